@@ -1,0 +1,1 @@
+"""CAN databases, signal maps, and the C that is generated from them."""

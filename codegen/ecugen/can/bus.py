@@ -1,0 +1,81 @@
+"""A signal map resolved against its DBCs: where each of our signals lies in which frame.
+
+This is plain data. The generated CAN layer and the bench's codec are both driven by it, and
+share nothing else.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal
+
+# Each covers all bytes of the frame but its own.
+ChecksumKind = Literal["crc8-sae-j1850", "sum8", "xor8"]
+
+
+@dataclass(frozen=True)
+class BitField:
+    """`start` is as in a DBC: the least significant bit if little-endian, else the most."""
+
+    name: str
+    start: int
+    length: int
+    big_endian: bool
+    signed: bool
+
+
+@dataclass(frozen=True)
+class Checksum:
+    kind: ChecksumKind
+    byte: int
+
+
+@dataclass(frozen=True)
+class Message:
+    name: str
+    channel: int  # an index into Bus.channels
+    frame_id: int
+    extended: bool
+    length: int
+    cycle_ms: int | None  # None where neither DBC nor map gives one
+    timeout_ms: int | None  # None for a message that may rightly stay away
+    counter: BitField | None = None  # rises by one a frame, and wraps
+    checksum: Checksum | None = None
+
+
+@dataclass(frozen=True)
+class Term:
+    """One DBC signal, worth `raw * gain + offset`; the map's sign and scale are folded in."""
+
+    message: Message
+    bits: BitField
+    gain: Fraction
+    offset: Fraction
+    selector: tuple[BitField, int] | None = None  # the multiplexer, and its value for this signal
+
+
+@dataclass(frozen=True)
+class Binding:
+    """One of our signals, or one element of an array: the sum of its terms, in `unit`.
+
+    `names`, `invalid`, `empty` and `valid` speak of the first term's raw value.
+    """
+
+    terms: tuple[Term, ...]
+    unit: str
+    key: str  # the file and key that it came from, for messages
+    # Raw value to enum member, or to "true" or "false". Without it a flag is true when not zero.
+    names: Mapping[int, str] = field(default_factory=dict)
+    invalid: frozenset[int] = frozenset()  # the sender reports a fault
+    empty: frozenset[int] = frozenset()  # no value, and no fault
+    valid: tuple[int, int] | None = None  # anything outside is invalid, unless it is empty
+
+
+@dataclass(frozen=True)
+class Bus:
+    """Inputs and outputs are the ECU's. A scalar has one binding, an array one an element."""
+
+    channels: tuple[str, ...]
+    inputs: Mapping[str, tuple[Binding, ...]]
+    outputs: Mapping[str, tuple[Binding, ...]]
+    warnings: tuple[str, ...] = ()

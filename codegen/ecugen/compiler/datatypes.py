@@ -1,0 +1,205 @@
+"""The subset's types, read from annotations, with the form that each takes in C."""
+
+import dataclasses
+import math
+import re
+from dataclasses import dataclass
+from enum import Enum
+from fractions import Fraction
+from functools import cache, cached_property
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
+
+from ecugen.compiler.fixed import INT32_MAX, integer_bits, to_counts
+from ecugen.compiler.language import Length, Range
+
+_C_INTEGERS = (
+    ("uint8_t", 0, 255),
+    ("int8_t", -128, 127),
+    ("int16_t", -32768, 32767),
+    ("uint16_t", 0, 65535),
+    ("int32_t", -INT32_MAX, INT32_MAX),
+)
+
+
+@dataclass(frozen=True)
+class Flag:
+    c_type = "bool"
+
+
+@dataclass(frozen=True)
+class Number:
+    """A number with a declared range, stored in counts of 2**-bits."""
+
+    range: Range
+    integer: bool
+
+    @property
+    def resolution(self) -> float:
+        return self.range.resolution or 1
+
+    @cached_property
+    def bits(self) -> int:
+        """Of the coarsest power of two that is no coarser than the resolution."""
+        return 1 - integer_bits(Fraction(self.resolution))
+
+    @cached_property
+    def lowest(self) -> int:
+        return to_counts(self.range.low, self.bits)
+
+    @cached_property
+    def highest(self) -> int:
+        return to_counts(self.range.high, self.bits)
+
+    @property
+    def c_type(self) -> str:
+        return next(c for c, low, high in _C_INTEGERS if low <= self.lowest <= self.highest <= high)
+
+
+@dataclass(frozen=True)
+class Inferred:
+    """A plain `float` or `int`, whose range and scaling the compiler works out."""
+
+    integer: bool
+    c_type = "int32_t"
+
+
+@dataclass(frozen=True)
+class Choice:
+    enum: type[Enum]
+
+    @property
+    def c_type(self) -> str:
+        return c_type_name(self.enum)
+
+    def c_member(self, member: Enum) -> str:
+        words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", self.c_type)
+        return f"{words}_{member.name}".upper()
+
+
+@dataclass(frozen=True)
+class Array:
+    element: "Type"
+    length: int
+
+    @property
+    def c_type(self) -> str:
+        return self.element.c_type
+
+
+@dataclass(frozen=True)
+class Record:
+    """A dataclass. One that is frozen cannot be written to."""
+
+    cls: type
+
+    @property
+    def c_type(self) -> str:
+        return c_type_name(self.cls)
+
+    @property
+    def frozen(self) -> bool:
+        return bool(vars(self.cls)["__dataclass_params__"].frozen)
+
+    @property
+    def fields(self) -> dict[str, "Type"]:
+        return _field_types(self.cls)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """Of those fields that have one."""
+        found = {}
+        for field in dataclasses.fields(self.cls):
+            if field.default is not dataclasses.MISSING:
+                found[field.name] = field.default
+            elif field.default_factory is not dataclasses.MISSING:
+                found[field.name] = field.default_factory()
+        return found
+
+
+Scalar = Flag | Number | Choice
+Type = Scalar | Inferred | Array | Record
+
+
+class DeclarationError(Exception):
+    """An annotation that the subset does not have. `field` is its dataclass and name, if any."""
+
+    def __init__(self, message: str, field: tuple[type, str] | None = None) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+def c_module(defined: Any) -> str:
+    """The stem of the C files that hold this class or function."""
+    return str(defined.__module__).rpartition(".")[2]
+
+
+def c_type_name(cls: type) -> str:
+    """`State` in `tyre_pressure.py` is `TyrePressureState`."""
+    prefix = c_module(cls).title().replace("_", "")
+    return cls.__name__ if cls.__name__.startswith(prefix.rstrip("s")) else prefix + cls.__name__
+
+
+def type_of(annotation: Any) -> Type:
+    base, *notes = get_args(annotation) if get_origin(annotation) is Annotated else (annotation,)
+    ranges = [note for note in notes if isinstance(note, Range)]
+    lengths = [note for note in notes if isinstance(note, Length)]
+    if base is bool:
+        return Flag()
+    if base in (int, float):
+        return _number(ranges[-1], base is int) if ranges else Inferred(base is int)
+    if get_origin(base) is list and lengths:
+        element = type_of(get_args(base)[0])
+        if isinstance(element, Array | Inferred) or not 1 <= lengths[-1].count <= 256:
+            raise DeclarationError(
+                "an array holds 1 to 256 flags, enums, dataclasses or numbers with a Range. "
+                "For two dimensions, put the inner array in a dataclass."
+            )
+        return Array(element, lengths[-1].count)
+    if isinstance(base, type) and issubclass(base, Enum):
+        return Choice(base)
+    if isinstance(base, type) and dataclasses.is_dataclass(base):
+        return Record(base)
+    raise DeclarationError(
+        f"the type {getattr(base, '__name__', base)} is not in the subset. Use bool, int, float, "
+        "an Enum, a dataclass, or Annotated[list[...], Length(n)]."
+    )
+
+
+def _number(declared: Range, integer: bool) -> Number:
+    low, high, resolution = declared.low, declared.high, declared.resolution
+    span = f"{low:g} .. {high:g}"
+    if not (math.isfinite(low) and math.isfinite(high) and low < high):
+        raise DeclarationError(f"the range {span} is empty or endless. Give finite low < high.")
+    if integer and (resolution not in (None, 1) or low != int(low) or high != int(high)):
+        raise DeclarationError(
+            f"an int has whole limits and the resolution 1. Make {span} a float."
+        )
+    if not integer and not (resolution and 0 < resolution <= high - low):
+        raise DeclarationError(
+            f"the range {span} needs a resolution above 0 and within its width. "
+            "Add one, such as resolution=0.01."
+        )
+    number = Number(declared, integer)
+    if max(-number.lowest, number.highest) > INT32_MAX:
+        raise DeclarationError(
+            f"the resolution {number.resolution:g} cannot be met: the range {span} then needs more "
+            "than 32 bits. Narrow the range or coarsen the resolution."
+        )
+    return number
+
+
+@cache
+def _field_types(cls: type) -> dict[str, Type]:
+    hints = get_type_hints(cls, include_extras=True)
+    found = {}
+    for field in dataclasses.fields(cls):
+        try:
+            found[field.name] = type_of(hints[field.name])
+            if isinstance(found[field.name], Inferred):
+                raise DeclarationError(
+                    "a stored number needs a range. Annotate it, such as "
+                    "Annotated[float, Range(0, 70, resolution=0.01)]."
+                )
+        except DeclarationError as error:
+            raise DeclarationError(f"'{field.name}': {error}", (cls, field.name)) from None
+    return found

@@ -1,0 +1,3 @@
+"""How a function enters the ECU."""
+
+TICK_MS = 2

@@ -1,0 +1,1 @@
+"""The ECU logic, in the Python subset that the compiler translates."""

@@ -1,0 +1,56 @@
+"""Units as people write them in DBCs, maps and recordings."""
+
+import math
+import unicodedata
+from fractions import Fraction
+
+_DEGREE = Fraction(math.pi) / 180
+_GRAVITY = Fraction("9.80665")
+
+# Per quantity: spellings, and the size of that unit.
+_SIZES: dict[str, dict[str, Fraction | int | str]] = {
+    "time": {"s sec seconds": 1, "ms msec": "0.001", "us μs": "1e-6", "min": 60, "h": 3600},
+    "length": {"m meter metre": 1, "cm": "0.01", "mm": "0.001", "km": 1000, "in": "0.0254",
+               "ft": "0.3048"},
+    "speed": {"m/s mps": 1, "mm/s": "0.001", "km/h kph kmh kmph km/hr": "5/18", "mph": "0.44704"},
+    "acceleration": {"m/s2 mps2 m/s/s": 1, "g": _GRAVITY, "ft/s2": "0.3048"},
+    "angle": {"rad": 1, "deg ° degree degrees": _DEGREE},
+    "angular rate": {"rad/s rad/sec": 1, "deg/s °/s deg/sec degrees/s": _DEGREE,
+                     "rpm rev/min": 6 * _DEGREE},
+    "force": {"n": 1, "dan": 10, "kn": 1000, "kgf": _GRAVITY, "lbf": "4.4482216152605"},
+    "torque": {"nm n*m": 1},
+    "pressure": {"pa": 1, "hpa mbar": 100, "kpa kilopascal": 1000, "bar": 100_000,
+                 "mpa": 1_000_000, "psi": "6894.757293168"},
+    "temperature": {"°c degc c": 1, "k": 1, "°f degf f": "5/9"},
+    "share": {"% percent": 1},
+}  # fmt: skip
+_UNITS = {
+    spelling: (quantity, Fraction(size))
+    for quantity, sizes in _SIZES.items()
+    for spellings, size in sizes.items()
+    for spelling in spellings.split()
+}
+# What a temperature scale's zero is in °C.
+_ZEROS = {"k": Fraction("-273.15")} | dict.fromkeys(("°f", "degf", "f"), Fraction(-160, 9))
+
+
+def _plain(unit: str) -> str:
+    folded = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold()
+    return "".join(folded.split()).replace("^", "")
+
+
+def conversion(source: str, target: str) -> tuple[Fraction, Fraction]:
+    """The gain and offset that turn a value in `source` into one in `target`.
+
+    Raises ValueError with a sentence for the caller to place.
+    """
+    old, new = _plain(source), _plain(target)
+    if old == new:
+        return Fraction(1), Fraction(0)
+    for written, plain in ((source, old), (target, new)):
+        if plain not in _UNITS:
+            raise ValueError(f"cannot convert '{source}' to '{target}': unknown unit '{written}'")
+    (old_quantity, old_size), (new_quantity, new_size) = _UNITS[old], _UNITS[new]
+    if old_quantity != new_quantity:
+        raise ValueError(f"'{source}' is a unit of {old_quantity}, not of {new_quantity}")
+    return old_size / new_size, (_ZEROS.get(old, 0) - _ZEROS.get(new, 0)) / new_size

@@ -1,0 +1,1 @@
+"""The harness: it drives an ECU and judges what it does."""

@@ -1,0 +1,93 @@
+"""What a judge returns. Nothing here passes by default."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Literal
+
+
+class Verdict(StrEnum):
+    PASS = "pass"
+    FAIL = "fail"
+    INVALID = "invalid"
+    NOT_APPLICABLE = "not-applicable"
+
+
+def overall(verdicts: Iterable[Verdict]) -> Verdict:
+    """Of independent tests: a failure outweighs an invalid run, and no verdict is no pass."""
+    seen = set(verdicts)
+    if Verdict.FAIL in seen:
+        return Verdict.FAIL
+    return Verdict.PASS if seen - {Verdict.NOT_APPLICABLE} == {Verdict.PASS} else Verdict.INVALID
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A value against its limits. Without limits it is only reported.
+
+    A `condition` is one of the test's own: outside its limits the run is invalid, not failed.
+    """
+
+    name: str
+    clause: str
+    value: float | None
+    unit: str
+    min: float | None = None
+    max: float | None = None
+    condition: bool = False
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.value is None or not math.isfinite(self.value):
+            return Verdict.INVALID
+        if self.min is None and self.max is None:
+            return Verdict.NOT_APPLICABLE
+        too_low = self.min is not None and self.value < self.min
+        too_high = self.max is not None and self.value > self.max
+        if too_low or too_high:
+            return Verdict.INVALID if self.condition else Verdict.FAIL
+        return Verdict.PASS
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    x: list[float]
+    y: list[float]
+    style: Literal["measured", "faint", "limit", "points", "steps"] = "measured"
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    x_label: str
+    y_label: str
+    curves: list[Curve]
+
+
+@dataclass
+class Judgement:
+    measurements: list[Measurement] = field(default_factory=list)
+    invalid: list[str] = field(default_factory=list)  # why the run cannot be judged
+    failures: list[str] = field(default_factory=list)  # failures that no number expresses
+    unchecked: list[str] = field(default_factory=list)  # conditions the recording cannot show
+    notes: list[str] = field(default_factory=list)  # readings used, and what a verdict leaves out
+    plots: list[Plot] = field(default_factory=list)
+
+    @property
+    def verdict(self) -> Verdict:
+        """A broken condition voids the whole run, whatever its limits say."""
+        if self.invalid or any(m.verdict is Verdict.INVALID for m in self.measurements):
+            return Verdict.INVALID
+        if self.failures:
+            return Verdict.FAIL
+        return overall(m.verdict for m in self.measurements if not m.condition)
+
+    def extend(self, other: "Judgement") -> None:
+        self.measurements += other.measurements
+        self.invalid += other.invalid
+        self.failures += other.failures
+        self.unchecked += [text for text in other.unchecked if text not in self.unchecked]
+        self.notes += [text for text in other.notes if text not in self.notes]
+        self.plots += other.plots

@@ -1,0 +1,1 @@
+"""Per regulation: its limits, its judges and its procedures."""

@@ -1,0 +1,18 @@
+"""The black box: frames, lamp pins, power and time."""
+
+from typing import Protocol
+
+from ecuhil.frames import Frames
+
+
+class Target(Protocol):
+    """An ECU that is stepped in ticks of `ecugen.function.TICK_MS`. It starts without power."""
+
+    name: str
+    lamps: tuple[str, ...]  # by bit of the lamp word
+
+    def power(self, on: bool) -> None:
+        """Switches the supply. Whatever was in RAM is lost."""
+
+    def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:
+        """Delivers the frames and runs one tick. Returns the frames sent and the lamp word."""
