@@ -1,0 +1,1 @@
+"""UN R139: brake assist."""

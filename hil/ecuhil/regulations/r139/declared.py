@@ -1,0 +1,40 @@
+"""What the maker declares of a brake assist (8.2.3, 8.2.5.2 and Annex 1, 16.1)."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ecugen.tomlfile import Section
+
+Positive = Annotated[float, Field(gt=0, strict=True)]
+
+
+class BasDeclaration(Section):
+    """The judges hold these values against the regulation's ranges; here they need only exist."""
+
+    category: Literal["A", "B"]
+    f_t_n: Positive | None = None
+    a_t_mps2: Positive | None = None
+    p_t_kpa: Positive | None = None
+    pedal_speed_mm_s: Positive | None = None
+    pedal_interval_ms: Positive | None = None
+
+    @model_validator(mode="after")
+    def _fits_the_category(self) -> Self:
+        threshold = (self.f_t_n, self.a_t_mps2, self.p_t_kpa)
+        pedal_input = (self.pedal_speed_mm_s, self.pedal_interval_ms)
+        if self.category == "A":
+            if self.f_t_n is None or (self.a_t_mps2 is None and self.p_t_kpa is None):
+                raise ValueError(
+                    "category A needs f_t_n with a_t_mps2, or with p_t_kpa for the line-pressure "
+                    "option. Add what is missing."
+                )
+            if any(pedal_input):
+                raise ValueError(
+                    "pedal_speed_mm_s and pedal_interval_ms belong to category B. Remove them."
+                )
+        elif any(threshold):
+            raise ValueError("f_t_n, a_t_mps2 and p_t_kpa belong to category A. Remove them.")
+        elif any(pedal_input) and not all(pedal_input):
+            raise ValueError("pedal_speed_mm_s and pedal_interval_ms go together. Add the other.")
+        return self

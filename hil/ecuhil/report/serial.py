@@ -1,0 +1,33 @@
+"""An outcome as plain JSON values and back, so that it can pass between processes."""
+
+from dataclasses import asdict
+from typing import Any
+
+from ecuhil.judgement import Curve, Judgement, Measurement, Plot
+from ecuhil.results import Outcome
+
+
+def outcome_to_json(outcome: Outcome) -> dict[str, Any]:
+    """Only built-in types come out, whatever NumPy scalars a judge put in. NaN stays NaN."""
+    return {key: _plain(value) for key, value in asdict(outcome).items()}
+
+
+def outcome_from_json(data: dict[str, Any]) -> Outcome:
+    judged = data["judgement"]
+    measurements = [Measurement(**fields) for fields in judged["measurements"]]
+    plots = [
+        Plot(**plot | {"curves": [Curve(**curve) for curve in plot["curves"]]})
+        for plot in judged["plots"]
+    ]
+    judgement = Judgement(**judged | {"measurements": measurements, "plots": plots})
+    return Outcome(**data | {"judgement": judgement})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, str):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -1,0 +1,83 @@
+"""Verdicts in words: the same sentences serve the terminal and every result file."""
+
+import math
+from collections import Counter
+
+from ecuhil.judgement import Measurement, Verdict
+from ecuhil.results import Outcome, Results
+
+_COUNTED = {
+    Verdict.PASS: "passed",
+    Verdict.FAIL: "failed",
+    Verdict.INVALID: "invalid",
+    Verdict.NOT_APPLICABLE: "not applicable",
+}
+_REASONS_ON_TERMINAL = 5
+
+
+def figures(measurement: Measurement) -> tuple[str, str]:
+    """The value and its limits in words, with enough digits to tell one from the other."""
+    value, low, high = measurement.value, measurement.min, measurement.max
+    digits = 4
+    if value is not None:
+        others = [limit for limit in (low, high) if limit is not None and limit != value]
+        while digits < 17 and any(f"{value:.{digits}g}" == f"{x:.{digits}g}" for x in others):
+            digits += 1
+
+    def number(x: float) -> str:
+        return f"{float(f'{x:.{digits}g}') + 0.0!r}".removesuffix(".0")
+
+    def quantity(x: float) -> str:
+        return f"{number(x)} {measurement.unit.replace('/s2', '/s²')}".rstrip()
+
+    if low is None:
+        limits = "" if high is None else f"at most {quantity(high)}"
+    elif high is None:
+        limits = f"at least {quantity(low)}"
+    else:
+        limits = quantity(low) if low == high else f"from {number(low)} to {quantity(high)}"
+    return "not measured" if value is None or not math.isfinite(value) else quantity(value), limits
+
+
+def _sentence(measurement: Measurement) -> str:
+    value, limits = figures(measurement)
+    stated = f"{measurement.name} is {value}"
+    if limits:
+        demands = "a valid run needs it" if measurement.condition else "it must be"
+        stated += f"; {demands} {'to be ' if measurement.condition else ''}{limits}"
+    return f"{measurement.clause}: {stated}." if measurement.clause else f"{stated}."
+
+
+def reasons(outcome: Outcome) -> list[str]:
+    """Why the test did not pass, one sentence for each cause."""
+    if outcome.not_applicable:
+        return [outcome.not_applicable]
+    verdict, judgement = outcome.verdict, outcome.judgement
+    if verdict is Verdict.PASS:
+        return []
+    stated = judgement.failures if verdict is Verdict.FAIL else judgement.invalid
+    measured = [_sentence(m) for m in judgement.measurements if m.verdict is verdict]
+    return list(dict.fromkeys(stated + measured)) or ["Nothing was held against a limit."]
+
+
+def reason(outcome: Outcome) -> str | None:
+    return " ".join(reasons(outcome)) or None
+
+
+def tally(results: Results) -> str:
+    """Such as '3 passed, 1 failed'."""
+    counts = Counter(test.verdict for test in results.tests)
+    counted = [f"{counts[verdict]} {word}" for verdict, word in _COUNTED.items() if counts[verdict]]
+    return ", ".join(counted) or "no test ran"
+
+
+def summary_lines(results: Results) -> list[str]:
+    lines = []
+    for test in results.tests:
+        lines.append(f"{test.verdict:<15}{test.id}")
+        causes = reasons(test)
+        if len(causes) > _REASONS_ON_TERMINAL + 1:
+            more = len(causes) - _REASONS_ON_TERMINAL
+            causes[_REASONS_ON_TERMINAL:] = [f"{more} more reasons are in the report."]
+        lines += [f"{'':<17}{line}" for cause in causes for line in cause.splitlines()]
+    return [*lines, *results.notes, f"{results.verdict.upper()}: {tally(results)}"]
