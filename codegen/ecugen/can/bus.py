@@ -23,6 +23,14 @@ class BitField:
     big_endian: bool
     signed: bool
 
+    @property
+    def lowest(self) -> int:
+        return -(1 << self.length - 1) if self.signed else 0
+
+    @property
+    def highest(self) -> int:
+        return self.lowest + (1 << self.length) - 1
+
 
 @dataclass(frozen=True)
 class Checksum:
@@ -72,6 +80,15 @@ class Binding:
 
 
 @dataclass(frozen=True)
+class Default:
+    """A constant that stands in for an input that the bus lacks, and for each of its elements."""
+
+    value: bool | float | str  # a string names an enum member
+    unit: str | None  # None for the input's own
+    key: str
+
+
+@dataclass(frozen=True)
 class Bus:
     """Inputs and outputs are the ECU's. A scalar has one binding, an array one an element."""
 
@@ -79,3 +96,4 @@ class Bus:
     inputs: Mapping[str, tuple[Binding, ...]]
     outputs: Mapping[str, tuple[Binding, ...]]
     warnings: tuple[str, ...] = ()
+    defaults: Mapping[str, Default] = field(default_factory=dict)  # none of these is in `inputs`
