@@ -20,7 +20,8 @@ def outcome_from_json(data: dict[str, Any]) -> Outcome:
         for plot in judged["plots"]
     ]
     judgement = Judgement(**judged | {"measurements": measurements, "plots": plots})
-    return Outcome(**data | {"judgement": judgement})
+    fields: dict[str, Any] = data | {"judgement": judgement}
+    return Outcome(**fields)
 
 
 def _plain(value: Any) -> Any:

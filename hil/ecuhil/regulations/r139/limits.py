@@ -1,0 +1,72 @@
+"""The figures of the edition, and ours where its text leaves room. A pair is least and greatest."""
+
+from ecuhil.regulations.edition import Clause, Edition
+
+EDITION = Edition(
+    regulation="R139",
+    subject="Brake assist",
+    series="00 series, supplement 2",
+    clauses=(
+        Clause("5.6.1", "The warning signal shows the status after power-on"),
+        Clause("6.1", "Category A reduces the force needed for full ABS cycling", shown_by="8.3"),
+        Clause("6.2", "Category B brakes fully after a fast application", shown_by="9.3"),
+        Clause("7.1", "The measured variables agree with each other"),
+        Clause("7.2.3", "Sampling rate"),
+        Clause("7.3.2", "Dry surface with good adhesion"),
+        Clause("7.4.1", "Test speed, in a straight line"),
+        Clause("7.4.2", "Brake temperature"),
+        Clause("8.2", "Category A: the declared threshold"),
+        Clause("8.2.5", "Category A: the line-pressure option"),
+        Clause("8.3", "Category A: reduction in pedal force"),
+        Clause("9.2", "Category B: activation at the declared pedal input"),
+        Clause("9.3", "Category B: mean deceleration"),
+        Clause("Annex 3", "Reference test for F_ABS and a_ABS (8.1, 9.1)"),
+    ),
+    beyond_a_bench=(
+        Clause("3, 4", "Application, approval and markings"),
+        Clause("5.1", "ABS that meets UN R13-H"),
+        Clause("5.2", "Resistance to vibration"),
+        Clause("5.3", "Resistance to corrosion and ageing"),
+        Clause("5.4", "Electromagnetic compatibility"),
+        Clause("5.5", "Safety assessment of the electronic control system"),
+        Clause("5.6.2", "Protection of the warning signal against tampering"),
+        Clause("7.2.1, 7.2.2, Annex 4", "Accuracy of the measuring equipment"),
+        Clause("7.3.1", "Loading of the test vehicle"),
+        Clause("10 to 14", "Modification, conformity of production and administration"),
+    ),
+)
+
+LEAST_SAMPLING_HZ = 500.0  # 7.2.3
+START_SPEED_KMH = (98.0, 102.0)  # 7.4.1
+BRAKE_TEMPERATURE_C = (65.0, 100.0)  # 7.4.2
+T0_FORCE_N = 20.0  # 7.4.3
+A_T_MPS2 = (3.5, 5.0)  # 8.2.3
+PRESSURE_OPTION_ABOVE_KG = 2500.0  # 8.2.5
+DECELERATION_AT_P_T_MPS2 = (2.5, 4.5)  # 8.2.5.2
+FORCE_RATIO = (0.2, 0.6)  # 8.3
+HOLD_DELAY_S = 0.8  # 9.2, 9.3
+HELD_FORCE_SHARE = (0.5, 0.7)  # 9.2, of F_ABS; only the upper one binds
+LEAST_A_BAS_SHARE = 0.85  # 9.3, of a_ABS
+RISE_TIME_S = 2.0  # Annex 3, 1.3
+RISE_TOLERANCE_S = 0.5  # Annex 3, 1.3
+REFERENCE_STOPS = 5  # Annex 3, 1.4
+END_SPEED_KMH = 15.0  # Annex 3, 1.4; 9.3
+SMOOTHING_HZ = 2.0  # Annex 3, 1.5
+A_ABS_ABOVE_SHARE = 0.9  # Annex 3, 1.8, of a_max
+BANDWIDTH_HZ = 30.0  # Annex 4, 1
+FILTER_ORDER = 4  # Annex 4, 1
+
+# Our readings. The judges state each one that they use in their notes.
+STEADY_BEFORE_T0_S = 0.1
+GREATEST_YAW_RATE_DEG_S = 5.0
+DECELERATION_AGREEMENT = (0.85, 1.15)  # recorded deceleration, over what the fall in speed gives
+LEAST_ADHESION_G = 0.65
+GREATEST_PLATEAU_SLOPE = 0.5  # of the maF curve's slope on the way up
+LEAST_SUSTAINED_SHARE = 0.9  # of a_ABS
+THRESHOLD_FIT_FROM_SHARE = 0.75  # of F_T
+THRESHOLD_TOLERANCE = 0.1  # of the declared a_T or P_T
+FORCE_RATIO_TOLERANCE = 0.05
+ABS_RELEASE_SHARE = 0.05  # of the pressure reached
+ABS_RELEASE_KPA = 300.0  # three times the recording error of 7.2.2
+LEAST_ABS_ONSET_SHARE = 0.7  # of a_ABS
+PEDAL_SPEED_SHARE = (0.95, 1.2)  # of the declared speed
