@@ -1,0 +1,123 @@
+"""Vector's ASC text logs."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from ecugen.errors import InputError
+from ecuhil.logs.entries import (
+    CLASSIC_LENGTH,
+    Entry,
+    Kind,
+    LineParser,
+    MessageNames,
+    data_frame,
+    decimal,
+    payload,
+    payload_length,
+    valid_id,
+)
+
+_SIGN = re.compile(r"\s*(base\s+(hex|dec)\b|-?\d+[.,]\d+\s+\d+\s+\w+\s+[rt]x\s+[dr]\b)", re.I)
+_HEADERS = ("date", "internal", "no", "begin", "end", "//")
+_DIRECTIONS = ("rx", "tx")
+_NO_FRAMES = ("statistic:", "j1939tp", "overloadframe")
+# In the flags of a CANFD line.
+_REMOTE_FLAG = 0x10
+_FD_FLAG = 0x1000
+
+
+def recognise(path: Path, head: Sequence[str], names: MessageNames | None) -> LineParser | None:
+    return _Parser(path, names).parse if any(map(_SIGN.match, head)) else None
+
+
+class _Parser:
+    def __init__(self, path: Path, names: MessageNames | None) -> None:
+        self._path = path
+        self._names = names
+        self._base = 16
+        self._relative = False
+        self._time = 0.0
+
+    def parse(self, line: str) -> Entry:
+        written = line.split()
+        first, *words = line.lower().split()
+        if first == "base":
+            self._base = {"hex": 16, "dec": 10}[words[0]]
+            self._relative = "relative" in words
+            return Kind.OTHER
+        if first.startswith(_HEADERS):
+            return Kind.OTHER
+        time = decimal(first)
+        if not math.isfinite(time):
+            raise ValueError(first)
+        self._time = self._time + time if self._relative else time
+        if words[0] == "canfd":
+            return self._fd_line(words[1:], written[4])
+        if words[0].isdecimal():
+            return self._classic_line(words, written[2])
+        return Kind.OTHER
+
+    def _classic_line(self, words: list[str], name: str) -> Entry:
+        channel, identifier, *rest = words
+        if identifier == "errorframe":
+            return Kind.ERROR_FRAME
+        if identifier in _NO_FRAMES or rest[0] == "txrq":
+            return Kind.OTHER
+        direction, form, *rest = rest
+        if direction not in _DIRECTIONS or form not in ("d", "r"):
+            raise ValueError(direction)
+        if form == "r":
+            return Kind.REMOTE_FRAME
+        length = payload_length(int(rest[0], self._base), fd=False)
+        return self._frame(channel, name, False, payload(rest[1:], length, self._base), rest)
+
+    def _fd_line(self, words: list[str], name: str) -> Entry:
+        """Such a line may hold a classic frame: only its flags tell."""
+        channel, direction, identifier, *rest = words
+        if identifier == "errorframe":
+            return Kind.ERROR_FRAME
+        if direction == "txrq":
+            return Kind.OTHER
+        if direction not in _DIRECTIONS:
+            raise ValueError(direction)
+        if not rest[0].isdecimal():
+            del rest[0]  # the message's name
+        length = int(rest[3])
+        data = payload(rest[4:], length, self._base)
+        after = rest[4 + length :]  # duration, bit count, flags, CRC, bit timings
+        flags = int(after[2], 16) if len(after) > 3 else _FD_FLAG
+        if flags & _REMOTE_FLAG:
+            return Kind.REMOTE_FRAME
+        fd = bool(flags & _FD_FLAG) or length > CLASSIC_LENGTH
+        return self._frame(channel, name, fd, data, rest)
+
+    def _frame(self, channel: str, name: str, fd: bool, data: bytes, rest: list[str]) -> Entry:
+        """`name` is what stands in the ID's place."""
+        word = name.lower()
+        identity = _numeric_id(word, self._base)
+        if identity is None and rest[-3:-1] == ["id", "="]:
+            identity = _numeric_id(rest[-1], 10)
+        if identity is None:
+            if not word.isidentifier():
+                raise ValueError(word)
+            if self._names is None:
+                raise InputError(
+                    f"{self._path}: the log has the message name '{name}' in place of an ID. "
+                    "Give its DBC with --dbc."
+                )
+            if word not in self._names:
+                return f"no ID is known for the message '{name}'"
+            identity = self._names[word]
+        return data_frame(self._time, channel, *identity, fd, data)
+
+
+def _numeric_id(word: str, base: int) -> tuple[int, bool] | None:
+    extended = word.endswith("x")
+    with suppress(ValueError):
+        frame_id = int(word.removesuffix("x"), base)
+        if "_" not in word and valid_id(frame_id, extended):  # int() would take A_1 for A1
+            return frame_id, extended
+    return None

@@ -1,0 +1,80 @@
+"""candump's file form, `(1.5) can0 123#AABB`, and screen form, `(1.5) can0 123 [2] AA BB`."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecugen.errors import InputError
+from ecuhil.frames import Frames
+from ecuhil.logs.entries import Entry, Kind, LineParser, data_frame, payload
+
+_ERROR_FLAG = 0x20000000
+_ID = r"([0-9a-f]{3}|[0-9a-f]{8})"
+_FILE_FORM = re.compile(
+    rf"\s*\((-?[\d.]+)\)\s+(\S+)\s+{_ID}#(r\d?|#[0-9a-f])?([0-9a-f]*)(?:_[9a-f])?(?:\s+[rt])?\s*",
+    re.IGNORECASE,
+)
+_SCREEN_FORM = re.compile(
+    rf"\s*\(([-\d.: ]+)\)\s+(\S+)\s+(?:[rt]x\s+[b-]\s+[e-]\s+)?{_ID}\s+\[(\d\d?)\](.*)",
+    re.IGNORECASE,
+)
+_WITHOUT_TIME = re.compile(rf"\s*\S+\s+{_ID}(\s+\[\d\d?\]|#)", re.IGNORECASE)
+
+
+def recognise(path: Path, head: Sequence[str]) -> LineParser | None:
+    if any(_FILE_FORM.fullmatch(line) or _SCREEN_FORM.fullmatch(line) for line in head):
+        return _parse
+    if any(_WITHOUT_TIME.match(line) for line in head):
+        raise InputError(
+            f"{path}: this is candump's output without times. Record with 'candump -l' or '-ta'."
+        )
+    return None
+
+
+def _parse(line: str) -> Entry:
+    if match := _FILE_FORM.fullmatch(line):
+        stamp, channel, identifier, mark, digits = match.groups("")
+        time, data = float(stamp), bytes.fromhex(digits)
+        fd = mark.startswith("#")
+        remote = mark != "" and not fd
+    elif match := _SCREEN_FORM.fullmatch(line):
+        stamp, channel, identifier, length, rest = match.groups()
+        time = _screen_time(stamp.strip())
+        fd = len(length) == 2
+        remote = "remote request" in rest.lower()
+        data = b"" if remote else payload(rest.split(), int(length))
+    elif line.lstrip().startswith("#"):
+        return Kind.OTHER
+    else:
+        raise ValueError(line)
+    frame_id = int(identifier, 16)
+    if frame_id & _ERROR_FLAG:
+        return Kind.ERROR_FRAME
+    if remote:
+        return Kind.REMOTE_FRAME
+    return data_frame(time, channel, frame_id, len(identifier) == 8, fd, data)
+
+
+def _screen_time(stamp: str) -> float:
+    if ":" in stamp:  # candump -tA
+        return datetime.fromisoformat(stamp).replace(tzinfo=UTC).timestamp()
+    return float(stamp)
+
+
+def write_candump(
+    path: Path, times: NDArray[np.float64], frames: Frames, channels: Sequence[str]
+) -> None:
+    """Writes the file form. `channels` names the frames' channel numbers."""
+    names = ["_".join(channel.split()) for channel in channels]
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        for time, frame in zip(times.tolist(), frames.tolist(), strict=True):
+            frame_id, channel, extended, fd, length, data = frame
+            identifier = f"{frame_id:08X}" if extended else f"{frame_id:03X}"
+            digits = bytes(data[:length]).hex().upper()
+            file.write(
+                f"({time:.6f}) {names[channel]} {identifier}{'##0' if fd else '#'}{digits}\n"
+            )

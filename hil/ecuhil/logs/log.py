@@ -1,0 +1,152 @@
+"""A log as a stream of frames in time order, with an account of all else that it holds."""
+
+import struct
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecugen.errors import InputError
+from ecuhil.frames import FRAME, Frames
+from ecuhil.logs.entries import DataFrame, Kind, MessageNames
+from ecuhil.logs.source import Source
+
+Times = NDArray[np.float64]
+
+# A time that is further behind or ahead of the newest one is a jump of the clock.
+MOST_DISORDER_S = 0.1
+LONGEST_SILENCE_S = 3600.0
+
+CHUNK_FRAMES = 1 << 14
+_HELD_FRAMES = 1 << 13  # kept back for sorting: more than buses carry in MOST_DISORDER_S
+_MOST_LISTED = 10
+_MOST_CHANNELS = 256
+_ROW = struct.Struct("=IBBBB64s")  # as FRAME
+
+
+@dataclass(frozen=True)
+class ClockJump:
+    time: float  # from the first frame
+    size: float
+    place: str
+
+    def __str__(self) -> str:
+        way = "forward" if self.size > 0 else "back"
+        return f"{self.place}: the clock jumps {way} by {abs(self.size):.3f} s"
+
+
+class Log:
+    """One reading of a log. The counts are complete once `chunks` has ended.
+
+    `names` resolves the message names that an ASC log may have in place of IDs.
+    """
+
+    def __init__(self, path: Path, names: MessageNames | None = None) -> None:
+        self.path = path
+        self.channels: list[str] = []  # in lower case; a frame's channel is an index into it
+        self.frames = 0  # classic data frames
+        self.fd_frames = 0
+        self.counted: Counter[Kind] = Counter()
+        self.skipped = 0  # lines or objects that cannot be read
+        self.duration_s = 0.0
+        self.clock_jumps = 0
+        self.first_jump: ClockJump | None = None
+        self._source = Source(path, names)
+        self._flaws: list[str] = []
+        self._disordered = 0
+        self._first_disordered = ""
+
+    @property
+    def warnings(self) -> list[str]:
+        unit = self._source.unit
+        found = list(self._flaws)
+        if self.skipped > len(found):
+            found.append(f"{self.skipped - len(found)} more {unit}s are skipped")
+        if self._disordered:
+            found.append(
+                f"{self._first_disordered}: times are out of order, here first and "
+                f"{self._disordered} in all. The frames are sorted"
+            )
+        if self.first_jump:
+            more = f", the first of {self.clock_jumps} jumps" if self.clock_jumps > 1 else ""
+            found.append(f"{self.first_jump}{more}")
+        return [f"{self.path}: {warning}." for warning in found]
+
+    def chunks(self) -> Iterator[tuple[Times, Frames]]:
+        """Data frames, classic and FD, with their times in seconds from the first.
+
+        Times never fall: across a jump of the clock they go on without a gap.
+        """
+        times: Times = np.empty(0)
+        frames: Frames = np.empty(0, FRAME)
+        origin = None
+        for new_times, rows, last in self._batches():
+            times = np.concatenate((times, new_times))
+            order = np.argsort(times, kind="stable")
+            times = times[order]
+            frames = np.concatenate((frames, np.frombuffer(rows, FRAME)))[order]
+            if ready := len(times) if last else len(times) - _HELD_FRAMES:
+                origin = times[0] if origin is None else origin
+                elapsed = np.maximum(np.round(times[:ready] - origin, 6), self.duration_s)
+                self.duration_s = float(elapsed[-1])
+                yield elapsed, frames[:ready]
+                times, frames = times[ready:], frames[ready:]
+
+    def _batches(self) -> Iterator[tuple[list[float], bytearray, bool]]:
+        """Times and rows in the file's order, and whether they are the last."""
+        times: list[float] = []
+        rows = bytearray()
+        indices: dict[str, int] = {}
+        first = newest = shift = 0.0
+        for number, (time, channel, frame_id, extended, fd, data) in self._data_frames():
+            if not indices:
+                first = newest = time
+            if channel not in indices:
+                indices[channel] = self._channel_index(channel.casefold())
+            time += shift
+            if not -MOST_DISORDER_S <= time - newest <= LONGEST_SILENCE_S:
+                self.clock_jumps += 1
+                jump = ClockJump(newest - first, time - newest, self._place(number))
+                self.first_jump = self.first_jump or jump
+                shift, time = shift - jump.size, newest
+            if time < newest:
+                self._disordered += 1
+                self._first_disordered = self._first_disordered or self._place(number)
+            else:
+                newest = time
+            times.append(time)
+            rows += _ROW.pack(frame_id, indices[channel], extended, fd, len(data), data)
+            if len(times) == CHUNK_FRAMES:
+                yield times, rows, False
+                times, rows = [], bytearray()
+        yield times, rows, True
+
+    def _data_frames(self) -> Iterator[tuple[int, DataFrame]]:
+        for number, entry in enumerate(self._source, start=1):
+            if isinstance(entry, tuple):
+                if entry[4]:
+                    self.fd_frames += 1
+                else:
+                    self.frames += 1
+                yield number, entry
+            elif isinstance(entry, Kind):
+                self.counted[entry] += 1
+            else:
+                self.skipped += 1
+                if self.skipped <= _MOST_LISTED:
+                    self._flaws.append(f"{self._place(number)} is skipped: {entry}")
+
+    def _channel_index(self, name: str) -> int:
+        if name not in self.channels:
+            if len(self.channels) == _MOST_CHANNELS:
+                raise InputError(
+                    f"{self.path}: more than {_MOST_CHANNELS} channels. Keep only those needed."
+                )
+            self.channels.append(name)
+        return self.channels.index(name)
+
+    def _place(self, number: int) -> str:
+        return f"{self._source.unit} {number}"

@@ -1,0 +1,89 @@
+"""Turns the bytes of a text log into numbered entries, whichever form it has."""
+
+import codecs
+import io
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from pathlib import Path
+
+from ecugen.errors import InputError
+from ecuhil.logs import asc, candump, tables, trc
+from ecuhil.logs.entries import DataFrame, Entry, Kind, LineParser, MessageNames
+
+FORMS_READ = "candump, ASC, BLF, TRC, or CSV from python-can or SavvyCAN"
+_HEAD_LINES = 200
+_LONGEST_LINE = 4096
+_RECENT_FRAMES = 4096
+
+
+def entries(
+    path: Path, blocks: Iterable[bytes], encoding: str, names: MessageNames | None
+) -> Iterator[Entry]:
+    """One entry a line."""
+    lines = _lines(blocks, encoding)
+    head = list(islice(lines, _HEAD_LINES))
+    parse = _recognise(path, [line.rstrip("\n") for line in head], names)
+    recent: deque[DataFrame] = deque(maxlen=_RECENT_FRAMES)
+    for line in chain(head, lines):
+        entry = _entry(parse, line)
+        if isinstance(entry, tuple):
+            if line[-1] != "\n" and _may_be_cut(parse, line, entry, recent):
+                entry = "the file ends in this line, which may be cut short"
+            else:
+                recent.append(entry)
+        yield entry
+
+
+def _lines(blocks: Iterable[bytes], encoding: str) -> Iterator[str]:
+    """Each ends with a newline, unless the file ends without one."""
+    decoder = io.IncrementalNewlineDecoder(
+        codecs.getincrementaldecoder(encoding)("replace"), translate=True
+    )
+    rest = ""
+    for block in chain(filter(None, blocks), [b""]):
+        # Files that were joined have byte-order marks inside.
+        text = decoder.decode(block, final=not block).replace("\ufeff", "")
+        *whole, rest = (rest + text).split("\n")
+        yield from (line[: _LONGEST_LINE + 1] + "\n" for line in whole)
+        rest = rest[: _LONGEST_LINE + 1]
+    if rest:
+        yield rest
+
+
+def _recognise(path: Path, head: Sequence[str], names: MessageNames | None) -> LineParser:
+    parse = (
+        trc.recognise(path, head)
+        or asc.recognise(path, head, names)
+        or tables.recognise(head)
+        or candump.recognise(path, head)
+    )
+    if parse:
+        return parse
+    if not any(line.strip() for line in head):
+        raise InputError(f"{path}: the file is empty. Check the path.")
+    is_dbc = any(line.startswith(("BO_ ", "NS_ ", "BU_:")) for line in head)
+    what = "a DBC, not a log" if is_dbc else "not a CAN log in a form that ecuproof reads"
+    raise InputError(f"{path}: this is {what}. Give a log as {FORMS_READ}.")
+
+
+def _entry(parse: LineParser, line: str) -> Entry:
+    if len(line) > _LONGEST_LINE:
+        return f"it is longer than {_LONGEST_LINE} characters"
+    text = line.strip()
+    try:
+        return parse(text) if text else Kind.OTHER
+    except (ValueError, LookupError):
+        return f"{' '.join(text.split())[:70]!r} is not a whole frame"
+
+
+def _may_be_cut(parse: LineParser, line: str, frame: DataFrame, recent: deque[DataFrame]) -> bool:
+    """Whether more digits would give another payload, and no earlier frame rules that out."""
+    data = frame[-1]
+    usual_length = any(seen[1:-1] == frame[1:-1] and len(seen[-1]) == len(data) for seen in recent)
+    for digits in ("1", "11"):
+        longer = _entry(parse, line + digits)
+        other = longer[-1] if isinstance(longer, tuple) else data
+        if other != data and (len(other) == len(data) or not usual_length):
+            return True
+    return False

@@ -1,0 +1,80 @@
+"""PEAK's TRC text logs."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from ecugen.errors import InputError
+from ecuhil.logs.entries import (
+    Entry,
+    Kind,
+    LineParser,
+    data_frame,
+    decimal,
+    payload,
+    payload_length,
+)
+
+# Number, time offset, type, bus, ID, direction, reserved, length (l) or DLC (L), data.
+_COLUMNS = {
+    "1.0": "NOILD",
+    "1.1": "NOTILD",
+    "1.2": "NOBTILD",
+    "1.3": "NOBTIRLD",
+    "2.0": "NOTIdlD",
+    "2.1": "NOTBIdRLD",
+}
+_SETTING = re.compile(r"\s*;\$(\w+)=(\S+)")
+_FIRST_VERSION_LINE = re.compile(r"\s*\d+\)\s+\d+\s+[0-9a-f]{4,8}\s+\d\b", re.IGNORECASE)
+_CLASSIC_TYPES = ("dt", "rx", "tx")
+_FD_TYPES = ("fd", "fb", "fe", "bi")
+_COUNTED_TYPES = {
+    "rr": Kind.REMOTE_FRAME,
+    **dict.fromkeys(("er", "error"), Kind.ERROR_FRAME),
+    **dict.fromkeys(("st", "ec", "ev", "warng"), Kind.OTHER),
+}
+
+
+def recognise(path: Path, head: Sequence[str]) -> LineParser | None:
+    settings = {match[1].lower(): match[2] for match in map(_SETTING.match, head) if match}
+    if "fileversion" not in settings and not any(map(_FIRST_VERSION_LINE.match, head)):
+        return None
+    version = settings.get("fileversion", "1.0")
+    if version not in _COLUMNS:
+        raise InputError(
+            f"{path}: TRC version {version} is not read. Convert the log to version 2.1."
+        )
+    columns = settings.get("columns", _COLUMNS[version]).replace(",", "")
+    if columns.islower() or columns.isupper():  # the letters' case tells columns apart
+        usual = _COLUMNS[version]
+        columns = usual if columns.lower() == usual.lower() else columns
+    if not ({"O", "I"} <= set(columns) and {"l", "L"} & set(columns) and columns.endswith("D")):
+        raise InputError(
+            f"{path}: $COLUMNS lacks the time (O), ID (I), length (l or L) or data (D). "
+            "Save the trace with these columns."
+        )
+    return partial(_parse, columns[:-1])
+
+
+def _parse(columns: str, line: str) -> Entry:
+    words = line.lower().split()
+    if words[0].startswith(";"):
+        return Kind.OTHER
+    cells, data = dict(zip(columns, words, strict=False)), words[len(columns) :]
+    kind = cells.get("T", "dt")
+    if kind in _COUNTED_TYPES:
+        return _COUNTED_TYPES[kind]
+    if cells["I"] == "ffffffff":  # the bus's status, in version 1.0
+        return Kind.OTHER
+    if data[:1] == ["rtr"]:
+        return Kind.REMOTE_FRAME
+    if data[:1] == ["error"]:
+        return Kind.ERROR_FRAME
+    fd = kind in _FD_TYPES
+    if not fd and kind not in _CLASSIC_TYPES:
+        raise ValueError(kind)
+    length = int(cells["l"]) if "l" in cells else payload_length(int(cells["L"]), fd)
+    time, channel = decimal(cells["O"]) / 1000, str(int(cells.get("B", "1")))
+    extended = len(cells["I"]) > 4
+    return data_frame(time, channel, int(cells["I"], 16), extended, fd, payload(data, length))
