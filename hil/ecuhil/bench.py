@@ -1,0 +1,237 @@
+"""The bench that a test drives: one ECU in one car, seen as a black box.
+
+Every pytest run on the machine imports this module, so the heavy imports wait until they are used.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, NoReturn, ParamSpec, TypeVar, cast
+
+from ecugen.errors import InputError
+from ecuhil.judgement import Judgement, Verdict
+from ecuhil.marks import EXTRA
+
+if TYPE_CHECKING:
+    from ecuhil.declared import Declared
+    from ecuhil.expect import Expectation
+    from ecuhil.plant.driver import Driver
+    from ecuhil.plant.faults import Faults
+    from ecuhil.plant.simulation import Simulation
+    from ecuhil.results import Outcome
+    from ecuhil.station import Station
+    from ecuhil.trace import Trace
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_NOTICE_S = 0.1  # long enough for the ECU to see that the ignition is off
+
+
+class Stop(Exception):
+    """Ends a test. The reason is already in its outcome, so catching this changes no verdict."""
+
+
+class Recording:
+    _trace: Trace | None = None
+
+    @property
+    def trace(self) -> Trace:
+        if self._trace is None:
+            raise InputError("A recording has no trace yet. Read it after the `with` block.")
+        return self._trace
+
+
+class Bench:
+    """It starts, when first used, with a powered ECU in a car at rest and the ignition off."""
+
+    def __init__(self, station: Station, outcome: Outcome) -> None:
+        self._station = station
+        self._outcome = outcome
+        self._first_clause = next(iter(outcome.clauses), EXTRA)
+        self._expectations: list[Expectation] = []
+        self.prerequisite_times: dict[str, float] = {}
+
+    @cached_property
+    def _simulation(self) -> Simulation:
+        simulation = self._station.simulation(self._outcome.id)
+        simulation.power(True)
+        simulation.run(_NOTICE_S)
+        return simulation
+
+    @property
+    def _started(self) -> bool:
+        return "_simulation" in vars(self)
+
+    @property
+    def declared(self) -> Declared:
+        return self._station.declared
+
+    @property
+    def conditions(self) -> dict[str, str | int | float]:
+        """What the test sets here is reported with its result."""
+        return self._outcome.conditions
+
+    @property
+    def time(self) -> float:
+        return self._simulation.time
+
+    @property
+    def driver(self) -> Driver:
+        return self._simulation.driver
+
+    @property
+    def faults(self) -> Faults:
+        return self._simulation.faults
+
+    def ignition_on(self) -> None:
+        """Takes no time, so an expectation that follows counts from the turn of the key."""
+        self._simulation.ignition = True
+
+    def ignition_off(self) -> None:
+        self._simulation.ignition = False
+        self.wait(_NOTICE_S)
+
+    def cycle_ignition(self) -> None:
+        self.ignition_off()
+        self.ignition_on()
+
+    def cycle_power(self) -> None:
+        """Cuts the supply without notice, then restores it and the ignition as they were."""
+        simulation = self._simulation
+        ignition = simulation.ignition
+        simulation.power(False)
+        self.ignition_off()  # its line falls with the supply, and shows the judges the restart
+        simulation.power(True)
+        simulation.ignition = ignition
+
+    def wait(
+        self, seconds: float, until: tuple[str, Literal["<", ">"], float] | None = None
+    ) -> bool:
+        """Lets time pass. With `until`, such as ("speed", "<", 1.0), says whether that came."""
+        started = self.time
+        met = self._simulation.run(checked_seconds("seconds", seconds), until)
+        if until:
+            self._require_heard([until[0]], started)
+        return met
+
+    def value(self, channel: str) -> float:
+        value = self._simulation.value(channel)
+        self._require_heard([channel], self.time)
+        return value
+
+    @contextmanager
+    def record(self, name: str, channels: Sequence[str], rate_hz: float) -> Iterator[Recording]:
+        """Samples the channels during the `with` block. On/off signals come with exact edges."""
+        recording, started = Recording(), self.time
+        self._simulation.start_recording(channels, rate_hz)
+        try:
+            yield recording
+        finally:
+            trace = self._simulation.stop_recording(name)
+        self._require_heard(channels, started)
+        unheard = self._unheard(started)
+        heard = {key: wave for key, wave in trace.waveforms.items() if key not in unheard}
+        recording._trace = replace(trace, waveforms=heard)
+
+    def judge(self, judge: Callable[P, Judgement], *args: P.args, **kwargs: P.kwargs) -> Judgement:
+        """Calls a pure judge and adds what it finds to the outcome. The test goes on either way."""
+        judgement = judge(*args, **kwargs)
+        if not (judgement.measurements or judgement.failures or judgement.invalid):
+            judgement.invalid.append(f"{getattr(judge, '__name__', 'A judge')} judged nothing.")
+        self._outcome.judgement.extend(judgement)
+        return judgement
+
+    def expect(self, signal: str) -> Expectation:
+        """The checks that can be made of a lamp or an on/off output."""
+        from ecuhil.expect import Expectation
+
+        is_lamp = signal in self._station.lamp_pins or signal.endswith("_lamp")
+        expectation = Expectation(
+            signal,
+            self._simulation,
+            bulb_check=self.declared.bulb_check if is_lamp else 0.0,
+            cite=self._cite,
+            judge=self.judge,
+            unheard=self._unheard,
+        )
+        self._expectations.append(expectation)
+        return expectation
+
+    def prerequisite(self, procedure: Callable[[Bench], T]) -> T:
+        """What `procedure` returns on a bench of its own. It runs once for all tests."""
+        if self._started:
+            raise InputError(
+                f"The prerequisite {procedure.__name__} needs the ECU to itself. "
+                "Call bench.prerequisite before anything else in the test."
+            )
+        from ecuhil.report.summary import reason
+
+        done = self._station.prerequisite(procedure)
+        self.prerequisite_times[procedure.__name__] = done.outcome.simulated_s
+        if objects(done.outcome.judgement):
+            cause = reason(replace(done.outcome, not_applicable=None))
+            self.invalid(f"The prerequisite {procedure.__name__} did not hold. {cause}")
+        if done.outcome.not_applicable:
+            self.not_applicable(done.outcome.not_applicable)
+        return cast(T, done.result)
+
+    def not_applicable(self, reason: str) -> NoReturn:
+        """Ends a test that does not concern this vehicle."""
+        self._outcome.not_applicable = reason or "The test does not concern this vehicle."
+        raise Stop(reason)
+
+    def invalid(self, reason: str) -> NoReturn:
+        """Ends a test whose conditions were not met."""
+        self._outcome.judgement.invalid.append(reason)
+        raise Stop(reason)
+
+    def account(self) -> None:
+        """Brings the outcome up to date. For whoever made the bench; a test has no need of it."""
+        if self._started:
+            self._outcome.simulated_s = self.time
+        self._outcome.judgement.invalid += [
+            f'bench.expect("{expectation.signal}") checks nothing by itself. '
+            "Call one of its checks, such as .off() or .steady(within=1.0)."
+            for expectation in self._expectations
+            if not expectation.used
+        ]
+        self._expectations.clear()
+
+    def _cite(self, clause: str | None) -> str:
+        """The clause that a check stands under. One that it names becomes the test's too."""
+        if clause and clause not in self._outcome.clauses:
+            self._outcome.clauses.append(clause)
+        return clause or self._first_clause
+
+    def _unheard(self, since: float) -> list[str]:
+        """A lamp that is on CAN too is read from its pin, which needs no frame."""
+        unheard = self._simulation.unheard(since)
+        return [name for name in unheard if name not in self._station.lamp_pins]
+
+    def _require_heard(self, channels: Sequence[str], since: float) -> None:
+        if lost := [name for name in self._unheard(since) if name in channels]:
+            self.invalid(unheard_reason(", ".join(lost)))
+
+
+def unheard_reason(signal: str) -> str:
+    return f"{signal} cannot be judged: the ECU's message stayed away or came corrupt."
+
+
+def objects(judgement: Judgement) -> bool:
+    """Whether something was found wrong. Having judged nothing yet is no objection."""
+    wrong = (m.verdict in (Verdict.FAIL, Verdict.INVALID) for m in judgement.measurements)
+    return bool(judgement.failures or judgement.invalid or any(wrong))
+
+
+def checked_seconds(name: str, seconds: float) -> float:
+    try:
+        if math.isfinite(seconds) and seconds >= 0:
+            return float(seconds)
+    except TypeError:
+        pass
+    raise InputError(f"{name}={seconds!r} is no duration. Give seconds, from 0 up.")

@@ -1,0 +1,153 @@
+"""One pytest test as the results see it: from what it judged and raised to a single verdict."""
+
+import ast
+import inspect
+import re
+import textwrap
+from collections.abc import Callable
+from typing import Any
+from unittest import SkipTest
+
+import pytest
+
+from ecugen.errors import InputError
+from ecuhil.bench import Bench, Stop, objects
+from ecuhil.judgement import Judgement, Measurement, Verdict
+from ecuhil.marks import EXTRA, clauses_of, id_of
+from ecuhil.report.serial import outcome_to_json
+from ecuhil.report.summary import reasons
+from ecuhil.results import Outcome, Results
+
+_ASSERTING_CALL = re.compile(r"_?assert.*|raises|warns|fail")
+
+
+class Case:
+    def __init__(self, item: pytest.Item) -> None:
+        self.outcome = Outcome(id_of(item), Judgement(), clauses_of(item))
+        self.bench: Bench | None = None
+        self._item = item
+        self._called = False
+        self._told = False  # pytest has been told that the test did not pass
+        self._raised: BaseException | None = None  # by `conclude`, so no news to `note`
+
+    def require_pass(self, results: Results) -> None:
+        """Takes over the results of a replay, and ends the test unless they are a pass."""
+        judgement = self.outcome.judgement
+        for test in results.tests:
+            if not test.not_applicable:
+                judgement.extend(test.judgement)
+                self.outcome.conditions |= test.conditions
+        judgement.notes += [note for note in results.notes if note not in judgement.notes]
+        self.outcome.simulated_s += sum(test.simulated_s for test in results.tests)
+        if results.verdict is not Verdict.PASS:
+            if not objects(judgement):
+                judgement.invalid.append("The replay judged nothing.")
+            raise Stop
+
+    def note(self, error: BaseException) -> None:
+        """A failed assert speaks of the ECU. Whatever else is raised speaks of the bench."""
+        judgement = self.outcome.judgement
+        if error is self._raised or isinstance(error, Stop):
+            return
+        if isinstance(error, InputError):
+            judgement.invalid.append(str(error))
+        elif isinstance(error, pytest.skip.Exception | pytest.xfail.Exception | SkipTest):
+            if not objects(judgement):
+                judgement.invalid.append(f"pytest skipped the test: {error}")
+        elif isinstance(error, AssertionError | pytest.fail.Exception):
+            judgement.failures.append(str(error).strip() or "An assert failed.")
+        else:
+            judgement.invalid.append(f"Bench error: {type(error).__name__}: {error}")
+
+    def conclude(self, when: str) -> None:
+        """Fails or skips the pytest test, once, unless its verdict is a pass."""
+        __tracebackhide__ = True
+        if when == "teardown" and not self._called and not objects(self.outcome.judgement):
+            return
+        self._settle(when == "call")
+        verdict = self.outcome.verdict
+        if verdict is Verdict.PASS or self._told:
+            return
+        text = "\n".join(reasons(self.outcome))
+        if verdict is Verdict.NOT_APPLICABLE:
+            if when == "teardown":
+                return
+            # Without the flag, pytest would name this line as the place of every skip.
+            self._raised = pytest.skip.Exception(f"Not applicable: {text}", _use_item_location=True)
+        else:
+            prefix = "Invalid run: " if verdict is Verdict.INVALID else ""
+            self._raised = pytest.fail.Exception(prefix + text, pytrace=False)
+        raise self._raised
+
+    def fields_for(self, report: pytest.TestReport, call: pytest.CallInfo[None]) -> dict[str, Any]:
+        """Takes in one phase's report, and gives the attributes that it is to carry."""
+        judgement = self.outcome.judgement
+        self._called |= call.when == "call"
+        if call.excinfo:
+            self.note(call.excinfo.value)
+            self._told |= report.failed or hasattr(report, "wasxfail")
+            self._told |= report.skipped and not self.outcome.not_applicable
+        elif call.when == "call" and (report.failed or hasattr(report, "wasxfail")):
+            judgement.invalid.append("The test is marked xfail, so its pass does not count.")
+            self._told = True
+        if call.when == "teardown" and not self._called and not self._explained:
+            judgement.invalid.append("The test was set up but not run.")
+        if call.excinfo or call.when == "teardown":
+            self._settle(False)
+        fields: dict[str, Any] = {"ecu_invalid": self.outcome.verdict is Verdict.INVALID}
+        if call.when == "teardown":
+            fields["ecu_outcome"] = outcome_to_json(self.outcome)
+            fields["ecu_prerequisites"] = self.bench.prerequisite_times if self.bench else {}
+        return fields
+
+    @property
+    def _explained(self) -> bool:
+        return bool(self.outcome.not_applicable) or objects(self.outcome.judgement)
+
+    def _settle(self, ran_to_its_end: bool) -> None:
+        outcome, judgement = self.outcome, self.outcome.judgement
+        if self.bench:
+            self.bench.account()
+        outcome.conditions.update(
+            (key, str(value))
+            for key, value in outcome.conditions.items()
+            if not isinstance(value, str | int | float) and not hasattr(value, "tolist")
+        )
+        if objects(judgement):
+            outcome.not_applicable = None  # what was found wrong stands
+        if not ran_to_its_end or self._explained or judgement.verdict is Verdict.PASS:
+            return
+        if outcome.clauses:
+            judgement.invalid.append(
+                "Nothing was judged. A @clause test needs bench.expect, bench.judge or replay."
+            )
+        elif _asserts(getattr(self._item, "function", None), set()):
+            judgement.measurements.append(Measurement("failed_asserts", EXTRA, 0, "", max=0))
+        else:
+            judgement.invalid.append(
+                "Nothing was judged. Use bench.expect, bench.judge, replay or an assert."
+            )
+
+
+def _asserts(function: Callable[..., Any] | None, seen: set[object]) -> bool:
+    """Whether the function, or one that it calls by name, has a way to fail the test."""
+    if not inspect.isfunction(function) and not inspect.ismethod(function):
+        return False
+    function = inspect.unwrap(function)
+    if function in seen:
+        return False
+    seen.add(function)
+    try:
+        tree = ast.parse("if True:\n" + textwrap.indent(inspect.getsource(function), " "))
+    except (OSError, SyntaxError):
+        return False
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Assert):
+            return True
+        if isinstance(node, ast.Call):
+            name = ast.unparse(node.func)
+            if _ASSERTING_CALL.fullmatch(name.rpartition(".")[2]):
+                return True
+            if _asserts(function.__globals__.get(name), seen):
+                return True
+    return False

@@ -1,0 +1,106 @@
+"""`bench.expect`: lets time pass until a pure judge of the waveform can give its verdict."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ecugen.errors import InputError
+from ecugen.function import TICK_MS
+from ecuhil.bench import checked_seconds, unheard_reason
+from ecuhil.judgement import Judgement
+from ecuhil.regulations import lamps
+
+if TYPE_CHECKING:
+    from ecuhil.plant.simulation import Simulation
+
+HOLD_S = 5.0
+_TICK_S = TICK_MS / 1000
+
+
+class Expectation:
+    """Each check counts from the moment that it is called. `within` and `hold` are in seconds."""
+
+    def __init__(
+        self,
+        signal: str,
+        simulation: "Simulation",
+        *,
+        bulb_check: float,
+        cite: Callable[[str | None], str],
+        judge: Callable[..., Judgement],
+        unheard: Callable[[float], list[str]],
+    ) -> None:
+        simulation.waveform(signal)  # refuses an unknown name
+        self.signal = signal
+        self.used = False
+        self._simulation = simulation
+        self._bulb_check = bulb_check
+        self._cite = cite
+        self._judge = judge
+        self._unheard = unheard
+
+    def on(self, *, within: float, hold: float = 0.0, clause: str | None = None) -> Judgement:
+        """It comes on, however briefly."""
+        return self._check(lamps.on, clause, within=within, hold=hold)
+
+    def steady(
+        self, *, within: float, hold: float = HOLD_S, clause: str | None = None
+    ) -> Judgement:
+        """It comes on, and stays on without a gap."""
+        return self._check(lamps.steady, clause, within=within, hold=hold)
+
+    def off(
+        self,
+        *,
+        after: float | None = None,
+        within: float | None = None,
+        hold: float = HOLD_S,
+        clause: str | None = None,
+    ) -> Judgement:
+        """It is off throughout `hold`: from now, from `after` on, or once it has gone off."""
+        if within is None:
+            return self._check(lamps.off, clause, after=after or 0.0, hold=hold)
+        if after is not None:
+            raise InputError("off() takes after= or within=, not both. Remove one.")
+        return self._check(lamps.goes_off, clause, within=within, hold=hold)
+
+    def bulb_check(self, *, hold: float = HOLD_S, clause: str | None = None) -> Judgement:
+        """It lit at the last ignition on, went out by the declared time, and stayed out."""
+        if not self._bulb_check:
+            raise InputError(f"{self.signal} is no lamp, so it has no bulb check. Name a lamp.")
+        return self._check(lamps.bulb_check, clause, hold=hold)
+
+    def flashing(
+        self, *, within: float, hold: float = HOLD_S, clause: str | None = None
+    ) -> Judgement:
+        """It starts to flash, and goes on flashing."""
+        return self._check(lamps.flashing, clause, within=within, hold=hold)
+
+    def flashes_then_steady(
+        self, *, within: float, flash_for: float, hold: float = HOLD_S, clause: str | None = None
+    ) -> Judgement:
+        """It flashes for at most `flash_for`, then stays on."""
+        judge = lamps.flashes_then_steady
+        return self._check(judge, clause, within=within, flash_for=flash_for, hold=hold)
+
+    def _check(
+        self, judge: Callable[..., lamps.Finding], clause: str | None, **limits: float
+    ) -> Judgement:
+        self.used = True
+        limits = {name: checked_seconds(name, seconds) for name, seconds in limits.items()}
+        simulation = self._simulation
+        since, clause = simulation.time, self._cite(clause)
+        while True:
+            waveforms = simulation.waveform(self.signal), simulation.waveform("ignition")
+            watch = lamps.Watch(self.signal, *waveforms, self._bulb_check, since, clause)
+            missing = round(judge(watch, **limits).until - simulation.time, 6)
+            if missing <= 0:
+                break
+            # Whatever happens in one `hold` must be watched that long anyway. Without one, looking
+            # ever more rarely keeps a wait of an hour cheap and overshoots by 1 % at most.
+            step = min(missing, max(limits["hold"], (simulation.time - since) / 100))
+            simulation.run(max(1, math.ceil(round(step / _TICK_S, 3))) * _TICK_S)
+        judged_from = watch.ignition_on if judge is lamps.bulb_check else since
+        if self.signal in self._unheard(judged_from):
+            return self._judge(Judgement, invalid=[unheard_reason(self.signal)])
+        return self._judge(judge, watch, **limits)

@@ -1,0 +1,178 @@
+"""The pytest plugin: the `bench` and `replay` fixtures, and the verdicts of tests that use them.
+
+It loads in every pytest run on the machine. Until one of its fixtures, marks or options is used,
+it imports nothing heavy and changes nothing.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Generator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+from ecugen.errors import InputError
+from ecuhil.bench import Bench, Stop
+from ecuhil.marks import CLAUSE_MARK, id_of
+
+if TYPE_CHECKING:
+    from ecuhil.case import Case
+    from ecuhil.results import Results
+    from ecuhil.station import Station
+
+STATION = pytest.StashKey["Station"]()
+_CASE = pytest.StashKey["Case"]()
+_PLAN = pytest.StashKey[dict[str, str]]()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add = parser.getgroup("ecuproof").addoption
+    add("--ecu-vehicle", metavar="VEHICLE", help="a vehicle file or a built-in name")
+    add("--ecu-target", default="sil", metavar="TARGET", help="where the ECU runs (default: sil)")
+    add("--ecu-seed", type=int, default=0, metavar="N", help="seeds all noise (default: 0)")
+    add("--ecu-set", action="append", metavar="KEY=VALUE", help="overrides a calibration value")
+    add("--ecu-out", metavar="DIR", help="writes results.json, junit.xml and report.html there")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line("markers", f"{CLAUSE_MARK}: set by ecuhil's @clause")
+    config.addinivalue_line("markers", "long: a bench test with it runs only with -m long")
+    if config.option.ecu_out is not None and not hasattr(config, "workerinput"):
+        from ecuhil.ledger import WritingLedger
+
+        config.pluginmanager.register(
+            WritingLedger(config.invocation_params.dir / config.option.ecu_out)
+        )
+
+
+@pytest.fixture
+def _ecu_case(request: pytest.FixtureRequest) -> Case:
+    """Also tells a test that uses our fixtures from one that has a `bench` of its own."""
+    return _case(request.node)
+
+
+@pytest.fixture(scope="session")
+def _ecu_station(pytestconfig: pytest.Config) -> Station:
+    from ecuhil.settings import settings_of
+    from ecuhil.station import Station
+
+    settings = settings_of(pytestconfig)
+    ready = pytestconfig.stash.get(STATION, None)
+    return ready if ready and ready.settings == settings else Station(settings)
+
+
+@pytest.fixture
+def bench(_ecu_case: Case, _ecu_station: Station) -> Bench:
+    """A powered ECU in a car at rest, with the ignition off."""
+    _ecu_case.bench = Bench(_ecu_station, _ecu_case.outcome)
+    return _ecu_case.bench
+
+
+@pytest.fixture
+def replay(_ecu_case: Case, pytestconfig: pytest.Config) -> Callable[..., Results]:
+    """Replays a CAN log, as in replay(log, map=, dbcs=, expect=). Only a pass returns."""
+    from ecuhil.replay.run import replay_log
+    from ecuhil.settings import settings_of
+
+    settings = settings_of(pytestconfig)
+
+    def run(log: str | Path, **given: Any) -> Results:
+        options = {"vehicle": settings.vehicle, "target": settings.target} | given
+        options |= {key: Path(given[key]) for key in ("map", "expect") if given.get(key)}
+        overrides = [*given.get("overrides", ()), *settings.overrides]
+        results = replay_log(Path(log), **options | {"overrides": overrides})
+        _ecu_case.require_pass(results)
+        return results
+
+    return run
+
+
+def _is_ours(item: pytest.Item) -> bool:
+    fixtures = getattr(item, "fixturenames", ())
+    return "_ecu_case" in fixtures or item.get_closest_marker(CLAUSE_MARK) is not None
+
+
+def _case(item: pytest.Item) -> Case:
+    from ecuhil.case import Case
+
+    if _CASE not in item.stash:
+        item.stash[_CASE] = Case(item)
+    return item.stash[_CASE]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    ours = [item for item in items if _is_ours(item)]
+    for item in ours:
+        item.extra_keyword_matches.add(id_of(item))
+    if not re.search(r"\blong\b", config.option.markexpr):
+        long = [item for item in ours if item.get_closest_marker("long")]
+        if long:
+            config.hook.pytest_deselected(items=long)
+            items[:] = [item for item in items if item not in long]
+
+
+def pytest_collection_finish(session: pytest.Session) -> None:
+    session.config.stash[_PLAN] = plan(session)
+
+
+def plan(session: pytest.Session) -> dict[str, str]:
+    """The id of each of our tests, by pytest's node id."""
+    return {item.nodeid: id_of(item) for item in session.items if _is_ours(item)}
+
+
+def _phase(item: pytest.Item, when: str) -> Generator[None, None, None]:
+    """Runs one phase of a test, then lets what the bench found decide pytest's outcome."""
+    __tracebackhide__ = True
+    try:
+        yield
+    except (Stop, InputError) as error:
+        if _CASE not in item.stash:
+            raise
+        item.stash[_CASE].note(error)
+    else:
+        if _CASE not in item.stash or when == "setup":
+            return
+    item.stash[_CASE].conclude(when)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item: pytest.Item) -> Generator[None, None, None]:
+    if _is_ours(item):
+        _case(item)
+    yield from _phase(item, "setup")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
+    yield from _phase(item, "call")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(item: pytest.Item) -> Generator[None, None, None]:
+    yield from _phase(item, "teardown")
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(
+    item: pytest.Item, call: pytest.CallInfo[None]
+) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    """What the ledger needs rides on the reports, which are all that an xdist worker sends."""
+    report = yield
+    if ids := item.config.stash.get(_PLAN, None):
+        vars(report)["ecu_plan"] = ids
+        del item.config.stash[_PLAN]
+    if case := item.stash.get(_CASE, None):
+        vars(report).update(case.fields_for(report, call))
+        if call.when == "teardown":
+            del item.stash[_CASE]  # frees the simulation, and lets a rerun start afresh
+    return report
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_report_teststatus(report: pytest.TestReport) -> tuple[str, str, str] | None:
+    if report.failed and getattr(report, "ecu_invalid", False):
+        return "failed" if report.when == "call" else "error", "I", "INVALID"
+    return None

@@ -1,0 +1,244 @@
+"""Pure judges of lamps and other on/off signals.
+
+What a lamp does during its declared bulb check proves nothing, so only the time after it counts.
+The regulations set no figures for "promptly", "visible" or "flashing": those below are readings.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from ecuhil.judgement import Curve, Judgement, Measurement, Plot
+from ecuhil.trace import Waveform
+
+PROMPT_S = 0.5  # from ignition on to the bulb check's light
+VISIBLE_S = 1.0  # the shortest bulb check
+SHORTEST_PHASE_S, LONGEST_PHASE_S = 0.1, 1.2  # of flashing, lit or dark
+FEWEST_FLASHES = 2
+SETTLED_S = 2.0  # a lamp that keeps its state this long is not flashing
+GLIMPSE_S = 0.001  # a state that lasts no time at all was not seen
+
+_DIGITS = 6  # times are sums of ticks; their rounding errors must not decide a verdict
+
+
+@dataclass(frozen=True)
+class Watch:
+    """A signal to be judged under `clause` from the time `since`. All times are in seconds."""
+
+    name: str
+    signal: Waveform
+    ignition: Waveform
+    bulb_check: float  # as declared; 0 for a signal that is no lamp
+    since: float
+    clause: str
+
+    @property
+    def ignition_on(self) -> float:
+        """When the ignition last changed; it may have come on just before the recording began."""
+        earlier = (edge for edge in self.ignition.edges if _seconds(self.since, edge) <= 0)
+        return max(earlier, default=self.ignition.start)
+
+    @property
+    def counts_from(self) -> float:
+        return max(self.since, self.ignition_on + self.bulb_check)
+
+    def measure(
+        self, what: str, value: float, *, min: float | None = None, max: float | None = None
+    ) -> Measurement:
+        return Measurement(f"{self.name}_{what}", self.clause, value, "s", min, max)
+
+
+@dataclass
+class Finding(Judgement):
+    """A judgement, and the time up to which the waveforms must reach for it to stand."""
+
+    until: float = field(kw_only=True)
+
+
+def on(watch: Watch, within: float, hold: float) -> Finding:
+    """It comes on in time, and that first light lasts for `hold` beyond the bulb check."""
+    hold = max(hold, GLIMPSE_S)
+    deadline = watch.since + within
+    lit = next(_spans(watch.signal, True, watch.counts_from), None)
+    if lit is None or _seconds(deadline, lit[0]) > 0:
+        return _missed(watch, "time_to_on", "come on", within, lit[0] if lit else None)
+    shown = max(lit[0], watch.counts_from)
+    found = Finding(until=shown + hold)
+    found.measurements += [
+        watch.measure("time_to_on", max(0.0, _seconds(watch.since, lit[0])), max=within),
+        watch.measure("time_held", min(hold, _seconds(shown, lit[1])), min=hold),
+    ]
+    if deadline < watch.counts_from:
+        found.unchecked.append(f"{watch.clause}: the bulb check hides when {watch.name} lit.")
+    return _finish(found, watch, "on", deadline)
+
+
+def steady(watch: Watch, within: float, hold: float) -> Finding:
+    """As `on`, but held for longer than any flash, however short `hold` is."""
+    return on(watch, within, max(hold, SETTLED_S))
+
+
+def off(watch: Watch, after: float, hold: float) -> Finding:
+    """It is dark throughout `hold`, which begins `after` seconds on."""
+    begin = watch.since + after
+    found = Finding(until=begin + max(hold, GLIMPSE_S))
+    found.measurements.append(watch.measure("time_on", _lit(watch, begin, found.until), max=0.0))
+    return _finish(found, watch, "off", begin)
+
+
+def goes_off(watch: Watch, within: float, hold: float) -> Finding:
+    """It goes out in time, and stays out for `hold` beyond the bulb check."""
+    hold = max(hold, SETTLED_S if watch.bulb_check else GLIMPSE_S)
+    for start, end in _spans(watch.signal, False, watch.counts_from):
+        shown = max(start, watch.counts_from)
+        if _seconds(shown, end) < hold:
+            continue
+        taken = max(0.0, _seconds(watch.since, start))
+        if taken > within:
+            return _missed(watch, "time_to_off", "go off", within, start)
+        found = Finding([watch.measure("time_to_off", taken, max=within)], until=shown + hold)
+        return _finish(found, watch, "off", watch.since + within)
+    return _missed(watch, "time_to_off", f"go off, and stay off for {hold:g} s,", within, None)
+
+
+def bulb_check(watch: Watch, hold: float) -> Finding:
+    """After the last ignition on it lights at once and visibly, is out in time, and stays out."""
+    begin = watch.ignition_on
+    deadline = begin + watch.bulb_check
+    found = Finding(until=deadline + max(hold, SETTLED_S))
+    found.notes.append(
+        f"Reading: a bulb check lights the lamp within {PROMPT_S:g} s of ignition on, "
+        f"for at least {VISIBLE_S:g} s."
+    )
+    if begin not in watch.ignition.edges:
+        found.invalid.append(f"The bulb check of {watch.name} needs the ignition to come on.")
+    lit = next(_spans(watch.signal, True, begin), None)
+    if lit is None or lit[0] >= found.until:
+        found.failures.append(f"{watch.clause}: {watch.name} stayed dark after ignition on.")
+    else:
+        start, end = max(lit[0], begin), min(lit[1], found.until)
+        found.measurements += [
+            watch.measure("bulb_check_delay", _seconds(begin, start), max=PROMPT_S),
+            watch.measure("bulb_check_duration", _seconds(start, end), min=VISIBLE_S),
+            watch.measure("bulb_check_end", _seconds(begin, end), max=watch.bulb_check),
+            watch.measure("time_on_after_bulb_check", _lit(watch, end, found.until), max=0.0),
+        ]
+    return _finish(found, watch, "bulb check", deadline, begin)
+
+
+def flashing(watch: Watch, within: float, hold: float) -> Finding:
+    """It starts to flash in time, and goes on flashing for `hold`."""
+    edges, within = _flash_edges(watch, within)
+    if not edges or _seconds(watch.since, edges[0]) > within:
+        return _missed(watch, "time_to_flash", "flash", within, edges[0] if edges else None)
+    found = _flashes(watch, within, edges, edges[0] + hold)
+    return _finish(found, watch, "flashing", watch.since + within)
+
+
+def flashes_then_steady(watch: Watch, within: float, flash_for: float, hold: float) -> Finding:
+    """It starts to flash in time, does so for at most `flash_for`, then stays lit for `hold`."""
+    hold = max(hold, SETTLED_S)
+    edges, within = _flash_edges(watch, within)
+    if not edges or _seconds(watch.since, edges[0]) > within:
+        return _missed(watch, "time_to_flash", "flash", within, edges[0] if edges else None)
+    lights = _spans(watch.signal, True, edges[0])
+    lit = next((span for span in lights if _seconds(*span) > LONGEST_PHASE_S), None)
+    if lit is None or _seconds(edges[0], lit[0]) > flash_for:
+        found = _flashes(watch, within, edges, edges[0] + flash_for)
+        found.failures.append(
+            f"{watch.clause}: {watch.name} was not steady after {flash_for:g} s of flashing."
+        )
+    else:
+        found = _flashes(watch, within, edges, lit[0])
+        found.until += hold
+        found.measurements += [
+            watch.measure("time_flashing", _seconds(edges[0], lit[0]), max=flash_for),
+            watch.measure("time_held", min(hold, _seconds(*lit)), min=hold),
+        ]
+    return _finish(found, watch, "flashing, then steady", watch.since + within)
+
+
+def _flash_edges(watch: Watch, within: float) -> tuple[list[float], float]:
+    """The edges that count, and the time allowed: the first can only follow the bulb check."""
+    if watch.counts_from > watch.since:
+        within = max(within, _seconds(watch.since, watch.counts_from + LONGEST_PHASE_S))
+    return [edge for edge in watch.signal.edges if _seconds(watch.counts_from, edge) > 0], within
+
+
+def _flashes(watch: Watch, within: float, edges: list[float], end: float) -> Finding:
+    edges = [edge for edge in edges if _seconds(end, edge) <= 0]
+    phases = [_seconds(*pair) for pair in pairwise(edges)]
+    lights = _spans(watch.signal, True, edges[0])
+    count = sum(start >= edges[0] and stop <= edges[-1] for start, stop in lights)
+    longest = max([*phases, _seconds(edges[-1], end)])
+    found = Finding(until=end)
+    found.notes.append(
+        f"Reading: a flashing lamp is lit and dark in turn, each for {SHORTEST_PHASE_S:g} to "
+        f"{LONGEST_PHASE_S:g} s."
+    )
+    found.measurements += [
+        watch.measure("time_to_flash", _seconds(watch.since, edges[0]), max=within),
+        Measurement(f"{watch.name}_flashes", watch.clause, count, "", min=FEWEST_FLASHES),
+        watch.measure("shortest_phase", min(phases, default=longest), min=SHORTEST_PHASE_S),
+        watch.measure("longest_phase", longest, max=LONGEST_PHASE_S),
+    ]
+    return found
+
+
+def _missed(watch: Watch, what: str, deed: str, within: float, late: float | None) -> Finding:
+    found = Finding(until=max(watch.since + within, watch.counts_from))
+    if late is None:
+        found.failures.append(
+            f"{watch.clause}: {watch.name} did not {deed} within {within:g} s."
+            + (" Its bulb check does not count." if watch.counts_from > watch.since else "")
+        )
+    else:
+        found.measurements.append(watch.measure(what, _seconds(watch.since, late), max=within))
+    return _finish(found, watch, f"late to {deed.partition(',')[0]}", watch.since + within)
+
+
+def _finish(
+    found: Finding, watch: Watch, title: str, deadline: float, begin: float | None = None
+) -> Finding:
+    """Adds the plot, and voids what was found if the window was not watched with ignition on."""
+    begin = watch.since if begin is None else begin
+    end = found.until
+    window = f"from {begin:.3f} s to {end:.3f} s"
+    waveforms = (watch.signal, watch.ignition)
+    if any(_seconds(w.start, begin) < 0 or _seconds(end, w.end) < 0 for w in waveforms):
+        found.invalid.append(f"{watch.name} was not recorded throughout, {window}.")
+    elif any(_seconds(start, end) > 0 for start, _ in _spans(watch.ignition, False, begin)):
+        found.invalid.append(f"The ignition was off while {watch.name} was judged, {window}.")
+    if found.invalid:
+        found.measurements, found.failures = [], []
+
+    end = min(end, watch.signal.end)
+    times = [begin, *(edge for edge in watch.signal.edges if begin < edge <= end)]
+    first = watch.signal.initial + sum(edge <= begin for edge in watch.signal.edges)
+    levels = [float((first + count) % 2) for count in range(len(times))]
+    curves = [Curve(watch.name, [*times, end], [*levels, levels[-1]], "steps")]
+    if begin < deadline <= end:
+        curves.append(Curve("deadline", [deadline] * 2, [0.0, 1.0], "limit"))
+    if watch.counts_from > watch.since and watch.counts_from != deadline:
+        curves.append(Curve("end of bulb check", [watch.counts_from] * 2, [0.0, 1.0], "faint"))
+    found.plots.append(Plot(f"{watch.name}: {title}", "Time (s)", "On", curves))
+    return found
+
+
+def _spans(waveform: Waveform, state: bool, after: float) -> Iterator[tuple[float, float]]:
+    """Each stretch in `state` that lasts beyond `after`. One that is still going has no end."""
+    bounds = [waveform.start, *waveform.edges, math.inf]
+    for start, end in list(pairwise(bounds))[waveform.initial != state :: 2]:
+        if _seconds(after, end) > 0:
+            yield start, end
+
+
+def _lit(watch: Watch, begin: float, end: float) -> float:
+    spans = _spans(watch.signal, True, begin)
+    total = sum(max(0.0, min(stop, end) - max(start, begin)) for start, stop in spans)
+    return round(total, _DIGITS)
+
+
+def _seconds(earlier: float, later: float) -> float:
+    return round(later - earlier, _DIGITS)

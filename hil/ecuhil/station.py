@@ -1,0 +1,66 @@
+"""What all tests of a run share: the vehicle, its ECU and the prerequisites' results."""
+
+import copy
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ecugen.generate import generate
+
+from ecugen.errors import InputError
+from ecugen.vehicle import load_vehicle
+from ecuhil.bench import Bench, Stop
+from ecuhil.declared import load_declared
+from ecuhil.judgement import Judgement
+from ecuhil.plant.car import load_car
+from ecuhil.plant.simulation import Simulation
+from ecuhil.results import Outcome
+from ecuhil.settings import Settings
+from ecuhil.targets.choice import open_target
+
+
+@dataclass(frozen=True)
+class Prerequisite:
+    outcome: Outcome
+    result: Any
+
+
+class Station:
+    """Raises InputError for whatever in the settings would keep a test from running."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        vehicle = load_vehicle(settings.vehicle)
+        self.declared = load_declared(vehicle)
+        self._car = load_car(vehicle)
+        self._ecu = generate(vehicle, settings.overrides)
+        for function in self.declared.fitted:
+            if missing := self._ecu.left_out.get(function):
+                raise InputError(
+                    f"{vehicle.path}: [declared.{function}] says that this function is fitted, but "
+                    f"{vehicle.map} lacks its inputs: {', '.join(missing)}. "
+                    "Map them, or remove the declaration."
+                )
+        self.lamp_pins = tuple(self._ecu.lamps)
+        self._prerequisites: dict[Callable[[Bench], Any], Prerequisite] = {}
+        self.simulation("")  # the target and the plant have demands of their own
+
+    def simulation(self, name: str) -> Simulation:
+        """A new car and ECU, whose noise depends on nothing but the run's seed and the name."""
+        digest = hashlib.sha256(f"{self.settings.seed}/{name}".encode()).digest()
+        target = open_target(self.settings.target, self._ecu)
+        return Simulation(self._car, self._ecu.bus, target, int.from_bytes(digest[:4]))
+
+    def prerequisite(self, procedure: Callable[[Bench], Any]) -> Prerequisite:
+        """Runs the procedure on first demand. Each test gets a copy of its own to alter."""
+        if procedure not in self._prerequisites:
+            outcome = Outcome(f"prerequisite/{procedure.__name__}", Judgement())
+            bench = Bench(self, outcome)
+            try:
+                result = procedure(bench)
+            except Stop:
+                result = None
+            bench.account()
+            self._prerequisites[procedure] = Prerequisite(outcome, result)
+        return copy.deepcopy(self._prerequisites[procedure])
