@@ -1,0 +1,1 @@
+"""The simulated car, its sensors and its driver robot. To the ECU it speaks only CAN."""

@@ -1,0 +1,177 @@
+"""Between one of our signals and the raw values of the DBC signals that carry it."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Annotated
+
+from ecugen.can.bus import Binding, Message, Term
+from ecugen.errors import InputError
+from ecugen.units import conversion
+from ecuhil.plant.can.wire import Bits, set_bits
+from ecuhil.plant.compiled import kernel
+from ecuhil.plant.maths import clamp
+from ecuhil.plant.records import record
+
+MAX_MESSAGES, MAX_SIGNALS = 128, 512
+MAX_PARTS, _MAX_CODES = 8, 64
+_EXACT = 2**53  # floats hold every whole number up to here
+_NAMED, _EMPTY, _INVALID = range(3)
+_FLAG_VALUES = {"false": 0.0, "true": 1.0}
+
+
+@record
+class Part:
+    """One term of a sum."""
+
+    message: int
+    bits: Bits
+    selector: Bits
+    selected: int
+    gain: float
+    offset: float
+    lowest: int
+    highest: int
+    finer_middle: float  # the middle of what the parts after this one can add
+    raw: int
+
+
+@record
+class Code:
+    """A raw value of the leading part that has a meaning of its own."""
+
+    raw: int
+    kind: int
+    value: float
+
+
+@record
+class Coding:
+    part_count: int
+    parts: Annotated[list[Part], MAX_PARTS]  # coarsest first
+    leading: int  # the part that is the map's first term
+    by_name: bool  # only named values exist
+    code_count: int
+    codes: Annotated[list[Code], _MAX_CODES]
+
+
+def messages_of(bindings: Sequence[Binding]) -> list[Message]:
+    """In a fixed order. Refuses a map that the tables cannot hold."""
+    messages = list(dict.fromkeys(term.message for b in bindings for term in b.terms))
+    if bindings:
+        _fits(bindings[-1], len(bindings), MAX_SIGNALS, "signals each way")
+        _fits(bindings[-1], len(messages), MAX_MESSAGES, "messages each way")
+    return messages
+
+
+def _fits(binding: Binding, count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(f"{binding.key}: the bench handles at most {most} {what}. Map fewer.")
+
+
+def set_coding(coding: Coding, binding: Binding, unit: str, messages: Sequence[Message]) -> None:
+    """Values will be in `unit`. A binding that names no unit is taken to be in it."""
+    try:
+        size, zero = conversion(binding.unit or unit, unit)
+    except ValueError as error:
+        raise InputError(f"{binding.key}: {error}. Give the right unit in the map.") from None
+    terms = binding.terms
+    _fits(binding, len(terms), MAX_PARTS, "terms in a sum")
+    order = sorted(range(len(terms)), key=lambda index: -abs(terms[index].gain))
+    coding.part_count, coding.leading = len(terms), order.index(0)
+    finer_middle = 0.0
+    for position, index in reversed(list(enumerate(order))):
+        part = coding.parts[position]
+        _set_part(part, terms[index], size, messages)
+        if index == 0:
+            part.offset += float(zero)
+            _keep_to_valid(part, binding)
+        part.finer_middle = finer_middle
+        finer_middle += part.offset + part.gain * (part.lowest + part.highest) / 2
+    _set_codes(coding, binding)
+
+
+def _set_part(part: Part, term: Term, size: Fraction, messages: Sequence[Message]) -> None:
+    part.message = messages.index(term.message)
+    set_bits(part.bits, term.bits)
+    if term.selector:
+        set_bits(part.selector, term.selector[0])
+        part.selected = term.selector[1]
+    part.gain, part.offset = float(term.gain * size), float(term.offset * size)
+    part.lowest, part.highest = max(term.bits.lowest, -_EXACT), min(term.bits.highest, _EXACT)
+
+
+def _keep_to_valid(part: Part, binding: Binding) -> None:
+    if binding.valid:
+        part.lowest = max(part.lowest, binding.valid[0])
+        part.highest = min(part.highest, binding.valid[1])
+    reserved = binding.invalid | binding.empty
+    while part.lowest in reserved and part.lowest < part.highest:
+        part.lowest += 1
+    while part.highest in reserved and part.lowest < part.highest:
+        part.highest -= 1
+
+
+def _set_codes(coding: Coding, binding: Binding) -> None:
+    """A flag is 0 or 1. An enum is its raw value, as the plant does not know its members."""
+    leading = coding.parts[coding.leading]
+    codes = [(raw, _EMPTY, 0.0) for raw in sorted(binding.empty)]
+    codes += [
+        (raw, _INVALID, 0.0)
+        for raw in sorted(binding.invalid)
+        if leading.lowest <= raw <= leading.highest
+    ]
+    codes += [
+        (raw, _NAMED, _FLAG_VALUES.get(name, float(raw)))
+        for raw, name in sorted(binding.names.items())
+    ]
+    _fits(binding, len(codes), _MAX_CODES, "named, empty and invalid values of a signal")
+    coding.by_name, coding.code_count = bool(binding.names), len(codes)
+    for code, written in zip(coding.codes, codes, strict=False):
+        code.raw, code.kind, code.value = written
+
+
+@kernel
+def encode(coding: Coding, value: float) -> None:
+    """Sets the raw values that come nearest, and never one that stands for a fault or for none."""
+    if coding.by_name:
+        nearest = math.inf
+        for index in range(coding.code_count):
+            code = coding.codes[index]
+            if code.kind == _NAMED and abs(code.value - value) < nearest:
+                nearest = abs(code.value - value)
+                coding.parts[coding.leading].raw = code.raw
+        return
+    for index in range(coding.part_count):
+        part = coding.parts[index]
+        exact = (value - part.finer_middle - part.offset) / part.gain
+        part.raw = math.floor(clamp(exact, float(part.lowest), float(part.highest)) + 0.5)
+        if index == coding.leading:
+            while part.raw < part.highest and _code_of(coding, part.raw) >= 0:
+                part.raw += 1
+        value -= part.raw * part.gain + part.offset
+
+
+@kernel
+def decode(coding: Coding) -> float:
+    """The value of the raw values: 0 if they are empty, and NaN if they are invalid."""
+    leading = coding.parts[coding.leading]
+    found = _code_of(coding, leading.raw)
+    if found >= 0:
+        code = coding.codes[found]
+        return math.nan if code.kind == _INVALID else code.value
+    if coding.by_name or not leading.lowest <= leading.raw <= leading.highest:
+        return math.nan
+    value = 0.0
+    for index in range(coding.part_count):
+        part = coding.parts[index]
+        value += part.raw * part.gain + part.offset
+    return value
+
+
+@kernel
+def _code_of(coding: Coding, raw: int) -> int:
+    for index in range(coding.code_count):
+        if coding.codes[index].raw == raw:
+            return index
+    return -1

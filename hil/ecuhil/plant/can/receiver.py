@@ -1,0 +1,150 @@
+"""Hears the ECU's outputs. A corrupt frame is ignored, and a value that has timed out is 0."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated
+
+from ecugen.can.bus import Binding
+from ecugen.function import TICK_MS
+from ecuhil.plant.can.coding import (
+    MAX_MESSAGES,
+    MAX_PARTS,
+    MAX_SIGNALS,
+    Coding,
+    decode,
+    messages_of,
+    set_coding,
+)
+from ecuhil.plant.can.wire import (
+    NO_CHECKSUM,
+    Envelope,
+    Frame,
+    checksum,
+    following_count,
+    read_bits,
+    set_envelope,
+)
+from ecuhil.plant.compiled import kernel
+from ecuhil.plant.records import record
+
+NEVER = -1
+_FOREVER_TICKS = 2**62
+
+
+@record
+class Incoming:
+    envelope: Envelope
+    last_count: int  # or NEVER, since the ECU woke
+
+
+@record
+class Output:
+    """One of our signals, or one element of an array."""
+
+    value: float
+    heard: float  # 1 while the value is fresh and its last frame was sound
+    timeout_ticks: int
+    fresh_until: Annotated[list[int], MAX_PARTS]  # by part
+    unheard_tick: int  # when it was last late or corrupt while the ECU was awake, or NEVER
+    coding: Coding
+
+
+@record
+class Receiver:
+    awake: bool
+    message_count: int
+    output_count: int
+    messages: Annotated[list[Incoming], MAX_MESSAGES]
+    outputs: Annotated[list[Output], MAX_SIGNALS]
+
+
+def build_receiver(receiver: Receiver, signals: Sequence[tuple[Binding, str]]) -> None:
+    """Each signal is a binding and the unit of its values."""
+    messages = messages_of([binding for binding, _ in signals])
+    receiver.message_count, receiver.output_count = len(messages), len(signals)
+    for incoming, message in zip(receiver.messages, messages, strict=False):
+        set_envelope(incoming.envelope, message)
+    for output, (binding, unit) in zip(receiver.outputs, signals, strict=False):
+        set_coding(output.coding, binding, unit, messages)
+        output.unheard_tick = NEVER
+        timeouts = [term.message.timeout_ms for term in binding.terms if term.message.timeout_ms]
+        output.timeout_ticks = math.ceil(max(timeouts) / TICK_MS) if timeouts else _FOREVER_TICKS
+
+
+@kernel
+def receive(receiver: Receiver, frames: list[Frame], count: int, tick: int, awake: bool) -> None:
+    """Takes the frames of one tick. `awake` says whether the ECU has power and ignition."""
+    if awake != receiver.awake:
+        _start_afresh(receiver, tick, awake)
+    for position in range(count):
+        frame = frames[position]
+        for index in range(receiver.message_count):
+            known = receiver.messages[index].envelope
+            same_id = frame.id == known.id and bool(frame.extended) == known.extended
+            if same_id and frame.channel == known.channel:
+                _take(receiver, index, frame, tick)
+    for index in range(receiver.output_count):
+        output = receiver.outputs[index]
+        for part in range(output.coding.part_count):
+            if tick > output.fresh_until[part]:
+                output.value = 0.0
+                _miss(receiver, output, tick)
+
+
+@kernel
+def _start_afresh(receiver: Receiver, tick: int, awake: bool) -> None:
+    """An ECU that wakes has one timeout for its first frame, and may start at any count."""
+    receiver.awake = awake
+    for index in range(receiver.message_count):
+        receiver.messages[index].last_count = NEVER
+    for index in range(receiver.output_count):
+        output = receiver.outputs[index]
+        output.value = output.heard = 0.0
+        for part in range(output.coding.part_count):
+            output.fresh_until[part] = tick + output.timeout_ticks
+
+
+@kernel
+def _take(receiver: Receiver, message: int, frame: Frame, tick: int) -> None:
+    sound = _is_sound(receiver.messages[message], frame)
+    for index in range(receiver.output_count):
+        output = receiver.outputs[index]
+        carried = 0  # a bit for each part that this frame brings
+        for position in range(output.coding.part_count):
+            part = output.coding.parts[position]
+            if part.message != message:
+                continue
+            if not sound:
+                _miss(receiver, output, tick)
+            elif read_bits(frame, part.selector) == part.selected:
+                part.raw = read_bits(frame, part.bits)
+                carried |= 1 << position
+        if not carried:
+            continue
+        value = decode(output.coding)
+        if math.isnan(value):
+            _miss(receiver, output, tick)
+            continue
+        output.value, output.heard = value, 1.0
+        for position in range(output.coding.part_count):
+            if (carried >> position) & 1:
+                output.fresh_until[position] = tick + output.timeout_ticks
+
+
+@kernel
+def _is_sound(message: Incoming, frame: Frame) -> bool:
+    envelope = message.envelope
+    if frame.length != envelope.length:
+        return False
+    protected = envelope.checksum_kind != NO_CHECKSUM
+    if protected and frame.data[envelope.checksum_byte] != checksum(frame, envelope):
+        return False
+    last, message.last_count = message.last_count, read_bits(frame, envelope.counter)
+    return last == NEVER or message.last_count == following_count(envelope, last)
+
+
+@kernel
+def _miss(receiver: Receiver, output: Output, tick: int) -> None:
+    output.heard = 0.0
+    if receiver.awake:
+        output.unheard_tick = tick

@@ -1,0 +1,43 @@
+"""The physical car as a whole, and the order in which its parts take a step."""
+
+from typing import Annotated
+
+from ecuhil.plant.body import Body, load_body, move_body
+from ecuhil.plant.brakes import Hydraulics, apply_brakes, fit_brakes
+from ecuhil.plant.car import Car
+from ecuhil.plant.compiled import kernel
+from ecuhil.plant.driveline import Engine, drive_wheels
+from ecuhil.plant.noise import chance
+from ecuhil.plant.pedal import PedalState, master_pressure
+from ecuhil.plant.records import fill, record
+from ecuhil.plant.wheels import Wheel
+
+DRY_GRIP = 0.9
+
+
+@record
+class Chassis:
+    car: Car
+    grip: float  # the road's peak braking coefficient
+    body: Body
+    wheels: Annotated[list[Wheel], 4]
+    pedal: PedalState
+    hydraulics: Hydraulics
+    engine: Engine
+
+
+def build_chassis(chassis: Chassis, car: Car, seed: int) -> None:
+    """Unladen and at rest, on a dry road."""
+    fill(chassis.car, car)
+    chassis.grip = DRY_GRIP
+    load_body(chassis.body, chassis.wheels, car, laden=False)
+    fit_brakes(chassis.hydraulics, chassis.wheels, car, chance(seed, "pads"))
+
+
+@kernel
+def step_chassis(chassis: Chassis, ignition: bool) -> None:
+    car = chassis.car
+    chassis.hydraulics.master_kpa = master_pressure(chassis.pedal, car.pedal, car.booster)
+    apply_brakes(chassis.hydraulics, chassis.wheels, car)
+    drive_wheels(chassis.engine, chassis.wheels, car, ignition)
+    move_body(chassis.body, chassis.wheels, car, chassis.grip)

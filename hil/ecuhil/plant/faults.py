@@ -1,0 +1,142 @@
+"""Faults that a test puts into the ECU's inputs. Each lasts until `repair`."""
+
+import math
+from collections.abc import Iterator, Sequence
+from copy import copy
+
+from ecugen.can.bus import Binding, Bus
+from ecugen.errors import InputError, suggestion
+from ecuhil.plant.can.coding import Part, decode, encode
+from ecuhil.plant.can.sender import Input, Sender, restore
+from ecuhil.plant.can.wire import place_of
+
+KINDS = ("silent", "checksum", "counter", "short", "invalid")
+_FRAME_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48)
+
+Value = float | bool | str
+
+
+class Faults:
+    """`index` picks one element of an array; without it, all are meant."""
+
+    def __init__(self, sender: Sender, bus: Bus, places: dict[str, range]) -> None:
+        self._sender, self._bus, self._places = sender, bus, places
+
+    def why_not(self, signal: str, kind: str, index: int | None = None) -> str | None:
+        """Why the signal map gives no way to inject this fault, or None if it does."""
+        if kind not in KINDS:
+            raise InputError(f"'{kind}' is no kind of fault. {suggestion(kind, KINDS)}")
+        if signal not in self._places:
+            return f"The signal map has no input {signal}."
+        bindings = [binding for binding, _ in self._elements(signal, index)]
+        messages = [term.message for binding in bindings for term in binding.terms]
+        if kind == "checksum" and not any(message.checksum for message in messages):
+            return f"The signal map gives the message of {signal} no checksum."
+        if kind == "counter" and not any(message.counter for message in messages):
+            return f"The signal map gives the message of {signal} no counter."
+        if kind == "invalid" and all(_invalid_raw(binding) is None for binding in bindings):
+            return f"The signal map gives {signal} no invalid value."
+        return None
+
+    def inject(self, signal: str, kind: str, index: int | None = None) -> None:
+        """Every kind but "invalid" strikes the whole message, with whatever else it carries."""
+        elements = list(self._elements(signal, index))
+        if reason := self.why_not(signal, kind, index):
+            raise InputError(f"{reason} Ask faults.why_not() first.")
+        for binding, sent in elements:
+            if kind != "invalid":
+                for part in sent.coding.parts[: sent.coding.part_count]:
+                    self._strike_message(part, kind)
+            elif (raw := _invalid_raw(binding)) is not None:
+                _force_raw(sent, raw)
+
+    def override(
+        self, signal: str, value: Value | Sequence[Value], index: int | None = None
+    ) -> None:
+        """Sends this in sound frames: a number, a flag, a name from the map, or one an element.
+
+        A number is in our unit if the plant has a sensor for the signal, else in the map's.
+        """
+        elements = list(self._elements(signal, index))
+        values = [value] * len(elements) if isinstance(value, str | int | float) else list(value)
+        if len(values) != len(elements):
+            raise InputError(f"{signal} takes {len(elements)} value(s), not {len(values)}.")
+        for (binding, sent), single in zip(elements, values, strict=True):
+            if isinstance(single, str):
+                _force_raw(sent, _named_raw(signal, binding, single))
+            else:
+                _force_number(signal, sent, float(single))
+
+    def repair(self) -> None:
+        """Ends every fault and every override."""
+        for message in self._sender.messages[: self._sender.message_count]:
+            message.silent = message.counter_frozen = message.checksum_corrupt = False
+            message.bytes_cut = 0
+        for signal in self._places:
+            for binding, sent in self._elements(signal, None):
+                restore(sent, binding)
+
+    def _elements(self, signal: str, index: int | None) -> Iterator[tuple[Binding, Input]]:
+        if signal not in self._places:
+            raise InputError(
+                f"The signal map has no input '{signal}'. {suggestion(signal, self._places)}"
+            )
+        places = self._places[signal]
+        if index is not None and not 0 <= index < len(places):
+            raise InputError(f"{signal} has the elements 0 to {len(places) - 1}, not {index}.")
+        for element in range(len(places)) if index is None else (index,):
+            yield self._bus.inputs[signal][element], self._sender.inputs[places[element]]
+
+    def _strike_message(self, part: Part, kind: str) -> None:
+        message = self._sender.messages[part.message]
+        message.silent |= kind == "silent"
+        message.checksum_corrupt |= kind == "checksum"
+        message.counter_frozen |= kind == "counter"
+        if kind == "short":
+            # Just short enough that the signal is no longer whole.
+            last_byte = max(place_of(part.bits, bit) for bit in range(part.bits.length)) // 8
+            length = max(length for length in _FRAME_LENGTHS if length <= last_byte)
+            message.bytes_cut = max(message.bytes_cut, message.envelope.length - length)
+
+
+def _invalid_raw(binding: Binding) -> int | None:
+    if binding.invalid:
+        return max(binding.invalid)
+    if binding.valid is None:
+        return None
+    bits, (low, high) = binding.terms[0].bits, binding.valid
+    for outside in (range(bits.highest, high, -1), range(bits.lowest, low)):
+        for raw in outside:
+            if raw not in binding.empty:
+                return raw
+    return None
+
+
+def _named_raw(signal: str, binding: Binding, name: str) -> int:
+    raws = [raw for raw, known in binding.names.items() if known == name]
+    if not raws:
+        raise InputError(
+            f"The signal map gives {signal} no value '{name}'. "
+            + suggestion(name, set(binding.names.values()))
+        )
+    return min(raws)
+
+
+def _force_raw(sent: Input, raw: int) -> None:
+    sent.coding.parts[sent.coding.leading].raw = raw
+    sent.forced = True
+
+
+def _force_number(signal: str, sent: Input, value: float) -> None:
+    if not math.isfinite(value):
+        raise InputError(f"{signal} cannot be {value}. Give a finite number.")
+    coding = copy(sent.coding)
+    encode(coding, value)
+    nearest = decode(coding)
+    slack = 0.0 if coding.by_name else 0.501 * abs(coding.parts[coding.part_count - 1].gain)
+    if not abs(nearest - value) <= slack:
+        raise InputError(
+            f"The bus cannot carry {value:g} as a valid {signal}; the nearest is {nearest:g}. "
+            "Use that, or inject the fault 'invalid'."
+        )
+    sent.coding, sent.forced = coding, True

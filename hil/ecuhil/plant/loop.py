@@ -1,0 +1,103 @@
+"""Runs world and target together: in compiled code if the target allows, else from Python."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+from ecuhil.frames import FRAME, Frames
+from ecuhil.plant.compiled import entry, kernel
+from ecuhil.plant.recorder import Recorder, has_room
+from ecuhil.plant.records import as_array, as_cells
+from ecuhil.plant.world import World, after_ecu, before_ecu
+from ecuhil.targets.target import Target
+from ecuhil.trace import Samples
+
+# Compiled code cannot be interrupted, so it comes back to Python this often.
+_LONGEST_BURST_TICKS = 50_000
+_ANSWER_ROOM = 256  # more frames than any stepper writes in a tick
+
+
+@runtime_checkable
+class Steppable(Protocol):
+    """A target whose step is a C function: see `SilTarget`."""
+
+    stepper: Callable[..., int]
+    ram: int
+
+
+class Goal(NamedTuple):
+    """Met once a cell, times the gain, is above the level."""
+
+    cell: int
+    gain: float
+    level: float
+
+
+NO_GOAL = Goal(0, 0.0, 1.0)
+
+
+@kernel
+def _is_met(goal: Goal, cells: Samples) -> bool:
+    return bool(cells[goal.cell] * goal.gain > goal.level)
+
+
+@entry
+def _burst(
+    worlds: Any,
+    cells: Samples,
+    sent: Any,
+    answer: Any,
+    lamps: Any,
+    stepper: Callable[..., int],
+    ram: int,
+    end_tick: int,
+    goal: Goal,
+) -> None:
+    world = worlds[0]
+    while world.tick < end_tick and has_room(world.tape) and not _is_met(goal, cells):
+        frames = sent[world.tape.frame_count :]
+        count = before_ecu(world, cells, frames)
+        count = stepper(ram, frames.ctypes, count, world.ignition, answer.ctypes, lamps.ctypes)
+        after_ecu(world, cells, answer, np.int64(count), np.int64(lamps[0]))
+
+
+@entry
+def _first_half(worlds: Any, cells: Samples, sent: Any) -> int:
+    return before_ecu(worlds[0], cells, sent)
+
+
+@entry
+def _second_half(worlds: Any, cells: Samples, answer: Any, lamps: int) -> None:
+    after_ecu(worlds[0], cells, answer, len(answer), lamps)
+
+
+class Loop:
+    def __init__(self, world: World, recorder: Recorder, target: Target) -> None:
+        self._world, self._recorder, self._target = world, recorder, target
+        self._worlds, self._cells = as_array(world), as_cells(world)
+        self._steppable = target if isinstance(target, Steppable) else None
+        self._answer: Frames = np.zeros(_ANSWER_ROOM, FRAME)
+        self._lamps = np.zeros(1, np.uint32)
+
+    def run(self, ticks: int, goal: Goal) -> bool:
+        """Stops early, and returns True, as soon as the goal is met."""
+        end_tick = self._world.tick + ticks
+        while self._world.tick < end_tick and not _is_met(goal, self._cells):
+            if self._steppable:
+                self._run_compiled(self._steppable, end_tick, goal)
+            else:
+                self._step()
+            self._recorder.drain()
+        return _is_met(goal, self._cells)
+
+    def _run_compiled(self, target: Steppable, end_tick: int, goal: Goal) -> None:
+        end_tick = min(end_tick, self._world.tick + _LONGEST_BURST_TICKS)
+        buffers = (self._worlds, self._cells, self._recorder.frames, self._answer, self._lamps)
+        _burst(*buffers, target.stepper, target.ram, end_tick, goal)
+
+    def _step(self) -> None:
+        sent = self._recorder.frames
+        count = _first_half(self._worlds, self._cells, sent)
+        answer, lamps = self._target.step(sent[:count].copy(), self._world.ignition)
+        _second_half(self._worlds, self._cells, np.array(answer, FRAME), int(lamps))

@@ -1,0 +1,134 @@
+"""Takes down channels, on/off edges and sent frames while the loop runs."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+
+from ecugen.errors import InputError
+from ecuhil.frames import FRAME, Frames
+from ecuhil.plant.can.coding import MAX_MESSAGES, MAX_SIGNALS
+from ecuhil.plant.compiled import kernel
+from ecuhil.plant.records import record
+from ecuhil.trace import Samples
+
+MAX_LAMPS = 32
+_MAX_CHANNELS = 1024
+_MAX_SWITCHES = MAX_LAMPS + MAX_SIGNALS
+_SAMPLES, _EDGES, _FRAMES = 32 * _MAX_CHANNELS, 4 * _MAX_SWITCHES, 16 * MAX_MESSAGES
+
+
+@record
+class Switch:
+    """A cell that is watched for turning on, which is to anything but 0, and off."""
+
+    cell: int
+    on: bool
+
+
+@record
+class Edge:
+    tick: int
+    switch: int
+
+
+@record
+class Tape:
+    """What compiled code writes on. `Recorder` empties it before it can overflow."""
+
+    period_ticks: int
+    next_tick: int
+    channel_count: int
+    channels: Annotated[list[int], _MAX_CHANNELS]
+    sample_count: int
+    samples: Annotated[list[float], _SAMPLES]
+    switch_count: int
+    switches: Annotated[list[Switch], _MAX_SWITCHES]
+    edge_count: int
+    edges: Annotated[list[Edge], _EDGES]
+    keeps_frames: bool
+    frame_count: int
+    frame_ticks: Annotated[list[int], _FRAMES]
+
+
+@kernel
+def note_frames(tape: Tape, count: int, tick: int) -> None:
+    """The frames were written at `frame_count`; moving that on keeps them."""
+    if tape.keeps_frames:
+        for index in range(tape.frame_count, tape.frame_count + count):
+            tape.frame_ticks[index] = tick
+        tape.frame_count += count
+
+
+@kernel
+def note_state(tape: Tape, cells: Samples, tick: int) -> None:
+    for index in range(tape.switch_count):
+        switch = tape.switches[index]
+        if (cells[switch.cell] != 0) != switch.on:
+            switch.on = not switch.on
+            edge = tape.edges[tape.edge_count]
+            edge.tick, edge.switch = tick, index
+            tape.edge_count += 1
+    if tick == tape.next_tick:
+        tape.next_tick += tape.period_ticks
+        for index in range(tape.channel_count):
+            tape.samples[tape.sample_count + index] = cells[tape.channels[index]]
+        tape.sample_count += tape.channel_count
+
+
+@kernel
+def has_room(tape: Tape) -> bool:
+    """For the most that one more tick can write."""
+    return (
+        tape.sample_count + tape.channel_count <= _SAMPLES
+        and tape.edge_count + tape.switch_count <= _EDGES
+        and tape.frame_count + MAX_MESSAGES <= _FRAMES
+    )
+
+
+class Recorder:
+    """Keeps what the tape held. Times are in ticks."""
+
+    def __init__(self, tape: Tape, cells: Samples, switches: Sequence[int]) -> None:
+        self.frames: Frames = np.zeros(_FRAMES, FRAME)
+        self.edges: list[list[int]] = [[] for _ in switches]
+        self._tape, self._cells = tape, cells
+        self._samples: list[Samples] = []
+        self._sent: list[Frames] = []
+        self._sent_ticks: list[int] = []
+        tape.switch_count = len(switches)
+        for switch, cell in zip(tape.switches, switches, strict=False):
+            switch.cell = cell
+
+    def drain(self) -> None:
+        tape = self._tape
+        if tape.sample_count:
+            self._samples.append(np.ctypeslib.as_array(tape.samples)[: tape.sample_count].copy())
+        for edge in tape.edges[: tape.edge_count]:
+            self.edges[edge.switch].append(edge.tick)
+        if tape.frame_count:
+            self._sent.append(self.frames[: tape.frame_count].copy())
+            self._sent_ticks += tape.frame_ticks[: tape.frame_count]
+        tape.sample_count = tape.edge_count = tape.frame_count = 0
+
+    def start_sampling(self, cells: list[int], tick: int, period_ticks: int) -> None:
+        if len(cells) > _MAX_CHANNELS:
+            raise InputError(f"A recording holds at most {_MAX_CHANNELS} channels. Name fewer.")
+        tape = self._tape
+        tape.channels[: len(cells)] = cells
+        tape.channel_count, tape.period_ticks = len(cells), period_ticks
+        tape.next_tick = tick + period_ticks
+        self._samples = [self._cells[cells]]
+
+    def stop_sampling(self) -> Samples:
+        """One sample of each channel, then the next of each."""
+        self._tape.channel_count = 0
+        samples, self._samples = self._samples, []
+        return np.concatenate(samples)
+
+    def start_can_log(self) -> None:
+        self._tape.keeps_frames = True
+        self._sent, self._sent_ticks = [], []
+
+    def can_log(self) -> tuple[list[int], Frames]:
+        return self._sent_ticks, np.concatenate([self.frames[:0], *self._sent])

@@ -1,0 +1,78 @@
+"""Records with named fields, which Python and compiled code read and write in the same memory."""
+
+import ctypes
+from functools import cache
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecugen.tomlfile import Section
+
+T = TypeVar("T")
+
+_SCALARS = {float: ctypes.c_double, int: ctypes.c_int64, bool: ctypes.c_bool}
+
+
+def record(declaration: type[T]) -> type[T]:
+    """Turns a class of annotations into a structure that starts out all zero.
+
+    A field is a float, an int, a bool, a record, a `Section` of these, or `Annotated[list[T], n]`.
+    """
+    hints = get_type_hints(declaration, include_extras=True)
+    return cast(type[T], _structure(declaration.__name__, hints))
+
+
+def _structure(name: str, hints: dict[str, Any]) -> type:
+    fields = [(field, _c_type(hint)) for field, hint in hints.items()]
+    return type(name, (ctypes.Structure,), {"_fields_": fields, "__slots__": ()})
+
+
+@cache
+def _c_type(hint: Any) -> Any:
+    if get_origin(hint) is Annotated:
+        elements, count = get_args(hint)
+        return _c_type(get_args(elements)[0]) * count
+    if issubclass(hint, Section):
+        fields = {name: field.annotation for name, field in hint.model_fields.items()}
+        return _structure(hint.__name__, fields)
+    return _SCALARS.get(hint, hint)
+
+
+def fill(target: object, section: Section) -> None:
+    """Copies a table of a file into the record that was laid out for it."""
+    for name, value in section:
+        if isinstance(value, Section):
+            fill(getattr(target, name), value)
+        else:
+            setattr(target, name, value)
+
+
+def as_array(structure: Any) -> NDArray[np.void]:
+    """The record as the one element of an array, which is how compiled code takes it."""
+    return np.frombuffer(structure, dtype=_dtype(structure.__class__))
+
+
+@cache
+def _dtype(structure: type) -> np.dtype[np.void]:
+    return np.dtype(structure)
+
+
+def as_cells(structure: Any) -> NDArray[np.float64]:
+    """The record as floats. Tables point to a float field by its index here."""
+    return np.frombuffer(structure, dtype=np.float64)
+
+
+def cell_of(structure: Any, path: str) -> int:
+    """The index in `as_cells` of the float field at a path such as `wheels.0.load_n`."""
+    place, offset = structure, 0
+    for step in path.split("."):
+        if step.isdigit():
+            offset += int(step) * ctypes.sizeof(place) // len(place)
+            place = place[int(step)]
+        else:
+            offset += getattr(type(place), step).offset
+            place = getattr(place, step)
+    if not isinstance(place, float):
+        raise TypeError(f"{path} is not a float")
+    return offset // ctypes.sizeof(ctypes.c_double)

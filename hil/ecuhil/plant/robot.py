@@ -1,0 +1,107 @@
+"""The driver robot's hands and feet: what they do each tick to carry out `Driver`'s orders."""
+
+from typing import Annotated
+
+from ecuhil.plant.chassis import Chassis
+from ecuhil.plant.compiled import kernel
+from ecuhil.plant.maths import DT, GRAVITY, clamp, ramped
+from ecuhil.plant.pedal import press_pedal, stroke_pedal
+from ecuhil.plant.records import record
+
+MAX_POINTS = 64
+GENTLE_MPS2 = 2.5
+_GENTLE_GRIP_SHARE = 0.3
+_GENTLE_PEDAL_MM_S = 40.0
+_SPEED_GAIN, _TRIM_GAIN = 1.0, 1.5  # both in 1/s
+_SPINNING_SLIP = 0.15  # the throttle is fully closed at this much wheelspin
+_STEADY_MPS = 0.05
+
+
+@record
+class Cruise:
+    engaged: bool
+    speed_mps: float  # negative in reverse
+    trim_mps2: float  # what drag, load and brakes have been found to take
+    steady_s: float
+
+
+@record
+class Point:
+    time_s: float
+    force_n: float
+
+
+@record
+class Foot:
+    """First the stroke, if any; then the force along the points. The last force is held."""
+
+    stroke_mm: float  # what is left of it
+    stroke_mm_s: float
+    elapsed_s: float
+    fastest_mm_s: float
+    point_count: int
+    points: Annotated[list[Point], MAX_POINTS]
+
+
+@record
+class Robot:
+    steering_deg: float
+    steering_deg_s: float
+    cruise: Cruise
+    foot: Foot
+
+
+@kernel
+def work_controls(robot: Robot, chassis: Chassis) -> None:
+    body, foot = chassis.body, robot.foot
+    body.steering_deg = ramped(body.steering_deg, robot.steering_deg, robot.steering_deg_s)
+    chassis.engine.throttle = 0.0
+    if robot.cruise.engaged:
+        _hold_speed(robot.cruise, chassis)
+    elif foot.stroke_mm > 0:
+        step_mm = min(foot.stroke_mm, DT * foot.stroke_mm_s)
+        stroke_pedal(chassis.pedal, chassis.car.pedal, step_mm / DT)
+        foot.stroke_mm -= step_mm
+    else:
+        foot.elapsed_s += DT
+        press_pedal(chassis.pedal, chassis.car.pedal, _planned_force(foot), foot.fastest_mm_s)
+
+
+@kernel
+def _planned_force(foot: Foot) -> float:
+    time_s = force_n = 0.0
+    for index in range(foot.point_count):
+        point = foot.points[index]
+        if foot.elapsed_s < point.time_s:
+            share = (foot.elapsed_s - time_s) / (point.time_s - time_s)
+            return force_n + share * (point.force_n - force_n)
+        time_s, force_n = point.time_s, point.force_n
+    return force_n
+
+
+@kernel
+def _hold_speed(cruise: Cruise, chassis: Chassis) -> None:
+    body, engine, booster = chassis.body, chassis.engine, chassis.car.booster
+    gear = -1.0 if cruise.speed_mps < 0 else 1.0
+    shortfall = gear * (cruise.speed_mps - body.forward_mps)
+    cruise.steady_s = cruise.steady_s + DT if abs(shortfall) < _STEADY_MPS else 0.0
+    gentle = min(GENTLE_MPS2, _GENTLE_GRIP_SHARE * chassis.grip * GRAVITY)
+    if cruise.speed_mps == 0 or gear * body.forward_mps < -_STEADY_MPS:
+        # To stop, or before it changes direction, the robot simply brakes.
+        effort = -gentle * body.mass_kg / chassis.car.mass_kg
+    else:
+        wanted = clamp(_SPEED_GAIN * shortfall, -gentle, gentle)
+        most = engine.available_n / body.mass_kg
+        gaining = body.forward_mps2 + body.yaw_rad_s * body.lateral_mps
+        trim = cruise.trim_mps2 + DT * _TRIM_GAIN * (wanted - gear * gaining)
+        cruise.trim_mps2 = clamp(trim, -gentle, max(most - wanted, 0.0))
+        effort = wanted + cruise.trim_mps2
+        spin = 0.0
+        for wheel in chassis.wheels:
+            spin = max(spin, -wheel.braking_slip)
+        engine.throttle = gear * clamp(effort / most, 0.0, max(1 - spin / _SPINNING_SLIP, 0.0))
+    force_n = 0.0
+    if effort < 0:
+        kpa = -effort * chassis.hydraulics.kpa_per_mps2
+        force_n = booster.threshold_n + kpa / booster.gain_kpa_per_n
+    press_pedal(chassis.pedal, chassis.car.pedal, force_n, _GENTLE_PEDAL_MM_S)

@@ -1,0 +1,63 @@
+"""What can be recorded, what the sensors tell the ECU, and what obeys it: one row for each."""
+
+import math
+from dataclasses import dataclass
+
+from ecuhil.plant.sensing import Quality
+from ecuhil.plant.wheels import CORNERS
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A float field of the `World`, which times `gain` is in `unit`."""
+
+    path: str
+    unit: str
+    gain: float = 1.0
+
+
+def _each_wheel(name: str, path: str, unit: str) -> dict[str, Probe]:
+    return {f"{name}_{corner}": Probe(path.format(i), unit) for i, corner in enumerate(CORNERS)}
+
+
+_KMH, _DEGREES = 3.6, math.degrees(1)
+
+CHANNELS = {
+    "speed": Probe("chassis.body.speed_mps", "km/h", _KMH),
+    "forward_speed": Probe("chassis.body.forward_mps", "km/h", _KMH),
+    "lateral_speed": Probe("chassis.body.lateral_mps", "km/h", _KMH),
+    "deceleration": Probe("chassis.body.forward_mps2", "m/s2", -1),
+    "lateral_acceleration": Probe("chassis.body.lateral_mps2", "m/s2"),
+    "yaw_rate": Probe("chassis.body.yaw_rad_s", "deg/s", _DEGREES),
+    "roll_angle": Probe("chassis.body.roll_rad", "deg", _DEGREES),
+    "heading": Probe("chassis.body.heading_rad", "deg", _DEGREES),
+    "x": Probe("chassis.body.x_m", "m"),
+    "y": Probe("chassis.body.y_m", "m"),
+    "steering_angle": Probe("chassis.body.steering_deg", "deg"),
+    "pedal_force": Probe("chassis.pedal.force_n", "N"),
+    "pedal_travel": Probe("chassis.pedal.travel_mm", "mm"),
+    "pedal_speed": Probe("chassis.pedal.speed_mm_s", "mm/s"),
+    "master_pressure": Probe("chassis.hydraulics.master_kpa", "kPa"),
+    "front_pressure": Probe("chassis.hydraulics.brakes.0.pressure_kpa", "kPa"),
+    "brake_temperature": Probe("chassis.hydraulics.hottest_axle_c", "°C"),
+    "wheels_in_abs": Probe("chassis.hydraulics.wheels_in_abs", ""),
+    "time_at_speed": Probe("robot.cruise.steady_s", "s"),
+    **_each_wheel("wheel_speed", "chassis.wheels.{}.speed_mps", "m/s"),
+    **_each_wheel("wheel_load", "chassis.wheels.{}.load_n", "N"),
+    **_each_wheel("wheel_pressure", "chassis.hydraulics.brakes.{}.pressure_kpa", "kPa"),
+}
+
+# By the ECU's input: the channel that each element measures, and how well.
+SENSORS = {
+    "wheel_speed": (
+        [f"wheel_speed_{corner}" for corner in CORNERS],
+        Quality(noise=0.02, step=0.01, latency_ms=6, gain_error=0.003),
+    ),
+    "pedal_travel": (["pedal_travel"], Quality(noise=0.08, step=0.05, latency_ms=4, offset=0.4)),
+    "pedal_force": (["pedal_force"], Quality(noise=0.6, step=0.25, latency_ms=4, offset=1.5)),
+}
+
+# By the ECU's output: the field that each element sets, and its unit.
+ACTUATORS = {
+    "brake_demand": (["chassis.hydraulics.demand_mps2"], "m/s2"),
+}

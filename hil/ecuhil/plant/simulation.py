@@ -1,0 +1,172 @@
+"""A car with an ECU in it, and the clock that they share."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ecugen.can.bus import Bus
+from ecugen.errors import InputError, suggestion
+from ecuhil.frames import Frames
+from ecuhil.plant.body import load_body
+from ecuhil.plant.can.receiver import NEVER
+from ecuhil.plant.car import Car
+from ecuhil.plant.chassis import build_chassis
+from ecuhil.plant.driver import Driver, Until
+from ecuhil.plant.faults import Faults
+from ecuhil.plant.loop import NO_GOAL, Goal, Loop
+from ecuhil.plant.maths import DT, seconds_at
+from ecuhil.plant.recorder import Recorder
+from ecuhil.plant.records import as_cells, cell_of
+from ecuhil.plant.signals import Probe
+from ecuhil.plant.wiring import wire
+from ecuhil.plant.world import World
+from ecuhil.targets.target import Target
+from ecuhil.trace import Channel, Samples, Trace, Waveform
+
+_GRIP = (0.05, 1.3)
+_ROUNDING_TICKS = 1e-6
+
+
+class _Recording(NamedTuple):
+    probes: dict[str, Probe]
+    start_tick: int
+    period_ticks: int
+
+
+class Simulation:
+    """It starts at time 0, unladen and at rest on a dry road, with power and ignition off."""
+
+    def __init__(self, car: Car, bus: Bus, target: Target, seed: int) -> None:
+        self._car, self._target = car, target
+        self._world = world = World()
+        self._cells = as_cells(world)
+        build_chassis(world.chassis, car, seed)
+        self._wiring = wiring = wire(world, bus, target.lamps, seed)
+        switches = [cell_of(world, wiring.channels[name].path) for name in wiring.switches]
+        self._recorder = Recorder(world.tape, self._cells, switches)
+        self._edges = dict(zip(wiring.switches, self._recorder.edges, strict=True))
+        self._edges["ignition"] = []
+        self._loop = Loop(world, self._recorder, target)
+        self._recording: _Recording | None = None
+        self.driver = Driver(world, self.run)
+        self.faults = Faults(world.sender, bus, wiring.inputs)
+        target.power(False)
+
+    @property
+    def time(self) -> float:
+        return seconds_at(self._world.tick)
+
+    @property
+    def ignition(self) -> bool:
+        return self._world.ignition
+
+    @ignition.setter
+    def ignition(self, on: bool) -> None:
+        if bool(on) == self._world.ignition:
+            return
+        self._world.ignition = bool(on)
+        edges = self._edges["ignition"]
+        if edges and edges[-1] == self._world.tick:
+            edges.pop()  # no tick has seen it
+        else:
+            edges.append(self._world.tick)
+
+    def power(self, on: bool) -> None:
+        self._target.power(on)
+        self._world.powered = on
+        self._world.receiver.awake &= on
+
+    def set_laden(self, laden: bool) -> None:
+        chassis = self._world.chassis
+        if chassis.body.speed_mps:
+            raise InputError("The payload can change only at rest. Stop the car first.")
+        load_body(chassis.body, chassis.wheels, self._car, laden)
+
+    def set_grip(self, peak_braking_coefficient: float) -> None:
+        low, high = _GRIP
+        if not low <= peak_braking_coefficient <= high:
+            raise InputError(f"Grip must be {low} to {high}, not {peak_braking_coefficient}.")
+        self._world.chassis.grip = peak_braking_coefficient
+
+    def run(self, seconds: float, until: Until | None = None) -> bool:
+        """Runs for this long, or until a channel is below or above a value. True if it then is."""
+        if not 0 <= seconds < math.inf:
+            raise InputError(f"Cannot run for {seconds} s. Give a time of zero or more.")
+        goal = NO_GOAL if until is None else self._goal(*until)
+        return self._loop.run(math.ceil(seconds / DT - _ROUNDING_TICKS), goal)
+
+    def value(self, channel: str) -> float:
+        probe = self._probe(channel)
+        return float(self._cells[cell_of(self._world, probe.path)] * probe.gain)
+
+    def start_recording(self, channels: Sequence[str], rate_hz: float) -> None:
+        """A rate that is no whole number of ticks is raised to the next that is."""
+        if self._recording:
+            raise InputError("A recording is already running. End it first.")
+        if not 0 < rate_hz <= 1 / DT:
+            raise InputError(f"The rate must be above 0 and at most {1 / DT:g} Hz, not {rate_hz}.")
+        names = [channels] if isinstance(channels, str) else channels
+        probes = {name: self._probe(name) for name in names}
+        cells = [cell_of(self._world, probe.path) for probe in probes.values()]
+        period = math.floor(1 / (rate_hz * DT) + _ROUNDING_TICKS)
+        self._recorder.start_sampling(cells, self._world.tick, period)
+        self._recording = _Recording(probes, self._world.tick, period)
+
+    def stop_recording(self, name: str) -> Trace:
+        if not self._recording:
+            raise InputError("No recording is running. Start one first.")
+        (probes, start, period), self._recording = self._recording, None
+        ticks = np.arange(start, self._world.tick + 1, period)
+        rows = self._recorder.stop_sampling().reshape(len(ticks), len(probes))
+        channels = {
+            channel: Channel(rows[:, column] * probe.gain, probe.unit)
+            for column, (channel, probe) in enumerate(probes.items())
+        }
+        waveforms = {signal: self._waveform(signal, start) for signal in self._edges}
+        return Trace(name, seconds_at(ticks), channels, waveforms)
+
+    def waveform(self, signal: str) -> Waveform:
+        """Of the ignition, a lamp pin or a flag on CAN, from time 0 until now."""
+        if signal not in self._edges:
+            raise InputError(f"'{signal}' is no on/off signal. {suggestion(signal, self._edges)}")
+        return self._waveform(signal, 0)
+
+    def unheard(self, since: float) -> list[str]:
+        """The outputs that came late or corrupt after `since`, while the ECU should have run."""
+        outputs = self._world.receiver.outputs
+        return [
+            name
+            for name, places in self._wiring.outputs.items()
+            if (tick := max(outputs[place].unheard_tick for place in places)) != NEVER
+            and seconds_at(tick) > since
+        ]
+
+    def start_can_log(self) -> None:
+        self._recorder.start_can_log()
+
+    def can_log(self) -> tuple[Samples, Frames]:
+        """What the sensors sent since `start_can_log`, and when."""
+        ticks, frames = self._recorder.can_log()
+        return seconds_at(np.array(ticks)), frames
+
+    def _probe(self, channel: str) -> Probe:
+        channels = self._wiring.channels
+        if channel not in channels:
+            raise InputError(f"There is no channel '{channel}'. {suggestion(channel, channels)}")
+        return channels[channel]
+
+    def _goal(self, channel: str, side: str, level: float) -> Goal:
+        if side not in ("<", ">") or math.isnan(level):
+            raise InputError(f"Write until=('{channel}', '<' or '>', a number).")
+        probe, sign = self._probe(channel), 1.0 if side == ">" else -1.0
+        return Goal(cell_of(self._world, probe.path), sign * probe.gain, sign * float(level))
+
+    def _waveform(self, signal: str, start_tick: int) -> Waveform:
+        edges = self._edges[signal]
+        # The ignition switches as a tick begins; all else shows as one ends.
+        before = bisect_right(edges, start_tick - (signal == "ignition"))
+        times = tuple(seconds_at(tick) for tick in edges[before:])
+        return Waveform(seconds_at(start_tick), self.time, before % 2 == 1, times)

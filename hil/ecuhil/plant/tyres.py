@@ -1,0 +1,35 @@
+"""The force between one tyre and the road, under combined slip."""
+
+import math
+
+from ecuhil.plant.car import Tyres
+from ecuhil.plant.compiled import kernel
+from ecuhil.plant.maths import NEGLIGIBLE
+
+# The magic formula's shape factor: a sliding tyre keeps about 0.8 of its peak force.
+_SHAPE = 1.4
+_MOST_LOAD = 4.0  # times the nominal; the sensitivities are straight lines, and end here
+
+
+@kernel
+def slip_stiffnesses(
+    tyres: Tyres, front: bool, grip: float, load_n: float, slip: float, side_slip: float
+) -> tuple[float, float]:
+    """Force over slip, along and across the wheel. `side_slip` is the slip angle's tangent.
+
+    The two forces that a linear tyre would give are scaled down together, so that they share
+    one friction circle.
+    """
+    share = min(load_n / tyres.nominal_load_n, _MOST_LOAD)
+    peak = grip * load_n * (1 - tyres.grip_load_sensitivity * (share - 1))
+    if peak < NEGLIGIBLE:
+        return 0.0, 0.0
+    along = tyres.slip_stiffness_per_load * load_n
+    per_degree = tyres.front_cornering_n_per_deg if front else tyres.rear_cornering_n_per_deg
+    across = math.degrees(per_degree) * share / (1 + tyres.cornering_load_sensitivity * (share - 1))
+    linear_x, linear_y = along * slip, across * side_slip
+    use = math.sqrt(linear_x * linear_x + linear_y * linear_y) / peak
+    if use < NEGLIGIBLE:
+        return along, across
+    kept = math.sin(_SHAPE * math.atan(use / _SHAPE)) / use
+    return along * kept, across * kept

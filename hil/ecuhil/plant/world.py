@@ -1,0 +1,64 @@
+"""All of the plant's state, and what happens to it in one tick."""
+
+from typing import Annotated
+
+from ecuhil.plant.can.coding import MAX_SIGNALS
+from ecuhil.plant.can.receiver import Receiver, receive
+from ecuhil.plant.can.sender import Sender, send
+from ecuhil.plant.can.wire import Frame
+from ecuhil.plant.chassis import Chassis, step_chassis
+from ecuhil.plant.compiled import kernel
+from ecuhil.plant.recorder import MAX_LAMPS, Tape, note_frames, note_state
+from ecuhil.plant.records import record
+from ecuhil.plant.robot import Robot, work_controls
+from ecuhil.plant.sensing import Sensing, remember_truth
+from ecuhil.trace import Samples
+
+
+@record
+class Link:
+    """From the cell of one of the ECU's outputs to that of its actuator."""
+
+    source: int
+    target: int
+
+
+@record
+class World:
+    tick: int
+    powered: bool
+    ignition: bool
+    chassis: Chassis
+    robot: Robot
+    lamp_count: int
+    lamps: Annotated[list[float], MAX_LAMPS]
+    link_count: int
+    links: Annotated[list[Link], MAX_SIGNALS]
+    sensing: Sensing
+    sender: Sender
+    receiver: Receiver
+    tape: Tape
+
+
+@kernel
+def before_ecu(world: World, cells: Samples, frames: list[Frame]) -> int:
+    """Writes the sensors' frames and returns their number. The sensors live on the ignition."""
+    remember_truth(world.sensing, cells, world.tick)
+    count = send(world.sender, world.sensing, world.tick, world.ignition, frames)
+    note_frames(world.tape, count, world.tick)
+    return count
+
+
+@kernel
+def after_ecu(world: World, cells: Samples, frames: list[Frame], count: int, lamps: int) -> None:
+    """Takes the ECU's answer, and moves everything on to the next tick."""
+    world.tick += 1
+    receive(world.receiver, frames, count, world.tick, world.powered and world.ignition)
+    for bit in range(world.lamp_count):
+        world.lamps[bit] = (lamps >> bit) & 1
+    for index in range(world.link_count):
+        link = world.links[index]
+        cells[link.target] = cells[link.source]
+    work_controls(world.robot, world.chassis)
+    step_chassis(world.chassis, world.ignition)
+    note_state(world.tape, cells, world.tick)
