@@ -8,8 +8,8 @@ from ecuhil.results import Outcome
 
 
 def outcome_to_json(outcome: Outcome) -> dict[str, Any]:
-    """Only built-in types come out, whatever NumPy scalars a judge put in. NaN stays NaN."""
-    return {key: _plain(value) for key, value in asdict(outcome).items()}
+    """Loses nothing: a NaN stays a NaN."""
+    return {key: plain(value) for key, value in asdict(outcome).items()}
 
 
 def outcome_from_json(data: dict[str, Any]) -> Outcome:
@@ -24,11 +24,12 @@ def outcome_from_json(data: dict[str, Any]) -> Outcome:
     return Outcome(**fields)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """The same value in built-in types, whatever NumPy scalars or enums were in it."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, str):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value

@@ -43,8 +43,7 @@ def _sentence(measurement: Measurement) -> str:
     value, limits = figures(measurement)
     stated = f"{measurement.name} is {value}"
     if limits:
-        demands = "a valid run needs it" if measurement.condition else "it must be"
-        stated += f"; {demands} {'to be ' if measurement.condition else ''}{limits}"
+        stated += f"; {'for a valid run ' if measurement.condition else ''}it must be {limits}"
     return f"{measurement.clause}: {stated}." if measurement.clause else f"{stated}."
 
 

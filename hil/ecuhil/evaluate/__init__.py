@@ -1,0 +1,1 @@
+"""Judges recordings from a test track."""

@@ -1,0 +1,91 @@
+"""A sheet names a procedure, its recordings and what the maker declares."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from ecugen.errors import InputError, suggestion
+from ecugen.tomlfile import Section, beside, read_toml, validate
+from ecugen.units import conversion
+from ecuhil.evaluate.procedures import PROCEDURES, Procedure
+from ecuhil.evaluate.recording import FLAG, TIME, ColumnChoice, read_recording
+from ecuhil.results import Outcome, Results
+
+
+class _Sheet(Section):
+    procedure: str
+    reference_runs: list[str] = Field(default_factory=list)
+    runs: list[str] = Field(default_factory=list)
+    declared: dict[str, Any] = Field(default_factory=dict)
+    columns: dict[str, ColumnChoice] = Field(default_factory=dict)
+
+    @property
+    def files(self) -> dict[str, list[str]]:
+        return {"reference_runs": self.reference_runs, "runs": self.runs}
+
+
+def evaluate(sheet: Path) -> Results:
+    written = read_toml(sheet, _Sheet)
+    procedure = _procedure(sheet, written)
+    _check_columns(sheet, written, procedure)
+    declared = validate(written.declared, procedure.declared, sheet, "declared")
+    recordings = {
+        key: [
+            read_recording(beside(sheet, name), name, procedure.units, written.columns)
+            for name in written.files[key]
+        ]
+        for key in procedure.run_keys
+    }
+    traces = {key: [each.trace for each in listed] for key, listed in recordings.items()}
+    outcome = Outcome(
+        id=written.procedure,
+        judgement=procedure.judge(traces, declared),
+        clauses=list(procedure.clauses),
+        conditions=declared.model_dump(exclude_defaults=True),
+    )
+    every = [recording for listed in recordings.values() for recording in listed]
+    notes = [f"The verdict covers the {len(every)} listed recordings, not the whole regulation."]
+    if unused := dict.fromkeys(column for each in every for column in each.unused_columns):
+        notes.append(
+            f"Columns not used: {', '.join(unused)}. To use one as a channel, name it under "
+            "[columns] in the sheet."
+        )
+    subject: dict[str, str | int] = {"sheet": str(sheet), "procedure": written.procedure}
+    subject |= {key: ", ".join(written.files[key]) for key in procedure.run_keys}
+    return Results("evaluate", subject, [outcome], notes=notes)
+
+
+def _procedure(sheet: Path, written: _Sheet) -> Procedure:
+    procedure = PROCEDURES.get(written.procedure)
+    if procedure is None:
+        raise InputError(
+            f"{sheet}: procedure: '{written.procedure}' is not one that can be evaluated. "
+            f"Choose from: {', '.join(PROCEDURES)}."
+        )
+    for key, names in written.files.items():
+        if names and key not in procedure.run_keys:
+            raise InputError(
+                f"{sheet}: {key}: {written.procedure} takes only "
+                f"{' and '.join(procedure.run_keys)}. Remove this key."
+            )
+        if any("\0" in name for name in names):
+            raise InputError(f"{sheet}: {key}: a file name holds a NUL character. Remove it.")
+    return procedure
+
+
+def _check_columns(sheet: Path, written: _Sheet, procedure: Procedure) -> None:
+    units = {TIME: "s", **procedure.units}
+    for channel, choice in written.columns.items():
+        if channel not in units:
+            raise InputError(
+                f"{sheet}: columns: {written.procedure} has no channel '{channel}'. "
+                + suggestion(channel, units)
+            )
+        if choice.unit and units[channel] != FLAG:
+            try:
+                conversion(choice.unit, units[channel])
+            except ValueError as error:
+                raise InputError(
+                    f"{sheet}: columns.{channel}.unit: {error}. Use one such as '{units[channel]}'."
+                ) from None

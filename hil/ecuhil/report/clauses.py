@@ -1,0 +1,74 @@
+"""Each clause's verdict, from the tests that touch it. A clause that none touches has none."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from ecuhil.judgement import Verdict, overall
+from ecuhil.regulations.edition import Clause, Edition
+from ecuhil.regulations.r139 import limits as r139
+from ecuhil.results import Outcome
+
+EDITIONS = (r139.EDITION,)
+
+
+@dataclass
+class ClauseResult:
+    clause: Clause
+    tests: list[tuple[Outcome, Verdict]] = field(default_factory=list)
+    in_part: bool = False  # a condition under it was not checked
+
+    @property
+    def verdict(self) -> Verdict | None:
+        verdicts = {verdict for _, verdict in self.tests}
+        if not verdicts:
+            return None
+        return Verdict.NOT_APPLICABLE if verdicts == {Verdict.NOT_APPLICABLE} else overall(verdicts)
+
+
+def edition_of(test: Outcome) -> Edition | None:
+    """None for a test that is no regulation's."""
+    prefix = test.id.partition("/")[0].upper()
+    return next((edition for edition in EDITIONS if edition.regulation == prefix), None)
+
+
+def clause_results(edition: Edition, tests: Sequence[Outcome]) -> list[ClauseResult]:
+    """The edition's clauses, then any others that its tests name."""
+    rows = {clause.number: ClauseResult(clause) for clause in edition.clauses}
+
+    def row_of(cited: str) -> str | None:
+        regulation, _, number = cited.partition(" ")
+        if regulation != edition.regulation:
+            return None
+        above = [clause.number for clause in edition.clauses if _within(number, clause.number)]
+        return max(above, key=len, default=number)
+
+    for test in tests:
+        if edition_of(test) is not edition:
+            continue
+        named = [row_of(cited) for cited in test.clauses]
+        measured = [(row_of(m.clause), m.verdict) for m in test.judgement.measurements]
+        measured = [pair for pair in measured if pair[1] is not Verdict.NOT_APPLICABLE]
+        unchecked = {row_of(text.partition(":")[0]) for text in test.judgement.unchecked}
+        for number in dict.fromkeys(named + [number for number, _ in measured]):
+            if number is not None:
+                row = rows.setdefault(number, ClauseResult(Clause(number, "")))
+                own = [verdict for cited, verdict in measured if cited == number]
+                row.tests.append((test, _verdict_on_clause(test, own, number in named)))
+                row.in_part |= number in unchecked
+    for row in rows.values():
+        if row.clause.shown_by:
+            shown = rows[row.clause.shown_by].tests
+            row.tests += [pair for pair in shown if all(pair[0] is not t for t, _ in row.tests)]
+    return list(rows.values())
+
+
+def _within(number: str, parent: str) -> bool:
+    return number == parent or number.startswith((f"{parent}.", f"{parent},", f"{parent} "))
+
+
+def _verdict_on_clause(test: Outcome, measured: Iterable[Verdict], named: bool) -> Verdict:
+    """A failed test still passes the clauses whose limits it met. An invalid one passes none."""
+    if test.verdict is not Verdict.FAIL:
+        return test.verdict
+    met = set(measured) == {Verdict.PASS} and not (named and test.judgement.failures)
+    return Verdict.PASS if met else Verdict.FAIL

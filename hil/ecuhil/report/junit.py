@@ -1,0 +1,50 @@
+"""junit.xml, for CI servers."""
+
+from collections import Counter
+from xml.etree import ElementTree
+
+from ecuhil.judgement import Judgement, Verdict
+from ecuhil.report.clauses import edition_of
+from ecuhil.report.summary import figures, reasons
+from ecuhil.report.text import writable
+from ecuhil.results import Outcome, Results
+
+_TAGS = {Verdict.FAIL: "failure", Verdict.INVALID: "error", Verdict.NOT_APPLICABLE: "skipped"}
+
+
+def junit_xml(results: Results) -> str:
+    tests = list(results.tests)
+    if all(test.verdict is Verdict.NOT_APPLICABLE for test in tests):
+        # A CI server would show such a run as green.
+        tests.append(Outcome("ecuproof/run", Judgement(invalid=["No test was judged."])))
+    counts = Counter(test.verdict for test in tests)
+    totals = {
+        "name": f"ecuproof {results.command}",
+        "tests": str(len(tests)),
+        "failures": str(counts[Verdict.FAIL]),
+        "errors": str(counts[Verdict.INVALID]),
+        "skipped": str(counts[Verdict.NOT_APPLICABLE]),
+    }
+    root = ElementTree.Element("testsuites", totals)
+    suite = ElementTree.SubElement(root, "testsuite", totals)
+    properties = ElementTree.SubElement(suite, "properties")
+    for name, value in results.subject.items():
+        ElementTree.SubElement(properties, "property", name=name, value=str(value))
+    suite.extend([_test_case(test) for test in tests])
+    ElementTree.indent(root)
+    body = writable(ElementTree.tostring(root, encoding="unicode"))
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{body}\n'
+
+
+def _test_case(test: Outcome) -> ElementTree.Element:
+    case = ElementTree.Element("testcase", classname=test.id.partition("/")[0], name=test.id)
+    if tag := _TAGS.get(test.verdict):
+        causes = reasons(test)
+        ElementTree.SubElement(case, tag, message=causes[0]).text = "\n".join(causes)
+    edition = edition_of(test)
+    lines = [edition.name] if edition else []
+    for measurement in test.judgement.measurements:
+        value, limits = figures(measurement)
+        lines.append(f"{measurement.name}: {value}" + (f" ({limits})" if limits else ""))
+    ElementTree.SubElement(case, "system-out").text = "\n".join(lines)
+    return case

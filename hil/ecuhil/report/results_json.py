@@ -1,0 +1,53 @@
+"""results.json."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+from ecuhil.report.clauses import edition_of
+from ecuhil.report.serial import plain
+from ecuhil.report.summary import reason
+from ecuhil.results import Outcome, Results
+
+FORMAT = 1
+
+
+def results_json(results: Results, version: str) -> str:
+    document = {
+        "format": FORMAT,
+        "tool": {"name": "ecuproof", "version": version},
+        "command": results.command,
+        "subject": results.subject,
+        "verdict": results.verdict,
+        "simulated_s": sum(test.simulated_s for test in results.tests),
+        "notes": results.notes,
+        "tests": [_test(test) for test in results.tests],
+        "events": [asdict(event) for event in results.events],
+    }
+    return json.dumps(_finite(plain(document)), indent=1, allow_nan=False) + "\n"
+
+
+def _test(test: Outcome) -> dict[str, Any]:
+    edition = edition_of(test)
+    return {
+        "id": test.id,
+        "verdict": test.verdict,
+        "reason": reason(test),
+        "edition": edition.name if edition else None,
+        "clauses": test.clauses,
+        "simulated_s": test.simulated_s,
+        "conditions": test.conditions,
+        "measurements": [asdict(m) | {"verdict": m.verdict} for m in test.judgement.measurements],
+        "unchecked": test.judgement.unchecked,
+        "notes": test.judgement.notes,
+    }
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN and no infinity."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
