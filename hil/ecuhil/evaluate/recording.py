@@ -19,6 +19,7 @@ TIME = "time"
 FLAG = ""  # the unit of an on/off channel
 
 _BRACKETED_UNIT = re.compile(r"(.*)(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
+_COMMENT = re.compile(r"#+(\s|$)")  # not a spreadsheet's #REF! or #N/A
 _FLAG_WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
 
 
@@ -69,7 +70,7 @@ def read_recording(
         )
     header, *rows = rows
     columns = _find_columns(path, header, wanted)
-    rows = [row for row in rows if not row.cells[0].startswith("#")]
+    rows = [row for row in rows if not _COMMENT.match(row.cells[0])]
     has_units_row = rows and not any(is_number(rows[0].cell(c.index)) for c in columns)
     units_row = rows.pop(0) if has_units_row else None
     _check_shape(path, header, rows)

@@ -1,0 +1,142 @@
+import json
+import math
+import re
+from html.parser import HTMLParser
+from importlib.metadata import version
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from ecugen.errors import InputError
+from ecuhil.judgement import Curve, Judgement, Measurement, Plot
+from ecuhil.report.folder import write_results
+from ecuhil.results import Event, Outcome, Results
+
+AWKWARD = '<script>alert("ä")</script> & $\\frac{$ 制动 \x01 \udcff'
+SHOWN = '<script>alert("ä")</script> & $\\frac{$ 制动 \\x01 \\udcff'
+
+
+def outcome(name, value, *plots):
+    measurement = Measurement("a_bas", "R139 9.3", value, "m/s2", min=7.65)
+    return Outcome(name, Judgement([measurement], plots=list(plots)), ["R139 9.3"], simulated_s=2)
+
+
+def plot(text="Stop", points=50):
+    x = np.linspace(0, 1, points)
+    curves = [Curve(text, list(x), list(np.sin(9000 * x))), Curve("_mark", [0], [1], "points")]
+    return Plot(text, text, text, curves)
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.source = path.read_text(encoding="utf-8")
+        self.tags, self.attributes, self.texts = [], [], []
+        self.feed(self.source)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.attributes += attrs
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+    def section(self, name):
+        return re.search(rf'<section id="{name}">.*?</section>', self.source, re.DOTALL)[0]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    tests = [
+        outcome("r139/good", np.float64(8.5), plot()),
+        outcome("r139/weak", 7.0, plot()),
+        outcome("r139/lost", math.nan),
+        Outcome("r139/other", Judgement(), ["R139 8.3"], not_applicable="It is category B."),
+        Outcome(
+            f"extra/{AWKWARD}",
+            Judgement(failures=[AWKWARD], notes=[AWKWARD], plots=[plot(AWKWARD)]),
+            conditions={AWKWARD: math.inf, "seed": np.int64(3)},
+        ),
+    ]
+    events = [Event(124.21, "bas_active", 1)]
+    out = tmp_path_factory.mktemp("results") / "new földer"
+    report = write_results(Results("test", {"vehicle": AWKWARD}, tests, events), out)
+    assert report == out / "report.html"
+    return out
+
+
+def test_only_the_three_files_are_left(folder):
+    assert {path.name for path in folder.iterdir()} == {"results.json", "junit.xml", "report.html"}
+
+
+def test_results_json_is_strict_and_has_the_fixed_fields(folder):
+    data = json.loads((folder / "results.json").read_text(), parse_constant=pytest.fail)
+    assert (data["format"], data["verdict"], data["simulated_s"]) == (1, "fail", 6)
+    assert data["tool"]["version"] == version("ecuproof")
+    assert data["events"] == [{"t": 124.21, "signal": "bas_active", "value": 1}]
+    good, _, lost, other, extra = data["tests"]
+    assert (good["verdict"], good["reason"]) == ("pass", None)
+    assert good["edition"] == "UN R139, 00 series, supplement 2"
+    assert good["measurements"] == [
+        {"name": "a_bas", "clause": "R139 9.3", "value": 8.5, "unit": "m/s2", "min": 7.65}
+        | {"max": None, "condition": False, "verdict": "pass"}
+    ]
+    assert (lost["verdict"], lost["measurements"][0]["value"]) == ("invalid", None)
+    assert (other["verdict"], other["reason"]) == ("not-applicable", "It is category B.")
+    assert (extra["edition"], extra["conditions"]) == (None, {AWKWARD: None, "seed": 3})
+
+
+def test_junit_tells_the_verdicts_apart(folder):
+    suite = ElementTree.parse(folder / "junit.xml").find("testsuite")
+    counts = [suite.get(name) for name in ("tests", "failures", "errors", "skipped")]
+    assert counts == ["5", "2", "1", "1"]
+    firsts = [case[0] for case in suite.iter("testcase")]
+    assert [each.tag for each in firsts] == ["system-out", "failure", "error", "skipped", "failure"]
+    assert firsts[-1].get("message") == SHOWN
+
+
+def test_junit_is_not_green_when_nothing_was_judged(tmp_path):
+    write_results(Results("test", {}, []), tmp_path)
+    assert ElementTree.parse(tmp_path / "junit.xml").find(".//error") is not None
+
+
+def test_the_report_leads_with_what_did_not_pass(folder):
+    page = Page(folder / "report.html")
+    assert "R139 9.3: a_bas is 7 m/s²; it must be at least 7.65 m/s²." in page.section("findings")
+    assert "r139/good" not in page.section("findings")
+    assert "a partial run" in page.source.partition("</header>")[0]
+    assert "extra/" in page.section("extra-tests")
+    assert "extra/" not in page.section("regulation-tests")
+    assert "124.210" in page.section("events")
+
+
+def test_users_text_stays_text(folder):
+    page = Page(folder / "report.html")
+    assert "script" not in page.tags
+    for drawn in ("_mark", SHOWN):
+        assert any(
+            drawn == text.text
+            for svg in re.findall("<svg.*?</svg>", page.source, re.DOTALL)
+            for text in ElementTree.fromstring(svg).iter("text")
+        )
+
+
+def test_the_report_refers_only_to_itself(folder):
+    page = Page(folder / "report.html")
+    ids = [value for name, value in page.attributes if name == "id"]
+    assert len(ids) == len(set(ids))
+    links = {value for name, value in page.attributes if name in ("href", "src")}
+    links |= set(re.findall(r"url\((.*?)\)", page.source))
+    assert links - {f"#{name}" for name in ids} == {"data:,"}
+
+
+def test_a_long_curve_does_not_make_a_large_report(tmp_path):
+    results = Results("test", {}, [outcome("r139/long", 8.0, plot(points=200_000))])
+    assert write_results(results, tmp_path).stat().st_size < 30_000
+
+
+def test_an_unwritable_folder_is_bad_input(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="cannot be written here"):
+        write_results(Results("test", {}, []), tmp_path / "file" / "out")
