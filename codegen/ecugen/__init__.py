@@ -1,1 +1,11 @@
-"""The generator: from Python functions, a vehicle file and a DBC to C."""
+"""The generator: from Python functions, a vehicle file and a DBC to C.
+
+What a function's author may import stands here.
+"""
+
+from ecugen.compiler.language import Length, Range, Table, clamp
+from ecugen.function import Function
+from ecugen.functions.lamps import Lamp
+from ecugen.functions.timer import Timer
+
+__all__ = ["Function", "Lamp", "Length", "Range", "Table", "Timer", "clamp"]

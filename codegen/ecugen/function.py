@@ -1,3 +1,23 @@
-"""How a function enters the ECU."""
+"""How a function enters the ECU. Ours and a user's come in by this same door."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
 
 TICK_MS = 2
+
+
+@dataclass(frozen=True)
+class Function:
+    """Assign one to `FUNCTION` in the function's module.
+
+    `step` takes dataclasses named `inputs` and `outputs`, and may take `state` and `calibration`.
+    The fields of the first two are the function's signals. `lamps` names the outputs that drive a
+    pin. `unused` tells which inputs a calibration does without.
+    """
+
+    name: str
+    step: Callable[..., None]
+    period_ms: int
+    lamps: tuple[str, ...] = ()
+    unused: Callable[[Any], Collection[str]] | None = None

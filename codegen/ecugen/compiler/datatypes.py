@@ -9,16 +9,11 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
-from ecugen.compiler.fixed import INT32_MAX, integer_bits, to_counts
+from ecugen.compiler.fixed import INT32_MAX, MOST_BITS, integer_bits, to_counts
 from ecugen.compiler.language import Length, Range
 
-_C_INTEGERS = (
-    ("uint8_t", 0, 255),
-    ("int8_t", -128, 127),
-    ("int16_t", -32768, 32767),
-    ("uint16_t", 0, 65535),
-    ("int32_t", -INT32_MAX, INT32_MAX),
-)
+# All signed, so that no expression mixes signed and unsigned types.
+_C_INTEGERS = (("int8_t", 127), ("int16_t", 32767), ("int32_t", INT32_MAX))
 
 
 @dataclass(frozen=True)
@@ -52,7 +47,7 @@ class Number:
 
     @property
     def c_type(self) -> str:
-        return next(c for c, low, high in _C_INTEGERS if low <= self.lowest <= self.highest <= high)
+        return next(c for c, most in _C_INTEGERS if max(-self.lowest, self.highest) <= most)
 
 
 @dataclass(frozen=True)
@@ -72,8 +67,7 @@ class Choice:
         return c_type_name(self.enum)
 
     def c_member(self, member: Enum) -> str:
-        words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", self.c_type)
-        return f"{words}_{member.name}".upper()
+        return f"{snake_case(self.c_type)}_{member.name}".upper()
 
 
 @dataclass(frozen=True)
@@ -128,6 +122,10 @@ class DeclarationError(Exception):
         self.field = field
 
 
+def snake_case(name: str) -> str:
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()
+
+
 def c_module(defined: Any) -> str:
     """The stem of the C files that hold this class or function."""
     return str(defined.__module__).rpartition(".")[2]
@@ -136,7 +134,8 @@ def c_module(defined: Any) -> str:
 def c_type_name(cls: type) -> str:
     """`State` in `tyre_pressure.py` is `TyrePressureState`."""
     prefix = c_module(cls).title().replace("_", "")
-    return cls.__name__ if cls.__name__.startswith(prefix.rstrip("s")) else prefix + cls.__name__
+    name = cls.__name__.lstrip("_")
+    return name if name.startswith(prefix.removesuffix("s")) else prefix + name
 
 
 def type_of(annotation: Any) -> Type:
@@ -180,6 +179,11 @@ def _number(declared: Range, integer: bool) -> Number:
             "Add one, such as resolution=0.01."
         )
     number = Number(declared, integer)
+    if abs(number.bits) > MOST_BITS // (1 if number.bits > 0 else 2):
+        raise DeclarationError(
+            f"the resolution {number.resolution:g} cannot be met: it must lie between 1e-12 and "
+            "1e6. Choose another unit."
+        )
     if max(-number.lowest, number.highest) > INT32_MAX:
         raise DeclarationError(
             f"the resolution {number.resolution:g} cannot be met: the range {span} then needs more "

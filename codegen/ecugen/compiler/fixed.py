@@ -6,6 +6,7 @@ A number with `bits` fraction bits is stored as the integer nearest to `value * 
 from fractions import Fraction
 
 INT32_MAX = 2**31 - 1
+MOST_BITS = 40  # keeps every shift of a 64-bit product defined
 
 
 def step(bits: int) -> Fraction:

@@ -2,6 +2,9 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from typing import TypeVar
+
+_N = TypeVar("_N", int, float)
 
 
 @dataclass(frozen=True)
@@ -40,5 +43,5 @@ class Table:
         return self.ys[right - 1] + share * (self.ys[right] - self.ys[right - 1])
 
 
-def clamp(value: float, low: float, high: float) -> float:
+def clamp(value: _N, low: _N, high: _N) -> _N:
     return min(max(value, low), high)

@@ -1,0 +1,104 @@
+"""Pieces of C text: names, comments, literals and declarations."""
+
+import re
+import textwrap
+from collections.abc import Iterable
+from enum import Enum
+from typing import Any
+
+from ecugen.compiler import ir
+from ecugen.compiler.datatypes import (
+    Array,
+    Choice,
+    Flag,
+    Number,
+    Record,
+    Type,
+    c_module,
+    c_type_name,
+    snake_case,
+)
+from ecugen.compiler.fixed import to_counts
+from ecugen.compiler.source import CompileError, Place
+
+_RESERVED = re.compile(
+    r"auto|bool|break|case|char|const|continue|default|do|double|else|enum|extern|false|float|for"
+    r"|goto|if|inline|int|long|register|restrict|return|short|signed|sizeof|static|struct|switch"
+    r"|true|typedef|union|unsigned|void|volatile|while|asm|typeof|linux|unix|NULL"
+    r"|fx_\w*|_[A-Z_]\w*|u?int\w*_t|U?INT\w*_(MIN|MAX|C)"
+)
+_WIDTH = 100
+
+
+def identifier(name: str, place: Place) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) or _RESERVED.fullmatch(name):
+        raise CompileError(place, f"'{name}' cannot be a name in C. Choose another, in ASCII.")
+    return name
+
+
+def function_name(python: Any) -> str:
+    """`step` in bas.py is `bas_step`; the method `Timer.run` is `timer_run`."""
+    owner, _, name = python.__qualname__.rpartition(".")
+    prefix = snake_case(c_type_name(python.__globals__[owner])) if owner else c_module(python)
+    return f"{prefix}_{name.strip('_')}"
+
+
+def init_name(record: Record) -> str:
+    return f"{snake_case(record.c_type)}_init"
+
+
+def comment(text: str) -> str:
+    """Any text as one comment that it cannot end, nest or continue."""
+    plain = "".join(c if c.isprintable() else " " for c in text)
+    return "/* " + re.sub(r"(?<=[/*])(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", plain) + " */"
+
+
+def comment_block(text: str) -> list[str]:
+    return [comment(line) for part in text.split("\n") for line in textwrap.wrap(part, _WIDTH - 12)]
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f"    {line}" if line else "" for line in lines]
+
+
+def scaling_text(bits: int, unit: str = "") -> str:
+    return f"1 count = {'1' if bits == 0 else f'2^{-bits}'} {unit}".strip()
+
+
+def describe(kind: Type) -> str:
+    """Range, unit and scaling of a declared number."""
+    if isinstance(kind, Array):
+        return describe(kind.element)
+    if not isinstance(kind, Number):
+        return ""
+    span = f"{kind.range.low:.10g} .. {kind.range.high:.10g} {kind.range.unit}".strip()
+    return span if kind.integer else f"{span}, {scaling_text(kind.bits, kind.range.unit)}"
+
+
+def declaration(variable: ir.Variable) -> str:
+    """Dataclasses and arrays are reached through pointers."""
+    if not isinstance(variable.type, Record | Array):
+        return f"{variable.type.c_type} {variable.name}"
+    return f"{'' if variable.written else 'const '}{variable.type.c_type} *{variable.name}"
+
+
+def literal(kind: Type, value: Any) -> str:
+    """A value that its type can hold. Otherwise raises ValueError, with what it must be."""
+    if isinstance(kind, Flag):
+        if not isinstance(value, bool):
+            raise ValueError("it must be true or false")
+        return "true" if value else "false"
+    if isinstance(kind, Choice):
+        if not isinstance(value, kind.enum):
+            raise ValueError(f"it must be one of {', '.join(member.name for member in kind.enum)}")
+        return kind.c_member(value)
+    assert isinstance(kind, Number)
+    numeric = isinstance(value, int if kind.integer else int | float)
+    if (
+        not numeric
+        or isinstance(value, bool | Enum)
+        or not kind.range.low <= value <= kind.range.high
+    ):
+        limits = f"from {kind.range.low:g} to {kind.range.high:g} {kind.range.unit}".strip()
+        raise ValueError(f"it must be a {'whole ' if kind.integer else ''}number {limits}")
+    return str(to_counts(value, kind.bits))

@@ -1,0 +1,181 @@
+"""Writes one function as C, each statement under the Python line that it comes from."""
+
+import inspect
+from collections import Counter
+from collections.abc import Iterable
+
+from ecugen.compiler import ctext, ir
+from ecugen.compiler.ctext import comment, indented
+from ecugen.compiler.datatypes import Array, Choice, Flag, Inferred, Record
+from ecugen.compiler.emit_expressions import ExpressionWriter
+from ecugen.compiler.facts import Facts
+
+
+def signature(function: ir.Function) -> str:
+    parameters = ", ".join(map(ctext.declaration, function.parameters)) or "void"
+    result = function.result.type.c_type if function.result else "void"
+    return f"{result} {ctext.function_name(function.python)}({parameters})"
+
+
+def describe(variable: ir.Variable, facts: Facts) -> str:
+    if not isinstance(variable.type, Inferred) or variable not in facts.values:
+        return ctext.describe(variable.type)
+    span = facts.span(variable)
+    return str(span) if variable.type.integer else f"{span}, {ctext.scaling_text(span.bits)}"
+
+
+def heading(function: ir.Function, facts: Facts) -> list[str]:
+    """The docstring, and the scaling of what goes in and comes out."""
+    lines = [comment(f"{function.place.short}  def {function.python.__qualname__}")]
+    lines += ctext.comment_block(inspect.getdoc(function.python) or "")
+    for variable in (*function.parameters, function.result):
+        if variable and (text := describe(variable, facts)):
+            lines.append(
+                comment(f"  {'result' if variable is function.result else variable.name}: {text}")
+            )
+    return lines
+
+
+class FunctionWriter:
+    def __init__(self, function: ir.Function, facts: Facts) -> None:
+        self._function, self._facts = function, facts
+        self._expressions = ExpressionWriter(facts)
+        self._mentions = _mentions(function.body)
+        self._declared = set(function.parameters)
+        self._hoisted: list[ir.Variable] = []
+        self._unread: set[ir.Variable] = set()
+        self._block(function.body)
+        # Only now is it known what the C never reads, which a C compiler would warn about.
+        self._unread = {*function.parameters, *function.locals} - self._expressions.read
+        self._declared, self._hoisted = set(function.parameters), []
+        self.lines = self._definition()
+        self.called = self._expressions.called
+
+    def _definition(self) -> list[str]:
+        function = self._function
+        body = self._block(function.body)
+        if function.result and not body[-1].startswith("return"):
+            body.append(f"return {_zero(function.result)}; {comment('never reached')}")
+        start = [line for table in self._expressions.tables.values() for line in table]
+        for variable in self._hoisted:
+            start += self._declare(variable, _zero(variable), constant=False)
+        start += [f"(void){p.name};" for p in function.parameters if p in self._unread]
+        return [signature(function), "{", *indented([*start, *body]), "}"]
+
+    def _declare(self, variable: ir.Variable, value: str, constant: bool) -> list[str]:
+        constant = constant and not isinstance(variable.type, Record | Array)
+        about = describe(variable, self._facts)
+        line = f"{'const ' if constant else ''}{ctext.declaration(variable)} = {value};"
+        unread = [f"(void){variable.name};"] if variable in self._unread else []
+        return [f"{line} {comment(about)}" if about else line, *unread]
+
+    def _block(self, body: list[ir.Statement]) -> list[str]:
+        lines = []
+        for statement in body:
+            if statement in self._facts.reached:
+                lines += self._quoted(statement) + self._statement(statement, body)
+            else:
+                lines.append(comment(f"{statement.place.short} is never reached"))
+        return lines
+
+    def _quoted(self, statement: ir.Statement) -> list[str]:
+        source = [f"{statement.place.short}  {statement.text}"] if statement.text else []
+        return [line for text in statement.comments + source for line in ctext.comment_block(text)]
+
+    def _statement(self, node: ir.Statement, block: list[ir.Statement]) -> list[str]:
+        write = self._expressions.write
+        match node:
+            case ir.Assign():
+                return self._assign(node, block)
+            case ir.Run():
+                return [f"{'(void)' if node.call.function.result else ''}{write(node.call)};"]
+            case ir.If():
+                return self._if(node, chained=False)
+            case ir.Match():
+                return self._switch(node)
+            case ir.For():
+                name, counts = node.variable.name, node.counts
+                test = f"{name} {'<' if counts.step > 0 else '>'} {counts.stop}"
+                advance = f"{name}++" if counts.step == 1 else f"{name} += {counts.step}"
+                return self._braced(
+                    f"for (int32_t {name} = {counts.start}; {test}; {advance})", node.body
+                )
+            case ir.Jump():
+                return [f"{node.kind};"]
+        assert isinstance(node, ir.Return)
+        return [f"return {write(node.value)};" if node.value else "return;"]
+
+    def _assign(self, node: ir.Assign, block: list[ir.Statement]) -> list[str]:
+        value = self._expressions.write(node.value)
+        if not isinstance(node.target, ir.Read):
+            target = self._expressions.path(node.target)
+        else:
+            variable, target = node.target.variable, node.target.variable.name
+            if variable not in self._declared:
+                self._declared.add(variable)
+                rest = block[block.index(node) :]
+                if _mentions(rest)[variable] == self._mentions[variable]:
+                    return self._declare(variable, value, _assignments(rest, variable) == 1)
+                self._hoisted.append(variable)
+        return [f"(void){value};" if target == value else f"{target} = {value};"]
+
+    def _braced(self, head: str, body: list[ir.Statement]) -> list[str]:
+        return [f"{head} {{".lstrip(), *indented(self._block(body) or [comment("nothing")]), "}"]
+
+    def _if(self, node: ir.If, chained: bool) -> list[str]:
+        decided = self._facts.decided(node.condition)
+        if decided is not None and not ir.has_effects(node.condition):
+            live = node.body if decided else node.otherwise
+            note = comment(f"This is {'always' if decided else 'never'} so, within the ranges.")
+            return (
+                [note, *self._braced("else" if chained else "", live)]
+                if live or chained
+                else [note]
+            )
+        condition = self._expressions.write(node.condition)
+        lines = self._braced(f"{'else ' if chained else ''}if ({condition})", node.body)
+        match node.otherwise:
+            case [ir.If() as following] if following in self._facts.reached:
+                return lines + self._quoted(following) + self._if(following, chained=True)
+        return lines + (self._braced("else", node.otherwise) if node.otherwise or chained else [])
+
+    def _switch(self, node: ir.Match) -> list[str]:
+        lines = []
+        cases = [case for case in node.cases if case in self._facts.reached]
+        unmatched = node in self._facts.unmatched
+        for case in cases:
+            labels = [
+                f"case {self._expressions.write(value)}:" for value in self._labels(node, case)
+            ]
+            if case is cases[-1] and not unmatched:
+                labels.append("default:")
+            body = self._block(case.body)
+            if not (body and body[-1].startswith(("return", "continue"))):
+                body.append("break;")
+            lines += [*self._quoted(case), *labels[:-1], f"{labels[-1]} {{", *indented(body), "}"]
+        if unmatched:
+            lines += ["default:", "    break;"]
+        return [f"switch ({self._expressions.write(node.subject)}) {{", *lines, "}"]
+
+    def _labels(self, node: ir.Match, case: ir.Case) -> list[ir.Constant]:
+        """Without those that the subject's C type might not even hold."""
+        if isinstance(node.subject.type, Choice):
+            return case.values
+        span = self._facts.span(node.subject)
+        return [value for value in case.values if span.low <= value.number <= span.high]
+
+
+def _zero(variable: ir.Variable) -> str:
+    if isinstance(variable.type, Choice):
+        return variable.type.c_member(next(iter(variable.type.enum)))
+    return "false" if isinstance(variable.type, Flag) else "0"
+
+
+def _mentions(body: Iterable[ir.Statement]) -> Counter[ir.Variable]:
+    nodes = (node for statement in body for node in ir.walk(statement))
+    return Counter(node.variable for node in nodes if isinstance(node, ir.Read))
+
+
+def _assignments(body: Iterable[ir.Statement], variable: ir.Variable) -> int:
+    targets = (n.target for s in body for n in ir.walk(s) if isinstance(n, ir.Assign))
+    return sum(isinstance(target, ir.Read) and target.variable is variable for target in targets)

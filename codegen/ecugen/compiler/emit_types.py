@@ -1,0 +1,71 @@
+"""Writes enums and dataclasses as C types, and values of them as initialisers."""
+
+import ast
+from typing import Any
+
+from ecugen.compiler import ctext
+from ecugen.compiler.ctext import comment, indented
+from ecugen.compiler.datatypes import Array, Choice, Record, Type
+from ecugen.compiler.source import CompileError, member_statements, place_of, source_of
+
+
+def definition(kind: Record | Choice) -> list[str]:
+    cls = kind.cls if isinstance(kind, Record) else kind.enum
+    source = source_of(cls)
+    lines = [comment(f"{place_of(cls).short}  class {cls.__name__}")]
+    lines += ctext.comment_block(ast.get_docstring(source.definition(cls)) or "")
+    members = {}
+    if isinstance(kind, Choice):
+        for number, member in enumerate(kind.enum):
+            name = ctext.identifier(kind.c_member(member), place_of(cls, member.name))
+            members[member.name] = f"{name} = {number}{',' * (number < len(kind.enum) - 1)}", ""
+    else:
+        for name, inner in kind.fields.items():
+            size = f"[{inner.length}]" if isinstance(inner, Array) else ""
+            field = f"{inner.c_type} {ctext.identifier(name, place_of(cls, name))}{size};"
+            members[name] = field, ctext.describe(inner)
+    lines.append(f"typedef {'enum' if isinstance(kind, Choice) else 'struct'} {{")
+    statements = member_statements(cls)
+    for name, (text, about) in members.items():
+        if node := statements.get(name):
+            lines += indented(map(comment, source.comments(node.lineno, node.end_lineno or 0)))
+        lines += indented([f"{text} {comment(about)}" if about else text])
+    return [*lines, f"}} {kind.c_type};"]
+
+
+def init_signature(record: Record) -> str:
+    return f"void {ctext.init_name(record)}({record.c_type} *self)"
+
+
+def init_function(record: Record) -> list[str]:
+    """Field by field: a copy of a whole struct could become a call of memcpy."""
+    body = []
+    for name, kind in record.fields.items():
+        try:
+            body += assignments(f"self->{name}", kind, record.defaults[name])
+        except ValueError as error:
+            message = f"the default of '{name}' does not fit: {error}."
+            raise CompileError(place_of(record.cls, name), message) from None
+    return [init_signature(record), "{", *indented(body), "}"]
+
+
+def assignments(target: str, kind: Type, value: Any, depth: int = 0) -> list[str]:
+    """Statements that give `target` a value. Raises ValueError if its type cannot hold it."""
+    if isinstance(kind, Record):
+        if not isinstance(value, kind.cls):
+            raise ValueError(f"it must be a {kind.cls.__name__}")
+        parts = [(f"{target}.{n}", inner, getattr(value, n)) for n, inner in kind.fields.items()]
+    elif isinstance(kind, Array):
+        if not isinstance(value, list) or len(value) != kind.length:
+            raise ValueError(f"it must be a list of {kind.length}")
+        if isinstance(kind.element, Record) and len(set(map(id, value))) < len(value):
+            raise ValueError("it holds one object several times; make each in a comprehension")
+        if all(item == value[0] for item in value):
+            index = f"i{depth or ''}"
+            body = assignments(f"{target}[{index}]", kind.element, value[0], depth + 1)
+            loop = f"for (int32_t {index} = 0; {index} < {kind.length}; {index}++) {{"
+            return [loop, *indented(body), "}"]
+        parts = [(f"{target}[{i}]", kind.element, item) for i, item in enumerate(value)]
+    else:
+        return [f"{target} = {ctext.literal(kind, value)};"]
+    return [line for part in parts for line in assignments(*part, depth)]

@@ -1,0 +1,40 @@
+"""What the range analysis has shown. What it does not list is never reached."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+from ecugen.compiler import ir
+from ecugen.compiler.memory import Cell, Value, join
+from ecugen.compiler.scaling import Plan
+from ecugen.compiler.spans import Span
+
+
+@dataclass
+class Facts:
+    plans: dict[Hashable, Plan]
+    # Over all calls and all rounds of a loop.
+    values: dict[ir.Expression | ir.Variable, Value] = field(default_factory=dict)
+    outcomes: dict[ir.Expression, set[bool]] = field(default_factory=dict)
+    reached: set[ir.Statement] = field(default_factory=set)
+    # Matches in which the subject can have a value that no case lists.
+    unmatched: set[ir.Match] = field(default_factory=set)
+    # What arrives at a store into a declared range, where that can exceed it.
+    saturations: dict[ir.Store, Span] = field(default_factory=dict)
+    # How close the operands of a comparison must be for the C to decide otherwise.
+    doubts: dict[ir.Compare, float] = field(default_factory=dict)
+    # The fields behind each entry function's parameters, when it returns.
+    on_return: dict[Cell, Value] = field(default_factory=dict)
+
+    def note(self, key: ir.Expression | ir.Variable, value: Value) -> Value:
+        self.values[key] = join(self.values[key], value) if key in self.values else value
+        return value
+
+    def span(self, key: ir.Expression | ir.Variable) -> Span:
+        value = self.values[key]
+        assert isinstance(value, Span)
+        return value
+
+    def decided(self, condition: ir.Expression) -> bool | None:
+        """The outcome of a condition that has only one."""
+        outcomes = self.outcomes.get(condition, set())
+        return next(iter(outcomes)) if len(outcomes) == 1 else None

@@ -1,0 +1,223 @@
+"""A checked program, as a tree. It holds no range or scaling: those are facts about its nodes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields
+from enum import Enum
+from typing import Any, Literal
+
+from ecugen.compiler.datatypes import Inferred, Number, Type
+from ecugen.compiler.language import Table
+from ecugen.compiler.source import Place
+
+Operator = Literal["+", "-", "*", "/", "//", "%", "min", "max"]
+Relation = Literal["<", "<=", ">", ">=", "==", "!="]
+MIRRORED: dict[Relation, Relation] = {
+    "<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!=",
+}  # fmt: skip
+
+
+@dataclass(eq=False)
+class Variable:
+    """A parameter, a local or a result. One of a dataclass or an array refers to it."""
+
+    name: str
+    type: Type
+    place: Place
+    written: bool = False  # something is stored through this reference
+    refers_to: "Variable | None" = None
+    counts_a_loop: bool = False
+
+
+@dataclass(eq=False)
+class Expression:
+    place: Place
+    text: str
+    type: Type
+
+
+@dataclass(eq=False)
+class Constant(Expression):
+    value: bool | int | float | Enum
+
+    @property
+    def number(self) -> int | float:
+        assert isinstance(self.value, int | float)
+        return self.value
+
+
+@dataclass(eq=False)
+class Read(Expression):
+    variable: Variable
+
+
+@dataclass(eq=False)
+class Member(Expression):
+    base: Expression
+    name: str
+
+
+@dataclass(eq=False)
+class Element(Expression):
+    base: Expression
+    index: Expression
+
+
+@dataclass(eq=False)
+class Pick(Expression):
+    """An element of a constant tuple."""
+
+    name: str
+    values: tuple[float, ...]
+    index: Expression
+
+
+@dataclass(eq=False)
+class Lookup(Expression):
+    name: str
+    table: Table
+    operand: Expression
+
+
+@dataclass(eq=False)
+class Unary(Expression):
+    operator: Literal["-", "abs", "sqrt"]
+    operand: Expression
+
+
+@dataclass(eq=False)
+class Binary(Expression):
+    operator: Operator
+    left: Expression
+    right: Expression
+
+
+@dataclass(eq=False)
+class Compare(Expression):
+    """A constant, if there is one, stands on the right."""
+
+    relation: Relation
+    left: Expression
+    right: Expression
+
+
+@dataclass(eq=False)
+class Logic(Expression):
+    operator: Literal["and", "or"]
+    left: Expression
+    right: Expression
+
+
+@dataclass(eq=False)
+class Not(Expression):
+    operand: Expression
+
+
+@dataclass(eq=False)
+class Select(Expression):
+    condition: Expression
+    if_true: Expression
+    if_false: Expression
+
+
+@dataclass(eq=False)
+class Store(Expression):
+    """A number on its way into a field, a variable, a parameter or a result, named by `text`."""
+
+    value: Expression
+    variable: Variable | None
+
+
+@dataclass(eq=False)
+class Call(Expression):
+    function: "Function"
+    arguments: list[Expression]
+
+
+@dataclass(eq=False)
+class Statement:
+    place: Place
+    text: str
+    comments: list[str]
+
+
+@dataclass(eq=False)
+class Assign(Statement):
+    target: Expression
+    value: Expression
+
+
+@dataclass(eq=False)
+class Run(Statement):
+    call: Call
+
+
+@dataclass(eq=False)
+class If(Statement):
+    condition: Expression
+    body: list[Statement]
+    otherwise: list[Statement]
+
+
+@dataclass(eq=False)
+class Case(Statement):
+    values: list[Constant]  # none for the wildcard
+    body: list[Statement]
+
+
+@dataclass(eq=False)
+class Match(Statement):
+    subject: Expression
+    cases: list[Case]
+
+
+@dataclass(eq=False)
+class For(Statement):
+    variable: Variable
+    counts: range
+    body: list[Statement]
+
+
+@dataclass(eq=False)
+class Jump(Statement):
+    kind: Literal["break", "continue"]
+
+
+@dataclass(eq=False)
+class Return(Statement):
+    value: Expression | None
+
+
+@dataclass(eq=False)
+class Function:
+    python: Callable[..., Any]
+    place: Place
+    parameters: list[Variable]
+    result: Variable | None
+    locals: list[Variable] = field(default_factory=list)
+    body: list[Statement] = field(default_factory=list)
+
+    @property
+    def writes(self) -> bool:
+        return any(parameter.written for parameter in self.parameters)
+
+
+def is_number(kind: Type) -> bool:
+    return isinstance(kind, Number | Inferred)
+
+
+def is_integer(kind: Type) -> bool:
+    return isinstance(kind, Number | Inferred) and kind.integer
+
+
+def walk(node: Expression | Statement) -> Iterator[Expression | Statement]:
+    """The node and all below it, but not the bodies of the functions that it calls."""
+    yield node
+    for member in fields(node):
+        value = getattr(node, member.name)
+        for child in value if isinstance(value, list) else (value,):
+            if isinstance(child, Expression | Statement):
+                yield from walk(child)
+
+
+def has_effects(node: Expression) -> bool:
+    return any(isinstance(inner, Call) and inner.function.writes for inner in walk(node))

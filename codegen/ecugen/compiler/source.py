@@ -1,0 +1,101 @@
+"""Python source as the compiler quotes it: places, syntax trees and comments."""
+
+import ast
+import inspect
+import io
+import tokenize
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from ecugen.errors import InputError
+
+
+@dataclass(frozen=True, order=True)
+class Place:
+    path: str
+    line: int
+
+    @property
+    def short(self) -> str:
+        """Without the folder, so that generated files are the same on every machine."""
+        return f"{Path(self.path).name}:{self.line}"
+
+
+class CompileError(InputError):
+    def __init__(self, place: Place, message: str) -> None:
+        super().__init__(f"{place.path}:{place.line}: {message}")
+
+
+class SourceFile:
+    def __init__(self, path: str, text: str) -> None:
+        self.path = path
+        self.tree = ast.parse(text)
+        self._lines = text.split("\n")
+        self._comments = {
+            token.start[0]: token.string.lstrip("#").strip()
+            for token in tokenize.generate_tokens(io.StringIO(text).readline)
+            if token.type == tokenize.COMMENT
+        }
+
+    def place(self, node: ast.stmt | ast.expr | ast.arg | ast.pattern) -> Place:
+        return Place(self.path, node.lineno)
+
+    def definition(self, defined: Any) -> ast.FunctionDef | ast.ClassDef:
+        """The `def` or `class` statement of an object of this file."""
+        node: Any = self.tree
+        for name in defined.__qualname__.split("."):
+            matches = [
+                child
+                for child in node.body
+                if isinstance(child, ast.FunctionDef | ast.ClassDef) and child.name == name
+            ]
+            if not matches:
+                line = getattr(getattr(defined, "__code__", None), "co_firstlineno", 1)
+                raise CompileError(
+                    Place(self.path, line),
+                    f"'{defined.__qualname__}' is not in the subset. Define it with def or class "
+                    "at the top level of its file.",
+                )
+            node = matches[-1]
+        assert isinstance(node, ast.FunctionDef | ast.ClassDef)
+        return node
+
+    def comments(self, first_line: int, last_line: int) -> list[str]:
+        """Those on these lines, and those on lines of their own just above."""
+        while first_line > 1 and self._lines[first_line - 2].lstrip().startswith("#"):
+            first_line -= 1
+        return [self._comments[n] for n in range(first_line, last_line + 1) if n in self._comments]
+
+
+def source_of(defined: Any) -> SourceFile:
+    try:
+        path = inspect.getfile(defined)
+        with tokenize.open(path) as file:
+            return _parsed(path, file.read())
+    except (OSError, TypeError):
+        raise InputError(
+            f"The source of '{defined.__qualname__}' cannot be read. Define it in a .py file."
+        ) from None
+
+
+def place_of(cls: type, member: str | None = None) -> Place:
+    """Where a class, or one of its fields, is defined."""
+    source = source_of(cls)
+    return source.place(member_statements(cls).get(member or "") or source.definition(cls))
+
+
+def member_statements(cls: type) -> dict[str, ast.stmt]:
+    """The statements that define a dataclass's fields or an enum's members."""
+    found: dict[str, ast.stmt] = {}
+    for statement in source_of(cls).definition(cls).body:
+        match statement:
+            case ast.AnnAssign(target=ast.Name(id=name)) | ast.Assign(targets=[ast.Name(id=name)]):
+                found[name] = statement
+    return found
+
+
+@lru_cache(maxsize=64)
+def _parsed(path: str, text: str) -> SourceFile:
+    return SourceFile(path, text)

@@ -1,0 +1,10 @@
+"""The types of signals that several functions share. Signs follow ISO 8855."""
+
+from typing import Annotated
+
+from ecugen.compiler.language import Length, Range
+
+Speed = Annotated[float, Range(0, 100, unit="m/s", resolution=0.005)]
+# Front left, front right, rear left, rear right.
+WheelSpeeds = Annotated[list[Speed], Length(4)]
+Deceleration = Annotated[float, Range(0, 16, unit="m/s2", resolution=0.01)]
