@@ -7,8 +7,9 @@ from pathlib import Path
 from ecugen.can.bits import positions
 from ecugen.can.bus import BitField, Checksum, Message
 from ecugen.can.dbc import Dbc, DbcMessage, DbcSignal
-from ecugen.can.map_file import LONGEST_MS, ChecksumEntry, MessageEntry, expand
+from ecugen.can.map_file import ChecksumEntry, MessageEntry, expand
 from ecugen.errors import InputError, suggestion
+from ecugen.functions.monitors import LONGEST_TIMEOUT_MS
 
 # Room for lost frames, and for the jitter of gateways, loggers and benches.
 _TIMEOUT_CYCLES = 5
@@ -150,7 +151,7 @@ def _timeout(
     # The pages of a multiplexed message take turns.
     pages = len({page for signal in message.signals.values() for page in signal.pages}) or 1
     derived = _TIMEOUT_CYCLES * cycle_ms * pages
-    return min(max(derived, _SHORTEST_DERIVED_TIMEOUT_MS), LONGEST_MS)
+    return min(max(derived, _SHORTEST_DERIVED_TIMEOUT_MS), LONGEST_TIMEOUT_MS)
 
 
 def _counter(message: DbcMessage, name: str, key: str) -> BitField:

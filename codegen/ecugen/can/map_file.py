@@ -7,9 +7,9 @@ from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
 from ecugen.can.bus import ChecksumKind
 from ecugen.errors import InputError
+from ecugen.functions.monitors import LONGEST_TIMEOUT_MS
 from ecugen.tomlfile import Section
 
-LONGEST_MS = 3_600_000
 _MOST_NAMES = 256
 _BRACES = re.compile(r"\{([^{}]*)\}")
 _SPAN = re.compile(r"\s*([0-9]{1,9})\s*\.\.\s*([0-9]{1,9})\s*")
@@ -26,8 +26,8 @@ def _raw(written: Any) -> Any:
 
 
 def _timeout(written: Any) -> Any:
-    if written != "none" and not (type(written) is int and 1 <= written <= LONGEST_MS):
-        raise ValueError(f'give whole milliseconds from 1 to {LONGEST_MS}, or "none"')
+    if written != "none" and not (type(written) is int and 1 <= written <= LONGEST_TIMEOUT_MS):
+        raise ValueError(f'give whole milliseconds from 1 to {LONGEST_TIMEOUT_MS}, or "none"')
     return written
 
 
@@ -53,7 +53,7 @@ class ChecksumEntry(Section):
 
 class MessageEntry(Section):
     channel: str | None = None
-    cycle_ms: Annotated[StrictInt, Field(ge=1, le=LONGEST_MS)] | None = None
+    cycle_ms: Annotated[StrictInt, Field(ge=1, le=LONGEST_TIMEOUT_MS)] | None = None
     timeout_ms: Annotated[int | Literal["none"], BeforeValidator(_timeout)] | None = None
     counter: str | None = None
     checksum: ChecksumEntry | None = None

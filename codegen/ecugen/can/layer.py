@@ -1,0 +1,128 @@
+"""Generates the CAN layer: C for just the signals that the ECU uses."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from ecugen.can import ctext
+from ecugen.can.bus import Bus
+from ecugen.can.receiving import Receiver
+from ecugen.can.sending import checksum_function, senders
+from ecugen.can.wiring import Signals, default_value, describe, element_type, initial, wires
+from ecugen.compiler.datatypes import Array, Choice, c_module
+from ecugen.function import TICK_MS
+from ecugen.functions import monitors
+
+_CAN = "ecu->can."
+
+
+@dataclass(frozen=True)
+class _Member:
+    """A signal's place in one of the layer's structs."""
+
+    name: str
+    c_type: str
+    length: int | None
+    initial: str
+    meaning: str
+
+
+class CanLayer:
+    """The methods give C expressions, in which the layer's struct is `ecu->can`.
+
+    `index` picks an element of an array, and is 0 for a scalar.
+    """
+
+    def __init__(self, bus: Bus, inputs: Signals, outputs: Signals) -> None:
+        self._defaults = {
+            name: default_value(element_type(declared), bus.defaults[name])
+            for name, declared in inputs.items()
+            if name in bus.defaults
+        }
+        received = {name: inputs[name] for name in inputs if name not in self._defaults}
+        incoming = wires(received, bus.inputs, "inputs")
+        outgoing = wires(outputs, bus.outputs, "outputs")
+        self._inputs = {(wire.name, wire.index or 0): wire for wire in incoming}
+        self._outputs = {(wire.name, wire.index or 0): wire for wire in outgoing}
+        self._receiver = Receiver(incoming)
+
+        self.entries: list[Callable[..., Any]] = []  # what the C calls, for the compiler
+        if incoming:
+            self.entries += [monitors.check_frame, monitors.latch]
+        if self._receiver.checked:
+            self.entries.append(monitors.check_value)
+
+        channels = [f"ECU_CHANNEL_{tail}" for tail in ctext.identifiers(bus.channels)]
+        sent = senders(outgoing, channels)
+        scalars = [element_type(declared) for declared in (*inputs.values(), *outputs.values())]
+        modules = {c_module(scalar.enum) for scalar in scalars if isinstance(scalar, Choice)}
+        heard_kinds = {c.kind for s in self._receiver.messages if (c := s.message.checksum)}
+        sent_kinds = {c.kind for sender in sent if (c := sender.message.checksum)}
+        context = {
+            "tick_ms": TICK_MS,
+            "includes": sorted(modules | {c_module(entry) for entry in self.entries}),
+            "channels": channels,
+            "channel_titles": bus.channels,
+            "inputs": _members(received),
+            "outputs": _members(outputs),
+            "receiver": self._receiver,
+            "senders": sent,
+            "heard_checksums": sorted(heard_kinds),
+            "checksums": heard_kinds | sent_kinds,
+        }
+        self.files = {
+            name: ctext.wrapped(_templates().get_template(f"{name}.j2").render(context))
+            for name in ("ecu_can.h", "ecu_can.c")
+        }
+
+    def value(self, name: str, index: int = 0) -> str:
+        """The last usable value; within its range from the start."""
+        if name in self._defaults:
+            return self._defaults[name]
+        return f"{_CAN}inputs.{self._inputs[name, index].member}"
+
+    def failed(self, name: str, index: int = 0) -> str:
+        """A debounced fault of the signal or of its message."""
+        if name in self._defaults:
+            return "false"
+        return self._receiver.failed(self._inputs[name, index], _CAN)
+
+    def fresh(self, name: str, index: int = 0) -> str:
+        """A good frame was latched at this tick, in which the signal is valid or empty."""
+        if name in self._defaults:
+            return "false"
+        return self._receiver.fresh(self._inputs[name, index], _CAN)
+
+    def present(self, name: str, index: int = 0) -> str:
+        """It has been received, and is not empty, invalid or failed."""
+        if name in self._defaults:
+            return "true"
+        return self._receiver.present(self._inputs[name, index], _CAN)
+
+    def output(self, name: str, index: int = 0) -> str:
+        """An lvalue, which must be kept within the output's range."""
+        return f"{_CAN}outputs.{self._outputs[name, index].member}"
+
+
+def _members(signals: Signals) -> list[_Member]:
+    members = []
+    for name, declared in signals.items():
+        scalar = element_type(declared)
+        length = declared.length if isinstance(declared, Array) else None
+        members.append(_Member(name, scalar.c_type, length, initial(scalar), describe(scalar)))
+    return members
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ecugen.can"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"comment": ctext.comment, "checksum_function": checksum_function}
+    return environment

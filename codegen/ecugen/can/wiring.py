@@ -1,0 +1,209 @@
+"""Pairs each of our typed signals with its place on the bus, or says why they do not fit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ecugen.can.bus import Binding, BitField, Default
+from ecugen.can.scaling import Operand, ScalingError, scale
+from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Scalar
+from ecugen.compiler.fixed import step, to_counts
+from ecugen.errors import InputError, suggestion
+from ecugen.units import conversion
+
+Signals = Mapping[str, Scalar | Array]
+
+_MOST_BYTES = 8
+_MOST_BITS = 32
+
+
+@dataclass(frozen=True)
+class Wire:
+    """One scalar of ours on the bus."""
+
+    name: str
+    index: int | None  # None unless it is an element of an array
+    type: Scalar
+    binding: Binding
+
+    @property
+    def member(self) -> str:
+        return self.name if self.index is None else f"{self.name}[{self.index}]"
+
+    @property
+    def bits(self) -> BitField:
+        return self.binding.terms[0].bits
+
+    def refusal(self, problem: str) -> InputError:
+        return InputError(f"{self.binding.key}: {problem}")
+
+    def worth(self, number: Number) -> tuple[list[Fraction], Fraction]:
+        """In our counts: the gain of each term, and their sum when all are at their lowest."""
+        size, zero = _conversion(self.binding.unit, number, self.binding.key)
+        terms = self.binding.terms
+        base = sum(term.offset + term.gain * term.bits.lowest for term in terms)
+        count = step(number.bits)
+        return [term.gain * size / count for term in terms], (base * size + zero) / count
+
+    def scaled(
+        self, operands: Sequence[Operand], offset: Fraction, result: str, limits: tuple[int, int]
+    ) -> list[str]:
+        try:
+            return scale(operands, offset, result, limits)
+        except ScalingError as error:
+            ours = f"{self.member} ({describe(self.type)})"
+            raise self.refusal(f"{self.formula()} does not fit {ours}: {error}") from None
+
+    def meanings(self) -> dict[str, list[int]]:
+        """The raw values of each C constant that the map names."""
+        found: dict[str, list[int]] = {}
+        for raw, name in self.binding.names.items():
+            constant = _constant(self.type, name, f"{self.binding.key}.values")
+            found.setdefault(constant, []).append(raw)
+        return found
+
+    def formula(self) -> str:
+        """What the bus says, with each signal's place as a DBC writes it."""
+        terms = self.binding.terms
+        if not isinstance(self.type, Number):
+            return placed(self.bits)
+        text = " + ".join(f"{placed(term.bits)} * {float(term.gain):.9g}" for term in terms)
+        if offset := sum(term.offset for term in terms):
+            text += f" {'+' if offset > 0 else '-'} {float(abs(offset)):.9g}"
+        return f"{text} {self.binding.unit}".strip()
+
+
+def placed(bits: BitField) -> str:
+    order, sign = "0" if bits.big_endian else "1", "-" if bits.signed else "+"
+    return f"{bits.name} ({bits.start}|{bits.length}@{order}{sign})"
+
+
+def element_type(declared: Scalar | Array) -> Scalar:
+    element = declared.element if isinstance(declared, Array) else declared
+    if not isinstance(element, Flag | Number | Choice):
+        raise TypeError("only flags, numbers, enums and arrays of them travel on CAN")
+    return element
+
+
+def describe(scalar: Scalar) -> str:
+    if not isinstance(scalar, Number):
+        return "a flag" if isinstance(scalar, Flag) else f"a {scalar.enum.__name__}"
+    declared = scalar.range
+    span = f"{declared.low:g} .. {declared.high:g} {declared.unit}".strip()
+    return f"{span}, in counts of 2^{-scalar.bits}" if scalar.bits else span
+
+
+def constants(scalar: Flag | Choice) -> dict[str, str]:
+    """The C for each value, by the name that a map gives it."""
+    if isinstance(scalar, Flag):
+        return {"false": "false", "true": "true"}
+    return {member.name: scalar.c_member(member) for member in scalar.enum}
+
+
+def initial(scalar: Scalar) -> str:
+    """False, the first member, or the number nearest to zero."""
+    if isinstance(scalar, Number):
+        return str(min(max(0, scalar.lowest), scalar.highest))
+    return next(iter(constants(scalar).values()))
+
+
+def default_value(scalar: Scalar, default: Default) -> str:
+    value, key = default.value, f"{default.key}.default"
+    if not isinstance(scalar, Number):
+        return _constant(scalar, str(value), key)
+    if isinstance(value, bool | str):
+        raise InputError(f"{key}: this input is a number ({describe(scalar)}). Give one.")
+    unit = scalar.range.unit if default.unit is None else default.unit
+    size, zero = _conversion(unit, scalar, default.key)
+    counts = to_counts(Fraction(value) * size + zero, scalar.bits)
+    if not scalar.lowest <= counts <= scalar.highest:
+        raise InputError(f"{key}: {value:g} is out of range. Stay within {describe(scalar)}.")
+    return str(counts)
+
+
+def wires(signals: Signals, mapped: Mapping[str, tuple[Binding, ...]], table: str) -> list[Wire]:
+    """`table` is "inputs" or "outputs"."""
+    found = [wire for name in signals for wire in _elements(name, signals[name], mapped, table)]
+    for wire in found:
+        _check_frames(wire)
+        _check_kind(wire)
+    return found
+
+
+def _elements(
+    name: str, declared: Scalar | Array, mapped: Mapping[str, tuple[Binding, ...]], table: str
+) -> Iterator[Wire]:
+    if name not in mapped:
+        raise InputError(
+            f"The signal map lacks {table}.{name}. "
+            f'Add [{table}.{name}] with signal = "MESSAGE.SIGNAL".'
+        )
+    bindings = mapped[name]
+    length = declared.length if isinstance(declared, Array) else 1
+    if len(bindings) != length:
+        raise InputError(
+            f"{bindings[0].key}: it lists {len(bindings)} signals, but {name} takes {length}. "
+            f"List exactly {length}."
+        )
+    for index, binding in enumerate(bindings):
+        place = index if isinstance(declared, Array) else None
+        yield Wire(name, place, element_type(declared), binding)
+
+
+def _check_frames(wire: Wire) -> None:
+    for term in wire.binding.terms:
+        message = term.message
+        if message.length > _MOST_BYTES:
+            raise wire.refusal(
+                f"{message.name} has {message.length} bytes, but the generated ECU speaks classic "
+                f"CAN. Map a message of up to {_MOST_BYTES} bytes."
+            )
+        for bits in (term.bits, message.counter, term.selector[0] if term.selector else None):
+            if bits and bits.length > _MOST_BITS:
+                raise wire.refusal(
+                    f"{message.name}.{bits.name} is {bits.length} bits wide. "
+                    f"Map a signal of up to {_MOST_BITS} bits."
+                )
+
+
+def _check_kind(wire: Wire) -> None:
+    binding, first = wire.binding, wire.binding.terms[0]
+    subject = (
+        f"{wire.name} is {'a number' if isinstance(wire.type, Number) else describe(wire.type)}"
+    )
+    if isinstance(wire.type, Number):
+        if binding.names:
+            raise wire.refusal(f"{subject}, and has no named values. Remove 'values'.")
+        if not all(term.gain for term in binding.terms):
+            raise wire.refusal(f"{wire.formula()} has the factor 0. Correct the DBC.")
+    elif len(binding.terms) > 1:
+        raise wire.refusal(f"{subject}, and cannot be a sum. Name one signal.")
+    elif isinstance(wire.type, Choice):
+        if not binding.names:
+            example = f"{{ {next(iter(constants(wire.type)))} = 0, ... }}"
+            raise wire.refusal(f"{subject}. Give its raw values, as values = {example}.")
+    elif len(wire.meanings()) == 1 or (not binding.names and (first.gain < 0 or first.offset)):
+        raise wire.refusal(
+            f"{subject}, and it is not clear which raw values are true and which false. "
+            "Give both, as values = { true = 1, false = 0 }, with no sign, scale or offset."
+        )
+
+
+def _constant(scalar: Scalar, name: str, key: str) -> str:
+    known = {} if isinstance(scalar, Number) else constants(scalar)
+    folded = {member.casefold(): constant for member, constant in known.items()}
+    constant = known.get(name) or folded.get(name.casefold())
+    if constant is None:
+        raise InputError(f"{key}: {describe(scalar)} cannot be '{name}'. {suggestion(name, known)}")
+    return constant
+
+
+def _conversion(unit: str, number: Number, key: str) -> tuple[Fraction, Fraction]:
+    ours = number.range.unit
+    try:
+        return conversion(unit, ours)
+    except ValueError as error:
+        problem = str(error) if unit else f"the DBC gives no unit, and ours is '{ours}'"
+        raise InputError(
+            f'{key}: {problem}. Give the true unit, or unit = "{ours}" with the scale for that.'
+        ) from None
