@@ -59,6 +59,11 @@ def test_a_sheet_gives_one_test_and_says_what_it_left_out(evaluated):
     assert "Columns not used: front_pressure [kPa]" in results.notes[1]
 
 
+def test_a_named_column_that_is_absent_is_pointed_out(evaluated):
+    results = evaluated(CATEGORY_A + "[columns]\nbrake_temperature = 'T_disc'")
+    assert "'T_disc' as brake_temperature, but there is no such column" in results.notes[-1]
+
+
 def test_category_b_checks_the_declared_pedal_input(evaluated):
     sheet = f"procedure = 'r139/category-b'\n{FIVE}runs = ['run.csv']\n[declared]\n"
     sheet += "pedal_interval_ms = 50\npedal_speed_mm_s = "
@@ -77,7 +82,7 @@ def test_category_b_checks_the_declared_pedal_input(evaluated):
     ],
 )
 def test_the_line_pressure_option_is_for_heavy_vans(evaluated, vehicle, verdict):
-    sheet = CATEGORY_A.replace("-a'", "-a-by-pressure'").replace("a_t_mps2 = 4", "p_t_kpa = 4000")
+    sheet = CATEGORY_A.replace("-a'", "-a-line-pressure'").replace("a_t_mps2 = 4", "p_t_kpa = 4000")
     assert evaluated(sheet + vehicle).verdict == verdict
 
 

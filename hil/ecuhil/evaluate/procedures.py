@@ -72,7 +72,7 @@ PROCEDURES = {
     "r139/category-a": Procedure(
         ("R139 8.3",), ("reference_runs",), _R139_UNITS, _CategoryA, _category_a
     ),
-    "r139/category-a-by-pressure": Procedure(
+    "r139/category-a-line-pressure": Procedure(
         ("R139 8.2.5", "R139 8.3"),
         ("reference_runs",),
         _R139_UNITS | {"front_pressure": "kPa"},

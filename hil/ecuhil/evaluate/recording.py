@@ -1,6 +1,7 @@
 """A track recording as a trace: which column is which channel, and in what unit."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,6 +41,9 @@ class ColumnChoice(Section):
 class Recording:
     trace: Trace  # without a time column, it has no samples
     unused_columns: list[str]
+
+    def has(self, channel: str) -> bool:
+        return self.trace.time.size > 0 if channel == TIME else channel in self.trace.channels
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,7 @@ def read_recording(
 
 
 def _folded(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", name.casefold().lstrip("#"))
+    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name).casefold().lstrip("#"))
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
@@ -165,7 +169,7 @@ def _scale(
     scales = {choice.unit: conversion(choice.unit, unit)} if choice.unit else {}
     unknown = None
     for row, written in stated:
-        if not written:
+        if written in ("", "-"):
             continue
         try:
             scales[written] = conversion(written, unit)

@@ -51,6 +51,13 @@ def evaluate(sheet: Path) -> Results:
             f"Columns not used: {', '.join(unused)}. To use one as a channel, name it under "
             "[columns] in the sheet."
         )
+    for channel, choice in written.columns.items():
+        lacking = [each.trace.name for each in every if not each.has(channel)]
+        if choice.name and lacking:
+            notes.append(
+                f"The sheet names '{choice.name}' as {channel}, but there is no such column in "
+                f"{', '.join(lacking)}."
+            )
     subject: dict[str, str | int] = {"sheet": str(sheet), "procedure": written.procedure}
     subject |= {key: ", ".join(written.files[key]) for key in procedure.run_keys}
     return Results("evaluate", subject, [outcome], notes=notes)
