@@ -251,7 +251,7 @@ def test_screen_form_with_its_options(tmp_path):
         " (2024-09-30 23:59:59.990000)  can0  RX - -  100   [2]  41 42      'AB'\n"
         " (2024-09-30 23:59:59.995000)  can0  TX - -  101   [2]  remote request\n"
         " (2024-09-30 23:59:59.996000)  can0  20000004   [8]  00 04 00 00 00 00 00 00  ERRORFRAME\n"
-        " (2024-10-01 00:00:00.010000)  can1  RX B -  00000102  [01]  43\n"
+        " (2024-10-01 00:00:00.010000)  \x1b[1m\x1b[31mcan1\x1b[0m  RX B -  00000102  [01]  43\n"
     )
     log, rows = read(path)
     assert rows == [
@@ -268,9 +268,9 @@ def test_asc_names_resolve_by_the_line_s_own_id_or_are_reported(tmp_path):
         "0.0 1 ACC Rx d 1 10  Length = 0 BitCount = 0 ID = 256x\n"
         "0.1 1 A_1 Rx d 1 11\n"
     )
-    log, rows = read(path, {})
+    log, rows = read(path, {}.get)
     assert rows == [(0, "1", 256, True, False, b"\x10")]
-    assert "line 3 is skipped: no ID is known for the message 'A_1'" in log.warnings[0]
+    assert "line 3 is skipped: the DBC gives no single ID for the message 'A_1'" in log.warnings[0]
 
 
 def test_python_can_reads_what_the_writer_wrote(tmp_path):

@@ -48,7 +48,7 @@ def test_three_frames(name, warning):
 def test_message_names_need_a_dbc():
     with pytest.raises(InputError, match=r"'WheelSpeeds'.*--dbc"):
         read(LOGS / "symbolic-ids.asc")
-    _, rows = read(LOGS / "symbolic-ids.asc", {"wheelspeeds": (0x100, False)})
+    _, rows = read(LOGS / "symbolic-ids.asc", {"wheelspeeds": (0x100, False)}.get)
     assert brief(rows) == THREE_FRAMES
 
 

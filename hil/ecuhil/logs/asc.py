@@ -108,9 +108,9 @@ class _Parser:
                     f"{self._path}: the log has the message name '{name}' in place of an ID. "
                     "Give its DBC with --dbc."
                 )
-            if word not in self._names:
-                return f"no ID is known for the message '{name}'"
-            identity = self._names[word]
+            identity = self._names(word)
+        if identity is None:
+            return f"the DBC gives no single ID for the message '{name}'"
         return data_frame(self._time, channel, *identity, fd, data)
 
 

@@ -1,6 +1,6 @@
 """What one line or object of a log turns out to be."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 
 CLASSIC_LENGTH = 8
@@ -23,8 +23,8 @@ DataFrame = tuple[float, str, int, bool, bool, bytes]
 Entry = DataFrame | Kind | str
 # Raises ValueError or LookupError for a line that it cannot read.
 LineParser = Callable[[str], Entry]
-# A message's name, in lower case, to its ID and whether that is extended.
-MessageNames = Mapping[str, tuple[int, bool]]
+# Finds the ID of a message, and whether that is extended, from its name in lower case.
+MessageNames = Callable[[str], tuple[int, bool] | None]
 
 
 def valid_id(frame_id: int, extended: bool) -> bool:

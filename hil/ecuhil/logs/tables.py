@@ -26,7 +26,7 @@ def _python_can_row(row: _Row) -> Entry:
 
 def _savvycan_row(row: _Row) -> Entry:
     data = bytes(int(row[f"d{number + 1}"], 16) for number in range(int(row["len"])))
-    stamp = row["timestamp"]
+    stamp = row["timestamp"].removesuffix(".0")
     if not stamp.removeprefix("-").isdecimal():
         return f"the time '{stamp[:20]}' is not in whole microseconds"
     return _frame(float(stamp) / 1e6, row["id"], row, data)

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
@@ -15,6 +16,7 @@ FORMS_READ = "candump, ASC, BLF, TRC, or CSV from python-can or SavvyCAN"
 _HEAD_LINES = 200
 _LONGEST_LINE = 4096
 _RECENT_FRAMES = 4096
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")  # as from candump -c
 
 
 def entries(
@@ -44,7 +46,7 @@ def _lines(blocks: Iterable[bytes], encoding: str) -> Iterator[str]:
     for block in chain(filter(None, blocks), [b""]):
         # Files that were joined have byte-order marks inside.
         text = decoder.decode(block, final=not block).replace("\ufeff", "")
-        *whole, rest = (rest + text).split("\n")
+        *whole, rest = _COLOUR.sub("", rest + text).split("\n")
         yield from (line[: _LONGEST_LINE + 1] + "\n" for line in whole)
         rest = rest[: _LONGEST_LINE + 1]
     if rest:
