@@ -11,6 +11,7 @@ import pytest
 from ecugen.errors import InputError
 from ecuhil.judgement import Curve, Judgement, Measurement, Plot
 from ecuhil.report.folder import write_results
+from ecuhil.report.svg import Plotter
 from ecuhil.results import Event, Outcome, Results
 
 AWKWARD = '<script>alert("ä")</script> & $\\frac{$ 制动 \x01 \udcff'
@@ -134,6 +135,17 @@ def test_the_report_refers_only_to_itself(folder):
 def test_a_long_curve_does_not_make_a_large_report(tmp_path):
     results = Results("test", {}, [outcome("r139/long", 8.0, plot(points=200_000))])
     assert write_results(results, tmp_path).stat().st_size < 30_000
+
+
+def test_a_plot_keeps_nothing_of_the_one_before():
+    large = Plot("", "", "", [Curve("large", [0, 900], [0, 900])])
+    plotter = Plotter()
+    plotter.draw(large)
+    texts = [
+        [text.text for text in ElementTree.fromstring(svg).iter("text")]
+        for _, svg in (plotter.draw(plot()), Plotter().draw(plot()))
+    ]
+    assert texts[0] == texts[1]
 
 
 def test_an_unwritable_folder_is_bad_input(tmp_path):

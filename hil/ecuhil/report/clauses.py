@@ -57,8 +57,12 @@ def clause_results(edition: Edition, tests: Sequence[Outcome]) -> list[ClauseRes
                 row.in_part |= number in unchecked
     for row in rows.values():
         if row.clause.shown_by:
-            shown = rows[row.clause.shown_by].tests
-            row.tests += [pair for pair in shown if all(pair[0] is not t for t, _ in row.tests)]
+            # Conditions that were met do not pass a clause whose demonstration failed.
+            merged = {id(test): (test, verdict) for test, verdict in row.tests}
+            for test, verdict in rows[row.clause.shown_by].tests:
+                if verdict is Verdict.FAIL or id(test) not in merged:
+                    merged[id(test)] = (test, verdict)
+            row.tests = list(merged.values())
     return list(rows.values())
 
 

@@ -1,25 +1,16 @@
 """report.html: one file that needs no network."""
 
-from itertools import count
-
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
 
-from ecuhil.judgement import Plot, Verdict
+from ecuhil.judgement import Verdict
 from ecuhil.report.clauses import EDITIONS, clause_results, edition_of
 from ecuhil.report.summary import figures, reasons, tally
-from ecuhil.report.svg import plot_svg
+from ecuhil.report.svg import Plotter
 from ecuhil.report.text import writable
 from ecuhil.results import Results
 
 
 def report_html(results: Results, version: str) -> str:
-    plot_numbers = count(1)
-
-    def drawn(plot: Plot) -> tuple[str, Markup]:
-        name = f"plot-{next(plot_numbers)}"
-        return name, Markup(plot_svg(plot, name))
-
     # A test's own id may hold any character, and need not be unique.
     anchors = {id(test): f"test-{number}" for number, test in enumerate(results.tests, start=1)}
     regulation_tests = [test for test in results.tests if edition_of(test)]
@@ -32,7 +23,7 @@ def report_html(results: Results, version: str) -> str:
     )
     environment.globals |= {
         "anchor": lambda test: anchors[id(test)],
-        "drawn": drawn,
+        "drawn": Plotter().draw,
         "figures": figures,
         "reasons": reasons,
     }

@@ -9,6 +9,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 import matplotlib.style
+from markupsafe import Markup
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -25,6 +27,7 @@ _SETTINGS = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
+    "axes.titley": 1.0,  # spares the search for room for a title
     "grid.color": "#e6e9ed",
     "xtick.major.size": 0,
     "ytick.major.size": 0,
@@ -44,24 +47,43 @@ _WIDTH_IN, _AXES_HEIGHT_IN, _BELOW_AXES_IN, _LEGEND_ROW_IN = 5.6, 2.5, 0.5, 0.19
 _HREF = "{http://www.w3.org/1999/xlink}href"
 
 
-def plot_svg(plot: Plot, prefix: str) -> str:
-    """`prefix` keeps this plot's ids apart from those of the others on the page."""
-    drawn = io.BytesIO()
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
-        _figure(plot).savefig(drawn, format="svg")
-    return _inline(ElementTree.fromstring(drawn.getvalue()), prefix)
+class Plotter:
+    """Draws a page's plots on one pair of axes, since making axes costs more than drawing them."""
+
+    def __init__(self) -> None:
+        self._drawn = 0
+        with matplotlib.style.context(["default", _SETTINGS]):
+            self._figure = Figure()
+            self._axes = self._figure.add_axes((0, 0, 1, 1))
+        self._axes.locator_params(nbins=6)
+
+    def draw(self, plot: Plot) -> tuple[str, Markup]:
+        """The id that the plot's caption must have, and the SVG, whose own ids start with it."""
+        self._drawn += 1
+        name, svg = f"plot-{self._drawn}", io.BytesIO()
+        with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
+            _lay_out(self._figure, self._axes, plot)
+            _fill(self._figure, self._axes, plot)
+            self._figure.savefig(svg, format="svg")
+        return name, Markup(_inline(ElementTree.fromstring(svg.getvalue()), name))
 
 
-def _figure(plot: Plot) -> Figure:
-    # Margins are fixed: an automatic layout would draw every plot twice.
+def _lay_out(figure: Figure, axes: Axes, plot: Plot) -> None:
+    """Margins are fixed: an automatic layout would draw every plot twice."""
     legend_rows = -(-len({each.label for each in plot.curves}) // _LEGEND_COLUMNS)
     below = _BELOW_AXES_IN + legend_rows * _LEGEND_ROW_IN
     height = below + _AXES_HEIGHT_IN + 0.15
-    figure = Figure(figsize=(_WIDTH_IN, height))
-    axes = figure.add_axes((0.12, below / height, 0.86, _AXES_HEIGHT_IN / height))
+    figure.set_size_inches(_WIDTH_IN, height)
+    axes.set_position((0.12, below / height, 0.86, _AXES_HEIGHT_IN / height))
+    axes.xaxis.set_label_coords(0.5, -0.11)
+    axes.yaxis.set_label_coords(-0.1, 0.5)
+
+
+def _fill(figure: Figure, axes: Axes, plot: Plot) -> None:
+    for earlier in (*axes.lines, *figure.legends):
+        earlier.remove()
     axes.set(xlabel=writable(plot.x_label), ylabel=writable(plot.y_label))
-    axes.locator_params(nbins=6)
     colours, dashes = cycle(_COLOURS), cycle(_FAINT_DASHES)
     colour_of: dict[str, str] = defaultdict(lambda: next(colours))
     dashes_of: dict[str, str] = defaultdict(lambda: next(dashes))
@@ -74,11 +96,12 @@ def _figure(plot: Plot) -> Figure:
             style["linestyle"] = dashes_of[each.label]
         thinned = curve(each.label, each.x, each.y, each.style)
         legend[writable(each.label)] = axes.plot(thinned.x, thinned.y, **style)[0]
+    axes.relim()
+    axes.autoscale_view()
     if legend:
         figure.legend(
             legend.values(), legend, loc="lower center", ncols=_LEGEND_COLUMNS, borderaxespad=0
         )
-    return figure
 
 
 def _inline(svg: ElementTree.Element, prefix: str) -> str:

@@ -18,7 +18,7 @@ _LEAST_FITTED_SAMPLES = 10
 _ON_THE_CURVE = (
     "R139 8.2.3: the declared threshold must lie on the measured curve, within "
     f"{limits.THRESHOLD_TOLERANCE:.0%}. The curve's value at F_T comes from a line fitted to the "
-    f"unfiltered data from {limits.THRESHOLD_FIT_FROM_SHARE:g} F_T to F_T, since the filter rounds "
+    f"data from {limits.THRESHOLD_FIT_FROM_SHARE:g} F_T to F_T, without the filter that rounds "
     "the knee. A pass also needs the force ratio from that measured point to be within "
     f"{limits.FORCE_RATIO_TOLERANCE:g} of the limits."
 )
