@@ -1,0 +1,137 @@
+"""Decides which functions go into an ECU, and where each of their signals comes from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ecugen.calibration import Calibrated, calibrate
+from ecugen.can.bus import Bus
+from ecugen.compiler.source import CompileError
+from ecugen.errors import InputError, suggestion
+from ecugen.registry import ARBITER, BUILT_IN, Interface, Signal, interface_of, load_functions
+from ecugen.vehicle import Vehicle
+
+
+@dataclass(frozen=True)
+class Assembly:
+    functions: list[Interface]  # in the order in which they run
+    calibration: dict[str, Calibrated]
+    left_out: dict[str, list[str]]
+    producers: dict[str, Interface]  # by output
+    received: dict[str, Signal]
+    sent: dict[str, Signal]
+
+    @property
+    def lamps(self) -> list[str]:
+        return [lamp for interface in self.functions for lamp in interface.function.lamps]
+
+    def used(self, interface: Interface) -> list[str]:
+        return _used(interface, self.calibration[interface.name])
+
+
+def assemble(vehicle: Vehicle, overrides: Sequence[str], bus: Bus) -> Assembly:
+    known, fitted = _candidates(vehicle)
+    _check_names(bus, known)
+    calibration = calibrate(vehicle, fitted, overrides)
+    functions, left_out = _buildable(fitted, calibration, {*bus.inputs, *bus.defaults})
+    if not functions:
+        lacks = "; ".join(f"{name} needs {', '.join(inputs)}" for name, inputs in left_out.items())
+        raise InputError(
+            f"{vehicle.path}: no function can be built with this signal map: {lacks}. Map those inputs."
+            if left_out
+            else f"{vehicle.path}: it calibrates no function. Add a table such as [calibration.bas]."
+        )
+    arbiter = known[ARBITER.name]
+    if any(name in arbiter.inputs for interface in functions for name in interface.outputs):
+        functions.append(arbiter)
+        calibration[arbiter.name] = Calibrated(True, None)
+
+    producers = _producers(functions)
+    types = {name: producer.outputs[name] for name, producer in producers.items()}
+    received = {}
+    for interface in functions:
+        for name in _used(interface, calibration[interface.name]):
+            if types.setdefault(name, interface.inputs[name]) != interface.inputs[name]:
+                raise CompileError(
+                    interface.place("inputs", name),
+                    f"another function declares the signal '{name}' otherwise. Import its type.",
+                )
+            if name not in producers and (name in bus.inputs or name in bus.defaults):
+                received[name] = types[name]
+    sent = {name: types[name] for name in producers if name in bus.outputs}
+    for name, producer in producers.items():
+        consumed = any(name in interface.inputs for interface in known.values())
+        if not (consumed or name in sent or name in producer.function.lamps):
+            raise CompileError(
+                producer.place("outputs", name),
+                f"the output '{name}' goes nowhere. Add it to [outputs] in the signal map.",
+            )
+    return Assembly(functions, calibration, left_out, producers, received, sent)
+
+
+def _candidates(vehicle: Vehicle) -> tuple[dict[str, Interface], list[Interface]]:
+    """All functions that the vehicle could have, and those that it has."""
+    own = load_functions(vehicle.functions)
+    known: dict[str, Interface] = {}
+    for function in (*BUILT_IN, *own, ARBITER):
+        # A user's function takes the place of a built-in one of its name.
+        if function.name in known and known[function.name].function not in BUILT_IN:
+            raise InputError(
+                f"{vehicle.path}: two functions are named '{function.name}'. Rename one."
+            )
+        known[function.name] = interface_of(function)
+    names = [name for name in known if name != ARBITER.name]
+    for name in vehicle.calibration:
+        if name not in names:
+            raise InputError(
+                f"{vehicle.path}: calibration.{name}: no such function. {suggestion(name, names)}"
+            )
+    return known, [known[n] for n in names if n in vehicle.calibration or known[n].function in own]
+
+
+def _check_names(bus: Bus, known: dict[str, Interface]) -> None:
+    inputs = {name for interface in known.values() for name in interface.inputs}
+    outputs = {name for interface in known.values() for name in interface.outputs}
+    mapped = [(name, bindings[0].key, inputs) for name, bindings in bus.inputs.items()]
+    mapped += [(name, default.key, inputs) for name, default in bus.defaults.items()]
+    mapped += [(name, bindings[0].key, outputs) for name, bindings in bus.outputs.items()]
+    built_in = [
+        interface_of(function) for function in BUILT_IN if known[function.name].function != function
+    ]
+    replaced = {name for interface in built_in for name in (*interface.inputs, *interface.outputs)}
+    for name, key, names in mapped:
+        if name not in names | replaced:
+            raise InputError(f"{key}: no function has a signal '{name}'. {suggestion(name, names)}")
+
+
+def _used(interface: Interface, calibration: Calibrated) -> list[str]:
+    unused = interface.function.unused(calibration.values) if interface.function.unused else ()
+    return [name for name in interface.inputs if name not in unused]
+
+
+def _buildable(
+    fitted: list[Interface], calibration: dict[str, Calibrated], mapped: set[str]
+) -> tuple[list[Interface], dict[str, list[str]]]:
+    """Leaving one function out can starve another, so this repeats."""
+    functions, left_out = list(fitted), {}
+    for _ in fitted:
+        available = mapped | {name for interface in functions for name in interface.outputs}
+        for interface in functions:
+            supplied = available | set(interface.records["inputs"].defaults)
+            if missing := [
+                n for n in _used(interface, calibration[interface.name]) if n not in supplied
+            ]:
+                left_out[interface.name] = missing
+        functions = [interface for interface in functions if interface.name not in left_out]
+    return functions, left_out
+
+
+def _producers(functions: list[Interface]) -> dict[str, Interface]:
+    producers: dict[str, Interface] = {}
+    for interface in functions:
+        for name in interface.outputs:
+            if producers.setdefault(name, interface) is not interface:
+                raise CompileError(
+                    interface.place("outputs", name),
+                    f"'{name}' is also an output of {producers[name].name}. Rename one.",
+                )
+    return producers

@@ -1,0 +1,43 @@
+"""From a vehicle file to the ECU's C."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ecugen.assembly import assemble
+from ecugen.can.bus import Bus
+from ecugen.can.layer import CanLayer
+from ecugen.can.signal_map import load_bus
+from ecugen.compiler.program import compile_functions
+from ecugen.glue import glue_files
+from ecugen.vehicle import Vehicle
+
+
+@dataclass(frozen=True)
+class Ecu:
+    files: dict[str, str]
+    range_report: str
+    bus: Bus
+    functions: tuple[str, ...]
+    left_out: dict[str, list[str]]  # functions, with the inputs that the map lacks
+    inputs: tuple[str, ...]  # those that come from the bus
+    outputs: tuple[str, ...]  # those that go onto it
+    lamps: tuple[str, ...]  # by bit of the lamp word
+
+
+def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = None) -> Ecu:
+    """`overrides` are `--set` texts. The bus is that of the vehicle's map, unless one is given."""
+    bus = bus or load_bus(vehicle.map)
+    assembly = assemble(vehicle, overrides, bus)
+    can = CanLayer(bus, assembly.received, assembly.sent)
+    steps = [interface.function.step for interface in assembly.functions]
+    program = compile_functions([*steps, *can.entries])
+    return Ecu(
+        files=program.files | can.files | glue_files(assembly, can),
+        range_report=program.report,
+        bus=bus,
+        functions=tuple(interface.name for interface in assembly.functions),
+        left_out=assembly.left_out,
+        inputs=tuple(name for name in assembly.received if name in bus.inputs),
+        outputs=tuple(assembly.sent),
+        lamps=tuple(assembly.lamps),
+    )

@@ -1,0 +1,166 @@
+"""Writes ecu.h and ecu.c: the C API, the calibration, and the copying of signals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+
+from ecugen.assembly import Assembly
+from ecugen.can.layer import CanLayer
+from ecugen.compiler import ctext
+from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Type, c_module
+from ecugen.compiler.emit_types import assignments
+from ecugen.compiler.source import CompileError
+from ecugen.function import TICK_MS
+from ecugen.registry import FAULT, Interface, Signal
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """One function's part of the two files."""
+
+    name: str
+    period_ms: int
+    members: dict[str, str]
+    calibration_type: str | None
+    calibration: list[str]
+    start: list[str]
+    every_tick: list[str]
+    before: list[str]
+    call: str
+    after: list[str]
+
+
+def glue_files(assembly: Assembly, can: CanLayer) -> dict[str, str]:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ecugen"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    defined = [i.function.step for i in assembly.functions]
+    context = {
+        "tick_ms": TICK_MS,
+        "includes": sorted({c_module(step) for step in defined}),
+        "slots": [_slot(interface, assembly, can) for interface in assembly.functions],
+        "lamps": {lamp: _output(assembly, lamp) for lamp in assembly.lamps},
+        "sent": [
+            f"{can.output(name, index)} = {_output(assembly, name)}{suffix};"
+            for name, kind in assembly.sent.items()
+            for index, suffix in _elements(kind)
+        ],
+    }
+    return {n: environment.get_template(f"{n}.j2").render(context) for n in ("ecu.h", "ecu.c")}
+
+
+def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
+    name, own = (
+        ctext.identifier(interface.name, interface.place("inputs", "")),
+        f"ecu->{interface.name}",
+    )
+    records = {role: record for role, record in interface.records.items() if role != "calibration"}
+    start = [f"{ctext.init_name(r)}(&{own}.{role});" for role, r in records.items() if not r.frozen]
+    start += _initial_inputs(interface)
+    watched = [signal for signal in assembly.used(interface) if signal in assembly.received]
+    before, every_tick, after = [], [], []
+    for signal in assembly.used(interface):
+        for index, suffix in _elements(interface.inputs[signal]):
+            if signal in assembly.producers:
+                before.append(
+                    f"{own}.inputs.{signal}{suffix} = {_output(assembly, signal)}{suffix};"
+                )
+            elif signal in watched:
+                before.append(f"{own}.inputs.{signal}{suffix} = {can.value(signal, index)};")
+    for field, (signal, status) in interface.statuses.items():
+        states = [
+            getattr(can, status)(signal, index) if signal in watched else
+            "true" if signal in assembly.producers and status != "failed" else "false"
+            for index, _ in _elements(interface.inputs[signal])
+        ]  # fmt: skip
+        kind = records["inputs"].fields[field]
+        if not isinstance(kind, Array):
+            states = [_joined(states, "&&" if status == "present" else "||")]
+        for (_, suffix), state in zip(_elements(kind), states, strict=True):
+            target = f"{own}.inputs.{field}{suffix}"
+            if status == "fresh":  # it must last until the function next runs
+                every_tick.append(f"{target} = {_joined([target, state], '||')};")
+                after.append(f"{target} = false;")
+            else:
+                before.append(f"{target} = {state};")
+    if FAULT in records["inputs"].fields:
+        faults = [can.failed(s, i) for s in watched for i, _ in _elements(interface.inputs[s])]
+        before.append(f"{own}.inputs.{FAULT} = {_joined(faults, '||')};")
+
+    calibrated, calibration = assembly.calibration[name], interface.records.get("calibration")
+    values = _initializer(f".{name}_enabled", Flag(), calibrated.enabled)
+    if calibration:
+        values += _initializer(f".{name}", calibration, calibrated.values)
+    arguments = (
+        f"&{own}.{r}" if r in records else f"&ecu_calibration.{name}" for r in interface.records
+    )
+    return _Slot(
+        name=name,
+        period_ms=interface.function.period_ms,
+        members={role: record.c_type for role, record in records.items()},
+        calibration_type=calibration.c_type if calibration else None,
+        calibration=values,
+        start=start,
+        every_tick=every_tick,
+        before=before,
+        call=f"{ctext.function_name(interface.function.step)}({', '.join(arguments)});",
+        after=after,
+    )
+
+
+def _initial_inputs(interface: Interface) -> list[str]:
+    """An input that nothing feeds keeps this value, so it too must lie within its range."""
+    record, lines = interface.records["inputs"], []
+    for field, kind in record.fields.items():
+        value = record.defaults.get(field, _neutral(kind))
+        try:
+            lines += assignments(f"ecu->{interface.name}.inputs.{field}", kind, value)
+        except ValueError as error:
+            message = f"the default of '{field}' does not fit: {error}."
+            raise CompileError(interface.place("inputs", field), message) from None
+    return lines
+
+
+def _neutral(kind: Type) -> Any:
+    if isinstance(kind, Array):
+        return [_neutral(kind.element)] * kind.length
+    if isinstance(kind, Number):
+        nearest = min(max(0, kind.range.low), kind.range.high)
+        return int(nearest) if kind.integer else nearest
+    return next(iter(kind.enum)) if isinstance(kind, Choice) else False
+
+
+def _initializer(designator: str, kind: Type, value: Any) -> list[str]:
+    if isinstance(kind, Record):
+        parts = [(f".{name}", inner, getattr(value, name)) for name, inner in kind.fields.items()]
+    elif isinstance(kind, Array):
+        parts = [(f"[{index}]", kind.element, item) for index, item in enumerate(value)]
+    else:
+        about = (
+            f" {ctext.comment(f'{value:g} {kind.range.unit}'.strip())}"
+            if isinstance(kind, Number)
+            else ""
+        )
+        return [f"{designator} = {ctext.literal(kind, value)},{about}"]
+    lines = [line for part in parts for line in _initializer(*part)]
+    return [f"{designator} = {{", *ctext.indented(lines), "},"]
+
+
+def _output(assembly: Assembly, name: str) -> str:
+    return f"ecu->{assembly.producers[name].name}.outputs.{name}"
+
+
+def _elements(kind: Signal | Type) -> list[tuple[int, str]]:
+    return [(i, f"[{i}]") for i in range(kind.length)] if isinstance(kind, Array) else [(0, "")]
+
+
+def _joined(conditions: list[str], operator: str) -> str:
+    distinct = list(dict.fromkeys(conditions))
+    if len(distinct) <= 1:
+        return distinct[0] if distinct else "false"
+    return f"\n    {operator} ".join(f"({text})" if " " in text else text for text in distinct)

@@ -1,0 +1,144 @@
+"""Finds the functions that an ECU can have, and reads what each declares."""
+
+import hashlib
+import importlib.util
+import inspect
+import re
+import sys
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+from ecugen.compiler.datatypes import Array, Flag, Record, Scalar, c_module
+from ecugen.compiler.parse import Parser
+from ecugen.compiler.source import CompileError, Place, place_of
+from ecugen.errors import InputError, suggestion
+from ecugen.function import TICK_MS, Function
+from ecugen.functions import arbiter, bas
+
+BUILT_IN = (bas.FUNCTION,)
+ARBITER = arbiter.FUNCTION
+
+# An input named `fault`, or a signal's name with one of these endings, comes from the monitors.
+FAULT = "fault"
+_STATUSES = ("failed", "fresh", "present")
+_FROZEN = {"inputs": True, "state": False, "calibration": True, "outputs": False}
+
+Signal = Scalar | Array
+
+
+@dataclass(frozen=True)
+class Interface:
+    function: Function
+    records: dict[str, Record]  # by parameter, in the step's order
+    inputs: dict[str, Signal]
+    statuses: dict[str, tuple[str, str]]  # input field to signal and status
+    outputs: dict[str, Signal]
+
+    @property
+    def name(self) -> str:
+        return self.function.name
+
+    def place(self, role: str, field: str) -> Place:
+        return place_of(self.records[role].cls, field)
+
+
+def interface_of(function: Function) -> Interface:
+    step = Parser().function(function.step)
+    if not re.fullmatch("[a-z][a-z0-9_]*", function.name) or c_module(function.step).startswith(
+        "ecu"
+    ):
+        raise CompileError(
+            step.place,
+            f"'{function.name}' must be a lower-case C name, in a file whose name does not start "
+            "with 'ecu'. Rename it.",
+        )
+    if function.period_ms not in range(TICK_MS, 10_001, TICK_MS):
+        message = f"the period must be a multiple of {TICK_MS} ms, up to 10 s. Change period_ms."
+        raise CompileError(step.place, message)
+    records = {}
+    for parameter in step.parameters:
+        name, kind = parameter.name, parameter.type
+        if name not in _FROZEN:
+            raise CompileError(step.place, f"a step takes no '{name}'. {suggestion(name, _FROZEN)}")
+        if not isinstance(kind, Record) or kind.frozen != _FROZEN[name]:
+            wanted = "@dataclass(frozen=True)" if _FROZEN[name] else "@dataclass that is not frozen"
+            raise CompileError(parameter.place, f"'{name}' must be a {wanted}. Declare it so.")
+        for field in kind.fields:
+            if not kind.frozen and field not in kind.defaults:
+                message = f"'{field}' needs a value to start from. Give it a default."
+                raise CompileError(place_of(kind.cls, field), message)
+        records[name] = kind
+    if step.result or not {"inputs", "outputs"} <= set(records):
+        raise CompileError(step.place, "a step takes 'inputs' and 'outputs', and returns None.")
+
+    inputs, outputs = _signals(records["inputs"]), _signals(records["outputs"])
+    statuses = {
+        f"{s}_{end}": (s, end) for s in inputs for end in _STATUSES if f"{s}_{end}" in inputs
+    }
+    for field in {FAULT, *statuses} & set(inputs):
+        watched = inputs[statuses[field][0]] if field in statuses else None
+        each = Array(Flag(), watched.length) if isinstance(watched, Array) else None
+        if inputs[field] not in (Flag(), each):
+            message = f"'{field}' comes from the monitors. Make it a bool, or one for each element."
+            raise CompileError(place_of(records["inputs"].cls, field), message)
+    for lamp in function.lamps:
+        if outputs.get(lamp) != Flag():
+            raise CompileError(step.place, f"the lamp '{lamp}' is no bool output. Add it as one.")
+    signals = {name: inputs[name] for name in inputs if name not in (FAULT, *statuses)}
+    return Interface(function, records, signals, statuses, outputs)
+
+
+def _signals(record: Record) -> dict[str, Signal]:
+    signals = {}
+    for name, kind in record.fields.items():
+        element = kind.element if isinstance(kind, Array) else kind
+        if not isinstance(kind, Signal) or isinstance(element, Record):
+            message = f"the signal '{name}' holds a dataclass. Use a signal for each of its fields."
+            raise CompileError(place_of(record.cls, name), message)
+        signals[name] = kind
+    return signals
+
+
+def load_functions(paths: Sequence[Path]) -> list[Function]:
+    """A user's own functions. Their files may import one another by name."""
+    functions = []
+    for path in paths:
+        function = getattr(_imported(path), "FUNCTION", None)
+        if not (isinstance(function, Function) and inspect.isfunction(function.step)):
+            raise InputError(
+                f"{path}: it defines no FUNCTION. Add FUNCTION = Function(name, step, period_ms)."
+            )
+        functions.append(function)
+    return functions
+
+
+def _imported(path: Path) -> ModuleType:
+    # Under a name of its own, so that it shadows no module, nor another vehicle's function.
+    folder = hashlib.sha256(bytes(path.resolve().parent)).hexdigest()[:12]
+    name = f"ecuproof_user_{folder}.{path.stem}"
+    spec = importlib.util.spec_from_file_location(name, path.resolve())
+    if not (spec and spec.loader and path.is_file()):
+        raise InputError(
+            f"{path}: there is no such .py file. Correct 'functions' in the vehicle file."
+        )
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    sys.path.append(str(path.resolve().parent))
+    try:
+        # From the source itself: cached bytecode can miss an edit made within the same second.
+        exec(
+            compile(path.read_bytes(), str(path.resolve()), "exec", dont_inherit=True), vars(module)
+        )
+    except Exception as error:
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == spec.origin
+        ]
+        line = lines[-1] if lines else getattr(error, "lineno", None)
+        raise CompileError(
+            Place(str(path), line or 1), f"{type(error).__name__}: {error}"
+        ) from None
+    finally:
+        sys.path.remove(str(path.resolve().parent))
+    return module
