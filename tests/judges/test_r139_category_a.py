@@ -86,6 +86,18 @@ def test_a_false_p_t_is_invalid():
     assert "front_pressure_at_f_t" in broken(judgement)
 
 
+def test_pressure_that_rises_on_after_the_tyres_give_does_not_pass_a_weak_assist():
+    # Deceleration levels off at 7.5 m/s2, while pressure rises on to where ABS starts.
+    stops = [
+        changed(stop, "deceleration", lambda _, a: np.minimum(a, 7.5))
+        for stop in reference(ratio=0.8, rise_s=2.4)
+    ]
+    judgement = judges.category_a_by_pressure(stops, declared())
+    assert 0.2 < value_of(judgement, "force_ratio") < 0.6
+    assert value_of(judgement, "force_ratio_as_measured") == pytest.approx(0.8, abs=0.03)
+    assert "force_ratio_as_measured" in broken(judgement)
+
+
 def test_an_early_dip_in_pressure_is_not_abs():
     def dip(time, pressure):
         return pressure - 900 * ((time > 2.25) & (time < 2.3))

@@ -26,7 +26,8 @@ _BY_PRESSURE = (
     "R139 8.2.5: ABS starts at the peak before the first fall in front pressure of "
     f"{limits.ABS_RELEASE_SHARE:.0%} and {limits.ABS_RELEASE_KPA:g} kPa or more, which must come "
     f"at {limits.LEAST_ABS_ONSET_SHARE:g} a_ABS or more. The five reference stops serve for "
-    "P_ABS, and F_ABS is that of Annex 3."
+    "P_ABS, and F_ABS is that of Annex 3. The ratio as measured uses the force at which ABS "
+    "starts instead, since pressure goes on rising after deceleration has levelled off."
 )
 
 
@@ -40,6 +41,7 @@ class _Characteristic:
     f_t: float
     at_threshold: float
     at_abs: float
+    force_at_abs: float  # as measured: by pressure, this is not F_ABS
 
     @property
     def f_abs_extrapolated(self) -> float:
@@ -52,7 +54,9 @@ class _Characteristic:
 
 
 def by_deceleration(reference: Reference, f_t: float, a_t: float) -> Judgement:
-    figure = _Characteristic("deceleration", "m/s2", "R139 8.2.4", f_t, a_t, reference.a_abs)
+    figure = _Characteristic(
+        "deceleration", "m/s2", "R139 8.2.4", f_t, a_t, reference.a_abs, reference.f_abs
+    )
     judgement = _force_reduction(reference, figure)
     judgement.measurements.append(condition("a_t", "R139 8.2.3", a_t, "m/s2", limits.A_T_MPS2))
     title = "Deceleration against pedal force (Figure 1a)"
@@ -64,7 +68,11 @@ def by_pressure(reference: Reference, f_t: float, p_t: float) -> Judgement:
     stops = reference.stops
     onsets = [_abs_onset(stop) for stop in stops]
     p_abs = fmean(pressure for _, pressure in onsets)
-    figure = _Characteristic("front_pressure", "kPa", "R139 8.2.5.3", f_t, p_t, p_abs)
+    force = fmean(
+        stop.at(stop.smooth_force, instant)
+        for stop, (instant, _) in zip(stops, onsets, strict=True)
+    )
+    figure = _Characteristic("front_pressure", "kPa", "R139 8.2.5.3", f_t, p_t, p_abs, force)
     judgement = _force_reduction(reference, figure)
     judgement.notes.append(_BY_PRESSURE)
 
@@ -124,7 +132,7 @@ def _force_reduction(reference: Reference, figure: _Characteristic) -> Judgement
     if ratio.verdict is Verdict.PASS:
         least, greatest = limits.FORCE_RATIO
         widened = (least - limits.FORCE_RATIO_TOLERANCE, greatest + limits.FORCE_RATIO_TOLERANCE)
-        value = figure.force_ratio(reference.f_abs, measured)
+        value = figure.force_ratio(figure.force_at_abs, measured)
         measurements.append(condition("force_ratio_as_measured", "R139 8.2.3", value, "", widened))
     return Judgement(measurements, notes=[_ON_THE_CURVE])
 
