@@ -2,18 +2,11 @@
 
 import re
 import textwrap
-import unicodedata
 from collections.abc import Iterable, Sequence
 
-_INDENT = "    "
+from ecugen.compiler.ctext import indented
+
 _WIDTH = 100
-
-
-def comment(text: str) -> str:
-    """Nothing in a user's name or unit can end the comment, nest one or form a trigraph."""
-    text = unicodedata.normalize("NFKC", text).replace("°", "deg")
-    text = re.sub(r"[^ -~]|\\", "_", text)
-    return "/* " + re.sub(r"\*(?=/)|/(?=[*/])|\?(?=\?)", r"\g<0> ", text) + " */"
 
 
 def identifiers(names: Iterable[str]) -> list[str]:
@@ -27,10 +20,6 @@ def identifiers(names: Iterable[str]) -> list[str]:
             candidate = f"{stem}_{repeat}"
         found.append(candidate)
     return found
-
-
-def indented(lines: Iterable[str]) -> list[str]:
-    return [line and _INDENT + line for line in lines]
 
 
 def block(head: str, body: Iterable[str]) -> list[str]:
@@ -64,7 +53,7 @@ def wrapped(source: str) -> str:
         if len(line) <= _WIDTH or line.startswith("#"):
             lines.append(line)
         else:
-            margin = re.split(r"\S", line, maxsplit=1)[0] + _INDENT
+            margin = re.split(r"\S", line, maxsplit=1)[0] + "    "
             lines += textwrap.wrap(
                 line,
                 _WIDTH,

@@ -7,11 +7,12 @@ from typing import Any
 
 import jinja2
 
-from ecugen.can import ctext
 from ecugen.can.bus import Bus
+from ecugen.can.ctext import identifiers, wrapped
 from ecugen.can.receiving import Receiver
 from ecugen.can.sending import checksum_function, senders
 from ecugen.can.wiring import Signals, default_value, describe, element_type, initial, wires
+from ecugen.compiler.ctext import comment
 from ecugen.compiler.datatypes import Array, Choice, c_module
 from ecugen.function import TICK_MS
 from ecugen.functions import monitors
@@ -55,7 +56,7 @@ class CanLayer:
         if self._receiver.checked:
             self.entries.append(monitors.check_value)
 
-        channels = [f"ECU_CHANNEL_{tail}" for tail in ctext.identifiers(bus.channels)]
+        channels = [f"ECU_CHANNEL_{tail}" for tail in identifiers(bus.channels)]
         sent = senders(outgoing, channels)
         scalars = [element_type(declared) for declared in (*inputs.values(), *outputs.values())]
         modules = {c_module(scalar.enum) for scalar in scalars if isinstance(scalar, Choice)}
@@ -74,7 +75,7 @@ class CanLayer:
             "checksums": heard_kinds | sent_kinds,
         }
         self.files = {
-            name: ctext.wrapped(_templates().get_template(f"{name}.j2").render(context))
+            name: wrapped(_templates().get_template(f"{name}.j2").render(context))
             for name in ("ecu_can.h", "ecu_can.c")
         }
 
@@ -123,6 +124,7 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
-    environment.filters |= {"comment": ctext.comment, "checksum_function": checksum_function}
+    environment.filters |= {"comment": comment, "checksum_function": checksum_function}
     return environment

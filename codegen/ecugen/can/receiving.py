@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from ecugen.can.bits import extract, pieces
 from ecugen.can.bus import BitField, Message, Term
-from ecugen.can.ctext import block, chain, comment, either, function, identifiers
+from ecugen.can.ctext import block, chain, either, function, identifiers
 from ecugen.can.scaling import Operand
-from ecugen.can.wiring import Wire, placed
+from ecugen.can.wiring import Wire, describe, placed
+from ecugen.compiler.ctext import comment
 from ecugen.compiler.datatypes import Flag, Number
 from ecugen.compiler.fixed import INT32_MAX
 from ecugen.functions.monitors import COUNTER_BITS, NO_COUNTER, NO_TIMEOUT
@@ -130,7 +131,7 @@ class Receiver:
         one_source = len(_sources(groups[0][0])) == 1
         body = []
         for wire in groups[0]:
-            body += [comment(f"{_member(wire, shared)} = {wire.formula()}")]
+            body += [comment(f"{wire.formula()} to {_member(wire, shared)}: {describe(wire.type)}")]
             body += block("", self._wire(wire, shared))
         parameters = "EcuCan *can" + ", const uint8_t data[]" * one_source + ", uint32_t i" * shared
         heading = title + f", and {len(groups) - 1} more that are laid out like it" * shared

@@ -6,9 +6,10 @@ from itertools import combinations
 
 from ecugen.can.bits import insert, positions, sign_bit
 from ecugen.can.bus import BitField, ChecksumKind, Message
-from ecugen.can.ctext import block, chain, comment, function, identifiers
+from ecugen.can.ctext import block, chain, function, identifiers
 from ecugen.can.scaling import Operand
-from ecugen.can.wiring import Wire, constants, placed
+from ecugen.can.wiring import Wire, constants, describe, placed
+from ecugen.compiler.ctext import comment
 from ecugen.compiler.datatypes import Choice, Flag, Number
 from ecugen.function import TICK_MS
 
@@ -89,7 +90,8 @@ def _pack(message: Message, wires: list[Wire], name: str, channel: str) -> list[
     for wire in wires:
         selector = _selector(wire)
         place = pages.setdefault(selector, _select(*selector)) if selector else lines
-        place += [comment(f"{wire.formula()} = {wire.member}"), *block("", _wire(wire))]
+        place.append(comment(f"{wire.formula()} from {wire.member}: {describe(wire.type)}"))
+        place += block("", _wire(wire))
     if pages:
         turns = [(f"sender->page == {turn}u", page) for turn, page in enumerate(pages.values())]
         lines += chain(turns[:-1], turns[-1][1])

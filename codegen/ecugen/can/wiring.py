@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from ecugen.can.bus import Binding, BitField, Default
 from ecugen.can.scaling import Operand, ScalingError, scale
+from ecugen.compiler import ctext
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Scalar
 from ecugen.compiler.fixed import step, to_counts
 from ecugen.errors import InputError, suggestion
@@ -88,9 +89,7 @@ def element_type(declared: Scalar | Array) -> Scalar:
 def describe(scalar: Scalar) -> str:
     if not isinstance(scalar, Number):
         return "a flag" if isinstance(scalar, Flag) else f"a {scalar.enum.__name__}"
-    declared = scalar.range
-    span = f"{declared.low:g} .. {declared.high:g} {declared.unit}".strip()
-    return f"{span}, in counts of 2^{-scalar.bits}" if scalar.bits else span
+    return ctext.describe(scalar)
 
 
 def constants(scalar: Flag | Choice) -> dict[str, str]:

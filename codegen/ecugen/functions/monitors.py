@@ -16,7 +16,7 @@ NO_TIMEOUT = 0
 COUNTER_BITS = 8  # of a wider counter, only the low ones are watched
 NO_COUNTER = 0
 UNKNOWN = -1
-MOST_CORRUPT = 3
+MOST_CORRUPT = FAULT_SCORE // ERROR_WEIGHT
 
 Milliseconds = Annotated[int, Range(0, LONGEST_TIMEOUT_MS, unit="ms")]
 Counter = Annotated[int, Range(0, 2**COUNTER_BITS - 1)]
