@@ -1,0 +1,131 @@
+"""A log as the ECU gets it: on the map's channels, and only as far as it is unbroken."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ecugen.can.bus import Bus, Message
+from ecuhil.frames import Frames
+from ecuhil.logs.entries import Kind, MessageNames
+from ecuhil.logs.log import Log
+from ecuhil.trace import Samples
+
+_UNMAPPED = -1
+
+
+def _messages(bus: Bus, inputs: Iterable[str]) -> list[Message]:
+    bindings = (binding for name in inputs for binding in bus.inputs[name])
+    return list(dict.fromkeys(term.message for binding in bindings for term in binding.terms))
+
+
+class Feed:
+    """`flaws` and `notes` are complete once `chunks` has ended."""
+
+    def __init__(self, path: Path, names: MessageNames, bus: Bus, inputs: Iterable[str]) -> None:
+        self.log = Log(path, names)
+        self._bus = bus
+        self._used = _messages(bus, inputs)
+        mapped = _messages(bus, bus.inputs)
+        self._mapped_channels = {message.channel for message in mapped}
+        timeouts = [message.timeout_ms for message in mapped if message.timeout_ms]
+        self._timeout_s = min(timeouts, default=np.inf) / 1000
+        self._channels = {bus.channels[index].casefold(): index for index in self._mapped_channels}
+        self._renamed = self._stand_in(Log(path, names))
+        if self._renamed:
+            self._channels = {self._renamed: index for index in self._mapped_channels}
+        self._seen: Counter[tuple[Message, bool]] = Counter()  # by message, and whether FD
+        self._holes = 0
+        self._first_hole = (np.inf, np.inf)
+
+    def chunks(self) -> Iterator[tuple[Samples, Frames, float]]:
+        """The classic frames on mapped channels, their times, and how far the log has got."""
+        reached = 0.0
+        for times, frames in self.log.chunks():
+            self._find_holes(np.concatenate(([reached], times)))
+            reached = times[-1]
+            numbers = [self._channels.get(name, _UNMAPPED) for name in self.log.channels]
+            channels = np.array(numbers)[frames["channel"]]
+            for message in self._used:
+                same_id = (frames["id"] == message.frame_id) & (channels == message.channel)
+                fd = frames["fd"][same_id & (frames["extended"] == message.extended)]
+                self._seen.update({(message, False): (fd == 0).sum(), (message, True): fd.sum()})
+            # What the ECU does after a break would be blamed on it, so it is not played.
+            jump = self.log.first_jump
+            whole = (times <= self._first_hole[0]) & (times < (jump.time if jump else np.inf))
+            if whole.any():
+                wanted = whole & (channels != _UNMAPPED) & (frames["fd"] == 0)
+                delivered = frames[wanted]
+                delivered["channel"] = channels[wanted]
+                yield times[wanted], delivered, float(times[whole][-1])
+
+    @property
+    def flaws(self) -> list[str]:
+        """Why a replay of this log says nothing about the ECU."""
+        found = []
+        if not any(self._seen[message, False] for message in self._used):
+            found.append(f"No mapped message occurs in the log. {self._remedy()}")
+        if self._holes:
+            start, end = self._first_hole
+            found.append(
+                f"The recording has a hole: every channel is silent from {start:.3f} to "
+                f"{end:.3f} s, for longer than the shortest mapped timeout of "
+                f"{self._timeout_s:g} s. "
+                + (f"It is the first of {self._holes}. " if self._holes > 1 else "")
+                + "Replay the unbroken parts one by one."
+            )
+        if jump := self.log.first_jump:
+            found.append(
+                f"The log's times are broken at {jump}. Replay the parts before and after it "
+                "one by one."
+            )
+        return found
+
+    @property
+    def notes(self) -> list[str]:
+        log, found = self.log, self.log.warnings
+        if self._renamed:
+            mapped = self._bus.channels[self._channels[self._renamed]]
+            found.append(f"The log's only channel, '{self._renamed}', is taken as '{mapped}'.")
+        others = {
+            "CAN FD frames": log.fd_frames,
+            "error frames": log.counted[Kind.ERROR_FRAME],
+            "remote frames": log.counted[Kind.REMOTE_FRAME],
+        }
+        if counts := [f"{kind}: {count}" for kind, count in others.items() if count]:
+            found.append(f"Counted and not played: {', '.join(counts)}.")
+        for message in self._used:
+            if not self._seen[message, False]:
+                how = "occurs only as CAN FD" if self._seen[message, True] else "does not occur"
+                channel = self._bus.channels[message.channel]
+                found.append(f"{message.name} ({message.frame_id:#x}) {how} on '{channel}'.")
+        return found
+
+    def _stand_in(self, log: Log) -> str | None:
+        """The log's channel, if it has only one, and the map has only one by another name."""
+        if len(self._mapped_channels) != 1:
+            return None
+        known = {name.casefold() for name in self._bus.channels}
+        for _ in log.chunks():
+            if len(log.channels) > 1 or log.channels[0] in known:
+                return None
+        return next(iter(log.channels), None)
+
+    def _find_holes(self, times: Samples) -> None:
+        starts = np.flatnonzero(np.round(np.diff(times), 6) > self._timeout_s)
+        if len(starts) and not self._holes:
+            self._first_hole = (times[starts[0]], times[starts[0] + 1])
+        self._holes += len(starts)
+
+    def _remedy(self) -> str:
+        if not self.log.frames:
+            return "It holds no classic data frame, and only those are played."
+        if set(self._channels) <= set(self.log.channels):
+            return "Check that the map and its DBC are those of this car."
+        found = ", ".join(f"'{name}'" for name in self.log.channels)
+        mapped = ", ".join(f"'{name}'" for name in self._channels)
+        return (
+            f"Its channels are {found}, and the map reads {mapped}. Give the map's channels the "
+            "log's names, under [channels] or with --dbc CHANNEL=FILE."
+        )
