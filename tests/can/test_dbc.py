@@ -81,6 +81,11 @@ def test_any_encoding_and_line_end_reads_the_same(tmp_path, encoding, line_end):
     assert (signal.unit, signal.gain, signal.offset) == ("°C", Fraction(1, 10), -40)
 
 
+def test_one_byte_of_a_code_page_does_not_spoil_the_units_of_a_utf_8_file(tmp_path):
+    (tmp_path / "bus.dbc").write_bytes(SOUND.encode() + 'CM_ "Kühler";'.encode("cp1252"))
+    assert load_dbc(tmp_path / "bus.dbc").messages[0].signals["S"].unit == "°C"
+
+
 def test_comments_in_a_foreign_code_page_do_no_harm(tmp_path):
     dbc = load(tmp_path, f'BO_ 1 A: 1 X\n SG_ S : 0|8@1+ {TAIL}\nCM_ "車速、表";\n', "shift_jis")
     assert (list(dbc.messages[0].signals), dbc.warnings) == (["S"], ())

@@ -97,6 +97,23 @@ def test_outputs_use_value_tables_avoid_special_values_and_keep_an_odd_cycle(tmp
     assert sum(frame.id == 1 for frame in frames) == 200
 
 
+def test_the_widest_signed_number_survives_both_directions(tmp_path):
+    dbc = 'BO_ 1 A: 4 X\n SG_ S : 7|32@0- (1,0) [0|0] "" X'
+    most = 2**31 - 1
+    signals = {"x": number(-most, most)}
+    messages = "messages.A.cycle_ms = 2\n"
+    sender = CompiledCan(write_bus(tmp_path, dbc, messages + 'outputs.x = "A.S"'), outputs=signals)
+    receiver = CompiledCan(write_bus(tmp_path, dbc, messages + 'inputs.x = "A.S"'), signals)
+    for value in (-most, -1, 0, 1, most):
+        sender.tick()
+        sender.write("x", value)
+        (frame,) = sender.drain()
+        assert frame.data == value.to_bytes(4, "big", signed=True)
+        receiver.receive(1, frame.data)
+        receiver.tick()
+        assert receiver.read("x").value == value
+
+
 @pytest.mark.parametrize(
     ("entry", "declared", "words"),
     [

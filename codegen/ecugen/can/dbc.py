@@ -212,12 +212,20 @@ def _signal(name: str, signal: Signal, names: Mapping[str, str]) -> DbcSignal:
         # By way of text, so that 0.1 is one tenth and not the float nearest to it.
         gain=Fraction(str(signal.scale)),
         offset=Fraction(str(signal.offset)),
-        unit=(signal.unit or "").strip(),
+        unit=_unit(signal.unit or ""),
         is_float=signal.is_float,
         labels={raw: str(label) for raw, label in (signal.choices or {}).items()},
         multiplexer=names.get(signal.multiplexer_signal or ""),
         pages=frozenset(signal.multiplexer_ids or ()),
     )
+
+
+def _unit(written: str) -> str:
+    """A file that several editors have saved may hold UTF-8 amid its code page."""
+    try:
+        return written.encode("cp1252").decode("utf-8").strip()
+    except UnicodeError:
+        return written.strip()
 
 
 def _sent_together(message: DbcMessage, one: str, other: str) -> bool:

@@ -11,6 +11,7 @@ from ecugen.can.scaling import Operand
 from ecugen.can.wiring import Wire, constants, describe, placed
 from ecugen.compiler.ctext import comment
 from ecugen.compiler.datatypes import Choice, Flag, Number
+from ecugen.compiler.fixed import INT32_MAX
 from ecugen.function import TICK_MS
 
 
@@ -137,10 +138,12 @@ def _named(wire: Wire, scalar: Flag | Choice, value: str) -> list[str]:
 def _number(wire: Wire, number: Number, value: str) -> list[str]:
     (gain,), offset = wire.worth(number)
     lift = max(-number.lowest, 0)
-    # For a negative value the cast and the addition both wrap, and so cancel.
-    counts = f"(uint32_t){value} + {lift}u" if lift else f"(uint32_t){value}"
     operand = Operand("counts", number.highest + lift, 1 / gain)
-    lines = [f"const uint32_t counts = {counts};"]
+    lines = []
+    if lift:
+        wide = "int64_t" if operand.top > INT32_MAX else "int32_t"
+        lines.append(f"const {wide} lifted = ({wide}){value} + {lift};")
+    lines.append(f"const uint32_t counts = (uint32_t){'lifted' if lift else value};")
     lines += wire.scaled([operand], -(offset + lift) / gain, "raw", _sendable(wire))
     if wire.bits.signed:
         lines.append(f"raw ^= 0x{sign_bit(wire.bits):X}u;")
