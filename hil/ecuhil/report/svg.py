@@ -42,7 +42,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 _COLOURS = ("#17599c", "#d9730d", "#1b7f5c", "#7b4ea3", "#3d4650", "#0e8fa3")
 _FAINT_DASHES = ("-", "-.", ":")
-_LEGEND_COLUMNS = 3
+_LEGEND_WIDTH, _LEGEND_KEY_WIDTH = 80, 7  # in characters
 _WIDTH_IN, _AXES_HEIGHT_IN, _BELOW_AXES_IN, _LEGEND_ROW_IN = 5.6, 2.5, 0.5, 0.19
 _HREF = "{http://www.w3.org/1999/xlink}href"
 
@@ -69,9 +69,14 @@ class Plotter:
         return name, Markup(_inline(ElementTree.fromstring(svg.getvalue()), name))
 
 
+def _legend_columns(plot: Plot) -> int:
+    longest = max((len(each.label) for each in plot.curves), default=0)
+    return max(_LEGEND_WIDTH // (longest + _LEGEND_KEY_WIDTH), 1)
+
+
 def _lay_out(figure: Figure, axes: Axes, plot: Plot) -> None:
     """Margins are fixed: an automatic layout would draw every plot twice."""
-    legend_rows = -(-len({each.label for each in plot.curves}) // _LEGEND_COLUMNS)
+    legend_rows = -(-len({each.label for each in plot.curves}) // _legend_columns(plot))
     below = _BELOW_AXES_IN + legend_rows * _LEGEND_ROW_IN
     height = below + _AXES_HEIGHT_IN + 0.15
     figure.set_size_inches(_WIDTH_IN, height)
@@ -100,7 +105,11 @@ def _fill(figure: Figure, axes: Axes, plot: Plot) -> None:
     axes.autoscale_view()
     if legend:
         figure.legend(
-            legend.values(), legend, loc="lower center", ncols=_LEGEND_COLUMNS, borderaxespad=0
+            legend.values(),
+            legend,
+            loc="lower center",
+            ncols=_legend_columns(plot),
+            borderaxespad=0,
         )
 
 
