@@ -34,7 +34,8 @@ class Feed:
         self._channels = {bus.channels[index].casefold(): index for index in self._mapped_channels}
         self._renamed = self._stand_in(Log(path, names))
         if self._renamed:
-            self._channels = {self._renamed: index for index in self._mapped_channels}
+            [only] = self._mapped_channels
+            self._channels = {self._renamed: only}
         self._seen: Counter[tuple[Message, bool]] = Counter()  # by message, and whether FD
         self._holes = 0
         self._first_hole = (np.inf, np.inf)
@@ -127,5 +128,5 @@ class Feed:
         mapped = ", ".join(f"'{name}'" for name in self._channels)
         return (
             f"Its channels are {found}, and the map reads {mapped}. Give the map's channels the "
-            "log's names, under [channels] or with --dbc CHANNEL=FILE."
+            "log's names under [channels] or, if it has no such table, with --dbc CHANNEL=FILE."
         )
