@@ -54,13 +54,16 @@ class Bench:
         self._outcome = outcome
         self._first_clause = next(iter(outcome.clauses), EXTRA)
         self._expectations: list[Expectation] = []
+        self._accounted_s = 0.0
         self.prerequisite_times: dict[str, float] = {}
+
+    def __repr__(self) -> str:
+        return f"<bench at {self.time:g} s>"
 
     @cached_property
     def _simulation(self) -> Simulation:
         simulation = self._station.simulation(self._outcome.id)
         simulation.power(True)
-        simulation.run(_NOTICE_S)
         return simulation
 
     @property
@@ -78,7 +81,7 @@ class Bench:
 
     @property
     def time(self) -> float:
-        return self._simulation.time
+        return self._simulation.time if self._started else 0.0
 
     @property
     def driver(self) -> Driver:
@@ -87,6 +90,13 @@ class Bench:
     @property
     def faults(self) -> Faults:
         return self._simulation.faults
+
+    def set_laden(self, laden: bool) -> None:
+        """Loads or unloads the payload, with the car at rest."""
+        self._simulation.set_laden(laden)
+
+    def set_grip(self, peak_braking_coefficient: float) -> None:
+        self._simulation.set_grip(peak_braking_coefficient)
 
     def ignition_on(self) -> None:
         """Takes no time, so an expectation that follows counts from the turn of the key."""
@@ -133,9 +143,10 @@ class Bench:
             yield recording
         finally:
             trace = self._simulation.stop_recording(name)
-        self._require_heard(channels, started)
-        unheard = self._unheard(started)
-        heard = {key: wave for key, wave in trace.waveforms.items() if key not in unheard}
+        self._require_heard(list(trace.channels), started)
+        heard = {
+            key: wave for key, wave in trace.waveforms.items() if not self._unheard(key, started)
+        }
         recording._trace = replace(trace, waveforms=heard)
 
     def judge(self, judge: Callable[P, Judgement], *args: P.args, **kwargs: P.kwargs) -> Judgement:
@@ -150,11 +161,12 @@ class Bench:
         """The checks that can be made of a lamp or an on/off output."""
         from ecuhil.expect import Expectation
 
-        is_lamp = signal in self._station.lamp_pins or signal.endswith("_lamp")
+        is_lamp = signal in self._station.lamp_pins or signal.endswith(("_lamp", "_lamp_on_can"))
         expectation = Expectation(
             signal,
             self._simulation,
             bulb_check=self.declared.bulb_check if is_lamp else 0.0,
+            timeout=self._station.output_timeout_s,
             cite=self._cite,
             judge=self.judge,
             unheard=self._unheard,
@@ -172,7 +184,7 @@ class Bench:
         from ecuhil.report.summary import reason
 
         done = self._station.prerequisite(procedure)
-        self.prerequisite_times[procedure.__name__] = done.outcome.simulated_s
+        self.prerequisite_times |= done.times
         if objects(done.outcome.judgement):
             cause = reason(replace(done.outcome, not_applicable=None))
             self.invalid(f"The prerequisite {procedure.__name__} did not hold. {cause}")
@@ -192,8 +204,8 @@ class Bench:
 
     def account(self) -> None:
         """Brings the outcome up to date. For whoever made the bench; a test has no need of it."""
-        if self._started:
-            self._outcome.simulated_s = self.time
+        self._outcome.simulated_s += self.time - self._accounted_s
+        self._accounted_s = self.time
         self._outcome.judgement.invalid += [
             f'bench.expect("{expectation.signal}") checks nothing by itself. '
             "Call one of its checks, such as .off() or .steady(within=1.0)."
@@ -208,13 +220,13 @@ class Bench:
             self._outcome.clauses.append(clause)
         return clause or self._first_clause
 
-    def _unheard(self, since: float) -> list[str]:
-        """A lamp that is on CAN too is read from its pin, which needs no frame."""
-        unheard = self._simulation.unheard(since)
-        return [name for name in unheard if name not in self._station.lamp_pins]
+    def _unheard(self, channel: str, since: float) -> bool:
+        """A lamp's name stands for its pin, which needs no frame."""
+        output = channel.partition("[")[0].removesuffix("_on_can")
+        return channel not in self._station.lamp_pins and output in self._simulation.unheard(since)
 
     def _require_heard(self, channels: Sequence[str], since: float) -> None:
-        if lost := [name for name in self._unheard(since) if name in channels]:
+        if lost := [channel for channel in channels if self._unheard(channel, since)]:
             self.invalid(unheard_reason(", ".join(lost)))
 
 

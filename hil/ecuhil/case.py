@@ -28,7 +28,7 @@ class Case:
         self._item = item
         self._called = False
         self._told = False  # pytest has been told that the test did not pass
-        self._raised: BaseException | None = None  # by `conclude`, so no news to `note`
+        self._raised: BaseException | None = None  # by `conclude`, so no news to `_note`
 
     def require_pass(self, results: Results) -> None:
         """Takes over the results of a replay, and ends the test unless they are a pass."""
@@ -36,7 +36,7 @@ class Case:
         for test in results.tests:
             if not test.not_applicable:
                 judgement.extend(test.judgement)
-                self.outcome.conditions |= test.conditions
+                self.outcome.conditions |= results.subject | test.conditions
         judgement.notes += [note for note in results.notes if note not in judgement.notes]
         self.outcome.simulated_s += sum(test.simulated_s for test in results.tests)
         if results.verdict is not Verdict.PASS:
@@ -44,12 +44,28 @@ class Case:
                 judgement.invalid.append("The replay judged nothing.")
             raise Stop
 
-    def note(self, error: BaseException) -> None:
+    def takes_over(self, error: BaseException) -> bool:
+        """Whether `conclude` is to speak for this. A skip stays one, unless it hides a failure."""
+        if isinstance(error, pytest.skip.Exception):
+            return objects(self.outcome.judgement)
+        if isinstance(error, Stop) or self._explains_itself(error):
+            self._note(error)
+            return True
+        return False
+
+    def _explains_itself(self, error: BaseException) -> bool:
+        if self.bench:  # a replay should not have to import the plant
+            from ecuhil.plant.driver import ManoeuvreError
+
+            return isinstance(error, InputError | ManoeuvreError)
+        return isinstance(error, InputError)
+
+    def _note(self, error: BaseException) -> None:
         """A failed assert speaks of the ECU. Whatever else is raised speaks of the bench."""
         judgement = self.outcome.judgement
         if error is self._raised or isinstance(error, Stop):
             return
-        if isinstance(error, InputError):
+        if self._explains_itself(error):
             judgement.invalid.append(str(error))
         elif isinstance(error, pytest.skip.Exception | pytest.xfail.Exception | SkipTest):
             if not objects(judgement):
@@ -84,7 +100,7 @@ class Case:
         judgement = self.outcome.judgement
         self._called |= call.when == "call"
         if call.excinfo:
-            self.note(call.excinfo.value)
+            self._note(call.excinfo.value)
             self._told |= report.failed or hasattr(report, "wasxfail")
             self._told |= report.skipped and not self.outcome.not_applicable
         elif call.when == "call" and (report.failed or hasattr(report, "wasxfail")):

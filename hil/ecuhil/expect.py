@@ -1,6 +1,5 @@
 """`bench.expect`: lets time pass until a pure judge of the waveform can give its verdict."""
 
-import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -26,15 +25,17 @@ class Expectation:
         simulation: "Simulation",
         *,
         bulb_check: float,
+        timeout: float,
         cite: Callable[[str | None], str],
         judge: Callable[..., Judgement],
-        unheard: Callable[[float], list[str]],
+        unheard: Callable[[str, float], bool],
     ) -> None:
         simulation.waveform(signal)  # refuses an unknown name
         self.signal = signal
         self.used = False
         self._simulation = simulation
         self._bulb_check = bulb_check
+        self._timeout = timeout
         self._cite = cite
         self._judge = judge
         self._unheard = unheard
@@ -98,9 +99,14 @@ class Expectation:
                 break
             # Whatever happens in one `hold` must be watched that long anyway. Without one, looking
             # ever more rarely keeps a wait of an hour cheap and overshoots by 1 % at most.
-            step = min(missing, max(limits["hold"], (simulation.time - since) / 100))
-            simulation.run(max(1, math.ceil(round(step / _TICK_S, 3))) * _TICK_S)
+            step = max(limits["hold"], (simulation.time - since) / 100, _TICK_S)
+            simulation.run(min(missing, step))
+        if judge in (lamps.off, lamps.goes_off) and not self._bulb_check:
+            # Just after ignition on, an ECU that will never speak cannot yet be told from "off".
+            simulation.run(
+                max(0.0, watch.ignition_on + self._timeout + 2 * _TICK_S - simulation.time)
+            )
         judged_from = watch.ignition_on if judge is lamps.bulb_check else since
-        if self.signal in self._unheard(judged_from):
+        if self._unheard(self.signal, judged_from):
             return self._judge(Judgement, invalid=[unheard_reason(self.signal)])
         return self._judge(judge, watch, **limits)

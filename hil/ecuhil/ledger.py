@@ -4,18 +4,20 @@ import re
 import shlex
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from ecugen.errors import InputError
-from ecuhil.judgement import Judgement
+from ecugen.vehicle import load_vehicle
+from ecuhil.judgement import Judgement, Verdict
 from ecuhil.marks import EXTRA
 from ecuhil.plugin import plan
 from ecuhil.report.serial import outcome_from_json
 from ecuhil.report.summary import tally
 from ecuhil.results import Outcome, Results
-from ecuhil.settings import settings_of
+from ecuhil.settings import Settings, settings_of
 
 SUITES = Path(__file__).parent / "suites"
 
@@ -66,21 +68,14 @@ class Ledger:
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
         tests = self._tests(_why_not_run(session, exitstatus, bool(self._mishaps)))
         tests += sorted(self._mishaps, key=lambda mishap: mishap.id)
-        settings = settings_of(session.config)
-        subject: dict[str, str | int] = {
-            "vehicle": settings.vehicle,
-            "target": settings.target,
-            "seed": settings.seed,
-        }
-        if settings.overrides:
-            subject["overrides"] = shlex.join(settings.overrides)
+        subject = _subject(settings_of(session.config))
         results = Results("test", subject, tests)
         if selection := _selection(session.config):
             subject["selection"] = selection
             results.notes.append(f"The verdict covers only the tests selected by: {selection}")
         if not tests:
             tests.append(_invalid(f"{EXTRA}/selection", "No test of the ECU was selected."))
-        elif exitstatus != pytest.ExitCode.OK and results.verdict == "pass":
+        elif exitstatus != pytest.ExitCode.OK and results.verdict is Verdict.PASS:
             tests.append(_invalid(f"{EXTRA}/session", f"pytest ended with status {exitstatus:d}."))
         self.results = results
 
@@ -133,6 +128,18 @@ class WritingLedger(Ledger):
 
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
         terminalreporter.write_line(f"ecuproof: {self._last_line}")
+
+
+def _subject(settings: Settings) -> dict[str, str | int]:
+    subject: dict[str, str | int] = {"vehicle": settings.vehicle}
+    if Path(settings.vehicle).is_absolute():
+        with suppress(InputError):  # the tests have said what is wrong with the file
+            name = load_vehicle(settings.vehicle).name
+            subject = {"vehicle": name, "vehicle_file": settings.vehicle}
+    subject |= {"target": settings.target, "seed": settings.seed}
+    if settings.overrides:
+        subject["overrides"] = shlex.join(settings.overrides)
+    return subject
 
 
 def _invalid(id: str, reason: str) -> Outcome:

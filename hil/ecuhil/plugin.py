@@ -13,8 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from ecugen.errors import InputError
-from ecuhil.bench import Bench, Stop
+from ecuhil.bench import Bench
 from ecuhil.marks import CLAUSE_MARK, id_of
 
 if TYPE_CHECKING:
@@ -79,10 +78,10 @@ def replay(_ecu_case: Case, pytestconfig: pytest.Config) -> Callable[..., Result
     settings = settings_of(pytestconfig)
 
     def run(log: str | Path, **given: Any) -> Results:
-        options = {"vehicle": settings.vehicle, "target": settings.target} | given
+        options: dict[str, Any] = {"vehicle": settings.vehicle, "target": settings.target} | given
         options |= {key: Path(given[key]) for key in ("map", "expect") if given.get(key)}
-        overrides = [*given.get("overrides", ()), *settings.overrides]
-        results = replay_log(Path(log), **options | {"overrides": overrides})
+        options["overrides"] = [*given.get("overrides", ()), *settings.overrides]
+        results = replay_log(Path(log), **options)
         _ecu_case.require_pass(results)
         return results
 
@@ -128,10 +127,9 @@ def _phase(item: pytest.Item, when: str) -> Generator[None, None, None]:
     __tracebackhide__ = True
     try:
         yield
-    except (Stop, InputError) as error:
-        if _CASE not in item.stash:
+    except (Exception, pytest.skip.Exception) as error:
+        if _CASE not in item.stash or not item.stash[_CASE].takes_over(error):
             raise
-        item.stash[_CASE].note(error)
     else:
         if _CASE not in item.stash or when == "setup":
             return

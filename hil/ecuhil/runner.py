@@ -66,7 +66,7 @@ def run_suites(
     station = Station(settings)
     with TemporaryDirectory() as scratch, _isolated():
         common = [
-            *("-p", "ecuproof", "-q", "--tb=short", "-o", f"cache_dir={scratch}"),
+            *("-p", "ecuproof", "-q", "-rN", "--tb=short", "-o", f"cache_dir={scratch}"),
             # pytest would like to import our package itself, which is running it.
             "-Wignore::pytest.PytestAssertRewriteWarning",
             f"--ecu-vehicle={settings.vehicle}",
@@ -80,13 +80,19 @@ def run_suites(
         shipped = [str(SUITES), "-c", str(empty), "--import-mode=importlib"]
         shipped += [f"--rootdir={SUITES}", f"--confcutdir={SUITES}"]
         session = _Session(station)
-        try:
-            pytest.main([*shipped, *common], [session, _ShippedOnly()])
-        except _OwnTestsNamed:  # those run with their own configuration and conftest files
-            pytest.main(common, [session])
+        if not _ran_shipped([*shipped, *common], session):
+            pytest.main(common, [session])  # with the user's configuration and conftest files
     if session.results is None:
         raise InputError(f"pytest started no test run; see its message above. {_PYTEST_REMEDY}")
     return session.results
+
+
+def _ran_shipped(arguments: list[str], session: _Session) -> bool:
+    try:
+        pytest.main(arguments, [session, _ShippedOnly()])
+    except _OwnTestsNamed:
+        return False
+    return True
 
 
 def _usage_as_input_error() -> Generator[None, object, object]:

@@ -6,9 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ecugen.generate import generate
-
 from ecugen.errors import InputError
+from ecugen.generate import generate
 from ecugen.vehicle import load_vehicle
 from ecuhil.bench import Bench, Stop
 from ecuhil.declared import load_declared
@@ -24,6 +23,7 @@ from ecuhil.targets.choice import open_target
 class Prerequisite:
     outcome: Outcome
     result: Any
+    times: dict[str, float]  # simulated seconds by name: its own, and those it stands on
 
 
 class Station:
@@ -43,6 +43,9 @@ class Station:
                     "Map them, or remove the declaration."
                 )
         self.lamp_pins = tuple(self._ecu.lamps)
+        outputs = (binding for array in self._ecu.bus.outputs.values() for binding in array)
+        timeouts = [term.message.timeout_ms or 0 for binding in outputs for term in binding.terms]
+        self.output_timeout_s = max(timeouts, default=0) / 1000
         self._prerequisites: dict[Callable[[Bench], Any], Prerequisite] = {}
         self.simulation("")  # the target and the plant have demands of their own
 
@@ -62,5 +65,6 @@ class Station:
             except Stop:
                 result = None
             bench.account()
-            self._prerequisites[procedure] = Prerequisite(outcome, result)
+            times = bench.prerequisite_times | {procedure.__name__: outcome.simulated_s}
+            self._prerequisites[procedure] = Prerequisite(outcome, result, times)
         return copy.deepcopy(self._prerequisites[procedure])

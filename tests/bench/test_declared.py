@@ -1,0 +1,56 @@
+"""`[declared]`, and what it must agree with."""
+
+import shutil
+
+import pytest
+
+from ecugen.errors import InputError
+from ecugen.resources import BUILT_IN_VEHICLES, REFERENCE_MAP
+from ecugen.vehicle import load_vehicle
+from ecuhil.declared import load_declared
+from ecuhil.settings import Settings
+from ecuhil.station import Station
+
+PLAIN = '[declared]\ncategory = "N1"\nmax_mass_kg = 3000\nbulb_check_s = 2.5\n'
+
+
+def load(folder, text):
+    (folder / "van.toml").write_text(text)
+    return load_declared(load_vehicle(folder / "van.toml"))
+
+
+def test_only_a_declared_function_is_fitted(tmp_path):
+    declared = load(tmp_path, PLAIN)
+    assert (declared.category, declared.max_mass_kg, declared.bulb_check) == ("N1", 3000, 2.5)
+    assert (declared.bas, declared.fitted) == (None, [])
+    assert load(tmp_path, PLAIN + '[declared.bas]\ncategory = "B"').fitted == ["bas"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", r"\[declared\] is missing"),
+        (PLAIN.replace("N1", "M3"), "declared.category"),
+        (PLAIN.replace("2.5", "2500"), "declared.bulb_check_s"),
+        (PLAIN.replace("2.5", "0"), "declared.bulb_check_s"),
+        (PLAIN.replace("2.5", "true"), "declared.bulb_check_s"),
+        (PLAIN.replace("bulb_check_s", "bulb_check"), "Did you mean 'bulb_check_s'"),
+        (PLAIN.replace("max_mass_kg = 3000", ""), "declared.max_mass_kg: this key is missing"),
+        (PLAIN + '[declared.BAS]\ncategory = "B"', "Did you mean 'bas'"),
+        (PLAIN + '[declared.bas]\ncategory = "A"', "declared.bas: category A needs"),
+    ],
+)
+def test_a_bad_declaration_names_file_and_key(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"van.toml: .*{message}"):
+        load(tmp_path, text)
+
+
+def test_a_fitted_function_whose_inputs_are_not_mapped_is_bad_input(tmp_path):
+    shutil.copytree(REFERENCE_MAP.parent, tmp_path, dirs_exist_ok=True)
+    lines = REFERENCE_MAP.read_text(encoding="utf-8").splitlines(keepends=True)
+    kept = "".join(line for line in lines if not line.startswith("wheel_speed"))
+    (tmp_path / "map.toml").write_text(kept, encoding="utf-8")
+    sedan = (BUILT_IN_VEHICLES / "m1-sedan.toml").read_text(encoding="utf-8")
+    (tmp_path / "car.toml").write_text('map = "map.toml"\n' + sedan, encoding="utf-8")
+    with pytest.raises(InputError, match="wheel_speed"):
+        Station(Settings(str(tmp_path / "car.toml"), "sil", 0, ()))
