@@ -33,13 +33,11 @@ def assemble(vehicle: Vehicle, overrides: Sequence[str], bus: Bus) -> Assembly:
     _check_names(bus, known)
     calibration = calibrate(vehicle, fitted, overrides)
     functions, left_out = _buildable(fitted, calibration, {*bus.inputs, *bus.defaults})
+    if not fitted:
+        raise InputError(f"{vehicle.path}: it has no function. Add one, such as [calibration.bas].")
     if not functions:
         lacks = "; ".join(f"{name} needs {', '.join(inputs)}" for name, inputs in left_out.items())
-        raise InputError(
-            f"{vehicle.path}: no function can be built with this signal map: {lacks}. Map those inputs."
-            if left_out
-            else f"{vehicle.path}: it calibrates no function. Add a table such as [calibration.bas]."
-        )
+        raise InputError(f"{vehicle.path}: the signal map serves no function: {lacks}. Map those.")
     arbiter = known[ARBITER.name]
     if any(name in arbiter.inputs for interface in functions for name in interface.outputs):
         functions.append(arbiter)

@@ -32,7 +32,7 @@ def calibrate(
         name, key, value = _parsed(override)
         if name not in given:
             raise InputError(
-                f"--set {override}: {vehicle.name} has no function '{name}'. {suggestion(name, given)}"
+                f"--set {override}: the vehicle has no '{name}'. {suggestion(name, given)}"
             )
         given[name][key] = f"--set {override}", value
     calibrated = {}

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import jinja2
-
 from ecugen.assembly import Assembly
 from ecugen.can.layer import CanLayer
 from ecugen.compiler import ctext
@@ -13,6 +11,7 @@ from ecugen.compiler.emit_types import assignments
 from ecugen.compiler.source import CompileError
 from ecugen.function import TICK_MS
 from ecugen.registry import FAULT, Interface, Signal
+from ecugen.skeletons import render
 
 
 @dataclass(frozen=True)
@@ -32,13 +31,6 @@ class _Slot:
 
 
 def glue_files(assembly: Assembly, can: CanLayer) -> dict[str, str]:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("ecugen"),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
     defined = [i.function.step for i in assembly.functions]
     context = {
         "tick_ms": TICK_MS,
@@ -51,7 +43,7 @@ def glue_files(assembly: Assembly, can: CanLayer) -> dict[str, str]:
             for index, suffix in _elements(kind)
         ],
     }
-    return {n: environment.get_template(f"{n}.j2").render(context) for n in ("ecu.h", "ecu.c")}
+    return {n: render("ecugen", n, context) for n in ("ecu.h", "ecu.c")}
 
 
 def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
@@ -163,4 +155,4 @@ def _joined(conditions: list[str], operator: str) -> str:
     distinct = list(dict.fromkeys(conditions))
     if len(distinct) <= 1:
         return distinct[0] if distinct else "false"
-    return f"\n    {operator} ".join(f"({text})" if " " in text else text for text in distinct)
+    return f"\n    {operator} ".join(distinct)

@@ -4,7 +4,7 @@ import hashlib
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -31,9 +31,9 @@ def write_files(files: Mapping[str, str], folder: Path) -> None:
         raise InputError(f"{error.filename}: {error.strerror}. Choose another folder.") from None
 
 
-def host_library(files: Mapping[str, str]) -> Path:
+def host_library(files: Mapping[str, str], extra_flags: Sequence[str] = ()) -> Path:
     """A shared library of the .c files. One that was built before comes from the cache."""
-    flags = (*WARNINGS, *_HOST, *_NO_LIBC)
+    flags = (*WARNINGS, *_HOST, *_NO_LIBC, *extra_flags)
     identity = repr((sorted(files.items()), flags, version("ziglang"))).encode()
     library = cache_folder() / "libraries" / (hashlib.sha256(identity).hexdigest()[:32] + _SUFFIX)
     if library.exists():

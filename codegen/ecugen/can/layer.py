@@ -2,20 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
-
-import jinja2
 
 from ecugen.can.bus import Bus
 from ecugen.can.ctext import identifiers, wrapped
 from ecugen.can.receiving import Receiver
 from ecugen.can.sending import checksum_function, senders
 from ecugen.can.wiring import Signals, default_value, describe, element_type, initial, wires
-from ecugen.compiler.ctext import comment
 from ecugen.compiler.datatypes import Array, Choice, c_module
 from ecugen.function import TICK_MS
 from ecugen.functions import monitors
+from ecugen.skeletons import render
 
 _CAN = "ecu->can."
 
@@ -64,6 +61,7 @@ class CanLayer:
         sent_kinds = {c.kind for sender in sent if (c := sender.message.checksum)}
         context = {
             "tick_ms": TICK_MS,
+            "checksum_function": checksum_function,
             "includes": sorted(modules | {c_module(entry) for entry in self.entries}),
             "channels": channels,
             "channel_titles": bus.channels,
@@ -75,7 +73,7 @@ class CanLayer:
             "checksums": heard_kinds | sent_kinds,
         }
         self.files = {
-            name: wrapped(_templates().get_template(f"{name}.j2").render(context))
+            name: wrapped(render("ecugen.can", name, context))
             for name in ("ecu_can.h", "ecu_can.c")
         }
 
@@ -115,16 +113,3 @@ def _members(signals: Signals) -> list[_Member]:
         length = declared.length if isinstance(declared, Array) else None
         members.append(_Member(name, scalar.c_type, length, initial(scalar), describe(scalar)))
     return members
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("ecugen.can"),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters |= {"comment": comment, "checksum_function": checksum_function}
-    return environment

@@ -13,9 +13,11 @@ from ecugen.compiler.scaling import Scaling, constant
 from ecugen.compiler.source import CompileError
 from ecugen.compiler.spans import Span
 
-_ALIGNED: dict[str, Callable[[Span, Span], Span]] = {
+_OPERATIONS: dict[str, Callable[[Span, Span], Span]] = {
     "+": spans.add,
     "-": spans.subtract,
+    "*": spans.multiply,
+    "/": spans.divide,
     "min": spans.minimum,
     "max": spans.maximum,
 }
@@ -56,17 +58,17 @@ def binary(scaling: Scaling, node: ir.Binary, a: Span, b: Span) -> Span:
                     f"'{node.operator}': its range is {value}. {_GUARD}",
                 )
         return spans.floor_divide(a, b) if node.operator == "//" else spans.remainder(a, b)
-    operation, choose = spans.divide, scaling.quotient
-    if node.operator == "*":
-        squared = node.left.text == node.right.text and a == b
-        operation, choose = spans.square if squared else spans.multiply, scaling.product
-    operation = _ALIGNED.get(node.operator, operation)
+    operation = _OPERATIONS[node.operator]
+    if node.operator == "*" and node.left.text == node.right.text and a == b:
+        operation = spans.square
     exact = operation(a, b)
     fitting(node, replace(exact, bits=0))
-    if node.operator in _ALIGNED:
-        plan = scaling.aligned(node, a, b, exact if node.operator in "+-" else None)
+    if node.operator == "*":
+        plan = scaling.product(node, a, b)
+    elif node.operator == "/":
+        plan = scaling.quotient(node, a, b)
     else:
-        plan = choose(node, a, b)
+        plan = scaling.aligned(node, a, b, exact if node.operator in ("+", "-") else None)
     a, b = fitting(node.left, a.at(plan.operands[0])), fitting(node.right, b.at(plan.operands[1]))
     return fitting(node, operation(a, b).at(plan.bits))
 

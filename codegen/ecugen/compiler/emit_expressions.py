@@ -49,6 +49,8 @@ class ExpressionWriter:
                 return f"{table}[{self.write(node.index)}]"
             case ir.Lookup():
                 return self._lookup(node)
+            case ir.Unary() | ir.Binary() if not self._facts.span(node).largest:
+                return "0"  # its scaling is so fine that the shifts would be undefined
             case ir.Unary():
                 return self._unary(node)
             case ir.Binary():
@@ -120,8 +122,8 @@ class ExpressionWriter:
             return f"fx_multiply({both}, {first + second - plan.bits}u)"
         if node.operator != "/":
             return f"fx_{node.operator}({both})"
-        if plan.wide:  # only a dividend of zero needs a longer shift
-            return f"fx_divide_wide({both}, {min(plan.bits + second - first, 62)}u)"
+        if plan.wide:
+            return f"fx_divide_wide({both}, {plan.bits + second - first}u)"
         return f"fx_divide({both})"
 
     def _compare(self, node: ir.Compare) -> str:
@@ -137,6 +139,8 @@ class ExpressionWriter:
         left, right = (
             f"({text})" if text.startswith("!") else operand(text) for text in (left, right)
         )
+        if left == right:  # C compilers warn of a value that is compared with itself
+            left, right = f"({left} - {right})", "0"
         return Composite(f"{left} {node.relation} {right}")
 
     def _logic(self, node: ir.Logic) -> str:
@@ -192,8 +196,7 @@ class ExpressionWriter:
     def _table(self, wish: str, values: Sequence[float], bits: int) -> str:
         counts = ", ".join(str(to_counts(value, bits)) for value in values)
         about = f"{wish}: {', '.join(f'{value:g}' for value in values)}; {ctext.scaling_text(bits)}"
-        stem = "fx_table_" + re.sub(r"\W", "_", wish.lower(), flags=re.ASCII)
-        name = stem
+        name = re.sub(r"\W", "_", f"fx_table_{wish.lower()}_q{bits}", flags=re.ASCII)
         while True:
             lines = [
                 *ctext.comment_block(about),
@@ -201,7 +204,7 @@ class ExpressionWriter:
             ]
             if self.tables.setdefault(name, lines) == lines:
                 return name
-            name = f"{stem}_{len(self.tables)}"
+            name += "_"
 
 
 def _counts(counts: int, source: ir.Constant) -> str:

@@ -40,9 +40,10 @@ static inline int32_t fx_round(int32_t value, uint32_t bits)
 /* a * b / 2^bits, for 1 to 63 bits */
 static inline int32_t fx_multiply(int32_t a, int32_t b, uint32_t bits)
 {
-    const uint32_t first = (uint32_t)fx_abs(a);
-    const uint32_t second = (uint32_t)fx_abs(b);
-    const uint64_t halves = ((uint64_t)first * (uint64_t)second) >> (bits - 1u);
+    const uint64_t first = (uint32_t)fx_abs(a);
+    const uint64_t second = (uint32_t)fx_abs(b);
+    const uint32_t shift = bits - 1u;
+    const uint64_t halves = (first * second) >> shift;
     return fx_signed((uint32_t)((halves + 1u) >> 1u), (a < 0) != (b < 0));
 }
 
@@ -55,7 +56,8 @@ static inline int32_t fx_divide(int32_t a, int32_t b)
 static inline int32_t fx_ratio(uint64_t dividend, int32_t b, bool negative)
 {
     const uint64_t divisor = (uint32_t)fx_abs(b);
-    return fx_signed((uint32_t)((dividend + (divisor >> 1u)) / divisor), negative != (b < 0));
+    const bool flipped = b < 0;
+    return fx_signed((uint32_t)((dividend + (divisor >> 1u)) / divisor), negative != flipped);
 }
 
 /* a * 2^bits / b */
@@ -65,12 +67,12 @@ static inline int32_t fx_divide_wide(int32_t a, int32_t b, uint32_t bits)
     return fx_ratio(dividend << bits, b, a < 0);
 }
 
-/* The root of value * 2^bits, for a value that is not negative */
+/* The root of value * 2^bits, which must lie in 0 .. 2^48 - 1 */
 static inline int32_t fx_sqrt(int32_t value, uint32_t bits)
 {
     const uint64_t radicand = (uint64_t)value << bits;
     uint32_t root = 0u;
-    for (uint32_t bit = 0x40000000u; bit != 0u; bit >>= 1u) {
+    for (uint32_t bit = 0x800000u; bit != 0u; bit >>= 1u) {
         const uint32_t trial = root | bit;
         if (((uint64_t)trial * (uint64_t)trial) <= radicand) {
             root = trial;

@@ -1,0 +1,30 @@
+# Everything here installs into .venv, and needs nothing but Python 3.11 or later.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALLED := $(VENV)/installed
+
+.PHONY: demo test lint long
+
+demo: $(INSTALLED)
+	$(BIN)/ecuproof build --out build
+	$(BIN)/python examples/demo/record_drive.py build/demo.log
+	$(BIN)/ecuproof replay build/demo.log --expect examples/demo/expect.toml --out results-replay
+	$(BIN)/ecuproof test --out results
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest -n auto
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Ten seeds of each suite, sweeps, and 10,000 random programs.
+long: $(INSTALLED)
+	$(BIN)/python -m pytest -n auto -m long
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@

@@ -1,0 +1,5 @@
+"""`python -m ecuhil` is the `ecuproof` command."""
+
+from ecuhil.cli import main
+
+main()

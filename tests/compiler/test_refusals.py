@@ -1,0 +1,101 @@
+"""Each refusal names the line marked `# here`, and says what is wrong."""
+
+import pytest
+
+from back_to_back import module_from
+from ecugen.compiler.program import compile_functions
+from ecugen.compiler.source import CompileError
+
+TYPES = """
+Real = Annotated[float, Range(-10, 10, resolution=0.01)]
+Big = Annotated[int, Range(0, 100_000)]
+Index = Annotated[int, Range(0, 4)]
+LIMITS = (1, 2, 3)
+MUTABLE = [1, 2]
+class Mode(Enum):
+    ON = auto()
+    OFF = auto()
+@dataclass(frozen=True)
+class Inputs:
+    x: Real
+    many: Annotated[list[Real], Length(4)]
+@dataclass
+class State:
+    x: Real = 0.0
+    i: Index = 0
+    timer: Timer = field(default_factory=Timer)
+def bump(state: State) -> Real:
+    state.i = 1
+    return state.x
+"""
+STEP = "def step(x: Real, n: Big, i: Index, mode: Mode, inputs: Inputs, state: State) -> None:\n"
+
+BODIES = {
+    "y = 1 / x  # here": r"divisor 'x' can be zero: its range is -10 \.\. 10\. Put it",
+    "if x >= 0:\n    y = 1 / x  # here": r"divisor 'x' can be zero: its range is 0 \.\. 10",
+    "if x > 1 or n > 5:\n    y = 1 / x  # here": "can be zero",
+    "if state.x > 1:\n    state.x -= 2\n    y = 1 / state.x  # here": "can be zero",
+    "if state.i > 1:\n    bump(state)\n    y = 1 / (state.i - 1)  # here": "can be zero",
+    "if inputs.many[min(i, 3)] > 1:\n    y = 1 / inputs.many[0]  # here": "can be zero",
+    "y = x / 0  # here": "can be zero",
+    "y = n * n  # here": r"'n \* n' can overflow 32 bits: its range is 0 \.\. 1e\+10\. Narrow",
+    "y = 1\nfor _ in range(40):\n    y = y * 2  # here": "can overflow",
+    "y = x * n * n  # here": "can overflow",
+    "y = inputs.many[i]  # here": r"out of bounds: its range is 0 \.\. 4, and the array has 0 \.\. 3",
+    "y = inputs.many[-1]  # here": "out of bounds",
+    "for k in range(5):\n    y = inputs.many[k]  # here": "out of bounds",
+    "y = LIMITS[i]  # here": "out of bounds",
+    "y = sqrt(x)  # here": "can be negative under a root",
+    "y = (i - 1) % 3  # here": "C and Python disagree",
+    "y: Real = x / 3\nstate.x = y * 50  # here": "resolution 0.01 of 'state.x' cannot be met",
+    "y: Annotated[float, Range(0, 1e6, resolution=1e-6)] = x  # here": "cannot be met: the range",
+    "y: Annotated[float, Range(0, 1)] = x  # here": "needs a resolution",
+    "state.x = 11.0  # here": "lies outside the range",
+    "while x > 0:  # here\n    x -= 1": "for i in range",
+    "for k in range(n):  # here\n    pass": "no constant int",
+    "y = [x]  # here": "not in the subset",
+    "y = 'text'  # here": "not in the subset",
+    "y = MUTABLE[0]  # here": "not in the subset",
+    "y = n << 1  # here": "not in the subset",
+    "print(x)  # here": "not in the subset",
+    "y = State()  # here": "not in the subset",
+    "y = missing  # here": "'missing' is not defined",
+    "y = state.j  # here": "has no field 'j'",
+    "if n:  # here\n    pass": "not a bool",
+    "if mode == 1:  # here\n    pass": "one enum",
+    "y = 0\ny += x  # here": "start it from 0.0",
+    "if x > 0:\n    y = x\nstate.x = y  # here": "may have no value",
+    "inputs.x = 1.0  # here": "frozen",
+    "many = inputs.many\nmany[0] = 1.0  # here": "frozen",
+    "y = state.i + bump(state)  # here": "changes its argument",
+    "y = x > 0 and state.timer.held(True, 10, 2)  # here": "changes its argument",
+    "y = state.timer.reset()  # here": "returns nothing",
+    "step(x, n, i, mode, inputs, state)  # here": "calls itself",
+    "short = x  # here": "cannot be a name in C",
+    "größe = x  # here": "cannot be a name in C",
+    "for k in range(3):\n    k = 2  # here": "cannot be assigned again",
+    "match mode:\n    case Mode.ON if x > 0:  # here\n        pass": "guard",
+    "for k in range(3):\n    match mode:\n        case _:\n            break  # here": "break inside",
+}
+PROGRAMS = {
+    "def step(x) -> None:  # here\n    pass": "needs a type annotation",
+    "def step(x: float) -> None:  # here\n    pass": "needs a Range",
+    "def step(x: Real):  # here\n    pass": "return annotation",
+    "def step(x: Real) -> Real:  # here\n    if x > 0:\n        return x": "without a result",
+    "@dataclass\nclass S:\n    y: float  # here\ndef step(s: S) -> None:\n    pass": "needs a range",
+    "@dataclass\nclass S:\n    y: Real = 11  # here\ndef step(s: S) -> None:\n    pass": "default",
+}
+CASES = PROGRAMS | {
+    STEP + "    " + body.replace("\n", "\n    "): why for body, why in BODIES.items()
+}
+
+
+@pytest.mark.parametrize(("source", "why"), CASES.items(), ids=range(len(CASES)))
+def test_refusal(source, why, tmp_path):
+    module = module_from(tmp_path, TYPES + source)
+    path = tmp_path / "logic.py"
+    lines = path.read_text(encoding="utf-8").splitlines()
+    line = 1 + next(n for n, text in enumerate(lines) if "# here" in text)
+    with pytest.raises(CompileError, match=why) as refusal:
+        compile_functions([module.step])
+    assert str(refusal.value).startswith(f"{path}:{line}: ")
