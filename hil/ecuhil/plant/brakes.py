@@ -24,6 +24,7 @@ class Brake:
     heat_capacity_j_per_k: float
     pressure_kpa: float
     temperature_c: float
+    in_abs: float
     antilock: Antilock
 
 
@@ -34,7 +35,6 @@ class Hydraulics:
     pump_kpa: float
     master_kpa: float
     hottest_axle_c: float
-    wheels_in_abs: float
     brakes: Annotated[list[Brake], 4]
 
 
@@ -61,14 +61,13 @@ def apply_brakes(hydraulics: Hydraulics, wheels: list[Wheel], car: Car) -> None:
     start = max(hydraulics.pump_kpa, hydraulics.master_kpa)
     hydraulics.pump_kpa = min(demanded, start + DT * car.brakes.pump_kpa_per_s)
     line_kpa = max(hydraulics.master_kpa, hydraulics.pump_kpa)
-    hydraulics.wheels_in_abs = 0.0
     front_c = rear_c = 0.0
     for index in range(len(wheels)):
         brake, wheel = hydraulics.brakes[index], wheels[index]
         following = lagged(brake.pressure_kpa, line_kpa, car.brakes.lag_s)
         unchecked = ramped(brake.pressure_kpa, following, car.brakes.build_up_kpa_per_s)
         brake.pressure_kpa = modulate(brake.antilock, wheel, brake.pressure_kpa, unchecked)
-        hydraulics.wheels_in_abs += brake.antilock.phase != IDLE
+        brake.in_abs = brake.antilock.phase != IDLE
         fade = clamp((brake.temperature_c - _FADE_FROM_C) * _FADE_PER_K, 0.0, _MOST_FADE)
         wheel.brake_nm = brake.nm_per_kpa * brake.pressure_kpa * (1 - fade)
         _exchange_heat(brake, wheel, car.tyres.radius_m)

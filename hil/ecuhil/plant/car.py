@@ -8,6 +8,9 @@ from pydantic import Field, model_validator
 from ecugen.errors import InputError
 from ecugen.tomlfile import Section, validate
 from ecugen.vehicle import Vehicle
+from ecuhil.plant.maths import GRAVITY
+
+_LEEWAY = 2.5
 
 
 def _between(low: float, high: float, default: Any = ...) -> Any:
@@ -102,7 +105,7 @@ class Car(Section):
 
     @model_validator(mode="after")
     def _can_stand(self) -> Self:
-        payload, tyres = self.payload, self.tyres
+        payload = self.payload
         laden_kg = self.mass_kg + payload.mass_kg
         unladen = self.mass_kg * self.cg_behind_front_axle_m
         laden = unladen + payload.mass_kg * payload.behind_front_axle_m
@@ -114,15 +117,29 @@ class Car(Section):
                 raise ValueError(f"{key} leaves an axle under a fifth of the weight. Correct it.")
         if self.suspension.roll_centre_height_m >= self.cg_height_m:
             raise ValueError("suspension.roll_centre_height_m must be below cg_height_m. Lower it.")
-        tipping = 10 * (self.mass_kg * self.cg_height_m + payload.mass_kg * payload.height_m)
+        tipping = GRAVITY * (self.mass_kg * self.cg_height_m + payload.mass_kg * payload.height_m)
         if self.suspension.roll_stiffness_nm_per_deg < 2 * math.radians(tipping):
             raise ValueError(
                 "suspension.roll_stiffness_nm_per_deg cannot hold the laden body upright. Raise it."
             )
-        if not 0.4 <= tyres.nominal_load_n / (10 * self.mass_kg / 4) <= 2.5:
-            raise ValueError(
-                "tyres.nominal_load_n is far from a quarter of the car's weight. Correct it."
-            )
+        return self
+
+    @model_validator(mode="after")
+    def _is_in_proportion(self) -> Self:
+        """A slip of unit shows here, before it can make the car tremble at a standstill."""
+        tyres = self.tyres
+        stiff = 0.2 * tyres.nominal_load_n
+        for key, value, usual in (
+            ("yaw_inertia_kgm2", self.yaw_inertia_kgm2, self.mass_kg * self.wheelbase_m**2 / 4),
+            ("tyres.nominal_load_n", tyres.nominal_load_n, self.mass_kg * GRAVITY / 4),
+            ("tyres.front_cornering_n_per_deg", tyres.front_cornering_n_per_deg, stiff),
+            ("tyres.rear_cornering_n_per_deg", tyres.rear_cornering_n_per_deg, stiff),
+        ):
+            if not usual / _LEEWAY <= value <= usual * _LEEWAY:
+                raise ValueError(
+                    f"{key} is {value:g}, but about {usual:.0f} would suit this car. Give a value "
+                    f"within a factor of {_LEEWAY:g} of that."
+                )
         return self
 
 

@@ -7,18 +7,17 @@ from ecuhil.plant.brakes import Hydraulics, apply_brakes, fit_brakes
 from ecuhil.plant.car import Car
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.driveline import Engine, drive_wheels
-from ecuhil.plant.noise import chance
+from ecuhil.plant.noise import chance, start_noise
 from ecuhil.plant.pedal import PedalState, master_pressure
 from ecuhil.plant.records import fill, record
+from ecuhil.plant.road import DRY_GRIP, Road, grip_underfoot
 from ecuhil.plant.wheels import Wheel
-
-DRY_GRIP = 0.9
 
 
 @record
 class Chassis:
     car: Car
-    grip: float  # the road's peak braking coefficient
+    road: Road
     body: Body
     wheels: Annotated[list[Wheel], 4]
     pedal: PedalState
@@ -29,7 +28,8 @@ class Chassis:
 def build_chassis(chassis: Chassis, car: Car, seed: int) -> None:
     """Unladen and at rest, on a dry road."""
     fill(chassis.car, car)
-    chassis.grip = DRY_GRIP
+    chassis.road.grip = DRY_GRIP
+    start_noise(chassis.road.noise, chance(seed, "road"))
     load_body(chassis.body, chassis.wheels, car, laden=False)
     fit_brakes(chassis.hydraulics, chassis.wheels, car, chance(seed, "pads"))
 
@@ -40,4 +40,5 @@ def step_chassis(chassis: Chassis, ignition: bool) -> None:
     chassis.hydraulics.master_kpa = master_pressure(chassis.pedal, car.pedal, car.booster)
     apply_brakes(chassis.hydraulics, chassis.wheels, car)
     drive_wheels(chassis.engine, chassis.wheels, car, ignition)
-    move_body(chassis.body, chassis.wheels, car, chassis.grip)
+    grip = grip_underfoot(chassis.road, chassis.body.speed_mps)
+    move_body(chassis.body, chassis.wheels, car, grip)

@@ -21,7 +21,8 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 def kernel(function: F) -> F:
     """Compiled into whatever compiled code calls it. From Python it runs as Python."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    register_jitable(**_OPTIONS)(function)
+    return function
 
 
 def entry(function: F) -> F:

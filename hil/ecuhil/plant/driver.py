@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from ecugen.errors import InputError
-from ecuhil.plant.maths import DT
 from ecuhil.plant.robot import MAX_POINTS
 from ecuhil.plant.world import World
 
@@ -13,7 +12,7 @@ Until = tuple[str, str, float]
 
 _KMH_PER_MPS = 3.6
 _PATIENCE_S = 180.0
-_SETTLED_S = 0.5
+_SETTLED_S = 1.0
 _SUDDEN = 1e9
 
 
@@ -32,11 +31,13 @@ class Driver:
         self._cruise, self._foot = world.robot.cruise, world.robot.foot
 
     def hold_speed(self, kmh: float) -> None:
-        """Gently makes for this speed, with throttle or brake, and keeps it. Negative is reverse."""
+        """Gently makes for this speed, by throttle or brake, and keeps it. Negative is reverse."""
         _check("The speed", kmh, -_SUDDEN)
+        cruise = self._cruise
+        if not cruise.engaged:
+            cruise.aim_mps2 = cruise.expected_mps2 = cruise.trim_mps2 = 0.0
         self.release()
-        self._cruise.engaged, self._cruise.speed_mps = True, kmh / _KMH_PER_MPS
-        self._cruise.steady_s = 0.0
+        cruise.engaged, cruise.speed_mps, cruise.steady_s = True, kmh / _KMH_PER_MPS, 0.0
 
     def reach_speed(self, kmh: float) -> None:
         """Like `hold_speed`, but returns only once the speed is steady."""
@@ -87,17 +88,21 @@ class Driver:
         for point, given in zip(foot.points, points, strict=False):
             point.time_s, point.force_n = given
 
-    def stroke(self, speed_mm_s: float, hold_n: float, seconds: float | None = None) -> None:
-        """Pushes the pedal down at this speed until it takes `hold_n`, and holds that force.
+    def stroke(
+        self, speed_mm_s: float, seconds: float, hold_n: float, then_mm_s: float | None = None
+    ) -> None:
+        """Pushes the pedal at this speed for this long, whatever the force, then holds `hold_n`.
 
-        With `seconds`, the speed is kept for just that long, whatever the force. The pedal then
-        goes on to the held force at no more than half of it.
+        It goes on to that force no faster than `then_mm_s`, or else than it began.
         """
+        then_mm_s = speed_mm_s if then_mm_s is None else then_mm_s
         _check("The pedal speed", speed_mm_s, 1 / _SUDDEN)
-        _check("The stroke's time", DT if seconds is None else seconds, 1 / _SUDDEN)
+        _check("The pedal speed", then_mm_s, 1 / _SUDDEN)
+        _check("The stroke's time", seconds, 0)
         self.brake_along([(0, hold_n)])
-        self._foot.fastest_mm_s = speed_mm_s if seconds is None else speed_mm_s / 2
-        self._foot.stroke_mm_s, self._foot.stroke_mm = speed_mm_s, speed_mm_s * (seconds or 0)
+        foot = self._foot
+        foot.stroke_mm_s, foot.stroke_mm = speed_mm_s, speed_mm_s * seconds
+        foot.fastest_mm_s = then_mm_s
 
     def release(self) -> None:
         """Takes both feet off the pedals at once."""

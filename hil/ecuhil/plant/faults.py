@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from copy import copy
 
 from ecugen.can.bus import Binding, Bus
 from ecugen.errors import InputError, suggestion
 from ecuhil.plant.can.coding import Part, decode, encode
 from ecuhil.plant.can.sender import Input, Sender, restore
 from ecuhil.plant.can.wire import place_of
+from ecuhil.plant.records import copy_of
 
 KINDS = ("silent", "checksum", "counter", "short", "invalid")
 _FRAME_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48)
@@ -130,7 +130,7 @@ def _force_raw(sent: Input, raw: int) -> None:
 def _force_number(signal: str, sent: Input, value: float) -> None:
     if not math.isfinite(value):
         raise InputError(f"{signal} cannot be {value}. Give a finite number.")
-    coding = copy(sent.coding)
+    coding = copy_of(sent.coding)
     encode(coding, value)
     nearest = decode(coding)
     slack = 0.0 if coding.by_name else 0.501 * abs(coding.parts[coding.part_count - 1].gain)

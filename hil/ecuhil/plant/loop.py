@@ -59,7 +59,7 @@ def _burst(
         frames = sent[world.tape.frame_count :]
         count = before_ecu(world, cells, frames)
         count = stepper(ram, frames.ctypes, count, world.ignition, answer.ctypes, lamps.ctypes)
-        after_ecu(world, cells, answer, np.int64(count), np.int64(lamps[0]))
+        after_ecu(world, cells, answer, count, lamps[0])
 
 
 @entry

@@ -48,6 +48,10 @@ def fill(target: object, section: Section) -> None:
             setattr(target, name, value)
 
 
+def copy_of(structure: T) -> T:
+    return cast(T, cast(Any, type(structure)).from_buffer_copy(structure))
+
+
 def as_array(structure: Any) -> NDArray[np.void]:
     """The record as the one element of an array, which is how compiled code takes it."""
     return np.frombuffer(structure, dtype=_dtype(structure.__class__))
@@ -55,7 +59,7 @@ def as_array(structure: Any) -> NDArray[np.void]:
 
 @cache
 def _dtype(structure: type) -> np.dtype[np.void]:
-    return np.dtype(structure)
+    return cast("np.dtype[np.void]", np.dtype(structure))
 
 
 def as_cells(structure: Any) -> NDArray[np.float64]:

@@ -4,16 +4,17 @@ from typing import Annotated
 
 from ecuhil.plant.chassis import Chassis
 from ecuhil.plant.compiled import kernel
-from ecuhil.plant.maths import DT, GRAVITY, clamp, ramped
+from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, lagged, ramped
 from ecuhil.plant.pedal import press_pedal, stroke_pedal
 from ecuhil.plant.records import record
 
 MAX_POINTS = 64
-GENTLE_MPS2 = 2.5
+_GENTLE_MPS2 = 2.5
+_GENTLE_JERK_MPS3 = 3.0
 _GENTLE_GRIP_SHARE = 0.3
-_GENTLE_PEDAL_MM_S = 40.0
+_GENTLE_PEDAL_MM_S = 50.0
 _SPEED_GAIN, _TRIM_GAIN = 1.0, 1.5  # both in 1/s
-_SPINNING_SLIP = 0.15  # the throttle is fully closed at this much wheelspin
+_SPINNING_SLIP = 0.08  # from here the throttle eases, and at twice this it is closed
 _STEADY_MPS = 0.05
 
 
@@ -21,6 +22,8 @@ _STEADY_MPS = 0.05
 class Cruise:
     engaged: bool
     speed_mps: float  # negative in reverse
+    aim_mps2: float
+    expected_mps2: float
     trim_mps2: float  # what drag, load and brakes have been found to take
     steady_s: float
 
@@ -58,7 +61,7 @@ def work_controls(robot: Robot, chassis: Chassis) -> None:
     chassis.engine.throttle = 0.0
     if robot.cruise.engaged:
         _hold_speed(robot.cruise, chassis)
-    elif foot.stroke_mm > 0:
+    elif foot.stroke_mm > NEGLIGIBLE:
         step_mm = min(foot.stroke_mm, DT * foot.stroke_mm_s)
         stroke_pedal(chassis.pedal, chassis.car.pedal, step_mm / DT)
         foot.stroke_mm -= step_mm
@@ -85,21 +88,24 @@ def _hold_speed(cruise: Cruise, chassis: Chassis) -> None:
     gear = -1.0 if cruise.speed_mps < 0 else 1.0
     shortfall = gear * (cruise.speed_mps - body.forward_mps)
     cruise.steady_s = cruise.steady_s + DT if abs(shortfall) < _STEADY_MPS else 0.0
-    gentle = min(GENTLE_MPS2, _GENTLE_GRIP_SHARE * chassis.grip * GRAVITY)
+    gentle = min(_GENTLE_MPS2, _GENTLE_GRIP_SHARE * chassis.road.grip * GRAVITY)
     if cruise.speed_mps == 0 or gear * body.forward_mps < -_STEADY_MPS:
         # To stop, or before it changes direction, the robot simply brakes.
         effort = -gentle * body.mass_kg / chassis.car.mass_kg
     else:
-        wanted = clamp(_SPEED_GAIN * shortfall, -gentle, gentle)
         most = engine.available_n / body.mass_kg
-        gaining = body.forward_mps2 + body.yaw_rad_s * body.lateral_mps
-        trim = cruise.trim_mps2 + DT * _TRIM_GAIN * (wanted - gear * gaining)
-        cruise.trim_mps2 = clamp(trim, -gentle, max(most - wanted, 0.0))
-        effort = wanted + cruise.trim_mps2
+        wanted = clamp(_SPEED_GAIN * shortfall, -gentle, gentle)
+        cruise.aim_mps2 = aim = ramped(cruise.aim_mps2, wanted, _GENTLE_JERK_MPS3)
+        cruise.expected_mps2 = lagged(cruise.expected_mps2, aim, chassis.car.driveline.lag_s)
+        gaining = gear * (body.forward_mps2 + body.yaw_rad_s * body.lateral_mps)
+        trim = cruise.trim_mps2 + DT * _TRIM_GAIN * (cruise.expected_mps2 - gaining)
+        cruise.trim_mps2 = clamp(trim, -gentle, max(most - aim, 0.0))
+        effort = aim + cruise.trim_mps2
         spin = 0.0
         for wheel in chassis.wheels:
             spin = max(spin, -wheel.braking_slip)
-        engine.throttle = gear * clamp(effort / most, 0.0, max(1 - spin / _SPINNING_SLIP, 0.0))
+        traction = clamp(2 - spin / _SPINNING_SLIP, 0.0, 1.0)
+        engine.throttle = gear * clamp(effort / most, 0.0, traction)
     force_n = 0.0
     if effort < 0:
         kpa = -effort * chassis.hydraulics.kpa_per_mps2

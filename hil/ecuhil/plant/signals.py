@@ -40,11 +40,11 @@ CHANNELS = {
     "master_pressure": Probe("chassis.hydraulics.master_kpa", "kPa"),
     "front_pressure": Probe("chassis.hydraulics.brakes.0.pressure_kpa", "kPa"),
     "brake_temperature": Probe("chassis.hydraulics.hottest_axle_c", "°C"),
-    "wheels_in_abs": Probe("chassis.hydraulics.wheels_in_abs", ""),
     "time_at_speed": Probe("robot.cruise.steady_s", "s"),
     **_each_wheel("wheel_speed", "chassis.wheels.{}.speed_mps", "m/s"),
     **_each_wheel("wheel_load", "chassis.wheels.{}.load_n", "N"),
     **_each_wheel("wheel_pressure", "chassis.hydraulics.brakes.{}.pressure_kpa", "kPa"),
+    **_each_wheel("abs", "chassis.hydraulics.brakes.{}.in_abs", ""),
 }
 
 # By the ECU's input: the channel that each element measures, and how well.

@@ -77,7 +77,8 @@ class Simulation:
     def power(self, on: bool) -> None:
         self._target.power(on)
         self._world.powered = on
-        self._world.receiver.awake &= on
+        if on:
+            self._world.receiver.awake = False  # it has restarted, even if no time has passed
 
     def set_laden(self, laden: bool) -> None:
         chassis = self._world.chassis
@@ -89,7 +90,7 @@ class Simulation:
         low, high = _GRIP
         if not low <= peak_braking_coefficient <= high:
             raise InputError(f"Grip must be {low} to {high}, not {peak_braking_coefficient}.")
-        self._world.chassis.grip = peak_braking_coefficient
+        self._world.chassis.road.grip = peak_braking_coefficient
 
     def run(self, seconds: float, until: Until | None = None) -> bool:
         """Runs for this long, or until a channel is below or above a value. True if it then is."""
@@ -135,13 +136,13 @@ class Simulation:
         return self._waveform(signal, 0)
 
     def unheard(self, since: float) -> list[str]:
-        """The outputs that came late or corrupt after `since`, while the ECU should have run."""
+        """The outputs that came late or corrupt from `since` on, while the ECU was awake."""
         outputs = self._world.receiver.outputs
         return [
             name
             for name, places in self._wiring.outputs.items()
             if (tick := max(outputs[place].unheard_tick for place in places)) != NEVER
-            and seconds_at(tick) > since
+            and seconds_at(tick) >= since
         ]
 
     def start_can_log(self) -> None:

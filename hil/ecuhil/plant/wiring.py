@@ -64,7 +64,6 @@ def _wire_outputs(world: World, wiring: Wiring, bus: Bus) -> None:
             channel = stem if len(indices) == 1 else f"{stem}[{element}]"
             unit = signals[index][1]
             wiring.channels[channel] = Probe(f"receiver.outputs.{index}.value", unit)
-            wiring.channels[f"{channel}_heard"] = Probe(f"receiver.outputs.{index}.heard", "")
             if _is_flag(signals[index][0]) and name not in ACTUATORS:
                 wiring.switches.append(channel)
             if name in ACTUATORS:

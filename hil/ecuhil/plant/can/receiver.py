@@ -42,7 +42,6 @@ class Output:
     """One of our signals, or one element of an array."""
 
     value: float
-    heard: float  # 1 while the value is fresh and its last frame was sound
     timeout_ticks: int
     fresh_until: Annotated[list[int], MAX_PARTS]  # by part
     unheard_tick: int  # when it was last late or corrupt while the ECU was awake, or NEVER
@@ -99,7 +98,7 @@ def _start_afresh(receiver: Receiver, tick: int, awake: bool) -> None:
         receiver.messages[index].last_count = NEVER
     for index in range(receiver.output_count):
         output = receiver.outputs[index]
-        output.value = output.heard = 0.0
+        output.value = 0.0
         for part in range(output.coding.part_count):
             output.fresh_until[part] = tick + output.timeout_ticks
 
@@ -125,7 +124,7 @@ def _take(receiver: Receiver, message: int, frame: Frame, tick: int) -> None:
         if math.isnan(value):
             _miss(receiver, output, tick)
             continue
-        output.value, output.heard = value, 1.0
+        output.value = value
         for position in range(output.coding.part_count):
             if (carried >> position) & 1:
                 output.fresh_until[position] = tick + output.timeout_ticks
@@ -145,6 +144,5 @@ def _is_sound(message: Incoming, frame: Frame) -> bool:
 
 @kernel
 def _miss(receiver: Receiver, output: Output, tick: int) -> None:
-    output.heard = 0.0
     if receiver.awake:
         output.unheard_tick = tick

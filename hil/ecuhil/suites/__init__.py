@@ -1,0 +1,1 @@
+"""The tests that `ecuproof test` runs. Each sees the ECU only as a black box."""

@@ -1,0 +1,117 @@
+"""What we ask of a brake assist beyond UN R139."""
+
+from ecuhil import Bench, clause
+from ecuhil.marks import EXTRA
+from ecuhil.regulations.r139 import judges, procedures, timing
+from ecuhil.regulations.r139.procedures import (
+    TEST_SPEED_KMH,
+    FastApplication,
+    HardApplication,
+    recorded,
+)
+
+FULL_BRAKING_SHARE = 0.95  # of a_ABS
+FORCE_RATIO = (0.3, 0.5)
+FAST_ONSET_S = 0.06
+AFTER_THE_INTERVAL_S = 0.02
+HARD_ONSET_S = 0.3
+LETTING_GO_S = 0.15
+SLOWER_SHARE = 0.8  # of the declared pedal speed
+LIGHTER_SHARE = 0.95  # of F_T
+START_UP_S = 0.3
+WATCH_S = 1.0
+
+
+@clause(EXTRA, id="extra/bas/full-braking")
+def test_category_b_brakes_as_hard_as_the_abs_allows(bench: Bench) -> None:
+    declared = procedures.declaration(bench, "B")
+    reference = bench.prerequisite(procedures.reference_stops)
+    run = procedures.activation_stop(bench, procedures.fast_application(bench))
+    judgement = judges.category_b(reference, [run], declared)
+    bench.judge(timing.narrowed, judgement, "a_bas_ratio", (FULL_BRAKING_SHARE, None), EXTRA)
+
+
+@clause(EXTRA, id="extra/bas/onset")
+def test_category_b_assists_promptly(bench: Bench) -> None:
+    application = procedures.fast_application(bench)
+    _drive_off(bench)
+    _expect_assistance(bench, application)
+
+
+@clause(EXTRA, id="extra/bas/slower-pedal")
+def test_category_b_leaves_a_slower_pedal_alone(bench: Bench) -> None:
+    application = procedures.fast_application(bench)
+    speed = SLOWER_SHARE * application.speed_mm_s
+    _drive_off(bench)
+    with recorded(bench, "slower") as slower:
+        bench.driver.stroke(speed, application.interval_s, application.held_n)
+        procedures.wait_for_rest(bench)
+    bench.judge(timing.pedal_speed_was, slower.trace, speed, application.interval_s, EXTRA)
+    bench.judge(timing.stays_out, slower.trace, EXTRA)
+    # Staying out proves something only of a system that can come in.
+    _drive_off(bench)
+    _expect_assistance(bench, application)
+
+
+@clause(EXTRA, id="extra/bas/force-ratio")
+def test_category_a_is_well_inside_its_limits(bench: Bench) -> None:
+    declared = procedures.declaration(bench, "A")
+    judge = judges.category_a if declared.a_t_mps2 else judges.category_a_by_pressure
+    judgement = judge(bench.prerequisite(procedures.reference_stops), declared)
+    bench.judge(timing.narrowed, judgement, "force_ratio", FORCE_RATIO, EXTRA)
+
+
+@clause(EXTRA, id="extra/bas/lighter-pedal")
+def test_category_a_leaves_a_force_below_the_threshold_alone(bench: Bench) -> None:
+    application = procedures.hard_application(bench)
+    force_n = LIGHTER_SHARE * application.threshold_n
+    _drive_off(bench)
+    with recorded(bench, "lighter") as lighter:
+        bench.driver.brake(force_n, force_n / procedures.PRESSING_S)
+        procedures.wait_for_rest(bench)
+    bench.judge(timing.stays_out, lighter.trace, EXTRA)
+    _drive_off(bench)
+    _expect_assistance(bench, application)
+
+
+@clause(EXTRA, id="extra/bas/release")
+def test_assistance_ends_when_the_pedal_is_released(bench: Bench) -> None:
+    application = procedures.emergency(bench)
+    _drive_off(bench)
+    with recorded(bench, "release") as recording:
+        application.start(bench)
+        bench.wait(WATCH_S)
+        released = bench.time
+        bench.driver.release()
+        bench.wait(WATCH_S)
+    bench.judge(timing.ends, recording.trace, released, LETTING_GO_S, EXTRA)
+
+
+@clause(EXTRA, id="extra/bas/during-bulb-check")
+def test_assistance_does_not_wait_for_the_bulb_check(bench: Bench) -> None:
+    application = procedures.emergency(bench)
+    _drive_off(bench)
+    bench.cycle_ignition()
+    with recorded(bench, "bulb-check", run_in_s=START_UP_S) as recording:
+        application.start(bench)
+        bench.expect("bas_lamp").bulb_check()
+    bench.judge(timing.starts, recording.trace, _onset_s(application), EXTRA)
+
+
+def _drive_off(bench: Bench) -> None:
+    bench.ignition_on()
+    bench.driver.reach_speed(TEST_SPEED_KMH)
+
+
+def _onset_s(application: FastApplication | HardApplication) -> float:
+    if isinstance(application, HardApplication):
+        return HARD_ONSET_S
+    # No system can know a long stroke for an emergency before that stroke is made.
+    return max(FAST_ONSET_S, round(application.interval_s + AFTER_THE_INTERVAL_S, 3))
+
+
+def _expect_assistance(bench: Bench, application: FastApplication | HardApplication) -> None:
+    with recorded(bench, "emergency") as recording:
+        application.start(bench)
+        bench.wait(_onset_s(application) + WATCH_S)
+    bench.judge(timing.starts, recording.trace, _onset_s(application), EXTRA)

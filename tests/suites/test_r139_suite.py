@@ -1,0 +1,166 @@
+"""The shipped R139 suite, run on sound ECUs, on defective ones and on other cars."""
+
+import numpy as np
+import pytest
+
+from ecugen.resources import REFERENCE_MAP
+from ecugen.vehicle import load_vehicle
+from ecuhil import station
+from ecuhil.judgement import Verdict
+from ecuhil.runner import run_suites
+from ecuhil.targets.sil import SilTarget
+from plant_rig import VEHICLES
+
+PASS, FAIL, INVALID, NOT_APPLICABLE = Verdict
+CATEGORY_A = {
+    *("r139/category-a", "r139/category-a-line-pressure"),
+    *("extra/bas/force-ratio", "extra/bas/lighter-pedal"),
+}
+CATEGORY_B = {
+    *("r139/category-b", "extra/bas/full-braking"),
+    *("extra/bas/onset", "extra/bas/slower-pedal"),
+}
+OTHER_CATEGORY = {"m1-sedan": CATEGORY_A, "n1-van": CATEGORY_B}
+
+
+def verdicts(vehicle, *overrides, seed=0, only="r139"):
+    results = run_suites(str(vehicle), ["sil"], seed, overrides, ["-k", only])
+    return {test.id: test.verdict for test in results.tests}
+
+
+def having(verdict, found):
+    return {name for name, its in found.items() if its is verdict}
+
+
+def edited(source, folder, *replacements):
+    text = source.read_text(encoding="utf-8")
+    for old, new in replacements:
+        assert old in text
+        text = text.replace(old, new)
+    (folder / source.name).write_text(text, encoding="utf-8")
+    return folder / source.name
+
+
+def assert_passes(vehicle, seed):
+    found = verdicts(vehicle, seed=seed)
+    assert having(NOT_APPLICABLE, found) == OTHER_CATEGORY[vehicle]
+    assert len(having(PASS, found)) == len(found) - 4 == 20
+
+
+@pytest.mark.parametrize("vehicle", VEHICLES)
+def test_each_vehicle_passes(vehicle):
+    assert_passes(vehicle, seed=0)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("vehicle", VEHICLES)
+def test_each_vehicle_passes_on_ten_seeds(vehicle, seed):
+    assert_passes(vehicle, seed)
+
+
+@pytest.mark.parametrize("vehicle", VEHICLES)
+def test_without_brake_assist_the_stops_are_valid_and_all_else_fails(vehicle):
+    found = verdicts(vehicle, "bas.enabled=false")
+    assert having(PASS, found) == {"r139/reference-stops"}
+    assert having(NOT_APPLICABLE, found) == OTHER_CATEGORY[vehicle]
+    assert not having(INVALID, found)
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "override", "only", "failing"),
+    [
+        ("m1-sedan", "bas.trigger_speed=430", "test_category_b and not extra", "r139/category-b"),
+        ("m1-sedan", "bas.trigger_speed=300", "slower", "extra/bas/slower-pedal"),
+        ("m1-sedan", "bas.full_demand=7.3", "as_hard", "extra/bas/full-braking"),
+        ("m1-sedan", "bas.bulb_check_ms=3000", "stays_dark", "r139/lamp/bulb-check"),
+        (
+            "n1-van",
+            "bas.boost=0.25",
+            "test_category_a and not extra and not line",
+            "r139/category-a",
+        ),
+        ("n1-van", "bas.boost=0.054", "well_inside", "extra/bas/force-ratio"),
+        ("n1-van", "bas.threshold_force=125", "below_the", "extra/bas/lighter-pedal"),
+    ],
+)
+def test_a_wrong_calibration_fails_its_test(vehicle, override, only, failing):
+    assert verdicts(vehicle, override, only=only) == {failing: FAIL}
+
+
+class Unheard:
+    """A sound ECU whose frames never arrive, though its lamp works."""
+
+    name = "sil"
+
+    def __init__(self, _, ecu):
+        self._ecu = SilTarget(ecu)
+        self.lamps, self.power = self._ecu.lamps, self._ecu.power
+
+    def step(self, frames, ignition):
+        answer, lamps = self._ecu.step(frames, ignition)
+        return answer[:0], lamps
+
+
+def test_a_silent_ecu_does_not_pass_for_doing_nothing(monkeypatch):
+    monkeypatch.setattr(station, "open_target", Unheard)
+    found = verdicts("n1-van", only="below_the or pedal-silent")
+    assert list(found.values()) == [INVALID, INVALID]
+
+
+class Deaf(Unheard):
+    """Keeps the last sound wheel speeds alive for the ECU behind it, which so notices no loss."""
+
+    WHEEL_SPEEDS = 0x100
+
+    def __init__(self, name, ecu):
+        super().__init__(name, ecu)
+        self._recent, self._idle_ticks = [], 0
+
+    def step(self, frames, ignition):
+        wheels = frames[frames["id"] == self.WHEEL_SPEEDS]
+        self._idle_ticks = 0 if len(wheels) else self._idle_ticks + 1
+        if self._idle_ticks and self._idle_ticks % 5 == 0 and len(self._recent) == 16:
+            wheels = self._recent[0]
+            frames = np.concatenate([frames, wheels])
+        if len(wheels):
+            self._recent = [*self._recent, wheels][-16:]
+        return self._ecu.step(frames, ignition)
+
+
+def test_an_ecu_that_misses_a_fault_fails(monkeypatch):
+    monkeypatch.setattr(station, "open_target", Deaf)
+    found = verdicts("n1-van", only="wheel-speed-silent or pedal-silent")
+    assert found == {
+        "r139/malfunction/pedal-silent": PASS,
+        "r139/malfunction/wheel-speed-silent": FAIL,
+    }
+
+
+def test_a_fault_that_the_map_cannot_express_is_not_applicable(tmp_path):
+    edited(REFERENCE_MAP.with_suffix(".dbc"), tmp_path)
+    edited(REFERENCE_MAP, tmp_path, ('counter = "COUNTER"\n', ""))
+    map_line = ("format = 1\n", 'format = 1\nmap = "reference.toml"\n')
+    vehicle = edited(load_vehicle("n1-van").path, tmp_path, map_line)
+    assert verdicts(vehicle, only="pedal-counter or pedal-checksum") == {
+        "r139/malfunction/pedal-checksum": PASS,
+        "r139/malfunction/pedal-counter": NOT_APPLICABLE,
+    }
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [("gain_kpa_per_n = 55", "gain_kpa_per_n = 150")],
+        [("gain_kpa_per_n = 55", "gain_kpa_per_n = 14"), ("_mm2 = 0.018", "_mm2 = 0.08")],
+        [("run_out_kpa = 11000", "run_out_kpa = 6000"), ("_mm2 = 0.018", "_mm2 = 0.05")],
+        [("rear_nm_per_kpa = 0.062", "rear_nm_per_kpa = 0.025")],
+        [("rear_nm_per_kpa = 0.062", "rear_nm_per_kpa = 0.14")],
+        [("[car.brakes]", "[car.brakes]\nlag_s = 0.2")],
+        [("_per_k = 4000", "_per_k = 15000"), ("_per_k = 2200", "_per_k = 15000")],
+    ],
+    ids=["light", "heavy", "run-out", "weak-rear", "strong-rear", "slow", "cold"],
+)
+def test_the_robot_makes_valid_reference_stops_in_other_cars(tmp_path, changes):
+    vehicle = edited(load_vehicle().path, tmp_path, *changes)
+    assert verdicts(vehicle, only="test_reference_stops") == {"r139/reference-stops": PASS}
