@@ -77,3 +77,12 @@ def test_a_flawed_expect_file_is_refused(tmp_path, old, new, message):
     path.write_text(text.replace(old, new))
     with pytest.raises(InputError, match=message):
         load_expected(path, ["bas_active"])
+
+
+def test_an_expect_file_must_say_that_it_expects_nothing(tmp_path):
+    path = tmp_path / "expect.toml"
+    path.write_text("")
+    with pytest.raises(InputError, match="events: this key is missing"):
+        load_expected(path, [])
+    path.write_text("events = []")
+    assert load_expected(path, []) == ()

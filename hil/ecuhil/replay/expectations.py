@@ -28,7 +28,7 @@ class Expected(Section):
 
 
 class _ExpectFile(Section):
-    events: tuple[Expected, ...] = ()
+    events: tuple[Expected, ...]  # required, so that an emptied file is not taken for a quiet drive
 
 
 def load_expected(path: Path, known: Collection[str]) -> tuple[Expected, ...]:
