@@ -79,6 +79,7 @@ def run_suites(
         empty.touch()
         shipped = [str(SUITES), "-c", str(empty), "--import-mode=importlib"]
         shipped += [f"--rootdir={SUITES}", f"--confcutdir={SUITES}"]
+        shipped.append("--assert=plain")  # or each xdist worker would recompile our whole package
         session = _Session(station)
         if not _ran_shipped([*shipped, *common], session):
             pytest.main(common, [session])  # with the user's configuration and conftest files
