@@ -11,9 +11,10 @@ TICK_MS = 2
 class Function:
     """Assign one to `FUNCTION` in the function's module.
 
-    `step` takes dataclasses named `inputs` and `outputs`, and may take `state` and `calibration`.
-    The fields of the first two are the function's signals. `lamps` names the outputs that drive a
-    pin. `unused` tells which inputs a calibration does without.
+    `step` takes dataclasses named `inputs` and `outputs`, whose fields are the function's signals.
+    It may take `calibration`, `state`, which lasts until the ignition goes off, and `memory`, which
+    outlasts power-off. `lamps` names the outputs that drive a pin. `unused` tells which inputs a
+    calibration does without.
     """
 
     name: str

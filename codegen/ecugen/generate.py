@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ecugen.assembly import assemble
+from ecugen.assembly import Assembly, assemble
 from ecugen.can.bus import Bus
 from ecugen.can.layer import CanLayer
 from ecugen.can.signal_map import load_bus
-from ecugen.compiler.program import compile_functions
+from ecugen.compiler.program import Program, compile_functions
 from ecugen.glue import glue_files
 from ecugen.vehicle import Vehicle
 
@@ -15,7 +15,7 @@ from ecugen.vehicle import Vehicle
 @dataclass(frozen=True)
 class Ecu:
     files: dict[str, str]
-    range_report: str
+    documents: dict[str, str]  # for people, by file name
     bus: Bus
     functions: tuple[str, ...]
     left_out: dict[str, list[str]]  # functions, with the inputs that the map lacks
@@ -33,7 +33,7 @@ def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = 
     program = compile_functions([*steps, *can.entries])
     return Ecu(
         files=program.files | can.files | glue_files(assembly, can),
-        range_report=program.report,
+        documents={"ranges.txt": program.report, "state-machines.md": _diagrams(program, assembly)},
         bus=bus,
         functions=tuple(interface.name for interface in assembly.functions),
         left_out=assembly.left_out,
@@ -41,3 +41,11 @@ def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = 
         outputs=tuple(assembly.sent),
         lamps=tuple(assembly.lamps),
     )
+
+
+def _diagrams(program: Program, assembly: Assembly) -> str:
+    lamps = ", ".join(f"`{lamp}`" for lamp in assembly.lamps) or "none"
+    parts = ["# State machines", f"Drawn from the source that the C comes from. Lamps: {lamps}."]
+    for machine in program.machines:
+        parts += [f"## `{machine.title}`", f"```mermaid\n{machine.mermaid()}\n```"]
+    return "\n\n".join(parts) + "\n"

@@ -1,4 +1,4 @@
-"""Writes ecu.h and ecu.c: the C API, the calibration, and the copying of signals."""
+"""Writes the ecu files: the C API, the calibration, and the copying of signals."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +10,7 @@ from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Type,
 from ecugen.compiler.emit_types import assignments
 from ecugen.compiler.source import CompileError
 from ecugen.function import TICK_MS
+from ecugen.records import RECORD_FORMAT, record_entries
 from ecugen.registry import FAULT, Interface, Signal
 from ecugen.skeletons import render
 
@@ -24,6 +25,7 @@ class _Slot:
     calibration_type: str | None
     calibration: list[str]
     start: list[str]
+    memory_start: str | None
     every_tick: list[str]
     before: list[str]
     call: str
@@ -34,6 +36,8 @@ def glue_files(assembly: Assembly, can: CanLayer) -> dict[str, str]:
     defined = [i.function.step for i in assembly.functions]
     context = {
         "tick_ms": TICK_MS,
+        "record_format": RECORD_FORMAT,
+        "entries": record_entries(assembly.functions),
         "includes": sorted({c_module(step) for step in defined}),
         "slots": [_slot(interface, assembly, can) for interface in assembly.functions],
         "lamps": {lamp: _output(assembly, lamp) for lamp in assembly.lamps},
@@ -43,7 +47,7 @@ def glue_files(assembly: Assembly, can: CanLayer) -> dict[str, str]:
             for index, suffix in _elements(kind)
         ],
     }
-    return {n: render("ecugen", n, context) for n in ("ecu.h", "ecu.c")}
+    return {n: render("ecugen", n, context) for n in ("ecu.h", "ecu.c", "ecu_record.c")}
 
 
 def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
@@ -52,8 +56,12 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
         f"ecu->{interface.name}",
     )
     records = {role: record for role, record in interface.records.items() if role != "calibration"}
-    start = [f"{ctext.init_name(r)}(&{own}.{role});" for role, r in records.items() if not r.frozen]
-    start += _initial_inputs(interface)
+    inits = {
+        role: f"{ctext.init_name(record)}(&{own}.{role});"
+        for role, record in records.items()
+        if not record.frozen
+    }
+    memory_start = inits.pop("memory", None)
     watched = [signal for signal in assembly.used(interface) if signal in assembly.received]
     before, every_tick, after = [], [], []
     for signal in assembly.used(interface):
@@ -97,7 +105,8 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
         members={role: record.c_type for role, record in records.items()},
         calibration_type=calibration.c_type if calibration else None,
         calibration=values,
-        start=start,
+        start=[*inits.values(), *_initial_inputs(interface)],
+        memory_start=memory_start,
         every_tick=every_tick,
         before=before,
         call=f"{ctext.function_name(interface.function.step)}({', '.join(arguments)});",

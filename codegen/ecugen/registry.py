@@ -16,15 +16,15 @@ from ecugen.compiler.parse import Parser
 from ecugen.compiler.source import CompileError, Place, place_of
 from ecugen.errors import InputError, suggestion
 from ecugen.function import TICK_MS, Function
-from ecugen.functions import arbiter, bas
+from ecugen.functions import aebs, arbiter, bas, esc, tpms
 
-BUILT_IN = (bas.FUNCTION,)
+BUILT_IN = (bas.FUNCTION, esc.FUNCTION, tpms.FUNCTION, aebs.FUNCTION)
 ARBITER = arbiter.FUNCTION
 
 # An input named `fault`, or a signal's name with one of these endings, comes from the monitors.
 FAULT = "fault"
 _STATUSES = ("failed", "fresh", "present")
-_FROZEN = {"inputs": True, "state": False, "calibration": True, "outputs": False}
+_FROZEN = {"inputs": True, "state": False, "memory": False, "calibration": True, "outputs": False}
 
 Signal = Scalar | Array
 

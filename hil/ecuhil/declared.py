@@ -8,6 +8,9 @@ from ecugen.errors import InputError
 from ecugen.tomlfile import Section, validate
 from ecugen.vehicle import Vehicle
 from ecuhil.regulations.r139.declared import BasDeclaration
+from ecuhil.regulations.r140.declared import EscDeclaration
+from ecuhil.regulations.r141.declared import TpmsDeclaration
+from ecuhil.regulations.r152.declared import AebsDeclaration
 
 
 class Declared(Section):
@@ -17,7 +20,11 @@ class Declared(Section):
     max_mass_kg: Annotated[float, Field(gt=0, strict=True)]
     # From ignition on until every lamp of a healthy car is out. A minute or more is a slip of unit.
     bulb_check: Annotated[float, Field(alias="bulb_check_s", gt=0, lt=60, strict=True)]
+    derived_from_n1: Annotated[bool, Field(strict=True)] = False
     bas: BasDeclaration | None = None
+    esc: EscDeclaration | None = None
+    tpms: TpmsDeclaration | None = None
+    aebs: AebsDeclaration | None = None
 
     @property
     def fitted(self) -> list[str]:

@@ -10,6 +10,7 @@ from ecugen.compiler import ctext, emit_types, ir
 from ecugen.compiler.datatypes import Array, Choice, Record, Type, c_module
 from ecugen.compiler.emit_functions import FunctionWriter, heading, signature
 from ecugen.compiler.facts import Facts
+from ecugen.compiler.machines import Machine, find_machines
 from ecugen.compiler.parse import Parser
 from ecugen.compiler.ranges import analyse
 from ecugen.compiler.report import range_report
@@ -22,6 +23,7 @@ _RUNTIME = Path(__file__).with_name("fixed.h")
 class Program:
     files: dict[str, str]
     report: str
+    machines: list[Machine]
     functions: dict[Any, ir.Function]  # by their Python function
     facts: Facts
 
@@ -82,7 +84,8 @@ def compile_functions(entries: Sequence[Callable[..., Any]]) -> Program:
             modules.add_init(kind)
     modules.check_locals(functions)
     files = {_RUNTIME.name: _RUNTIME.read_text(encoding="utf-8")} | modules.files()
-    return Program(files, range_report(roots, functions, facts), parser.functions, facts)
+    report, machines = range_report(roots, functions, facts), list(find_machines(functions, facts))
+    return Program(files, report, machines, parser.functions, facts)
 
 
 class _Modules:

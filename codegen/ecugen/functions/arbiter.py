@@ -1,23 +1,29 @@
-"""Settles the one brake demand that leaves the ECU."""
+"""Settles the one brake demand, and the one torque request, that leave the ECU."""
 
 from dataclasses import dataclass
 
 from ecugen.function import TICK_MS, Function
-from ecugen.functions.signals import Deceleration
+from ecugen.functions.signals import Deceleration, Percent
 
 
 @dataclass(frozen=True)
 class Inputs:
     bas_demand: Deceleration = 0.0
+    aebs_demand: Deceleration = 0.0
+    esc_torque_reduction: Percent = 0.0
 
 
 @dataclass
 class Outputs:
     brake_demand: Deceleration = 0.0
+    torque_reduction: Percent = 0.0
 
 
 def step(inputs: Inputs, outputs: Outputs) -> None:
-    outputs.brake_demand = inputs.bas_demand
+    """The greater demand wins, so no function can weaken another's braking."""
+    outputs.brake_demand = max(inputs.bas_demand, inputs.aebs_demand)
+    # In an automatic stop the driver's foot may still be on the accelerator.
+    outputs.torque_reduction = 100.0 if inputs.aebs_demand > 0 else inputs.esc_torque_reduction
 
 
 FUNCTION = Function("arbiter", step, TICK_MS)

@@ -8,9 +8,12 @@ from pydantic import Field
 from ecugen.errors import InputError, suggestion
 from ecugen.tomlfile import Section, beside, read_toml, validate
 from ecugen.units import conversion
-from ecuhil.evaluate.procedures import PROCEDURES, Procedure
+from ecuhil.evaluate import r139, r140, r152
+from ecuhil.evaluate.procedure import Procedure
 from ecuhil.evaluate.recording import FLAG, TIME, ColumnChoice, read_recording
 from ecuhil.results import Outcome, Results
+
+PROCEDURES = r139.PROCEDURES | r140.PROCEDURES | r152.PROCEDURES
 
 
 class _Sheet(Section):

@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 from ecuhil.judgement import Verdict, overall
 from ecuhil.regulations.edition import Clause, Edition
 from ecuhil.regulations.r139 import limits as r139
+from ecuhil.regulations.r140 import limits as r140
+from ecuhil.regulations.r141 import limits as r141
+from ecuhil.regulations.r152 import limits as r152
 from ecuhil.results import Outcome
 
-EDITIONS = (r139.EDITION,)
+EDITIONS = (r139.EDITION, r140.EDITION, r141.EDITION, r152.EDITION)
 
 
 @dataclass

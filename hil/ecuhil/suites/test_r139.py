@@ -39,7 +39,9 @@ def test_category_a_by_line_pressure(bench: Bench) -> None:
     if declared.p_t_kpa is None:
         bench.not_applicable("The line-pressure option is not declared.")
     vehicle = bench.declared
-    if refusal := judges.pressure_option_refusal(vehicle.category, vehicle.max_mass_kg):
+    if refusal := judges.pressure_option_refusal(
+        vehicle.category, vehicle.max_mass_kg, vehicle.derived_from_n1
+    ):
         bench.invalid(refusal)
     reference = bench.prerequisite(procedures.reference_stops)
     bench.judge(judges.category_a_by_pressure, reference, declared)

@@ -20,8 +20,11 @@ typedef struct {
 } BenchFrame;
 
 typedef struct {
-    bool powered;
     Ecu ecu;
+    /* These two stand for flash. */
+    uint8_t record[ECU_RECORD_BYTES];
+    uint32_t record_length;
+    bool powered;
 } Ram;
 
 EXPORTED uint32_t sil_ram_size(void)
@@ -31,9 +34,15 @@ EXPORTED uint32_t sil_ram_size(void)
 
 EXPORTED void sil_power(Ram *ram, uint32_t on)
 {
+    /* RAM comes up holding rubbish, which shows up anything that the ECU fails to set. */
+    volatile uint8_t *bytes = (volatile uint8_t *)&ram->ecu;
+    for (uint32_t i = 0u; i < sizeof(Ecu); i++) {
+        bytes[i] = 0xA5u;
+    }
     ram->powered = on != 0u;
     if (ram->powered) {
         ecu_init(&ram->ecu);
+        (void)ecu_restore(&ram->ecu, ram->record, ram->record_length);
     }
 }
 
@@ -72,5 +81,8 @@ EXPORTED uint32_t sil_step(Ram *ram, const BenchFrame *in, uint32_t count, uint3
         sent++;
     }
     *lamps = ecu_lamps(&ram->ecu);
+    if (ecu_save(&ram->ecu, ram->record)) {
+        ram->record_length = ECU_RECORD_BYTES;
+    }
     return sent;
 }

@@ -12,8 +12,6 @@ from ecuhil.frames import FRAME, Frames
 
 MAX_FRAMES_OUT = 64  # as in sil.c
 _SHIM = Path(__file__).with_name("sil.c")
-# RAM comes up holding rubbish, which shows up anything that the ECU fails to initialise.
-_RUBBISH = 0xA5
 
 
 class SilTarget:
@@ -37,7 +35,6 @@ class SilTarget:
         self._addresses = self._out.ctypes.data, ctypes.addressof(self._lamp_word)
 
     def power(self, on: bool) -> None:
-        ctypes.memset(self.ram, _RUBBISH, len(self._ram))
         self._library.sil_power(self.ram, on)
 
     def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:

@@ -1,28 +1,15 @@
-"""The procedures that a sheet can name: one row each."""
+"""The procedures of UN R139 that a sheet can name."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import StrictBool
 
 from ecugen.tomlfile import Section
+from ecuhil.evaluate.procedure import Procedure, Runs
 from ecuhil.evaluate.recording import FLAG
 from ecuhil.judgement import Judgement
 from ecuhil.regulations.r139 import judges as r139
 from ecuhil.regulations.r139.declared import BasDeclaration, Positive
-from ecuhil.trace import Trace
-
-Runs = Mapping[str, Sequence[Trace]]  # by the sheet's key
-
-
-@dataclass(frozen=True)
-class Procedure:
-    clauses: tuple[str, ...]
-    run_keys: tuple[str, ...]
-    units: Mapping[str, str]  # of every channel that the judge can use
-    declared: type[Section]
-    judge: Callable[[Runs, Any], Judgement]  # takes an instance of `declared`
 
 
 class _CategoryA(Section):

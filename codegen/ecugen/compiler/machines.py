@@ -1,0 +1,108 @@
+"""Reads state machines out of the program, and draws them in Mermaid.
+
+A state machine is a `match` on an enum field whose cases assign to that field. Only what the
+range analysis found reachable is drawn.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import Enum
+
+from ecugen.compiler import ir
+from ecugen.compiler.datatypes import Choice, Record
+from ecugen.compiler.facts import Facts
+
+
+@dataclass(frozen=True)
+class Machine:
+    title: str
+    initial: Enum | None
+    transitions: list[tuple[Enum, Enum, str]]
+
+    def mermaid(self) -> str:
+        lines = ["stateDiagram-v2"]
+        if self.initial:
+            lines.append(f"    [*] --> {self.initial.name}")
+        for source, target, condition in self.transitions:
+            # Mermaid reads several signs as syntax, and takes any as an entity.
+            label = re.sub(r"[^\w .(),=!*/+-]", lambda sign: f"#{ord(sign[0])};", condition)
+            lines.append(f"    {source.name} --> {target.name}" + (f": {label}" if label else ""))
+        return "\n".join(lines)
+
+
+def find_machines(functions: Iterable[ir.Function], facts: Facts) -> Iterator[Machine]:
+    for function in functions:
+        for node in (node for statement in function.body for node in ir.walk(statement)):
+            match node:
+                case ir.Match(subject=ir.Member(type=Choice()) as field) if node in facts.reached:
+                    assert isinstance(field.base.type, Record)
+                    initial = field.base.type.defaults.get(field.name)
+                    transitions = _reachable(initial, list(_transitions(node, facts)))
+                    if transitions:
+                        title = f"{function.python.__qualname__} ({node.place.short})"
+                        yield Machine(title, initial, transitions)
+
+
+def _transitions(node: ir.Match, facts: Facts) -> Iterator[tuple[Enum, Enum, str]]:
+    assert isinstance(node.subject.type, Choice)
+    unlisted = list(node.subject.type.enum)
+    for case in node.cases:
+        listed = [label.value for label in case.values]
+        sources = [member for member in unlisted if member in listed or not listed]
+        unlisted = [member for member in unlisted if member not in sources]
+        for source in sources:
+            for target, conditions in _changes(case.body, node.subject.text, [], facts):
+                if target is not source:
+                    yield source, target, " and ".join(_bracketed(conditions))
+
+
+def _changes(
+    body: list[ir.Statement], field: str, conditions: list[str], facts: Facts
+) -> Iterator[tuple[Enum, list[str]]]:
+    for node in (statement for statement in body if statement in facts.reached):
+        match node:
+            case ir.Assign() if node.target.text == field:
+                yield from _values(node.value, conditions, facts)
+            case ir.If():
+                text = node.condition.text
+                yield from _changes(node.body, field, [*conditions, text], facts)
+                yield from _changes(node.otherwise, field, [*conditions, f"not ({text})"], facts)
+            case ir.For():
+                yield from _changes(node.body, field, conditions, facts)
+            case ir.Match():
+                for case in node.cases:
+                    text = f"{node.subject.text} is {case.text.removeprefix('case ')[:-1]}"
+                    yield from _changes(case.body, field, [*conditions, text], facts)
+
+
+def _values(
+    node: ir.Expression, conditions: list[str], facts: Facts
+) -> Iterator[tuple[Enum, list[str]]]:
+    if isinstance(node, ir.Select):
+        yield from _values(node.if_true, [*conditions, node.condition.text], facts)
+        yield from _values(node.if_false, [*conditions, f"not ({node.condition.text})"], facts)
+        return
+    possible = facts.values.get(node, frozenset())
+    assert isinstance(node.type, Choice) and isinstance(possible, frozenset)
+    for member in (member for member in node.type.enum if member in possible):
+        named = [] if isinstance(node, ir.Constant) else [f"{node.text} is {member.name}"]
+        yield member, conditions + named
+
+
+def _bracketed(conditions: list[str]) -> list[str]:
+    several = len(conditions) > 1
+    return [
+        f"({c})" if several and " or " in c and not c.startswith("not (") else c for c in conditions
+    ]
+
+
+def _reachable(
+    initial: Enum | None, transitions: list[tuple[Enum, Enum, str]]
+) -> list[tuple[Enum, Enum, str]]:
+    if initial is None:
+        return transitions
+    reached = {initial}
+    for _ in transitions:
+        reached |= {target for source, target, _ in transitions if source in reached}
+    return [transition for transition in transitions if transition[0] in reached]

@@ -1,0 +1,1 @@
+"""UN R140: stability control."""

@@ -1,0 +1,1 @@
+"""UN R141: tyre pressure monitoring."""

@@ -1,0 +1,7 @@
+"""`[declared.tpms]` of a vehicle file."""
+
+from ecugen.tomlfile import Section
+
+
+class TpmsDeclaration(Section):
+    pass

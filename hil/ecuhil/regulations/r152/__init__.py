@@ -1,0 +1,1 @@
+"""UN R152: emergency braking."""
