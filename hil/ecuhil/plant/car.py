@@ -17,6 +17,14 @@ def _between(low: float, high: float, default: Any = ...) -> Any:
     return Field(default, ge=low, le=high, strict=True)
 
 
+class Outline(Section):
+    """The body from above, without mirrors."""
+
+    length_m: float = _between(2, 9)
+    width_m: float = _between(1.2, 2.6)
+    front_overhang_m: float = _between(0.2, 2)
+
+
 class Payload(Section):
     """What the laden car carries."""
 
@@ -95,6 +103,7 @@ class Car(Section):
     cg_height_m: float = _between(0.2, 1.5)
     steering_ratio: float = _between(8, 30)
     drag_area_m2: float = _between(0, 5)
+    outline: Outline
     payload: Payload
     suspension: Suspension
     tyres: Tyres
