@@ -31,6 +31,7 @@ class Body:
     roll_rad_s: float
     forward_mps2: float
     lateral_mps2: float
+    felt_lateral_mps2: float  # along the rolled body's own axis, so with a part of gravity
     pitching_mps2: float  # the part of the acceleration that the springs have taken up
 
 
@@ -83,6 +84,8 @@ def move_body(body: Body, wheels: list[Wheel], car: Car, grip: float) -> None:
     body.yaw_rad_s += DT * moment / body.yaw_inertia_kgm2
     _travel(body, turning)
     _transfer_load(body, wheels, car)
+    roll = body.roll_rad
+    body.felt_lateral_mps2 = body.lateral_mps2 * math.cos(roll) + GRAVITY * math.sin(roll)
 
 
 @kernel

@@ -22,6 +22,8 @@ _FADE_FROM_C, _FADE_PER_K, _MOST_FADE = 350.0, 1.5e-3, 0.5
 class Brake:
     nm_per_kpa: float
     heat_capacity_j_per_k: float
+    added_kpa: float  # from the ECU; a negative one takes pressure away
+    supply_kpa: float  # ahead of the ABS valves
     pressure_kpa: float
     temperature_c: float
     in_abs: float
@@ -32,7 +34,6 @@ class Brake:
 class Hydraulics:
     kpa_per_mps2: float  # what a deceleration nominally needs: unladen, with cold brakes
     demand_mps2: float  # from the ECU
-    pump_kpa: float
     master_kpa: float
     hottest_axle_c: float
     brakes: Annotated[list[Brake], 4]
@@ -56,15 +57,16 @@ def fit_brakes(hydraulics: Hydraulics, wheels: list[Wheel], car: Car, pads: Rand
 
 @kernel
 def apply_brakes(hydraulics: Hydraulics, wheels: list[Wheel], car: Car) -> None:
-    demanded = clamp(hydraulics.demand_mps2 * hydraulics.kpa_per_mps2, 0.0, _PUMP_LIMIT_KPA)
-    # The pump builds on what the driver has made; its valve lets go at once.
-    start = max(hydraulics.pump_kpa, hydraulics.master_kpa)
-    hydraulics.pump_kpa = min(demanded, start + DT * car.brakes.pump_kpa_per_s)
-    line_kpa = max(hydraulics.master_kpa, hydraulics.pump_kpa)
+    master_kpa = hydraulics.master_kpa
+    line_kpa = max(master_kpa, hydraulics.demand_mps2 * hydraulics.kpa_per_mps2)
     front_c = rear_c = 0.0
     for index in range(len(wheels)):
         brake, wheel = hydraulics.brakes[index], wheels[index]
-        following = lagged(brake.pressure_kpa, line_kpa, car.brakes.lag_s)
+        wanted = clamp(line_kpa + brake.added_kpa, 0.0, max(master_kpa, _PUMP_LIMIT_KPA))
+        # The pump builds on what the driver has made; its valve lets go at once.
+        reach = max(brake.supply_kpa, master_kpa) + DT * car.brakes.pump_kpa_per_s
+        brake.supply_kpa = min(wanted, reach)
+        following = lagged(brake.pressure_kpa, brake.supply_kpa, car.brakes.lag_s)
         unchecked = ramped(brake.pressure_kpa, following, car.brakes.build_up_kpa_per_s)
         brake.pressure_kpa = modulate(brake.antilock, wheel, brake.pressure_kpa, unchecked)
         brake.in_abs = brake.antilock.phase != IDLE

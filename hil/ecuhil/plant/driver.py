@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 
 from ecugen.errors import InputError
-from ecuhil.plant.robot import MAX_POINTS
+from ecuhil.plant.hands import ALONG_PROFILE, ON_CURVE, SINE_WITH_DWELL
+from ecuhil.plant.profiles import start_profile
 from ecuhil.plant.world import World
 
 Until = tuple[str, str, float]
@@ -29,6 +29,7 @@ class Driver:
     def __init__(self, world: World, run: Callable[[float, Until | None], bool]) -> None:
         self._world, self._run = world, run
         self._cruise, self._foot = world.robot.cruise, world.robot.foot
+        self._hands, self._chassis = world.robot.hands, world.chassis
 
     def hold_speed(self, kmh: float) -> None:
         """Gently makes for this speed, by throttle or brake, and keeps it. Negative is reverse."""
@@ -59,19 +60,55 @@ class Driver:
     def coast(self) -> None:
         """Leaves the speed to itself. A brake order, if there is one, stands."""
         self._cruise.engaged = False
+        self._chassis.engine.throttle = 0.0
+
+    def accelerate(self, percent: float) -> None:
+        """Puts the accelerator there at once and keeps it there, with the foot off the brake."""
+        if not 0 <= percent <= 100:
+            raise InputError(f"The accelerator's position must be 0 to 100 %, not {percent}.")
+        self.release()
+        self._chassis.engine.throttle = percent / 100
+
+    def hold_accelerator(self) -> None:
+        """Keeps the accelerator where it is, whatever then happens to the speed."""
+        self.accelerate(100 * self._chassis.engine.throttle)
 
     def steer(self, angle_deg: float, rate_deg_s: float) -> None:
         """Turns the steering wheel to this angle, positive to the left, and holds it there."""
         _check("The steering angle", angle_deg, -_SUDDEN)
         _check("The steering rate", rate_deg_s, 1 / _SUDDEN)
-        self._world.robot.steering_deg = angle_deg
-        self._world.robot.steering_deg_s = rate_deg_s
+        seconds = abs(angle_deg - self._chassis.body.steering_deg) / rate_deg_s
+        self.steer_along([(seconds, angle_deg)])
+
+    def steer_along(self, points: Sequence[tuple[float, float]]) -> None:
+        """Follows straight lines from the present angle through (seconds from now, degrees)."""
+        for time_s, angle_deg in points:
+            _check("A point's time", time_s, 0)
+            _check("The steering angle", angle_deg, -_SUDDEN)
+        start_profile(self._hands.profile, self._chassis.body.steering_deg, points)
+        self._hands.task = ALONG_PROFILE
+
+    def sine_with_dwell(self, amplitude_deg: float, frequency_hz: float, dwell_s: float) -> None:
+        """One period about the present angle, held at its second peak. Positive starts left."""
+        _check("The amplitude", amplitude_deg, -_SUDDEN)
+        _check("The frequency", frequency_hz, 1 / _SUDDEN)
+        _check("The dwell", dwell_s, 0)
+        sine = self._hands.sine
+        sine.centre_deg, sine.amplitude_deg = self._chassis.body.steering_deg, amplitude_deg
+        sine.period_s, sine.dwell_s, sine.elapsed_s = 1 / frequency_hz, dwell_s, 0.0
+        self._hands.task = SINE_WITH_DWELL
+
+    def hold_curve(self, radius_m: float) -> None:
+        """Steers gently until the path has this radius, and keeps it. Positive is to the left."""
+        if not abs(radius_m) >= 1:
+            raise InputError(f"The radius must be 1 m or more, either way, not {radius_m}.")
+        self._hands.task, self._hands.curvature_per_m = ON_CURVE, 1 / radius_m
 
     def brake(self, force_n: float, rate_n_s: float) -> None:
         """Ramps the pedal force from what it is now to this, and holds it."""
         _check("The pedal force", force_n, 0)
         _check("The force's rate", rate_n_s, 1 / _SUDDEN)
-        now_n = max(self._world.chassis.pedal.force_n, 0.0)
+        now_n = max(self._chassis.pedal.force_n, 0.0)
         self.brake_along([(0, now_n), (abs(force_n - now_n) / rate_n_s, force_n)])
 
     def brake_along(self, points: Sequence[tuple[float, float]]) -> None:
@@ -79,14 +116,9 @@ class Driver:
         for time_s, force_n in points:
             _check("A point's time", time_s, 0)
             _check("The pedal force", force_n, 0)
-        if len(points) > MAX_POINTS or any(b[0] < a[0] for a, b in pairwise(points)):
-            raise InputError(f"Give at most {MAX_POINTS} points, in the order of their times.")
+        start_profile(self._foot.force, 0.0, points)
         self.coast()
-        foot = self._foot
-        foot.stroke_mm = foot.elapsed_s = 0.0
-        foot.fastest_mm_s, foot.point_count = _SUDDEN, len(points)
-        for point, given in zip(foot.points, points, strict=False):
-            point.time_s, point.force_n = given
+        self._foot.stroke_mm, self._foot.fastest_mm_s = 0.0, _SUDDEN
 
     def stroke(
         self, speed_mm_s: float, seconds: float, hold_n: float, then_mm_s: float | None = None
@@ -110,7 +142,7 @@ class Driver:
 
     def _drive_until(self, until: Until, task: str) -> None:
         if not self._run(_PATIENCE_S, until):
-            kmh = self._world.chassis.body.forward_mps * _KMH_PER_MPS
+            kmh = self._chassis.body.forward_mps * _KMH_PER_MPS
             raise ManoeuvreError(
                 f"The driver could not {task} within {_PATIENCE_S:g} s; the car is at "
                 f"{kmh:.1f} km/h. It lacks the power or the grip, or the ECU is braking it."

@@ -1,14 +1,13 @@
-"""The driver robot's hands and feet: what they do each tick to carry out `Driver`'s orders."""
-
-from typing import Annotated
+"""The driver robot, and what its feet do each tick to carry out `Driver`'s orders."""
 
 from ecuhil.plant.chassis import Chassis
 from ecuhil.plant.compiled import kernel
+from ecuhil.plant.hands import Hands, turn_wheel
 from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, lagged, ramped
 from ecuhil.plant.pedal import press_pedal, stroke_pedal
+from ecuhil.plant.profiles import Profile, follow
 from ecuhil.plant.records import record
 
-MAX_POINTS = 64
 _GENTLE_MPS2 = 2.5
 _GENTLE_JERK_MPS3 = 3.0
 _GENTLE_GRIP_SHARE = 0.3
@@ -29,36 +28,26 @@ class Cruise:
 
 
 @record
-class Point:
-    time_s: float
-    force_n: float
-
-
-@record
 class Foot:
-    """First the stroke, if any; then the force along the points. The last force is held."""
+    """First the stroke, if any; then the force along its profile."""
 
     stroke_mm: float  # what is left of it
     stroke_mm_s: float
-    elapsed_s: float
     fastest_mm_s: float
-    point_count: int
-    points: Annotated[list[Point], MAX_POINTS]
+    force: Profile
 
 
 @record
 class Robot:
-    steering_deg: float
-    steering_deg_s: float
+    hands: Hands
     cruise: Cruise
     foot: Foot
 
 
 @kernel
 def work_controls(robot: Robot, chassis: Chassis) -> None:
-    body, foot = chassis.body, robot.foot
-    body.steering_deg = ramped(body.steering_deg, robot.steering_deg, robot.steering_deg_s)
-    chassis.engine.throttle = 0.0
+    foot = robot.foot
+    turn_wheel(robot.hands, chassis.body, chassis.car)
     if robot.cruise.engaged:
         _hold_speed(robot.cruise, chassis)
     elif foot.stroke_mm > NEGLIGIBLE:
@@ -66,20 +55,7 @@ def work_controls(robot: Robot, chassis: Chassis) -> None:
         stroke_pedal(chassis.pedal, chassis.car.pedal, step_mm / DT)
         foot.stroke_mm -= step_mm
     else:
-        foot.elapsed_s += DT
-        press_pedal(chassis.pedal, chassis.car.pedal, _planned_force(foot), foot.fastest_mm_s)
-
-
-@kernel
-def _planned_force(foot: Foot) -> float:
-    time_s = force_n = 0.0
-    for index in range(foot.point_count):
-        point = foot.points[index]
-        if foot.elapsed_s < point.time_s:
-            share = (foot.elapsed_s - time_s) / (point.time_s - time_s)
-            return force_n + share * (point.force_n - force_n)
-        time_s, force_n = point.time_s, point.force_n
-    return force_n
+        press_pedal(chassis.pedal, chassis.car.pedal, follow(foot.force), foot.fastest_mm_s)
 
 
 @kernel
@@ -92,7 +68,11 @@ def _hold_speed(cruise: Cruise, chassis: Chassis) -> None:
     if cruise.speed_mps == 0 or gear * body.forward_mps < -_STEADY_MPS:
         # To stop, or before it changes direction, the robot simply brakes.
         effort = -gentle * body.mass_kg / chassis.car.mass_kg
+        engine.throttle = 0.0
+        if body.speed_mps == 0:
+            engine.reverse = 0.0
     else:
+        engine.reverse = cruise.speed_mps < 0
         most = engine.available_n / body.mass_kg
         wanted = clamp(_SPEED_GAIN * shortfall, -gentle, gentle)
         cruise.aim_mps2 = aim = ramped(cruise.aim_mps2, wanted, _GENTLE_JERK_MPS3)
@@ -105,7 +85,7 @@ def _hold_speed(cruise: Cruise, chassis: Chassis) -> None:
         for wheel in chassis.wheels:
             spin = max(spin, -wheel.braking_slip)
         traction = clamp(2 - spin / _SPINNING_SLIP, 0.0, 1.0)
-        engine.throttle = gear * clamp(effort / most, 0.0, traction)
+        engine.throttle = clamp(effort / most, 0.0, traction)
     force_n = 0.0
     if effort < 0:
         kpa = -effort * chassis.hydraulics.kpa_per_mps2

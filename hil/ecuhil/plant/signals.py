@@ -28,12 +28,17 @@ CHANNELS = {
     "lateral_speed": Probe("chassis.body.lateral_mps", "km/h", _KMH),
     "deceleration": Probe("chassis.body.forward_mps2", "m/s2", -1),
     "lateral_acceleration": Probe("chassis.body.lateral_mps2", "m/s2"),
+    "body_lateral_acceleration": Probe("chassis.body.felt_lateral_mps2", "m/s2"),
+    "longitudinal_acceleration": Probe("chassis.body.forward_mps2", "m/s2"),
     "yaw_rate": Probe("chassis.body.yaw_rad_s", "deg/s", _DEGREES),
     "roll_angle": Probe("chassis.body.roll_rad", "deg", _DEGREES),
     "heading": Probe("chassis.body.heading_rad", "deg", _DEGREES),
     "x": Probe("chassis.body.x_m", "m"),
     "y": Probe("chassis.body.y_m", "m"),
     "steering_angle": Probe("chassis.body.steering_deg", "deg"),
+    "accelerator": Probe("chassis.engine.throttle", "%", 100),
+    "reverse": Probe("chassis.engine.reverse", ""),
+    "drive_force": Probe("chassis.engine.force_n", "N"),
     "pedal_force": Probe("chassis.pedal.force_n", "N"),
     "pedal_travel": Probe("chassis.pedal.travel_mm", "mm"),
     "pedal_speed": Probe("chassis.pedal.speed_mm_s", "mm/s"),
@@ -47,6 +52,8 @@ CHANNELS = {
     **_each_wheel("abs", "chassis.hydraulics.brakes.{}.in_abs", ""),
 }
 
+_ACCELEROMETER = Quality(noise=0.06, step=0.005, latency_ms=10, offset=0.25, gain_error=0.02)
+
 # By the ECU's input: the channel that each element measures, and how well.
 SENSORS = {
     "wheel_speed": (
@@ -55,9 +62,23 @@ SENSORS = {
     ),
     "pedal_travel": (["pedal_travel"], Quality(noise=0.08, step=0.05, latency_ms=4, offset=0.4)),
     "pedal_force": (["pedal_force"], Quality(noise=0.6, step=0.25, latency_ms=4, offset=1.5)),
+    "yaw_rate": (
+        ["yaw_rate"],
+        Quality(noise=0.12, step=0.01, latency_ms=10, offset=1.0, gain_error=0.02),
+    ),
+    "lateral_acceleration": (["body_lateral_acceleration"], _ACCELEROMETER),
+    "longitudinal_acceleration": (["longitudinal_acceleration"], _ACCELEROMETER),
+    "steering_angle": (
+        ["steering_angle"],
+        Quality(noise=0.05, step=0.1, latency_ms=8, offset=2.0, gain_error=0.003),
+    ),
+    "accelerator": (["accelerator"], Quality(noise=0, step=0.01, latency_ms=0)),
+    "reverse": (["reverse"], Quality(noise=0, step=1, latency_ms=0)),
 }
 
 # By the ECU's output: the field that each element sets, and its unit.
 ACTUATORS = {
     "brake_demand": (["chassis.hydraulics.demand_mps2"], "m/s2"),
+    "wheel_brake": ([f"chassis.hydraulics.brakes.{i}.added_kpa" for i in range(4)], "kPa"),
+    "torque_reduction": (["chassis.engine.reduction_percent"], "%"),
 }

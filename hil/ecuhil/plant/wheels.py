@@ -18,11 +18,12 @@ class Wheel:
     y_m: float  # to its left
     static_load_n: float
     load_n: float
+    radius_loss: float  # the share by which the rolling radius is below nominal
     drive_nm: float
     brake_nm: float
     hub_mps: float  # the hub's speed in the direction that the wheel points
     rim_mps: float  # spin times radius
-    speed_mps: float  # the same without its sign, as a toothed ring gives it
+    speed_mps: float  # as a toothed ring gives it: spin times the nominal radius, without sign
     braking_slip: float  # 0 when rolling freely, 1 when locked, negative when driving
     along_n: float
     across_n: float
@@ -32,7 +33,7 @@ class Wheel:
 @kernel
 def roll_wheel(wheel: Wheel, tyres: Tyres, grip: float, along: float, across: float) -> None:
     """Steps the spin, given the hub's new speeds in the wheel's own axes, and finds the force."""
-    radius = tyres.radius_m
+    radius = tyres.radius_m * (1 - wheel.radius_loss)
     # The tyre is far too stiff for an explicit step at low speed, so its force is taken at the
     # end of the step. That shows as more mass at the rim.
     mass = tyres.wheel_inertia_kgm2 / (radius * radius) + DT * wheel.damping_n_per_mps
@@ -41,7 +42,7 @@ def roll_wheel(wheel: Wheel, tyres: Tyres, grip: float, along: float, across: fl
     # Friction can stop the wheel, but never turn it backwards.
     friction = DT * (wheel.brake_nm / radius + tyres.rolling_resistance * wheel.load_n) / mass
     wheel.rim_mps = free - clamp(free, -friction, friction)
-    wheel.speed_mps = abs(wheel.rim_mps)
+    wheel.speed_mps = abs(wheel.rim_mps) / (1 - wheel.radius_loss)
     wheel.hub_mps = along
 
     per_speed = 1 / max(abs(along), _CRAWL_MPS)
