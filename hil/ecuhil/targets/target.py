@@ -16,3 +16,7 @@ class Target(Protocol):
 
     def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:
         """Delivers the frames and runs one tick. Returns the frames sent and the lamp word."""
+
+
+class TargetError(Exception):
+    """The bench cannot go on with this target, so the run says nothing about the ECU."""
