@@ -19,9 +19,12 @@ from ecuhil.marks import EXTRA
 if TYPE_CHECKING:
     from ecuhil.declared import Declared
     from ecuhil.expect import Expectation
+    from ecuhil.plant.controls import Controls
     from ecuhil.plant.driver import Driver
     from ecuhil.plant.faults import Faults
+    from ecuhil.plant.scene import Scene
     from ecuhil.plant.simulation import Simulation
+    from ecuhil.plant.workshop import Workshop
     from ecuhil.results import Outcome
     from ecuhil.station import Station
     from ecuhil.trace import Trace
@@ -91,9 +94,25 @@ class Bench:
     def faults(self) -> Faults:
         return self._simulation.faults
 
+    @property
+    def controls(self) -> Controls:
+        return self._simulation.controls
+
+    @property
+    def traffic(self) -> Scene:
+        return self._simulation.traffic
+
+    @property
+    def tyres(self) -> Workshop:
+        return self._simulation.tyres
+
     def set_laden(self, laden: bool) -> None:
         """Loads or unloads the payload, with the car at rest."""
         self._simulation.set_laden(laden)
+
+    def set_interior_load(self, kg: float) -> None:
+        """What the cabin carries, the driver included, with the car at rest."""
+        self._simulation.set_interior_load(kg)
 
     def set_grip(self, peak_braking_coefficient: float) -> None:
         self._simulation.set_grip(peak_braking_coefficient)

@@ -13,7 +13,7 @@ from ecuhil.bench import Bench, Stop
 from ecuhil.declared import load_declared
 from ecuhil.judgement import Judgement
 from ecuhil.plant.car import load_car
-from ecuhil.plant.simulation import Simulation
+from ecuhil.plant.simulation import USUAL_TYRES_KPA, Simulation
 from ecuhil.results import Outcome
 from ecuhil.settings import Settings
 from ecuhil.targets.choice import open_target
@@ -53,7 +53,9 @@ class Station:
         """A new car and ECU, whose noise depends on nothing but the run's seed and the name."""
         digest = hashlib.sha256(f"{self.settings.seed}/{name}".encode()).digest()
         target = open_target(self.settings.target, self._ecu)
-        return Simulation(self._car, self._ecu.bus, target, int.from_bytes(digest[:4]))
+        tpms = self.declared.tpms
+        tyres_kpa = (tpms.front_kpa, tpms.rear_kpa) if tpms else USUAL_TYRES_KPA
+        return Simulation(self._car, self._ecu.bus, target, int.from_bytes(digest[:4]), tyres_kpa)
 
     def prerequisite(self, procedure: Callable[[Bench], Any]) -> Prerequisite:
         """Runs the procedure on first demand. Each test gets a copy of its own to alter."""

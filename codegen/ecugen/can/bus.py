@@ -78,6 +78,11 @@ class Binding:
     empty: frozenset[int] = frozenset()  # no value, and no fault
     valid: tuple[int, int] | None = None  # anything outside is invalid, unless it is empty
 
+    @property
+    def may_be_flag(self) -> bool:
+        """A map does not say so outright: whatever is no physical quantity may be one."""
+        return not self.unit or bool(self.names) or self.terms[0].bits.length <= 2
+
 
 @dataclass(frozen=True)
 class Default:

@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from ecugen.can.bus import Binding, Bus
 from ecugen.errors import InputError, suggestion
 from ecuhil.plant.can.coding import Part, decode, encode
-from ecuhil.plant.can.sender import Input, Sender, restore
+from ecuhil.plant.can.sender import Input, Sender, has_source, restore
 from ecuhil.plant.can.wire import place_of
 from ecuhil.plant.records import copy_of
 
 KINDS = ("silent", "checksum", "counter", "short", "invalid")
+# These come in sound frames, so only a comparison with other sensors can show them.
+SENSOR_KINDS = ("frozen", "flipped")
 _FRAME_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48)
 
 Value = float | bool | str
@@ -24,11 +26,13 @@ class Faults:
 
     def why_not(self, signal: str, kind: str, index: int | None = None) -> str | None:
         """Why the signal map gives no way to inject this fault, or None if it does."""
-        if kind not in KINDS:
-            raise InputError(f"'{kind}' is no kind of fault. {suggestion(kind, KINDS)}")
+        if kind not in (kinds := KINDS + SENSOR_KINDS):
+            raise InputError(f"'{kind}' is no kind of fault. {suggestion(kind, kinds)}")
         if signal not in self._places:
             return f"The signal map has no input {signal}."
-        bindings = [binding for binding, _ in self._elements(signal, index)]
+        bindings, inputs = zip(*self._elements(signal, index), strict=True)
+        if kind in SENSOR_KINDS and not has_source(inputs[0]):
+            return f"The plant has no sensor for {signal}."
         messages = [term.message for binding in bindings for term in binding.terms]
         if kind == "checksum" and not any(message.checksum for message in messages):
             return f"The signal map gives the message of {signal} no checksum."
@@ -39,16 +43,29 @@ class Faults:
         return None
 
     def inject(self, signal: str, kind: str, index: int | None = None) -> None:
-        """Every kind but "invalid" strikes the whole message, with whatever else it carries."""
+        """A fault of the link strikes the whole message, with whatever else it carries."""
         elements = list(self._elements(signal, index))
         if reason := self.why_not(signal, kind, index):
             raise InputError(f"{reason} Ask faults.why_not() first.")
         for binding, sent in elements:
-            if kind != "invalid":
+            if kind == "frozen":
+                sent.forced = True
+            elif kind == "flipped":
+                sent.error_gain = -1.0
+            elif kind != "invalid":
                 for part in sent.coding.parts[: sent.coding.part_count]:
                     self._strike_message(part, kind)
             elif (raw := _invalid_raw(binding)) is not None:
                 _force_raw(sent, raw)
+
+    def offset(self, signal: str, amount: float, index: int | None = None) -> None:
+        """The sensor reads too much by this, in its own unit."""
+        for _, sent in self._elements(signal, index):
+            if not has_source(sent):
+                raise InputError(f"The plant has no sensor for {signal}. Use faults.override().")
+            if not math.isfinite(amount):
+                raise InputError(f"The offset of {signal} must be a finite number, not {amount}.")
+            sent.error_offset = amount
 
     def override(
         self, signal: str, value: Value | Sequence[Value], index: int | None = None
@@ -73,8 +90,8 @@ class Faults:
             message.silent = message.counter_frozen = message.checksum_corrupt = False
             message.bytes_cut = 0
         for signal in self._places:
-            for binding, sent in self._elements(signal, None):
-                restore(sent, binding)
+            for _, sent in self._elements(signal, None):
+                restore(sent)
 
     def _elements(self, signal: str, index: int | None) -> Iterator[tuple[Binding, Input]]:
         if signal not in self._places:

@@ -5,16 +5,18 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from ecugen.function import TICK_MS
 from ecuhil.frames import FRAME, Frames
 from ecuhil.plant.compiled import entry, kernel
 from ecuhil.plant.recorder import Recorder, has_room
 from ecuhil.plant.records import as_array, as_cells
-from ecuhil.plant.world import World, after_ecu, before_ecu
+from ecuhil.plant.world import World, after_ecu, before_ecu, doze, is_parked
 from ecuhil.targets.target import Target
 from ecuhil.trace import Samples
 
-# Compiled code cannot be interrupted, so it comes back to Python this often.
-_LONGEST_BURST_TICKS = 50_000
+# After this long with the ignition off, car and ECU have settled, and time passes in long steps.
+_SETTLING_TICKS = 5000 // TICK_MS
+_DOZE_TICKS = 1000 // TICK_MS
 _ANSWER_ROOM = 256  # more frames than any stepper writes in a tick
 
 
@@ -63,6 +65,15 @@ def _burst(
 
 
 @entry
+def _sleep(worlds: Any, cells: Samples, end_tick: int, goal: Goal) -> None:
+    world = worlds[0]
+    while world.tick < end_tick and has_room(world.tape) and not _is_met(goal, cells):
+        ticks = min(end_tick - world.tick, _DOZE_TICKS)
+        to_sample = world.tape.next_tick - world.tick
+        doze(world, cells, min(ticks, to_sample) if world.tape.channel_count else ticks)
+
+
+@entry
 def _first_half(worlds: Any, cells: Samples, sent: Any) -> int:
     return before_ecu(worlds[0], cells, sent)
 
@@ -82,19 +93,27 @@ class Loop:
 
     def run(self, ticks: int, goal: Goal) -> bool:
         """Stops early, and returns True, as soon as the goal is met."""
-        end_tick = self._world.tick + ticks
+        world = self._world
+        end_tick = world.tick + ticks
+        settled = False
+        while world.tick < end_tick and not _is_met(goal, self._cells):
+            if settled and is_parked(world):
+                _sleep(self._worlds, self._cells, end_tick, goal)
+                self._recorder.drain()
+            else:
+                settled = is_parked(world)
+                self._run_awake(min(end_tick, world.tick + _SETTLING_TICKS), goal)
+        return _is_met(goal, self._cells)
+
+    def _run_awake(self, end_tick: int, goal: Goal) -> None:
+        """Short enough that Ctrl-C, which compiled code cannot see, is soon noticed."""
+        buffers = (self._worlds, self._cells, self._recorder.frames, self._answer, self._lamps)
         while self._world.tick < end_tick and not _is_met(goal, self._cells):
-            if self._steppable:
-                self._run_compiled(self._steppable, end_tick, goal)
+            if target := self._steppable:
+                _burst(*buffers, target.stepper, target.ram, end_tick, goal)
             else:
                 self._step()
             self._recorder.drain()
-        return _is_met(goal, self._cells)
-
-    def _run_compiled(self, target: Steppable, end_tick: int, goal: Goal) -> None:
-        end_tick = min(end_tick, self._world.tick + _LONGEST_BURST_TICKS)
-        buffers = (self._worlds, self._cells, self._recorder.frames, self._answer, self._lamps)
-        _burst(*buffers, target.stepper, target.ram, end_tick, goal)
 
     def _step(self) -> None:
         sent = self._recorder.frames

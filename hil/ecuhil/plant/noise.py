@@ -25,13 +25,19 @@ def start_noise(noise: Noise, source: Random) -> None:
 
 
 @kernel
+def next_share(noise: Noise) -> float:
+    """Even between 0 and 1, by xorshift."""
+    state = noise.state
+    state ^= (state << 13) & _WORD
+    state ^= state >> 17
+    noise.state = state ^ (state << 5) & _WORD
+    return noise.state / (_WORD + 1)
+
+
+@kernel
 def next_noise(noise: Noise) -> float:
-    """Bell-shaped, with mean 0 and deviation 1: the sum of a few xorshift draws."""
-    state, total = noise.state, 0.0
+    """Bell-shaped, with mean 0 and deviation 1: the sum of a few even draws."""
+    total = 0.0
     for _ in range(_DRAWS):
-        state ^= (state << 13) & _WORD
-        state ^= state >> 17
-        state ^= (state << 5) & _WORD
-        total += state / _WORD - 0.5
-    noise.state = state
+        total += next_share(noise) - 0.5
     return total * math.sqrt(12 / _DRAWS)

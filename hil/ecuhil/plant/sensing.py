@@ -30,6 +30,17 @@ class Quality:
             raise ValueError("a sensor's history is too short for this latency")
 
 
+@dataclass(frozen=True)
+class Reading:
+    """An input that a part of the plant works out itself. It is sent as it is, and NaN as empty."""
+
+    paths: list[str]  # a float field of the `World` for each element
+    unit: str = ""
+    names: tuple[str, ...] = ()  # of an enum, whose value is an index into these
+    # For each element, a field whose every change sends its message, if that has no cycle time.
+    news: list[str] | None = None
+
+
 @record
 class Sensor:
     cell: int
@@ -72,4 +83,4 @@ def remember_truth(sensing: Sensing, cells: Samples, tick: int) -> None:
 def read_sensor(sensor: Sensor, tick: int) -> float:
     truth = sensor.history[(tick - sensor.latency_ticks) % _HISTORY_TICKS]
     reading = truth * sensor.gain + sensor.offset + sensor.deviation * next_noise(sensor.noise)
-    return sensor.step * math.floor(reading / sensor.step + 0.5)
+    return sensor.step * math.floor(reading / sensor.step + 0.5) if sensor.step else reading

@@ -14,20 +14,26 @@ from ecuhil.plant.body import load_body
 from ecuhil.plant.can.receiver import NEVER
 from ecuhil.plant.car import Car
 from ecuhil.plant.chassis import build_chassis
+from ecuhil.plant.controls import Controls
 from ecuhil.plant.driver import Driver, Until
 from ecuhil.plant.faults import Faults
+from ecuhil.plant.inflation import fit_inflation
 from ecuhil.plant.loop import NO_GOAL, Goal, Loop
 from ecuhil.plant.maths import DT, seconds_at
+from ecuhil.plant.radar import fit_radar
 from ecuhil.plant.recorder import Recorder
 from ecuhil.plant.records import as_cells, cell_of
+from ecuhil.plant.scene import Scene
 from ecuhil.plant.signals import Probe
 from ecuhil.plant.wiring import wire
+from ecuhil.plant.workshop import Workshop
 from ecuhil.plant.world import World
 from ecuhil.targets.target import Target
 from ecuhil.trace import Channel, Samples, Trace, Waveform
 
 _GRIP = (0.05, 1.3)
 _ROUNDING_TICKS = 1e-6
+USUAL_TYRES_KPA = (230.0, 230.0)
 
 
 class _Recording(NamedTuple):
@@ -39,11 +45,21 @@ class _Recording(NamedTuple):
 class Simulation:
     """It starts at time 0, unladen and at rest on a dry road, with power and ignition off."""
 
-    def __init__(self, car: Car, bus: Bus, target: Target, seed: int) -> None:
+    def __init__(
+        self,
+        car: Car,
+        bus: Bus,
+        target: Target,
+        seed: int,
+        tyres_kpa: tuple[float, float] = USUAL_TYRES_KPA,  # front and rear, cold
+    ) -> None:
         self._car, self._target = car, target
         self._world = world = World()
         self._cells = as_cells(world)
         build_chassis(world.chassis, car, seed)
+        front_kpa, rear_kpa = tyres_kpa
+        fit_inflation(world.inflation, world.chassis, [front_kpa] * 2 + [rear_kpa] * 2, seed)
+        fit_radar(world.radar, seed)
         self._wiring = wiring = wire(world, bus, target.lamps, seed)
         switches = [cell_of(world, wiring.channels[name].path) for name in wiring.switches]
         self._recorder = Recorder(world.tape, self._cells, switches)
@@ -53,6 +69,9 @@ class Simulation:
         self._recording: _Recording | None = None
         self.driver = Driver(world, self.run)
         self.faults = Faults(world.sender, bus, wiring.inputs)
+        self.controls = Controls(world.switches, bus.inputs, self.run)
+        self.traffic = Scene(world)
+        self.tyres = Workshop(world)
         target.power(False)
 
     @property

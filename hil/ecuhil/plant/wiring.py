@@ -1,16 +1,21 @@
 """Connects the car to the bus and the lamp pins, as the signal map and our tables say."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ecugen.can.bus import Binding, Bus
 from ecugen.errors import InputError
+from ecuhil.plant import controls, inflation, radar, signals, traffic
 from ecuhil.plant.can.receiver import build_receiver
-from ecuhil.plant.can.sender import NO_SENSOR, build_sender
+from ecuhil.plant.can.sender import NONE, Source, build_sender
 from ecuhil.plant.noise import chance
 from ecuhil.plant.records import cell_of
 from ecuhil.plant.sensing import add_sensor
-from ecuhil.plant.signals import ACTUATORS, CHANNELS, SENSORS, Probe
+from ecuhil.plant.signals import ACTUATORS, SENSORS, Probe
 from ecuhil.plant.world import World
+
+CHANNELS = signals.CHANNELS | traffic.CHANNELS | inflation.CHANNELS
+READINGS = controls.READINGS | radar.READINGS | inflation.READINGS
 
 
 @dataclass(frozen=True)
@@ -32,50 +37,55 @@ def wire(world: World, bus: Bus, lamps: tuple[str, ...], seed: int) -> Wiring:
 
 
 def _wire_inputs(world: World, wiring: Wiring, bus: Bus, seed: int) -> None:
-    signals: list[tuple[Binding, str, int]] = []
+    sources: list[Source] = []
     for name, bindings in bus.inputs.items():
-        wiring.inputs[name] = range(len(signals), len(signals) + len(bindings))
-        if name not in SENSORS:
-            signals += [(binding, binding.unit, NO_SENSOR) for binding in bindings]
-            continue
+        wiring.inputs[name] = range(len(sources), len(sources) + len(bindings))
+        sources += _sources(world, name, bindings, seed)
+    build_sender(world.sender, sources, seed)
+
+
+def _sources(world: World, name: str, bindings: tuple[Binding, ...], seed: int) -> Iterator[Source]:
+    if name in SENSORS:
         channels, quality = SENSORS[name]
         _check_count(name, bindings, len(channels))
         for binding, channel in zip(bindings, channels, strict=True):
             probe, source = CHANNELS[channel], chance(seed, f"sensor/{name}/{channel}")
             cell = cell_of(world, probe.path)
             sensor = add_sensor(world.sensing, cell, probe.gain, quality, source)
-            signals.append((binding, probe.unit, sensor))
-    build_sender(world.sender, signals, seed)
+            yield Source(binding, probe.unit, sensor)
+    elif reading := READINGS.get(name):
+        _check_count(name, bindings, len(reading.paths))
+        for index, binding in enumerate(bindings):
+            news = cell_of(world, reading.news[index]) if reading.news else NONE
+            cell = cell_of(world, reading.paths[index])
+            yield Source(binding, reading.unit, cell=cell, news_cell=news, members=reading.names)
+    else:
+        yield from (Source(binding, binding.unit) for binding in bindings)
 
 
 def _wire_outputs(world: World, wiring: Wiring, bus: Bus) -> None:
-    signals: list[tuple[Binding, str]] = []
+    heard: list[tuple[Binding, str]] = []
     for name, bindings in bus.outputs.items():
-        wiring.outputs[name] = range(len(signals), len(signals) + len(bindings))
+        wiring.outputs[name] = range(len(heard), len(heard) + len(bindings))
         fields, unit = ACTUATORS.get(name, ([], None))
         if fields:
             _check_count(name, bindings, len(fields))
-        signals += [(binding, unit or binding.unit) for binding in bindings]
-    build_receiver(world.receiver, signals)
+        heard += [(binding, unit or binding.unit) for binding in bindings]
+    build_receiver(world.receiver, heard)
     for name, indices in wiring.outputs.items():
         # Where a name is taken, as by a lamp's pin, the bus's copy steps aside.
         stem = f"{name}_on_can" if name in wiring.channels else name
         for element, index in enumerate(indices):
             channel = stem if len(indices) == 1 else f"{stem}[{element}]"
-            unit = signals[index][1]
+            unit = heard[index][1]
             wiring.channels[channel] = Probe(f"receiver.outputs.{index}.value", unit)
-            if _is_flag(signals[index][0]) and name not in ACTUATORS:
+            if heard[index][0].may_be_flag and name not in ACTUATORS:
                 wiring.switches.append(channel)
             if name in ACTUATORS:
                 link = world.links[world.link_count]
                 link.source = cell_of(world, wiring.channels[channel].path)
                 link.target = cell_of(world, ACTUATORS[name][0][element])
                 world.link_count += 1
-
-
-def _is_flag(binding: Binding) -> bool:
-    """A map does not say so outright: whatever is no physical quantity may be one."""
-    return not binding.unit or bool(binding.names) or binding.terms[0].bits.length <= 2
 
 
 def _check_count(name: str, bindings: tuple[Binding, ...], count: int) -> None:

@@ -8,10 +8,15 @@ from ecuhil.plant.can.sender import Sender, send
 from ecuhil.plant.can.wire import Frame
 from ecuhil.plant.chassis import Chassis, step_chassis
 from ecuhil.plant.compiled import kernel
+from ecuhil.plant.controls import Switches
+from ecuhil.plant.inflation import Inflation, step_inflation
+from ecuhil.plant.maths import DT
+from ecuhil.plant.radar import Radar, scan
 from ecuhil.plant.recorder import MAX_LAMPS, Tape, note_frames, note_state
 from ecuhil.plant.records import record
 from ecuhil.plant.robot import Robot, work_controls
 from ecuhil.plant.sensing import Sensing, remember_truth
+from ecuhil.plant.traffic import Traffic, move_traffic
 from ecuhil.trace import Samples
 
 
@@ -30,6 +35,10 @@ class World:
     ignition: bool
     chassis: Chassis
     robot: Robot
+    switches: Switches
+    inflation: Inflation
+    traffic: Traffic
+    radar: Radar
     lamp_count: int
     lamps: Annotated[list[float], MAX_LAMPS]
     link_count: int
@@ -44,7 +53,8 @@ class World:
 def before_ecu(world: World, cells: Samples, frames: list[Frame]) -> int:
     """Writes the sensors' frames and returns their number. The sensors live on the ignition."""
     remember_truth(world.sensing, cells, world.tick)
-    count = send(world.sender, world.sensing, world.tick, world.ignition, frames)
+    scan(world.radar, world.traffic, world.chassis.body.forward_mps, world.tick)
+    count = send(world.sender, world.sensing, cells, world.tick, world.ignition, frames)
     note_frames(world.tape, count, world.tick)
     return count
 
@@ -61,4 +71,19 @@ def after_ecu(world: World, cells: Samples, frames: list[Frame], count: int, lam
         cells[link.target] = cells[link.source]
     work_controls(world.robot, world.chassis)
     step_chassis(world.chassis, world.ignition)
+    step_inflation(world.inflation, world.chassis, DT)
+    move_traffic(world.traffic, world.chassis)
+    note_state(world.tape, cells, world.tick)
+
+
+@kernel
+def is_parked(world: World) -> bool:
+    return not world.ignition and world.chassis.body.speed_mps == 0 and world.traffic.count == 0
+
+
+@kernel
+def doze(world: World, cells: Samples, ticks: int) -> None:
+    """One long step of a parked car, in which only heat and air move."""
+    world.tick += ticks
+    step_inflation(world.inflation, world.chassis, ticks * DT)
     note_state(world.tape, cells, world.tick)

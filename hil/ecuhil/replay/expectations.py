@@ -35,7 +35,7 @@ def load_expected(path: Path, known: Collection[str]) -> tuple[Expected, ...]:
     """`known` are the outputs of all functions, built or left out."""
     events = read_toml(path, _ExpectFile).events
     for number, event in enumerate(events):
-        if event.signal not in known:
+        if event.signal.partition("[")[0] not in known:
             raise InputError(
                 f"{path}: events.{number}.signal: '{event.signal}' is no lamp or flag. "
                 + suggestion(event.signal, known)

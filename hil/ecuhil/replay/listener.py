@@ -32,6 +32,11 @@ class Listener:
 
     def __init__(self, signals: Mapping[str, tuple[Binding, ...]]) -> None:
         self.columns = [(name, binding) for name in signals for binding in signals[name]]
+        self.channels = [
+            name if len(array) == 1 else f"{name}[{index}]"
+            for name, array in signals.items()
+            for index in range(len(array))
+        ]
         self._receiver = Receiver()
         build_receiver(self._receiver, [(binding, binding.unit) for _, binding in self.columns])
 

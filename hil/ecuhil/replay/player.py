@@ -9,7 +9,6 @@ from ecugen.generate import Ecu
 from ecuhil.frames import FRAME, Frames
 from ecuhil.judgement import Plot
 from ecuhil.plant.maths import seconds_at
-from ecuhil.plant.wiring import _is_flag
 from ecuhil.replay.judge import Behaviour
 from ecuhil.replay.listener import Bounds, Listener
 from ecuhil.replay.overview import Overview, waveform_plot
@@ -35,12 +34,12 @@ class Player:
         self._input_overview = Overview(self.inputs.columns)
         self._output_overview = Overview(self.outputs.columns)
         # Of a lamp, the pin counts and not its copy on the bus.
-        self._flags = [
-            (column, name)
+        self._flags = {
+            self.outputs.channels[column]: column
             for column, (name, binding) in enumerate(self.outputs.columns)
-            if _is_flag(binding) and name not in target.lamps
-        ]
-        names = (*target.lamps, *(name for _, name in self._flags))
+            if binding.may_be_flag and name not in target.lamps
+        }
+        names = (*target.lamps, *self._flags)
         self._edges: dict[str, list[float]] = {name: [] for name in names}
         self._tick = 0
         self._end_s = 0.0
@@ -66,7 +65,8 @@ class Player:
 
     def plots(self, behaviour: Behaviour) -> list[Plot]:
         switches = behaviour.waveforms
-        numbers = [name for name in self._ecu.outputs if name not in switches]
+        shown = {name.partition("[")[0] for name in switches}
+        numbers = [name for name in self._ecu.outputs if name not in shown]
         return [
             *(self._input_overview.plot(name, f"Input {name}") for name in self._ecu.inputs),
             *(waveform_plot(name, switches[name], f"Output {name}") for name in switches),
@@ -93,8 +93,7 @@ class Player:
         self._output_overview.add(values)
         self._input_overview.add(self.inputs.listen(frames, bounds, self._tick))
         levels = {name: (lamps >> bit) & 1 for bit, name in enumerate(self._target.lamps)}
-        for column, name in self._flags:  # an array of flags is on when any of them is
-            levels[name] = levels.get(name, 0) | (values[:, column] != 0)
+        levels |= {name: (values[:, at] != 0).astype(int) for name, at in self._flags.items()}
         for name, edges in self._edges.items():
             changes = np.flatnonzero(np.diff(levels[name], prepend=len(edges) % 2))
             edges += seconds_at(self._tick + changes).tolist()

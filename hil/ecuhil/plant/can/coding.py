@@ -69,10 +69,16 @@ def _fits(binding: Binding, count: int, most: int, what: str) -> None:
         raise InputError(f"{binding.key}: the bench handles at most {most} {what}. Map fewer.")
 
 
-def set_coding(coding: Coding, binding: Binding, unit: str, messages: Sequence[Message]) -> None:
-    """Values will be in `unit`. A binding that names no unit is taken to be in it."""
+def set_coding(
+    coding: Coding,
+    binding: Binding,
+    unit: str,
+    messages: Sequence[Message],
+    members: Sequence[str] = (),
+) -> None:
+    """Values will be in `unit`, or index an enum's `members`. A binding may leave out its unit."""
     try:
-        size, zero = conversion(binding.unit or unit, unit)
+        size, zero = conversion(binding.unit or unit, unit or binding.unit)
     except ValueError as error:
         raise InputError(f"{binding.key}: {error}. Give the right unit in the map.") from None
     terms = binding.terms
@@ -88,7 +94,7 @@ def set_coding(coding: Coding, binding: Binding, unit: str, messages: Sequence[M
             _keep_to_valid(part, binding)
         part.finer_middle = finer_middle
         finer_middle += part.offset + part.gain * (part.lowest + part.highest) / 2
-    _set_codes(coding, binding)
+    _set_codes(coding, binding, members)
 
 
 def _set_part(part: Part, term: Term, size: Fraction, messages: Sequence[Message]) -> None:
@@ -112,8 +118,8 @@ def _keep_to_valid(part: Part, binding: Binding) -> None:
         part.highest -= 1
 
 
-def _set_codes(coding: Coding, binding: Binding) -> None:
-    """A flag is 0 or 1. An enum is its raw value, as the plant does not know its members."""
+def _set_codes(coding: Coding, binding: Binding, members: Sequence[str]) -> None:
+    """A flag is 0 or 1. An enum is its raw value, unless its members are given."""
     leading = coding.parts[coding.leading]
     codes = [(raw, _EMPTY, 0.0) for raw in sorted(binding.empty)]
     codes += [
@@ -121,10 +127,14 @@ def _set_codes(coding: Coding, binding: Binding) -> None:
         for raw in sorted(binding.invalid)
         if leading.lowest <= raw <= leading.highest
     ]
-    codes += [
-        (raw, _NAMED, _FLAG_VALUES.get(name, float(raw)))
-        for raw, name in sorted(binding.names.items())
-    ]
+    named = sorted(binding.names.items())
+    if members:
+        # A member that the map lacks goes out as the first, which claims nothing.
+        raws = {name: raw for raw, name in reversed(named)}
+        chosen = (raws.get(member, raws.get(members[0])) for member in members)
+        codes += [(raw, _NAMED, float(i)) for i, raw in enumerate(chosen) if raw is not None]
+    else:
+        codes += [(raw, _NAMED, _FLAG_VALUES.get(name, float(raw))) for raw, name in named]
     _fits(binding, len(codes), _MAX_CODES, "named, empty and invalid values of a signal")
     coding.by_name, coding.code_count = bool(binding.names), len(codes)
     for code, written in zip(coding.codes, codes, strict=False):
@@ -133,7 +143,18 @@ def _set_codes(coding: Coding, binding: Binding) -> None:
 
 @kernel
 def encode(coding: Coding, value: float) -> None:
-    """Sets the raw values that come nearest, and never one that stands for a fault or for none."""
+    """Sets the raw values that come nearest, and never one that stands for a fault.
+
+    NaN is empty if the map allows that, and otherwise as near to zero as can be.
+    """
+    empty = math.isnan(value)
+    _encode_number(coding, 0.0 if empty else value)
+    if empty and coding.code_count and coding.codes[0].kind == _EMPTY:
+        coding.parts[coding.leading].raw = coding.codes[0].raw
+
+
+@kernel
+def _encode_number(coding: Coding, value: float) -> None:
     if coding.by_name:
         nearest = math.inf
         for index in range(coding.code_count):

@@ -1,7 +1,8 @@
-"""Sends the ECU's inputs: each mapped message at its cycle time, with any faults put into it."""
+"""Sends the ECU's inputs: each mapped message when it is due, with any faults put into it."""
 
+import math
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from ecugen.can.bus import Binding, Message
 from ecugen.errors import InputError
@@ -29,11 +30,25 @@ from ecuhil.plant.compiled import kernel
 from ecuhil.plant.noise import chance
 from ecuhil.plant.records import record
 from ecuhil.plant.sensing import Sensing, read_sensor
+from ecuhil.trace import Samples
 
-NO_SENSOR = -1
+NONE = -1
 _MAX_MEMBERS = 4 * MAX_SIGNALS
 _DEFAULT_CYCLE_MS = 20
 _EVERY_PAGE = -1
+# What a 500 kbit/s wire carries in a tick beside the ECU's own frames. A fuller bus gets more.
+_FRAMES_A_TICK, _HEADROOM = 4, 1.5
+
+
+class Source(NamedTuple):
+    """Where an input's value comes from: a sensor, a cell of the world, or nowhere."""
+
+    binding: Binding
+    unit: str
+    sensor: int = NONE
+    cell: int = NONE
+    news_cell: int = NONE
+    members: tuple[str, ...] = ()
 
 
 @record
@@ -42,7 +57,12 @@ class Input:
 
     coding: Coding
     sensor: int
+    cell: int
+    news_cell: int
+    news_sent: float
     forced: bool  # a fault has set its raw values
+    error_gain: float  # these two are a fault's as well
+    error_offset: float
     sampled_tick: int
 
 
@@ -58,7 +78,7 @@ class Member:
 @record
 class Outgoing:
     envelope: Envelope
-    cycle_ms: int
+    cycle_ms: int  # 0 if it is sent when there is news
     due_ms: int
     count: int
     page: int
@@ -73,57 +93,60 @@ class Outgoing:
 
 @record
 class Sender:
+    most_a_tick: int
     message_count: int
     messages: Annotated[list[Outgoing], MAX_MESSAGES]
     members: Annotated[list[Member], _MAX_MEMBERS]
     inputs: Annotated[list[Input], MAX_SIGNALS]
 
 
-def build_sender(sender: Sender, signals: Sequence[tuple[Binding, str, int]], seed: int) -> None:
-    """Each signal is a binding, the unit of its values, and its sensor or NO_SENSOR."""
-    messages = messages_of([binding for binding, _, _ in signals])
-    if sum(len(binding.terms) for binding, _, _ in signals) > _MAX_MEMBERS:
-        raise InputError(
-            f"{signals[-1][0].key}: the bench sends at most {_MAX_MEMBERS} DBC signals. Map fewer."
-        )
+def build_sender(sender: Sender, sources: Sequence[Source], seed: int) -> None:
+    messages = messages_of([source.binding for source in sources])
+    if sum(len(source.binding.terms) for source in sources) > _MAX_MEMBERS:
+        key = sources[-1].binding.key
+        raise InputError(f"{key}: the bench sends at most {_MAX_MEMBERS} DBC signals. Map fewer.")
     carried: list[list[tuple[int, int]]] = [[] for _ in messages]
-    for index, (binding, unit, sensor) in enumerate(signals):
+    for index, source in enumerate(sources):
         signal = sender.inputs[index]
-        set_coding(signal.coding, binding, unit, messages)
-        signal.sensor = sensor
-        restore(signal, binding)
+        set_coding(signal.coding, source.binding, source.unit, messages, source.members)
+        signal.sensor, signal.cell, signal.news_cell = source.sensor, source.cell, source.news_cell
+        restore(signal)
         for part in range(signal.coding.part_count):
             carried[signal.coding.parts[part].message].append((index, part))
     sender.message_count = len(messages)
     first_member = 0
     for outgoing, message, members in zip(sender.messages, messages, carried, strict=False):
-        _schedule(outgoing, message, seed)
+        set_envelope(outgoing.envelope, message)
+        if message.cycle_ms or all(sources[index].news_cell == NONE for index, _ in members):
+            _schedule(outgoing, message, seed)
         outgoing.first_member = first_member
         outgoing.end_member = first_member = first_member + len(members)
         _list_members(sender, outgoing, members)
+    mean = sum(TICK_MS / m.cycle_ms for m in sender.messages[: len(messages)] if m.cycle_ms)
+    sender.most_a_tick = max(_FRAMES_A_TICK, math.ceil(_HEADROOM * mean))
 
 
-def restore(signal: Input, binding: Binding) -> None:
-    """Without a sensor, a signal is empty if it can be, and else as near to zero as it can be."""
-    signal.forced = False
+def restore(signal: Input) -> None:
+    signal.forced, signal.error_gain, signal.error_offset = False, 1.0, 0.0
     signal.sampled_tick = -1
-    encode(signal.coding, 0.0)
-    if binding.empty:
-        signal.coding.parts[signal.coding.leading].raw = min(binding.empty)
+    encode(signal.coding, math.nan)
+
+
+def first_due_ms(seed: int, cycle_ms: int) -> int:
+    """Messages of one cycle time go together, so that the parts of a sum are of one instant."""
+    return chance(seed, f"phase/{cycle_ms}").randrange(cycle_ms)
 
 
 def _schedule(outgoing: Outgoing, message: Message, seed: int) -> None:
-    set_envelope(outgoing.envelope, message)
     in_time = (message.timeout_ms or 0) // 3 or _DEFAULT_CYCLE_MS
     outgoing.cycle_ms = max(message.cycle_ms or min(in_time, _DEFAULT_CYCLE_MS), TICK_MS)
-    # Messages of one cycle time go together, so that the parts of a sum are of one instant.
-    outgoing.due_ms = chance(seed, f"phase/{outgoing.cycle_ms}").randrange(outgoing.cycle_ms)
+    outgoing.due_ms = first_due_ms(seed, outgoing.cycle_ms)
 
 
 def _list_members(sender: Sender, outgoing: Outgoing, members: list[tuple[int, int]]) -> None:
     pages: dict[tuple[int, int], int] = {}
-    # Where two of our signals share their bits, the one with a sensor is written last.
-    ordered = sorted(members, key=lambda member: sender.inputs[member[0]].sensor)
+    # Where two of our signals share their bits, the one with a source is written last.
+    ordered = sorted(members, key=lambda member: has_source(sender.inputs[member[0]]))
     for position, (index, part_index) in enumerate(ordered, outgoing.first_member):
         member, part = sender.members[position], sender.inputs[index].coding.parts[part_index]
         member.input, member.part, member.page = index, part_index, _EVERY_PAGE
@@ -133,26 +156,59 @@ def _list_members(sender: Sender, outgoing: Outgoing, members: list[tuple[int, i
 
 
 @kernel
-def send(sender: Sender, sensing: Sensing, tick: int, awake: bool, frames: list[Frame]) -> int:
-    """Writes the frames that are due in this tick, and returns their number."""
+def has_source(signal: Input) -> bool:
+    return signal.sensor != NONE or signal.cell != NONE
+
+
+@kernel
+def send(
+    sender: Sender, sensing: Sensing, cells: Samples, tick: int, awake: bool, frames: list[Frame]
+) -> int:
+    """Writes this tick's frames and returns their number. What does not fit waits for the next."""
     count = 0
     for index in range(sender.message_count):
         message = sender.messages[index]
-        if message.due_ms > tick * TICK_MS:
-            continue
-        message.due_ms += message.cycle_ms
-        if not awake:
-            continue
-        frame = frames[count]
-        _fill(frame, sender, message, sensing, tick)
-        _seal(frame, message)
-        message.page = (message.page + 1) % message.page_count
-        count += not message.silent
+        if count == sender.most_a_tick:
+            break
+        due = _take_turn(message, tick) if message.cycle_ms else _take_news(sender, message, cells)
+        if due and awake:
+            frame = frames[count]
+            _fill(frame, sender, message, sensing, cells, tick)
+            _seal(frame, message)
+            message.page = (message.page + 1) % message.page_count
+            count += not message.silent
     return count
 
 
 @kernel
-def _fill(frame: Frame, sender: Sender, message: Outgoing, sensing: Sensing, tick: int) -> None:
+def _take_turn(message: Outgoing, tick: int) -> bool:
+    late_ms = tick * TICK_MS - message.due_ms
+    if late_ms >= 0:
+        message.due_ms += (late_ms // message.cycle_ms + 1) * message.cycle_ms
+    return late_ms >= 0
+
+
+@kernel
+def _take_news(sender: Sender, message: Outgoing, cells: Samples) -> bool:
+    """Turns to a page that has news, if there is one."""
+    found = False
+    for position in range(message.first_member, message.end_member):
+        member = sender.members[position]
+        signal = sender.inputs[member.input]
+        if signal.news_cell == NONE or cells[signal.news_cell] == signal.news_sent:
+            continue
+        if not found and member.page != _EVERY_PAGE:
+            message.page = member.page
+        found = True
+        if member.page in (_EVERY_PAGE, message.page):
+            signal.news_sent = cells[signal.news_cell]
+    return found
+
+
+@kernel
+def _fill(
+    frame: Frame, sender: Sender, message: Outgoing, sensing: Sensing, cells: Samples, tick: int
+) -> None:
     for byte in range(MAX_LENGTH):
         frame.data[byte] = 0
     # Forced values go last, so that no signal that shares their bits can hide them.
@@ -162,9 +218,13 @@ def _fill(frame: Frame, sender: Sender, message: Outgoing, sensing: Sensing, tic
             signal = sender.inputs[member.input]
             if signal.forced != forced or member.page not in (_EVERY_PAGE, message.page):
                 continue
-            if not forced and signal.sensor != NO_SENSOR and signal.sampled_tick != tick:
+            if not forced and has_source(signal) and signal.sampled_tick != tick:
                 signal.sampled_tick = tick
-                encode(signal.coding, read_sensor(sensing.sensors[signal.sensor], tick))
+                if signal.sensor == NONE:
+                    value = cells[signal.cell]
+                else:
+                    value = read_sensor(sensing.sensors[signal.sensor], tick)
+                encode(signal.coding, value * signal.error_gain + signal.error_offset)
             part = signal.coding.parts[member.part]
             write_bits(frame, part.selector, part.selected)
             write_bits(frame, part.bits, part.raw)

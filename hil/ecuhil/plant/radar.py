@@ -1,0 +1,189 @@
+"""The front radar: what it makes of the traffic, and what it gets wrong."""
+
+import math
+from typing import Annotated
+
+from ecugen.function import TICK_MS
+from ecuhil.plant.can.sender import first_due_ms
+from ecuhil.plant.compiled import kernel
+from ecuhil.plant.noise import Noise, chance, next_noise, next_share, start_noise
+from ecuhil.plant.records import record
+from ecuhil.plant.sensing import Reading
+from ecuhil.plant.traffic import MAX_ACTORS, Actor, Traffic
+
+SLOTS = 16
+CYCLE_MS = 50
+STATUSES = ("OK", "BLIND", "MISALIGNED", "UNCALIBRATED")
+_BLIND, _MISALIGNED = 1, 2
+_CLASSES = ("UNKNOWN", "CAR", "PEDESTRIAN")
+_UNKNOWN, _CAR, _PEDESTRIAN = range(3)
+_LATENCY_CYCLES = 2
+_LISTS = _LATENCY_CYCLES + 1
+
+_NEAREST_M = 0.2
+_WIDE_RAD, _WIDE_M, _NARROW_RAD, _NARROW_M = math.radians(45), 60.0, math.radians(10), 160.0
+_PEDESTRIAN_SEEN_M, _PEDESTRIAN_KNOWN_M, _CYCLES_TO_CLASSIFY = 80.0, 50.0, 3
+_MOUNTING_RAD, _MISALIGNED_RAD = math.radians(0.15), math.radians(4)
+# Standard deviations.
+_DISTANCE_M, _OFFSET_M, _BEARING_RAD = 0.12, 0.05, math.radians(0.3)
+_SPEED_MPS, _LATERAL_MPS, _LATERAL_MPS_PER_M = 0.08, 0.15, 0.003
+# Chances in a cycle.
+_DROPOUT, _DROPOUT_LASTS, _SLOT_CHANGE, _GHOST = 0.03, 0.3, 0.01, 0.05
+
+
+@record
+class Track:
+    distance_m: float  # NaN in an empty slot
+    offset_m: float
+    speed_mps: float
+    lateral_mps: float
+    kind: float
+    valid: float
+    new: float
+
+
+@record
+class ObjectList:
+    tracks: Annotated[list[Track], SLOTS]
+
+
+@record
+class Sighting:
+    """How the radar holds one actor."""
+
+    cycles: int  # 0 while it is not seen
+    slot: int
+    dropped: bool
+
+
+@record
+class Radar:
+    status: float
+    mounting_rad: float
+    due_ms: int
+    cycle: int
+    noise: Noise
+    sightings: Annotated[list[Sighting], MAX_ACTORS]
+    measured: Annotated[list[ObjectList], _LISTS]
+    sent: ObjectList
+
+
+def _each_track(field: str, unit: str = "", names: tuple[str, ...] = ()) -> Reading:
+    return Reading([f"radar.sent.tracks.{slot}.{field}" for slot in range(SLOTS)], unit, names)
+
+
+READINGS = {
+    "track_distance": _each_track("distance_m", "m"),
+    "track_offset": _each_track("offset_m", "m"),
+    "track_speed": _each_track("speed_mps", "m/s"),
+    "track_lateral_speed": _each_track("lateral_mps", "m/s"),
+    "track_class": _each_track("kind", names=_CLASSES),
+    "track_valid": _each_track("valid"),
+    "track_new": _each_track("new"),
+    "radar_status": Reading(["radar.status"], names=STATUSES),
+}
+
+
+def fit_radar(radar: Radar, seed: int) -> None:
+    source = chance(seed, "radar")
+    start_noise(radar.noise, source)
+    radar.mounting_rad = source.uniform(-_MOUNTING_RAD, _MOUNTING_RAD)
+    radar.due_ms = first_due_ms(seed, CYCLE_MS)  # so that one burst of frames is of one cycle
+    for objects in (*radar.measured, radar.sent):
+        for track in objects.tracks:
+            track.distance_m = math.nan
+
+
+@kernel
+def scan(radar: Radar, traffic: Traffic, own_mps: float, tick: int) -> None:
+    if radar.due_ms > tick * TICK_MS:
+        return
+    while radar.due_ms <= tick * TICK_MS:
+        radar.due_ms += CYCLE_MS
+    before = radar.measured[radar.cycle % _LISTS]
+    radar.cycle += 1
+    now = radar.measured[radar.cycle % _LISTS]
+    for track in now.tracks:
+        _set(track, math.nan, 0.0, 0.0, 0.0)
+        track.kind = track.valid = track.new = 0.0
+    for index in range(MAX_ACTORS):
+        actor, sighting = traffic.actors[index], radar.sightings[index]
+        if index < traffic.count and radar.status != _BLIND and _in_view(actor):
+            _follow(radar, sighting, actor, before, now)
+        else:
+            sighting.cycles = 0
+    if radar.status != _BLIND and next_share(radar.noise) < _GHOST:
+        # Like a drain cover: it stands still, often in our path.
+        ghost = now.tracks[_free_slot(radar)]
+        _set(ghost, 3 + 60 * next_share(radar.noise), 2 * next_noise(radar.noise), -own_mps, 0.0)
+        ghost.valid = ghost.new = 1.0
+    ripe = radar.measured[(radar.cycle - _LATENCY_CYCLES) % _LISTS]
+    for slot in range(SLOTS):
+        _copy(radar.sent.tracks[slot], ripe.tracks[slot])
+
+
+@kernel
+def _in_view(actor: Actor) -> bool:
+    distance = actor.range_m
+    if distance < _NEAREST_M or (actor.pedestrian and distance > _PEDESTRIAN_SEEN_M):
+        return False
+    bearing = math.atan2(max(abs(actor.offset_m) - actor.width_m / 2, 0.0), distance)
+    near = bearing < _WIDE_RAD and distance < _WIDE_M
+    return near or (bearing < _NARROW_RAD and distance < _NARROW_M)
+
+
+@kernel
+def _follow(
+    radar: Radar, sighting: Sighting, actor: Actor, before: ObjectList, now: ObjectList
+) -> None:
+    noise = radar.noise
+    new = sighting.cycles == 0 or next_share(noise) < _SLOT_CHANGE
+    if new:
+        sighting.slot = _free_slot(radar)
+    sighting.cycles += 1
+    odds = _DROPOUT_LASTS if sighting.dropped else _DROPOUT
+    sighting.dropped = not new and next_share(noise) < odds
+    track = now.tracks[sighting.slot]
+    if sighting.dropped:
+        _copy(track, before.tracks[sighting.slot])  # stale, and marked so
+    else:
+        askew = radar.mounting_rad + _MISALIGNED_RAD * (radar.status == _MISALIGNED)
+        distance = actor.range_m
+        across = _OFFSET_M + _BEARING_RAD * distance
+        drifting = _LATERAL_MPS + _LATERAL_MPS_PER_M * distance
+        _set(
+            track,
+            max(distance + _DISTANCE_M * next_noise(noise), 0.0),
+            actor.offset_m + askew * distance + across * next_noise(noise),
+            actor.range_mps + _SPEED_MPS * next_noise(noise),
+            actor.offset_mps + askew * actor.range_mps + drifting * next_noise(noise),
+        )
+        if sighting.cycles <= _CYCLES_TO_CLASSIFY:
+            track.kind = _UNKNOWN
+        elif actor.pedestrian:
+            track.kind = _PEDESTRIAN if distance < _PEDESTRIAN_KNOWN_M else _UNKNOWN
+        else:
+            track.kind = _CAR
+    track.valid, track.new = not sighting.dropped, new
+
+
+@kernel
+def _free_slot(radar: Radar) -> int:
+    while True:
+        slot, taken = int(next_share(radar.noise) * SLOTS), False
+        for sighting in radar.sightings:
+            taken |= sighting.cycles > 0 and sighting.slot == slot
+        if not taken:
+            return slot
+
+
+@kernel
+def _set(track: Track, distance: float, offset: float, speed: float, lateral: float) -> None:
+    track.distance_m, track.offset_m = distance, offset
+    track.speed_mps, track.lateral_mps = speed, lateral
+
+
+@kernel
+def _copy(track: Track, other: Track) -> None:
+    _set(track, other.distance_m, other.offset_m, other.speed_mps, other.lateral_mps)
+    track.kind, track.valid, track.new = other.kind, other.valid, other.new

@@ -1,0 +1,77 @@
+"""Orders for the traffic around the car, and for the radar that watches it."""
+
+import math
+from typing import Literal
+
+from ecugen.errors import InputError, suggestion
+from ecuhil.plant.radar import STATUSES
+from ecuhil.plant.traffic import MAX_ACTORS, Actor, bumper_m, locate
+from ecuhil.plant.world import World
+
+# Length and width in metres: a small saloon, and a walking child.
+SIZES = {"car": (4.0, 1.8), "pedestrian": (0.5, 0.3)}
+_KMH = 3.6
+_AT_ONCE_MPS2 = 1e6
+
+
+class RoadUser:
+    def __init__(self, actor: Actor) -> None:
+        self._actor = actor
+
+    def change_speed(self, kmh: float, mps2: float = _AT_ONCE_MPS2, after: float = 0.0) -> None:
+        """Makes for this speed at this rate, starting so many seconds from now."""
+        _check(kmh=kmh, mps2=mps2, after=after)
+        actor = self._actor
+        actor.aim_mps, actor.change_mps2, actor.change_in_s = kmh / _KMH, abs(mps2), after
+
+
+class Scene:
+    def __init__(self, world: World) -> None:
+        self._world = world
+
+    def add(
+        self,
+        kind: Literal["car", "pedestrian"],
+        ahead_m: float,
+        left_m: float = 0.0,
+        heading_deg: float = 0.0,
+        speed_kmh: float = 0.0,
+    ) -> RoadUser:
+        """Places its centre, and turns it, relative to the middle of our front bumper."""
+        if kind not in SIZES:
+            raise InputError(f"'{kind}' is no kind of road user. {suggestion(kind, SIZES)}")
+        _check(ahead_m=ahead_m, left_m=left_m, heading_deg=heading_deg, speed_kmh=speed_kmh)
+        traffic, chassis = self._world.traffic, self._world.chassis
+        if traffic.count == MAX_ACTORS:
+            raise InputError(f"There can be {MAX_ACTORS} road users at most. Clear them first.")
+        actor, body = traffic.actors[traffic.count], chassis.body
+        traffic.count += 1
+        actor.pedestrian = kind == "pedestrian"
+        actor.length_m, actor.width_m = SIZES[kind]
+        ahead_m += bumper_m(chassis)
+        cos, sin = math.cos(body.heading_rad), math.sin(body.heading_rad)
+        actor.x_m = body.x_m + ahead_m * cos - left_m * sin
+        actor.y_m = body.y_m + ahead_m * sin + left_m * cos
+        actor.heading_rad = body.heading_rad + math.radians(heading_deg)
+        actor.speed_mps = actor.aim_mps = speed_kmh / _KMH
+        locate(actor, chassis)
+        return RoadUser(actor)
+
+    def clear(self) -> None:
+        """Takes every road user away, and forgets any contact."""
+        traffic = self._world.traffic
+        traffic.count, traffic.contact, traffic.impact_mps = 0, 0.0, 0.0
+        for sighting in self._world.radar.sightings:
+            sighting.cycles = 0
+
+    def set_radar(self, status: str) -> None:
+        """The radar reports this status, and suffers from it."""
+        if status not in STATUSES:
+            raise InputError(f"'{status}' is no status of a radar. {suggestion(status, STATUSES)}")
+        self._world.radar.status = STATUSES.index(status)
+
+
+def _check(**numbers: float) -> None:
+    for name, number in numbers.items():
+        if not math.isfinite(number):
+            raise InputError(f"{name} must be a finite number, not {number}.")
