@@ -157,16 +157,18 @@ def test_the_yaw_gain_is_that_of_a_bicycle_model(car, kmh):
 
 def test_a_left_bend_rolls_the_body_and_loads_the_right_wheels(car):
     simulation = cornering(car, 80, 35)
-    lateral = simulation.value("lateral_acceleration")
-    yaw = math.radians(simulation.value("yaw_rate"))
-    assert lateral == approx(yaw * simulation.value("forward_speed") / 3.6, rel=0.002)
+    # Means, since the road's grip is patchy.
+    channels = ["lateral_acceleration", "body_lateral_acceleration", "yaw_rate", "roll_angle"]
+    channels += [f"wheel_load_{corner}" for corner in CORNERS]
+    lateral, felt, yaw, roll_deg, *loads = np.mean(watch(simulation, channels, 4), axis=1)
+    assert lateral == approx(math.radians(yaw) * simulation.value("forward_speed") / 3.6, rel=0.002)
     assert lateral > 3 and simulation.value("heading") > 0
     arm = car.cg_height_m - car.suspension.roll_centre_height_m
     stiffness = math.degrees(car.suspension.roll_stiffness_nm_per_deg) - car.mass_kg * G * arm
     roll = car.mass_kg * lateral * arm / stiffness
-    assert simulation.value("roll_angle") == approx(math.degrees(roll), rel=0.002)
-    loads = each_wheel(simulation, "wheel_load")
-    moment = (loads[1::2].sum() - loads[::2].sum()) * car.track_m / 2
+    assert roll_deg == approx(math.degrees(roll), rel=0.002)
+    assert felt == approx(lateral * math.cos(roll) + G * math.sin(roll), rel=0.001)
+    moment = (sum(loads[1::2]) - sum(loads[::2])) * car.track_m / 2
     assert moment == approx(car.mass_kg * (lateral * car.cg_height_m + G * arm * roll), rel=0.002)
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from ecugen.errors import InputError
 from ecuhil.plant.car import Car
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, lagged
@@ -9,6 +10,8 @@ from ecuhil.plant.records import record
 from ecuhil.plant.wheels import Wheel, roll_wheel
 
 AIR_KG_PER_M3 = 1.2
+DRIVER_KG = 75.0  # a part of the unladen mass
+_CABIN_KG = 150.0  # what any car can take beside the driver, whatever its payload
 _AT_REST_MPS = 1e-3
 
 
@@ -23,6 +26,7 @@ class Body:
     forward_mps: float
     lateral_mps: float
     speed_mps: float
+    side_slip_rad: float
     yaw_rad_s: float
     heading_rad: float
     x_m: float
@@ -36,13 +40,29 @@ class Body:
 
 
 def load_body(body: Body, wheels: list[Wheel], car: Car, laden: bool) -> None:
-    """Sets what depends on the payload, which counts as one point of mass."""
+    """With the driver alone, or with the payload too."""
     payload = car.payload
-    added_kg = payload.mass_kg if laden else 0.0
-    body.mass_kg = car.mass_kg + added_kg
-    share = added_kg / body.mass_kg
     behind = payload.behind_front_axle_m - car.cg_behind_front_axle_m
     above = payload.height_m - car.cg_height_m
+    _carry(body, wheels, car, payload.mass_kg if laden else 0.0, behind, above)
+
+
+def load_cabin(body: Body, wheels: list[Wheel], car: Car, interior_kg: float) -> None:
+    """With this much inside, the driver included. The rest sits at the centre of gravity."""
+    most_kg = DRIVER_KG + max(car.payload.mass_kg, _CABIN_KG)
+    if not DRIVER_KG <= interior_kg <= most_kg:
+        raise InputError(
+            f"The interior load must be {DRIVER_KG:g} to {most_kg:g} kg, not {interior_kg}."
+        )
+    _carry(body, wheels, car, interior_kg - DRIVER_KG, 0.0, 0.0)
+
+
+def _carry(
+    body: Body, wheels: list[Wheel], car: Car, added_kg: float, behind: float, above: float
+) -> None:
+    """The load is one point of mass, this far from the unladen centre of gravity."""
+    body.mass_kg = car.mass_kg + added_kg
+    share = added_kg / body.mass_kg
     to_front_axle = car.cg_behind_front_axle_m + share * behind
     body.cg_height_m = car.cg_height_m + share * above
     body.yaw_inertia_kgm2 = car.yaw_inertia_kgm2 + share * car.mass_kg * behind**2
@@ -97,6 +117,7 @@ def _travel(body: Body, wheels_turning: bool) -> None:
     body.speed_mps = math.sqrt(body.forward_mps**2 + body.lateral_mps**2)
     if not wheels_turning and body.speed_mps + abs(body.yaw_rad_s) < _AT_REST_MPS:
         body.forward_mps = body.lateral_mps = body.speed_mps = body.yaw_rad_s = 0.0
+    body.side_slip_rad = math.atan2(body.lateral_mps, body.forward_mps)
     body.heading_rad += DT * body.yaw_rad_s
     cos, sin = math.cos(body.heading_rad), math.sin(body.heading_rad)
     body.x_m += DT * (body.forward_mps * cos - body.lateral_mps * sin)

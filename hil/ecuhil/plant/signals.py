@@ -32,6 +32,8 @@ CHANNELS = {
     "longitudinal_acceleration": Probe("chassis.body.forward_mps2", "m/s2"),
     "yaw_rate": Probe("chassis.body.yaw_rad_s", "deg/s", _DEGREES),
     "roll_angle": Probe("chassis.body.roll_rad", "deg", _DEGREES),
+    "roll_rate": Probe("chassis.body.roll_rad_s", "deg/s", _DEGREES),
+    "side_slip": Probe("chassis.body.side_slip_rad", "deg", _DEGREES),
     "heading": Probe("chassis.body.heading_rad", "deg", _DEGREES),
     "x": Probe("chassis.body.x_m", "m"),
     "y": Probe("chassis.body.y_m", "m"),
