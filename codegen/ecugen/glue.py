@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ecugen.assembly import Assembly
+from ecugen.can.ctext import wrapped
 from ecugen.can.layer import CanLayer
 from ecugen.compiler import ctext
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Type, c_module
@@ -42,12 +43,16 @@ def glue_files(assembly: Assembly, can: CanLayer) -> dict[str, str]:
         "slots": [_slot(interface, assembly, can) for interface in assembly.functions],
         "lamps": {lamp: _output(assembly, lamp) for lamp in assembly.lamps},
         "sent": [
-            f"{can.output(name, index)} = {_output(assembly, name)}{suffix};"
+            line
             for name, kind in assembly.sent.items()
-            for index, suffix in _elements(kind)
+            for line in can.for_each(
+                f"{can.output(name, index)} = {_output(assembly, name)}{suffix};"
+                for index, suffix in _elements(kind)
+            )
         ],
     }
-    return {n: render("ecugen", n, context) for n in ("ecu.h", "ecu.c", "ecu_record.c")}
+    names = ("ecu.h", "ecu.c", "ecu_record.c")
+    return {name: wrapped(render("ecugen", name, context)) for name in names}
 
 
 def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
@@ -62,35 +67,17 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
         if not record.frozen
     }
     memory_start = inits.pop("memory", None)
-    watched = [signal for signal in assembly.used(interface) if signal in assembly.received]
-    before, every_tick, after = [], [], []
-    for signal in assembly.used(interface):
-        for index, suffix in _elements(interface.inputs[signal]):
-            if signal in assembly.producers:
-                before.append(
-                    f"{own}.inputs.{signal}{suffix} = {_output(assembly, signal)}{suffix};"
-                )
-            elif signal in watched:
-                before.append(f"{own}.inputs.{signal}{suffix} = {can.value(signal, index)};")
-    for field, (signal, status) in interface.statuses.items():
-        states = [
-            getattr(can, status)(signal, index) if signal in watched else
-            "true" if signal in assembly.producers and status != "failed" else "false"
-            for index, _ in _elements(interface.inputs[signal])
-        ]  # fmt: skip
-        kind = records["inputs"].fields[field]
-        if not isinstance(kind, Array):
-            states = [_joined(states, "&&" if status == "present" else "||")]
-        for (_, suffix), state in zip(_elements(kind), states, strict=True):
-            target = f"{own}.inputs.{field}{suffix}"
-            if status == "fresh":  # it must last until the function next runs
-                every_tick.append(f"{target} = {_joined([target, state], '||')};")
-                after.append(f"{target} = false;")
-            else:
-                before.append(f"{target} = {state};")
+    before, every_tick, after = _copies(interface, assembly, can), [], []
+    for field, (_, status) in interface.statuses.items():
+        lines = _status(interface, field, assembly, can)
+        if status == "fresh":  # it must last until the function next runs
+            every_tick += lines
+            kind = records["inputs"].fields[field]
+            after += assignments(_input(interface, field), kind, _neutral(kind))
+        else:
+            before += lines
     if FAULT in records["inputs"].fields:
-        faults = [can.failed(s, i) for s in watched for i, _ in _elements(interface.inputs[s])]
-        before.append(f"{own}.inputs.{FAULT} = {_joined(faults, '||')};")
+        before += _fault(interface, assembly, can)
 
     calibrated, calibration = assembly.calibration[name], interface.records.get("calibration")
     values = _initializer(f".{name}_enabled", Flag(), calibrated.enabled)
@@ -114,13 +101,62 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
     )
 
 
+def _copies(interface: Interface, assembly: Assembly, can: CanLayer) -> list[str]:
+    lines = []
+    for signal in assembly.used(interface):
+        target, elements = _input(interface, signal), _elements(interface.inputs[signal])
+        if signal in assembly.producers:
+            source = _output(assembly, signal)
+            lines += can.for_each(f"{target}{at} = {source}{at};" for _, at in elements)
+        elif signal in assembly.received:
+            lines += can.for_each(f"{target}{at} = {can.value(signal, i)};" for i, at in elements)
+    return lines
+
+
+def _status(interface: Interface, field: str, assembly: Assembly, can: CanLayer) -> list[str]:
+    signal, status = interface.statuses[field]
+    target, elements = _input(interface, field), _elements(interface.inputs[signal])
+    if signal in assembly.used(interface) and signal in assembly.received:
+        states = [getattr(can, status)(signal, index) for index, _ in elements]
+    else:
+        sound = signal in assembly.producers and status != "failed"
+        states = ["true" if sound else "false"] * len(elements)
+    each = isinstance(interface.records["inputs"].fields[field], Array)
+    pairs = [(target + at * each, state) for (_, at), state in zip(elements, states, strict=True)]
+    if status == "fresh":
+        return can.for_each(f"{flag} = {flag} || {state};" for flag, state in pairs)
+    if each or len(set(states)) == 1:
+        return can.for_each(f"{flag} = {state};" for flag, state in pairs)
+    start, operator = ("true", "&&") if status == "present" else ("false", "||")
+    gathered = (f"{target} = {target} {operator} {state};" for state in states)
+    return [f"{target} = {start};", *can.for_each(gathered)]
+
+
+def _fault(interface: Interface, assembly: Assembly, can: CanLayer) -> list[str]:
+    target = _input(interface, FAULT)
+    # Signals that share their messages give the same statements.
+    groups = dict.fromkeys(
+        tuple(can.failed(signal, index) for index, _ in _elements(interface.inputs[signal]))
+        for signal in assembly.used(interface)
+        if signal in assembly.received
+    )
+    lines = [f"{target} = false;"]
+    for group in groups:
+        lines += can.for_each(f"{target} = {target} || {f};" for f in group if f != "false")
+    return lines
+
+
+def _input(interface: Interface, field: str) -> str:
+    return f"ecu->{interface.name}.inputs.{field}"
+
+
 def _initial_inputs(interface: Interface) -> list[str]:
     """An input that nothing feeds keeps this value, so it too must lie within its range."""
     record, lines = interface.records["inputs"], []
     for field, kind in record.fields.items():
         value = record.defaults.get(field, _neutral(kind))
         try:
-            lines += assignments(f"ecu->{interface.name}.inputs.{field}", kind, value)
+            lines += assignments(_input(interface, field), kind, value)
         except ValueError as error:
             message = f"the default of '{field}' does not fit: {error}."
             raise CompileError(interface.place("inputs", field), message) from None
@@ -158,10 +194,3 @@ def _output(assembly: Assembly, name: str) -> str:
 
 def _elements(kind: Signal | Type) -> list[tuple[int, str]]:
     return [(i, f"[{i}]") for i in range(kind.length)] if isinstance(kind, Array) else [(0, "")]
-
-
-def _joined(conditions: list[str], operator: str) -> str:
-    distinct = list(dict.fromkeys(conditions))
-    if len(distinct) <= 1:
-        return distinct[0] if distinct else "false"
-    return f"\n    {operator} ".join(distinct)

@@ -1,11 +1,12 @@
 """Generates the CAN layer: C for just the signals that the ECU uses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from ecugen.can.bus import Bus
 from ecugen.can.ctext import identifiers, wrapped
+from ecugen.can.loops import folded
 from ecugen.can.receiving import Receiver
 from ecugen.can.sending import checksum_function, senders
 from ecugen.can.wiring import Signals, default_value, describe, element_type, initial, wires
@@ -76,6 +77,10 @@ class CanLayer:
             name: wrapped(render("ecugen.can", name, context))
             for name in ("ecu_can.h", "ecu_can.c")
         }
+
+    def for_each(self, statements: Iterable[str]) -> list[str]:
+        """Takes a statement for each element of an array, and makes a loop of them if it can."""
+        return folded(list(statements), self._receiver.numbers)
 
     def value(self, name: str, index: int = 0) -> str:
         """The last usable value; within its range from the start."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ecugen.can.bits import extract, pieces
 from ecugen.can.bus import BitField, Message, Term
 from ecugen.can.ctext import block, chain, either, function, identifiers
+from ecugen.can.loops import folded
 from ecugen.can.scaling import Operand
 from ecugen.can.wiring import Wire, describe, placed
 from ecugen.compiler.ctext import comment
@@ -66,6 +67,7 @@ class Receiver:
         sources = self.messages + self.pages
         tails = identifiers(source.title for source in sources)
         self.names = {s: f"ECU_CAN_RX_{tail}" for s, tail in zip(sources, tails, strict=True)}
+        self.numbers = {name: number for number, name in enumerate(self.names.values())}
         self.checked = {wire.name for wire in wires if is_checked(wire)}
         self.functions: list[list[str]] = []
         self.calls: list[str] = []
@@ -138,12 +140,14 @@ class Receiver:
         self.functions.append(
             [comment(heading), *function(f"static void {name}({parameters})", body)]
         )
+        calls = []
         for first, *_ in groups:
             sources = _sources(first)
             data = f", can->sources[{self.names[sources[0]]}].data" * one_source
             fresh = " || ".join(self._flag("can->", source, "fresh") for source in sources)
             call = f"{name}(can{data}{f', {first.index}u' * shared});"
-            self.calls += block(f"if ({fresh})", [call])
+            calls.append("\n".join(block(f"if ({fresh})", [call])))
+        self.calls += "\n".join(folded(calls, self.numbers)).split("\n")
 
     def _wire(self, wire: Wire, shared: bool) -> list[str]:
         sources = _sources(wire)
