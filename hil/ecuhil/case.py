@@ -54,11 +54,13 @@ class Case:
         return False
 
     def _explains_itself(self, error: BaseException) -> bool:
+        from ecuhil.targets.target import TargetError
+
         if self.bench:  # a replay should not have to import the plant
             from ecuhil.plant.driver import ManoeuvreError
 
-            return isinstance(error, InputError | ManoeuvreError)
-        return isinstance(error, InputError)
+            return isinstance(error, InputError | TargetError | ManoeuvreError)
+        return isinstance(error, InputError | TargetError)
 
     def _note(self, error: BaseException) -> None:
         """A failed assert speaks of the ECU. Whatever else is raised speaks of the bench."""

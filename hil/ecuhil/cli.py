@@ -37,6 +37,11 @@ _Dbcs = Annotated[
     list[str] | None,
     typer.Option("--dbc", metavar="[CHANNEL=]FILE", help="A DBC for the signal map."),
 ]
+_Log = Annotated[Path, typer.Argument(help="A CAN log: candump, ASC, BLF, TRC or CSV.")]
+_LogsVehicle = Annotated[str, typer.Option(help=_VEHICLE_HELP)]
+_Map = Annotated[
+    Path | None, typer.Option("--map", help="The log's signal map. [default: the vehicle's]")
+]
 _Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")]
 
 
@@ -72,11 +77,9 @@ def test(
 
 @app.command()
 def replay(
-    log: Annotated[Path, typer.Argument(help="A CAN log: candump, ASC, BLF, TRC or CSV.")],
-    vehicle: Annotated[str, typer.Option(help=_VEHICLE_HELP)] = _SEDAN,
-    signal_map: Annotated[
-        Path | None, typer.Option("--map", help="The log's signal map. [default: the vehicle's]")
-    ] = None,
+    log: _Log,
+    vehicle: _LogsVehicle = _SEDAN,
+    signal_map: _Map = None,
     dbcs: _Dbcs = None,
     expect: Annotated[
         Path | None, typer.Option(help="The events to expect. [default: a quiet drive]")
@@ -102,6 +105,20 @@ def evaluate(
     _finish(evaluate_sheet(sheet), out)
 
 
+@app.command()
+def validate(
+    log: _Log,
+    vehicle: _LogsVehicle = _SEDAN,
+    signal_map: _Map = None,
+    dbcs: _Dbcs = None,
+    out: _Out = Path("results"),
+) -> None:
+    """Fit the plant to one half of a recorded drive, and compare it with the other."""
+    from ecuhil.validation.run import validate_plant
+
+    _finish(validate_plant(log, vehicle, signal_map, dbcs or []), out)
+
+
 def _finish(results: "Results", out: Path) -> NoReturn:
     from ecuhil.report.folder import write_results
     from ecuhil.report.summary import summary_lines
@@ -124,8 +141,13 @@ def main() -> None:
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(EXIT_BAD_INPUT)
-    except Exception:
+    except Exception as error:
+        from ecuhil.targets.target import TargetError
+
+        if isinstance(error, TargetError):
+            print(error, file=sys.stderr)
+        else:
+            traceback.print_exc()
+            print("This is a fault of ecuproof, and no verdict on the ECU.", file=sys.stderr)
         # Python's own exit status would be 1, which says that the ECU failed.
-        traceback.print_exc()
-        print("This is a fault of ecuproof, and no verdict on the ECU.", file=sys.stderr)
         sys.exit(EXIT_STATUS[Verdict.INVALID])

@@ -27,6 +27,9 @@ class Steppable(Protocol):
     stepper: Callable[..., int]
     ram: int
 
+    def check(self) -> None:
+        """Raises what went wrong in `stepper`, which cannot raise it itself."""
+
 
 class Goal(NamedTuple):
     """Met once a cell, times the gain, is above the level."""
@@ -111,6 +114,7 @@ class Loop:
         while self._world.tick < end_tick and not _is_met(goal, self._cells):
             if target := self._steppable:
                 _burst(*buffers, target.stepper, target.ram, end_tick, goal)
+                target.check()
             else:
                 self._step()
             self._recorder.drain()

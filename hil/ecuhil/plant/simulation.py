@@ -10,10 +10,10 @@ import numpy as np
 from ecugen.can.bus import Bus
 from ecugen.errors import InputError, suggestion
 from ecuhil.frames import Frames
-from ecuhil.plant.body import load_body
+from ecuhil.plant.body import load_body, load_cabin
 from ecuhil.plant.can.receiver import NEVER
 from ecuhil.plant.car import Car
-from ecuhil.plant.chassis import build_chassis
+from ecuhil.plant.chassis import Chassis, build_chassis
 from ecuhil.plant.controls import Controls
 from ecuhil.plant.driver import Driver, Until
 from ecuhil.plant.faults import Faults
@@ -100,10 +100,12 @@ class Simulation:
             self._world.receiver.awake = False  # it has restarted, even if no time has passed
 
     def set_laden(self, laden: bool) -> None:
-        chassis = self._world.chassis
-        if chassis.body.speed_mps:
-            raise InputError("The payload can change only at rest. Stop the car first.")
+        chassis = self._chassis_at_rest()
         load_body(chassis.body, chassis.wheels, self._car, laden)
+
+    def set_interior_load(self, kg: float) -> None:
+        chassis = self._chassis_at_rest()
+        load_cabin(chassis.body, chassis.wheels, self._car, kg)
 
     def set_grip(self, peak_braking_coefficient: float) -> None:
         low, high = _GRIP
@@ -171,6 +173,11 @@ class Simulation:
         """What the sensors sent since `start_can_log`, and when."""
         ticks, frames = self._recorder.can_log()
         return seconds_at(np.array(ticks)), frames
+
+    def _chassis_at_rest(self) -> Chassis:
+        if self._world.chassis.body.speed_mps:
+            raise InputError("The payload can change only at rest. Stop the car first.")
+        return self._world.chassis
 
     def _probe(self, channel: str) -> Probe:
         channels = self._wiring.channels

@@ -1,23 +1,16 @@
 """`ecuproof replay`."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 
-from ecugen.can.channels import dbc_paths
-from ecugen.can.dbc import load_dbc
-from ecugen.can.map_file import MapFile
 from ecugen.can.signal_map import load_bus
 from ecugen.generate import generate
-from ecugen.tomlfile import read_toml
 from ecugen.vehicle import DEFAULT_VEHICLE, load_vehicle
 from ecuhil.declared import load_declared
 from ecuhil.judgement import Judgement
-from ecuhil.logs.entries import MessageNames
 from ecuhil.plant.maths import seconds_at
 from ecuhil.replay.expectations import load_expected
-from ecuhil.replay.feed import Feed
+from ecuhil.replay.feed import Feed, names_in_dbcs
 from ecuhil.replay.judge import judge_replay
 from ecuhil.replay.player import Player
 from ecuhil.results import Outcome, Results
@@ -40,7 +33,7 @@ def replay_log(
     bus = load_bus(map_path, dbcs)
     ecu = generate(described, overrides, bus)
     expected = load_expected(expect, {*bus.outputs, *ecu.lamps}) if expect else ()
-    feed = Feed(log, _names_in_dbcs(map_path, dbcs), bus, ecu.inputs)
+    feed = Feed(log, names_in_dbcs(map_path, dbcs), bus, ecu.inputs)
 
     player = Player(ecu, open_target(target, ecu))
     for chunk in feed.chunks():
@@ -89,17 +82,3 @@ def _unheard_outputs(player: Player) -> list[str]:
         "so its events are not known."
         for name, tick in player.outputs.unheard().items()
     ]
-
-
-def _names_in_dbcs(map_path: Path, dbcs: Sequence[str]) -> MessageNames:
-    """Few logs need them, so they are read on demand."""
-
-    @cache
-    def identities() -> dict[str, tuple[int, bool]]:
-        found = defaultdict(set)
-        for path in dbc_paths(map_path, read_toml(map_path, MapFile).channels, dbcs).values():
-            for message in load_dbc(path).messages:
-                found[message.name.lower()].add((message.frame_id, message.extended))
-        return {name: ids.pop() for name, ids in found.items() if len(ids) == 1}
-
-    return lambda name: identities().get(name)

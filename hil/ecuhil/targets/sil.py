@@ -37,6 +37,9 @@ class SilTarget:
     def power(self, on: bool) -> None:
         self._library.sil_power(self.ram, on)
 
+    def check(self) -> None:
+        """Nothing can go wrong in the host library."""
+
     def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:
         sent = self.stepper(self.ram, frames.tobytes(), len(frames), ignition, *self._addresses)
         return self._out[:sent].copy(), self._lamp_word.value

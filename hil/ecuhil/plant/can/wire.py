@@ -1,4 +1,6 @@
-"""Bits and checksums in a frame. Done a bit at a time: plainly right, and fast enough."""
+"""Bits and checksums in a frame."""
+
+import numpy as np
 
 from ecugen.can.bus import BitField, Message
 from ecuhil.plant.compiled import kernel
@@ -9,6 +11,15 @@ CLASSIC_LENGTH = 8
 NO_CHECKSUM, _CRC8, _SUM8, _XOR8 = range(4)
 _CHECKSUMS = {"crc8-sae-j1850": _CRC8, "sum8": _SUM8, "xor8": _XOR8}
 _J1850_POLYNOMIAL = 0x11D
+
+
+def _remainder(byte: int) -> int:
+    for _ in range(8):
+        byte = (byte << 1) ^ (_J1850_POLYNOMIAL * (byte >> 7))
+    return byte
+
+
+_J1850_REMAINDERS = np.array([_remainder(byte) for byte in range(256)])
 
 
 class Frame:
@@ -71,23 +82,31 @@ def place_of(bits: Bits, significance: int) -> int:
 
 
 @kernel
+def _piece(bits: Bits, significance: int) -> tuple[int, int, int]:
+    """The byte that holds this bit, its place there, and how many bits follow on in that byte."""
+    place = place_of(bits, significance)
+    return place >> 3, place & 7, min(8 - (place & 7), bits.length - significance)
+
+
+@kernel
 def write_bits(frame: Frame, bits: Bits, raw: int) -> None:
-    for significance in range(bits.length):
-        place = place_of(bits, significance)
-        byte, shift = place >> 3, place & 7
-        others = frame.data[byte] & ~(1 << shift)
-        frame.data[byte] = others | ((raw >> significance) & 1) << shift
+    done = 0
+    while done < bits.length:
+        byte, shift, count = _piece(bits, done)
+        mask = ((1 << count) - 1) << shift
+        frame.data[byte] = (frame.data[byte] & ~mask) | ((raw >> done) << shift) & mask
+        done += count
 
 
 @kernel
 def read_bits(frame: Frame, bits: Bits) -> int:
-    raw = 0
-    for significance in range(bits.length):
-        place = place_of(bits, significance)
-        if (frame.data[place >> 3] >> (place & 7)) & 1:
-            is_sign = bits.signed and significance == bits.length - 1
-            raw |= (-1 if is_sign else 1) << significance
-    return raw
+    raw = done = 0
+    while done < bits.length:
+        byte, shift, count = _piece(bits, done)
+        raw |= ((frame.data[byte] >> shift) & ((1 << count) - 1)) << done
+        done += count
+    negative = bits.signed and (raw >> (bits.length - 1)) & 1
+    return raw | (-1 << (bits.length - 1)) if negative else raw
 
 
 @kernel
@@ -104,6 +123,5 @@ def checksum(frame: Frame, envelope: Envelope) -> int:
             continue
         total = total + frame.data[index] if kind == _SUM8 else total ^ frame.data[index]
         if kind == _CRC8:
-            for _ in range(8):
-                total = (total << 1) ^ (_J1850_POLYNOMIAL * (total >> 7))
+            total = int(_J1850_REMAINDERS[total])
     return total ^ 0xFF if kind == _CRC8 else total & 0xFF
