@@ -10,6 +10,9 @@ from ecugen.tomlfile import Section, validate
 from ecugen.vehicle import Vehicle
 from ecuhil.plant.maths import GRAVITY
 
+STEERING_RATIOS = (8, 30)
+_CORNERING_N_PER_DEG = (200, 6000)
+_USUAL_CORNERING_PER_DEG = 0.2  # of the tyre's load
 _LEEWAY = 2.5
 
 
@@ -47,8 +50,8 @@ class Tyres(Section):
     radius_m: float = _between(0.2, 0.6)
     wheel_inertia_kgm2: float = _between(0.3, 10)
     nominal_load_n: float = _between(1000, 20_000)
-    front_cornering_n_per_deg: float = _between(200, 6000)
-    rear_cornering_n_per_deg: float = _between(200, 6000)
+    front_cornering_n_per_deg: float = _between(*_CORNERING_N_PER_DEG)
+    rear_cornering_n_per_deg: float = _between(*_CORNERING_N_PER_DEG)
     slip_stiffness_per_load: float = _between(15, 35, 22.0)
     grip_load_sensitivity: float = _between(0, 0.2, 0.08)
     cornering_load_sensitivity: float = _between(0, 0.7, 0.4)
@@ -101,7 +104,7 @@ class Car(Section):
     track_m: float = _between(1, 2.2)
     cg_behind_front_axle_m: float = _between(0.3, 4)
     cg_height_m: float = _between(0.2, 1.5)
-    steering_ratio: float = _between(8, 30)
+    steering_ratio: float = _between(*STEERING_RATIOS)
     drag_area_m2: float = _between(0, 5)
     outline: Outline
     payload: Payload
@@ -137,7 +140,7 @@ class Car(Section):
     def _is_in_proportion(self) -> Self:
         """A slip of unit shows here, before it can make the car tremble at a standstill."""
         tyres = self.tyres
-        stiff = 0.2 * tyres.nominal_load_n
+        stiff = _USUAL_CORNERING_PER_DEG * tyres.nominal_load_n
         for key, value, usual in (
             ("yaw_inertia_kgm2", self.yaw_inertia_kgm2, self.mass_kg * self.wheelbase_m**2 / 4),
             ("tyres.nominal_load_n", tyres.nominal_load_n, self.mass_kg * GRAVITY / 4),
@@ -150,6 +153,13 @@ class Car(Section):
                     f"within a factor of {_LEEWAY:g} of that."
                 )
         return self
+
+
+def cornering_range(tyres: Tyres) -> tuple[int, int]:
+    """The cornering stiffnesses that a file may give to tyres of this nominal load."""
+    usual = _USUAL_CORNERING_PER_DEG * tyres.nominal_load_n
+    low, high = _CORNERING_N_PER_DEG
+    return max(math.ceil(usual / _LEEWAY), low), min(math.floor(usual * _LEEWAY), high)
 
 
 def load_car(vehicle: Vehicle) -> Car:

@@ -1,0 +1,1 @@
+"""`ecuproof validate`: the plant against a drive that a real car recorded."""

@@ -1,0 +1,123 @@
+"""Fits on the first half of a drive, predicts the second, and says how well that went."""
+
+import numpy as np
+
+from ecuhil.judgement import Curve, Judgement, Measurement, Plot
+from ecuhil.plant.car import Car
+from ecuhil.regulations.conditions import Unjudgeable, invalid_if_unjudgeable
+from ecuhil.regulations.curves import curve
+from ecuhil.trace import Samples
+from ecuhil.validation.drive import SAMPLE_S, Drive, Mask
+from ecuhil.validation.fit import Fit, Fitted, fit
+from ecuhil.validation.models import bicycle, plant
+from ecuhil.validation.screening import MOST_ERROR_DEG_S, SLOWEST_KMH, check_signals, halves
+
+_TIME_LABEL = "Time from the first frame (s)"
+_BEND_DEG_S = 3.0
+
+
+def compare(drive: Drive, car: Car) -> tuple[Judgement, list[str]]:
+    """The judgement, and its findings in words."""
+    judgement, findings = Judgement(), []
+    with invalid_if_unjudgeable(judgement):
+        first, second = halves(drive)
+        judgement.plots = _input_plots(drive)
+        check_signals(drive, car, first, second)
+        ours = fit(plant, car, drive, first)
+        _check_ratio(ours.car[0])
+        baseline = fit(bicycle, car, drive, first)
+        judgement.measurements = _measurements(drive, ours, baseline, first, second)
+        judgement.plots[:1] = _result_plots(drive, ours, baseline, first, second)
+        error, baseline_error = (_rms_error(drive, each, second) for each in (ours, baseline))
+        findings = [
+            f"The plant predicts the second half's yaw rate within {error:.2f} deg/s RMS, and a "
+            f"bicycle model within {baseline_error:.2f}.",
+            _coverage(drive, second),
+            *(_as_toml(each) for each in ours.car),
+            *_gaps(drive),
+        ]
+    return judgement, findings
+
+
+def _check_ratio(ratio: Fitted) -> None:
+    if ratio.at_limit:
+        raise Unjudgeable(
+            f"The fit ends at a steering ratio of {ratio.value:.0f}, which is its limit. Check "
+            "that steering_angle is the steering wheel's, its unit, and the car's wheelbase."
+        )
+
+
+def _rms_error(drive: Drive, found: Fit, part: Mask) -> float:
+    return float(np.sqrt(np.mean((found.yaw_deg_s - drive.yaw_deg_s)[part] ** 2)))
+
+
+def _measurements(
+    drive: Drive, ours: Fit, baseline: Fit, first: Mask, second: Mask
+) -> list[Measurement]:
+    error = _rms_error(drive, ours, second)
+    reported = [
+        ("bicycle_model_error", _rms_error(drive, baseline, second), "deg/s"),
+        ("yaw_rate_error_while_fitting", _rms_error(drive, ours, first), "deg/s"),
+        ("yaw_rate_variation", float(drive.yaw_deg_s[second].std()), "deg/s"),
+        ("time_predicted", float(second.sum() * SAMPLE_S), "s"),
+        *((each.unknown.name, each.value, each.unknown.unit) for each in ours.car + ours.sensors),
+    ]
+    return [
+        Measurement("yaw_rate_error", "", error, "deg/s", max=MOST_ERROR_DEG_S),
+        *(Measurement(name, "", value, unit) for name, value, unit in reported),
+    ]
+
+
+def _coverage(drive: Drive, second: Mask) -> str:
+    bends = second & (np.abs(drive.yaw_deg_s) >= min(_BEND_DEG_S, drive.yaw_deg_s[second].std()))
+    speed, yaw = drive.speed_mps[bends], np.radians(drive.yaw_deg_s[bends])
+    return (
+        f"Its bends are at {3.6 * speed.min():.0f} to {3.6 * speed.max():.0f} km/h, with up to "
+        f"{np.abs(speed * yaw).max():.1f} m/s². The result says nothing of harder or faster ones."
+    )
+
+
+def _as_toml(fitted: Fitted) -> str:
+    line = f"{fitted.unknown.name} = {fitted.value:.4g}"
+    if fitted.at_limit:
+        return f"{line}  # at its limit: start from a vehicle that is more like this car"
+    return f"{line}  # this log barely shows it" if fitted.barely_shown else line
+
+
+def _gaps(drive: Drive) -> list[str]:
+    return [
+        f"{name} is missing for {lost.sum() * SAMPLE_S:.1f} s, which is left out."
+        for name, lost in drive.lost.items()
+        if lost.any()
+    ]
+
+
+def _input_plots(drive: Drive) -> list[Plot]:
+    return [
+        Plot(title, _TIME_LABEL, unit, [curve("Recorded", drive.time, values)])
+        for title, unit, values in (
+            ("Yaw rate", "deg/s", drive.yaw_deg_s),
+            ("Steering wheel angle", "deg", drive.steering_deg),
+            ("Speed", "km/h", 3.6 * drive.speed_mps),
+        )
+    ]
+
+
+def _result_plots(drive: Drive, ours: Fit, baseline: Fit, first: Mask, second: Mask) -> list[Plot]:
+    def over(part: Mask, plant: Samples, bicycle: Samples) -> list[Curve]:
+        return [
+            curve("Plant", drive.time[part], plant[part]),
+            curve("Bicycle model", drive.time[part], bicycle[part], "faint"),
+        ]
+
+    def yaw_plot(title: str, part: Mask) -> Plot:
+        recorded = curve("Recorded", drive.time[part], drive.yaw_deg_s[part])
+        curves = [recorded, *over(part, ours.yaw_deg_s, baseline.yaw_deg_s)]
+        return Plot(f"{title}, above {SLOWEST_KMH:g} km/h", _TIME_LABEL, "deg/s", curves)
+
+    errors = over(second, ours.yaw_deg_s - drive.yaw_deg_s, baseline.yaw_deg_s - drive.yaw_deg_s)
+    return [
+        yaw_plot("Yaw rate in the second half: predicted", second),
+        Plot("Error of that prediction", _TIME_LABEL, "deg/s", errors),
+        yaw_plot("Yaw rate in the first half: fitted", first),
+    ]

@@ -1,0 +1,46 @@
+"""`ecuproof validate`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ecugen.can.signal_map import load_bus
+from ecugen.vehicle import DEFAULT_VEHICLE, load_vehicle
+from ecuhil.judgement import Judgement
+from ecuhil.plant.car import load_car
+from ecuhil.replay.feed import Feed, names_in_dbcs
+from ecuhil.results import Outcome, Results
+from ecuhil.validation.comparison import compare
+from ecuhil.validation.drive import needed_inputs, read_drive
+
+_NO_APPROVAL = "This is no validation to R140 Annex 4, which needs the real car's sine with dwell."
+
+
+def validate_plant(
+    log: Path,
+    vehicle: str | Path = DEFAULT_VEHICLE,
+    map: Path | None = None,
+    dbcs: Sequence[str] = (),
+) -> Results:
+    """The map is the vehicle's, unless one is given."""
+    described = load_vehicle(vehicle)
+    donor = load_vehicle() if described.car is None else described
+    car = load_car(donor)
+    map_path = map or described.map
+    bus = load_bus(map_path, dbcs)
+    inputs = needed_inputs(bus, map_path)
+    feed = Feed(log, names_in_dbcs(map_path, dbcs), bus, inputs)
+    drive = read_drive(feed, inputs)
+
+    judgement, findings = (Judgement(invalid=feed.flaws), []) if feed.flaws else compare(drive, car)
+    judgement.notes.append(_NO_APPROVAL)
+    notes = [*bus.warnings, *feed.notes]
+    if donor is not described:
+        notes.append(f"{described.name} has no [car], so the fit starts from {donor.name}'s.")
+    conditions: dict[str, str | int | float] = {"duration_s": feed.log.duration_s}
+    outcome = Outcome(f"extra/validate/{log.name}", judgement, [], conditions, feed.log.duration_s)
+    subject: dict[str, str | int] = {
+        "log": str(log),
+        "vehicle": described.name,
+        "map": str(map_path),
+    }
+    return Results("validate", subject, [outcome], notes=notes + findings)
