@@ -10,7 +10,13 @@ from ecuhil.trace import Samples
 from ecuhil.validation.drive import SAMPLE_S, Drive, Mask
 from ecuhil.validation.fit import Fit, Fitted, fit
 from ecuhil.validation.models import bicycle, plant
-from ecuhil.validation.screening import MOST_ERROR_DEG_S, SLOWEST_KMH, check_signals, halves
+from ecuhil.validation.screening import (
+    MOST_ERROR_DEG_S,
+    SLOWEST_KMH,
+    check_signals,
+    halves,
+    is_fast,
+)
 
 _TIME_LABEL = "Time from the first frame (s)"
 _BEND_DEG_S = 3.0
@@ -81,14 +87,15 @@ def _as_toml(fitted: Fitted) -> str:
     line = f"{fitted.unknown.name} = {fitted.value:.4g}"
     if fitted.at_limit:
         return f"{line}  # at its limit: start from a vehicle that is more like this car"
-    return f"{line}  # this log barely shows it" if fitted.barely_shown else line
+    return f"{line}  # rough: the log barely shows it by itself" if fitted.barely_shown else line
 
 
 def _gaps(drive: Drive) -> list[str]:
+    fast = is_fast(drive)
     return [
-        f"{name} is missing for {lost.sum() * SAMPLE_S:.1f} s, which is left out."
+        f"{name} is missing for {lost[fast].sum() * SAMPLE_S:.1f} s, which is left out."
         for name, lost in drive.lost.items()
-        if lost.any()
+        if lost[fast].any()
     ]
 
 

@@ -19,6 +19,10 @@ _RELATED = 0.5  # as a correlation
 _TRACKS_M = (0.9, 2.6)
 
 
+def is_fast(drive: Drive) -> Mask:
+    return drive.speed_mps * 3.6 > SLOWEST_KMH
+
+
 def halves(drive: Drive) -> tuple[Mask, Mask]:
     """The first and the second half of the time above 20 km/h, without the signals' gaps."""
     if len(drive.time) * SAMPLE_S < _SHORTEST_S:
@@ -31,8 +35,7 @@ def halves(drive: Drive) -> tuple[Mask, Mask]:
     unknown = np.logical_or.reduce(list(drive.lost.values()))
     unknown[0] = True
     settling = round(_SETTLING_S / SAMPLE_S)
-    fast = drive.speed_mps * 3.6 > SLOWEST_KMH
-    usable = fast & ~maximum_filter1d(unknown, 2 * settling + 1)
+    usable = is_fast(drive) & ~maximum_filter1d(unknown, 2 * settling + 1)
     if (seconds := usable.sum() * SAMPLE_S) < _SHORTEST_S:
         raise Unjudgeable(
             f"The log has {seconds:.1f} s above {SLOWEST_KMH:g} km/h with all signals sound, "
