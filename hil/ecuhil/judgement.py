@@ -66,6 +66,18 @@ class Plot:
     curves: list[Curve]
 
 
+Cell = str | float | None  # None is a value that was not measured
+
+
+@dataclass(frozen=True)
+class Table:
+    """Results side by side, as a regulation's report form asks for. It decides no verdict."""
+
+    title: str
+    columns: list[str]
+    rows: list[list[Cell]]
+
+
 @dataclass
 class Judgement:
     measurements: list[Measurement] = field(default_factory=list)
@@ -74,6 +86,7 @@ class Judgement:
     unchecked: list[str] = field(default_factory=list)  # conditions the recording cannot show
     notes: list[str] = field(default_factory=list)  # readings used, and what a verdict leaves out
     plots: list[Plot] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
 
     @property
     def verdict(self) -> Verdict:
@@ -91,3 +104,4 @@ class Judgement:
         self.unchecked += [text for text in other.unchecked if text not in self.unchecked]
         self.notes += [text for text in other.notes if text not in self.notes]
         self.plots += other.plots
+        self.tables += other.tables

@@ -1,5 +1,63 @@
 """The procedures of UN R140 that a sheet can name."""
 
-from ecuhil.evaluate.procedure import Procedure
+from typing import Annotated, Any
 
-PROCEDURES: dict[str, Procedure] = {}
+from pydantic import Field, field_validator
+
+from ecuhil.evaluate.procedure import Procedure, Runs
+from ecuhil.evaluate.recording import FLAG
+from ecuhil.judgement import Judgement
+from ecuhil.regulations.r140.declared import Mounting
+from ecuhil.regulations.r140.run import LAMPS, UNITS
+from ecuhil.regulations.r140.series import Series, performance, regulation_criteria
+from ecuhil.regulations.r140.slowly_increasing import angle_a
+
+_Angle = Annotated[float, Field(ge=5, le=1000, strict=True)]
+_UNSEEN = "R140 8: a recording does not show the weather, the surface or the load."
+
+
+class _SineWithDwell(Mounting):
+    a_deg: _Angle
+    amplitude_deg: list[_Angle]  # one for all runs, or one for each
+    max_mass_kg: Annotated[float, Field(gt=0, strict=True)]
+
+    @field_validator("amplitude_deg", mode="before")
+    @classmethod
+    def _as_list(cls, written: Any) -> Any:
+        return written if isinstance(written, list) else [written]
+
+
+def _slowly_increasing_steer(runs: Runs, declared: Mounting) -> Judgement:
+    judgement = angle_a(runs["runs"], declared)
+    judgement.unchecked.append(_UNSEEN)
+    return judgement
+
+
+def _sine_with_dwell(runs: Runs, declared: _SineWithDwell) -> Judgement:
+    traces, amplitudes = runs["runs"], declared.amplitude_deg
+    if len(amplitudes) == 1:
+        amplitudes = amplitudes * len(traces)
+    if len(amplitudes) != len(traces):
+        return Judgement(
+            invalid=[
+                f"amplitude_deg has {len(amplitudes)} values for {len(traces)} runs. "
+                "Give one for all, or one for each."
+            ]
+        )
+    series = Series(declared.a_deg, list(zip(amplitudes, traces, strict=True)), declared)
+    judgement = performance(series, regulation_criteria(declared.max_mass_kg), whole_test=True)
+    judgement.unchecked.append(_UNSEEN)
+    return judgement
+
+
+_CHANNELS = {name: unit for name, unit in UNITS.items() if name != "side_slip"}
+_CHANNELS |= dict.fromkeys(LAMPS, FLAG)
+
+PROCEDURES = {
+    "r140/slowly-increasing-steer": Procedure(
+        ("R140 9.6",), ("runs",), _CHANNELS, Mounting, _slowly_increasing_steer
+    ),
+    "r140/sine-with-dwell": Procedure(
+        ("R140 7.1", "R140 7.2"), ("runs",), _CHANNELS, _SineWithDwell, _sine_with_dwell
+    ),
+}

@@ -4,7 +4,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ecuhil.judgement import Verdict
 from ecuhil.report.clauses import EDITIONS, clause_results, edition_of
-from ecuhil.report.summary import figures, reasons, tally
+from ecuhil.report.summary import cell_text, figures, reasons, tally
 from ecuhil.report.svg import Plotter
 from ecuhil.report.text import writable
 from ecuhil.results import Results
@@ -23,9 +23,11 @@ def report_html(results: Results, version: str) -> str:
     )
     environment.globals |= {
         "anchor": lambda test: anchors[id(test)],
+        "cell_text": cell_text,
         "drawn": Plotter().draw,
         "figures": figures,
         "reasons": reasons,
+        "verdicts": list(Verdict),
     }
     page = environment.get_template("report.html").render(
         results=results,

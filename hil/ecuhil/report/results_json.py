@@ -39,6 +39,7 @@ def _test(test: Outcome) -> dict[str, Any]:
         "simulated_s": test.simulated_s,
         "conditions": test.conditions,
         "measurements": [asdict(m) | {"verdict": m.verdict} for m in test.judgement.measurements],
+        "tables": [asdict(table) for table in test.judgement.tables],
         "unchecked": test.judgement.unchecked,
         "notes": test.judgement.notes,
     }

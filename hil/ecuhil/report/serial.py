@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from ecuhil.judgement import Curve, Judgement, Measurement, Plot
+from ecuhil.judgement import Curve, Judgement, Measurement, Plot, Table
 from ecuhil.results import Outcome
 
 
@@ -19,7 +19,9 @@ def outcome_from_json(data: dict[str, Any]) -> Outcome:
         Plot(**plot | {"curves": [Curve(**curve) for curve in plot["curves"]]})
         for plot in judged["plots"]
     ]
-    judgement = Judgement(**judged | {"measurements": measurements, "plots": plots})
+    tables = [Table(**table) for table in judged["tables"]]
+    parts = {"measurements": measurements, "plots": plots, "tables": tables}
+    judgement = Judgement(**judged | parts)
     fields: dict[str, Any] = data | {"judgement": judgement}
     return Outcome(**fields)
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from ecuhil.judgement import Measurement, Verdict
+from ecuhil.judgement import Cell, Measurement, Verdict
 from ecuhil.results import Outcome, Results
 
 _COUNTED = {
@@ -37,6 +37,12 @@ def figures(measurement: Measurement) -> tuple[str, str]:
     else:
         limits = quantity(low) if low == high else f"from {number(low)} to {quantity(high)}"
     return "not measured" if value is None or not math.isfinite(value) else quantity(value), limits
+
+
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    return "not measured" if cell is None or not math.isfinite(cell) else f"{cell + 0.0:g}"
 
 
 def _sentence(measurement: Measurement) -> str:

@@ -1,13 +1,28 @@
-"""`[declared.esc]` of a vehicle file."""
+"""What the maker declares of a stability control, and a tester of the instruments."""
 
 from typing import Annotated
 
 from pydantic import Field, StrictBool
 
 from ecugen.tomlfile import Section
+from ecuhil.regulations.r140.limits import LONGEST_SELF_TEST_S
+
+_Offset = Annotated[float, Field(ge=-3, le=3, strict=True)]
 
 
 class EscDeclaration(Section):
     # How long the ESC Off button must be held. Without it, there is no such button.
     off_switch_hold_s: Annotated[float, Field(gt=0, le=30, strict=True)] | None = None
     flashes_when_active: StrictBool = False
+    # From ignition on, driving as in 9.10.2, until it is ready to intervene (6.2.3).
+    self_test_s: Annotated[float, Field(ge=0, le=LONGEST_SELF_TEST_S, strict=True)] = (
+        LONGEST_SELF_TEST_S
+    )
+
+
+class Mounting(Section):
+    """Where the test's accelerometer is, from the centre of gravity (9.11.3)."""
+
+    sensor_ahead_m: _Offset = 0.0
+    sensor_left_m: _Offset = 0.0
+    sensor_above_m: _Offset = 0.0

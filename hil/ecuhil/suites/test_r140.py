@@ -1,0 +1,30 @@
+"""UN R140: the performance of a stability control, in the sine with dwell."""
+
+import pytest
+
+from ecuhil import Bench, clause
+from ecuhil.regulations.r140 import instrument, procedures
+from ecuhil.regulations.r140.pattern import SIDES
+from ecuhil.regulations.r140.series import ANNEX_5, on_and_off, performance, regulation_criteria
+from ecuhil.regulations.r140.slowly_increasing import angle_a
+
+
+@clause("R140 9.6", id="r140/slowly-increasing-steer")
+def test_slowly_increasing_steer(bench: Bench) -> None:
+    procedures.declaration(bench)
+    runs = bench.prerequisite(procedures.slowly_increasing_steers)
+    bench.judge(angle_a, runs, instrument.MOUNTING)
+
+
+@clause("R140 7.1", "R140 7.2", "R140 7.3", id="r140/sine-with-dwell")
+@pytest.mark.parametrize("first_steer", SIDES)
+def test_sine_with_dwell(bench: Bench, first_steer: str) -> None:
+    series = procedures.series(bench, first_steer)
+    bench.judge(performance, series, regulation_criteria(bench.declared.max_mass_kg))
+
+
+@clause(ANNEX_5, id="r140/esc-on-and-off")
+@pytest.mark.parametrize("first_steer", SIDES)
+def test_results_with_esc_on_and_off(bench: Bench, first_steer: str) -> None:
+    on = procedures.series(bench, first_steer)
+    bench.judge(on_and_off, on, procedures.series(bench, first_steer, esc_on=False))
