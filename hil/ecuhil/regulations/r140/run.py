@@ -104,7 +104,7 @@ class Run:
         return (later - earlier) / limits.RATE_AVERAGE_S
 
     def steers(self, rate_deg_s: float, held_s: float) -> Iterator[tuple[float, int]]:
-        """9.11.5.1: each instant from which the wheel turns this fast for this long, and its way."""
+        """9.11.5.1: each instant from which the wheel turns this fast this long, and its way."""
         speed = np.abs(self.steering_rate)
         changes = np.flatnonzero(np.diff(speed > rate_deg_s, prepend=False, append=False))
         for first, beyond in changes.reshape(-1, 2):
@@ -197,7 +197,7 @@ class Run:
 
 
 def tightest(conditions: list[Measurement]) -> list[Measurement]:
-    """Of conditions named `name[run]`: the broken ones, and of each name the one nearest to that."""
+    """Of conditions named `name[run]`: the broken ones, or else each name's nearest to it."""
 
     def room(each: Measurement) -> float:
         value = each.value or 0.0
