@@ -1,50 +1,97 @@
-"""Stability control, UN R140."""
+"""Stability control, UN R140: when it may act, its switch, its lamps and its stored fault."""
 
 from dataclasses import dataclass, field
-from typing import Annotated
 
-from ecugen.compiler.language import Length, Range
 from ecugen.function import Function
-from ecugen.functions.lamps import BulbCheck, Lamp
-from ecugen.functions.signals import Acceleration, Percent, SteeringAngle, WheelSpeeds, YawRate
+from ecugen.functions.esc_control import Errors, act, find_errors
+from ecugen.functions.esc_direction import Direction, find_direction
+from ecugen.functions.esc_estimation import Motion, Offsets, estimate, learn
+from ecugen.functions.esc_plausibility import (
+    FAULT_MS,
+    Recovery,
+    Sensor,
+    Suspicion,
+    recovered,
+    watch,
+)
+from ecugen.functions.esc_signals import PERIOD_MS, Calibration, Inputs, Outputs
+from ecugen.functions.lamps import Lamp
+from ecugen.functions.timer import Timer
 
-PERIOD_MS = 10
-Pressure = Annotated[float, Range(-20_000, 20_000, unit="kPa", resolution=8)]
-
-
-@dataclass(frozen=True)
-class Calibration:
-    bulb_check_ms: BulbCheck = 2000
-
-
-@dataclass(frozen=True)
-class Inputs:
-    wheel_speed: WheelSpeeds
-    yaw_rate: YawRate
-    lateral_acceleration: Acceleration
-    steering_angle: SteeringAngle
-    fault: bool
-    longitudinal_acceleration: Acceleration = 0.0
-    reverse: bool = False
-    esc_switch: bool = False
+SLOWEST = 19.8 / 3.6  # m/s: the wheel speeds' error must not keep it out at 20 km/h
+STUCK_SWITCH_MS = 10_000
+DISTRUST_MS = 300
 
 
 @dataclass
 class State:
+    motion: Motion = field(default_factory=Motion)
+    offsets: Offsets = field(default_factory=Offsets)
+    direction: Direction = field(default_factory=Direction)
+    errors: Errors = field(default_factory=Errors)
+    suspicion: Suspicion = field(default_factory=Suspicion)
+    recovery: Recovery = field(default_factory=Recovery)
+    found_fault: bool = False
+    switched_off: bool = False
+    pressed: Timer = field(default_factory=Timer)
     lamp: Lamp = field(default_factory=Lamp)
+    off_lamp: Lamp = field(default_factory=Lamp)
 
 
 @dataclass
-class Outputs:
-    wheel_brake: Annotated[list[Pressure], Length(4)] = field(default_factory=lambda: [0.0] * 4)
-    esc_torque_reduction: Percent = 0.0
-    esc_active: bool = False
-    esc_lamp: bool = False
-    esc_off_lamp: bool = False
+class Memory:
+    implausible: Sensor = Sensor.NONE
 
 
-def step(inputs: Inputs, state: State, calibration: Calibration, outputs: Outputs) -> None:
-    outputs.esc_lamp = state.lamp.show(inputs.fault, calibration.bulb_check_ms, PERIOD_MS)
+def _read_switch(inputs: Inputs, state: State, calibration: Calibration) -> None:
+    """Each long press changes the mode once. A switch that sticks cannot keep the function off."""
+    before_ms = state.pressed.elapsed_ms
+    held = state.pressed.held(inputs.esc_switch, calibration.switch_hold_ms, PERIOD_MS)
+    if held and before_ms < calibration.switch_hold_ms:
+        state.switched_off = not state.switched_off
+    if state.pressed.elapsed_ms > STUCK_SWITCH_MS:
+        state.switched_off = False
+
+
+def _check_sensors(inputs: Inputs, state: State, memory: Memory) -> None:
+    """A fault stays for the rest of the drive, so the memory changes at most twice in one."""
+    comparable = not inputs.fault and not state.direction.maybe_backward
+    watch(state.suspicion, state.motion, inputs, comparable)
+    if state.found_fault or inputs.fault:
+        return
+    if state.suspicion.score_ms >= FAULT_MS:
+        state.found_fault = True
+        memory.implausible = state.suspicion.suspect
+    elif memory.implausible == Sensor.NONE:
+        if comparable:
+            learn(state.offsets, state.motion)
+    elif recovered(state.recovery, state.suspicion, state.motion):
+        memory.implausible = Sensor.NONE
+
+
+def step(
+    inputs: Inputs, state: State, memory: Memory, calibration: Calibration, outputs: Outputs
+) -> None:
+    _read_switch(inputs, state, calibration)
+    estimate(state.motion, state.offsets, inputs, calibration)
+    find_direction(state.direction, state.motion, inputs, calibration)
+    _check_sensors(inputs, state, memory)
+    failed = inputs.fault or memory.implausible != Sensor.NONE
+    # Braking on a wrong yaw rate would cause the skid that it is meant to end.
+    distrusted = state.suspicion.score_ms > DISTRUST_MS or (
+        state.suspicion.suspect == Sensor.YAW_RATE and not outputs.esc_active
+    )
+    moving = state.direction.forward and state.motion.speed >= SLOWEST
+    if moving and not (failed or distrusted or state.switched_off):
+        find_errors(state.errors, state.motion, calibration)
+    else:
+        state.errors.oversteer = 0.0
+        state.errors.understeer = 0.0
+        outputs.esc_torque_reduction = 0.0
+    act(state.errors, state.motion.yaw_rate > 0, calibration, outputs)
+    check_ms = calibration.bulb_check_ms
+    outputs.esc_lamp = state.lamp.show(failed, check_ms, PERIOD_MS, flash=outputs.esc_active)
+    outputs.esc_off_lamp = state.off_lamp.show(state.switched_off, check_ms, PERIOD_MS)
 
 
 FUNCTION = Function("esc", step, PERIOD_MS, lamps=("esc_lamp", "esc_off_lamp"))

@@ -1,0 +1,66 @@
+"""Turns the gap between the yaw rate and its reference into brake pressures and less torque."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from ecugen.compiler.language import Range, clamp
+from ecugen.functions.esc_estimation import SLOWEST_DIVISOR, Motion
+from ecugen.functions.esc_signals import PERIOD_S, Calibration, Outputs
+
+GRIP_MARGIN = 1.0  # m/s2: for a banked road, and for the lateral acceleration's lag
+# Side slip beyond this lowers the reference, by so many rad/s for each rad.
+EASY_SIDE_SLIP, SIDE_SLIP_GAIN = 0.07, 2.0
+# Load and tyres change the car's answer to the steering, so the thresholds grow with it.
+OVERSTEER_SHARE, UNDERSTEER_SHARE = 0.1, 0.25
+LEAST_CORNERING = 0.4  # m/s2: any road gives this much to a car that is steered
+MOST_PRESSURE, MOST_UNDERSTEER_PRESSURE = 12_000.0, 3000.0  # kPa
+TORQUE_GAIN = 15_000.0  # %/s for each rad/s
+TORQUE_RETURN = 150.0  # %/s
+
+Error = Annotated[float, Range(0, 1, unit="rad/s", resolution=4e-4)]
+
+
+@dataclass
+class Errors:
+    """How far the yaw rate is beyond a threshold. At most one is above zero."""
+
+    oversteer: Error = 0.0
+    understeer: Error = 0.0
+
+
+def find_errors(errors: Errors, motion: Motion, calibration: Calibration) -> None:
+    # Seen from here on as a turn to the left.
+    left = motion.yaw_rate > 0
+    yaw_rate = abs(motion.yaw_rate)
+    steered = motion.by_steering if left else -motion.by_steering
+    lateral = motion.lateral if left else -motion.lateral
+    tail_out = -motion.side_slip if left else motion.side_slip
+
+    # A sliding car shows the road's grip by its lateral acceleration.
+    gripping = (abs(lateral) + GRIP_MARGIN) / max(motion.speed, SLOWEST_DIVISOR)
+    limit = max(gripping - SIDE_SLIP_GAIN * max(tail_out - EASY_SIDE_SLIP, 0.0), 0.0)
+    reference = max(min(steered, limit), -limit)
+    slack = calibration.oversteer_threshold + OVERSTEER_SHARE * abs(reference)
+    errors.oversteer = clamp(min(yaw_rate - reference - slack, 4 * yaw_rate), 0.0, 1.0)
+
+    errors.understeer = 0.0
+    if lateral > LEAST_CORNERING and yaw_rate < limit:
+        slack = calibration.understeer_threshold + UNDERSTEER_SHARE * yaw_rate
+        errors.understeer = clamp(steered - yaw_rate - slack, 0.0, 1.0)
+
+
+def act(errors: Errors, left: bool, calibration: Calibration, outputs: Outputs) -> None:
+    """`left` is the way that the car turns."""
+    against = min(errors.oversteer * calibration.oversteer_gain, MOST_PRESSURE)
+    into = min(errors.understeer * calibration.understeer_gain, MOST_UNDERSTEER_PRESSURE)
+    inner = 0 if left else 1
+    outer = 1 - inner
+    # A wheel that the ABS holds can brake no harder, so the other side is relieved as well.
+    outputs.wheel_brake[outer] = against - into
+    outputs.wheel_brake[inner] = -against
+    outputs.wheel_brake[inner + 2] = into - against
+    outputs.wheel_brake[outer + 2] = 0.0
+    error = max(errors.oversteer, errors.understeer)
+    change = PERIOD_S * (TORQUE_GAIN * error - TORQUE_RETURN)
+    outputs.esc_torque_reduction = clamp(outputs.esc_torque_reduction + change, 0.0, 100.0)
+    outputs.esc_active = error > 0 or outputs.esc_torque_reduction > 0

@@ -1,0 +1,67 @@
+"""Whether the car goes forward. Wheel speeds have no sign, and a gear is no direction.
+
+To the other sensors, reversing looks exactly like a yaw-rate sensor with its sign flipped. So a
+turn can show the direction well enough to control the car, but only evidence that does without
+that sensor can be held against it.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from ecugen.compiler.language import Range, clamp
+from ecugen.functions.esc_estimation import Motion
+from ecugen.functions.esc_signals import PERIOD_MS, Calibration, Inputs
+
+CREEPING = 2.0  # m/s: the direction can change only below this
+ROLLING_BACK = 5.0  # m/s: nobody rolls backwards faster than this out of reverse gear
+PROOF_MS = 300
+AFTER_A_SPIN_MS = 10_000  # a car that has spun may go backwards at any speed, for so long
+SPINNING = 0.15  # rad/s
+TURNING = 0.03  # rad/s
+MOST_VOTES, ENOUGH_VOTES = 50, 8
+# A slope would have to be steeper than 20 % to give such an acceleration the wrong sign.
+BRISK, SLOPE = 1.5, 0.8  # m/s2
+
+
+@dataclass
+class Direction:
+    proof_ms: Annotated[int, Range(-AFTER_A_SPIN_MS, PROOF_MS, unit="ms")] = 0
+    votes: Annotated[int, Range(-MOST_VOTES, MOST_VOTES)] = 0
+    forward: bool = False
+    maybe_backward: bool = False  # going straight, neither may be true
+
+
+def _shown_forward(motion: Motion, inputs: Inputs, calibration: Calibration) -> bool:
+    fastest = ROLLING_BACK if inputs.reverse_present else calibration.top_reverse_speed
+    felt = abs(inputs.longitudinal_acceleration - motion.acceleration) < SLOPE
+    return motion.speed > fastest or (felt and abs(motion.acceleration) > BRISK)
+
+
+def _vote(motion: Motion) -> int:
+    """Whether the car turns the way that most of the other sensors imply, or the other way."""
+    low = min(motion.by_steering, motion.by_lateral)
+    high = max(motion.by_steering, motion.by_lateral)
+    median = max(low, min(high, motion.by_rear))
+    if abs(median) < TURNING or abs(motion.yaw_rate) < TURNING:
+        return 0
+    return 1 if (median > 0) == (motion.yaw_rate > 0) else -1
+
+
+def find_direction(
+    direction: Direction, motion: Motion, inputs: Inputs, calibration: Calibration
+) -> None:
+    if motion.wheels < CREEPING:
+        direction.votes = 0
+        direction.proof_ms = -AFTER_A_SPIN_MS if abs(motion.yaw_rate) > SPINNING else 0
+    elif direction.proof_ms < PROOF_MS:
+        direction.votes = clamp(direction.votes + _vote(motion), -MOST_VOTES, MOST_VOTES)
+        shown = not inputs.reverse and _shown_forward(motion, inputs, calibration)
+        if shown or direction.proof_ms < 0:
+            direction.proof_ms = min(direction.proof_ms + PERIOD_MS, PROOF_MS)
+        else:
+            direction.proof_ms = max(direction.proof_ms - PERIOD_MS, 0)
+    known = direction.proof_ms == PROOF_MS or direction.votes >= ENOUGH_VOTES
+    direction.forward = known and not inputs.reverse
+    direction.maybe_backward = inputs.reverse or (
+        not known and (direction.votes < 0 or direction.proof_ms < 0)
+    )
