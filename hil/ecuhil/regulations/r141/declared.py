@@ -7,6 +7,7 @@ from pydantic import Field
 from ecugen.tomlfile import Section
 
 Pressure = Annotated[float, Field(gt=150, le=900, strict=True)]
+Seconds = Annotated[float, Field(gt=0, le=120, strict=True)]
 
 
 class TpmsDeclaration(Section):
@@ -16,3 +17,24 @@ class TpmsDeclaration(Section):
     malfunction_lamp: Literal["shared", "separate"]
     # How long the reset button must be held. Without it, there is no such button.
     reset_hold_s: Annotated[float, Field(gt=0, le=30, strict=True)] | None = None
+    # For how long, at most, the lamp flashes to acknowledge a reset (5.5.5).
+    reset_flash_s: Seconds = 10.0
+    # For how long, at most, a shared lamp flashes for a malfunction (5.5.4).
+    malfunction_flash_s: Seconds = 90.0
+    # The design speed (5.1.3). Without it, nothing above 120 km/h is tested.
+    top_speed_kmh: Annotated[float, Field(ge=90, le=350, strict=True)] | None = None
+    # The warning is shown in a common space, so it needs no bulb check (5.5.2).
+    common_space: Annotated[bool, Field(strict=True)] = False
+
+    @property
+    def cold_kpa(self) -> dict[str, float]:
+        front, rear = self.front_kpa, self.rear_kpa
+        return {"fl": front, "fr": front, "rl": rear, "rr": rear}
+
+    @property
+    def fault_lamp(self) -> str:
+        return "tpms_lamp" if self.malfunction_lamp == "shared" else "tpms_fault_lamp"
+
+    @property
+    def lamps(self) -> list[str]:
+        return list(dict.fromkeys(["tpms_lamp", self.fault_lamp]))

@@ -1,0 +1,170 @@
+"""Pure judges of the tests of R141. Times are the recording's, in seconds."""
+
+import numpy as np
+
+from ecuhil.declared import Declared
+from ecuhil.judgement import Curve, Judgement, Measurement
+from ecuhil.regulations import lamps
+from ecuhil.regulations.conditions import Unjudgeable, condition, invalid_if_unjudgeable
+from ecuhil.regulations.r141 import limits, phases
+from ecuhil.regulations.r141.declared import TpmsDeclaration
+from ecuhil.regulations.r141.drive import DRIVING_TIME_READING, Drive, minutes_and_seconds
+from ecuhil.regulations.r141.limits import Test
+from ecuhil.regulations.r141.phases import Deflation
+from ecuhil.trace import Trace
+
+LAMP = "tpms_lamp"
+SPEEDS, SHARED_LAMP = "R141 5.1.3", "R141 5.5.4"
+_RANGE_READING = (
+    f"Reading: the whole speed range is used if the car spends {limits.RANGE_ENDS_S:g} s within "
+    f"{limits.RANGE_ENDS_KMH:g} km/h of each end before the detection drive. That drive may "
+    "leave the range for as long as the learning phase may."
+)
+_AFTERWARDS_READING = (
+    f"Reading: after a restart the signal is back within {limits.RETURNS_WITHIN_S:g} s of the "
+    f"bulb check's end. After repair it ends within {limits.ENDS_WITHIN_S:g} s."
+)
+
+
+def soak(trace: Trace, inflated: float, declared: Declared) -> Judgement:
+    """Annex 3, 2.1. It holds only conditions."""
+    found = Judgement()
+    with invalid_if_unjudgeable(found):
+        found.measurements += phases.soak(Drive(trace), inflated, _tpms(declared))
+    return found
+
+
+def low_pressure(
+    trace: Trace, test: Test, learned: float, log: Deflation, declared: Declared
+) -> Judgement:
+    """The puncture or diffusion test, from the start of learning until the lamp has lit."""
+    found = Judgement(notes=[_RANGE_READING])
+    with invalid_if_unjudgeable(found):
+        drive, tpms = Drive(trace), _tpms(declared)
+        highest = phases.highest_kmh(test, tpms)
+        found.measurements += [
+            *phases.ambient(drive),
+            *phases.learning(drive, drive.start, learned, highest),
+            *phases.deflation(drive, test, learned, log),
+        ]
+        ended = _warning(found, drive, test, log.deflated, declared)
+        found.measurements.append(phases.detection(drive, log.deflated, ended, highest))
+        if test is limits.DIFFUSION:
+            found.measurements += phases.diffusion_stop(drive, log.deflated, ended)
+        found.plots[:0] = drive.plots(tpms.lamps, _test_pressures(drive, test, log))
+    return found
+
+
+def puncture_at_speed(
+    trace: Trace, kmh: float, learned: float, wheel: str, struck: float, declared: Declared
+) -> Judgement:
+    """5.1.3: after the learning phase, a tyre loses its 20 % while the car holds one speed."""
+    found = Judgement()
+    with invalid_if_unjudgeable(found):
+        drive, tpms, test = Drive(trace), _tpms(declared), limits.PUNCTURE
+        found.measurements += [
+            *phases.ambient(drive),
+            *phases.learning(drive, drive.start, learned, phases.highest_kmh(test, tpms)),
+            *phases.pressure_drop(drive, test, wheel, struck, struck),
+        ]
+        ended = _warning(found, drive, test, struck, declared, SPEEDS)
+        held = drive.speed[drive.during(struck, max(ended, struck + limits.LONGEST_STEP_S))]
+        span = (kmh - limits.SPEED_TOLERANCE_KMH, kmh + limits.SPEED_TOLERANCE_KMH)
+        furthest = float(held[np.abs(held - kmh).argmax()])
+        found.measurements.append(condition("speed", SPEEDS, furthest, "km/h", span))
+        if tpms.top_speed_kmh is None:
+            found.unchecked.append(f"{SPEEDS}: the design speed, which is not declared.")
+        found.plots[:0] = drive.plots(tpms.lamps)
+    return found
+
+
+def malfunction(trace: Trace, struck: float, declared: Declared) -> Judgement:
+    """Annex 3, 3.1 to 3.4: a healthy drive, a fault from `struck` on, and the signal of it."""
+    found = Judgement(notes=[_RANGE_READING])
+    with invalid_if_unjudgeable(found):
+        drive, tpms, test = Drive(trace), _tpms(declared), limits.MALFUNCTION
+        highest = phases.highest_kmh(test, tpms)
+        found.measurements += phases.ambient(drive)
+        found.measurements += phases.whole_range(drive, drive.start, struck, highest)
+        ended = _warning(found, drive, test, struck, declared)
+        found.measurements.append(phases.detection(drive, struck, ended, highest))
+        found.plots[:0] = drive.plots(tpms.lamps)
+    return found
+
+
+def quiet(trace: Trace, least_driving_s: float, declared: Declared, clause: str) -> Judgement:
+    """Healthy tyres: no lamp lights but for its bulb check."""
+    found = Judgement()
+    with invalid_if_unjudgeable(found):
+        drive, tpms = Drive(trace), _tpms(declared)
+        driven_s = drive.time_in(drive.driving, drive.start, drive.end)
+        false = _false_warnings(drive, drive.end, declared, clause)
+        found.failures += false
+        found.measurements += [
+            condition("driving_time", clause, driven_s, "s", (least_driving_s, None)),
+            Measurement("false_warnings", clause, len(false), "", max=0),
+        ]
+        found.plots += drive.plots(tpms.lamps)
+    return found
+
+
+def _tpms(declared: Declared) -> TpmsDeclaration:
+    if declared.tpms is None:
+        raise Unjudgeable("The vehicle declares no tyre pressure monitoring.")
+    return declared.tpms
+
+
+def _warning(
+    found: Judgement, drive: Drive, test: Test, struck: float, declared: Declared, clause: str = ""
+) -> float:
+    """Judges the lamp from `struck` on. Returns when the detection drive was over."""
+    tpms, clause = _tpms(declared), clause or test.clause
+    lamp = tpms.fault_lamp if test is limits.MALFUNCTION else LAMP
+    drive.during(struck, struck + limits.LONGEST_STEP_S)
+    found.notes += [DRIVING_TIME_READING, _AFTERWARDS_READING]
+    found.failures += _false_warnings(drive, struck, declared, clause)
+    lit = drive.first_light(lamp, struck, drive.end, declared.bulb_check)
+    ended = drive.end if lit is None else lit
+    driven_s = drive.time_in(drive.driving, struck, ended)
+    shown = minutes_and_seconds(driven_s)
+    if lit is None:
+        if driven_s < test.within_s:
+            raise Unjudgeable(f"The recording ends after {shown} of driving, before the deadline.")
+        found.failures.append(f"{clause}: {lamp} did not light in {shown} of driving.")
+        return ended
+    found.measurements.append(
+        Measurement("time_to_warning", clause, driven_s, "s", max=test.within_s)
+    )
+    found.notes.append(f"Annex 1, 10: time to warning in the {test.name} test (mm:ss): {shown}.")
+
+    lasts_s = next(off for on, off in drive.ignition_spans(True) if on <= lit <= off) - lit
+    waveforms = drive.waveform(lamp), drive.ignition
+    if test is limits.MALFUNCTION and tpms.malfunction_lamp == "shared":
+        watch = lamps.Watch(lamp, *waveforms, declared.bulb_check, lit, SHARED_LAMP)
+        flashing_s = tpms.malfunction_flash_s
+        hold = max(lasts_s - lamps.LONGEST_PHASE_S - flashing_s, limits.STAYS_ON_S)
+        found.extend(lamps.flashes_then_steady(watch, lamps.LONGEST_PHASE_S, flashing_s, hold))
+    else:
+        watch = lamps.Watch(lamp, *waveforms, declared.bulb_check, lit, clause)
+        found.extend(lamps.steady(watch, 0.0, max(round(lasts_s, 3), limits.STAYS_ON_S)))
+    return ended
+
+
+def _false_warnings(drive: Drive, end: float, declared: Declared, clause: str) -> list[str]:
+    """A lamp that is lit without a cause proves nothing by being lit with one."""
+    return [
+        f"{clause}: {lamp} lit at {lit:.0f} s, when nothing was wrong."
+        for lamp in _tpms(declared).lamps
+        if (lit := drive.first_light(lamp, drive.start, end, declared.bulb_check)) is not None
+    ]
+
+
+def _test_pressures(drive: Drive, test: Test, log: Deflation) -> list[Curve]:
+    """One line for each axle that has a deflated tyre."""
+    span = [log.deflated / limits.MINUTE, drive.end / limits.MINUTE]
+    axles = {"front" if wheel.startswith("f") else "rear": wheel for wheel in log.wheels}
+    warm = {axle: drive.pressure_before(wheel, log.measured) for axle, wheel in axles.items()}
+    return [
+        Curve(f"P_test, {axle}", span, [limits.deflated_kpa(test, kpa)] * 2, "limit")
+        for axle, kpa in warm.items()
+    ]

@@ -1,0 +1,101 @@
+"""Tyre pressure monitoring, beyond what R141 tests."""
+
+import pytest
+
+from ecuhil import Bench, clause
+from ecuhil.marks import EXTRA
+from ecuhil.regulations.r141 import judges, limits, procedures
+from ecuhil.regulations.r141.drive import WHEELS
+from ecuhil.regulations.r141.judges import LAMP
+from ecuhil.regulations.r141.limits import MALFUNCTION, MINUTE, PUNCTURE
+from ecuhil.regulations.r141.procedures import CRUISE_KMH, go_on_if, recorded
+
+HOUR = 60 * MINUTE
+NIGHT_S = 10 * HOUR
+PROMPT_S = 4 * MINUTE
+
+
+@clause(EXTRA, id="extra/tpms/floor")
+def test_the_floor_holds_without_any_learning_and_the_wheel_is_named(bench: Bench) -> None:
+    procedures.declaration(bench)
+    bench.tyres.set_pressure("rl", limits.FLOOR_KPA - limits.GAUGE_KPA)
+    procedures.start(bench)
+    bench.driver.hold_speed(limits.LOWEST_KMH)
+    go_on_if(bench.expect(LAMP).steady(within=PROMPT_S))
+    for index, wheel in enumerate(WHEELS):
+        named = bench.expect(f"tyre_low[{index}]")
+        named.steady(within=0.0) if wheel == "rl" else named.off()
+    procedures.restore_tyres(bench)
+
+
+@clause(EXTRA, id="extra/tpms/power-off")
+def test_learned_pressures_and_the_warning_outlast_the_supply(bench: Bench) -> None:
+    """It also takes all the time that Annex 3 allows, so that the tyre cools as far as it can."""
+    procedures.prepare(bench)
+    with recorded(bench, "puncture") as run:
+        learned = procedures.learn(bench)
+        waits_s = (0.0, limits.DEFLATED_WITHIN_S, limits.STABILISATION_S[1])
+        log = procedures.deflate(bench, PUNCTURE, ["fr"], waits_s)
+        bench.cycle_power()
+        procedures.detect(bench, PUNCTURE)
+    go_on_if(bench.judge(judges.low_pressure, run.trace, PUNCTURE, learned, log, bench.declared))
+    bench.driver.stop()
+    bench.cycle_power()
+    bench.expect(LAMP).steady(within=bench.declared.bulb_check + limits.RETURNS_WITHIN_S)
+    procedures.restore_tyres(bench)
+
+
+@clause(EXTRA, id="extra/tpms/short-trips")
+def test_short_trips_add_up_to_a_malfunction(bench: Bench) -> None:
+    """Annex 3, 3.2 allows the ten minutes to be driven in parts."""
+    declared = procedures.declaration(bench)
+    procedures.prepare(bench)
+    bench.tyres.break_sensor("rr", "dead")
+    for _ in range(round(MALFUNCTION.within_s / (2 * MINUTE))):
+        bench.driver.hold_speed(50)
+        bench.wait(2 * MINUTE)
+        procedures.park(bench)
+        bench.cycle_power()
+        procedures.start(bench)
+    bench.expect(declared.fault_lamp).on(within=bench.declared.bulb_check)
+    bench.expect("tyre_sensor_fault[3]").steady(within=0.0)
+    bench.tyres.repair()
+    procedures.expect_it_out(bench, declared.fault_lamp, EXTRA)
+
+
+@clause(EXTRA, id="extra/tpms/no-false-warning/cooling")
+@pytest.mark.parametrize("reset_on", ["cold-tyres", "warm-tyres"])
+def test_cooling_overnight_raises_no_warning(bench: Bench, reset_on: str) -> None:
+    if reset_on == "warm-tyres" and not procedures.declaration(bench).reset_hold_s:
+        bench.not_applicable("The vehicle declares no reset button.")
+    procedures.prepare(bench)
+    if reset_on == "warm-tyres":
+        procedures.learn(bench)
+        bench.driver.stop()
+        procedures.reset(bench)
+    with recorded(bench, "overnight") as run:
+        procedures.learn(bench)
+        procedures.park(bench, NIGHT_S)
+        procedures.start(bench)
+        bench.driver.hold_speed(limits.LOWEST_KMH)  # slowly, so that the tyres stay cool
+        bench.wait(7 * MINUTE)
+    bench.judge(judges.quiet, run.trace, limits.LEARNING_S, bench.declared, EXTRA)
+
+
+@pytest.mark.long
+@clause(EXTRA, id="extra/tpms/no-false-warning/four-hours")
+@pytest.mark.parametrize("celsius", [0, 20, 40])
+def test_four_hours_with_one_telegram_in_ten_lost(bench: Bench, celsius: int) -> None:
+    procedures.declaration(bench)
+    bench.conditions.update(ambient_c=celsius)
+    bench.tyres.set_ambient(celsius)
+    bench.tyres.lose_telegrams(0.1)
+    procedures.prepare(bench, NIGHT_S)
+    with recorded(bench, "healthy") as run:
+        for _ in range(4):
+            procedures.tour(bench, PUNCTURE, 50 * MINUTE)
+            bench.driver.hold_speed(CRUISE_KMH / 2)
+            bench.wait(15 * MINUTE)
+            procedures.park(bench, 20 * MINUTE)
+            procedures.start(bench)
+    bench.judge(judges.quiet, run.trace, 4 * HOUR, bench.declared, EXTRA)
