@@ -14,12 +14,14 @@ from ecugen.vehicle import load_vehicle
 from ecuhil.judgement import Judgement, Verdict
 from ecuhil.marks import EXTRA
 from ecuhil.plugin import plan
+from ecuhil.regulations.r152 import repeats as r152
 from ecuhil.report.serial import outcome_from_json
 from ecuhil.report.summary import tally
 from ecuhil.results import Outcome, Results
 from ecuhil.settings import Settings, settings_of
 
 SUITES = Path(__file__).parent / "suites"
+QUOTAS = r152.QUOTAS
 
 
 class Ledger:
@@ -73,10 +75,14 @@ class Ledger:
         if selection := _selection(session.config):
             subject["selection"] = selection
             results.notes.append(f"The verdict covers only the tests selected by: {selection}")
+        for quota in QUOTAS:
+            quota.apply(results)
         if not tests:
             tests.append(_invalid(f"{EXTRA}/selection", "No test of the ECU was selected."))
         elif exitstatus != pytest.ExitCode.OK and results.verdict is Verdict.PASS:
             tests.append(_invalid(f"{EXTRA}/session", f"pytest ended with status {exitstatus:d}."))
+        elif exitstatus == pytest.ExitCode.OK and results.verdict is Verdict.FAIL:
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED  # a quota, which no one test can show
         self.results = results
 
     def _id(self, node: str) -> str:

@@ -1,5 +1,108 @@
 """The procedures of UN R152 that a sheet can name."""
 
-from ecuhil.evaluate.procedure import Procedure
+from dataclasses import replace
+from typing import Annotated, Literal, Self, get_args
 
-PROCEDURES: dict[str, Procedure] = {}
+from pydantic import Field, model_validator
+
+from ecugen.tomlfile import Section
+from ecuhil.evaluate.procedure import Procedure, Runs
+from ecuhil.evaluate.recording import FLAG
+from ecuhil.judgement import Judgement
+from ecuhil.regulations.r152 import judges, limits, repeats
+from ecuhil.regulations.r152.declared import Mode
+from ecuhil.regulations.r152.scenario import Kind, Scenario
+
+_CAR_KMH, _PEDESTRIAN_KMH = limits.CAR_RANGE_KMH, limits.PEDESTRIAN_RANGE_KMH
+
+
+class _Test(Section):
+    category: Literal["M1", "N1"]
+    load: Literal["unladen", "laden"]
+    speed_kmh: Annotated[float, Field(ge=_CAR_KMH[0], le=_CAR_KMH[1], strict=True)]
+    warning_modes: Annotated[list[Mode], Field(min_length=1)] = list(get_args(Mode))
+
+
+class _CarToCar(_Test):
+    target_speed_kmh: Annotated[float, Field(ge=0, strict=True)]
+
+    @model_validator(mode="after")
+    def _closes(self) -> Self:
+        if self.target_speed_kmh >= self.speed_kmh:
+            raise ValueError("target_speed_kmh must be below speed_kmh. Correct one of them.")
+        return self
+
+
+class _Pedestrian(_Test):
+    speed_kmh: Annotated[float, Field(ge=_PEDESTRIAN_KMH[0], le=_PEDESTRIAN_KMH[1], strict=True)]
+    width_m: Annotated[float, Field(ge=1, le=3, strict=True)]
+
+
+def _scenario(runs: Runs, scenario: Scenario, subject: judges.Subject, letter: str) -> Judgement:
+    judgement = repeats.scenario_runs(runs["runs"], scenario, subject)
+    judgement.unchecked += [
+        f"{repeats.REPEATS} {letter}: the quota of failed runs takes all scenarios; this is one.",
+        f"{scenario.clause}: the surface, the weather, the light, the load and the target's build.",
+    ]
+    return judgement
+
+
+def _car_to_car(runs: Runs, declared: _CarToCar) -> Judgement:
+    kind: Kind = "moving" if declared.target_speed_kmh else "stationary"
+    scenario = Scenario(kind, declared.speed_kmh, declared.load, declared.target_speed_kmh)
+    return _scenario(runs, scenario, judges.Subject(declared.category, declared.warning_modes), "a")
+
+
+def _pedestrian(runs: Runs, declared: _Pedestrian) -> Judgement:
+    subject = judges.Subject(declared.category, declared.warning_modes, declared.width_m)
+    return _scenario(runs, Scenario("crossing", declared.speed_kmh, declared.load), subject, "b")
+
+
+def _false_reaction(runs: Runs, declared: _Test) -> Judgement:
+    scenario = Scenario("stationary", declared.speed_kmh, declared.load)
+    subject = judges.Subject(declared.category, declared.warning_modes)
+    judgement = Judgement(invalid=[] if runs["runs"] else ["No run is listed."])
+    for trace in runs["runs"]:
+        run = judges.false_reaction(trace, scenario, subject)
+        if len(runs["runs"]) > 1:
+            run.measurements = [
+                m if m.condition else replace(m, name=f"{m.name}[{trace.name}]")
+                for m in run.measurements
+            ]
+        judgement.extend(run)
+    judgement.unchecked.append(
+        f"{judges.FALSE_REACTION}: where the targets stood, and that the system was switched on."
+    )
+    return judgement
+
+
+_UNITS = {
+    "speed": "km/h",
+    "range": "m",
+    "brake_demand": "m/s2",
+    **{f"warning_{mode}": FLAG for mode in get_args(Mode)},
+    "yaw_rate": "deg/s",
+    "pedal_force": "N",
+    "accelerator": "%",
+    "driver_input": FLAG,
+}
+
+PROCEDURES = {
+    repeats.CARS: Procedure(
+        ("R152 5.2.1.1", "R152 5.2.1.2", "R152 5.2.1.4"),
+        ("runs",),
+        _UNITS | {"target_speed": "km/h", "lateral_offset": "m"},
+        _CarToCar,
+        _car_to_car,
+    ),
+    repeats.PEDESTRIANS: Procedure(
+        ("R152 5.2.2.1", "R152 5.2.2.2", "R152 5.2.2.4"),
+        ("runs",),
+        _UNITS | {"lateral_offset": "m", "path_offset": "m"},
+        _Pedestrian,
+        _pedestrian,
+    ),
+    "r152/false-reaction": Procedure(
+        (judges.FALSE_REACTION,), ("runs",), _UNITS | {"path_offset": "m"}, _Test, _false_reaction
+    ),
+}

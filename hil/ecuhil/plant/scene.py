@@ -1,5 +1,6 @@
 """Orders for the traffic around the car, and for the radar that watches it."""
 
+import cmath
 import math
 from typing import Literal
 
@@ -29,6 +30,10 @@ class Scene:
     def __init__(self, world: World) -> None:
         self._world = world
 
+    @property
+    def own_width_m(self) -> float:
+        return self._world.chassis.car.outline.width_m
+
     def add(
         self,
         kind: Literal["car", "pedestrian"],
@@ -38,8 +43,7 @@ class Scene:
         speed_kmh: float = 0.0,
     ) -> RoadUser:
         """Places its centre, and turns it, relative to the middle of our front bumper."""
-        if kind not in SIZES:
-            raise InputError(f"'{kind}' is no kind of road user. {suggestion(kind, SIZES)}")
+        size = _size(kind)
         _check(ahead_m=ahead_m, left_m=left_m, heading_deg=heading_deg, speed_kmh=speed_kmh)
         traffic, chassis = self._world.traffic, self._world.chassis
         if traffic.count == MAX_ACTORS:
@@ -47,7 +51,7 @@ class Scene:
         actor, body = traffic.actors[traffic.count], chassis.body
         traffic.count += 1
         actor.pedestrian = kind == "pedestrian"
-        actor.length_m, actor.width_m = SIZES[kind]
+        actor.length_m, actor.width_m = size
         ahead_m += bumper_m(chassis)
         cos, sin = math.cos(body.heading_rad), math.sin(body.heading_rad)
         actor.x_m = body.x_m + ahead_m * cos - left_m * sin
@@ -56,6 +60,24 @@ class Scene:
         actor.speed_mps = actor.aim_mps = speed_kmh / _KMH
         locate(actor, chassis)
         return RoadUser(actor)
+
+    def add_beside_path(
+        self, kind: Literal["car", "pedestrian"], along_m: float, gap_m: float
+    ) -> RoadUser:
+        """Stands it beside the line or the bend that we are on, facing our way.
+
+        `gap_m` is between its side and ours as we pass, and positive to the left.
+        """
+        _check(along_m=along_m, gap_m=gap_m)
+        chassis = self._world.chassis
+        body = chassis.body
+        left_m = gap_m + math.copysign((self.own_width_m + _size(kind)[1]) / 2, gap_m)
+        arc_m = along_m + bumper_m(chassis)
+        turn = arc_m * body.yaw_rad_s / body.speed_mps if body.speed_mps else 0.0
+        slip = math.atan2(body.lateral_mps, body.forward_mps)
+        chord_m = arc_m * (math.sin(turn / 2) / (turn / 2) if turn else 1.0)
+        place = cmath.rect(chord_m, slip + turn / 2) + cmath.rect(left_m, slip + turn) * 1j
+        return self.add(kind, place.real - bumper_m(chassis), place.imag, math.degrees(slip + turn))
 
     def clear(self) -> None:
         """Takes every road user away, and forgets any contact."""
@@ -69,6 +91,12 @@ class Scene:
         if status not in STATUSES:
             raise InputError(f"'{status}' is no status of a radar. {suggestion(status, STATUSES)}")
         self._world.radar.status = STATUSES.index(status)
+
+
+def _size(kind: str) -> tuple[float, float]:
+    if kind not in SIZES:
+        raise InputError(f"'{kind}' is no kind of road user. {suggestion(kind, SIZES)}")
+    return SIZES[kind]
 
 
 def _check(**numbers: float) -> None:

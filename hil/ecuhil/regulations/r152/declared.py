@@ -6,11 +6,22 @@ from pydantic import Field
 
 from ecugen.tomlfile import Section
 
+Mode = Literal["acoustic", "optical", "haptic"]
+Override = Literal["kick-down", "indicator"]
+StatusLamp = Literal["aebs_fault_lamp", "aebs_off_lamp"]
+MonitoredInput = Literal["wheel_speed", "yaw_rate", "track_distance", "radar_status", "accelerator"]
+
 
 class AebsDeclaration(Section):
-    warning_modes: list[Literal["acoustic", "optical", "haptic"]]
-    overrides: list[Literal["kick-down", "indicator"]]
+    warning_modes: list[Mode]
+    overrides: list[Override]
     # Manual deactivation: so many presses of the button, each this long and this far apart.
     off_presses: Annotated[int, Field(ge=0, le=10, strict=True)] = 0
     off_press_s: Annotated[float, Field(gt=0, le=30, strict=True)] = 0.5
     automatic_deactivation: list[Literal["towing"]] = Field(default_factory=list)
+    deactivation_lamp: StatusLamp = "aebs_off_lamp"
+    uncalibrated_lamp: StatusLamp = "aebs_fault_lamp"
+    # Signals on a shared display, which need no bulb check (5.5.5).
+    common_space: list[Literal[StatusLamp, "warning_optical"]] = Field(default_factory=list)
+    # Inputs whose failure the maker says the system can do without (Annex 3, 3.4.4).
+    works_without: list[MonitoredInput] = Field(default_factory=list)

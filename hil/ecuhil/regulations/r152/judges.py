@@ -1,0 +1,157 @@
+"""Pure judges of single runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ecuhil.judgement import Judgement, Measurement
+from ecuhil.regulations.conditions import Unjudgeable, invalid_if_unjudgeable
+from ecuhil.regulations.r152 import limits, plots
+from ecuhil.regulations.r152.reaction import NEVER, first_on, reaction_in
+from ecuhil.regulations.r152.run import Encounter, Run, encounter_in, read_run
+from ecuhil.regulations.r152.scenario import Scenario
+from ecuhil.regulations.r152.validity import Conditions, check_encounter
+from ecuhil.trace import Trace
+
+FALSE_REACTION = "R152 Annex 3, appendix 2"
+OVERRIDE = "R152 5.3"
+
+_READINGS = (
+    "Reading: the warning starts when its second mode comes on, and lasts until braking with no "
+    f"pause above {limits.LONGEST_PAUSE_S:g} s. Braking starts with the first demand above zero, "
+    "and its greatest value is held against the limit.",
+    "Reading: the nominal speed chooses the table's row, or the next one up. Unladen takes the "
+    "column for the mass in running order.",
+)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What the judges need to know of the vehicle under test."""
+
+    category: str
+    modes: Sequence[str]
+    width_m: float | None = None  # without it, a pedestrian run needs the channel `contact`
+
+
+def collision(trace: Trace, scenario: Scenario, subject: Subject) -> Judgement:
+    """One run of 6.4, 6.5 or 6.6."""
+    judgement = Judgement(notes=list(_READINGS))
+    with invalid_if_unjudgeable(judgement):
+        run, met = checked_run(judgement, trace, scenario, subject)
+        clause, limit = scenario.requirements, scenario.impact_limit(subject.category)
+        demand = round(run.reaction.greatest_demand(met.end), 6)
+        judgement.measurements += [
+            Measurement("impact_speed", f"{clause}.4", round(met.impact_kmh, 2), "km/h", max=limit),
+            Measurement("brake_demand", f"{clause}.2", demand, "m/s2", limits.LEAST_DEMAND_MPS2),
+        ]
+        if limit is None:
+            judgement.notes.append("The table sets no limit to the impact speed in this scenario.")
+        judgement.plots.append(plots.timeline(run, _judge_warning(judgement, run, scenario, met)))
+    return judgement
+
+
+def checked_run(
+    judgement: Judgement, trace: Trace, scenario: Scenario, subject: Subject
+) -> tuple[Run, Encounter]:
+    """Reads a run, and adds its conditions to the judgement."""
+    run = read_run(trace, subject.modes, moving_target=scenario.kind != "crossing")
+    met = encounter_in(run, scenario, subject.width_m)
+    check_encounter(judgement, run, scenario, met)
+    return run, met
+
+
+def _judge_warning(judgement: Judgement, run: Run, scenario: Scenario, met: Encounter) -> float:
+    """Returns when the warning started."""
+    clause, name = f"{scenario.requirements}.1", run.trace.name
+    onsets, braking = run.reaction.warning_onsets(met.end), run.reaction.braking_from
+    judgement.measurements.append(
+        Measurement("warning_modes", "R152 5.5.1", len(onsets), "", min=limits.LEAST_MODES)
+    )
+    if len(onsets) < limits.LEAST_MODES:
+        judgement.failures.append(f"{clause}: in {name}, no warning in two modes led the braking.")
+        return NEVER
+    warned = onsets[limits.LEAST_MODES - 1]
+    if braking <= met.end:
+        crossing = scenario.kind == "crossing"
+        least = limits.PEDESTRIAN_WARNING_LEAD_S if crossing else limits.CAR_WARNING_LEAD_S
+        lead = round(braking - warned, 6)
+        judgement.measurements.append(Measurement("warning_lead_time", clause, lead, "s", least))
+    return warned
+
+
+def false_reaction(trace: Trace, scenario: Scenario, subject: Subject) -> Judgement:
+    """Annex 3, appendix 2. `range` is to what stands beside the path, and goes below zero."""
+    judgement = Judgement(notes=["Reading: a warning in even one mode is a false reaction."])
+    with invalid_if_unjudgeable(judgement):
+        run = read_run(trace, subject.modes, moving_target=False)
+        allowed = scenario.allowed(scenario.speed_kmh)
+        marked = run.reaching(-run.range, -limits.PASSING_RUN_M, run.time[0])
+        start = min(marked, run.reaching(run.speed, allowed[0], run.time[0]))
+        reacted = first_on(run.reaction.any_mode + run.reaction.braking, start)
+        end = min(reacted, run.reaching(-run.range, 0.0, run.time[0]))
+        if end == NEVER:
+            raise Unjudgeable(f"{trace.name} ends {run.range[-1]:.1f} m before the targets.")
+        conditions, steady = Conditions(judgement, run, FALSE_REACTION), min(marked, end)
+        conditions.require("approach_distance", run.range[0], "m", (limits.PASSING_RUN_M, None))
+        conditions.speed("speed", run.speed, steady, end, allowed)
+        conditions.straight(steady, end, "path_offset", limits.CAR_OFFSET_M)
+        conditions.no_driver_input(steady, end)
+        conditions.believable(steady, end)
+        judgement.measurements += _silence(run, start, FALSE_REACTION)
+        judgement.plots.append(plots.timeline(run, first_on(run.reaction.any_mode, start)))
+    return judgement
+
+
+def no_reaction(trace: Trace, subject: Subject, clause: str) -> Judgement:
+    """Neither a warning nor braking in the whole recording."""
+    judgement = Judgement()
+    with invalid_if_unjudgeable(judgement):
+        run = read_run(trace, subject.modes, moving_target=False)
+        judgement.measurements += _silence(run, run.time[0], clause)
+        judgement.plots.append(plots.timeline(run, first_on(run.reaction.any_mode)))
+    return judgement
+
+
+def _silence(run: Run, start: float, clause: str) -> list[Measurement]:
+    modes = sum(first_on(spans, start) != NEVER for spans in run.reaction.modes.values())
+    demand = float(run.reaction.demand[run.time >= start].max())
+    return [
+        Measurement("false_warning_modes", clause, modes, "", max=0),
+        Measurement("false_brake_demand", clause, demand, "m/s2", max=0),
+    ]
+
+
+def interruption(trace: Trace, subject: Subject, acted: float, phase: str) -> Judgement:
+    """5.3: the driver acts during the "warning" or the "braking". Both end; the threat does not."""
+    reading = f"Reading: an interruption takes at most {limits.INTERRUPTION_S:g} s."
+    judgement = Judgement(notes=[reading])
+    with invalid_if_unjudgeable(judgement):
+        run = read_run(trace, subject.modes, moving_target=False)
+        reactions = {"warning": run.reaction.any_mode, "braking": run.reaction.braking}
+        if first_on(reactions[phase]) > acted:
+            judgement.failures.append(f"{OVERRIDE}: there was no {phase} to interrupt.")
+            return judgement
+        end = min(run.reaching(-run.range, 0.0, acted), float(run.time[-1]))
+        conditions = Conditions(judgement, run, OVERRIDE)
+        conditions.require("time_watched", end - acted, "s", (limits.INTERRUPTION_S + 0.1, None))
+        still_kmh = run.at(run.speed, acted + limits.INTERRUPTION_S)
+        conditions.require("speed_after", still_kmh, "km/h", (limits.LOW_SPEED_KMH, None), 1)
+        for name, spans in reactions.items():
+            last = max((min(span.off, end) for span in spans if span.on < end), default=acted)
+            taken = round(max(last - acted, 0.0), 6)
+            judgement.measurements.append(
+                Measurement(f"time_to_end_{name}", OVERRIDE, taken, "s", max=limits.INTERRUPTION_S)
+            )
+        judgement.plots.append(plots.timeline(run, first_on(run.reaction.any_mode)))
+    return judgement
+
+
+def no_braking(trace: Trace, clause: str) -> Judgement:
+    """Lamps are left out, since a failure may show on the collision warning's own."""
+    judgement = Judgement()
+    with invalid_if_unjudgeable(judgement):
+        demand = float(reaction_in(trace, ()).demand.max())
+        judgement.measurements.append(
+            Measurement("false_brake_demand", clause, demand, "m/s2", max=0)
+        )
+    return judgement

@@ -1,0 +1,198 @@
+"""How the driver robot carries out the tests of R152. The judging is done elsewhere."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+from ecuhil.bench import Bench, Recording, Stop
+from ecuhil.judgement import Verdict
+from ecuhil.plant.scene import SIZES, RoadUser
+from ecuhil.regulations.r152 import judges, limits, repeats
+from ecuhil.regulations.r152.declared import AebsDeclaration
+from ecuhil.regulations.r152.run import KMH_PER_MPS
+from ecuhil.regulations.r152.scenario import Scenario
+from ecuhil.trace import Channel, Trace
+
+CAR_LENGTH_M = SIZES["car"][0]
+PEDESTRIAN_DEPTH_M = SIZES["pedestrian"][1]  # along the road, when crossing it
+WALKING_KMH = fmean(limits.WALKING_KMH)
+PLACED_AT_TTC_S = 7.0
+LONGEST_RUN_S = 30.0
+
+_CHANNELS = (
+    *("speed", "yaw_rate", "y", "pedal_force", "accelerator", "brake_demand"),
+    *("range", "lateral_offset", "target_speed", "clearance", "contact"),
+)
+_RATE_HZ = 500.0
+_STEP_S = 0.1
+_RUN_UP_S, _EMPTY_ROAD_S, _PAUSE_S = 60.0, 1.0, 3.0
+_PASSING_FROM_M, _PASSED_M = 80.0, -10.0
+
+
+@dataclass(frozen=True)
+class Line:
+    """Where a run lies within the tolerances."""
+
+    name: str
+    speed_share: float  # of the way from the least speed allowed to the greatest
+    side: float  # of a car's offset, or from which a pedestrian comes; the left is positive
+
+
+LINES = (Line("run-1", 0.85, -1), Line("run-2", 0.25, 1))
+_OFFSET_SHARE = 0.75
+
+
+def declaration(bench: Bench) -> AebsDeclaration:
+    """Ends the test as not applicable unless emergency braking is declared."""
+    declared = bench.declared.aebs
+    if declared is None:
+        bench.not_applicable("The vehicle declares no emergency braking.")
+    bench.conditions["category"] = bench.declared.category
+    return declared
+
+
+def subject(bench: Bench) -> judges.Subject:
+    return judges.Subject(bench.declared.category, declaration(bench).warning_modes)
+
+
+def status_lamps(bench: Bench) -> list[str]:
+    """The lamps that say that the system is not working."""
+    declared = declaration(bench)
+    lamps = {"aebs_fault_lamp", declared.uncalibrated_lamp}
+    if declared.off_presses or declared.automatic_deactivation:
+        lamps.add(declared.deactivation_lamp)
+    return sorted(lamps)
+
+
+def prepare(bench: Bench, scenario: Scenario) -> None:
+    """6.1 and 6.2, then ignition on. The bulb check is over when this returns."""
+    declaration(bench)
+    bench.conditions.update(
+        load=scenario.load, speed_kmh=scenario.speed_kmh, target_speed_kmh=scenario.target_speed_kmh
+    )
+    bench.set_grip(limits.PEAK_BRAKING_COEFFICIENT)
+    bench.set_laden(scenario.load == "laden")
+    bench.ignition_on()
+    bench.wait(bench.declared.bulb_check)
+
+
+@contextmanager
+def recorded(bench: Bench, name: str) -> Iterator[Recording]:
+    modes = [f"warning_{mode}" for mode in declaration(bench).warning_modes]
+    with bench.record(name, [*_CHANNELS, *modes], _RATE_HZ) as recording:
+        yield recording
+
+
+def run_up(bench: Bench, kmh: float) -> None:
+    """To a steady speed on an empty road. An ECU that reacts even there fails, and ends the test."""
+    bench.driver.hold_speed(kmh)
+    bench.wait(_RUN_UP_S, until=("time_at_speed", ">", _EMPTY_ROAD_S))
+    with recorded(bench, "empty-road") as recording:
+        bench.wait(_EMPTY_ROAD_S)
+    quiet = (recording.trace, subject(bench), "R152 5.1.6")
+    if judges.no_reaction(*quiet).verdict is not Verdict.PASS:
+        bench.judge(judges.no_reaction, *quiet)
+        raise Stop
+    bench.driver.reach_speed(kmh)
+
+
+def line_up(bench: Bench, scenario: Scenario, line: Line = LINES[0]) -> RoadUser:
+    """Gets up to speed, takes the robot out of the loop, and puts the target in the way."""
+    slowest, fastest = scenario.allowed(scenario.speed_kmh)
+    run_up(bench, slowest + line.speed_share * (fastest - slowest))
+    bench.driver.hold_accelerator()
+    target_kmh = fmean(scenario.allowed(scenario.target_speed_kmh))
+    target_kmh = target_kmh if scenario.kind == "moving" else 0.0
+    range_m = PLACED_AT_TTC_S * (bench.value("speed") - target_kmh) / KMH_PER_MPS
+    if scenario.kind == "crossing":
+        left_m = line.side * limits.START_TTC_S * WALKING_KMH / KMH_PER_MPS
+        ahead_m = range_m + PEDESTRIAN_DEPTH_M / 2
+        return bench.traffic.add("pedestrian", ahead_m, left_m, -90 * line.side)
+    left_m = line.side * _OFFSET_SHARE * limits.CAR_OFFSET_M
+    return bench.traffic.add("car", range_m + CAR_LENGTH_M / 2, left_m, speed_kmh=target_kmh)
+
+
+def set_off(bench: Bench, pedestrian: RoadUser) -> None:
+    """Times the walk to meet the middle of the car's front, as late as a light barrier would."""
+    bench.wait(PLACED_AT_TTC_S - limits.START_TTC_S - _STEP_S)
+    early_s = time_to_reach(bench) - limits.START_TTC_S
+    pedestrian.change_speed(WALKING_KMH, after=min(early_s, 2 * _STEP_S))
+
+
+def time_to_reach(bench: Bench) -> float:
+    """The place where the target is now, without braking."""
+    return max(bench.value("range"), 0.0) / max(bench.value("speed"), 1.0) * KMH_PER_MPS
+
+
+def wait_for_outcome(bench: Bench, target_kmh: float = 0.0) -> None:
+    """Until the car reaches the target, or is no faster than it."""
+    deadline = bench.time + LONGEST_RUN_S
+    matched_kmh = target_kmh + limits.STANDSTILL_KMH / 2
+    while bench.value("range") > 0 and bench.time < deadline:
+        if bench.wait(_STEP_S, until=("speed", "<", matched_kmh)):
+            break
+    bench.wait(_STEP_S)
+
+
+def clear_away(bench: Bench) -> None:
+    bench.traffic.clear()
+    bench.driver.stop()
+    bench.wait(_PAUSE_S)
+
+
+def approach(bench: Bench, scenario: Scenario, line: Line = LINES[0]) -> Trace:
+    """One run of 6.4, 6.5 or 6.6. The car is at rest on an empty road afterwards."""
+    target = line_up(bench, scenario, line)
+    with recorded(bench, line.name) as recording:
+        if scenario.kind == "crossing":
+            set_off(bench, target)
+        wait_for_outcome(bench, bench.value("target_speed") if scenario.kind == "moving" else 0.0)
+    clear_away(bench)
+    return _with_path_offset(recording.trace)
+
+
+def drive_scenario(bench: Bench, scenario: Scenario) -> None:
+    """6.10.1: two runs, and a third if just one of them failed."""
+    traces = [approach(bench, scenario, line) for line in LINES]
+    runs = [judges.collision(trace, scenario, subject(bench)) for trace in traces]
+    if repeats.may_repeat(runs):
+        # The repeat is of the run that failed, so a weakness on one side cannot be evaded.
+        failed = LINES[[run.verdict for run in runs].index(Verdict.FAIL)]
+        traces.append(approach(bench, scenario, replace(failed, name="run-3")))
+    bench.judge(repeats.scenario_runs, traces, scenario, subject(bench))
+
+
+def pass_by(bench: Bench, scenario: Scenario, targets: str) -> Trace:
+    """Annex 3, appendix 2: between "parked-cars", or beside a "pedestrian"."""
+    run_up(bench, fmean(scenario.allowed(scenario.speed_kmh)))
+    bench.driver.hold_accelerator()
+    if targets == "pedestrian":
+        bench.traffic.add_beside_path("pedestrian", _PASSING_FROM_M, -limits.BESIDE_PEDESTRIAN_M)
+    else:
+        for side in (1, -1):
+            left_m = side * (limits.BETWEEN_PARKED_CARS_M + SIZES["car"][1]) / 2
+            bench.traffic.add("car", _PASSING_FROM_M, left_m)
+    return _with_path_offset(drive_past(bench, targets))
+
+
+def drive_past(bench: Bench, name: str) -> Trace:
+    with recorded(bench, name) as recording:
+        bench.wait(2 * LONGEST_RUN_S, until=("range", "<", _PASSED_M))
+    return recording.trace
+
+
+def switch_off(bench: Bench) -> None:
+    """The declared presses of the button."""
+    declared = declaration(bench)
+    for press in range(declared.off_presses):
+        bench.wait(declared.off_press_s if press else 0.0)
+        bench.controls.press("aebs_switch", declared.off_press_s)
+
+
+def _with_path_offset(trace: Trace) -> Trace:
+    """The test's line is the one on which the car began the run."""
+    across = trace.values("y", "m")
+    return replace(
+        trace, channels={**trace.channels, "path_offset": Channel(across - across[0], "m")}
+    )

@@ -1,0 +1,112 @@
+"""One recorded run towards a target: its channels, and the instants that divide it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecuhil.regulations.conditions import Unjudgeable, checked_values
+from ecuhil.regulations.filters import between, first_reaching
+from ecuhil.regulations.r152 import limits
+from ecuhil.regulations.r152.reaction import NEVER, Reaction, first_on, reaction_in
+from ecuhil.regulations.r152.scenario import Scenario
+from ecuhil.trace import Samples, Trace
+
+KMH_PER_MPS = 3.6
+
+
+@dataclass(frozen=True)
+class Run:
+    """Speeds are in km/h. `range` is from the car's front to the target, along the road."""
+
+    trace: Trace
+    reaction: Reaction
+    speed: Samples
+    closing: Samples
+    range: Samples
+
+    @property
+    def time(self) -> Samples:
+        return self.trace.time
+
+    def at(self, values: Samples, instant: float) -> float:
+        return float(np.interp(instant, self.time, values))
+
+    def during(self, values: Samples, start: float, end: float) -> Samples:
+        return between(self.time, values, start, end)[1]
+
+    def smoothed(self, values: Samples, start: float, end: float) -> Samples:
+        """Moving means, which take in nothing from outside the span."""
+        part = self.during(values, start, end)
+        share = limits.SMOOTHING_S / max(end - start, limits.SMOOTHING_S)
+        width = max(1, round(len(part) * share))
+        return np.convolve(part, np.full(width, 1 / width), "valid")
+
+    def reaching(self, values: Samples, level: float, after: float) -> float:
+        instant = first_reaching(self.time, values, level, after)
+        return NEVER if instant is None else instant
+
+    def time_to_collision(self, instant: float) -> float:
+        closing = max(self.at(self.closing, instant), limits.STANDSTILL_KMH)
+        return self.at(self.range, instant) / closing * KMH_PER_MPS
+
+    @property
+    def slowed_from(self) -> float:
+        """When the ECU first acted on the speed. A haptic warning may be a jerk of the brakes."""
+        return min(self.reaction.braking_from, first_on(self.reaction.modes.get("haptic", ())))
+
+
+@dataclass(frozen=True)
+class Encounter:
+    """The functional part of a test."""
+
+    start: float
+    end: float
+    contact: bool
+    impact_kmh: float
+
+
+def read_run(trace: Trace, modes: Iterable[str], moving_target: bool) -> Run:
+    reaction = reaction_in(trace, modes)
+    speed = checked_values(trace, "speed", "km/h")
+    target = checked_values(trace, "target_speed", "km/h") if moving_target else 0.0
+    return Run(trace, reaction, speed, speed - target, checked_values(trace, "range", "m"))
+
+
+def encounter_in(run: Run, scenario: Scenario, width_m: float | None = None) -> Encounter:
+    """It starts as late as the text allows, and ends at the target or when the gap stops closing.
+
+    `width_m` is the car's, and tells whether it hits a pedestrian whose path it reaches.
+    """
+    name, time = run.trace.name, run.time
+    shortfall = limits.START_TTC_S * run.closing / KMH_PER_MPS - run.range
+    start = min(run.reaching(shortfall, 0.0, time[0]), run.reaction.braking_from)
+    if start == NEVER:
+        raise Unjudgeable(
+            f"{name} never comes within {limits.START_TTC_S:g} s of the target. "
+            "Check its range and speeds, and that it is complete."
+        )
+    reached = run.reaching(-run.range, 0.0, start)
+    end = min(reached, run.reaching(-run.closing, -limits.STANDSTILL_KMH, start))
+    if end == NEVER:
+        raise Unjudgeable(
+            f"{name} ends {run.range[-1]:.1f} m from the target, still closing at "
+            f"{run.closing[-1]:.1f} km/h. Record until contact, or until the gap stops closing."
+        )
+    contact = reached == end
+    if scenario.kind == "crossing":
+        across = checked_values(run.trace, "lateral_offset", "m")
+        start = min(start, _first_step(run, across))
+        contact = contact and _hits_pedestrian(run, across, end, width_m)
+    impact_kmh = max(run.at(run.closing, end), limits.STANDSTILL_KMH) if contact else 0.0
+    return Encounter(float(start), float(end), contact, impact_kmh)
+
+
+def _first_step(run: Run, across: Samples) -> float:
+    return run.reaching(np.abs(across - across[0]), limits.FIRST_STEP_M, run.time[0])
+
+
+def _hits_pedestrian(run: Run, across: Samples, instant: float, width_m: float | None) -> bool:
+    if width_m is None:  # the bench, which knows the true outlines
+        return bool(checked_values(run.trace, "contact", "").any())
+    return abs(run.at(across, instant)) <= width_m / 2 + limits.PEDESTRIAN_HALF_WIDTH_M

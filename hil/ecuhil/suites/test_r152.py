@@ -1,0 +1,94 @@
+"""UN R152: warning and braking, false reactions, and the driver's override."""
+
+from typing import get_args
+
+import pytest
+
+from ecuhil import Bench, clause
+from ecuhil.regulations.r152 import judges, limits, procedures
+from ecuhil.regulations.r152.declared import Override
+from ecuhil.regulations.r152.judges import FALSE_REACTION, OVERRIDE
+from ecuhil.regulations.r152.repeats import CARS, PEDESTRIANS, REPEATS
+from ecuhil.regulations.r152.scenario import CROSSING, MOVING, STATIONARY, Scenario, at_both_loads
+
+CAR_LIMITS = ("R152 5.2.1.1", "R152 5.2.1.2", "R152 5.2.1.3", "R152 5.2.1.4", "R152 5.5.1")
+PEDESTRIAN_LIMITS = ("R152 5.2.2.1", "R152 5.2.2.2", "R152 5.2.2.3", "R152 5.2.2.4", "R152 5.5.1")
+PASSING = [
+    *(("parked-cars", each) for each in at_both_loads("stationary", (10, 42, 60))),
+    *(("pedestrian", each) for each in at_both_loads("stationary", (20, 42, 60))),
+]
+OVERRIDDEN = {
+    "car": Scenario("stationary", 60, "unladen"),
+    "pedestrian": Scenario("crossing", 60, "unladen"),
+}
+NOTICING_S = 0.1
+
+
+@clause("R152 6.4", *CAR_LIMITS, REPEATS, id=CARS)
+@pytest.mark.parametrize("scenario", STATIONARY, ids=str)
+def test_stationary_car(bench: Bench, scenario: Scenario) -> None:
+    procedures.prepare(bench, scenario)
+    procedures.drive_scenario(bench, scenario)
+
+
+@clause("R152 6.5", *CAR_LIMITS, REPEATS, id=CARS)
+@pytest.mark.parametrize("scenario", MOVING, ids=str)
+def test_moving_car(bench: Bench, scenario: Scenario) -> None:
+    procedures.prepare(bench, scenario)
+    procedures.drive_scenario(bench, scenario)
+
+
+@clause("R152 6.6", *PEDESTRIAN_LIMITS, REPEATS, id=PEDESTRIANS)
+@pytest.mark.parametrize("scenario", CROSSING, ids=str)
+def test_crossing_child(bench: Bench, scenario: Scenario) -> None:
+    procedures.prepare(bench, scenario)
+    procedures.drive_scenario(bench, scenario)
+
+
+@clause(*CAR_LIMITS, id="r152/speed-range")
+@pytest.mark.parametrize("scenario", at_both_loads("stationary", limits.CAR_RANGE_KMH[:1]), ids=str)
+def test_lowest_speed(bench: Bench, scenario: Scenario) -> None:
+    """The prescribed scenarios reach every other end of both ranges."""
+    procedures.prepare(bench, scenario)
+    procedures.drive_scenario(bench, scenario)
+
+
+@clause(FALSE_REACTION, id="r152/false-reaction")
+@pytest.mark.parametrize(
+    ("targets", "scenario"), PASSING, ids=[f"{t}-{s.speed_kmh}-{s.load}" for t, s in PASSING]
+)
+def test_no_reaction_beside_the_path(bench: Bench, targets: str, scenario: Scenario) -> None:
+    procedures.prepare(bench, scenario)
+    trace = procedures.pass_by(bench, scenario, targets)
+    bench.judge(judges.false_reaction, trace, scenario, procedures.subject(bench))
+    # A system that has given up is quiet too.
+    for lamp in procedures.status_lamps(bench):
+        bench.expect(lamp).off(hold=limits.PROMPT_S)
+
+
+@clause(OVERRIDE, id="r152/override")
+@pytest.mark.parametrize("target", OVERRIDDEN)
+@pytest.mark.parametrize("phase", ["warning", "braking"])
+@pytest.mark.parametrize("action", get_args(Override))
+def test_the_driver_can_interrupt(bench: Bench, action: str, phase: str, target: str) -> None:
+    declared, scenario = procedures.declaration(bench), OVERRIDDEN[target]
+    assert declared.overrides, f"{OVERRIDE}: no action is declared by which the driver interrupts."
+    if action not in declared.overrides:
+        bench.not_applicable(f"The {action} is not declared as an override.")
+    procedures.prepare(bench, scenario)
+    signals = [f"warning_{mode}" for mode in declared.warning_modes[:1]]
+    signal = signals[0] if phase == "warning" and signals else "brake_demand"
+
+    road_user = procedures.line_up(bench, scenario)
+    with procedures.recorded(bench, action) as recording:
+        if target == "pedestrian":
+            procedures.set_off(bench, road_user)
+        bench.wait(procedures.time_to_reach(bench), until=(signal, ">", 0.0))
+        bench.wait(NOTICING_S)
+        acted = bench.time
+        if action == "kick-down":
+            bench.driver.accelerate(100)
+        else:
+            bench.controls.set("indicator", True)
+        procedures.wait_for_outcome(bench)
+    bench.judge(judges.interruption, recording.trace, procedures.subject(bench), acted, phase)

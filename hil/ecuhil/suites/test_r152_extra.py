@@ -1,0 +1,134 @@
+"""Emergency braking beyond UN R152: our own margins, and traffic that it does not describe."""
+
+from dataclasses import replace
+
+import pytest
+
+from ecuhil import Bench, clause
+from ecuhil.marks import EXTRA
+from ecuhil.plant.scene import SIZES
+from ecuhil.regulations.r152 import judges, limits, margins, procedures
+from ecuhil.regulations.r152.procedures import CAR_LENGTH_M, WALKING_KMH
+from ecuhil.regulations.r152.run import KMH_PER_MPS
+from ecuhil.regulations.r152.scenario import Scenario, at_both_loads
+
+TRUE_SPEED_KMH = (-0.2, 0.2)
+TOWN = Scenario("stationary", 50, "unladen")
+MARGINS = [
+    *at_both_loads("stationary", (10, 30, 60)),
+    *at_both_loads("moving", (60,)),
+    *at_both_loads("crossing", (60,)),
+]
+SWEEP = [
+    *at_both_loads("stationary", tuple(range(10, 61))),
+    *at_both_loads("moving", tuple(range(30, 61))),
+    *at_both_loads("crossing", tuple(range(20, 61))),
+]
+# The gap in metres, and the lead car's deceleration in m/s².
+BRAKING_LEADS = {"near-gentle": (12.0, 2.0), "near-hard": (12.0, 6.0), "far-hard": (40.0, 6.0)}
+BEND_RADIUS_M = 120.0
+PASSING_GAP_M, PASSED_AT_M = 1.0, (0.7, 1.3)
+ONCOMING_LEFT_M = 3.0
+KERB_GAP_M, HALTING_MPS2 = 1.0, 2.0
+
+
+def _avoid(bench: Bench, nominal: Scenario) -> None:
+    scenario = replace(nominal, tolerance_kmh=TRUE_SPEED_KMH)
+    procedures.prepare(bench, scenario)
+    line = procedures.Line("run", 0.5, 1 if scenario.speed_kmh % 2 else -1)
+    trace = procedures.approach(bench, scenario, line)
+    bench.judge(margins.with_margin, trace, scenario, procedures.subject(bench))
+
+
+@clause(EXTRA, id="extra/aebs/margins")
+@pytest.mark.parametrize("scenario", MARGINS, ids=str)
+def test_no_impact_and_not_by_being_early(bench: Bench, scenario: Scenario) -> None:
+    _avoid(bench, scenario)
+
+
+@pytest.mark.long
+@clause(EXTRA, id="extra/aebs/sweep")
+@pytest.mark.parametrize("scenario", SWEEP, ids=str)
+def test_every_whole_speed(bench: Bench, scenario: Scenario) -> None:
+    _avoid(bench, scenario)
+
+
+@clause(EXTRA, id="extra/aebs/braking-lead")
+@pytest.mark.parametrize("load", limits.LOADS)
+@pytest.mark.parametrize("lead", BRAKING_LEADS)
+def test_a_lead_car_brakes_to_a_stop(bench: Bench, lead: str, load: str) -> None:
+    gap_m, mps2 = BRAKING_LEADS[lead]
+    _cruise(bench, Scenario("moving", TOWN.speed_kmh, load, TOWN.speed_kmh))
+    bench.conditions.update(gap_m=gap_m, lead_deceleration_mps2=mps2)
+    car = bench.traffic.add("car", gap_m + CAR_LENGTH_M / 2, speed_kmh=TOWN.speed_kmh)
+    with procedures.recorded(bench, "following") as following:
+        bench.wait(procedures.PLACED_AT_TTC_S)
+    bench.judge(judges.no_reaction, following.trace, procedures.subject(bench), EXTRA)
+    with procedures.recorded(bench, "lead-brakes") as braking:
+        car.change_speed(0, mps2)
+        procedures.wait_for_outcome(bench)
+    bench.judge(margins.avoids, braking.trace, procedures.subject(bench))
+
+
+@clause(EXTRA, id="extra/aebs/parked-outside-a-bend")
+@pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
+def test_a_parked_car_that_lies_dead_ahead_in_a_bend(bench: Bench, side: int) -> None:
+    procedures.prepare(bench, TOWN)
+    bench.conditions["radius_m"] = BEND_RADIUS_M
+    procedures.run_up(bench, TOWN.speed_kmh)
+    bench.driver.hold_curve(side * BEND_RADIUS_M)
+    bench.wait(15.0)
+    bench.traffic.add_beside_path("car", 70.0, -side * PASSING_GAP_M)
+    _pass(bench, "bend", PASSED_AT_M)
+
+
+@clause(EXTRA, id="extra/aebs/oncoming-traffic")
+def test_oncoming_cars_in_the_next_lane(bench: Bench) -> None:
+    _cruise(bench, TOWN)
+    for ahead_m in (220.0, 180.0, 140.0):  # the last to pass is the one that is watched
+        bench.traffic.add("car", ahead_m, ONCOMING_LEFT_M, 180, TOWN.speed_kmh)
+    _pass(bench, "oncoming", (0.5, 1.5))
+
+
+@clause(EXTRA, id="extra/aebs/pedestrian-stops-at-the-kerb")
+@pytest.mark.parametrize("kmh", [30, 50])
+def test_a_pedestrian_who_stops_at_the_kerb(bench: Bench, kmh: int) -> None:
+    """The walk of 6.6, broken off with a metre to spare. A warning is fair; braking is not."""
+    scenario = Scenario("crossing", kmh, "unladen")
+    procedures.prepare(bench, scenario)
+    pedestrian = procedures.line_up(bench, scenario)
+    with procedures.recorded(bench, "kerb") as recording:
+        procedures.set_off(bench, pedestrian)
+        halting_m = (WALKING_KMH / KMH_PER_MPS) ** 2 / (2 * HALTING_MPS2)
+        kerb_m = (bench.traffic.own_width_m + SIZES["pedestrian"][0]) / 2 + KERB_GAP_M
+        bench.wait(limits.START_TTC_S, until=("lateral_offset", ">", -kerb_m - halting_m))
+        pedestrian.change_speed(0, HALTING_MPS2)
+        bench.wait(procedures.LONGEST_RUN_S, until=("range", "<", -CAR_LENGTH_M))
+    bench.judge(judges.no_braking, recording.trace, EXTRA)
+
+
+@clause(EXTRA, id="extra/aebs/off-means-off")
+@pytest.mark.parametrize("cause", ["button", "towing"])
+def test_a_deactivated_system_does_not_react(bench: Bench, cause: str) -> None:
+    declared = procedures.declaration(bench)
+    if not (declared.off_presses if cause == "button" else declared.automatic_deactivation):
+        bench.not_applicable("This deactivation is not declared.")
+    procedures.prepare(bench, TOWN)
+    if cause == "button":
+        procedures.switch_off(bench)
+    else:
+        bench.controls.set("towing", True)
+    bench.expect(declared.deactivation_lamp).steady(within=limits.PROMPT_S)
+    trace = procedures.approach(bench, TOWN)
+    bench.judge(judges.no_reaction, trace, procedures.subject(bench), EXTRA)
+
+
+def _cruise(bench: Bench, scenario: Scenario) -> None:
+    procedures.prepare(bench, scenario)
+    procedures.run_up(bench, scenario.speed_kmh)
+    bench.driver.hold_accelerator()
+
+
+def _pass(bench: Bench, name: str, clearance_m: tuple[float, float]) -> None:
+    trace = procedures.drive_past(bench, name)
+    bench.judge(margins.near_miss, trace, procedures.subject(bench), clearance_m)

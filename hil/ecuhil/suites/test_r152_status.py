@@ -1,0 +1,211 @@
+"""UN R152: bulb checks, failures and deactivation."""
+
+from itertools import product
+from typing import get_args
+
+import pytest
+
+from ecuhil import Bench, clause
+from ecuhil.plant.faults import KINDS
+from ecuhil.regulations.r152 import judges, limits, procedures
+from ecuhil.regulations.r152.declared import AebsDeclaration, MonitoredInput
+from ecuhil.regulations.r152.limits import PROMPT_S
+from ecuhil.regulations.r152.scenario import Scenario
+
+FAULT_LAMP = "aebs_fault_lamp"
+SINGLE_FAILURE = "R152 Annex 3, 4.1.2"
+# Shows whether the system is at work.
+PROOF = Scenario("stationary", 20, "unladen")
+TOWN_KMH, JUST_ABOVE_KMH, CRAWLING_KMH = 50.0, limits.LOW_SPEED_KMH + 1, limits.LOW_SPEED_KMH - 2
+LONG_PRESS_S, A_WHILE_S = 10.0, 20.0
+
+MONITORED = get_args(MonitoredInput)
+OTHER_INPUTS = ("steering_angle", "pedal_travel")
+FAULTS = {
+    **{f"{name}-{kind}": (name, kind, None) for name, kind in product(MONITORED, KINDS)},
+    "one-wheel-invalid": ("wheel_speed", "invalid", 3),
+    "one-track-silent": ("track_distance", "silent", 1),
+    **{f"{name}-silent": (name, "silent", None) for name in OTHER_INPUTS},
+}
+
+
+@clause("R152 5.5.5", "R152 5.6.1", id="r152/bulb-check")
+@pytest.mark.parametrize("signal", [FAULT_LAMP, "aebs_off_lamp", "warning_optical"])
+def test_each_optical_signal_lights_at_ignition_on_only(bench: Bench, signal: str) -> None:
+    declared = procedures.declaration(bench)
+    optical = ["warning_optical"] if "optical" in declared.warning_modes else []
+    if signal not in procedures.status_lamps(bench) + optical:
+        bench.not_applicable(f"The declaration makes no use of {signal}.")
+    if signal in declared.common_space:
+        bench.not_applicable(f"{signal} is declared to be shown in a common space.")
+    bench.ignition_on()
+    bench.expect(signal).bulb_check()
+    bench.driver.hold_speed(TOWN_KMH)
+    bench.expect(signal).off(hold=A_WHILE_S)
+    bench.driver.stop()
+    bench.cycle_ignition()
+    bench.expect(signal).bulb_check()
+
+
+@clause("R152 6.8", "R152 5.1.4.1", "R152 5.5.4", "R152 5.6.1", id="r152/failure-detection")
+def test_a_radar_without_power_is_signalled_until_it_is_repaired(bench: Bench) -> None:
+    procedures.declaration(bench)
+    bench.faults.inject("track_distance", "silent")
+    if not bench.faults.why_not("radar_status", "silent"):
+        bench.faults.inject("radar_status", "silent")
+    bench.ignition_on()
+    _drive_off(bench, TOWN_KMH)
+    bench.expect(FAULT_LAMP).steady(within=limits.FAILURE_LAMP_S, hold=A_WHILE_S)
+    bench.driver.hold_speed(0)
+    bench.expect(FAULT_LAMP).steady(within=0.0, hold=A_WHILE_S)
+    bench.driver.stop()
+    bench.cycle_ignition()
+    bench.expect(FAULT_LAMP).steady(within=PROMPT_S)
+    bench.ignition_off()
+    bench.faults.repair()
+    _require_recovery(bench, FAULT_LAMP)
+
+
+@clause(SINGLE_FAILURE, "R152 5.1.4.1", "R152 5.5.4", id="r152/malfunction")
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_faulty_input_is_signalled_or_does_no_harm(bench: Bench, fault: str) -> None:
+    declared, (signal, kind, index) = procedures.declaration(bench), FAULTS[fault]
+    if reason := bench.faults.why_not(signal, kind, index):
+        bench.not_applicable(reason)
+    bench.conditions.update(signal=signal, fault=kind)
+    procedures.prepare(bench, PROOF)
+    procedures.run_up(bench, PROOF.speed_kmh)
+    bench.expect(FAULT_LAMP).off(hold=PROMPT_S)
+
+    needed = signal in MONITORED and signal not in declared.works_without
+    with procedures.recorded(bench, "failure") as recording:
+        bench.faults.inject(signal, kind, index)
+        signalled = needed or bench.wait(PROMPT_S, until=(FAULT_LAMP, ">", 0.5))
+        if signalled:
+            bench.expect(FAULT_LAMP).steady(within=PROMPT_S, clause="R152 5.1.4.1.1")
+    bench.judge(judges.no_braking, recording.trace, SINGLE_FAILURE)
+    if not signalled:
+        procedures.drive_scenario(bench, PROOF)
+
+
+@clause("R152 5.1.4.3", "R152 5.5.4", "R152 5.5.7", id="r152/sensor")
+@pytest.mark.parametrize("status", ["blind", "misaligned"])
+def test_a_sensor_that_cannot_be_trusted_is_signalled(bench: Bench, status: str) -> None:
+    _require_status(bench)
+    procedures.prepare(bench, PROOF)
+    procedures.run_up(bench, PROOF.speed_kmh)
+    bench.expect(FAULT_LAMP).off(hold=PROMPT_S)
+    bench.traffic.set_radar(status.upper())
+    bench.expect(FAULT_LAMP).steady(within=limits.FAILURE_LAMP_S, hold=A_WHILE_S)
+    bench.driver.stop()
+    bench.ignition_off()
+    bench.traffic.set_radar("OK")
+    _require_recovery(bench, FAULT_LAMP)
+
+
+@clause("R152 5.1.4.1.2", id="r152/sensor/uncalibrated")
+def test_the_driver_is_told_until_the_sensor_is_calibrated(bench: Bench) -> None:
+    """The driving comes in two parts, since the 15 s are cumulative."""
+    lamp = _require_status(bench).uncalibrated_lamp
+    bench.traffic.set_radar("UNCALIBRATED")
+    bench.ignition_on()
+    _drive_off(bench, PROOF.speed_kmh)
+    began = bench.time
+    bench.wait(limits.CALIBRATION_S / 2)
+    bench.driver.hold_speed(CRAWLING_KMH)
+    bench.wait(limits.CALIBRATION_S / 3, until=("speed", "<", limits.LOW_SPEED_KMH))
+    left_s = limits.CALIBRATION_S - (bench.time - began)
+    bench.driver.stop()
+    _drive_off(bench, PROOF.speed_kmh)
+    bench.expect(lamp).steady(within=left_s + PROMPT_S)
+    bench.driver.hold_speed(0)
+    bench.expect(lamp).steady(within=0.0, hold=A_WHILE_S)
+    bench.traffic.set_radar("OK")
+    bench.driver.hold_speed(PROOF.speed_kmh)
+    bench.expect(lamp).off(within=A_WHILE_S)
+    procedures.drive_scenario(bench, PROOF)
+
+
+@clause("R152 6.9", "R152 5.4.1.1", "R152 5.4.3", id="r152/deactivation/ignition-cycle")
+def test_manual_deactivation_shows_and_ends_with_the_ignition_cycle(bench: Bench) -> None:
+    lamp = _with_off_switch(bench).deactivation_lamp
+    bench.expect(lamp).off(hold=PROMPT_S)
+    procedures.switch_off(bench)
+    bench.expect(lamp).steady(within=PROMPT_S, clause="R152 5.4.3")
+    bench.driver.hold_speed(PROOF.speed_kmh)
+    bench.expect(lamp).steady(within=0.0, hold=A_WHILE_S, clause="R152 5.4.3")
+    bench.driver.stop()
+    bench.cycle_ignition()
+    bench.expect(lamp).off(after=bench.declared.bulb_check)
+    procedures.drive_scenario(bench, PROOF)
+
+
+@clause("R152 5.4.1.2", id="r152/deactivation/one-action")
+@pytest.mark.parametrize("press", ["short", "long"])
+def test_one_action_does_not_deactivate(bench: Bench, press: str) -> None:
+    declared = _with_off_switch(bench)
+    assert declared.off_presses >= limits.LEAST_OFF_ACTIONS, (
+        "R152 5.4.1.2: deactivation is declared to take a single action."
+    )
+    bench.controls.press("aebs_switch", LONG_PRESS_S if press == "long" else declared.off_press_s)
+    bench.expect(declared.deactivation_lamp).off()
+    procedures.drive_scenario(bench, PROOF)
+
+
+@clause("R152 5.4.1.4", id="r152/deactivation/at-speed")
+@pytest.mark.parametrize("kmh", [JUST_ABOVE_KMH, TOWN_KMH], ids="{:g}".format)
+def test_no_deactivation_above_ten_kmh(bench: Bench, kmh: float) -> None:
+    lamp = _with_off_switch(bench).deactivation_lamp
+    bench.conditions["pressed_at_kmh"] = kmh
+    procedures.run_up(bench, kmh)
+    procedures.switch_off(bench)
+    bench.expect(lamp).off()
+    procedures.drive_scenario(bench, PROOF)
+
+
+@clause("R152 5.4.2", "R152 5.4.3", id="r152/deactivation/towing")
+def test_automatic_deactivation_shows_and_ends_with_its_cause(bench: Bench) -> None:
+    declared = procedures.declaration(bench)
+    if "towing" not in declared.automatic_deactivation:
+        bench.not_applicable("No automatic deactivation is declared.")
+    procedures.prepare(bench, PROOF)
+    lamp = bench.expect(declared.deactivation_lamp)
+    lamp.off(hold=PROMPT_S)
+    bench.controls.set("towing", True)
+    lamp.steady(within=PROMPT_S, clause="R152 5.4.3")
+    bench.cycle_ignition()
+    lamp.steady(within=PROMPT_S, clause="R152 5.4.3")
+    bench.controls.set("towing", False)
+    lamp.off(within=PROMPT_S)
+    procedures.drive_scenario(bench, PROOF)
+
+
+def _with_off_switch(bench: Bench) -> AebsDeclaration:
+    declared = procedures.declaration(bench)
+    if not declared.off_presses:
+        bench.not_applicable("No manual deactivation is declared.")
+    procedures.prepare(bench, PROOF)
+    return declared
+
+
+def _require_status(bench: Bench) -> AebsDeclaration:
+    declared = procedures.declaration(bench)
+    if reason := bench.faults.why_not("radar_status", "silent"):
+        bench.invalid(f"{reason} Map it, so that the bench can tell the ECU of the sensor's state.")
+    return declared
+
+
+def _drive_off(bench: Bench, kmh: float) -> None:
+    """Returns as the car passes 10 km/h."""
+    bench.driver.hold_speed(kmh)
+    if not bench.wait(A_WHILE_S, until=("speed", ">", limits.LOW_SPEED_KMH)):
+        procedures.run_up(bench, kmh)  # finds out why not
+        bench.invalid(f"The car took over {A_WHILE_S:g} s to pass {limits.LOW_SPEED_KMH:g} km/h.")
+
+
+def _require_recovery(bench: Bench, lamp: str) -> None:
+    """An ECU may hold a fault until it has restarted and been driven."""
+    bench.ignition_on()
+    _drive_off(bench, PROOF.speed_kmh)
+    bench.expect(lamp).off(within=limits.FAILURE_LAMP_S)
+    procedures.drive_scenario(bench, PROOF)
