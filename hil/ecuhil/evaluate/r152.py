@@ -20,7 +20,7 @@ class _Test(Section):
     category: Literal["M1", "N1"]
     load: Literal["unladen", "laden"]
     speed_kmh: Annotated[float, Field(ge=_CAR_KMH[0], le=_CAR_KMH[1], strict=True)]
-    warning_modes: Annotated[list[Mode], Field(min_length=1)] = list(get_args(Mode))
+    warning_modes: list[Mode] = Field(default=list(get_args(Mode)), min_length=1)
 
 
 class _CarToCar(_Test):

@@ -1,5 +1,6 @@
 """How the driver robot carries out the tests of R152. The judging is done elsewhere."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -21,7 +22,7 @@ PLACED_AT_TTC_S = 7.0
 LONGEST_RUN_S = 30.0
 
 _CHANNELS = (
-    *("speed", "yaw_rate", "y", "pedal_force", "accelerator", "brake_demand"),
+    *("speed", "yaw_rate", "x", "y", "heading", "pedal_force", "accelerator", "brake_demand"),
     *("range", "lateral_offset", "target_speed", "clearance", "contact"),
 )
 _RATE_HZ = 500.0
@@ -85,7 +86,7 @@ def recorded(bench: Bench, name: str) -> Iterator[Recording]:
 
 
 def run_up(bench: Bench, kmh: float) -> None:
-    """To a steady speed on an empty road. An ECU that reacts even there fails, and ends the test."""
+    """To a steady speed on an empty road. If the ECU reacts even there, the test has failed."""
     bench.driver.hold_speed(kmh)
     bench.wait(_RUN_UP_S, until=("time_at_speed", ">", _EMPTY_ROAD_S))
     with recorded(bench, "empty-road") as recording:
@@ -192,7 +193,8 @@ def switch_off(bench: Bench) -> None:
 
 def _with_path_offset(trace: Trace) -> Trace:
     """The test's line is the one on which the car began the run."""
-    across = trace.values("y", "m")
+    heading = math.radians(trace.values("heading", "deg")[0])
+    across = trace.values("y", "m") * math.cos(heading) - trace.values("x", "m") * math.sin(heading)
     return replace(
         trace, channels={**trace.channels, "path_offset": Channel(across - across[0], "m")}
     )
