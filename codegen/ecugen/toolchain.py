@@ -1,6 +1,7 @@
-"""Builds C for the host with the bundled compiler."""
+"""Builds C for the host and for Cortex-M, and keeps what it has built."""
 
 import hashlib
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -8,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from ecugen.errors import InputError
+from ecugen.errors import InputError, suggestion
 from ecugen.resources import cache_folder
 
 WARNINGS = ("-std=c99", "-Wall", "-Wextra", "-Wconversion", "-Werror")
@@ -16,6 +17,13 @@ _HOST = ("-O2", "-g0", "-shared", "-fPIC", "-ffreestanding", "-fno-stack-protect
 # Windows and macOS load no library that lacks their start-up code.
 _NO_LIBC = ("-nostdlib",) if sys.platform == "linux" else ()
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+_ZIG = (sys.executable, "-m", "ziglang", "cc")
+_GCC = "arm-none-eabi-gcc"
+_ARM = (
+    *("-mthumb", "-mfloat-abi=soft", "-ffreestanding", "-fno-stack-protector"),
+    *("-fomit-frame-pointer", "-fno-unwind-tables", "-fno-asynchronous-unwind-tables"),
+    *("-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections", "-g", "-I."),
+)
 
 
 class ToolchainError(Exception):
@@ -26,6 +34,7 @@ def write_files(files: Mapping[str, str], folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(text, encoding="utf-8", newline="\n")
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}. Choose another folder.") from None
@@ -34,25 +43,54 @@ def write_files(files: Mapping[str, str], folder: Path) -> None:
 def host_library(files: Mapping[str, str], extra_flags: Sequence[str] = ()) -> Path:
     """A shared library of the .c files. One that was built before comes from the cache."""
     flags = (*WARNINGS, *_HOST, *_NO_LIBC, *extra_flags)
-    identity = repr((sorted(files.items()), flags, version("ziglang"))).encode()
-    library = cache_folder() / "libraries" / (hashlib.sha256(identity).hexdigest()[:32] + _SUFFIX)
-    if library.exists():
-        return library
+    return _built(files, _ZIG, version("ziglang"), flags, "library" + _SUFFIX)
+
+
+def arm_program(files: Mapping[str, str], compiler: str, cpu: str, script: str, entry: str) -> Path:
+    """An ELF file of the .c files, linked by the file `script`. `compiler` is zig or gcc."""
+    flags = (*WARNINGS, *_ARM, f"-Wl,-T,{script}", f"-Wl,-e,{entry}")
+    if compiler == "zig":
+        target = ("-target", "thumb-freestanding-eabi", f"-mcpu={cpu.replace('-', '_')}")
+        own = (*target, "-Os", "-fdebug-compilation-dir=.")
+        return _built(files, _ZIG, version("ziglang"), (*flags, *own), "program.elf")
+    if compiler != "gcc":
+        raise InputError(f"--compiler {compiler}: {suggestion(compiler, ('zig', 'gcc'))}")
+    gcc = shutil.which(_GCC)
+    if gcc is None:
+        raise InputError(
+            f"{_GCC} is not on the PATH. Install it (on Debian: apt install gcc-arm-none-eabi), "
+            "or leave out --compiler to use the bundled one."
+        )
+    release = subprocess.run([gcc, "--version"], capture_output=True).stdout.decode("latin-1")
+    gnu = (f"-mcpu={cpu}", "-Os", "-nostdlib", "-fdebug-prefix-map={folder}=.", "-lgcc")
+    return _built(files, (gcc,), release, (*flags, *gnu), "program.elf")
+
+
+def _built(
+    files: Mapping[str, str], compiler: Sequence[str], release: str, flags: Sequence[str], name: str
+) -> Path:
+    """In `flags`, {folder} stands for where the compiler runs."""
+    identity = hashlib.sha256(repr((sorted(files.items()), flags, release)).encode()).hexdigest()
+    product = cache_folder() / "compiled" / f"{identity[:32]}-{name}"
+    if product.exists():
+        return product
     try:
-        library.parent.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory(dir=library.parent)
+        product.parent.mkdir(parents=True, exist_ok=True)
+        scratch = tempfile.TemporaryDirectory(dir=product.parent)
     except OSError as error:
         raise InputError(
             f"{error.filename}: {error.strerror}. Set ECUPROOF_CACHE to a writable folder."
         ) from None
-    with scratch as folder:
-        write_files(files, Path(folder))
-        sources = sorted(name for name in files if name.endswith(".c"))
-        command = [sys.executable, "-m", "ziglang", "cc", *flags, "-o", library.name, *sources]
+    with scratch:
+        folder = Path(scratch.name).resolve()
+        write_files(files, folder)
+        sources = sorted(file for file in files if file.endswith(".c"))
+        placed = [flag.replace("{folder}", str(folder)) for flag in flags]
+        command = [*compiler, "-o", product.name, *sources, *placed]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         if done.returncode:
             raise ToolchainError(f"The C compiler failed:\n{done.stderr}")
-        # A parallel run may have built and loaded the same library meanwhile.
-        if not library.exists():
-            (Path(folder) / library.name).replace(library)
-    return library
+        # A parallel run may have built and loaded the same file meanwhile.
+        if not product.exists():
+            (folder / product.name).replace(product)
+    return product

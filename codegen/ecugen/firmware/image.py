@@ -1,0 +1,112 @@
+"""Builds the image that is flashed."""
+
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import bincopy
+from elftools.elf.elffile import ELFFile
+from elftools.elf.sections import SymbolTableSection
+
+from ecugen.errors import InputError
+from ecugen.firmware.board import Board
+from ecugen.firmware.chips import FLASH_START, KIB, RAM_START
+from ecugen.firmware.filters import BANKS_A_CONTROLLER
+from ecugen.firmware.wiring import C_ALONE, Wiring, wire
+from ecugen.generate import Ecu
+from ecugen.resources import BUILT_IN_VEHICLES
+from ecugen.skeletons import render
+from ecugen.toolchain import ToolchainError, arm_program
+
+STACK_BYTES = 2 * KIB
+_FIRMWARE = BUILT_IN_VEHICLES.parent.parent / "firmware"
+_LINKER_SCRIPT = "firmware/link.ld"
+_ENTRY = "startup_reset_handler"
+# Both linkers' words.
+_OVERFLOW = re.compile(r"region [`'](FLASH|RAM)':? overflowed by (\d+) byte")
+_RECORD_TOO_LARGE = "The record is too large"  # from main.c
+
+
+@dataclass(frozen=True)
+class Image:
+    elf: bytes
+    binary: bytes  # from the start of flash
+    hex: str
+    symbols: Mapping[str, int]
+    wiring: Wiring
+
+    @property
+    def flash_bytes(self) -> int:
+        return len(self.binary)
+
+    @property
+    def ram_bytes(self) -> int:
+        """With the stack."""
+        return self.symbols["bss_end"] - RAM_START
+
+
+def build_image(ecu: Ecu, board: Board, compiler: str = "zig") -> Image:
+    return link_image(ecu, board, image_sources(ecu, board), compiler)
+
+
+def image_sources(ecu: Ecu, board: Board) -> dict[str, str]:
+    """The generated C, and under firmware/ the drivers, board.h and the linker script."""
+    written = {path.name: path.read_text(encoding="utf-8") for path in _FIRMWARE.glob("*.[ch]")}
+    derived = {name: board_file(name, ecu, board) for name in ("board.h", "link.ld")}
+    return ecu.files | {f"firmware/{name}": text for name, text in (written | derived).items()}
+
+
+def board_file(name: str, ecu: Ecu, board: Board) -> str:
+    """Fills in one of the templates that depend on the board."""
+    context = {
+        "board": board,
+        "chip": board.chip,
+        "clock": board.clock,
+        "wiring": wire(ecu, board),
+        "channels": ecu.bus.channels,
+        "banks_a_controller": BANKS_A_CONTROLLER,
+        "flash_start": FLASH_START,
+        "ram_start": RAM_START,
+        "stack_bytes": STACK_BYTES,
+        "entry": _ENTRY,
+    }
+    return render("ecugen.firmware", name, context)
+
+
+def link_image(ecu: Ecu, board: Board, sources: Mapping[str, str], compiler: str = "zig") -> Image:
+    try:
+        elf = arm_program(sources, compiler, board.chip.cpu, _LINKER_SCRIPT, _ENTRY).read_bytes()
+    except ToolchainError as error:
+        if problem := _lack_of_room(str(error), board):
+            raise InputError(f"{board.path}: {problem} {C_ALONE}") from None
+        raise
+    contents = bincopy.BinFile()
+    contents.add_elf(elf)
+    table = ELFFile(io.BytesIO(elf)).get_section_by_name(".symtab")
+    assert isinstance(table, SymbolTableSection)
+    symbols = {symbol.name: symbol["st_value"] for symbol in table.iter_symbols()}
+    return Image(elf, bytes(contents.as_binary()), contents.as_ihex(), symbols, wire(ecu, board))
+
+
+def _lack_of_room(complaint: str, board: Board) -> str | None:
+    excess: dict[str, int] = {}
+    for region, count in _OVERFLOW.findall(complaint):
+        excess[region] = max(int(count), excess.get(region, 0))
+    if "FLASH" in excess:
+        return (
+            f"the image does not fit: it needs {excess['FLASH']:,} bytes more than the "
+            f"{board.program_bytes:,} of flash before the storage. In a copy of the board file, "
+            f"move [storage] to later {board.chip.unit_name}s, or choose a larger chip."
+        )
+    if "RAM" in excess:
+        return (
+            f"the image does not fit: it needs {excess['RAM']:,} bytes more than the "
+            f"{board.chip.ram_bytes:,} of RAM that the {board.chip.name} has. Choose a larger chip."
+        )
+    if _RECORD_TOO_LARGE in complaint:
+        return (
+            "storage: the ECU's record does not fit twice into half of it. "
+            f"Give it more {board.chip.unit_name}s."
+        )
+    return None

@@ -1,0 +1,66 @@
+"""Gives each of an ECU's lamps a pin of the board, and each of its channels a controller."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from ecugen.can.bus import Binding, Message
+from ecugen.errors import InputError
+from ecugen.firmware.board import Board, CanPort
+from ecugen.firmware.chips import Pin
+from ecugen.firmware.filters import Filter, fit_filters
+from ecugen.generate import Ecu
+
+C_ALONE = "`ecuproof build --board none` gives the C alone."
+
+
+@dataclass(frozen=True)
+class Wiring:
+    lamps: dict[str, Pin]  # in the order of the lamp word's bits
+    ports: dict[int, CanPort]  # by channel
+    filters: dict[int, list[Filter]]  # by channel
+
+
+def wire(ecu: Ecu, board: Board) -> Wiring:
+    received = _messages(ecu.bus.inputs, ecu.inputs)
+    sent = _messages(ecu.bus.outputs, ecu.outputs)
+    channels = sorted({message.channel for message in received | sent}) or [0]
+    if len(channels) > len(board.can):
+        names = ", ".join(ecu.bus.channels[channel] for channel in channels)
+        raise InputError(
+            f"{board.path}: can: the ECU uses {len(channels)} channels ({names}), and the board "
+            f"has {len(board.can)}. Choose a board with more, or map the inputs and all outputs "
+            f"onto fewer channels. {C_ALONE}"
+        )
+    return Wiring(
+        lamps=_lamp_pins(ecu.lamps, board),
+        ports=dict(zip(channels, board.can, strict=False)),
+        filters={
+            channel: fit_filters((m.frame_id, m.extended) for m in received if m.channel == channel)
+            for channel in channels
+        },
+    )
+
+
+def _messages(signals: Mapping[str, tuple[Binding, ...]], used: Iterable[str]) -> set[Message]:
+    return {term.message for name in used for binding in signals[name] for term in binding.terms}
+
+
+def _lamp_pins(lamps: tuple[str, ...], board: Board) -> dict[str, Pin]:
+    unnamed = [lamp for lamp in lamps if lamp not in board.lamps]
+    unused = {name.lower(): name for name in board.lamps if name not in lamps}
+    for lamp in unnamed:
+        # A misspelt lamp would otherwise move to a spare pin unnoticed.
+        if near := get_close_matches(lamp, unused, n=1, cutoff=0.9):
+            raise InputError(
+                f"{board.path}: lamps.{unused[near[0]]}: the ECU has no such lamp. "
+                f"Did you mean '{lamp}'? If not, give that one a pin of its own."
+            )
+    if len(unnamed) > len(board.spare_lamps):
+        raise InputError(
+            f"{board.path}: lamps: there is no pin for "
+            f"{', '.join(unnamed[len(board.spare_lamps) :])}. In a copy of the board file, add "
+            f'a line such as {unnamed[-1]} = "PC2" to [lamps]. {C_ALONE}'
+        )
+    pins = {**board.lamps, **dict(zip(unnamed, board.spare_lamps, strict=False))}
+    return {lamp: pins[lamp] for lamp in lamps}
