@@ -1,70 +1,68 @@
-"""Emergency braking, UN R152."""
+"""Emergency braking, UN R152: warns of a collision ahead, and then brakes."""
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Annotated
 
-from ecugen.compiler.language import Length, Range
+from ecugen.compiler.language import Range, clamp
 from ecugen.function import Function
-from ecugen.functions.lamps import BulbCheck, Lamp
-from ecugen.functions.signals import Deceleration, Percent, WheelSpeeds, YawRate
+from ecugen.functions.aebs_availability import Availability, Memory
+from ecugen.functions.aebs_motion import STANDSTILL, Motion
+from ecugen.functions.aebs_signals import PERIOD_MS, TRACKS, Calibration, Inputs
+from ecugen.functions.aebs_threat import assess
+from ecugen.functions.aebs_tracks import TURNS, Threat, Tracks
+from ecugen.functions.lamps import Lamp
+from ecugen.functions.signals import Deceleration, Percent
+from ecugen.functions.timer import Timer
 
-PERIOD_MS = 10
-TRACKS = 16
-Distance = Annotated[float, Range(0, 250, unit="m", resolution=0.01)]
-Offset = Annotated[float, Range(-50, 50, unit="m", resolution=0.01)]
-RelativeSpeed = Annotated[float, Range(-100, 100, unit="m/s", resolution=0.01)]
-
-
-class Kind(Enum):
-    UNKNOWN = auto()
-    CAR = auto()
-    PEDESTRIAN = auto()
-
-
-class RadarStatus(Enum):
-    OK = auto()
-    BLIND = auto()
-    MISALIGNED = auto()
-    UNCALIBRATED = auto()
+# For how long the threat must be gone before each reaction ends.
+WARNING_ENDS_MS = 400
+BRAKING_ENDS_MS = 200
+OVERRIDE_ENDS_MS = 1000
+# Below this a stop is completed: an object so close may be out of the radar's sight.
+COMMITTED_SPEED = 2.0  # m/s
+# The demand is the deceleration needed, with this reserve, plus what the car still falls short by.
+RESERVE = 1.2
+PEDAL_LIFTED = 1.0  # %
+PEDAL_MOVED = 10.0  # %
 
 
-@dataclass(frozen=True)
-class Calibration:
-    bulb_check_ms: BulbCheck = 2000
+class Phase(Enum):
+    WATCHING = auto()
+    WARNING = auto()
+    BRAKING = auto()
+    HOLDING = auto()
+    OVERRIDDEN = auto()
 
 
-@dataclass(frozen=True)
-class Inputs:
-    wheel_speed: WheelSpeeds
-    yaw_rate: YawRate
-    track_distance: Annotated[list[Distance], Length(TRACKS)]
-    track_offset: Annotated[list[Offset], Length(TRACKS)]
-    track_speed: Annotated[list[RelativeSpeed], Length(TRACKS)]
-    fault: bool
-    track_lateral_speed: Annotated[list[RelativeSpeed], Length(TRACKS)] = field(
-        default_factory=lambda: [0.0] * TRACKS
-    )
-    track_class: Annotated[list[Kind], Length(TRACKS)] = field(
-        default_factory=lambda: [Kind.UNKNOWN] * TRACKS
-    )
-    track_valid: Annotated[list[bool], Length(TRACKS)] = field(
-        default_factory=lambda: [True] * TRACKS
-    )
-    track_new: Annotated[list[bool], Length(TRACKS)] = field(
-        default_factory=lambda: [False] * TRACKS
-    )
-    radar_status: RadarStatus = RadarStatus.OK
-    accelerator: Percent = 0.0
-    indicator: bool = False
-    reverse: bool = False
-    towing: bool = False
-    aebs_switch: bool = False
+@dataclass
+class Worst:
+    """Over all tracks."""
+
+    closing: bool = False
+    warn: bool = False
+    brake: bool = False
+    needed: Annotated[float, Range(0, 16, unit="m/s2", resolution=0.03)] = 0.0
+
+
+@dataclass
+class Reaction:
+    phase: Phase = Phase.WATCHING
+    calm: Timer = field(default_factory=Timer)  # since the phase last had a reason
+    pedal_at_stop: Percent = 0.0
 
 
 @dataclass
 class State:
-    lamp: Lamp = field(default_factory=Lamp)
+    motion: Motion = field(default_factory=Motion)
+    availability: Availability = field(default_factory=Availability)
+    objects: Tracks = field(default_factory=Tracks)
+    turn: Annotated[int, Range(0, TURNS - 1)] = 0
+    worst: Worst = field(default_factory=Worst)
+    reaction: Reaction = field(default_factory=Reaction)
+    fault_lamp: Lamp = field(default_factory=Lamp)
+    off_lamp: Lamp = field(default_factory=Lamp)
+    warning_lamp: Lamp = field(default_factory=Lamp)
 
 
 @dataclass
@@ -78,8 +76,103 @@ class Outputs:
     warning_optical: bool = False
 
 
-def step(inputs: Inputs, state: State, calibration: Calibration, outputs: Outputs) -> None:
-    outputs.aebs_fault_lamp = state.lamp.show(inputs.fault, calibration.bulb_check_ms, PERIOD_MS)
+def _look_ahead(inputs: Inputs, state: State, calibration: Calibration) -> None:
+    objects = state.objects
+    braking = state.reaction.phase == Phase.BRAKING
+    state.turn = (state.turn + 1) % TURNS
+    for place in range(TRACKS // TURNS):
+        index = place * TURNS + state.turn
+        assess(objects.tracks[index], state.motion, calibration, braking, TURNS * PERIOD_MS)
+        objects.match(index, inputs, state.motion, calibration.radar_latency)
+    objects.advance(state.turn, inputs, state.motion, calibration.radar_latency)
+
+
+def _sum_up(worst: Worst, objects: Tracks) -> None:
+    worst.closing = False
+    worst.warn = False
+    worst.brake = False
+    worst.needed = 0.0
+    for track in objects.tracks:
+        if track.threat != Threat.NONE:
+            worst.closing = True
+            worst.warn = worst.warn or track.threat != Threat.CLOSING
+            worst.brake = worst.brake or track.threat == Threat.BRAKE
+            approach = track.approach
+            needed = approach.slowing + approach.speed / approach.room * approach.speed
+            if needed > worst.needed:
+                worst.needed = min(needed, 16.0)
+
+
+def _react(reaction: Reaction, inputs: Inputs, state: State, calibration: Calibration) -> None:
+    speed = state.motion.speed
+    danger = state.worst.warn and speed >= calibration.min_speed
+    before = reaction.phase
+    reaction.calm.advance(PERIOD_MS)
+    calm_ms = reaction.calm.elapsed_ms
+    if not state.availability.ready:
+        reaction.phase = Phase.WATCHING
+    elif state.availability.overriding and (
+        danger or reaction.phase in (Phase.WARNING, Phase.BRAKING, Phase.HOLDING)
+    ):
+        reaction.phase = Phase.OVERRIDDEN
+    else:
+        match reaction.phase:
+            case Phase.WATCHING:
+                if danger:
+                    reaction.phase = Phase.WARNING
+            case Phase.WARNING:
+                if danger and state.worst.brake:
+                    reaction.phase = Phase.BRAKING
+                elif not danger and calm_ms >= WARNING_ENDS_MS:
+                    reaction.phase = Phase.WATCHING
+            case Phase.BRAKING:
+                reaction.pedal_at_stop = inputs.accelerator
+                danger = state.worst.closing or speed < COMMITTED_SPEED
+                if speed < STANDSTILL:
+                    reaction.phase = Phase.HOLDING
+                elif not danger and calm_ms >= BRAKING_ENDS_MS:
+                    reaction.phase = Phase.WATCHING
+            case Phase.HOLDING:
+                # A foot that has frozen on the accelerator would drive on into the obstacle.
+                moved = abs(inputs.accelerator - reaction.pedal_at_stop) > PEDAL_MOVED
+                if calm_ms >= calibration.hold_ms and (moved or inputs.accelerator < PEDAL_LIFTED):
+                    reaction.phase = Phase.WATCHING
+            case Phase.OVERRIDDEN:
+                if not danger and calm_ms >= OVERRIDE_ENDS_MS:
+                    reaction.phase = Phase.WATCHING
+    if danger or reaction.phase != before:
+        reaction.calm.reset()
+
+
+def _demand(state: State, calibration: Calibration) -> float:
+    """Feedback makes up for a load, which the brakes know nothing of."""
+    needed = state.worst.needed
+    wanted = RESERVE * needed + (needed - state.motion.deceleration)
+    return clamp(wanted, calibration.least_demand, calibration.full_demand)
+
+
+def step(
+    inputs: Inputs, state: State, memory: Memory, calibration: Calibration, outputs: Outputs
+) -> None:
+    availability = state.availability
+    # Each stage reads what the one before it stored in the last period. That costs 10 ms a stage,
+    # and keeps the rounding errors of one from being multiplied up by the next.
+    demand = _demand(state, calibration)
+    _sum_up(state.worst, state.objects)
+    _look_ahead(inputs, state, calibration)
+    state.motion.follow(inputs)
+    availability.watch(inputs, memory, state.motion.speed, calibration.kick_down)
+    _react(state.reaction, inputs, state, calibration)
+
+    warning = state.reaction.phase in (Phase.WARNING, Phase.BRAKING)
+    outputs.aebs_warning = warning
+    outputs.warning_acoustic = warning
+    outputs.aebs_braking = state.reaction.phase in (Phase.BRAKING, Phase.HOLDING)
+    outputs.aebs_demand = demand if outputs.aebs_braking else 0.0
+    check_ms = calibration.bulb_check_ms
+    outputs.warning_optical = state.warning_lamp.show(warning, check_ms, PERIOD_MS)
+    outputs.aebs_fault_lamp = state.fault_lamp.show(availability.failed, check_ms, PERIOD_MS)
+    outputs.aebs_off_lamp = state.off_lamp.show(availability.deactivated, check_ms, PERIOD_MS)
 
 
 FUNCTION = Function(
