@@ -82,6 +82,15 @@ def test_the_axles_carry_the_car_and_its_payload_by_the_lever_rule(car):
     assert loads.sum() == approx((car.mass_kg + car.payload.mass_kg) * G)
 
 
+def test_an_interior_load_counts_the_driver_and_takes_the_payloads_place(car):
+    simulation = started(car)
+    simulation.set_laden(True)
+    simulation.set_interior_load(168)
+    assert each_wheel(simulation, "wheel_load").sum() == approx((car.mass_kg + 168 - 75) * G)
+    with pytest.raises(InputError, match="interior load must be 75 to"):
+        simulation.set_interior_load(10)
+
+
 def test_the_payload_changes_only_at_rest():
     simulation = started()
     simulation.driver.reach_speed(10)
@@ -226,6 +235,49 @@ def test_a_spin_only_loses_energy_and_ends_at_rest(car):
     assert np.diff(energy[::50]).max() < 1e-3 * energy[0]
     simulation.driver.stop()
     assert not np.any(watch(simulation, ["speed", "yaw_rate", "deceleration"], 2))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_without_stability_control_a_hard_sine_with_dwell_ends_in_a_skid(car, side):
+    def yaw_left_after_a_second(amplitude_deg):
+        simulation = started(car)
+        simulation.set_interior_load(168)
+        simulation.driver.reach_speed(80)
+        simulation.driver.coast()
+        simulation.driver.sine_with_dwell(side * amplitude_deg, 0.7, 0.5)
+        (yaw,) = watch(simulation, ["yaw_rate"], 1 / 0.7 + 0.5 + 1)
+        return side * yaw[-1] / (side * yaw).min()
+
+    assert abs(yaw_left_after_a_second(50)) < 0.02
+    assert yaw_left_after_a_second(180) > 0.7  # R140 7.1 allows 0.35
+
+
+@pytest.mark.parametrize("brake_n", [0, 600])
+@pytest.mark.parametrize(("grip", "laden"), [(0.9, False), (0.9, True), (0.2, False)])
+def test_the_car_turns_right_round_and_comes_to_rest_by_itself(car, grip, laden, brake_n):
+    simulation = started(car)
+    simulation.set_laden(laden)
+    simulation.driver.reach_speed(140)
+    simulation.set_grip(grip)
+    simulation.driver.coast()
+    simulation._world.chassis.body.yaw_rad_s = 6.0  # as after a blow
+    simulation.driver.brake(brake_n, 5000)
+    channels = ["heading", "side_slip", "deceleration", "lateral_acceleration", "roll_angle"]
+    heading, slip, along, across, roll = watch(simulation, channels, 600, AT_REST)
+    assert heading.max() > 360 and np.abs(slip).max() > 170
+    assert np.hypot(along, across).max() < 1.1 * grip * G + 0.6 and np.abs(roll).max() < 9
+    # A step that had gone unstable would show as a force that flips from tick to tick.
+    assert np.abs(np.diff(across, 2)).max() < 1
+    simulation.run(3)
+    assert not np.any(watch(simulation, ["speed", "yaw_rate", "deceleration"], 2))
+
+
+def test_a_smaller_rolling_radius_shows_in_that_wheels_speed_alone():
+    simulation = started()
+    simulation._world.chassis.wheels[3].radius_loss = 0.01
+    simulation.driver.reach_speed(80)
+    left, right = each_wheel(simulation, "wheel_speed").reshape(2, 2).T
+    assert right / left == approx([1, 1 / 0.99], abs=1e-4)
 
 
 def test_in_reverse_the_car_follows_the_geometry_of_its_steering(car):

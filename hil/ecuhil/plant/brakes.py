@@ -1,5 +1,6 @@
 """From the master cylinder and the ECU's demand to torque and heat at each wheel."""
 
+import math
 from random import Random
 from typing import Annotated
 
@@ -78,6 +79,14 @@ def apply_brakes(hydraulics: Hydraulics, wheels: list[Wheel], car: Car) -> None:
         else:
             rear_c += brake.temperature_c / 2
     hydraulics.hottest_axle_c = max(front_c, rear_c)
+
+
+@kernel
+def cool_parked(hydraulics: Hydraulics, seconds: float) -> None:
+    kept = math.exp(-_COOLING * seconds)
+    for brake in hydraulics.brakes:
+        brake.temperature_c = AMBIENT_C + kept * (brake.temperature_c - AMBIENT_C)
+    hydraulics.hottest_axle_c = AMBIENT_C + kept * (hydraulics.hottest_axle_c - AMBIENT_C)
 
 
 @kernel

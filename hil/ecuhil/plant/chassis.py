@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from ecuhil.plant.body import Body, load_body, move_body
-from ecuhil.plant.brakes import Hydraulics, apply_brakes, fit_brakes
+from ecuhil.plant.brakes import Hydraulics, apply_brakes, cool_parked, fit_brakes
 from ecuhil.plant.car import Car
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.driveline import Engine, drive_wheels
@@ -42,3 +42,9 @@ def step_chassis(chassis: Chassis, ignition: bool) -> None:
     drive_wheels(chassis.engine, chassis.wheels, car, ignition)
     grip = grip_underfoot(chassis.road, chassis.body.speed_mps)
     move_body(chassis.body, chassis.wheels, car, grip)
+
+
+@kernel
+def rest_chassis(chassis: Chassis, seconds: float) -> None:
+    """One long step for a parked car."""
+    cool_parked(chassis.hydraulics, seconds)
