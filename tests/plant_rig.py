@@ -76,6 +76,9 @@ class NoEcu:
     def power(self, on):
         pass
 
+    def check(self):
+        pass
+
 
 class ScriptedEcu:
     """Stepped from Python. It sends whatever `answer` returns, as (id, bytes) pairs."""
