@@ -43,14 +43,17 @@ def record_entries(functions: Sequence[Interface]) -> list[Entry]:
         if "memory" in interface.records:
             for path, kind in _leaves("", interface.records["memory"]):
                 name = interface.name + path
-                meaning = (
-                    f"{kind.bits} {kind.range.unit}" if isinstance(kind, Number) else kind.c_type
-                )
-                tag = zlib.crc32(f"{name} {meaning}".encode())
+                tag = zlib.crc32(f"{name} {_meaning(kind)}".encode())
                 entry = Entry(name, tag, f"ecu->{interface.name}.memory{path}", kind)
                 if entries.setdefault(tag, entry) is not entry:
                     raise InputError(f"{name} and {entries[tag].name} get one tag. Rename one.")
     return list(entries.values())
+
+
+def _meaning(kind: Flag | Number | Choice) -> str:
+    if isinstance(kind, Number):
+        return f"{kind.bits} {kind.range.unit}"
+    return " ".join(member.name for member in kind.enum) if isinstance(kind, Choice) else "bool"
 
 
 def _leaves(path: str, kind: Type) -> Iterator[tuple[str, Flag | Number | Choice]]:
