@@ -5,10 +5,17 @@ from ecugen.generate import Ecu
 from ecuhil.targets.sil import SilTarget
 from ecuhil.targets.target import Target
 
-_TARGETS = {"sil": SilTarget}
+_DEFAULT_BOARD = "nucleo-f446re"
 
 
 def open_target(name: str, ecu: Ecu) -> Target:
-    if name not in _TARGETS:
-        raise InputError(f"--target {name}: there is no such target. {suggestion(name, _TARGETS)}")
-    return _TARGETS[name](ecu)
+    kind, colon, board = name.partition(":")
+    if name == "sil":
+        return SilTarget(ecu)
+    if kind == "emu":
+        from ecuhil.targets.emu.target import open_emu  # no other target pays for its imports
+
+        return open_emu(board if colon else _DEFAULT_BOARD, ecu)
+    raise InputError(
+        f"--target {name}: there is no such target. {suggestion(kind, ('sil', 'emu'))}"
+    )

@@ -1,0 +1,1 @@
+"""The image that is flashed, on an emulated chip."""
