@@ -15,6 +15,8 @@ from ecugen.functions.lamps import Lamp
 from ecugen.functions.signals import Deceleration, Percent
 from ecugen.functions.timer import Timer
 
+# The warning may travel in a slower message than the demand, and must never arrive after it.
+WARNING_FIRST_MS = 30
 # For how long the threat must be gone before each reaction ends.
 WARNING_ENDS_MS = 400
 BRAKING_ENDS_MS = 200
@@ -49,6 +51,7 @@ class Worst:
 class Reaction:
     phase: Phase = Phase.WATCHING
     calm: Timer = field(default_factory=Timer)  # since the phase last had a reason
+    warning: Timer = field(default_factory=Timer)
     pedal_at_stop: Percent = 0.0
 
 
@@ -108,6 +111,7 @@ def _react(reaction: Reaction, inputs: Inputs, state: State, calibration: Calibr
     danger = state.worst.warn and speed >= calibration.min_speed
     before = reaction.phase
     reaction.calm.advance(PERIOD_MS)
+    warned = reaction.warning.held(reaction.phase == Phase.WARNING, WARNING_FIRST_MS, PERIOD_MS)
     calm_ms = reaction.calm.elapsed_ms
     if not state.availability.ready:
         reaction.phase = Phase.WATCHING
@@ -121,7 +125,7 @@ def _react(reaction: Reaction, inputs: Inputs, state: State, calibration: Calibr
                 if danger:
                     reaction.phase = Phase.WARNING
             case Phase.WARNING:
-                if danger and state.worst.brake:
+                if danger and state.worst.brake and warned:
                     reaction.phase = Phase.BRAKING
                 elif not danger and calm_ms >= WARNING_ENDS_MS:
                     reaction.phase = Phase.WATCHING

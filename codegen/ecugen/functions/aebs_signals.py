@@ -9,7 +9,7 @@ from ecugen.functions.lamps import BulbCheck
 from ecugen.functions.signals import Percent, Speed, WheelSpeeds, YawRate
 
 PERIOD_MS = 10
-PERIOD_S = PERIOD_MS / 1000
+PERIOD_S = 41 / 4096  # within 0.1 %, and cheap to multiply by
 TRACKS = 16
 
 Distance = Annotated[float, Range(0, 250, unit="m", resolution=0.01)]

@@ -5,18 +5,17 @@ from ecugen.functions.aebs_signals import Calibration, Kind
 from ecugen.functions.aebs_tracks import CONFIRMING_REPORTS, LEAST_ROOM, ON_COURSE_MS, Threat, Track
 
 # How far to the side of our outline an object's centre may be, and still be hit.
-CAR_REACH = 0.7  # m
-OTHER_REACH = 0.35  # m
-KEEPING_REACH = 0.3  # m more, once we brake
+CAR_REACH = 0.75  # m
+OTHER_REACH = 0.375  # m
+KEEPING_REACH = 0.25  # m more, once we brake
 # Less than these is a radar's noise.
-LEAST_DRIFT = 0.6  # m/s
+LEAST_DRIFT = 0.625  # m/s
 LEAST_SLOWING = 1.0  # m/s2
 ONCOMING = -3.0  # m/s
 HORIZON = 2.5  # s
-# Further from a collision than this, a driver can still steer round it. So at high speed braking
-# starts later than a full stop would need.
-STEERING_TIME = 1.5  # s
-UNAVOIDABLE = 16.0  # m/s2
+# At high speed a driver can still steer round an object when it is too late to stop. So there
+# the threshold rises, and braking only lessens the impact.
+THRESHOLD_PER_SPEED = 11 / 32  # 1/s: that is 1.45 s from the collision, plus the brakes' delay
 
 
 def assess(
@@ -56,7 +55,7 @@ def _grade(track: Track, motion: Motion, calibration: Calibration, in_path: bool
     threshold = calibration.braking_threshold if in_path else calibration.crossing_threshold
     lead = calibration.warning_lead if in_path else calibration.crossing_warning_lead
     closing = motion.speed - track.speed
-    limit = max(threshold, min(closing / (2 * STEERING_TIME), UNAVOIDABLE))
+    limit = max(threshold, THRESHOLD_PER_SPEED * closing)
     # The second call is the one whose approach is kept.
     early = _plan(track, motion, calibration.stop_gap, calibration.brake_delay + lead, limit)
     late = _plan(track, motion, calibration.stop_gap, calibration.brake_delay, limit)

@@ -19,9 +19,9 @@ CYCLE_MISSED_MS = 80
 ON_COURSE_MS = 120
 LEAST_ROOM = 0.125  # m
 
-# A report's misfit is its error in offset, plus half of those in distance and speed.
-GATE = 1.5  # m
-GATE_PER_METRE = 1 / 64  # a radar measures angles, so its error in offset grows with distance
+# A report's misfit is the sum of its errors in distance and speed, and twice that in offset.
+GATE = 3.0  # m
+GATE_PER_METRE = 1 / 32  # a radar measures angles, so its error in offset grows with distance
 
 # The share of an error that each filter takes up from one report.
 POSITION_GAIN = 0.375
@@ -101,14 +101,17 @@ class Tracks:
     def _best_fit(self, slot: Slot, inputs: Inputs, motion: Motion, latency: float) -> int:
         distance = _distance(slot, inputs, latency)
         speed = _speed(slot, inputs, motion, latency)
+        offset = inputs.track_offset[slot]
+        # Unless it says otherwise, a radar keeps an object in its slot.
+        known_slot = -1 if inputs.track_new[slot] else slot
         best = -1
         least = GATE + GATE_PER_METRE * distance
         for index, track in enumerate(self.tracks):
             if track.reports > 0 and not track.reported:
-                along = abs(track.distance - distance) + abs(track.speed - speed)
-                misfit = along / 2 + abs(track.offset - inputs.track_offset[slot])
-                if track.slot == slot and not inputs.track_new[slot]:
-                    misfit = misfit / 2  # the radar itself says that this is the same object
+                misfit = abs(track.distance - distance) + abs(track.speed - speed)
+                misfit += 2 * abs(track.offset - offset)
+                if track.slot == known_slot:
+                    misfit -= GATE
                 if misfit < least:
                     best = index
                     least = misfit
