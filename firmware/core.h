@@ -30,6 +30,11 @@
 /* The whole body of a naked function. */
 #define CORE_JUMP_ON_FRESH_STACK(function) \
     __asm__ volatile("ldr r0, =stack_top\n mov sp, r0\n b " function "\n .ltorg")
+/* Likewise. Arm's division returns a second 64-bit result in registers, which C cannot: the
+ * function gets a pointer for it, after its two 64-bit arguments. */
+#define CORE_CALL_WITH_SECOND_RESULT(function) \
+    __asm__ volatile("push {r4, lr}\n sub sp, #16\n add r4, sp, #8\n str r4, [sp]\n bl " function \
+                     "\n ldrd r2, r3, [sp, #8]\n add sp, #16\n pop {r4, pc}")
 
 static inline void core_enable_irq(uint32_t irq)
 {

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
+from importlib.metadata import distribution, version
 from pathlib import Path
 
 from ecugen.errors import InputError, suggestion
@@ -20,9 +20,9 @@ _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 _ZIG = (sys.executable, "-m", "ziglang", "cc")
 _GCC = "arm-none-eabi-gcc"
 _ARM = (
-    *("-mthumb", "-mfloat-abi=soft", "-ffreestanding", "-fno-stack-protector"),
+    *("-mthumb", "-mfloat-abi=soft", "-ffreestanding", "-nostdlib", "-fno-stack-protector"),
     *("-fomit-frame-pointer", "-fno-unwind-tables", "-fno-asynchronous-unwind-tables"),
-    *("-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections", "-g", "-I."),
+    *("-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections", "-Os", "-g", "-I."),
 )
 
 
@@ -30,12 +30,12 @@ class ToolchainError(Exception):
     """The C compiler failed on generated code, or did not run."""
 
 
-def write_files(files: Mapping[str, str], folder: Path) -> None:
+def write_files(files: Mapping[str, str | bytes], folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in files.items():
             (folder / name).parent.mkdir(exist_ok=True)
-            (folder / name).write_text(text, encoding="utf-8", newline="\n")
+            (folder / name).write_bytes(text.encode() if isinstance(text, str) else text)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}. Choose another folder.") from None
 
@@ -47,11 +47,16 @@ def host_library(files: Mapping[str, str], extra_flags: Sequence[str] = ()) -> P
 
 
 def arm_program(files: Mapping[str, str], compiler: str, cpu: str, script: str, entry: str) -> Path:
-    """An ELF file of the .c files, linked by the file `script`. `compiler` is zig or gcc."""
+    """An ELF file of the .c files, linked by the file `script`. `compiler` is zig or gcc.
+
+    No path of the build gets into it, so the same files give the same bytes.
+    """
     flags = (*WARNINGS, *_ARM, f"-Wl,-T,{script}", f"-Wl,-e,{entry}")
     if compiler == "zig":
-        target = ("-target", "thumb-freestanding-eabi", f"-mcpu={cpu.replace('-', '_')}")
-        own = (*target, "-Os", "-fdebug-compilation-dir=.")
+        # Without movt, an address takes less flash.
+        target = ("-target", "thumb-freestanding-eabi", f"-mcpu={cpu.replace('-', '_')}+no_movt")
+        headers = Path(str(distribution("ziglang").locate_file("ziglang"))).resolve()
+        own = (*target, "-fdebug-compilation-dir=.", f"-fdebug-prefix-map={headers}=zig")
         return _built(files, _ZIG, version("ziglang"), (*flags, *own), "program.elf")
     if compiler != "gcc":
         raise InputError(f"--compiler {compiler}: {suggestion(compiler, ('zig', 'gcc'))}")
@@ -62,7 +67,7 @@ def arm_program(files: Mapping[str, str], compiler: str, cpu: str, script: str, 
             "or leave out --compiler to use the bundled one."
         )
     release = subprocess.run([gcc, "--version"], capture_output=True).stdout.decode("latin-1")
-    gnu = (f"-mcpu={cpu}", "-Os", "-nostdlib", "-fdebug-prefix-map={folder}=.", "-lgcc")
+    gnu = (f"-mcpu={cpu}", "-fdebug-prefix-map={folder}=.")
     return _built(files, (gcc,), release, (*flags, *gnu), "program.elf")
 
 

@@ -14,6 +14,7 @@ from ecugen.resources import BUILT_IN_VEHICLES
 from ecugen.tomlfile import Section, read_toml
 
 BUILT_IN_BOARDS = BUILT_IN_VEHICLES.parent.parent / "boards"
+DEFAULT_BOARD = "nucleo-f446re"
 
 
 class _ClockEntry(Section):
