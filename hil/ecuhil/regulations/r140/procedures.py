@@ -14,12 +14,7 @@ from ecuhil.trace import Trace
 TEST_SPEED_KMH = fmean(limits.SPEED_KMH)
 CHECK_SPEED_KMH = fmean(limits.CHECK_SPEED_KMH)
 RATE_HZ = 250.0
-WHEELS = ("fl", "fr", "rl", "rr")
-CHANNELS = tuple(
-    dict.fromkeys(
-        (*UNITS, *instrument.CHANNELS, "x", "y", *(f"wheel_pressure_{wheel}" for wheel in WHEELS))
-    )
-)
+CHANNELS = tuple(dict.fromkeys((*UNITS, *instrument.CHANNELS)))
 RUN_IN_S = limits.ZEROING_S + 0.3
 RUN_OUT_S = limits.LATE_S + 0.5
 
@@ -85,11 +80,16 @@ def straighten(bench: Bench, rate_deg_s: float = _UNWINDING_DEG_S) -> None:
     bench.wait(abs(bench.value("steering_angle")) / rate_deg_s + 1.0)
 
 
-def press_off_switch(bench: Bench) -> None:
+def off_switch_hold_s(bench: Bench) -> float:
+    """Ends the test as not applicable unless an ESC Off control is declared."""
     hold_s = declaration(bench).off_switch_hold_s
     if hold_s is None:
         bench.not_applicable("The vehicle declares no ESC Off control.")
-    bench.controls.press("esc_switch", hold_s)
+    return hold_s
+
+
+def press_off_switch(bench: Bench) -> None:
+    bench.controls.press("esc_switch", off_switch_hold_s(bench))
     bench.wait(_RELEASED_S)
 
 

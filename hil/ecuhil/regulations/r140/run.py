@@ -75,8 +75,11 @@ class Run:
         return np.interp(time, self.trace.time, checked_values(self.trace, channel, UNITS[channel]))
 
     def filtered(self, channel: str) -> Samples:
+        values = self.recorded(channel)
+        if values.min() == values.max():  # such as a pedal that is never touched
+            return values
         cutoff_hz = limits.STEERING_HZ if channel == "steering_angle" else limits.MOTION_HZ
-        return low_pass(self.time, self.recorded(channel), cutoff_hz, limits.FILTER_ORDER)
+        return low_pass(self.time, values, cutoff_hz, limits.FILTER_ORDER)
 
     def at(self, values: Samples, instant: float) -> float:
         return float(np.interp(instant, self.time, values))

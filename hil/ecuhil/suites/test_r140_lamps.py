@@ -1,0 +1,105 @@
+"""UN R140: the malfunction lamp, and the ESC Off control with its lamp."""
+
+import pytest
+
+from ecuhil import Bench, clause
+from ecuhil.regulations.r140 import interventions, limits, procedures, provocations
+from ecuhil.regulations.r140.malfunctions import FAULTS, Fault, drive_until_lamp, lamp_stays
+from ecuhil.regulations.r140.provocations import COASTING, Bend
+
+# R140 sets no times for these.
+REACTION_S = 1.0
+FLASHING_ENDS_S = 5.0
+
+
+@clause("R140 9.2", "R140 7.4.1.3", id="r140/lamp/bulb-check")
+def test_the_malfunction_lamp_lights_at_ignition_on_and_then_stays_dark(bench: Bench) -> None:
+    procedures.prepare(bench)
+    bench.ignition_on()
+    bench.expect("esc_lamp").bulb_check()
+    with lamp_stays(bench, "esc_lamp", False, "R140 7.4.1.3"):
+        procedures.check_round(bench)
+
+
+@clause("R140 9.2", "R140 7.6.2.3", id="r140/lamp/off-lamp-bulb-check")
+def test_the_off_lamp_lights_at_ignition_on_and_then_stays_dark(bench: Bench) -> None:
+    procedures.off_switch_hold_s(bench)
+    bench.ignition_on()
+    bench.expect("esc_off_lamp").bulb_check()
+
+
+@clause("R140 7.4.4", id="r140/lamp/intervention")
+def test_an_intervention_makes_the_lamp_flash_if_that_is_declared(bench: Bench) -> None:
+    if not procedures.declaration(bench).flashes_when_active:
+        bench.not_applicable("The lamp is not declared to flash during an intervention.")
+    run = Bend().drive(bench, provocations.started(bench), "bend")
+    bench.judge(interventions.flashes_while_acting, run, "R140 7.4.4")
+    bench.expect("esc_lamp").off(within=FLASHING_ENDS_S)
+
+
+@clause("R140 9.10", "R140 7.4", id="r140/malfunction")
+@pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
+def test_a_malfunction_is_shown_until_it_is_repaired(bench: Bench, fault: Fault) -> None:
+    procedures.prepare(bench)
+    fault.require_possible(bench)
+    fault.inject(bench)
+    bench.ignition_on()
+    drive_until_lamp(bench, True, "R140 9.10.2")
+    with lamp_stays(bench, "esc_lamp", True, "R140 7.4.1.2"):
+        bench.driver.stop()
+
+    bench.ignition_off()
+    bench.wait(limits.PARKED_S)
+    bench.ignition_on()
+    with lamp_stays(bench, "esc_lamp", True, "R140 9.10.3", bench.declared.bulb_check + REACTION_S):
+        bench.wait(bench.declared.bulb_check + 10.0)
+        procedures.check_round(bench)
+        bench.driver.stop()
+
+    bench.ignition_off()
+    bench.faults.repair()
+    bench.ignition_on()
+    drive_until_lamp(bench, False, "R140 9.10.4")
+
+
+@clause("R140 7.4.1.2", id="r140/malfunction-while-driving")
+def test_a_link_that_breaks_on_the_road_lights_the_lamp(bench: Bench) -> None:
+    procedures.start(bench)
+    bench.driver.reach_speed(procedures.CHECK_SPEED_KMH)
+    bench.expect("esc_lamp").off()
+    bench.faults.inject("steering_angle", "silent")
+    drive_until_lamp(bench, True, "R140 7.4.1.2")
+    bench.driver.stop()
+    bench.ignition_off()
+    bench.faults.repair()
+    bench.ignition_on()
+    drive_until_lamp(bench, False, "R140 7.4.1.4")
+
+
+@clause("R140 9.3", "R140 7.5.1", "R140 7.6.2", id="r140/off-switch/lamp")
+def test_the_off_lamp_is_steady_until_the_next_ignition_cycle(bench: Bench) -> None:
+    procedures.off_switch_hold_s(bench)
+    bench.ignition_on()
+    bench.expect("esc_off_lamp").off(after=bench.declared.bulb_check)
+    procedures.press_off_switch(bench)
+    with lamp_stays(bench, "esc_off_lamp", True, "R140 7.6.2.2"):
+        procedures.check_round(bench)
+        bench.driver.stop()
+    bench.cycle_ignition()
+    bench.expect("esc_off_lamp").off(after=bench.declared.bulb_check)
+
+
+@clause("R140 7.5.1", id="r140/off-switch/restored")
+def test_it_acts_again_after_the_next_ignition_cycle(bench: Bench) -> None:
+    """A lamp that goes out does not prove that the function is back."""
+    procedures.off_switch_hold_s(bench)
+    a_deg = provocations.started(bench)
+    bench.driver.stop()
+    procedures.press_off_switch(bench)
+    bench.expect("esc_off_lamp").steady(within=0.0, clause="R140 7.6.2.2")
+    off = COASTING.drive(bench, a_deg, "esc-off")
+    bench.ignition_off()
+    procedures.start(bench)
+    on = COASTING.drive(bench, a_deg, "restarted")
+    bench.judge(interventions.acts, on, COASTING.phase, "R140 7.5.1")
+    bench.judge(interventions.limits_oversteer, on, off, "R140 7.5.1")
