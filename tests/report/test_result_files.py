@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from ecugen.errors import InputError
-from ecuhil.judgement import Curve, Judgement, Measurement, Plot
+from ecuhil.judgement import Curve, Judgement, Measurement, Plot, Table, Verdict
 from ecuhil.report.folder import write_results
-from ecuhil.report.svg import Plotter
+from ecuhil.report.serial import outcome_from_json, outcome_to_json
+from ecuhil.report.svg import plot_svg
 from ecuhil.results import Event, Outcome, Results
 
 AWKWARD = '<script>alert("ä")</script> & $\\frac{$ 制动 \x01 \udcff'
@@ -137,15 +138,48 @@ def test_a_long_curve_does_not_make_a_large_report(tmp_path):
     assert write_results(results, tmp_path).stat().st_size < 30_000
 
 
-def test_a_plot_keeps_nothing_of_the_one_before():
-    large = Plot("", "", "", [Curve("large", [0, 900], [0, 900])])
-    plotter = Plotter()
-    plotter.draw(large)
-    texts = [
-        [text.text for text in ElementTree.fromstring(svg).iter("text")]
-        for _, svg in (plotter.draw(plot()), Plotter().draw(plot()))
-    ]
-    assert texts[0] == texts[1]
+def drawn(*curves):
+    svg = ElementTree.fromstring(plot_svg(Plot("", "", "", list(curves))))
+    ticks = {text.text: text.attrib for text in svg.iter("text")}
+    return ticks, [path.get("d") for path in svg.iter("path")][2:]
+
+
+def test_a_curve_passes_through_its_axes_ticks():
+    ticks, paths = drawn(Curve("line", [100, 140], [-2, 3]))
+    x0, y0, x1, y1 = map(float, re.fullmatch(r"M(.+) (.+)h0L(.+) (.+)", paths[0]).groups())
+    assert (x0, x1) == (float(ticks["100"]["x"]), float(ticks["140"]["x"]))
+    assert (y0, y1) == pytest.approx([float(ticks[at]["y"]) - 3.5 for at in ("-2", "3")])
+    assert y1 < y0
+
+
+def test_what_is_no_number_leaves_a_gap():
+    _, paths = drawn(Curve("line", [0, 1, 2, 3, 4], [0, 1, math.nan, 1, 0]))
+    assert re.findall("[ML]", paths[0]) == list("MLML")
+
+
+@pytest.mark.parametrize("y", [[], [0], [5, 5], [math.inf, 1e308], [1e-320, 0], [1e9, 1e9 + 1e-6]])
+def test_any_values_can_be_drawn(y):
+    ticks, paths = drawn(Curve("line", list(range(len(y))), y, "steps"))
+    assert len(ticks) > 3
+    assert not re.search("nan|inf", "".join(paths))
+
+
+def test_a_judgements_table_reaches_the_report_and_the_json(tmp_path):
+    test = outcome("r139/table", 8.0)
+    rows = [[AWKWARD, 1.25, None, Verdict.FAIL]]
+    test.judgement.tables.append(Table("Runs", ["Run", "Value", "Lost", "Limits"], rows))
+    carried = outcome_from_json(json.loads(json.dumps(outcome_to_json(test))))
+    page = Page(write_results(Results("test", {}, [carried]), tmp_path))
+    assert {SHOWN, "1.25", "not measured"} <= set(page.texts)
+    assert "script" not in page.tags
+    (table,) = json.loads((tmp_path / "results.json").read_text())["tests"][0]["tables"]
+    assert table["rows"] == [[AWKWARD, 1.25, None, "fail"]]
+
+
+@pytest.mark.parametrize("command", ["test", "evaluate"])
+def test_only_a_simulation_is_said_to_need_validation(tmp_path, command):
+    page = Page(write_results(Results(command, {}, [outcome("r139/good", 8.0)]), tmp_path))
+    assert ("validated against tests of the real" in page.source) == (command == "test")
 
 
 def test_an_unwritable_folder_is_bad_input(tmp_path):

@@ -1,137 +1,123 @@
-"""A plot as SVG that can stand inside an HTML page."""
+"""A plot as SVG that can stand inside an HTML page. report.css gives it its looks.
 
-import io
-import re
-import warnings
+It is written directly: a report has hundreds of plots, and matplotlib takes 0.1 s for each.
+"""
+
+import math
 from collections import defaultdict
+from dataclasses import dataclass
 from itertools import cycle
-from typing import Any
-from xml.etree import ElementTree
+from typing import Self
+from xml.etree.ElementTree import Element, SubElement, tostring
 
-import matplotlib.style
+import numpy as np
 from markupsafe import Markup
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from ecuhil.judgement import Plot
+from ecuhil.judgement import Curve, Plot
 from ecuhil.regulations.curves import curve
 from ecuhil.report.text import writable
+from ecuhil.trace import Samples
 
-_SETTINGS = {
-    "text.parse_math": False,
-    "svg.fonttype": "none",  # text stays text: small, searchable, and in any script
-    "svg.hashsalt": "ecuproof",
-    "font.size": 8.5,
-    "axes.edgecolor": "#8a94a0",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.titley": 1.0,  # spares the search for room for a title
-    "grid.color": "#e6e9ed",
-    "xtick.major.size": 0,
-    "ytick.major.size": 0,
-    "legend.frameon": False,
-}
-_STYLES: dict[str, dict[str, Any]] = {
-    "measured": {"linewidth": 1.2},
-    "steps": {"linewidth": 1.2, "drawstyle": "steps-post"},
-    "points": {"linestyle": "none", "marker": "o", "markersize": 5, "zorder": 4},
-    "limit": {"linewidth": 1.2, "linestyle": "--", "color": "#b3261e", "zorder": 3},
-    "faint": {"linewidth": 0.9, "color": "#98a2ae", "zorder": 1.8},
-}
+_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 480, 60, 468, 8, 218
+_LEGEND_TOP, _LEGEND_ROW, _KEY_WIDTH, _CHARACTER_WIDTH = _BOTTOM + 48, 15, 26, 5.8
+_MOST_TICKS = 7
+_PADDING = 0.04  # of an axis's range, at each end
+_LARGEST = 1e100  # beyond it, an axis's arithmetic could overflow
 _COLOURS = ("#17599c", "#d9730d", "#1b7f5c", "#7b4ea3", "#3d4650", "#0e8fa3")
-_FAINT_DASHES = ("-", "-.", ":")
-_LEGEND_WIDTH, _LEGEND_KEY_WIDTH = 80, 7  # in characters
-_WIDTH_IN, _AXES_HEIGHT_IN, _BELOW_AXES_IN, _LEGEND_ROW_IN = 5.6, 2.5, 0.5, 0.19
-_HREF = "{http://www.w3.org/1999/xlink}href"
+_FAINT_DASHES = ("none", "7 2 1 2", "1 2")
 
 
-class Plotter:
-    """Draws a page's plots on one pair of axes, since making axes costs more than drawing them."""
+@dataclass(frozen=True)
+class _Axis:
+    low: float
+    high: float
+    first: float  # where `low` is drawn
+    last: float
 
-    def __init__(self) -> None:
-        self._drawn = 0
-        with matplotlib.style.context(["default", _SETTINGS]):
-            self._figure = Figure()
-            self._axes = self._figure.add_axes((0, 0, 1, 1))
-        self._axes.locator_params(nbins=6)
+    @classmethod
+    def around(cls, values: list[float], first: float, last: float) -> Self:
+        low, high = min(values, default=0.0), max(values, default=1.0)
+        size = max(abs(low), abs(high))
+        flat = high - low <= 1e-9 * max(size, 1e-3)
+        padding = _PADDING * (max(size, 1.0) if flat else high - low)
+        return cls(low - padding, high + padding, first, last)
 
-    def draw(self, plot: Plot) -> tuple[str, Markup]:
-        """The id that the plot's caption must have, and the SVG, whose own ids start with it."""
-        self._drawn += 1
-        name, svg = f"plot-{self._drawn}", io.BytesIO()
-        with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
-            _lay_out(self._figure, self._axes, plot)
-            _fill(self._figure, self._axes, plot)
-            self._figure.savefig(svg, format="svg")
-        return name, Markup(_inline(ElementTree.fromstring(svg.getvalue()), name))
+    def place(self, values: Samples) -> Samples:
+        share = (values - self.low) / (self.high - self.low)
+        return np.round(self.first + share * (self.last - self.first), 1)
 
-
-def _legend_columns(plot: Plot) -> int:
-    longest = max((len(each.label) for each in plot.curves), default=0)
-    return max(_LEGEND_WIDTH // (longest + _LEGEND_KEY_WIDTH), 1)
-
-
-def _lay_out(figure: Figure, axes: Axes, plot: Plot) -> None:
-    """Margins are fixed: an automatic layout would draw every plot twice."""
-    legend_rows = -(-len({each.label for each in plot.curves}) // _legend_columns(plot))
-    below = _BELOW_AXES_IN + legend_rows * _LEGEND_ROW_IN
-    height = below + _AXES_HEIGHT_IN + 0.15
-    figure.set_size_inches(_WIDTH_IN, height)
-    axes.set_position((0.12, below / height, 0.86, _AXES_HEIGHT_IN / height))
-    axes.xaxis.set_label_coords(0.5, -0.11)
-    axes.yaxis.set_label_coords(-0.1, 0.5)
+    def ticks(self) -> dict[str, float]:
+        """Round numbers, and their places."""
+        least = (self.high - self.low) / _MOST_TICKS
+        decade = 10.0 ** math.floor(math.log10(least))
+        step = next(decade * size for size in (1, 2, 5, 10) if decade * size >= least)
+        values = step * np.arange(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        return {f"{value:.10g}": at for value, at in zip(values, self.place(values), strict=True)}
 
 
-def _fill(figure: Figure, axes: Axes, plot: Plot) -> None:
-    for earlier in (*axes.lines, *figure.legends):
-        earlier.remove()
-    axes.set(xlabel=writable(plot.x_label), ylabel=writable(plot.y_label))
+def plot_svg(plot: Plot) -> Markup:
+    curves = [curve(each.label, each.x, each.y, each.style) for each in plot.curves]
+    x = _Axis.around([v for each in curves for v in each.x if abs(v) < _LARGEST], _LEFT, _RIGHT)
+    y = _Axis.around([v for each in curves for v in each.y if abs(v) < _LARGEST], _BOTTOM, _TOP)
+    svg = Element("svg", {"role": "img", "aria-label": writable(plot.title)})
+    _draw_axes(svg, plot, x, y)
     colours, dashes = cycle(_COLOURS), cycle(_FAINT_DASHES)
     colour_of: dict[str, str] = defaultdict(lambda: next(colours))
     dashes_of: dict[str, str] = defaultdict(lambda: next(dashes))
-    legend: dict[str, Line2D] = {}
-    for each in plot.curves:
-        style = dict(_STYLES[each.style])
-        if "color" not in style:
-            style["color"] = colour_of[each.label]
+    looks: dict[str, dict[str, str]] = {}
+    drawn = []
+    for each in curves:
+        look = looks[each.label] = {"class": each.style}
         if each.style == "faint":
-            style["linestyle"] = dashes_of[each.label]
-        thinned = curve(each.label, each.x, each.y, each.style)
-        legend[writable(each.label)] = axes.plot(thinned.x, thinned.y, **style)[0]
-    axes.relim()
-    axes.autoscale_view()
-    if legend:
-        figure.legend(
-            legend.values(),
-            legend,
-            loc="lower center",
-            ncols=_legend_columns(plot),
-            borderaxespad=0,
-        )
+            look["stroke-dasharray"] = dashes_of[each.label]
+        elif each.style != "limit":
+            look["stroke"] = colour_of[each.label]
+        drawn.append(Element("path", look, d=_path(each, x, y)))
+    layers = {"faint": 0, "limit": 2, "points": 3}
+    svg.extend(sorted(drawn, key=lambda path: layers.get(path.attrib["class"], 1)))
+    svg.set("viewBox", f"0 0 {_WIDTH} {_draw_legend(svg, looks)}")
+    return Markup(tostring(svg, encoding="unicode"))
 
 
-def _inline(svg: ElementTree.Element, prefix: str) -> str:
-    """Drops what a file of its own needs, and shortens the rest. The page sets size and font."""
-    for parent in list(svg.iter()):
-        parent.tag = parent.tag.rpartition("}")[2]
-        parent[:] = [child for child in parent if not child.tag.endswith(("}style", "}metadata"))]
-    for element in svg.iter():
-        attributes = element.attrib
-        element.tail = None
-        if element.tag != "text":
-            element.text = None
-        if (name := attributes.pop("id", None)) and element.tag != "g":
-            attributes["id"] = prefix + name
-        if target := attributes.pop(_HREF, None):
-            attributes["href"] = target.replace("#", f"#{prefix}")
-        if clip := attributes.get("clip-path"):
-            attributes["clip-path"] = clip.replace("#", f"#{prefix}")
-        if path := attributes.get("d"):
-            attributes["d"] = " ".join(re.sub(r"(\.\d\d)\d+", r"\1", path).split())
-        if style := attributes.get("style"):
-            attributes["style"] = re.sub(r"font-family:[^;]*;? ?", "", style)
-    svg.attrib = {"viewBox": svg.attrib["viewBox"], "role": "img", "aria-labelledby": prefix}
-    return ElementTree.tostring(svg, encoding="unicode")
+def _draw_axes(svg: Element, plot: Plot, x: _Axis, y: _Axis) -> None:
+    grid = ""
+    for label, at in x.ticks().items():
+        grid += f"M{at:g} {_TOP}V{_BOTTOM}"
+        _write(svg, label, at, _BOTTOM + 14, "middle")
+    for label, at in y.ticks().items():
+        grid += f"M{_LEFT} {at:g}H{_RIGHT}"
+        _write(svg, label, _LEFT - 4, at + 3.5, "end")
+    SubElement(svg, "path", {"class": "grid"}, d=grid)
+    SubElement(svg, "path", {"class": "axes"}, d=f"M{_LEFT} {_TOP}V{_BOTTOM}H{_RIGHT}")
+    _write(svg, plot.x_label, (_LEFT + _RIGHT) / 2, _BOTTOM + 29, "middle")
+    _write(svg, plot.y_label, -(_TOP + _BOTTOM) / 2, 12, "middle").set("transform", "rotate(-90)")
+
+
+def _path(drawn: Curve, x: _Axis, y: _Axis) -> str:
+    """A value that is no number leaves a gap. A point is a line of no length, with round ends."""
+    points = np.array([drawn.x, drawn.y])
+    usable = (np.abs(points) < _LARGEST).all(axis=0)
+    joined = np.append(False, usable[:-1])[: len(usable)][usable] & (drawn.style != "points")
+    line = "H{:g}V{:g}" if drawn.style == "steps" else "L{:g} {:g}"
+    places = zip(joined, x.place(points[0, usable]), y.place(points[1, usable]), strict=True)
+    return "".join((line if join else "M{:g} {:g}h0").format(*at) for join, *at in places)
+
+
+def _draw_legend(svg: Element, looks: dict[str, dict[str, str]]) -> int:
+    """Returns the height that the picture needs with it."""
+    left, top = float(_LEFT), _LEGEND_TOP
+    for label, look in looks.items():
+        width = _KEY_WIDTH + _CHARACTER_WIDTH * len(label)
+        if left > _LEFT and left + width > _WIDTH:
+            left, top = _LEFT, top + _LEGEND_ROW
+        key = "m10 0h0" if look["class"] == "points" else "h20"
+        SubElement(svg, "path", look, d=f"M{left:g} {top - 4}{key}")
+        _write(svg, label, left + _KEY_WIDTH, top, "start")
+        left += width + _KEY_WIDTH / 2
+    return top + _LEGEND_ROW // 2
+
+
+def _write(svg: Element, text: str, x: float, y: float, anchor: str) -> Element:
+    element = SubElement(svg, "text", {"class": anchor}, x=f"{x:g}", y=f"{y:g}")
+    element.text = writable(text)
+    return element
