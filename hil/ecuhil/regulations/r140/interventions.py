@@ -191,8 +191,9 @@ def _requests(trace: Trace) -> Samples:
 
 
 def _braked_alone(trace: Trace) -> NDArray[np.bool_]:
-    """A row for each wheel."""
+    """A row for each wheel. Relieving the wheel opposite counts only while the driver brakes."""
     requests = _requests(trace)
+    requests = np.where(checked_values(trace, "pedal_force", "N") > 0, requests, requests.clip(0))
     return np.asarray(requests - requests[[1, 0, 3, 2]] >= _ONE_SIDED_KPA)
 
 

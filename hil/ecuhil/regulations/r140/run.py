@@ -148,7 +148,7 @@ class Run:
             + mounting.sensor_above_m * (q * r - np.gradient(p, self.time))
         )
         self._check_roll(self.during(roll, start, end), self.during(read, start, end))
-        return np.asarray((read - lever - G * sin) / cos)
+        return self.zeroed((read - lever - G * sin) / cos, start)
 
     def _check_roll(self, roll: Samples, lateral: Samples) -> None:
         """With the wrong sign, the correction would add to the displacement."""
