@@ -7,8 +7,8 @@ from ecugen.assembly import Assembly, assemble
 from ecugen.can.bus import Bus
 from ecugen.can.layer import CanLayer
 from ecugen.can.signal_map import load_bus
-from ecugen.compiler.program import Program, compile_functions
 from ecugen.glue import glue_files
+from ecugen.translation import Translation, translate
 from ecugen.vehicle import Vehicle
 
 
@@ -30,7 +30,7 @@ def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = 
     assembly = assemble(vehicle, overrides, bus)
     can = CanLayer(bus, assembly.received, assembly.sent)
     steps = [interface.function.step for interface in assembly.functions]
-    program = compile_functions([*steps, *can.entries])
+    program = translate([*steps, *can.entries])
     return Ecu(
         files=program.files | can.files | glue_files(assembly, can),
         documents={"ranges.txt": program.report, "state-machines.md": _diagrams(program, assembly)},
@@ -43,9 +43,9 @@ def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = 
     )
 
 
-def _diagrams(program: Program, assembly: Assembly) -> str:
+def _diagrams(program: Translation, assembly: Assembly) -> str:
     lamps = ", ".join(f"`{lamp}`" for lamp in assembly.lamps) or "none"
     parts = ["# State machines", f"Drawn from the source that the C comes from. Lamps: {lamps}."]
-    for machine in program.machines:
-        parts += [f"## `{machine.title}`", f"```mermaid\n{machine.mermaid()}\n```"]
+    for title, mermaid in program.diagrams.items():
+        parts += [f"## `{title}`", f"```mermaid\n{mermaid}\n```"]
     return "\n\n".join(parts) + "\n"

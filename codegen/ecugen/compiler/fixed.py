@@ -4,11 +4,13 @@ A number with `bits` fraction bits is stored as the integer nearest to `value * 
 """
 
 from fractions import Fraction
+from functools import cache
 
 INT32_MAX = 2**31 - 1
 MOST_BITS = 40  # keeps every shift of a 64-bit product defined
 
 
+@cache
 def step(bits: int) -> Fraction:
     """What one count is worth."""
     return Fraction(1, 1 << bits) if bits >= 0 else Fraction(1 << -bits)

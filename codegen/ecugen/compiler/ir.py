@@ -1,7 +1,7 @@
 """A checked program, as a tree. It holds no range or scaling: those are facts about its nodes."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, Literal
 
@@ -209,14 +209,19 @@ def is_integer(kind: Type) -> bool:
     return isinstance(kind, Number | Inferred) and kind.integer
 
 
+_NODES = (Expression, Statement)
+
+
 def walk(node: Expression | Statement) -> Iterator[Expression | Statement]:
     """The node and all below it, but not the bodies of the functions that it calls."""
-    yield node
-    for member in fields(node):
-        value = getattr(node, member.name)
-        for child in value if isinstance(value, list) else (value,):
-            if isinstance(child, Expression | Statement):
-                yield from walk(child)
+    waiting: list[object] = [node]
+    while waiting:
+        found = waiting.pop()
+        if isinstance(found, list):
+            waiting += reversed(found)
+        elif isinstance(found, _NODES):
+            yield found
+            waiting += reversed(vars(found).values())
 
 
 def has_effects(node: Expression) -> bool:

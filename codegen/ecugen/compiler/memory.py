@@ -53,11 +53,14 @@ class Memory:
             self.known[cell] = value if len(cells) == 1 else join(before, value)
 
     def _merged(self, other: "Memory") -> "Memory":
-        known = {}
-        for cell in self.known | other.known:
+        ours, theirs = self.known, other.known
+        known = ours | theirs
+        for cell in [cell for cell in known if ours.get(cell) is not theirs.get(cell)]:
             on_entry = self._on_entry.get(cell)
-            a, b = self.known.get(cell, on_entry), other.known.get(cell, on_entry)
-            if a is not None and b is not None:
+            a, b = ours.get(cell, on_entry), theirs.get(cell, on_entry)
+            if a is None or b is None:
+                del known[cell]
+            else:
                 known[cell] = join(a, b)
         return Memory(self._on_entry, known)
 

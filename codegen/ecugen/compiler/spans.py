@@ -41,7 +41,7 @@ class Span:
         if self.low == self.high:
             return Span(low, high, bits, self.error + float(abs(low - self.low)))
         if bits >= self.bits:
-            return replace(self, bits=bits)
+            return Span(self.low, self.high, bits, self.error, self.gap)
         return Span(low, high, bits, self.error + half_step(bits), rounded(self.gap, bits))
 
     def within(self, low: Fraction, high: Fraction, gap: Fraction = _ZERO) -> "Span | None":
@@ -54,6 +54,8 @@ class Span:
         return Span(low, high, self.bits, self.error, gap) if low <= high else None
 
     def join(self, other: "Span") -> "Span":
+        if self == other:  # the usual case in a loop
+            return self
         return Span(
             min(self.low, other.low),
             max(self.high, other.high),
@@ -77,7 +79,7 @@ def declared(number: Number) -> Span:
 
 
 def negate(a: Span) -> Span:
-    return replace(a, low=-a.high, high=-a.low)
+    return Span(-a.high, -a.low, a.bits, a.error, a.gap)
 
 
 def absolute(a: Span) -> Span:
