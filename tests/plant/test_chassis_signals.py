@@ -49,6 +49,7 @@ def controlled(tmp_path):
         ecu.answer = lambda: frames
 
     ask()
+    simulation.run(0.01)
     return simulation, ask
 
 

@@ -112,7 +112,7 @@ def test_reverse_gear_is_engaged_only_at_rest_and_left_after_a_stop():
     assert simulation.run(20, ("reverse", ">", 0.5)) and simulation.value("speed") < 0.2
     simulation.driver.reach_speed(-10)
     simulation.driver.hold_speed(0)
-    assert watch(simulation, ["reverse"], 5, ("speed", "<", 0.1))[0].all()
+    assert watch(simulation, ["reverse"], 5, ("speed", "<", 0.5))[0].all()
     simulation.driver.stop()
     assert simulation.value("reverse") == 0
 

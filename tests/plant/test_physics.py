@@ -9,6 +9,7 @@ from pytest import approx
 
 from ecugen.errors import InputError
 from ecuhil.plant.tyres import slip_stiffnesses
+from ecuhil.plant.wheels import Wheel, roll_wheel
 from plant_rig import VEHICLES, car_of, started, watch
 
 G = 9.80665
@@ -272,12 +273,12 @@ def test_the_car_turns_right_round_and_comes_to_rest_by_itself(car, grip, laden,
     assert not np.any(watch(simulation, ["speed", "yaw_rate", "deceleration"], 2))
 
 
-def test_a_smaller_rolling_radius_shows_in_that_wheels_speed_alone():
-    simulation = started()
-    simulation._world.chassis.wheels[3].radius_loss = 0.01
-    simulation.driver.reach_speed(80)
-    left, right = each_wheel(simulation, "wheel_speed").reshape(2, 2).T
-    assert right / left == approx([1, 1 / 0.99], abs=1e-4)
+def test_a_wheel_with_a_smaller_rolling_radius_reads_faster(car):
+    wheel = Wheel()
+    wheel.load_n, wheel.radius_loss = car.tyres.nominal_load_n, 0.01
+    for _ in range(1000):
+        roll_wheel(wheel, changed(car.tyres, rolling_resistance=0.0), 0.9, 20.0, 0.0)
+    assert wheel.speed_mps == approx(20 / 0.99)
 
 
 def test_in_reverse_the_car_follows_the_geometry_of_its_steering(car):

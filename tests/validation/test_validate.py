@@ -72,11 +72,11 @@ def test_the_command_finds_the_cars_values_and_reports_with_plots(
     lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("car.")]
     car = tomllib.loads("\n".join(lines))["car"]
     assert car["steering_ratio"] == approx(RATIO, rel=0.04)
-    assert car["tyres"]["front_cornering_n_per_deg"] == approx(FRONT, rel=0.1)
-    assert car["tyres"]["rear_cornering_n_per_deg"] == approx(REAR, rel=0.1)
+    assert car["tyres"]["front_cornering_n_per_deg"] == approx(FRONT, rel=0.05)
+    assert car["tyres"]["rear_cornering_n_per_deg"] == approx(REAR, rel=0.05)
     [test] = json.loads((tmp_path / "results.json").read_text(encoding="utf-8"))["tests"]
     measured = {each["name"]: each["value"] for each in test["measurements"]}
-    assert measured["yaw_rate_error"] < 0.3 and measured["bicycle_model_error"] < 0.6
+    assert measured["yaw_rate_error"] < 0.16 < measured["bicycle_model_error"] < 0.4
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<svg") == 5
 
 
@@ -86,6 +86,11 @@ def test_the_second_half_has_no_say_in_the_fit_and_can_fail(drive):
     (sound, _), (other, _) = compare(drive, VAN), compare(changed, VAN)
     assert (sound.verdict, other.verdict) == ("pass", "fail")
     assert values(other)["car.steering_ratio"] == values(sound)["car.steering_ratio"]
+
+
+def test_a_value_that_ends_at_its_limit_is_marked(drive):
+    _, findings = compare(replace(drive, steering_deg=2 * drive.steering_deg), VAN)
+    assert "car.steering_ratio = 30  # at its limit" in "\n".join(findings)
 
 
 @pytest.mark.parametrize(
@@ -100,8 +105,8 @@ def test_the_second_half_has_no_say_in_the_fit_and_can_fail(drive):
         (1, 1, np.pi / 180, "unit and scale"),
         (1, 1, 180 / np.pi, "a track of 0.03 m"),
         (3.6, 1, 1, "unit and scale"),
-        (1, 1 / RATIO, 1, "steering ratio of 8, which is its limit"),
-        (1, 10, 1, "steering ratio of 30, which is its limit"),
+        (1, 1 / RATIO, 1, "must be the steering wheel's"),
+        (1, 10, 1, "must be the steering wheel's"),
         (0.1, 1, 1, "0.0 s above 20 km/h"),
     ],
 )

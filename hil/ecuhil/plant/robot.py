@@ -69,7 +69,7 @@ def _hold_speed(cruise: Cruise, chassis: Chassis) -> None:
         # To stop, or before it changes direction, the robot simply brakes.
         effort = -gentle * body.mass_kg / chassis.car.mass_kg
         engine.throttle = 0.0
-        if body.speed_mps == 0:
+        if body.speed_mps < _STEADY_MPS:
             engine.reverse = 0.0
     else:
         engine.reverse = cruise.speed_mps < 0

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecuhil.judgement import Curve, Judgement, Measurement, Plot
 from ecuhil.plant.car import Car
-from ecuhil.regulations.conditions import Unjudgeable, invalid_if_unjudgeable
+from ecuhil.regulations.conditions import invalid_if_unjudgeable
 from ecuhil.regulations.curves import curve
 from ecuhil.trace import Samples
 from ecuhil.validation.drive import SAMPLE_S, Drive, Mask
@@ -30,7 +30,6 @@ def compare(drive: Drive, car: Car) -> tuple[Judgement, list[str]]:
         judgement.plots = _input_plots(drive)
         check_signals(drive, car, first, second)
         ours = fit(plant, car, drive, first)
-        _check_ratio(ours.car[0])
         baseline = fit(bicycle, car, drive, first)
         judgement.measurements = _measurements(drive, ours, baseline, first, second)
         judgement.plots[:1] = _result_plots(drive, ours, baseline, first, second)
@@ -43,14 +42,6 @@ def compare(drive: Drive, car: Car) -> tuple[Judgement, list[str]]:
             *_gaps(drive),
         ]
     return judgement, findings
-
-
-def _check_ratio(ratio: Fitted) -> None:
-    if ratio.at_limit:
-        raise Unjudgeable(
-            f"The fit ends at a steering ratio of {ratio.value:.0f}, which is its limit. Check "
-            "that steering_angle is the steering wheel's, its unit, and the car's wheelbase."
-        )
 
 
 def _rms_error(drive: Drive, found: Fit, part: Mask) -> float:
@@ -86,7 +77,7 @@ def _coverage(drive: Drive, second: Mask) -> str:
 def _as_toml(fitted: Fitted) -> str:
     line = f"{fitted.unknown.name} = {fitted.value:.4g}"
     if fitted.at_limit:
-        return f"{line}  # at its limit: start from a vehicle that is more like this car"
+        return f"{line}  # at its limit: check the map's scales and the rest of [car]"
     return f"{line}  # rough: the log barely shows it by itself" if fitted.barely_shown else line
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ecuhil.plant.car import Car
 from ecuhil.plant.chassis import Chassis, build_chassis, step_chassis
 from ecuhil.plant.compiled import entry
+from ecuhil.plant.maths import clamp
 from ecuhil.plant.records import as_array
 from ecuhil.trace import Samples
 from ecuhil.validation.drive import SAMPLE_S, SAMPLE_TICKS
@@ -17,30 +18,38 @@ from ecuhil.validation.drive import SAMPLE_S, SAMPLE_TICKS
 Model = Callable[[Car, Samples, Samples], Samples]
 
 _CRAWL_MPS = 0.5
+# Short of the ABS and of wheelspin, whose switching would make the fit erratic.
+_MOST_BRAKING_MPS2, _MOST_DRIVE_MPS2 = 6.0, 3.0
 
 
 def plant(car: Car, speed_mps: Samples, steering_deg: Samples) -> Samples:
-    """The bench's own chassis, unladen on a dry road. It is towed, with its wheels free."""
+    """The bench's own chassis, unladen on a dry road."""
     chassis = Chassis()
     build_chassis(chassis, car, seed=0)
     for wheel in chassis.wheels:
         wheel.rim_mps = wheel.hub_mps = speed_mps[0]
     yaw_rad_s = np.zeros(len(speed_mps))
-    _tow(as_array(chassis), speed_mps, steering_deg, yaw_rad_s)
+    _follow(as_array(chassis), speed_mps, steering_deg, yaw_rad_s)
     return np.degrees(yaw_rad_s)
 
 
 @entry
-def _tow(chassis: Any, speed_mps: Samples, steering_deg: Samples, yaw_rad_s: Samples) -> None:
-    body = chassis[0].body
+def _follow(cars: Any, speed_mps: Samples, steering_deg: Samples, yaw_rad_s: Samples) -> None:
+    """Engine and brakes make the changes of speed, so that load moves and the tyres share their
+    grip. The speed itself is imposed, since the real car may be the stronger one."""
+    chassis = cars[0]
+    body, engine = chassis.body, chassis.engine
     for row in range(1, len(speed_mps)):
+        gained = speed_mps[row] - speed_mps[row - 1]
+        turned = steering_deg[row] - steering_deg[row - 1]
+        effort = clamp(gained / SAMPLE_S, -_MOST_BRAKING_MPS2, _MOST_DRIVE_MPS2)
+        chassis.hydraulics.demand_mps2 = max(-effort, 0.0)
+        engine.throttle = clamp(effort * body.mass_kg / max(engine.available_n, 1.0), 0.0, 1.0)
         for tick in range(SAMPLE_TICKS):
-            back = 1 - (tick + 1) / SAMPLE_TICKS
-            body.forward_mps = speed_mps[row] + back * (speed_mps[row - 1] - speed_mps[row])
-            body.steering_deg = steering_deg[row] + back * (
-                steering_deg[row - 1] - steering_deg[row]
-            )
-            step_chassis(chassis[0], True)
+            to_go = 1 - (tick + 1) / SAMPLE_TICKS
+            body.forward_mps = speed_mps[row] - to_go * gained
+            body.steering_deg = steering_deg[row] - to_go * turned
+            step_chassis(chassis, True)
         yaw_rad_s[row] = body.yaw_rad_s
 
 

@@ -17,6 +17,7 @@ _SHORTEST_S = 20.0
 _SETTLING_S = 1.0
 _RELATED = 0.5  # as a correlation
 _TRACKS_M = (0.9, 2.6)
+_MOST_FACTOR = 3.0  # no two cars differ by this much
 
 
 def is_fast(drive: Drive) -> Mask:
@@ -65,6 +66,11 @@ def check_signals(drive: Drive, car: Car, first: Mask, second: Mask) -> None:
         raise Unjudgeable(
             f"wheel_speed and yaw_rate together give the car a track of {track_m:.2f} m. "
             "Check the unit and scale of each in the map."
+        )
+    if not 1 / _MOST_FACTOR < (factor := yaw.std() / steered[both].std()) < _MOST_FACTOR:
+        raise Unjudgeable(
+            f"The yaw rate is {factor:.2g} times what the steering would give this vehicle. Check "
+            "the unit and scale of steering_angle, which must be the steering wheel's."
         )
 
 
