@@ -1,8 +1,10 @@
 /* Records are appended to one bank until it is full, and then to the other.
  *
  * A bank:   FORMAT, entries, blank words
- * An entry: sequence number, the record's words, CRC-32 of all those, SEAL plus the record's words
+ * An entry: sequence number, the record's words, CRC-32, SEAL plus the count of those words
  *
+ * The CRC covers the entry's place, its number and the record. Without the place, words inside an
+ * unfinished record could pass for an entry.
  * FORMAT is written when an erase has ended, and the seal when the rest of its entry has been read
  * back. What lacks them counts for nothing. The bank with the newest record is never erased.
  */
@@ -58,7 +60,7 @@ static uint32_t entry_before(const volatile uint32_t flash[], uint32_t end)
     const uint32_t size = (seal & SEAL_WORDS) + FRAMING_WORDS;
     bool intact = ((seal & ~SEAL_WORDS) == SEAL) && ((FIRST_ENTRY + size) <= end);
     if (intact) {
-        uint32_t crc = CRC_START;
+        uint32_t crc = crc_with(CRC_START, end - size);
         for (uint32_t at = end - size; at < (end - 2u); at++) {
             crc = crc_with(crc, flash[at]);
         }
@@ -142,7 +144,7 @@ static bool begin_entry(void)
 {
     const uint32_t size = storage.words + FRAMING_WORDS;
     storage.bank = (room_in(storage.current) >= size) ? storage.current : (1u - storage.current);
-    storage.crc = CRC_START;
+    storage.crc = crc_with(CRC_START, storage.next[storage.bank]);
     return room_in(storage.bank) >= size;
 }
 

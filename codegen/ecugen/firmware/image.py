@@ -20,7 +20,7 @@ from ecugen.skeletons import render
 from ecugen.toolchain import ToolchainError, arm_program
 
 STACK_BYTES = 2 * KIB
-_FIRMWARE = BUILT_IN_VEHICLES.parent.parent / "firmware"
+FIRMWARE = BUILT_IN_VEHICLES.parent.parent / "firmware"
 _LINKER_SCRIPT = "firmware/link.ld"
 _ENTRY = "startup_reset_handler"
 # Both linkers' words.
@@ -52,7 +52,7 @@ def build_image(ecu: Ecu, board: Board, compiler: str = "zig") -> Image:
 
 def image_sources(ecu: Ecu, board: Board) -> dict[str, str]:
     """The generated C, and under firmware/ the drivers, board.h and the linker script."""
-    written = {path.name: path.read_text(encoding="utf-8") for path in _FIRMWARE.glob("*.[ch]")}
+    written = {path.name: path.read_text(encoding="utf-8") for path in FIRMWARE.glob("*.[ch]")}
     derived = {name: board_file(name, ecu, board) for name in ("board.h", "link.ld")}
     return ecu.files | {f"firmware/{name}": text for name, text in (written | derived).items()}
 
