@@ -20,7 +20,7 @@ from ecugen.functions.timer import Timer
 
 SLOWEST = 19.8 / 3.6  # m/s: the wheel speeds' error must not keep it out at 20 km/h
 STUCK_SWITCH_MS = 10_000
-DISTRUST_MS = 300
+DISTRUST_MS = 250
 
 
 @dataclass
@@ -73,7 +73,8 @@ def step(
     inputs: Inputs, state: State, memory: Memory, calibration: Calibration, outputs: Outputs
 ) -> None:
     _read_switch(inputs, state, calibration)
-    estimate(state.motion, state.offsets, inputs, calibration)
+    # Only the yaw rate is urgent. The estimates follow at the end, for the next period.
+    state.motion.yaw_rate = inputs.yaw_rate - state.offsets.yaw_rate
     find_direction(state.direction, state.motion, inputs, calibration)
     _check_sensors(inputs, state, memory)
     failed = inputs.fault or memory.implausible != Sensor.NONE
@@ -89,6 +90,7 @@ def step(
         state.errors.understeer = 0.0
         outputs.esc_torque_reduction = 0.0
     act(state.errors, state.motion.yaw_rate > 0, calibration, outputs)
+    estimate(state.motion, state.offsets, inputs, calibration)
     check_ms = calibration.bulb_check_ms
     outputs.esc_lamp = state.lamp.show(failed, check_ms, PERIOD_MS, flash=outputs.esc_active)
     outputs.esc_off_lamp = state.off_lamp.show(state.switched_off, check_ms, PERIOD_MS)

@@ -5,17 +5,20 @@ from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
 from ecugen.functions.esc_estimation import SLOWEST_DIVISOR, Motion
-from ecugen.functions.esc_signals import PERIOD_S, Calibration, Outputs
+from ecugen.functions.esc_signals import Calibration, Outputs
 
 GRIP_MARGIN = 1.0  # m/s2: for a banked road, and for the lateral acceleration's lag
 # Side slip beyond this lowers the reference, by so many rad/s for each rad.
 EASY_SIDE_SLIP, SIDE_SLIP_GAIN = 0.07, 2.0
 # Load and tyres change the car's answer to the steering, so the thresholds grow with it.
-OVERSTEER_SHARE, UNDERSTEER_SHARE = 0.1, 0.25
+OVERSTEER_SHARE, UNDERSTEER_SHARE = 1 / 8, 1 / 4
+LEAST_YAW = 1 / 64  # rad/s: below this, noise decides which way the car turns
+# Turning the car in further helps only while the rear tyres have grip to spare.
+REAR_GRIPS = 0.03  # rad
 LEAST_CORNERING = 0.4  # m/s2: any road gives this much to a car that is steered
 MOST_PRESSURE, MOST_UNDERSTEER_PRESSURE = 12_000.0, 3000.0  # kPa
-TORQUE_GAIN = 15_000.0  # %/s for each rad/s
-TORQUE_RETURN = 150.0  # %/s
+TORQUE_GAIN = 128.0  # % a period, for each rad/s
+TORQUE_RETURN = 1.5  # % a period
 
 Error = Annotated[float, Range(0, 1, unit="rad/s", resolution=4e-4)]
 
@@ -41,10 +44,12 @@ def find_errors(errors: Errors, motion: Motion, calibration: Calibration) -> Non
     limit = max(gripping - SIDE_SLIP_GAIN * max(tail_out - EASY_SIDE_SLIP, 0.0), 0.0)
     reference = max(min(steered, limit), -limit)
     slack = calibration.oversteer_threshold + OVERSTEER_SHARE * abs(reference)
-    errors.oversteer = clamp(min(yaw_rate - reference - slack, 4 * yaw_rate), 0.0, 1.0)
+    errors.oversteer = clamp(
+        min(yaw_rate - reference - slack, 4 * (yaw_rate - LEAST_YAW)), 0.0, 1.0
+    )
 
     errors.understeer = 0.0
-    if lateral > LEAST_CORNERING and yaw_rate < limit:
+    if lateral > LEAST_CORNERING and yaw_rate < limit and tail_out < REAR_GRIPS:
         slack = calibration.understeer_threshold + UNDERSTEER_SHARE * yaw_rate
         errors.understeer = clamp(steered - yaw_rate - slack, 0.0, 1.0)
 
@@ -61,6 +66,6 @@ def act(errors: Errors, left: bool, calibration: Calibration, outputs: Outputs) 
     outputs.wheel_brake[inner + 2] = into - against
     outputs.wheel_brake[outer + 2] = 0.0
     error = max(errors.oversteer, errors.understeer)
-    change = PERIOD_S * (TORQUE_GAIN * error - TORQUE_RETURN)
+    change = TORQUE_GAIN * error - TORQUE_RETURN
     outputs.esc_torque_reduction = clamp(outputs.esc_torque_reduction + change, 0.0, 100.0)
     outputs.esc_active = error > 0 or outputs.esc_torque_reduction > 0

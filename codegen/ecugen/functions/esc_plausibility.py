@@ -4,23 +4,28 @@ Each sensor implies a yaw rate. One is suspected while it differs from the other
 themselves, and neither a lack of grip nor a banked road would explain it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Annotated
 
-from ecugen.compiler.language import Range
+from ecugen.compiler.language import Range, clamp
 from ecugen.functions.esc_control import LEAST_CORNERING
 from ecugen.functions.esc_estimation import Motion
 from ecugen.functions.esc_signals import PERIOD_MS, Inputs
-from ecugen.functions.signals import Acceleration, YawRate
+from ecugen.functions.signals import Acceleration, WheelSpeeds, YawRate
 
 SLOWEST = 4.0  # m/s
 # Two yaw rates agree within this, plus a share of the smaller.
-TOLERANCE, TOLERANCE_SHARE = 0.06, 0.3
+TOLERANCE, TOLERANCE_SHARE = 0.06, 5 / 16
 BANK = 2.3  # m/s2: a road banked by 13 degrees
 NOISE = 0.8  # m/s2
 MODEL_HOLDS = 4.5  # m/s2
-AXLE_SLIP = 0.04
+# How much faster one axle may be: while the steering is judged, and while the yaw rate is.
+ROLLING, NOT_SPINNING = 1 / 32, 1 / 8
+WHEEL_ERROR = 1 / 4
+FASTEST_WHEEL = 70.0  # m/s: a spinning wheel may rest at the top of its signal's range
+# A skid goes on for up to this long after the yaw rate has come back to the steering.
+SETTLING_MS = 6000
 SLIDE = 0.04  # rad
 STUCK_MS = 500
 FAULT_MS = 1200
@@ -43,6 +48,9 @@ class Suspicion:
     suspect: Sensor = Sensor.NONE  # at this moment
     score_ms: Elapsed = 0
     sliding: bool = False
+    unsettled_ms: Annotated[int, Range(0, SETTLING_MS, unit="ms")] = 0
+    last_wheels: WheelSpeeds = field(default_factory=lambda: [0.0] * 4)
+    wheel_stuck: bool = False
     last_lateral: Acceleration = 0.0
     unchanged_ms: Elapsed = 0
 
@@ -72,44 +80,68 @@ def _lacks_grip(implied: YawRate, motion: Motion) -> bool:
     return motion.lateral < -LEAST_CORNERING and implied < motion.by_lateral
 
 
-def _odd_one_out(suspicion: Suspicion, motion: Motion, inputs: Inputs) -> Sensor:
-    wheel = inputs.wheel_speed
-    yaw_rate = motion.yaw_rate
-    unexplained = abs(motion.lateral - yaw_rate * motion.speed)
-    steered = _agree(yaw_rate, motion.by_steering)
-    straight = abs(motion.lateral) < LEAST_CORNERING and unexplained < LEAST_CORNERING
-    # A slide can last while the estimate of it fades. It ends when the tyres grip again.
-    if abs(motion.side_slip) > SLIDE:
-        suspicion.sliding = True
-    elif straight or steered:
-        suspicion.sliding = False
-
-    if min(wheel) < motion.speed / 4:
-        return Sensor.WHEEL
-    if steered:
-        stuck = suspicion.unchanged_ms >= STUCK_MS and unexplained > NOISE
-        wrong = unexplained > BANK and not _lacks_grip(yaw_rate, motion)
-        return Sensor.LATERAL if stuck or wrong else Sensor.NONE
-    off = _off_wheels(yaw_rate, motion)
-    if not _agree(yaw_rate, motion.by_lateral) and 2 * _off_wheels(motion.by_lateral, motion) < off:
-        return Sensor.YAW_RATE
-    rolling = abs(wheel[0] + wheel[1] - wheel[2] - wheel[3]) < 2 * AXLE_SLIP * motion.speed
-    calm = rolling and abs(motion.lateral) + abs(motion.acceleration) < MODEL_HOLDS
-    if (
-        calm
-        and unexplained < NOISE
-        and not suspicion.sliding
-        and not _lacks_grip(motion.by_steering, motion)
-    ):
-        return Sensor.STEERING
-    return Sensor.NONE
-
-
-def watch(suspicion: Suspicion, motion: Motion, inputs: Inputs, comparable: bool) -> None:
-    # A live accelerometer in a moving car never repeats itself for long.
+def _note_repeats(suspicion: Suspicion, motion: Motion, inputs: Inputs) -> None:
+    """Neither an accelerometer in a moving car nor a slipping wheel repeats itself for long."""
     same = inputs.lateral_acceleration == suspicion.last_lateral
     suspicion.unchanged_ms = min(suspicion.unchanged_ms + PERIOD_MS, STUCK_MS) if same else 0
     suspicion.last_lateral = inputs.lateral_acceleration
+    if inputs.wheel_speed_fresh:
+        suspicion.wheel_stuck = False
+        for index, speed in enumerate(inputs.wheel_speed):
+            apart = abs(speed - motion.speed) > WHEEL_ERROR * motion.speed
+            if apart and speed == suspicion.last_wheels[index] and speed < FASTEST_WHEEL:
+                suspicion.wheel_stuck = True
+            suspicion.last_wheels[index] = speed
+
+
+def _note_skid(suspicion: Suspicion, motion: Motion, steered: bool) -> None:
+    """A sensor cannot be judged in a skid, nor be asked whether there is one. So there are two."""
+    # For the steering. A slide can last while the estimate of it fades.
+    straight = abs(motion.lateral) < LEAST_CORNERING and abs(motion.cornering) < LEAST_CORNERING
+    if abs(motion.side_slip) > SLIDE and not straight:
+        suspicion.sliding = True
+    elif straight or steered:
+        suspicion.sliding = False
+    # For the lateral acceleration.
+    change_ms = -PERIOD_MS if steered else 10 * PERIOD_MS
+    suspicion.unsettled_ms = clamp(suspicion.unsettled_ms + change_ms, 0, SETTLING_MS)
+
+
+def _yaw_rate_is_odd(motion: Motion) -> bool:
+    if _agree(motion.yaw_rate, motion.by_lateral):
+        return False
+    # At speed, unequal tyres blur what the wheels say. But no car turns against both the others.
+    against = abs(motion.lateral) > NOISE and (motion.lateral > 0) != (motion.yaw_rate > 0)
+    if against and _agree(motion.by_lateral, motion.by_steering):
+        return (motion.lateral > 0) == (motion.by_steering > 0)
+    return 2 * _off_wheels(motion.by_lateral, motion) < _off_wheels(motion.yaw_rate, motion)
+
+
+def _odd_one_out(suspicion: Suspicion, motion: Motion, inputs: Inputs) -> Sensor:
+    steered = _agree(motion.yaw_rate, motion.by_steering)
+    _note_skid(suspicion, motion, steered)
+    if suspicion.wheel_stuck:
+        return Sensor.WHEEL
+    unexplained = abs(motion.lateral - motion.cornering)
+    if steered:
+        stuck = suspicion.unchanged_ms >= STUCK_MS and unexplained > NOISE
+        wrong = unexplained > BANK and not _lacks_grip(motion.yaw_rate, motion)
+        return Sensor.LATERAL if stuck or (wrong and suspicion.unsettled_ms == 0) else Sensor.NONE
+    wheel = inputs.wheel_speed
+    axle_slip = abs(wheel[0] + wheel[1] - wheel[2] - wheel[3]) / 2
+    if axle_slip < NOT_SPINNING * motion.speed and _yaw_rate_is_odd(motion):
+        return Sensor.YAW_RATE
+    calm = (
+        axle_slip < ROLLING * motion.speed
+        and abs(motion.lateral) + abs(motion.acceleration) < MODEL_HOLDS
+        and unexplained < NOISE
+        and not suspicion.sliding
+    )
+    return Sensor.STEERING if calm and not _lacks_grip(motion.by_steering, motion) else Sensor.NONE
+
+
+def watch(suspicion: Suspicion, motion: Motion, inputs: Inputs, comparable: bool) -> None:
+    _note_repeats(suspicion, motion, inputs)
     suspicion.suspect = Sensor.NONE
     if comparable and motion.speed > SLOWEST:
         suspicion.suspect = _odd_one_out(suspicion, motion, inputs)
@@ -125,17 +157,16 @@ def recovered(recovery: Recovery, suspicion: Suspicion, motion: Motion) -> bool:
         recovery.left_ms = 0
         recovery.straight_ms = 0
         recovery.right_ms = 0
-    cornering = motion.yaw_rate * motion.speed
     close = (
         motion.speed > SLOWEST
         and abs(motion.yaw_rate - motion.by_steering)
         < TOLERANCE / 2 + TOLERANCE_SHARE * abs(motion.yaw_rate)
-        and abs(motion.lateral - cornering) < NOISE
+        and abs(motion.lateral - motion.cornering) < NOISE
     )
     if close:
-        if cornering > CLEAR_TURN:
+        if motion.cornering > CLEAR_TURN:
             recovery.left_ms = min(recovery.left_ms + PERIOD_MS, PROVEN_MS)
-        elif cornering < -CLEAR_TURN:
+        elif motion.cornering < -CLEAR_TURN:
             recovery.right_ms = min(recovery.right_ms + PERIOD_MS, PROVEN_MS)
         else:
             recovery.straight_ms = min(recovery.straight_ms + PERIOD_MS, PROVEN_MS)

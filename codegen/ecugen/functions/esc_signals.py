@@ -26,11 +26,11 @@ Gain = Annotated[int, Range(0, 60_000, unit="kPa/(rad/s)")]
 class Calibration:
     bulb_check_ms: BulbCheck = 2000
     switch_hold_ms: Annotated[int, Range(50, 5000, unit="ms")] = 1300
-    wheelbase: Annotated[float, Range(1.5, 5, unit="m", resolution=0.002)] = 2.78
-    track: Annotated[float, Range(1, 2.2, unit="m", resolution=0.002)] = 1.56
-    steering_ratio: Annotated[float, Range(8, 30, resolution=0.01)] = 15.5
+    wheelbase: Annotated[float, Range(1.5, 5, unit="m", resolution=0.01)] = 2.78
+    track: Annotated[float, Range(1, 2.2, unit="m", resolution=0.01)] = 1.56
+    steering_ratio: Annotated[float, Range(8, 30, resolution=0.1)] = 15.5
     # The speed at which a bend needs twice the steering that it needs at a crawl.
-    characteristic_speed: Annotated[float, Range(12, 100, unit="m/s", resolution=0.001)] = 35.0
+    characteristic_speed: Annotated[float, Range(12, 100, unit="m/s", resolution=1)] = 35.0
     roll_gradient: Annotated[float, Range(0, 12, unit="deg/g", resolution=0.1)] = 4.7
     # Anything faster is taken for forward travel.
     top_reverse_speed: Speed = 14.0
@@ -45,6 +45,7 @@ class Calibration:
 class Inputs:
     wheel_speed: WheelSpeeds
     wheel_speed_present: bool
+    wheel_speed_fresh: bool
     yaw_rate: YawRate
     lateral_acceleration: Acceleration
     steering_angle: SteeringAngle
