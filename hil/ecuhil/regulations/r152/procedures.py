@@ -148,6 +148,8 @@ def approach(bench: Bench, scenario: Scenario, line: Line = LINES[0]) -> Trace:
     with recorded(bench, line.name) as recording:
         if scenario.kind == "crossing":
             set_off(bench, target)
+            # However early the car stops, the recording must show the steady walk.
+            bench.wait(limits.START_TTC_S - limits.WALKING_FROM_TTC_S + 2 * limits.SMOOTHING_S)
         wait_for_outcome(bench, bench.value("target_speed") if scenario.kind == "moving" else 0.0)
     clear_away(bench)
     return _with_path_offset(recording.trace)
