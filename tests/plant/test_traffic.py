@@ -73,12 +73,12 @@ def test_what_stands_beside_the_path_is_passed_at_that_gap(radius_m):
 def test_the_radar_is_noisy_drops_out_and_changes_slots():
     simulation = started()
     simulation.traffic.add("car", 102)
-    found = [track for track in tracks(simulation, 30) if track["DISTANCE"] > 90]
+    found = [track for track in tracks(simulation, 90) if track["DISTANCE"] > 90]
     distances = [track["DISTANCE"] for track in lasting(found)]
     assert np.mean(distances) == pytest.approx(100, abs=0.05)
     assert np.std(distances) == pytest.approx(0.12, rel=0.2)
     assert np.std([track["OFFSET"] for track in lasting(found)]) == pytest.approx(0.57, rel=0.2)
-    assert len(found) == pytest.approx(30 / 0.05, abs=5)
+    assert len(found) == pytest.approx(90 / 0.05, abs=5)
     assert 0.02 < np.mean([not flag(track, "VALID") for track in found]) < 0.08
     assert len({track["slot"] for track in found}) > 2
 
