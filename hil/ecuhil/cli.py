@@ -37,6 +37,15 @@ _Dbcs = Annotated[
     list[str] | None,
     typer.Option("--dbc", metavar="[CHANNEL=]FILE", help="A DBC for the signal map."),
 ]
+_NUCLEO = "nucleo-f446re"
+_Board = Annotated[
+    str,
+    typer.Option(
+        help="A board file, or a built-in name: nucleo-f446re, stm32f4discovery, nucleo-f103rb. "
+        "With none, build gives the C alone."
+    ),
+]
+_Compiler = Annotated[str, typer.Option(help="zig, which is bundled, or gcc: arm-none-eabi-gcc.")]
 _Log = Annotated[Path, typer.Argument(help="A CAN log: candump, ASC, BLF, TRC or CSV.")]
 _LogsVehicle = Annotated[str, typer.Option(help=_VEHICLE_HELP)]
 _Map = Annotated[
@@ -48,14 +57,16 @@ _Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write int
 @app.command()
 def build(
     vehicle: _Vehicle = _SEDAN,
+    board: _Board = _NUCLEO,
+    compiler: _Compiler = "zig",
     out: _Out = Path("build"),
     overrides: _Overrides = None,
     dbcs: _Dbcs = None,
 ) -> None:
-    """Generate the ECU's C and its range report."""
+    """Generate the ECU's C, its range report, and the image for a board."""
     from ecuhil.build import build_vehicle
 
-    print(*build_vehicle(vehicle, out, overrides or [], dbcs or []), sep="\n")
+    print(*build_vehicle(vehicle, out, overrides or [], dbcs or [], board, compiler), sep="\n")
 
 
 @app.command(context_settings={"allow_extra_args": True})

@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 from ecugen.can.ctext import chain
 
@@ -93,6 +94,7 @@ def _scale_one(
     return chain(branches, [f"{result} = {_expression(operand, last, factor, addend, shift)};"])
 
 
+@cache  # the elements of an array ask for the same
 def _constants(
     gain: Fraction, offset: Fraction, ends: tuple[int, int], slack: Fraction
 ) -> tuple[int, int, int]:

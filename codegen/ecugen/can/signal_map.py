@@ -21,11 +21,8 @@ REFERENCE_CHANNEL = "reference"
 def load_bus(map_path: Path, dbcs: Sequence[str] = ()) -> Bus:
     """`dbcs` are the `--dbc [CHANNEL=]FILE` texts, which win over the map's `[channels]`."""
     bus = _resolve(map_path, dbcs)
-    left_out = {
-        name: bindings
-        for name, bindings in _resolve(REFERENCE_MAP, ()).outputs.items()
-        if name not in bus.outputs
-    }
+    reference = bus if map_path == REFERENCE_MAP and not dbcs else _resolve(REFERENCE_MAP, ())
+    left_out = {name: array for name, array in reference.outputs.items() if name not in bus.outputs}
     if not left_out:
         return bus
     if REFERENCE_CHANNEL in bus.channels:

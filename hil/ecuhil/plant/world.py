@@ -6,7 +6,7 @@ from ecuhil.plant.can.coding import MAX_SIGNALS
 from ecuhil.plant.can.receiver import Receiver, receive
 from ecuhil.plant.can.sender import Sender, send
 from ecuhil.plant.can.wire import Frame
-from ecuhil.plant.chassis import Chassis, step_chassis
+from ecuhil.plant.chassis import Chassis, rest_chassis, step_chassis
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.controls import Switches
 from ecuhil.plant.inflation import Inflation, step_inflation
@@ -85,5 +85,6 @@ def is_parked(world: World) -> bool:
 def doze(world: World, cells: Samples, ticks: int) -> None:
     """One long step of a parked car, in which only heat and air move."""
     world.tick += ticks
+    rest_chassis(world.chassis, ticks * DT)
     step_inflation(world.inflation, world.chassis, ticks * DT)
     note_state(world.tape, cells, world.tick)
