@@ -71,10 +71,10 @@ READINGS = {
 def fit_inflation(inflation: Inflation, chassis: Chassis, cold_kpa: list[float], seed: int) -> None:
     inflation.ambient_c, inflation.lost_share = _USUAL_AMBIENT_C, _USUAL_LOST_SHARE
     inflation.receiver_ok = 1.0
-    for tyre, kpa, corner in zip(inflation.tyres, cold_kpa, CORNERS, strict=True):
+    for index, (tyre, kpa) in enumerate(zip(inflation.tyres, cold_kpa, strict=True)):
         tyre.recommended_kpa = tyre.pressure_kpa = kpa
         tyre.temperature_c = _USUAL_AMBIENT_C
-        fit_sensor(tyre.sensor, kpa, _USUAL_AMBIENT_C, chance(seed, f"wheel-sensor/{corner}"))
+        fit_sensor(tyre.sensor, index, kpa, _USUAL_AMBIENT_C, chance(seed, f"wheel-sensor/{index}"))
 
 
 @kernel

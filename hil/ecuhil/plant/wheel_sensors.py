@@ -15,7 +15,8 @@ _INTERVAL_S = (57.0, 63.0)
 _FAST_LOSS_KPA, _MEAN_OVER_S = 8.0, 30.0
 _OFFSET_KPA, _NOISE_KPA, _OFFSET_K = 2.0, 0.4, 2.0
 _FULL_SCALE_KPA = 1000.0
-_IDENTITIES = 2**28
+# They are the same with every seed, since a real ECU stays paired from one test to the next.
+_FIRST_IDENTITY, _FOREIGN_APART = 0x5A1_C3B0, 0x123_4567
 # A receiver that repeats its values stops after this much rolling without a telegram.
 _KEPT_S = 300.0
 
@@ -35,7 +36,6 @@ class Telegram:
 class WheelSensor:
     condition: int
     identity: int
-    foreign_identity: int
     offset_kpa: float
     offset_k: float
     interval_s: float
@@ -46,8 +46,8 @@ class WheelSensor:
     received: Telegram
 
 
-def fit_sensor(sensor: WheelSensor, kpa: float, celsius: float, source: Random) -> None:
-    sensor.identity, sensor.foreign_identity = source.sample(range(1, _IDENTITIES), 2)
+def fit_sensor(sensor: WheelSensor, index: int, kpa: float, celsius: float, source: Random) -> None:
+    sensor.identity = _FIRST_IDENTITY + index
     sensor.offset_kpa = source.uniform(-_OFFSET_KPA, _OFFSET_KPA)
     sensor.offset_k = source.uniform(-_OFFSET_K, _OFFSET_K)
     sensor.interval_s = source.uniform(*_INTERVAL_S)
@@ -85,5 +85,5 @@ def _measure(sensor: WheelSensor, kpa: float, celsius: float) -> None:
         reading = _FULL_SCALE_KPA
     received.pressure_kpa = max(math.floor(reading + 0.5), 0)
     received.temperature_c = math.floor(celsius + sensor.offset_k + 0.5)
-    received.identity = sensor.foreign_identity if sensor.condition == FOREIGN else sensor.identity
+    received.identity = sensor.identity + (_FOREIGN_APART if sensor.condition == FOREIGN else 0)
     received.age_s = 0.0

@@ -22,6 +22,7 @@ FAULTS = [*(f"{fault}-sensor" for fault in SENSOR_FAULTS), "dead-receiver", "cut
 def test_lamp_lights_at_each_ignition_on(bench: Bench) -> None:
     if procedures.declaration(bench).common_space:
         bench.not_applicable("The warning is declared to be shown in a common space.")
+    procedures.clear_leftovers(bench)
     for _ in range(2):
         bench.cycle_ignition()
         bench.expect(LAMP).bulb_check()

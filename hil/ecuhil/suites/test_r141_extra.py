@@ -17,14 +17,20 @@ PROMPT_S = 4 * MINUTE
 
 @clause(EXTRA, id="extra/tpms/floor")
 def test_the_floor_holds_without_any_learning_and_the_wheel_is_named(bench: Bench) -> None:
-    procedures.declaration(bench)
+    procedures.clear_leftovers(bench)
+    procedures.start(bench)
+    go_on_if(bench.expect(LAMP).off())
+    bench.ignition_off()
     bench.tyres.set_pressure("rl", limits.FLOOR_KPA - limits.GAUGE_KPA)
     procedures.start(bench)
     bench.driver.hold_speed(limits.LOWEST_KMH)
     go_on_if(bench.expect(LAMP).steady(within=PROMPT_S))
     for index, wheel in enumerate(WHEELS):
         named = bench.expect(f"tyre_low[{index}]")
-        named.steady(within=0.0) if wheel == "rl" else named.off()
+        if wheel == "rl":
+            named.steady(within=0.0)
+        else:
+            named.off()
     procedures.restore_tyres(bench)
 
 

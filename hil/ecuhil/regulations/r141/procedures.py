@@ -6,6 +6,7 @@ from itertools import cycle
 
 from ecuhil.bench import Bench, Recording, Stop, objects
 from ecuhil.judgement import Judgement
+from ecuhil.regulations import lamps
 from ecuhil.regulations.r141 import judges, limits, phases
 from ecuhil.regulations.r141.declared import TpmsDeclaration
 from ecuhil.regulations.r141.drive import WHEELS
@@ -49,8 +50,22 @@ def go_on_if(judgement: Judgement) -> None:
         raise Stop
 
 
+def clear_leftovers(bench: Bench) -> None:
+    """A real ECU may still hold the warning of a test that was discontinued. Ends with it off."""
+    start(bench)
+    for lamp in declaration(bench).lamps:
+        if _lights(bench, lamp, lamps.SETTLED_S):
+            restore_tyres(bench)
+            bench.driver.hold_speed(CRUISE_KMH)
+            end = bench.time + limits.ENDS_WITHIN_S
+            while bench.time < end and _lights(bench, lamp, lamps.SETTLED_S):
+                bench.wait(limits.STAYS_ON_S)
+    park(bench)
+
+
 def prepare(bench: Bench, soak_s: float = limits.SOAK_S) -> None:
     """2.1 to 2.3: soak, inflate, check the bulb, and reset. It leaves the ignition on."""
+    clear_leftovers(bench)
     with recorded(bench, "soak") as soak:
         bench.wait(soak_s)
         inflated = bench.time
@@ -95,7 +110,7 @@ def tour(bench: Bench, test: Test, seconds: float, lamp: str | None = None) -> b
         if (left_s := round(end - bench.time, 3)) <= 0:
             break
         bench.driver.hold_speed(kmh)
-        if bench.wait(min(_LEG_S, left_s), (lamp, ">", 0.5) if lamp else None):
+        if _lights(bench, lamp, min(_LEG_S, left_s)):
             return True
     return False
 
@@ -183,3 +198,7 @@ def restore_tyres(bench: Bench) -> None:
     bench.tyres.inflate()
     start(bench)
     reset(bench)
+
+
+def _lights(bench: Bench, lamp: str | None, seconds: float) -> bool:
+    return bench.wait(seconds, (lamp, ">", 0.5) if lamp else None)
