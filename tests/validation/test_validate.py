@@ -144,6 +144,8 @@ def test_a_signals_gap_is_left_out_and_a_lost_frame_is_bridged(log, tmp_path):
     [note] = [note for note in results.notes if "missing" in note]
     assert note.startswith("steering_angle is missing for")
     assert values(results.tests[0].judgement)["time_predicted"] > 20
+    drawn = [each.x for plot in results.tests[0].judgement.plots[:3] for each in plot.curves]
+    assert max(np.diff(times).max(initial=0) for times in drawn) < 1
 
 
 @pytest.mark.parametrize(

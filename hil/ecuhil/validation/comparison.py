@@ -1,5 +1,8 @@
 """Fits on the first half of a drive, predicts the second, and says how well that went."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 
 from ecuhil.judgement import Curve, Judgement, Measurement, Plot
@@ -102,20 +105,31 @@ def _input_plots(drive: Drive) -> list[Plot]:
 
 
 def _result_plots(drive: Drive, ours: Fit, baseline: Fit, first: Mask, second: Mask) -> list[Plot]:
-    def over(part: Mask, plant: Samples, bicycle: Samples) -> list[Curve]:
+    def models(part: Mask, less: Samples | float) -> list[Curve]:
         return [
-            curve("Plant", drive.time[part], plant[part]),
-            curve("Bicycle model", drive.time[part], bicycle[part], "faint"),
+            *_pieces(curve("Plant", drive.time[part], (ours.yaw_deg_s - less)[part]), part),
+            *_pieces(
+                curve(
+                    "Bicycle model", drive.time[part], (baseline.yaw_deg_s - less)[part], "faint"
+                ),
+                part,
+            ),
         ]
 
     def yaw_plot(title: str, part: Mask) -> Plot:
-        recorded = curve("Recorded", drive.time[part], drive.yaw_deg_s[part])
-        curves = [recorded, *over(part, ours.yaw_deg_s, baseline.yaw_deg_s)]
-        return Plot(f"{title}, above {SLOWEST_KMH:g} km/h", _TIME_LABEL, "deg/s", curves)
+        recorded = _pieces(curve("Recorded", drive.time[part], drive.yaw_deg_s[part]), part)
+        title = f"{title}, above {SLOWEST_KMH:g} km/h"
+        return Plot(title, _TIME_LABEL, "deg/s", [*recorded, *models(part, 0.0)])
 
-    errors = over(second, ours.yaw_deg_s - drive.yaw_deg_s, baseline.yaw_deg_s - drive.yaw_deg_s)
     return [
         yaw_plot("Yaw rate in the second half: predicted", second),
-        Plot("Error of that prediction", _TIME_LABEL, "deg/s", errors),
+        Plot("Error of that prediction", _TIME_LABEL, "deg/s", models(second, drive.yaw_deg_s)),
         yaw_plot("Yaw rate in the first half: fitted", first),
     ]
+
+
+def _pieces(whole: Curve, part: Mask) -> list[Curve]:
+    """So that no line is drawn across the time that is left out."""
+    left_out = np.cumsum(~part)[np.round(np.array(whole.x) / SAMPLE_S).astype(int)]
+    cuts = [0, *(np.flatnonzero(np.diff(left_out)) + 1), len(left_out)]
+    return [replace(whole, x=whole.x[a:b], y=whole.y[a:b]) for a, b in pairwise(cuts)]

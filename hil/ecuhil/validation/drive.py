@@ -42,7 +42,7 @@ class Drive:
 
     @cached_property
     def time(self) -> Samples:
-        return np.arange(len(self.yaw_deg_s)) * SAMPLE_S
+        return np.arange(len(self.yaw_deg_s), dtype=np.float64) * SAMPLE_S
 
     @cached_property
     def speed_mps(self) -> Samples:
