@@ -114,7 +114,7 @@ DEFECTS = {
     ),
     "warns-of-cooling": ([("= 0.85", "= 0.93"), ("= 0.97", "= 1.1")], "cold-tyres", "nothing was"),
 }
-QUICK = ("threshold-from-cold", "bulb-check-only", "no-flashing")
+QUICK = ("threshold-from-cold",)
 
 
 @pytest.mark.parametrize(
@@ -142,6 +142,7 @@ def test_an_ecu_that_forgets_at_power_off_fails(monkeypatch, only):
     assert [test.verdict for test in run("m1-sedan", only)] == ["fail"]
 
 
+@long
 def test_a_warning_from_a_discontinued_test_does_not_fail_the_next(monkeypatch):
     """As on a rig, where all tests share one ECU."""
     ecus = []
