@@ -27,6 +27,7 @@ typedef struct {
 typedef struct {
     volatile uint32_t put;
     volatile uint32_t taken;
+    uint32_t put_before; /* `put` at the end of the last tick */
     bool sending;
     uint32_t stuck_ticks;
     Slot slots[OUTBOX_SLOTS];
@@ -91,7 +92,7 @@ void can_take(EcuFrame *frame)
     received_taken++;
 }
 
-static void put(Outbox *outbox, const EcuFrame *frame)
+static void enqueue(Outbox *outbox, const EcuFrame *frame)
 {
     const uint32_t count = outbox->put;
     if ((count - outbox->taken) < OUTBOX_SLOTS) {
@@ -114,7 +115,7 @@ void can_queue(const EcuFrame *frame)
 {
     for (uint32_t port = 0u; port < BOARD_CAN_COUNT; port++) {
         if (CAN_PORTS[port].channel == frame->channel) {
-            put(&outboxes[port], frame);
+            enqueue(&outboxes[port], frame);
         }
     }
 }
@@ -165,7 +166,7 @@ void can_flush(void)
         }
         if (outbox->stuck_ticks >= MOST_STUCK_TICKS) {
             REG(CAN_PORTS[port].unit, CAN_TSR) = ABORT_ALL;
-            outbox->taken = outbox->put;
+            outbox->taken = outbox->put_before;
             outbox->stuck_ticks = 0u;
             health.lost_sent++;
         }
@@ -173,5 +174,6 @@ void can_flush(void)
             fill_mailboxes(CAN_PORTS[port].unit, outbox);
         }
         CORE_ALLOW_INTERRUPTS();
+        outbox->put_before = outbox->put;
     }
 }

@@ -88,7 +88,7 @@ void clock_enable(uint32_t enable_register, uint32_t units)
 bool clock_await(const volatile uint32_t *word, uint32_t mask, uint32_t wanted, uint32_t ms)
 {
     uint32_t polls = ms * (clock_cycles_per_ms() / LEAST_CYCLES_A_POLL);
-    while (((*word & mask) != wanted) && (polls > 0u)) {
+    while ((((*word) & mask) != wanted) && (polls > 0u)) {
         polls--;
     }
     return polls > 0u;

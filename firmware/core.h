@@ -16,6 +16,7 @@
 #define NVIC_ISER0 0x00u
 
 #define SCB 0xE000ED00u
+#define SCB_VTOR 0x08u
 #define SCB_AIRCR 0x0Cu
 #define SCB_AIRCR_SYSRESETREQ BIT(2u)
 #define SCB_AIRCR_VECTKEY BITS(31u, 16u)

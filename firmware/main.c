@@ -54,8 +54,8 @@ static void restore_record(void)
 /* What changes during a save is picked up by the next. */
 static void save_record(void)
 {
-    static uint32_t record[RECORD_WORDS];
     if (!storage_is_busy()) {
+        static uint32_t record[RECORD_WORDS];
         if (ecu_save(&ecu, (uint8_t *)record)) {
             storage_save(record, RECORD_WORDS);
         }

@@ -12,7 +12,7 @@
 #define BIT(number) ((uint32_t)1u << (number))
 #define BITS(high, low) ((0xFFFFFFFFu >> (31u - (high))) & (0xFFFFFFFFu << (low)))
 #define LOWEST_BIT(mask) ((mask) & (~(mask) + 1u))
-#define TO_FIELD(mask, value) ((uint32_t)(value) * LOWEST_BIT(mask))
+#define TO_FIELD(mask, value) ((value) * LOWEST_BIT(mask))
 #define FROM_FIELD(mask, word) (((word) & (mask)) / LOWEST_BIT(mask))
 
 #if BOARD_FAMILY == 1

@@ -16,6 +16,8 @@ static uint32_t words_between(const uint32_t *start, const uint32_t *end)
 
 void startup_reset_handler(void)
 {
+    /* The ROM bootloader starts a program without a reset, and leaves its own vectors in place. */
+    REG(SCB, SCB_VTOR) = BOARD_FLASH_START;
     for (uint32_t i = 0u; i < words_between(data_start, data_end); i++) {
         data_start[i] = data_in_flash[i];
     }

@@ -19,7 +19,6 @@
 #define FIRST_ENTRY 1u
 #define WORDS_A_TICK 4u
 #define CRC_START 0xFFFFFFFFu
-#define CRC_POLYNOMIAL 0xEDB88320u
 
 typedef struct {
     uint32_t next[FLASH_BANKS]; /* the first free word; the bank's end if it needs an erase */
@@ -34,11 +33,18 @@ typedef struct {
 
 static Storage storage;
 
+/* The reflected polynomial 0xEDB88320, as in zlib. */
 static uint32_t crc_with(uint32_t before, uint32_t word)
 {
+    static const uint32_t BY_NIBBLE[16] = {
+        0x00000000u, 0x1DB71064u, 0x3B6E20C8u, 0x26D930ACu,
+        0x76DC4190u, 0x6B6B51F4u, 0x4DB26158u, 0x5005713Cu,
+        0xEDB88320u, 0xF00F9344u, 0xD6D6A3E8u, 0xCB61B38Cu,
+        0x9B64C2B0u, 0x86D3D2D4u, 0xA00AE278u, 0xBDBDF21Cu,
+    };
     uint32_t crc = before ^ word;
-    for (uint32_t bit = 0u; bit < 32u; bit++) {
-        crc = (crc >> 1u) ^ ((crc & 1u) * CRC_POLYNOMIAL);
+    for (uint32_t nibble = 0u; nibble < 8u; nibble++) {
+        crc = (crc >> 4u) ^ BY_NIBBLE[crc & 0xFu];
     }
     return crc;
 }
@@ -99,9 +105,10 @@ uint32_t storage_open(const uint8_t **record)
     for (uint32_t bank = 0u; bank < FLASH_BANKS; bank++) {
         const volatile uint32_t *const flash = flash_bank(bank);
         uint32_t end = (flash[0] == FORMAT) ? end_of_writing(bank) : 0u;
+        uint32_t size = 0u;
         storage.next[bank] = end;
         /* Backwards, over whatever power cuts have left unfinished. */
-        for (uint32_t size = 0u; (size == 0u) && (end > FIRST_ENTRY); end--) {
+        while ((size == 0u) && (end > FIRST_ENTRY)) {
             size = entry_before(flash, end);
             if ((size != 0u) && (flash[end - size] > storage.sequence)) {
                 storage.sequence = flash[end - size];
@@ -109,6 +116,7 @@ uint32_t storage_open(const uint8_t **record)
                 *record = (const uint8_t *)&flash[(end - size) + 1u];
                 bytes = 4u * (size - FRAMING_WORDS);
             }
+            end--;
         }
     }
     for (uint32_t bank = 0u; bank < FLASH_BANKS; bank++) {
