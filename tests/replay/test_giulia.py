@@ -1,5 +1,6 @@
 """A real emergency stop, and the same recording with faults put into it."""
 
+import cantools
 import pytest
 
 from ecugen.vehicle import load_vehicle
@@ -13,7 +14,7 @@ pytestmark = needs_shared
 EXAMPLE = ROOT / "examples" / "giulia"
 LOG = SHARED / "recordings" / "giulia" / "drive.log"
 FIRM_STOP_S, EMERGENCY_S = 108.82, 124.16
-WHEEL_SPEEDS, PEDAL = "0EE#", "107#"
+WHEEL_SPEEDS, PEDAL, INERTIAL = "0EE#", "107#", "0FE#"
 BULB_CHECK = [(0.0, 1), (2.0, 0)]
 
 
@@ -41,6 +42,8 @@ def test_assists_once_in_the_emergency_and_lets_go_with_the_pedal():
     assert EMERGENCY_S <= start <= EMERGENCY_S + 0.15
     assert 124.94 < end < 125.31  # the pedal is on its way back
     assert changes(results, "bas_lamp") == BULB_CHECK
+    assert changes(results, "esc_active") == []
+    assert changes(results, "esc_lamp")[1:] == [(pytest.approx(2, abs=0.05), 0)]
     assert results.notes == []
     [test] = results.tests
     assert test.id == "extra/replay/drive.log"
@@ -105,3 +108,40 @@ def test_a_hole_is_invalid_and_no_malfunction(tmp_path):
     assert results.verdict == "invalid"
     assert "hole" in reason(results.tests[0])
     assert changes(results, "bas_lamp") == BULB_CHECK
+
+
+def test_stability_control_stays_quiet_at_half_its_thresholds():
+    results = replay(LOG, "esc.oversteer_threshold=0.03", "esc.understeer_threshold=0.05")
+    assert results.verdict == "pass"
+
+
+def crc(data):
+    value = 0xFF
+    for byte in data:
+        value ^= byte
+        for _ in range(8):
+            value = (value << 1 ^ (0x1D if value & 0x80 else 0)) & 0xFF
+    return value ^ 0xFF
+
+
+@pytest.mark.parametrize(
+    ("wrong", "since", "found_by"),
+    [(lambda _: -0.007, 0, 34), (lambda _: -0.007, 60, 85), (lambda rate: -rate, 0, 85)],
+    ids=["frozen", "frozen-under-way", "flipped"],
+)
+def test_a_wrong_yaw_rate_in_sound_frames_lights_the_lamp(tmp_path, wrong, since, found_by):
+    dbc = cantools.database.load_file(LOG.with_name("fca_giorgio.dbc"), strict=False)
+    message = dbc.get_message_by_name("ABS_2")
+
+    def edit(time, channel, frame):
+        if time >= since and frame.startswith(INERTIAL):
+            signals = message.decode(bytes.fromhex(frame.removeprefix(INERTIAL)))
+            signals["YAW_RATE"] = wrong(signals["YAW_RATE"])
+            data = message.encode(signals, strict=False)[:-1]
+            frame = f"{INERTIAL}{data.hex().upper()}{crc(data):02X}"
+        return [(time, channel, frame)]
+
+    results = replay(edited(LOG, tmp_path / "drive.log", edit))
+    *_, (lit, value) = changes(results, "esc_lamp")
+    assert value == 1 and max(since, 14) < lit < found_by  # in a bend, so not for a bad checksum
+    assert changes(results, "esc_active") == []

@@ -79,8 +79,8 @@ def step(
     _check_sensors(inputs, state, memory)
     failed = inputs.fault or memory.implausible != Sensor.NONE
     # Braking on a wrong yaw rate would cause the skid that it is meant to end.
-    distrusted = state.suspicion.score_ms > DISTRUST_MS or (
-        state.suspicion.suspect == Sensor.YAW_RATE and not outputs.esc_active
+    distrusted = (
+        state.suspicion.score_ms > DISTRUST_MS or state.suspicion.suspect == Sensor.YAW_RATE
     )
     moving = state.direction.forward and state.motion.speed >= SLOWEST
     if moving and not (failed or distrusted or state.switched_off):

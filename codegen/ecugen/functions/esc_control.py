@@ -43,7 +43,11 @@ def find_errors(errors: Errors, motion: Motion, calibration: Calibration) -> Non
     gripping = (abs(lateral) + GRIP_MARGIN) / max(motion.speed, SLOWEST_DIVISOR)
     limit = max(gripping - SIDE_SLIP_GAIN * max(tail_out - EASY_SIDE_SLIP, 0.0), 0.0)
     reference = max(min(steered, limit), -limit)
-    slack = calibration.oversteer_threshold + OVERSTEER_SHARE * abs(reference)
+    # Once begun, a correction goes further, or on ice the car would drift along just inside it.
+    threshold = calibration.oversteer_threshold
+    slack = (threshold / 2 if errors.oversteer > 0 else threshold) + OVERSTEER_SHARE * abs(
+        reference
+    )
     errors.oversteer = clamp(
         min(yaw_rate - reference - slack, 4 * (yaw_rate - LEAST_YAW)), 0.0, 1.0
     )

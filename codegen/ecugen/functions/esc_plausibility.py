@@ -17,6 +17,7 @@ from ecugen.functions.signals import Acceleration, WheelSpeeds, YawRate
 SLOWEST = 4.0  # m/s
 # Two yaw rates agree within this, plus a share of the smaller.
 TOLERANCE, TOLERANCE_SHARE = 0.06, 5 / 16
+CLOSE = 0.025  # rad/s
 BANK = 2.3  # m/s2: a road banked by 13 degrees
 NOISE = 0.8  # m/s2
 MODEL_HOLDS = 4.5  # m/s2
@@ -26,7 +27,7 @@ WHEEL_ERROR = 1 / 4
 FASTEST_WHEEL = 70.0  # m/s: a spinning wheel may rest at the top of its signal's range
 # A skid goes on for up to this long after the yaw rate has come back to the steering.
 SETTLING_MS = 6000
-SLIDE = 0.04  # rad
+SLIDE = 0.03  # rad
 STUCK_MS = 500
 FAULT_MS = 1200
 CLEAR_TURN = 1.0  # m/s2
@@ -100,7 +101,7 @@ def _note_skid(suspicion: Suspicion, motion: Motion, steered: bool) -> None:
     straight = abs(motion.lateral) < LEAST_CORNERING and abs(motion.cornering) < LEAST_CORNERING
     if abs(motion.side_slip) > SLIDE and not straight:
         suspicion.sliding = True
-    elif straight or steered:
+    elif straight or abs(motion.yaw_rate - motion.by_steering) < CLOSE:
         suspicion.sliding = False
     # For the lateral acceleration.
     change_ms = -PERIOD_MS if steered else 10 * PERIOD_MS
@@ -109,6 +110,10 @@ def _note_skid(suspicion: Suspicion, motion: Motion, steered: bool) -> None:
 
 def _yaw_rate_is_odd(motion: Motion) -> bool:
     if _agree(motion.yaw_rate, motion.by_lateral):
+        return False
+    # At a large slip angle the wheels no longer follow the road, so they cannot disprove a spin.
+    in_hand = abs(motion.by_steering - motion.by_lateral) < CLOSE
+    if _lacks_grip(motion.yaw_rate, motion) and not in_hand:
         return False
     # At speed, unequal tyres blur what the wheels say. But no car turns against both the others.
     against = abs(motion.lateral) > NOISE and (motion.lateral > 0) != (motion.yaw_rate > 0)
@@ -160,7 +165,7 @@ def recovered(recovery: Recovery, suspicion: Suspicion, motion: Motion) -> bool:
     close = (
         motion.speed > SLOWEST
         and abs(motion.yaw_rate - motion.by_steering)
-        < TOLERANCE / 2 + TOLERANCE_SHARE * abs(motion.yaw_rate)
+        < CLOSE + TOLERANCE_SHARE * abs(motion.yaw_rate)
         and abs(motion.lateral - motion.cornering) < NOISE
     )
     if close:
