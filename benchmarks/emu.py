@@ -13,21 +13,20 @@ from ecugen.generate import Ecu, generate
 from ecugen.vehicle import Vehicle, load_vehicle
 from ecuhil.plant.car import load_car
 from ecuhil.plant.simulation import Simulation
+from ecuhil.plant.traffic import MAX_ACTORS
 from ecuhil.targets.emu.target import EmuTarget
 from ecuhil.targets.sil import SilTarget
 from ecuhil.targets.target import Target
 
-PARKED_CARS = 15
-
 
 def drive(simulation: Simulation) -> None:
-    """Gives every function its most work: a skid, a full radar, and an emergency stop."""
+    """Gives every function its most work: a skid, dense traffic, and an emergency stop."""
     driver = simulation.driver
     simulation.ignition = True
     simulation.tyres.leak("fl", 200)
     driver.reach_speed(80)
     simulation.run(20)
-    for index in range(PARKED_CARS):
+    for index in range(MAX_ACTORS - 1):
         simulation.traffic.add("car", 90 + 4 * index, 4.5 * (-1) ** index)
     simulation.traffic.add("car", 90)
     simulation.run(3)
@@ -36,7 +35,7 @@ def drive(simulation: Simulation) -> None:
     simulation.traffic.clear()
     driver.release()
     driver.reach_speed(80)
-    for index in range(PARKED_CARS + 1):
+    for index in range(MAX_ACTORS):
         simulation.traffic.add("car", 60 + 4 * index, 3.5 * (index % 3 - 1), speed_kmh=70)
     driver.coast()
     driver.sine_with_dwell(200, 0.7, 0.5)

@@ -1,11 +1,10 @@
 """Opens the target that `--target` names."""
 
 from ecugen.errors import InputError, suggestion
+from ecugen.firmware.board import DEFAULT_BOARD
 from ecugen.generate import Ecu
 from ecuhil.targets.sil import SilTarget
 from ecuhil.targets.target import Target
-
-_DEFAULT_BOARD = "nucleo-f446re"
 
 
 def open_target(name: str, ecu: Ecu) -> Target:
@@ -15,7 +14,7 @@ def open_target(name: str, ecu: Ecu) -> Target:
     if kind == "emu":
         from ecuhil.targets.emu.target import open_emu  # no other target pays for its imports
 
-        return open_emu(board if colon else _DEFAULT_BOARD, ecu)
+        return open_emu(board if colon else DEFAULT_BOARD, ecu)
     raise InputError(
         f"--target {name}: there is no such target. {suggestion(kind, ('sil', 'emu'))}"
     )

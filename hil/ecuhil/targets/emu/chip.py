@@ -148,7 +148,7 @@ class EmulatedChip:
         self._model.emu_stop_crystal(self.address)
 
     def cut_power_at(self, operation: int, done: float) -> None:
-        """Counts flash writes and erases from 1. `done` is the share of its bits that it changes."""
+        """In that flash write or erase from now, counted from 1, with a share of its bits done."""
         self._model.emu_cut_power_at(self.address, operation, round(done * _WHOLE_SHARE))
 
     def read(self, address: int, length: int) -> bytes:

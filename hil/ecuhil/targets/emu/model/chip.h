@@ -30,7 +30,7 @@ typedef struct {
     ExceptionSet enabled, pending, active;
     uint8_t priorities[EXCEPTIONS];
     uint32_t current; /* exception; 0 in thread mode */
-    uint32_t vtor, priority_group, cfsr, hfsr, bfar, cpacr, debug[3];
+    uint32_t vtor, priority_group, cfsr, hfsr, cpacr, debug[3];
 } Core;
 
 typedef struct {
@@ -128,7 +128,7 @@ typedef struct {
     Unicorn uc;
     void *handle;
     enum { STOP_NONE, STOP_ASKED, STOP_EXCEPTION, STOP_BAD_ACCESS } stop;
-    uint32_t exception, bad_address, block_address;
+    uint32_t exception, block_address;
     bool bad_fetch, code_changed;
     bool executed[MAX_FLASH_BYTES / 1024u];
     struct {

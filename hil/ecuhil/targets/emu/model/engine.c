@@ -3,6 +3,7 @@
 
 #define CONTROL(what, arguments) ((what) | (arguments) << 26 | (uint32_t)UC_CTL_IO_WRITE << 30)
 #define TRANSLATION_BYTES (8u << 20)
+#define PAGE_BYTES 4096u /* a jump to another page is slow, and the default is 1 KiB */
 #define IN_IT_BLOCK 0x0600FC00u
 #define THUMB BIT(24)
 #define FIRST_RETURN_CODE 0xFFFFFFE0u
@@ -12,7 +13,7 @@
 /* As Unicorn numbers them. */
 enum { TRAP_SVC = 2, TRAP_BREAKPOINT = 7, TRAP_RETURN = 8, TRAP_NO_COPROCESSOR = 17 };
 /* Bits of CFSR. */
-enum { IBUSERR = 8, PRECISERR = 9, BFARVALID = 15, UNDEFINSTR = 16, INVSTATE = 17, NOCP = 19 };
+enum { IBUSERR = 8, PRECISERR = 9, UNDEFINSTR = 16, INVSTATE = 17, NOCP = 19 };
 
 uint32_t cpu_get(Chip *chip, int number)
 {
@@ -138,8 +139,7 @@ void engine_run(Chip *chip)
     if (core->pc >= FIRST_RETURN_CODE && core->current) {
         leave_exception(chip, core->pc);
     } else if (engine->stop == STOP_BAD_ACCESS) {
-        core->bfar = engine->bad_address;
-        raise_fault(chip, BUS_FAULT, engine->bad_fetch ? BIT(IBUSERR) : BIT(PRECISERR) | BIT(BFARVALID));
+        raise_fault(chip, BUS_FAULT, BIT(engine->bad_fetch ? IBUSERR : PRECISERR));
     } else if (engine->stop == STOP_EXCEPTION) {
         take_trap(chip);
     } else if (error == UC_ERR_INSN_INVALID) {
@@ -162,6 +162,7 @@ EXPORTED uint32_t emu_open(Chip *chip, const Unicorn *uc)
     }
     const int model = is_f1(chip) ? UC_CPU_ARM_CORTEX_M3 : UC_CPU_ARM_CORTEX_M4;
     return !uc->ctl(engine->handle, CONTROL(UC_CTL_CPU_MODEL, 1u), model) &&
+           !uc->ctl(engine->handle, CONTROL(UC_CTL_UC_PAGE_SIZE, 1u), PAGE_BYTES) &&
            !uc->ctl(engine->handle, CONTROL(UC_CTL_TCG_BUFFER_SIZE, 1u), TRANSLATION_BYTES) &&
            !uc->ctl(engine->handle, CONTROL(UC_CTL_TLB_TYPE, 1u), UC_TLB_VIRTUAL) &&
            !uc->ctl(engine->handle, CONTROL(UC_CTL_UC_USE_EXITS, 1u), 1) &&

@@ -128,12 +128,13 @@ static void on_write(void *handle, uint64_t offset, unsigned bytes, uint64_t val
 /* Core-coupled RAM, the ROM with the chip's identity, and the bit-band view of RAM. */
 static bool is_unmodelled_memory(const Chip *chip, uint32_t address, int kind)
 {
-    const bool rom = is_f1(chip) ? address - 0x1FFFF000u < 0xC00u : address - 0x1FFF0000u < 0x7C00u;
+    const bool rom = is_f1(chip) ? address == 0x1FFFF000u : address - 0x1FFF0000u < 0x8000u;
     return (chip->wiring.chip_id == CHIP_F407 && address - 0x10000000u < 0x10000u) ||
            (rom && kind != UC_MEM_WRITE) || address - 0x22000000u < 32u * chip->wiring.ram_bytes;
 }
 
-/* RAM is not marked executable, or Unicorn would check each store for changed code, slowly. */
+/* Says what a page holds.
+ * RAM is not marked executable, or Unicorn would check each store for changed code, slowly. */
 static bool on_page(void *handle, uint64_t wanted, int kind, Page *page, void *user)
 {
     Chip *chip = user;
@@ -158,10 +159,9 @@ static bool on_page(void *handle, uint64_t wanted, int kind, Page *page, void *u
     if (in_ram) {
         give_up(chip, "ran code in RAM, which is not modelled", address);
     } else if (is_unmodelled_memory(chip, address, kind)) {
-        give_up(chip, UNMODELLED, address);
+        give_up(chip, "used a page of memory that is not modelled", address);
     }
     chip->engine.stop = STOP_BAD_ACCESS;
-    chip->engine.bad_address = address;
     chip->engine.bad_fetch = kind == UC_MEM_FETCH;
     return false;
 }

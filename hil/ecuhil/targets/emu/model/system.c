@@ -5,7 +5,7 @@
 enum {
     ISER = 0x000, ICER = 0x080, ISPR = 0x100, ICPR = 0x180, IABR = 0x200,
     CPUID = 0xC00, ICSR = 0xC04, VTOR = 0xC08, AIRCR = 0xC0C, SCR = 0xC10, CCR = 0xC14,
-    SHCSR = 0xC24, CFSR = 0xC28, HFSR = 0xC2C, BFAR = 0xC38, CPACR = 0xC88,
+    SHCSR = 0xC24, CFSR = 0xC28, HFSR = 0xC2C, CPACR = 0xC88,
 };
 #define IPR 0xE000E400u
 #define SHPR 0xE000ED18u
@@ -113,8 +113,6 @@ bool system_access(Chip *chip, Access *access)
         return write_1_to_clear(access, &core->cfsr);
     case HFSR:
         return write_1_to_clear(access, &core->hfsr);
-    case BFAR:
-        return plain(access, &core->bfar, UINT32_MAX);
     case CPACR:
         return plain(access, &core->cpacr, is_f1(chip) ? 0u : 0x00F00000u);
     default:
