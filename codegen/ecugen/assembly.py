@@ -19,6 +19,7 @@ class Assembly:
     producers: dict[str, Interface]  # by output
     received: dict[str, Signal]
     sent: dict[str, Signal]
+    mapped: list[str]  # of the received, those that come in frames and not as a default
 
     @property
     def lamps(self) -> list[str]:
@@ -58,12 +59,14 @@ def assemble(vehicle: Vehicle, overrides: Sequence[str], bus: Bus) -> Assembly:
     sent = {name: types[name] for name in producers if name in bus.outputs}
     for name, producer in producers.items():
         consumed = any(name in interface.inputs for interface in known.values())
-        if not (consumed or name in sent or name in producer.function.lamps):
+        coded = any(w.partition("[")[0] == name for f in producer.function.faults for w in f.when)
+        if not (consumed or coded or name in sent or name in producer.function.lamps):
             raise CompileError(
                 producer.place("outputs", name),
                 f"the output '{name}' goes nowhere. Add it to [outputs] in the signal map.",
             )
-    return Assembly(functions, calibration, left_out, producers, received, sent)
+    mapped = [name for name in received if name in bus.inputs]
+    return Assembly(functions, calibration, left_out, producers, received, sent, mapped)
 
 
 def _candidates(vehicle: Vehicle) -> tuple[dict[str, Interface], list[Interface]]:

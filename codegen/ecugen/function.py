@@ -8,6 +8,20 @@ TICK_MS = 2
 
 
 @dataclass(frozen=True)
+class Fault:
+    """A fault code of three bytes, and what the system description says of it.
+
+    It is set `when` the monitors of one of these inputs fail, or one of these bool outputs is true.
+    """
+
+    code: int
+    when: tuple[str, ...]
+    cause: str
+    reaction: str
+    lamp: str | None = None
+
+
+@dataclass(frozen=True)
 class Function:
     """Assign one to `FUNCTION` in the function's module.
 
@@ -22,3 +36,4 @@ class Function:
     period_ms: int
     lamps: tuple[str, ...] = ()
     unused: Callable[[Any], Collection[str]] | None = None
+    faults: tuple[Fault, ...] = ()

@@ -7,7 +7,9 @@ from ecugen.assembly import Assembly, assemble
 from ecugen.can.bus import Bus
 from ecugen.can.layer import CanLayer
 from ecugen.can.signal_map import load_bus
-from ecugen.glue import glue_files
+from ecugen.diagnostics.codes import Code, fault_codes
+from ecugen.diagnostics.server import digest, identity_files, server_files
+from ecugen.glue import calibration_lines, glue_files
 from ecugen.translation import Translation, translate
 from ecugen.vehicle import Vehicle
 
@@ -22,6 +24,8 @@ class Ecu:
     inputs: tuple[str, ...]  # those that come from the bus
     outputs: tuple[str, ...]  # those that go onto it
     lamps: tuple[str, ...]  # by bit of the lamp word
+    identity: str
+    codes: tuple[Code, ...]
 
 
 def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = None) -> Ecu:
@@ -31,15 +35,23 @@ def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = 
     can = CanLayer(bus, assembly.received, assembly.sent)
     steps = [interface.function.step for interface in assembly.functions]
     program = translate([*steps, *can.entries])
+    codes, calibration = fault_codes(assembly), calibration_lines(assembly)
+    files = program.files | can.files | (server_files() if bus.diagnostics else {})
+    uncalibrated = files | glue_files(assembly, can, bus.diagnostics, codes, [])
+    code_digest = digest(uncalibrated | identity_files("", codes))
+    identity = f"{code_digest}-{digest({'calibration': ''.join(calibration)})}"
+    files |= glue_files(assembly, can, bus.diagnostics, codes, calibration)
     return Ecu(
-        files=program.files | can.files | glue_files(assembly, can),
+        files=files | identity_files(identity, codes),
         documents={"ranges.txt": program.report, "state-machines.md": _diagrams(program, assembly)},
         bus=bus,
         functions=tuple(interface.name for interface in assembly.functions),
         left_out=assembly.left_out,
-        inputs=tuple(name for name in assembly.received if name in bus.inputs),
+        inputs=tuple(assembly.mapped),
         outputs=tuple(assembly.sent),
         lamps=tuple(assembly.lamps),
+        identity=identity,
+        codes=tuple(codes),
     )
 
 

@@ -1,19 +1,27 @@
 """Writes the ecu files: the C API, the calibration, and the copying of signals."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ecugen.assembly import Assembly
+from ecugen.can.bus import DiagnosticAddress
 from ecugen.can.ctext import wrapped
 from ecugen.can.layer import CanLayer
 from ecugen.compiler import ctext
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Type, c_module
 from ecugen.compiler.emit_types import assignments
+from ecugen.compiler.fixed import to_counts
 from ecugen.compiler.source import CompileError
+from ecugen.diagnostics.codes import PLATFORM, Code
+from ecugen.diagnostics.server import FAULT_SLOTS
 from ecugen.function import TICK_MS
-from ecugen.records import RECORD_FORMAT, record_entries
+from ecugen.records import record_context, record_entries
 from ecugen.registry import FAULT, Interface, Signal
 from ecugen.skeletons import render
+
+_WATCH_MS = 50  # a fault lasts longer than this, as it heals only after sixteen good frames
+_CREEPING_MPS = 0.5
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,6 @@ class _Slot:
     period_ms: int
     members: dict[str, str]
     calibration_type: str | None
-    calibration: list[str]
     start: list[str]
     memory_start: str | None
     every_tick: list[str]
@@ -33,12 +40,29 @@ class _Slot:
     after: list[str]
 
 
-def glue_files(assembly: Assembly, can: CanLayer) -> dict[str, str]:
+class _Diagnosis(NamedTuple):
+    ticks: int
+    watch: list[str]
+    moving: list[str]
+
+
+def glue_files(
+    assembly: Assembly,
+    can: CanLayer,
+    address: DiagnosticAddress | None,
+    codes: Sequence[Code],
+    calibration: list[str],
+) -> dict[str, str]:
     defined = [i.function.step for i in assembly.functions]
     context = {
         "tick_ms": TICK_MS,
-        "record_format": RECORD_FORMAT,
-        "entries": record_entries(assembly.functions),
+        "calibration": calibration,
+        "address": address,
+        "platform": PLATFORM,
+        "diagnosis": _Diagnosis(
+            _WATCH_MS // TICK_MS, _watch(codes, assembly, can), _moving(assembly, can)
+        ),
+        "record": record_context(record_entries(assembly.functions, FAULT_SLOTS if address else 0)),
         "includes": sorted({c_module(step) for step in defined}),
         "slots": [_slot(interface, assembly, can) for interface in assembly.functions],
         "lamps": {lamp: _output(assembly, lamp) for lamp in assembly.lamps},
@@ -53,6 +77,39 @@ def glue_files(assembly: Assembly, can: CanLayer) -> dict[str, str]:
     }
     names = ("ecu.h", "ecu.c", "ecu_record.c")
     return {name: wrapped(render("ecugen", name, context)) for name in names}
+
+
+def calibration_lines(assembly: Assembly) -> list[str]:
+    """The inside of the calibration's initializer."""
+    lines = []
+    for interface in assembly.functions:
+        calibrated = assembly.calibration[interface.name]
+        lines += _initializer(f".{interface.name}_enabled", Flag(), calibrated.enabled)
+        if record := interface.records.get("calibration"):
+            lines += _initializer(f".{interface.name}", record, calibrated.values)
+    return lines
+
+
+def _watch(codes: Sequence[Code], assembly: Assembly, can: CanLayer) -> list[str]:
+    lines = []
+    for number, code in enumerate(codes):
+        names = list(dict.fromkeys(name for fault in code.faults.values() for name in fault.when))
+        if names:
+            target = f"ecu->uds.present[{number}]"
+            inputs = {name: assembly.received[name] for name in names if name in assembly.mapped}
+            lines += [ctext.comment(code.cause), *_any_failed(target, inputs, can)]
+            for name, bracket, index in (n.partition("[") for n in names if n not in inputs):
+                lines.append(f"{target} = {target} || {_output(assembly, name)}{bracket}{index};")
+    return lines
+
+
+def _moving(assembly: Assembly, can: CanLayer) -> list[str]:
+    kind = assembly.received.get("wheel_speed")
+    if not (isinstance(kind, Array) and isinstance(kind.element, Number)):
+        return []
+    limit = to_counts(_CREEPING_MPS, kind.element.bits)
+    speeds = (can.value("wheel_speed", index) for index in range(kind.length))
+    return can.for_each(f"moving = moving || ({speed} > {limit});" for speed in speeds)
 
 
 def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
@@ -77,12 +134,10 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
         else:
             before += lines
     if FAULT in records["inputs"].fields:
-        before += _fault(interface, assembly, can)
+        used = {s: interface.inputs[s] for s in assembly.used(interface) if s in assembly.mapped}
+        before += _any_failed(_input(interface, FAULT), used, can)
 
-    calibrated, calibration = assembly.calibration[name], interface.records.get("calibration")
-    values = _initializer(f".{name}_enabled", Flag(), calibrated.enabled)
-    if calibration:
-        values += _initializer(f".{name}", calibration, calibrated.values)
+    calibration = interface.records.get("calibration")
     arguments = (
         f"&{own}.{r}" if r in records else f"&ecu_calibration.{name}" for r in interface.records
     )
@@ -91,7 +146,6 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
         period_ms=interface.function.period_ms,
         members={role: record.c_type for role, record in records.items()},
         calibration_type=calibration.c_type if calibration else None,
-        calibration=values,
         start=[*inits.values(), *_initial_inputs(interface)],
         memory_start=memory_start,
         every_tick=every_tick,
@@ -132,17 +186,15 @@ def _status(interface: Interface, field: str, assembly: Assembly, can: CanLayer)
     return [f"{target} = {start};", *can.for_each(gathered)]
 
 
-def _fault(interface: Interface, assembly: Assembly, can: CanLayer) -> list[str]:
-    target = _input(interface, FAULT)
+def _any_failed(target: str, signals: Mapping[str, Signal], can: CanLayer) -> list[str]:
     # Signals that share their messages give the same statements.
     groups = dict.fromkeys(
-        tuple(can.failed(signal, index) for index, _ in _elements(interface.inputs[signal]))
-        for signal in assembly.used(interface)
-        if signal in assembly.received
+        tuple(can.failed(name, index) for index, _ in _elements(kind))
+        for name, kind in signals.items()
     )
     lines = [f"{target} = false;"]
     for group in groups:
-        lines += can.for_each(f"{target} = {target} || {f};" for f in group if f != "false")
+        lines += can.for_each(f"{target} = {target} || {failed};" for failed in group)
     return lines
 
 

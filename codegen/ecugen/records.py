@@ -4,15 +4,20 @@ Each value is stored under a tag of its name and scaling, so a later build takes
 that it still has, and starts the others from their defaults.
 """
 
+import re
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from ecugen.can.loops import folded
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Type
+from ecugen.compiler.language import Range
 from ecugen.errors import InputError
 from ecugen.registry import Interface
 
 RECORD_FORMAT = 1
+_FAULT_CODE = Number(Range(0, 2**24 - 1), integer=True)
 
 
 @dataclass(frozen=True)
@@ -32,22 +37,42 @@ class Entry:
     def as_integer(self) -> str:
         return f"{self.member} ? 1 : 0" if self.type == Flag() else f"(int32_t){self.member}"
 
-    @property
-    def from_integer(self) -> str:
-        return "value != 0" if self.type == Flag() else f"({self.type.c_type})value"
+    def from_integer(self, value: str) -> str:
+        return f"{value} != 0" if self.type == Flag() else f"({self.type.c_type}){value}"
 
 
-def record_entries(functions: Sequence[Interface]) -> list[Entry]:
-    entries: dict[int, Entry] = {}
-    for interface in functions:
-        if "memory" in interface.records:
-            for path, kind in _leaves("", interface.records["memory"]):
-                name = interface.name + path
-                tag = zlib.crc32(f"{name} {_meaning(kind)}".encode())
-                entry = Entry(name, tag, f"ecu->{interface.name}.memory{path}", kind)
-                if entries.setdefault(tag, entry) is not entry:
-                    raise InputError(f"{name} and {entries[tag].name} get one tag. Rename one.")
-    return list(entries.values())
+def record_entries(functions: Sequence[Interface], fault_slots: int) -> list[list[Entry]]:
+    """In groups that differ only in an index."""
+    kept: list[tuple[str, str, Type]] = [
+        (interface.name, f"ecu->{interface.name}.memory", interface.records["memory"])
+        for interface in functions
+        if "memory" in interface.records
+    ]
+    if fault_slots:
+        kept.append(("fault codes", "ecu->uds.stored", Array(_FAULT_CODE, fault_slots)))
+    tagged: dict[int, Entry] = {}
+    groups: dict[str, list[Entry]] = {}
+    for owner, member, whole in kept:
+        for path, kind in _leaves("", whole):
+            name = owner + path
+            entry = Entry(
+                name, zlib.crc32(f"{name} {_meaning(kind)}".encode()), member + path, kind
+            )
+            if tagged.setdefault(entry.tag, entry) is not entry:
+                raise InputError(f"{name} and {tagged[entry.tag].name} get one tag. Rename one.")
+            groups.setdefault(re.sub(r"\[\d+\]", "[]", name), []).append(entry)
+    return list(groups.values())
+
+
+def record_context(groups: list[list[Entry]]) -> dict[str, Any]:
+    """For the template of ecu_record.c."""
+    entries = [entry for group in groups for entry in group]
+    gather, scatter = [], []
+    for group in groups:
+        cells = [(entry, f"values[{entries.index(entry)}]") for entry in group]
+        gather += folded([f"{cell} = {entry.as_integer};" for entry, cell in cells], {})
+        scatter += folded([f"{e.member} = {e.from_integer(cell)};" for e, cell in cells], {})
+    return {"format": RECORD_FORMAT, "entries": entries, "gather": gather, "scatter": scatter}
 
 
 def _meaning(kind: Flag | Number | Choice) -> str:

@@ -18,6 +18,7 @@ from ecuhil.marks import EXTRA
 
 if TYPE_CHECKING:
     from ecuhil.declared import Declared
+    from ecuhil.diagnostics import Diagnostics
     from ecuhil.expect import Expectation
     from ecuhil.plant.controls import Controls
     from ecuhil.plant.driver import Driver
@@ -106,6 +107,14 @@ class Bench:
     def tyres(self) -> Workshop:
         return self._simulation.tyres
 
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        from ecuhil.diagnostics import Diagnostics
+
+        if not self._simulation.tester:
+            raise InputError("The signal map has no [diagnostics]. Add the ECU's two IDs there.")
+        return Diagnostics(self._simulation.tester, self.wait)
+
     def set_laden(self, laden: bool) -> None:
         """Loads or unloads the payload, with the car at rest."""
         self._simulation.set_laden(laden)
@@ -192,6 +201,22 @@ class Bench:
         )
         self._expectations.append(expectation)
         return expectation
+
+    def expect_fault_code(self, *causes: str) -> None:
+        """The ECU has stored a code that it documents for one of these inputs or fault outputs.
+
+        No regulation asks for codes, so an ECU that documents none is not asked.
+        """
+        from ecugen.diagnostics.codes import code_text
+
+        documented = [code.number for code in self._station.fault_codes if code.covers(causes)]
+        if documented:
+            found = self.diagnostics.fault_codes()
+            stored = [number for number in documented if number in found and found[number].stored]
+            self.conditions["fault_code"] = ", ".join(map(code_text, stored)) or "none"
+            if not stored:
+                wanted = " or ".join(map(code_text, documented))
+                self._outcome.judgement.failures.append(f"The fault code {wanted} is not stored.")
 
     def prerequisite(self, procedure: Callable[[Bench], T]) -> T:
         """What `procedure` returns on a bench of its own. It runs once for all tests."""

@@ -42,6 +42,7 @@ class Station:
                     f"{vehicle.map} lacks its inputs: {', '.join(missing)}. "
                     "Map them, or remove the declaration."
                 )
+        self.fault_codes = self._ecu.codes if self._ecu.bus.diagnostics else ()
         self.lamp_pins = tuple(self._ecu.lamps)
         outputs = (binding for array in self._ecu.bus.outputs.values() for binding in array)
         timeouts = [term.message.timeout_ms or 0 for binding in outputs for term in binding.terms]

@@ -87,7 +87,7 @@ def test_a_parked_night_takes_few_steps_but_keeps_time_samples_and_cooling():
     simulation.start_recording(["brake_temperature"], 0.4)
     simulation.run(36_000)
     trace = simulation.stop_recording("night")
-    assert len(steps) - steps_before == 2500
+    assert len(steps) - steps_before == 5000
     assert trace.time - start == approx(np.arange(0, 36_001, 2.5))
     excess = trace.values("brake_temperature", "°C") - 20
     assert excess[0] > 3 and excess[400] == approx(excess[0] / np.e, rel=0.01)

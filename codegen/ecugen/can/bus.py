@@ -94,6 +94,16 @@ class Default:
 
 
 @dataclass(frozen=True)
+class DiagnosticAddress:
+    """Where a tester reaches the ECU."""
+
+    channel: int
+    request_id: int
+    response_id: int
+    extended: bool
+
+
+@dataclass(frozen=True)
 class Bus:
     """Inputs and outputs are the ECU's. A scalar has one binding, an array one an element."""
 
@@ -102,3 +112,4 @@ class Bus:
     outputs: Mapping[str, tuple[Binding, ...]]
     warnings: tuple[str, ...] = ()
     defaults: Mapping[str, Default] = field(default_factory=dict)  # none of these is in `inputs`
+    diagnostics: DiagnosticAddress | None = None

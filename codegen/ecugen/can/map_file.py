@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictInt, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
 from ecugen.can.bus import ChecksumKind
 from ecugen.errors import InputError
@@ -91,7 +91,23 @@ class InputEntry(OutputEntry):
     default: Annotated[bool | float | str, BeforeValidator(_constant)] | None = None
 
 
+class DiagnosticsEntry(Section):
+    request_id: Annotated[StrictInt, Field(ge=0)]
+    response_id: Annotated[StrictInt, Field(ge=0)]
+    extended: StrictBool = False
+    channel: str | None = None
+
+    @model_validator(mode="after")
+    def _check_ids(self) -> Self:
+        if self.request_id == self.response_id:
+            raise ValueError("request_id and response_id are the same. Give each its own.")
+        if max(self.request_id, self.response_id) >> (29 if self.extended else 11):
+            raise ValueError("an ID has 11 bits, or 29 with extended = true. Correct it.")
+        return self
+
+
 class MapFile(Section):
+    diagnostics: DiagnosticsEntry | None = None
     channels: dict[str, str] = Field(default_factory=dict)
     messages: dict[str, MessageEntry] = Field(default_factory=dict)
     inputs: dict[str, Annotated[InputEntry, BeforeValidator(_signal_alone)]] = Field(

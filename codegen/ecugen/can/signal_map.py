@@ -5,11 +5,11 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from ecugen.can.bus import Binding, Bus, Default, Message, Term
+from ecugen.can.bus import Binding, Bus, Default, DiagnosticAddress, Message, Term
 from ecugen.can.catalogue import Catalogue, Located
 from ecugen.can.channels import dbc_paths
 from ecugen.can.dbc import DbcSignal, load_dbc
-from ecugen.can.map_file import MapFile, OutputEntry, expand
+from ecugen.can.map_file import DiagnosticsEntry, MapFile, OutputEntry, expand
 from ecugen.errors import InputError, suggestion
 from ecugen.resources import REFERENCE_MAP
 from ecugen.tomlfile import read_toml
@@ -67,7 +67,27 @@ def _resolve(path: Path, dbcs: Sequence[str]) -> Bus:
                 "Map this output to a message that carries no input."
             )
     warnings = tuple(warning for dbc in loaded.values() for warning in dbc.warnings)
-    return Bus(tuple(paths), inputs, outputs, warnings, defaults)
+    mapped = [*received, *_messages(outputs)]
+    address = file.diagnostics and _address(file.diagnostics, list(paths), mapped, path)
+    return Bus(tuple(paths), inputs, outputs, warnings, defaults, address)
+
+
+def _address(
+    entry: DiagnosticsEntry, channels: list[str], mapped: list[Message], path: Path
+) -> DiagnosticAddress:
+    name = entry.channel or channels[0]
+    if name not in channels or (len(channels) > 1 and not entry.channel):
+        raise InputError(f"{path}: diagnostics.channel: name one of {', '.join(channels)}.")
+    channel, ids = channels.index(name), (entry.request_id, entry.response_id)
+    for message in mapped:
+        if (message.channel, message.extended) == (channel, entry.extended) and (
+            message.frame_id in ids
+        ):
+            raise InputError(
+                f"{path}: diagnostics: 0x{message.frame_id:X} is the ID of {message.name}. "
+                "Choose a free one."
+            )
+    return DiagnosticAddress(channel, *ids, entry.extended)
 
 
 def _messages(signals: Mapping[str, tuple[Binding, ...]]) -> dict[Message, str]:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from ecugen.compiler.language import Length, Range
 from ecugen.function import Function
+from ecugen.functions.codes import PEDAL_FORCE, PEDAL_TRAVEL, WHEEL_SPEED, input_faults
 from ecugen.functions.lamps import BulbCheck, Lamp
 from ecugen.functions.signals import Deceleration, Speed, WheelSpeeds
 
@@ -145,4 +146,7 @@ def _unused(calibration: Calibration) -> list[str]:
     return ["pedal_travel" if calibration.category is Category.A else "pedal_force"]
 
 
-FUNCTION = Function("bas", step, PERIOD_MS, lamps=("bas_lamp",), unused=_unused)
+FAULTS = input_faults(
+    Inputs, "Assistance ends.", "bas_lamp", WHEEL_SPEED, PEDAL_TRAVEL, PEDAL_FORCE
+)
+FUNCTION = Function("bas", step, PERIOD_MS, lamps=("bas_lamp",), unused=_unused, faults=FAULTS)

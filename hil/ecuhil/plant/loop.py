@@ -15,7 +15,7 @@ from ecuhil.targets.target import Target
 from ecuhil.trace import Samples
 
 # After this long with the ignition off, car and ECU have settled, and time passes in long steps.
-_SETTLING_TICKS = 5000 // TICK_MS
+_SETTLING_TICKS = 10_000 // TICK_MS
 _DOZE_TICKS = 1000 // TICK_MS
 _ANSWER_ROOM = 256  # more frames than any stepper writes in a tick
 

@@ -82,7 +82,7 @@ def has_room(tape: Tape) -> bool:
     return (
         tape.sample_count + tape.channel_count <= _SAMPLES
         and tape.edge_count + tape.switch_count <= _EDGES
-        and tape.frame_count + MAX_MESSAGES <= _FRAMES
+        and tape.frame_count + MAX_MESSAGES < _FRAMES
     )
 
 

@@ -25,6 +25,7 @@ from ecuhil.plant.recorder import Recorder
 from ecuhil.plant.records import as_cells, cell_of
 from ecuhil.plant.scene import Scene
 from ecuhil.plant.signals import Probe
+from ecuhil.plant.tester import Tester
 from ecuhil.plant.wiring import wire
 from ecuhil.plant.workshop import Workshop
 from ecuhil.plant.world import World
@@ -72,6 +73,7 @@ class Simulation:
         self.controls = Controls(world.switches, bus.inputs, self.run)
         self.traffic = Scene(world)
         self.tyres = Workshop(world)
+        self.tester = bus.diagnostics and Tester(world.socket, bus.diagnostics)
         target.power(False)
 
     @property

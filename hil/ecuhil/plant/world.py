@@ -16,6 +16,7 @@ from ecuhil.plant.recorder import MAX_LAMPS, Tape, note_frames, note_state
 from ecuhil.plant.records import record
 from ecuhil.plant.robot import Robot, work_controls
 from ecuhil.plant.sensing import Sensing, remember_truth
+from ecuhil.plant.tester import Socket, hear_responses, send_request
 from ecuhil.plant.traffic import Traffic, move_traffic
 from ecuhil.trace import Samples
 
@@ -46,6 +47,7 @@ class World:
     sensing: Sensing
     sender: Sender
     receiver: Receiver
+    socket: Socket
     tape: Tape
 
 
@@ -55,6 +57,7 @@ def before_ecu(world: World, cells: Samples, frames: list[Frame]) -> int:
     remember_truth(world.sensing, cells, world.tick)
     scan(world.radar, world.traffic, world.chassis.body.forward_mps, world.tick)
     count = send(world.sender, world.sensing, cells, world.tick, world.ignition, frames)
+    count += send_request(world.socket, frames[count])
     note_frames(world.tape, count, world.tick)
     return count
 
@@ -64,6 +67,7 @@ def after_ecu(world: World, cells: Samples, frames: list[Frame], count: int, lam
     """Takes the ECU's answer, and moves everything on to the next tick."""
     world.tick += 1
     receive(world.receiver, frames, count, world.tick, world.powered and world.ignition)
+    hear_responses(world.socket, frames, count)
     for bit in range(world.lamp_count):
         world.lamps[bit] = (lamps >> bit) & 1
     for index in range(world.link_count):

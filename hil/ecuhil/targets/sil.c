@@ -84,5 +84,8 @@ EXPORTED uint32_t sil_step(Ram *ram, const BenchFrame *in, uint32_t count, uint3
     if (ecu_save(&ram->ecu, ram->record)) {
         ram->record_length = ECU_RECORD_BYTES;
     }
+    if (ecu_wants_reset(&ram->ecu)) {
+        sil_power(ram, 1u);
+    }
     return sent;
 }

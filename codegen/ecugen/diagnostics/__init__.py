@@ -1,0 +1,1 @@
+"""Fault codes, the identity, and the UDS server that gives them out."""

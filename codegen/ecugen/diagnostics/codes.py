@@ -1,0 +1,79 @@
+"""The fault codes that an ECU can set: its functions', and those of what it runs on."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from ecugen.assembly import Assembly
+from ecugen.compiler.datatypes import Array, Flag
+from ecugen.compiler.source import CompileError
+from ecugen.errors import suggestion
+from ecugen.function import Fault
+from ecugen.registry import Interface
+
+_SAFE = "All lamps are lit, and nothing is demanded until the next ignition cycle."
+# By the name that the C has for them.
+PLATFORM = {
+    "WATCHDOG": Fault(0x5F0100, (), "The main loop hung.", "The watchdog restarts the ECU."),
+    "PROCESSOR": Fault(0x5F0200, (), "The processor raised a fault.", _SAFE),
+    "CLOCK": Fault(0x5F0300, (), "The clock failed.", _SAFE),
+    "OVERRUN": Fault(0x5F0400, (), "The ticks fell behind.", _SAFE),
+    "CAN_CONTROLLER": Fault(0x5F0500, (), "The CAN controller did not start.", _SAFE),
+    "BUS_OFF": Fault(0x5F0600, (), "The ECU went bus-off.", "It rejoins the bus by itself."),
+}
+_LARGEST = 0xFFFFFE
+
+
+@dataclass(frozen=True)
+class Code:
+    """Functions that suffer from one fault share its code, and each has its own reaction."""
+
+    number: int
+    cause: str
+    faults: dict[str, Fault]  # by function; `when` holds only what this ECU has
+
+    def covers(self, causes: Collection[str]) -> bool:
+        return any(name in causes for fault in self.faults.values() for name in fault.when)
+
+
+def code_text(number: int) -> str:
+    """As testers show it (SAE J2012): 0x510100 is C1101-00."""
+    return f"{'PCBU'[number >> 22]}{(number >> 8) & 0x3FFF:04X}-{number & 0xFF:02X}"
+
+
+def fault_codes(assembly: Assembly) -> list[Code]:
+    codes = {f.code: Code(f.code, f.cause, {"": f}) for f in PLATFORM.values()}
+    for interface in assembly.functions:
+        for fault in _possible(interface, assembly):
+            code = codes.setdefault(fault.code, Code(fault.code, fault.cause, {}))
+            if code.cause != fault.cause or interface.name in code.faults:
+                raise CompileError(
+                    interface.place("outputs", ""),
+                    f"the fault code 0x{fault.code:06X} already stands for '{code.cause}' "
+                    "Choose another.",
+                )
+            code.faults[interface.name] = fault
+    return sorted(codes.values(), key=lambda code: code.number)
+
+
+def _possible(interface: Interface, assembly: Assembly) -> Iterator[Fault]:
+    flags = [name for name, kind in interface.outputs.items() if kind == Flag()] + [
+        f"{name}[{index}]"
+        for name, kind in interface.outputs.items()
+        if isinstance(kind, Array) and kind.element == Flag()
+        for index in range(kind.length)
+    ]
+    known, place = [*interface.inputs, *flags], interface.place("outputs", "")
+    watched = [name for name in assembly.used(interface) if name in assembly.mapped]
+    for fault in interface.function.faults:
+        if not 0 < fault.code <= _LARGEST:
+            raise CompileError(place, f"a fault code lies from 1 to 0x{_LARGEST:X}. Change it.")
+        for name in (name for name in fault.when if name not in known):
+            message = f"a fault names '{name}', which is no input and no bool output."
+            raise CompileError(place, f"{message} {suggestion(name, known)}")
+        if fault.lamp and fault.lamp not in interface.function.lamps:
+            message = f"a fault names '{fault.lamp}', which is none of the function's lamps."
+            raise CompileError(
+                place, f"{message} {suggestion(fault.lamp, interface.function.lamps)}"
+            )
+        if when := tuple(name for name in fault.when if name in (*watched, *flags)):
+            yield Fault(fault.code, when, fault.cause, fault.reaction, fault.lamp)
