@@ -5,8 +5,9 @@ from enum import Enum, auto
 from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
-from ecugen.function import Function
-from ecugen.functions.aebs_availability import Availability, Memory
+from ecugen.function import Fault, Function
+from ecugen.functions import codes
+from ecugen.functions.aebs_availability import CALIBRATION_S, Availability, Memory
 from ecugen.functions.aebs_motion import STANDSTILL, Motion
 from ecugen.functions.aebs_signals import PERIOD_MS, TRACKS, Calibration, Inputs
 from ecugen.functions.aebs_threat import assess
@@ -77,6 +78,7 @@ class Outputs:
     aebs_fault_lamp: bool = False
     aebs_off_lamp: bool = False
     warning_optical: bool = False
+    radar_unfit: bool = False
 
 
 def _look_ahead(inputs: Inputs, state: State, calibration: Calibration) -> None:
@@ -173,12 +175,24 @@ def step(
     outputs.warning_acoustic = warning
     outputs.aebs_braking = state.reaction.phase in (Phase.BRAKING, Phase.HOLDING)
     outputs.aebs_demand = demand if outputs.aebs_braking else 0.0
+    outputs.radar_unfit = availability.radar_unfit
     check_ms = calibration.bulb_check_ms
     outputs.warning_optical = state.warning_lamp.show(warning, check_ms, PERIOD_MS)
     outputs.aebs_fault_lamp = state.fault_lamp.show(availability.failed, check_ms, PERIOD_MS)
     outputs.aebs_off_lamp = state.off_lamp.show(availability.deactivated, check_ms, PERIOD_MS)
 
 
-FUNCTION = Function(
-    "aebs", step, PERIOD_MS, lamps=("aebs_fault_lamp", "aebs_off_lamp", "warning_optical")
+_REACTION = "Warning and braking end."
+_UNITS = (codes.WHEEL_SPEED, codes.YAW_RATE, codes.CONTROLS, codes.RADAR)
+FAULTS = (
+    *codes.input_faults(Inputs, _REACTION, "aebs_fault_lamp", *_UNITS),
+    Fault(
+        0x540100,
+        ("radar_unfit",),
+        f"The radar is blind or misaligned, or uncalibrated after {CALIBRATION_S} s of driving.",
+        _REACTION,
+        "aebs_fault_lamp",
+    ),
 )
+LAMPS = ("aebs_fault_lamp", "aebs_off_lamp", "warning_optical")
+FUNCTION = Function("aebs", step, PERIOD_MS, lamps=LAMPS, faults=FAULTS)

@@ -45,6 +45,7 @@ class OffSwitch:
 
 @dataclass
 class Availability:
+    radar_unfit: bool = False
     failed: bool = False
     deactivated: bool = False
     ready: bool = False
@@ -64,11 +65,10 @@ class Availability:
         # Until its first frame, a radar's status reads as OK.
         if status == RadarStatus.OK and inputs.radar_status_present:
             memory.uncalibrated_s = 0
-        self.failed = (
-            inputs.fault
-            or status in (RadarStatus.BLIND, RadarStatus.MISALIGNED)
-            or (status == RadarStatus.UNCALIBRATED and memory.uncalibrated_s == CALIBRATION_S)
+        self.radar_unfit = status in (RadarStatus.BLIND, RadarStatus.MISALIGNED) or (
+            status == RadarStatus.UNCALIBRATED and memory.uncalibrated_s == CALIBRATION_S
         )
+        self.failed = inputs.fault or self.radar_unfit
 
         # With a fault the speed may be stale, and the switch stuck at its last value.
         self.off_switch.watch(inputs.aebs_switch, slow and not inputs.fault)

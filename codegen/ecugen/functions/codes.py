@@ -32,11 +32,6 @@ CONTROLS = Unit(
 RADAR = Unit(
     0x510800, "The radar's data", ("radar_status", *(f"track_{name}" for name in _TRACK_FIELDS))
 )
-TYRE_RECEIVER = Unit(
-    0x510900,
-    "The tyre sensors' receiver",
-    ("tyre_receiver_ok", "tyre_pressure", "tyre_temperature", "tyre_sensor_id"),
-)
 
 
 def input_faults(inputs: type, reaction: str, lamp: str | None, *units: Unit) -> tuple[Fault, ...]:

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from ecugen.function import Function
+from ecugen.function import Fault, Function
+from ecugen.functions import codes
 from ecugen.functions.esc_control import Errors, act, find_errors
 from ecugen.functions.esc_direction import Direction, find_direction
 from ecugen.functions.esc_estimation import Motion, Offsets, estimate, learn
@@ -77,7 +78,8 @@ def step(
     state.motion.yaw_rate = inputs.yaw_rate - state.offsets.yaw_rate
     find_direction(state.direction, state.motion, inputs, calibration)
     _check_sensors(inputs, state, memory)
-    failed = inputs.fault or memory.implausible != Sensor.NONE
+    outputs.esc_sensor_implausible = memory.implausible != Sensor.NONE
+    failed = inputs.fault or outputs.esc_sensor_implausible
     # Braking on a wrong yaw rate would cause the skid that it is meant to end.
     distrusted = (
         state.suspicion.score_ms > DISTRUST_MS or state.suspicion.suspect == Sensor.YAW_RATE
@@ -96,4 +98,15 @@ def step(
     outputs.esc_off_lamp = state.off_lamp.show(state.switched_off, check_ms, PERIOD_MS)
 
 
-FUNCTION = Function("esc", step, PERIOD_MS, lamps=("esc_lamp", "esc_off_lamp"))
+_UNITS = (codes.WHEEL_SPEED, codes.YAW_RATE, codes.ACCELERATION, codes.STEERING, codes.CONTROLS)
+FAULTS = (
+    *codes.input_faults(Inputs, "Control ends.", "esc_lamp", *_UNITS),
+    Fault(
+        0x520100,
+        ("esc_sensor_implausible",),
+        "Yaw rate, steering, lateral acceleration and wheel speeds contradict each other.",
+        "Control ends until they have agreed again in a later drive.",
+        "esc_lamp",
+    ),
+)
+FUNCTION = Function("esc", step, PERIOD_MS, lamps=("esc_lamp", "esc_off_lamp"), faults=FAULTS)

@@ -63,3 +63,4 @@ class Outputs:
     esc_active: bool = False
     esc_lamp: bool = False
     esc_off_lamp: bool = False
+    esc_sensor_implausible: bool = False

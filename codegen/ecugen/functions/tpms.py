@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Annotated
 
 from ecugen.compiler.language import Length, Range
-from ecugen.function import Function
+from ecugen.function import Fault, Function
+from ecugen.functions import codes
 from ecugen.functions.lamps import BulbCheck, Lamp
 from ecugen.functions.signals import Speed, WheelSpeeds
 from ecugen.functions.timer import Timer
@@ -131,6 +132,7 @@ class Outputs:
     tyre_sensor_fault: EachWheel = field(default_factory=lambda: [False] * WHEELS)
     tpms_lamp: bool = False
     tpms_fault_lamp: bool = False
+    tyre_link_lost: bool = False
 
 
 WheelIndex = Annotated[int, Range(0, WHEELS - 1)]
@@ -250,6 +252,7 @@ def step(
         outputs.tyre_low[wheel] = tyre.air_at_warning > 0
         outputs.tyre_sensor_fault[wheel] = tyre.silence_ms >= calibration.silence_ms
 
+    outputs.tyre_link_lost = memory.link_lost
     malfunction = memory.link_lost or any(outputs.tyre_sensor_fault)
     outputs.tpms_lamp = state.lamp.show(
         any(outputs.tyre_low),
@@ -264,4 +267,25 @@ def step(
         )
 
 
-FUNCTION = Function("tpms", step, PERIOD_MS, lamps=("tpms_lamp", "tpms_fault_lamp"))
+_SHOWN = "The lamp flashes and then stays on; with separate_lamp, tpms_fault_lamp lights instead."
+FAULTS = (
+    *codes.input_faults(Inputs, "No reset is possible.", None, codes.CONTROLS),
+    *(
+        Fault(
+            0x530100 + 0x100 * wheel,
+            (f"tyre_sensor_fault[{wheel}]",),
+            f"The {place} tyre sensor is silent, implausible or foreign.",
+            f"The other tyres are still watched. {_SHOWN}",
+            "tpms_lamp",
+        )
+        for wheel, place in enumerate(("front left", "front right", "rear left", "rear right"))
+    ),
+    Fault(
+        0x530500,
+        ("tyre_link_lost",),
+        "The tyre sensors' receiver, or the wheel speeds, are lost.",
+        f"Warnings stay as they are. {_SHOWN}",
+        "tpms_lamp",
+    ),
+)
+FUNCTION = Function("tpms", step, PERIOD_MS, lamps=("tpms_lamp", "tpms_fault_lamp"), faults=FAULTS)

@@ -108,6 +108,7 @@ def test_a_faulty_input_lights_the_lamp_and_ends_assistance(
         bench.expect("bas_lamp").steady(within=0.0)
         procedures.wait_for_rest(bench)
     bench.judge(timing.stays_out, second.trace, LAMP)
+    bench.expect_fault_code(signal)
     _repair(bench)
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from ecuhil import Bench, clause
+from ecuhil.plant.faults import KINDS
 from ecuhil.regulations.r140 import interventions, limits, procedures, provocations
 from ecuhil.regulations.r140.malfunctions import FAULTS, Fault, drive_until_lamp, lamp_stays
 from ecuhil.regulations.r140.provocations import COASTING, Bend
@@ -55,6 +56,7 @@ def test_a_malfunction_is_shown_until_it_is_repaired(bench: Bench, fault: Fault)
         bench.wait(bench.declared.bulb_check + 10.0)
         procedures.check_round(bench)
         bench.driver.stop()
+    bench.expect_fault_code(fault.signal if fault.kind in KINDS else "esc_sensor_implausible")
 
     bench.ignition_off()
     bench.faults.repair()
@@ -70,6 +72,7 @@ def test_a_link_that_breaks_on_the_road_lights_the_lamp(bench: Bench) -> None:
     bench.faults.inject("steering_angle", "silent")
     drive_until_lamp(bench, True, "R140 7.4.1.2")
     bench.driver.stop()
+    bench.expect_fault_code("steering_angle")
     bench.ignition_off()
     bench.faults.repair()
     bench.ignition_on()

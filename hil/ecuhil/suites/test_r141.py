@@ -86,6 +86,9 @@ def test_malfunction(bench: Bench, fault: str) -> None:
 
     shared = declared.malfunction_lamp == "shared"
     procedures.expect_it_back(bench, declared.fault_lamp, shared, "R141 Annex 3, 3.5")
+    wheel = SENSOR_FAULTS.get(fault.removesuffix("-sensor"))
+    cause = f"tyre_sensor_fault[{WHEELS.index(wheel)}]" if wheel else "tyre_link_lost"
+    bench.expect_fault_code(cause)
     _repair(bench)
     procedures.expect_it_out(bench, declared.fault_lamp, "R141 Annex 3, 3.6")
 

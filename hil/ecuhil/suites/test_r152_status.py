@@ -61,6 +61,7 @@ def test_a_radar_without_power_is_signalled_until_it_is_repaired(bench: Bench) -
     bench.driver.stop()
     bench.cycle_ignition()
     bench.expect(FAULT_LAMP).steady(within=PROMPT_S)
+    bench.expect_fault_code("track_distance")
     bench.ignition_off()
     bench.faults.repair()
     _require_recovery(bench, FAULT_LAMP)
@@ -84,7 +85,9 @@ def test_a_faulty_input_is_signalled_or_does_no_harm(bench: Bench, fault: str) -
         if signalled:
             bench.expect(FAULT_LAMP).steady(within=PROMPT_S, clause="R152 5.1.4.1.1")
     bench.judge(judges.no_braking, recording.trace, SINGLE_FAILURE)
-    if not signalled:
+    if signalled:
+        bench.expect_fault_code(signal)
+    else:
         procedures.drive_scenario(bench, PROOF)
 
 
@@ -98,6 +101,7 @@ def test_a_sensor_that_cannot_be_trusted_is_signalled(bench: Bench, status: str)
     bench.traffic.set_radar(status.upper())
     bench.expect(FAULT_LAMP).steady(within=limits.FAILURE_LAMP_S, hold=A_WHILE_S)
     bench.driver.stop()
+    bench.expect_fault_code("radar_unfit")
     bench.ignition_off()
     bench.traffic.set_radar("OK")
     _require_recovery(bench, FAULT_LAMP)
@@ -120,6 +124,7 @@ def test_the_driver_is_told_until_the_sensor_is_calibrated(bench: Bench) -> None
     bench.expect(lamp).steady(within=left_s + PROMPT_S)
     bench.driver.hold_speed(0)
     bench.expect(lamp).steady(within=0.0, hold=A_WHILE_S)
+    bench.expect_fault_code("radar_unfit")
     bench.traffic.set_radar("OK")
     bench.driver.hold_speed(PROOF.speed_kmh)
     bench.expect(lamp).off(within=A_WHILE_S)
