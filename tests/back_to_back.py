@@ -113,7 +113,7 @@ class Pair:
         return _from_counts(self.function.result.type, result), fields
 
     def check(self, *arguments):
-        """False if they differ after a comparison that lay within its bound; raises on any other."""
+        """False if they differ after a comparison within its bound; raises on any other."""
         result, fields = self.run_c(*arguments)
         facts, parameters = self.program.facts, self.function.parameters
         known = {

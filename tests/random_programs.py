@@ -42,7 +42,8 @@ class _Writer:
         forms = [
             f"({a} + {b})", f"({a} - {b})", f"({a} * {b})", f"({a} * {self.constant()})",
             f"({a} / {rng.choice([3, -0.7, 16, 1000.0])})", f"({a} / max({b}, {least}))",
-            f"({a} / {x} if abs({x}) > {least} else {b})", f"(0.0 if {x} > -{least} else {a} / {x})",
+            f"({a} / {x} if abs({x}) > {least} else {b})",
+            f"(0.0 if {x} > -{least} else {a} / {x})",
             f"min({a}, {b})", f"max({a}, {b})", f"abs({a})", f"(-{a})", f"({x} ** 2)",
             f"sqrt(abs({a}))", f"clamp({a}, -{least}, {least * 7})", f"CURVE({a})",
             f"({a} if {self.condition(scope, depth - 1)} else {b})",

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ecugen.assembly import Assembly, assemble
+from ecugen.assembly import assemble
 from ecugen.can.bus import Bus
 from ecugen.can.layer import CanLayer
 from ecugen.can.signal_map import load_bus
+from ecugen.description import describe
 from ecugen.diagnostics.codes import Code, fault_codes
 from ecugen.diagnostics.server import digest, identity_files, server_files
 from ecugen.glue import calibration_lines, glue_files
-from ecugen.translation import Translation, translate
+from ecugen.translation import translate
 from ecugen.vehicle import Vehicle
 
 
@@ -41,9 +42,10 @@ def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = 
     code_digest = digest(uncalibrated | identity_files("", codes))
     identity = f"{code_digest}-{digest({'calibration': ''.join(calibration)})}"
     files |= glue_files(assembly, can, bus.diagnostics, codes, calibration)
+    description = describe(vehicle.name, identity, assembly, bus, codes, program.diagrams)
     return Ecu(
         files=files | identity_files(identity, codes),
-        documents={"ranges.txt": program.report, "state-machines.md": _diagrams(program, assembly)},
+        documents={"ranges.txt": program.report, "system-description.md": description},
         bus=bus,
         functions=tuple(interface.name for interface in assembly.functions),
         left_out=assembly.left_out,
@@ -53,11 +55,3 @@ def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = 
         identity=identity,
         codes=tuple(codes),
     )
-
-
-def _diagrams(program: Translation, assembly: Assembly) -> str:
-    lamps = ", ".join(f"`{lamp}`" for lamp in assembly.lamps) or "none"
-    parts = ["# State machines", f"Drawn from the source that the C comes from. Lamps: {lamps}."]
-    for title, mermaid in program.diagrams.items():
-        parts += [f"## `{title}`", f"```mermaid\n{mermaid}\n```"]
-    return "\n\n".join(parts) + "\n"

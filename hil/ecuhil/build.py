@@ -38,7 +38,7 @@ def build_vehicle(
         *(f"Warning: {warning}" for warning in ecu.bus.warnings),
         *(f"Left out: {f}, as the map lacks {', '.join(i)}." for f, i in ecu.left_out.items()),
         f"Generated {', '.join(ecu.functions)} for {vehicle.name} in {out.resolve()}",
-        "The C API is in ecu.h, the range report in ranges.txt, diagrams in state-machines.md.",
+        "The C API is in ecu.h. Read ranges.txt and system-description.md too.",
         *sizes,
     ]
 

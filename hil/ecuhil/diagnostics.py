@@ -82,7 +82,7 @@ class Diagnostics:
         self.client = Client(_Connection(tester, wait))
         self.client.set_configs(
             {
-                "request_timeout": None,
+                "request_timeout": _NEVER_S,
                 "p2_timeout": _NEVER_S,
                 "p2_star_timeout": _NEVER_S,
                 "use_server_timing": False,

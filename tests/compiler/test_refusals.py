@@ -41,7 +41,7 @@ BODIES = {
     "y = n * n  # here": r"'n \* n' can overflow 32 bits: its range is 0 \.\. 1e\+10\. Narrow",
     "y = 1\nfor _ in range(40):\n    y = y * 2  # here": "can overflow",
     "y = x * n * n  # here": "can overflow",
-    "y = inputs.many[i]  # here": r"out of bounds: its range is 0 \.\. 4, and the array has 0 \.\. 3",
+    "y = inputs.many[i]  # here": r"bounds: its range is 0 \.\. 4, and the array has 0 \.\. 3",
     "y = inputs.many[-1]  # here": "out of bounds",
     "for k in range(5):\n    y = inputs.many[k]  # here": "out of bounds",
     "y = LIMITS[i]  # here": "out of bounds",
@@ -75,14 +75,18 @@ BODIES = {
     "größe = x  # here": "cannot be a name in C",
     "for k in range(3):\n    k = 2  # here": "cannot be assigned again",
     "match mode:\n    case Mode.ON if x > 0:  # here\n        pass": "guard",
-    "for k in range(3):\n    match mode:\n        case _:\n            break  # here": "break inside",
+    "for k in range(3):\n    match mode:\n        case _:\n            break  # here": (
+        "break inside"
+    ),
 }
 PROGRAMS = {
     "def step(x) -> None:  # here\n    pass": "needs a type annotation",
     "def step(x: float) -> None:  # here\n    pass": "needs a Range",
     "def step(x: Real):  # here\n    pass": "return annotation",
     "def step(x: Real) -> Real:  # here\n    if x > 0:\n        return x": "without a result",
-    "@dataclass\nclass S:\n    y: float  # here\ndef step(s: S) -> None:\n    pass": "needs a range",
+    "@dataclass\nclass S:\n    y: float  # here\ndef step(s: S) -> None:\n    pass": (
+        "needs a range"
+    ),
     "@dataclass\nclass S:\n    y: Real = 11  # here\ndef step(s: S) -> None:\n    pass": "default",
 }
 CASES = PROGRAMS | {

@@ -114,7 +114,7 @@ def test_only_the_bulb_check_is_lit_without_a_cause_and_nothing_cuts_it_short(gr
 
 @pytest.fixture(scope="module")
 def page():
-    return generate(load_vehicle()).documents["state-machines.md"]
+    return generate(load_vehicle()).documents["system-description.md"]
 
 
 def test_the_diagram_has_every_transition_that_the_c_makes(graph, page):

@@ -1,7 +1,8 @@
 """Reads state machines out of the program, and draws them in Mermaid.
 
-A state machine is a `match` on an enum field whose cases assign to that field. Only what the
-range analysis found reachable is drawn.
+A state machine is a `match` on an enum field whose cases assign to that field. An assignment
+elsewhere in the same function leads there from every state. Only what the range analysis found
+reachable is drawn.
 """
 
 import re
@@ -38,10 +39,20 @@ def find_machines(functions: Iterable[ir.Function], facts: Facts) -> Iterator[Ma
                 case ir.Match(subject=ir.Member(type=Choice()) as field) if node in facts.reached:
                     assert isinstance(field.base.type, Record)
                     initial = field.base.type.defaults.get(field.name)
-                    transitions = _reachable(initial, list(_transitions(node, facts)))
+                    found = [*_from_anywhere(function, node, facts), *_transitions(node, facts)]
+                    transitions = _reachable(initial, found)
                     if transitions:
                         title = f"{function.python.__qualname__} ({node.place.short})"
                         yield Machine(title, initial, transitions)
+
+
+def _from_anywhere(
+    function: ir.Function, node: ir.Match, facts: Facts
+) -> Iterator[tuple[Enum, Enum, str]]:
+    assert isinstance(node.subject.type, Choice)
+    for target, conditions in _changes(function.body, node.subject.text, [], facts):
+        for source in (member for member in node.subject.type.enum if member is not target):
+            yield source, target, " and ".join(_bracketed(conditions))
 
 
 def _transitions(node: ir.Match, facts: Facts) -> Iterator[tuple[Enum, Enum, str]]:
@@ -70,7 +81,7 @@ def _changes(
                 yield from _changes(node.otherwise, field, [*conditions, f"not ({text})"], facts)
             case ir.For():
                 yield from _changes(node.body, field, conditions, facts)
-            case ir.Match():
+            case ir.Match() if node.subject.text != field:
                 for case in node.cases:
                     text = f"{node.subject.text} is {case.text.removeprefix('case ')[:-1]}"
                     yield from _changes(case.body, field, [*conditions, text], facts)

@@ -51,7 +51,8 @@ class _Axis:
         least = (self.high - self.low) / _MOST_TICKS
         decade = 10.0 ** math.floor(math.log10(least))
         step = next(decade * size for size in (1, 2, 5, 10) if decade * size >= least)
-        values = step * np.arange(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        first, last = math.ceil(self.low / step), math.floor(self.high / step)
+        values = step * np.arange(first, last + 1, dtype=np.float64)
         return {f"{value:.10g}": at for value, at in zip(values, self.place(values), strict=True)}
 
 
