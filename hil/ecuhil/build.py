@@ -10,6 +10,7 @@ from ecugen.firmware.image import STACK_BYTES, board_file, build_image
 from ecugen.generate import Ecu, generate
 from ecugen.toolchain import host_library, write_files
 from ecugen.vehicle import load_vehicle
+from ecuhil.flashing.built import LABEL, label_text
 
 _WIRING = "board.md"  # its first line vouches for the images, which cannot say who made them
 _IMAGES = ("ecu.elf", "ecu.hex", "ecu.bin")
@@ -47,6 +48,7 @@ def _firmware(ecu: Ecu, board: Board, compiler: str) -> tuple[dict[str, str | by
     image = build_image(ecu, board, compiler)
     files: dict[str, str | bytes] = {_WIRING: board_file(_WIRING, ecu, board)}
     files.update(zip(_IMAGES, (image.elf, image.hex, image.binary), strict=True))
+    files[LABEL] = label_text(board, image.binary)
     return files, [
         f"The image for {board.name} is in {', '.join(_IMAGES)}, its wiring in {_WIRING}.",
         f"Flash: {image.flash_bytes:,} of {board.program_bytes:,} bytes. RAM: {image.ram_bytes:,} "
@@ -56,7 +58,7 @@ def _firmware(ecu: Ecu, board: Board, compiler: str) -> tuple[dict[str, str | by
 
 def _replace_earlier(files: Mapping[str, str | bytes], out: Path) -> None:
     """No user's file is overwritten, and no image is left beside C that it was not built from."""
-    earlier = [path for path in sorted(out.glob("*.[ch]")) if _is_generated(path)]
+    earlier = [path for path in (*sorted(out.glob("*.[ch]")), out / LABEL) if _is_generated(path)]
     if _is_generated(out / _WIRING):
         earlier += [out / name for name in (*_IMAGES, _WIRING) if (out / name).is_file()]
     for path in (out / name for name in files):
