@@ -39,6 +39,7 @@ def build_vehicle(
         *(f"Warning: {warning}" for warning in ecu.bus.warnings),
         *(f"Left out: {f}, as the map lacks {', '.join(i)}." for f, i in ecu.left_out.items()),
         f"Generated {', '.join(ecu.functions)} for {vehicle.name} in {out.resolve()}",
+        f"Identity: {ecu.identity}",
         "The C API is in ecu.h. Read ranges.txt and system-description.md too.",
         *sizes,
     ]

@@ -37,6 +37,7 @@ _Dbcs = Annotated[
     list[str] | None,
     typer.Option("--dbc", metavar="[CHANNEL=]FILE", help="A DBC for the signal map."),
 ]
+_TARGET_HELP = "Where the ECU runs: sil, emu, emu:BOARD or pil:PORT. [default: sil]"
 _NUCLEO = "nucleo-f446re"
 _Board = Annotated[
     str,
@@ -98,7 +99,7 @@ def flash(
 def test(
     context: typer.Context,
     vehicle: _Vehicle = _SEDAN,
-    targets: Annotated[list[str] | None, typer.Option("--target", help="[default: sil]")] = None,
+    targets: Annotated[list[str] | None, typer.Option("--target", help=_TARGET_HELP)] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same run.")] = 0,
     out: _Out = Path("results"),
     overrides: _Overrides = None,
@@ -120,7 +121,7 @@ def replay(
     expect: Annotated[
         Path | None, typer.Option(help="The events to expect. [default: a quiet drive]")
     ] = None,
-    target: str = "sil",
+    target: Annotated[str, typer.Option(help=_TARGET_HELP, show_default=False)] = "sil",
     out: _Out = Path("results"),
     overrides: _Overrides = None,
 ) -> None:
