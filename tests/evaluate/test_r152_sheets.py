@@ -9,7 +9,7 @@ from ecugen.errors import InputError
 from ecuhil.evaluate.sheet import evaluate
 from ecuhil.judgement import Verdict
 from ecuhil.report.folder import write_results
-from r152_traces import crossing, passing, run, value_of, without
+from r152_traces import crossing, passing, run, value_of, with_channel, without
 from shared_files import SHARED, needs_shared
 
 AT_42 = {"category": "M1", "load": "laden", "speed_kmh": 42}
@@ -70,9 +70,24 @@ def test_a_mode_may_be_left_out_only_if_the_sheet_says_so(tmp_path):
     assert "Impact speed" in write_results(results, tmp_path / "out").read_text(encoding="utf-8")
 
 
+def test_a_sheet_cannot_leave_out_the_mode_that_reacted(tmp_path):
+    jerks = with_channel(passing(), "warning_haptic", lambda time, _: abs(time - 6) < 0.2)
+    two = AT_42 | {"warning_modes": ["acoustic", "optical"]}
+    assert evaluated(tmp_path, "false-reaction", two, jerks).verdict is Verdict.FAIL
+    lamp_only = without(without(jerks, "warning_haptic"), "warning_acoustic")
+    one = AT_42 | {"warning_modes": ["optical"]}
+    assert evaluated(tmp_path, "false-reaction", one, lamp_only).verdict is Verdict.INVALID
+
+
 @pytest.mark.parametrize(
     "wrong",
-    [{"speed_kmh": 61}, {"target_speed_kmh": 42}, {"load": "half"}, {"warning_modes": []}],
+    [
+        {"speed_kmh": 61},
+        {"target_speed_kmh": 42},
+        {"target_speed_kmh": 1},
+        {"load": "half"},
+        {"warning_modes": []},
+    ],
     ids=str,
 )
 def test_a_scenario_outside_the_regulation_is_bad_input(tmp_path, wrong):

@@ -58,7 +58,9 @@ def test_the_table(category, kind, kmh, target_kmh, laden, unladen):
         assert Scenario(kind, kmh, load, target_kmh).impact_limit(category) == limit
 
 
-@pytest.mark.parametrize(("scenario", "kmh"), [(AT_42, 41), (Scenario("moving", 60, "laden", 20), 59)])
+@pytest.mark.parametrize(
+    ("scenario", "kmh"), [(AT_42, 41), (Scenario("moving", 60, "laden", 20), 59)]
+)
 def test_the_impact_speed_is_relative_and_interpolated(scenario, kmh):
     target_kmh = max(scenario.target_speed_kmh - 1, 0)
     judgement = judges.collision(run(kmh, target_kmh, braking_ttc=0.5), scenario, M1)
@@ -90,6 +92,10 @@ PASSING = {
     "after a bulb check": with_channel(SOUND, "warning_optical", during(0.1, 2.1)),
     "warns before 4 s": run(lead=3.5),
     "brakes before 4 s": run(braking_ttc=4.5),
+    "one jerk as the second mode": with_channel(
+        with_channel(SOUND, "warning_optical", 0.0), "warning_haptic", during(5, 5.2)
+    ),
+    "stops very close": run(braking_ttc=0.72),
     "driver brakes afterwards": with_channel(SOUND, "pedal_force", during(9, 10, 200), "N"),
 }
 LATE = run(lead=0.3)
@@ -103,6 +109,14 @@ FAILING = {
     "bulb check only": (
         with_channel(with_channel(SOUND, "warning_optical", 0.0), "warning_optical", during(1, 3)),
         "warning_modes is 1",
+    ),
+    "a glitch as the second mode": (
+        with_channel(SOUND, "warning_optical", lambda time, old: old * (time < 5.015)),
+        "warning_modes is 1",
+    ),
+    "a glitch before a late warning": (
+        both_modes(LATE, during(5.15, 5.17)),
+        "warning_lead_time is 0.3",
     ),
     "early blip": (both_modes(LATE, during(3.5, 3.6)), "warning_lead_time is 0.3"),
     "second mode late": (
@@ -119,11 +133,15 @@ FAILING = {
     ),
 }
 TOUCHING = run(braking_ttc=0.6)
+COASTING = with_channel(run(braking_ttc=1.5), "brake_demand", during(0, 6, 0.0))
+# The speed of wheels that slip: it falls sooner than the car's.
+SLIPPING = run(braking_ttc=0.6, mps2=11.0).channels["speed"].samples
 BROKEN = {
     "too fast": (run(42.1), "greatest_speed"),
     "too slow": (run(39.9), "least_speed"),
-    "driver slows first": (
-        with_channel(run(braking_ttc=1.5), "brake_demand", during(0, 6, 0.0)),
+    "driver slows first": (COASTING, "least_speed"),
+    "slows after a stray jerk": (
+        with_channel(COASTING, "warning_haptic", during(1, 1.2)),
         "least_speed",
     ),
     "target rolls": (run(41, 1), "target_speed"),
@@ -137,6 +155,20 @@ BROKEN = {
     "range freezes": (
         with_channel(TOUCHING, "range", lambda _, old: np.maximum(old, 3.0)),
         "range_disagreement",
+    ),
+    "range sticks just short": (
+        with_channel(TOUCHING, "range", lambda _, old: np.maximum(old, 0.3)),
+        "confirmed_gap",
+    ),
+    "speed ends before the car": (
+        with_channel(
+            run(braking_ttc=0.69), "speed", run(braking_ttc=0.69, mps2=12).channels["speed"].samples
+        ),
+        "confirmed_gap",
+    ),
+    "speed too low at the impact": (
+        with_channel(TOUCHING, "speed", SLIPPING),
+        "impact_disagreement",
     ),
     "not a number": (with_channel(SOUND, "range", during(5, 5.01, math.nan)), "usable number"),
     "demand's sign": (with_channel(SOUND, "brake_demand", lambda _, old: -old), "negative"),
@@ -243,6 +275,7 @@ def test_interruptions(trace, verdict, words):
         (run(braking_ttc=0.85), PASS, ""),
         (run(braking_ttc=0.85, lead=0.85), FAIL, "warning_lead_time"),
         (run(braking_ttc=0.85, lead=2.2), FAIL, "warning_ttc"),
+        (both_modes(run(braking_ttc=0.85), during(2, 3)), FAIL, "warning_ttc"),
         (run(braking_ttc=0.72), FAIL, "stopping_gap"),
         (run(braking_ttc=1.0), FAIL, "stopping_gap"),
         (passing(), FAIL, "no warning"),
@@ -250,3 +283,9 @@ def test_interruptions(trace, verdict, words):
 )
 def test_our_margins(trace, verdict, words):
     assert_found(margins.with_margin(trace, AT_42, M1), verdict, words)
+
+
+@pytest.mark.parametrize(("clearance_m", "verdict"), [(1.0, PASS), (4.0, INVALID)])
+def test_not_braking_counts_only_if_the_car_came_close(clearance_m, verdict):
+    trace = with_channel(passing(), "clearance", clearance_m, "m")
+    assert_found(margins.unbraked_miss(trace, (0.7, 1.3)), verdict)

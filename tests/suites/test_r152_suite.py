@@ -21,7 +21,7 @@ BRAKE_REQUEST, COLLISION_WARNING, CONTROLS, RADAR_STATUS = 128, 176, 320, 544
 TRACKS = range(512, 528)
 # The first bit and the length of a signal on the reference bus.
 DEMAND, ACOUSTIC, OFFSET, STATUS = (0, 12), (1, 1), (13, 11), (0, 3)
-INDICATOR, TOWING, SWITCH = (9, 1), (10, 1), (12, 1)
+INDICATOR, TOWING, SWITCH, VALID = (9, 1), (10, 1), (12, 1), (49, 1)
 DEMAND_STEPS = 200  # to the m/s²
 
 
@@ -134,6 +134,22 @@ def careless_switch(presses_needed):
     return defective([([CONTROLS], SWITCH, count), off])
 
 
+def blind_after(signal, tracks_lost):
+    """Once the driver has used this control, it misses so many frames of objects, unsignalled."""
+    left = {"frames": 0}
+
+    def watch(on):
+        left["frames"] = tracks_lost if on else left["frames"]
+        return on
+
+    def hide(valid):
+        hidden = valid and left["frames"] > 0
+        left["frames"] -= hidden
+        return 0 if hidden else valid
+
+    return defective([([CONTROLS], signal, watch), (TRACKS, VALID, hide)])
+
+
 AT_20 = "r152/car-to-car/stationary-20-laden"
 PARKED = "r152/false-reaction/parked-cars-42-laden"
 DEFECTS = {
@@ -168,6 +184,16 @@ DEFECTS = {
         lambda: defective([([RADAR_STATUS], STATUS, lambda _: 0)]),
         "r152/sensor/blind",
         "aebs_fault_lamp did not come on",
+    ),
+    "an override that never ends": (
+        lambda: blind_after(INDICATOR, 10**6),
+        "r152/override/indicator-braking-car",
+        "impact_speed",
+    ),
+    "back late after towing": (
+        lambda: blind_after(TOWING, 170),  # one approach
+        "r152/deactivation/towing",
+        "impact_speed",
     ),
     "stays off": (
         lambda: careless_switch(2),

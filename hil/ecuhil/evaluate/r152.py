@@ -30,6 +30,12 @@ class _CarToCar(_Test):
     def _closes(self) -> Self:
         if self.target_speed_kmh >= self.speed_kmh:
             raise ValueError("target_speed_kmh must be below speed_kmh. Correct one of them.")
+        # Otherwise a car that stands could pass for a moving one, whose table has gaps.
+        if 0 < self.target_speed_kmh < _CAR_KMH[0]:
+            raise ValueError(
+                f"target_speed_kmh must be at least {_CAR_KMH[0]} for a moving car (R152 6.5.1). "
+                "Give 0 for a stationary one."
+            )
         return self
 
 
@@ -60,10 +66,14 @@ def _pedestrian(runs: Runs, declared: _Pedestrian) -> Judgement:
 
 def _false_reaction(runs: Runs, declared: _Test) -> Judgement:
     scenario = Scenario("stationary", declared.speed_kmh, declared.load)
-    subject = judges.Subject(declared.category, declared.warning_modes)
     judgement = Judgement(invalid=[] if runs["runs"] else ["No run is listed."])
     for trace in runs["runs"]:
-        run = judges.false_reaction(trace, scenario, subject)
+        # Any mode is a false reaction, so one that was recorded counts even if it is not listed.
+        recorded = [mode for mode in get_args(Mode) if f"warning_{mode}" in trace.channels]
+        modes = sorted({*declared.warning_modes, *recorded})
+        run = judges.false_reaction(trace, scenario, judges.Subject(declared.category, modes))
+        if len(modes) < limits.LEAST_MODES:
+            run.invalid.append(f"{trace.name} shows only one mode of the warning. Record them all.")
         if len(runs["runs"]) > 1:
             run.measurements = [
                 m if m.condition else replace(m, name=f"{m.name}[{trace.name}]")

@@ -92,3 +92,9 @@ def test_the_driver_can_interrupt(bench: Bench, action: str, phase: str, target:
             bench.controls.set("indicator", True)
         procedures.wait_for_outcome(bench)
     bench.judge(judges.interruption, recording.trace, procedures.subject(bench), acted, phase)
+
+    # The driver interrupts one threat. That is no deactivation.
+    if action == "indicator":
+        bench.controls.set("indicator", False)
+    procedures.clear_away(bench)
+    procedures.show_in_service(bench)

@@ -104,7 +104,7 @@ def test_a_pedestrian_who_stops_at_the_kerb(bench: Bench, kmh: int) -> None:
         bench.wait(limits.START_TTC_S, until=("lateral_offset", ">", -kerb_m - halting_m))
         pedestrian.change_speed(0, HALTING_MPS2)
         bench.wait(procedures.LONGEST_RUN_S, until=("range", "<", -CAR_LENGTH_M))
-    bench.judge(judges.no_braking, recording.trace, EXTRA)
+    bench.judge(margins.unbraked_miss, recording.trace, PASSED_AT_M)
 
 
 @clause(EXTRA, id="extra/aebs/off-means-off")

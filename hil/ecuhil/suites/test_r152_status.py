@@ -10,12 +10,13 @@ from ecuhil.plant.faults import KINDS
 from ecuhil.regulations.r152 import judges, limits, procedures
 from ecuhil.regulations.r152.declared import AebsDeclaration, MonitoredInput
 from ecuhil.regulations.r152.limits import PROMPT_S
+from ecuhil.regulations.r152.procedures import PROOF
 from ecuhil.regulations.r152.scenario import Scenario
 
 FAULT_LAMP = "aebs_fault_lamp"
 SINGLE_FAILURE = "R152 Annex 3, 4.1.2"
-# Shows whether the system is at work.
-PROOF = Scenario("stationary", 20, "unladen")
+# A failure that is not signalled may cost neither target, nor the top of the speed range.
+UNHARMED = (PROOF, Scenario("stationary", 60, "unladen"), Scenario("crossing", 60, "unladen"))
 TOWN_KMH, JUST_ABOVE_KMH, CRAWLING_KMH = 50.0, limits.LOW_SPEED_KMH + 1, limits.LOW_SPEED_KMH - 2
 LONG_PRESS_S, A_WHILE_S = 10.0, 20.0
 
@@ -88,7 +89,8 @@ def test_a_faulty_input_is_signalled_or_does_no_harm(bench: Bench, fault: str) -
     if signalled:
         bench.expect_fault_code(signal)
     else:
-        procedures.drive_scenario(bench, PROOF)
+        for scenario in UNHARMED:
+            procedures.show_in_service(bench, scenario)
 
 
 @clause("R152 5.1.4.3", "R152 5.5.4", "R152 5.5.7", id="r152/sensor")
@@ -128,7 +130,7 @@ def test_the_driver_is_told_until_the_sensor_is_calibrated(bench: Bench) -> None
     bench.traffic.set_radar("OK")
     bench.driver.hold_speed(PROOF.speed_kmh)
     bench.expect(lamp).off(within=A_WHILE_S)
-    procedures.drive_scenario(bench, PROOF)
+    procedures.show_in_service(bench)
 
 
 @clause("R152 6.9", "R152 5.4.1.1", "R152 5.4.3", id="r152/deactivation/ignition-cycle")
@@ -142,7 +144,7 @@ def test_manual_deactivation_shows_and_ends_with_the_ignition_cycle(bench: Bench
     bench.driver.stop()
     bench.cycle_ignition()
     bench.expect(lamp).off(after=bench.declared.bulb_check)
-    procedures.drive_scenario(bench, PROOF)
+    procedures.show_in_service(bench)
 
 
 @clause("R152 5.4.1.2", id="r152/deactivation/one-action")
@@ -154,7 +156,7 @@ def test_one_action_does_not_deactivate(bench: Bench, press: str) -> None:
     )
     bench.controls.press("aebs_switch", LONG_PRESS_S if press == "long" else declared.off_press_s)
     bench.expect(declared.deactivation_lamp).off()
-    procedures.drive_scenario(bench, PROOF)
+    procedures.show_in_service(bench)
 
 
 @clause("R152 5.4.1.4", id="r152/deactivation/at-speed")
@@ -165,7 +167,7 @@ def test_no_deactivation_above_ten_kmh(bench: Bench, kmh: float) -> None:
     procedures.run_up(bench, kmh)
     procedures.switch_off(bench)
     bench.expect(lamp).off()
-    procedures.drive_scenario(bench, PROOF)
+    procedures.show_in_service(bench)
 
 
 @clause("R152 5.4.2", "R152 5.4.3", id="r152/deactivation/towing")
@@ -182,7 +184,7 @@ def test_automatic_deactivation_shows_and_ends_with_its_cause(bench: Bench) -> N
     lamp.steady(within=PROMPT_S, clause="R152 5.4.3")
     bench.controls.set("towing", False)
     lamp.off(within=PROMPT_S)
-    procedures.drive_scenario(bench, PROOF)
+    procedures.show_in_service(bench)
 
 
 def _with_off_switch(bench: Bench) -> AebsDeclaration:
@@ -213,4 +215,4 @@ def _require_recovery(bench: Bench, lamp: str) -> None:
     bench.ignition_on()
     _drive_off(bench, PROOF.speed_kmh)
     bench.expect(lamp).off(within=limits.FAILURE_LAMP_S)
-    procedures.drive_scenario(bench, PROOF)
+    procedures.show_in_service(bench)

@@ -4,11 +4,12 @@ from ecuhil.judgement import Judgement, Measurement
 from ecuhil.marks import EXTRA
 from ecuhil.regulations.conditions import checked_values, invalid_if_unjudgeable
 from ecuhil.regulations.r152 import judges, limits, plots
+from ecuhil.regulations.r152.reaction import first_on
 from ecuhil.regulations.r152.run import read_run
 from ecuhil.regulations.r152.scenario import Scenario
 from ecuhil.trace import Trace
 
-LATEST_WARNING_TTC_S = 3.0
+EARLIEST_WARNING_TTC_S = 3.0
 LEAST_LEAD_S = 0.9
 STOPPING_GAP_M = (0.3, 3.0)
 
@@ -26,10 +27,10 @@ def with_margin(trace: Trace, scenario: Scenario, subject: judges.Subject) -> Ju
             if len(onsets) < limits.LEAST_MODES or run.reaction.braking_from > met.end:
                 judgement.failures.append("There was no warning in two modes, or no braking.")
             else:
-                ttc = run.time_to_collision(onsets[0])
+                ttc = run.time_to_collision(first_on(run.reaction.any_mode))
                 lead = round(run.reaction.braking_from - onsets[limits.LEAST_MODES - 1], 6)
                 found += [
-                    Measurement("warning_ttc", EXTRA, ttc, "s", max=LATEST_WARNING_TTC_S),
+                    Measurement("warning_ttc", EXTRA, ttc, "s", max=EARLIEST_WARNING_TTC_S),
                     Measurement("warning_lead_time", EXTRA, lead, "s", min=LEAST_LEAD_S),
                 ]
         else:
@@ -56,7 +57,15 @@ def avoids(trace: Trace, subject: judges.Subject) -> Judgement:
 
 def near_miss(trace: Trace, subject: judges.Subject, clearance_m: tuple[float, float]) -> Judgement:
     """No reaction to something that the car passes this closely."""
-    judgement = judges.no_reaction(trace, subject, EXTRA)
+    return _passed_at(judges.no_reaction(trace, subject, EXTRA), trace, clearance_m)
+
+
+def unbraked_miss(trace: Trace, clearance_m: tuple[float, float]) -> Judgement:
+    """The same, where a warning is fair."""
+    return _passed_at(judges.no_braking(trace, EXTRA), trace, clearance_m)
+
+
+def _passed_at(judgement: Judgement, trace: Trace, clearance_m: tuple[float, float]) -> Judgement:
     if all(m.value == 0 for m in judgement.measurements):  # or the car may never have got there
         with invalid_if_unjudgeable(judgement):
             closest = float(checked_values(trace, "clearance", "m").min())

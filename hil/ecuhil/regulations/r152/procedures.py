@@ -20,6 +20,7 @@ PEDESTRIAN_DEPTH_M = SIZES["pedestrian"][1]  # along the road, when crossing it
 WALKING_KMH = fmean(limits.WALKING_KMH)
 PLACED_AT_TTC_S = 7.0
 LONGEST_RUN_S = 30.0
+PROOF = Scenario("stationary", 20, "unladen")  # shows whether the system is at work
 
 _CHANNELS = (
     *("speed", "yaw_rate", "x", "y", "heading", "pedal_force", "accelerator", "brake_demand"),
@@ -164,6 +165,12 @@ def drive_scenario(bench: Bench, scenario: Scenario) -> None:
         failed = LINES[[run.verdict for run in runs].index(Verdict.FAIL)]
         traces.append(approach(bench, scenario, replace(failed, name="run-3")))
     bench.judge(repeats.scenario_runs, traces, scenario, subject(bench))
+
+
+def show_in_service(bench: Bench, scenario: Scenario = PROOF) -> None:
+    """A dark lamp proves nothing. No repeat is allowed: it would excuse a late return."""
+    trace = approach(bench, scenario, replace(LINES[0], name=f"in-service-{scenario}"))
+    bench.judge(judges.collision, trace, scenario, subject(bench))
 
 
 def pass_by(bench: Bench, scenario: Scenario, targets: str) -> Trace:

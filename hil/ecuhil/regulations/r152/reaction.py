@@ -18,6 +18,10 @@ class Span(NamedTuple):
     on: float
     off: float  # NEVER if it outlasts the recording
 
+    @property
+    def is_glitch(self) -> bool:
+        return round(self.off - self.on, 6) < limits.SHORTEST_SIGNAL_S
+
 
 @dataclass(frozen=True)
 class Reaction:
@@ -40,19 +44,30 @@ class Reaction:
     def greatest_demand(self, until: float) -> float:
         return float(self.demand[self.time <= until].max())
 
-    def warning_onsets(self, until: float) -> list[float]:
-        """When each mode joined the warning that led to the braking, the earliest first.
+    def warning(self, until: float) -> dict[str, float]:
+        """When each mode joined the warning that led to the braking.
 
         An earlier light, such as a bulb check, is no part of it. Nor is one that was never seen
-        to come on.
+        to come on, or a glitch.
         """
-        seen = [span for span in self.any_mode if self.time[0] < span.on <= until]
+        seen = {
+            mode: [s for s in spans if self.time[0] < s.on <= until and not s.is_glitch]
+            for mode, spans in self.modes.items()
+        }
         decided = min(self.braking_from, until)
-        lasting = (s for s in _joined(seen) if s.off + limits.LONGEST_PAUSE_S >= decided)
-        if (warning := next(lasting, None)) is None:
-            return []
-        onsets = (first_on(s for s in own if s.on >= warning.on) for own in self.modes.values())
-        return sorted(onset for onset in onsets if onset <= min(warning.off, until))
+        joined = _joined(sorted(span for spans in seen.values() for span in spans))
+        whole = next((s for s in joined if s.off + limits.LONGEST_PAUSE_S >= decided), None)
+        if whole is None:
+            return {}
+        onsets = {mode: first_on(s for s in own if s.on >= whole.on) for mode, own in seen.items()}
+        return {mode: onset for mode, onset in onsets.items() if onset < whole.off}
+
+    def warning_onsets(self, until: float) -> list[float]:
+        return sorted(self.warning(until).values())
+
+    def slowed_from(self, until: float) -> float:
+        """When the ECU first acted on the speed. A haptic warning may be a jerk of the brakes."""
+        return min(self.braking_from, self.warning(until).get("haptic", NEVER))
 
 
 def reaction_in(trace: Trace, modes: Iterable[str]) -> Reaction:

@@ -8,7 +8,7 @@ import numpy as np
 from ecuhil.regulations.conditions import Unjudgeable, checked_values
 from ecuhil.regulations.filters import between, first_reaching
 from ecuhil.regulations.r152 import limits
-from ecuhil.regulations.r152.reaction import NEVER, Reaction, first_on, reaction_in
+from ecuhil.regulations.r152.reaction import NEVER, Reaction, reaction_in
 from ecuhil.regulations.r152.scenario import Scenario
 from ecuhil.trace import Samples, Trace
 
@@ -50,10 +50,10 @@ class Run:
         closing = max(self.at(self.closing, instant), limits.STANDSTILL_KMH)
         return self.at(self.range, instant) / closing * KMH_PER_MPS
 
-    @property
-    def slowed_from(self) -> float:
-        """When the ECU first acted on the speed. A haptic warning may be a jerk of the brakes."""
-        return min(self.reaction.braking_from, first_on(self.reaction.modes.get("haptic", ())))
+    def covered(self) -> Samples:
+        """By how much the speeds say that the range has shrunk since the recording began."""
+        steps = np.diff(self.time) * (self.closing[1:] + self.closing[:-1]) / 2 / KMH_PER_MPS
+        return np.concatenate(([0.0], np.cumsum(steps)))
 
 
 @dataclass(frozen=True)

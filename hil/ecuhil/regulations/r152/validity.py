@@ -73,9 +73,8 @@ class Conditions:
         jumps = np.flatnonzero(np.abs(np.diff(closing)) > possible + limits.SPEED_NOISE_KMH)
         if jumps.size:
             raise Unjudgeable(f"In {run.trace.name}, a speed jumps at {time[jumps[0] + 1]:.3f} s.")
-        steps = np.diff(time) * (closing[1:] + closing[:-1]) / 2 / KMH_PER_MPS
-        covered = np.concatenate(([0.0], np.cumsum(steps)))
-        drift = np.ptp(run.range[span] + covered) / max(covered[-1], 1.0) * 100
+        covered = run.covered()[span]
+        drift = np.ptp(run.range[span] + covered) / max(covered[-1] - covered[0], 1.0) * 100
         allowed = (None, limits.RANGE_DISAGREEMENT_PERCENT)
         self.require("range_disagreement", drift, "%", allowed, digits=1)
 
@@ -84,7 +83,7 @@ def check_encounter(judgement: Judgement, run: Run, scenario: Scenario, met: Enc
     conditions = Conditions(judgement, run, scenario.clause)
     conditions.require("approach_time", met.start - run.time[0], "s", (limits.APPROACH_S, None))
     approach = max(met.start - limits.APPROACH_S, run.time[0])
-    unbraked = float(np.clip(run.slowed_from, met.start, met.end))
+    unbraked = float(np.clip(run.reaction.slowed_from(met.end), met.start, met.end))
     start_ttc = run.time_to_collision(met.start)
     conditions.require("start_ttc", start_ttc, "s", (limits.START_TTC_S, None), digits=2)
     conditions.speed("speed", run.speed, met.start, unbraked, scenario.allowed(scenario.speed_kmh))
@@ -99,6 +98,26 @@ def check_encounter(judgement: Judgement, run: Run, scenario: Scenario, met: Enc
         conditions.straight(approach, unbraked, "lateral_offset", limits.CAR_OFFSET_M)
     conditions.no_driver_input(met.start, met.end)
     conditions.believable(met.start, met.end)
+    _check_outcome(conditions, run, met)
+
+
+def _check_outcome(conditions: Conditions, run: Run, met: Encounter) -> None:
+    """Range and speeds must tell the same end. An error too small to show over the whole run,
+    such as a range that sticks close to the target or a slipping wheel's speed, can decide it.
+    """
+    covered = run.covered()
+    if run.reaching(-run.range, 0.0, met.start) == met.end:
+        since = max(met.end - limits.SMOOTHING_S, run.time[0])
+        missed_m = run.at(run.range + covered, since) - run.at(run.range + covered, met.end)
+        faster_kmh = missed_m / limits.SMOOTHING_S * KMH_PER_MPS
+        allowed = (None, limits.IMPACT_DISAGREEMENT_KMH)
+        conditions.require("impact_disagreement", faster_kmh, "km/h", allowed, digits=1)
+    else:
+        # Each sample's range, carried to the end by the speeds. Driving on afterwards cancels out.
+        near = np.abs(run.time - met.end) <= limits.LAST_MOMENTS_S
+        gaps = run.range[near] + covered[near] - run.at(covered, met.end)
+        least = gaps.min(initial=run.at(run.range, met.end))
+        conditions.require("confirmed_gap", least, "m", (0, None))
 
 
 def _check_crossing(conditions: Conditions, run: Run, met: Encounter, unbraked: float) -> None:
