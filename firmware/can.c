@@ -177,3 +177,26 @@ void can_flush(void)
         outbox->put_before = outbox->put;
     }
 }
+
+bool can_is_sending(void)
+{
+    bool sending = false;
+    CORE_KEEP_ORDER();
+    for (uint32_t port = 0u; port < BOARD_CAN_COUNT; port++) {
+        sending = sending || outboxes[port].sending;
+    }
+    return sending;
+}
+
+bool can_went_bus_off(void)
+{
+    bool went = false;
+    for (uint32_t port = 0u; port < BOARD_CAN_COUNT; port++) {
+        const uint32_t unit = CAN_PORTS[port].unit;
+        if ((REG(unit, CAN_MSR) & CAN_MSR_ERRI) != 0u) {
+            REG(unit, CAN_MSR) = CAN_MSR_ERRI;
+            went = true;
+        }
+    }
+    return went;
+}

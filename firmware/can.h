@@ -21,6 +21,11 @@ void can_queue(const EcuFrame *frame);
 /* Call once a tick. Starts sending, and drops what the bus has not taken for too long. */
 void can_flush(void);
 
+bool can_is_sending(void);
+
+/* Whether a controller has, since the last call. It may be back already. */
+bool can_went_bus_off(void);
+
 void can_received_handler(void);
 void can_sent_handler(void);
 

@@ -65,7 +65,8 @@ static bool start_port(const CanPort *port)
     const bool answers = clock_await(&REG(unit, CAN_MSR), CAN_MSR_INAK | CAN_MSR_SLAK, CAN_MSR_INAK, ANSWER_MS);
     if (answers) {
         REG(unit, CAN_BTR) = port->timing;
-        REG(unit, CAN_IER) = CAN_IER_TMEIE | CAN_IER_FMPIE0;
+        /* Bus-off only sets the error flag, as its interrupt stays off in the core. */
+        REG(unit, CAN_IER) = CAN_IER_TMEIE | CAN_IER_FMPIE0 | CAN_IER_BOFIE | CAN_IER_ERRIE;
         core_enable_irq(port->sent_irq);
         core_enable_irq(port->received_irq);
         /* It sends in the order of the requests. It joins the bus by itself once that is idle,

@@ -13,6 +13,7 @@
 #define MOST_TICKS_BEHIND 5u
 /* So long without ignition is no loose contact, and no restart of the engine on the move. */
 #define PARKED_TICKS (5000u / ECU_TICK_MS)
+#define MOST_TICKS_TO_ANSWER (50u / ECU_TICK_MS)
 #define RECORD_WORDS (ECU_RECORD_BYTES / 4u)
 
 #if (2u * (ECU_RECORD_BYTES + STORAGE_OVERHEAD_BYTES)) > BOARD_SMALLER_BANK_BYTES
@@ -21,34 +22,28 @@
 
 static Ecu ecu;
 
-/* All lamps are lit while the ignition is on. CAN has not been started, so nothing is demanded.
- * The next ignition cycle tries again. */
-__attribute__((noreturn)) static void hold_safe_state(void)
+static void report_reset_cause(void)
 {
-    bool was_off = false;
-    tick_start();
-    for (;;) {
-        const bool ignition = pins_ignition();
-        if (ignition && was_off) {
-            reset_forgive();
-            reset_and_restart(reset_cause());
-        }
-        was_off = !ignition;
-        pins_show_lamps(ignition ? PINS_ALL_LAMPS : 0u);
-        watchdog_feed();
-        (void)tick_await();
+    static const uint32_t CODES[RESET_CAUSES] = {
+        [RESET_WATCHDOG] = ECU_CODE_WATCHDOG,
+        [RESET_PROCESSOR_FAULT] = ECU_CODE_PROCESSOR,
+        [RESET_CLOCK_FAULT] = ECU_CODE_CLOCK,
+        [RESET_OVERRUN] = ECU_CODE_OVERRUN,
+        [RESET_CAN_FAULT] = ECU_CODE_CAN_CONTROLLER,
+    };
+    const ResetCause cause = reset_cause();
+    if ((cause >= RESET_WATCHDOG) && (cause < RESET_CAUSES)) {
+        ecu_report(&ecu, CODES[cause]);
     }
 }
 
-static void restore_record(void)
+static void start_ecu(void)
 {
     const uint8_t *record;
     const uint32_t bytes = storage_open(&record);
+    ecu_init(&ecu);
     (void)ecu_restore(&ecu, record, bytes);
-    /* For an ECU that loses its power with the ignition, this is the only time to erase. */
-    if (storage_is_short() && (reset_cause() < RESET_WATCHDOG)) {
-        storage_tidy();
-    }
+    report_reset_cause();
 }
 
 /* What changes during a save is picked up by the next. */
@@ -61,6 +56,65 @@ static void save_record(void)
         }
     }
     storage_work();
+}
+
+/* Long enough for the save that is under way, and for one more. The watchdog must be relaxed. */
+static void finish_saving(void)
+{
+    for (uint32_t turn = 0u; turn < (RECORD_WORDS + STORAGE_OVERHEAD_BYTES); turn++) {
+        save_record();
+    }
+}
+
+/* Only where nothing waits for the ECU, as it may erase. */
+static void save_at_once(void)
+{
+    finish_saving();
+    if (storage_is_busy()) {
+        storage_tidy();
+        finish_saving();
+    }
+}
+
+static void show_safe_state(bool ignition)
+{
+    pins_show_lamps(ignition ? PINS_ALL_LAMPS : 0u);
+}
+
+/* All lamps are lit while the ignition is on. CAN has not been started, so nothing is demanded.
+ * The next ignition cycle tries again. */
+__attribute__((noreturn)) static void hold_safe_state(void)
+{
+    bool was_off = !pins_ignition();
+    show_safe_state(!was_off);
+    /* The power may go with the ignition, so the code is stored now, unless that is what failed. */
+    if (!reset_came_in_safe_state()) {
+        start_ecu();
+        save_at_once();
+    }
+    tick_start();
+    for (;;) {
+        const bool ignition = pins_ignition();
+        if (ignition && was_off) {
+            reset_forgive();
+            reset_and_restart(reset_cause());
+        }
+        was_off = !ignition;
+        show_safe_state(ignition);
+        watchdog_feed();
+        (void)tick_await();
+    }
+}
+
+/* The ECU grants a tester this only at a standstill. */
+__attribute__((noreturn)) static void restart_on_request(void)
+{
+    watchdog_relax();
+    for (uint32_t ticks = 0u; (ticks < MOST_TICKS_TO_ANSWER) && can_is_sending(); ticks++) {
+        (void)tick_await();
+    }
+    save_at_once();
+    reset_and_restart(RESET_SOFTWARE);
 }
 
 static void tidy_when_parked(bool ignition)
@@ -102,7 +156,13 @@ static void run_tick(void)
     }
     can_flush();
     pins_show_lamps(ecu_lamps(&ecu));
+    if (can_went_bus_off()) {
+        ecu_report(&ecu, ECU_CODE_BUS_OFF);
+    }
     save_record();
+    if (ecu_wants_reset(&ecu)) {
+        restart_on_request();
+    }
     tidy_when_parked(ignition);
 }
 
@@ -117,8 +177,11 @@ int main(void)
     if (!clock_start()) {
         reset_into_safe_state(RESET_CLOCK_FAULT);
     }
-    ecu_init(&ecu);
-    restore_record();
+    start_ecu();
+    /* For an ECU that loses its power with the ignition, this is the only time to erase. */
+    if (storage_is_short() && (reset_cause() < RESET_WATCHDOG)) {
+        storage_tidy();
+    }
     watchdog_tighten();
     if (!can_start()) {
         reset_into_safe_state(RESET_CAN_FAULT);

@@ -30,6 +30,7 @@
 #define RCC_CR_PLLRDY BIT(25u)
 #define RCC_CFGR_SW BITS(1u, 0u)
 #define RCC_CFGR_SWS BITS(3u, 2u)
+#define RCC_APB1ENR_USART2EN BIT(17u)
 #define RCC_CSR_RMVF BIT(24u)
 #define RCC_CSR_PORRSTF BIT(27u)
 #define RCC_CSR_SFTRSTF BIT(28u)
@@ -50,6 +51,19 @@
 #define IWDG_SR_PVU BIT(0u)
 #define IWDG_SR_RVU BIT(1u)
 
+#define USART2 0x40004400u
+#define USART2_IRQ 38u
+#define USART_SR 0x00u
+#define USART_SR_RXNE BIT(5u)
+#define USART_SR_TXE BIT(7u)
+#define USART_DR 0x04u
+#define USART_BRR 0x08u
+#define USART_CR1 0x0Cu
+#define USART_CR1_RE BIT(2u)
+#define USART_CR1_TE BIT(3u)
+#define USART_CR1_RXNEIE BIT(5u)
+#define USART_CR1_UE BIT(13u)
+
 #define CAN1 0x40006400u
 #define CAN1_TX_IRQ 19u
 #define CAN1_RX0_IRQ 20u
@@ -60,6 +74,7 @@
 #define CAN_MSR 0x004u
 #define CAN_MSR_INAK BIT(0u)
 #define CAN_MSR_SLAK BIT(1u)
+#define CAN_MSR_ERRI BIT(2u)
 #define CAN_TSR 0x008u
 #define CAN_TSR_RQCP0 BIT(0u)
 #define CAN_TSR_ABRQ0 BIT(7u)
@@ -77,6 +92,8 @@
 #define CAN_IER 0x014u
 #define CAN_IER_TMEIE BIT(0u)
 #define CAN_IER_FMPIE0 BIT(1u)
+#define CAN_IER_BOFIE BIT(10u)
+#define CAN_IER_ERRIE BIT(15u)
 #define CAN_BTR 0x01Cu
 #define CAN_BTR_BRP BITS(9u, 0u)
 #define CAN_BTR_TS1 BITS(19u, 16u)

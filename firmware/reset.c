@@ -2,7 +2,7 @@
 #include "core.h"
 #include "health.h"
 
-#define NOTE_KEY 0x4E4F5431u /* change it with the note's layout or the causes' numbers */
+#define NOTE_KEY 0x4E4F5432u /* change it with the note's layout or the causes' numbers */
 #define AIRCR_KEY 0x05FAu
 #define MOST_WATCHDOG_RESTARTS 2u
 
@@ -10,10 +10,12 @@ typedef struct {
     uint32_t key;
     uint32_t cause; /* of the next software reset */
     uint32_t hold;
+    uint32_t holding;
     uint32_t watchdog_resets;
 } Note;
 
 volatile Health health;
+static bool was_holding;
 
 /* RAM outlasts a reset, and start-up leaves this section alone. */
 __attribute__((section(".noinit"))) static volatile Note note;
@@ -34,6 +36,7 @@ bool reset_review(void)
     if ((note.key != NOTE_KEY) || powered_up) {
         leave_note(RESET_SOFTWARE, false);
         reset_forgive();
+        note.holding = 0u;
     }
     /* Every reset sets the pin's flag as well. */
     if (powered_up) {
@@ -50,12 +53,19 @@ bool reset_review(void)
     }
     /* This is what a debugger's reset will find. */
     leave_note(RESET_SOFTWARE, false);
+    was_holding = note.holding != 0u;
+    note.holding = hold ? 1u : 0u;
     return hold;
 }
 
 ResetCause reset_cause(void)
 {
     return (ResetCause)health.reset_cause;
+}
+
+bool reset_came_in_safe_state(void)
+{
+    return was_holding;
 }
 
 void reset_forgive(void)

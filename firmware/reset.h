@@ -13,13 +13,17 @@ typedef enum {
     RESET_PROCESSOR_FAULT,
     RESET_CLOCK_FAULT,
     RESET_OVERRUN,
-    RESET_CAN_FAULT
+    RESET_CAN_FAULT,
+    RESET_CAUSES
 } ResetCause;
 
 /* Call once, first of all. True if the ECU must not run, but hold the safe state. */
 bool reset_review(void);
 
 ResetCause reset_cause(void);
+
+/* Whether the chip was holding the safe state when it was reset. */
+bool reset_came_in_safe_state(void);
 
 /* Forgets the watchdog resets so far. Too many of them in a row lead to the safe state. */
 void reset_forgive(void);

@@ -26,7 +26,9 @@ _SCRIPT = f"""SECTIONS {{
 @cache
 def _program():
     source = (Path(__file__).parent / "emu" / "probe.c").read_text(encoding="utf-8")
-    elf = arm_program({"probe.c": source, "link.ld": _SCRIPT}, "zig", "cortex-m3", "link.ld", "reset")
+    elf = arm_program(
+        {"probe.c": source, "link.ld": _SCRIPT}, "zig", "cortex-m3", "link.ld", "reset"
+    )
     contents = bincopy.BinFile()
     contents.add_elf(elf.read_bytes())
     return bytes(contents.as_binary())

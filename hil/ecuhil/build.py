@@ -6,7 +6,7 @@ from pathlib import Path
 from ecugen.can.signal_map import load_bus
 from ecugen.errors import InputError
 from ecugen.firmware.board import DEFAULT_BOARD, Board, load_board
-from ecugen.firmware.image import STACK_BYTES, board_file, build_image
+from ecugen.firmware.image import STACK_BYTES, build_image, wiring_page
 from ecugen.generate import Ecu, generate
 from ecugen.toolchain import host_library, write_files
 from ecugen.vehicle import load_vehicle
@@ -23,13 +23,16 @@ def build_vehicle(
     dbcs: Sequence[str],
     board_name: str = DEFAULT_BOARD,
     compiler: str = "zig",
+    pil: bool = False,
 ) -> list[str]:
     """Returns lines for the terminal. The board "none" gives the C alone."""
     board = None if board_name.lower() == "none" else load_board(board_name)
+    if pil and not board:
+        raise InputError("--pil builds an image, so it needs a board. Give one with --board.")
     vehicle = load_vehicle(name)
     ecu = generate(vehicle, overrides, load_bus(vehicle.map, dbcs))
     if board:
-        firmware, sizes = _firmware(ecu, board, compiler)
+        firmware, sizes = _firmware(ecu, board, compiler, pil)
     else:
         host_library(ecu.files)  # C that does not compile cleanly is never handed out
         firmware, sizes = {}, []
@@ -45,13 +48,17 @@ def build_vehicle(
     ]
 
 
-def _firmware(ecu: Ecu, board: Board, compiler: str) -> tuple[dict[str, str | bytes], list[str]]:
-    image = build_image(ecu, board, compiler)
-    files: dict[str, str | bytes] = {_WIRING: board_file(_WIRING, ecu, board)}
+def _firmware(
+    ecu: Ecu, board: Board, compiler: str, pil: bool
+) -> tuple[dict[str, str | bytes], list[str]]:
+    image = build_image(ecu, board, compiler, pil)
+    files: dict[str, str | bytes] = {_WIRING: wiring_page(ecu, board, image)}
     files.update(zip(_IMAGES, (image.elf, image.hex, image.binary), strict=True))
     files[LABEL] = label_text(board, image.binary)
     return files, [
         f"The image for {board.name} is in {', '.join(_IMAGES)}, its wiring in {_WIRING}.",
+        f"It reports the identity {image.identity}."
+        + (" It runs only with --target pil:PORT, and not in a car." if pil else ""),
         f"Flash: {image.flash_bytes:,} of {board.program_bytes:,} bytes. RAM: {image.ram_bytes:,} "
         f"of {board.chip.ram_bytes:,} bytes, with {STACK_BYTES:,} for the stack.",
     ]

@@ -63,11 +63,12 @@ def build(
     out: _Out = Path("build"),
     overrides: _Overrides = None,
     dbcs: _Dbcs = None,
+    pil: Annotated[bool, typer.Option("--pil", help="The image for --target pil:PORT.")] = False,
 ) -> None:
     """Generate the ECU's C, its range report, and the image for a board."""
     from ecuhil.build import build_vehicle
 
-    print(*build_vehicle(vehicle, out, overrides or [], dbcs or [], board, compiler), sep="\n")
+    print(*build_vehicle(vehicle, out, overrides or [], dbcs or [], board, compiler, pil), sep="\n")
 
 
 @app.command()

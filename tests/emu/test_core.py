@@ -116,10 +116,14 @@ def test_a_reset_keeps_ram_and_power_does_not(probe):
     assert probe[place] != 0x1234
 
 
-@pytest.mark.parametrize("address", [0x4000_0000, 0x4000_6420, 0xE000_1004, 0xE000_ED94, 0x2200_0000])
+@pytest.mark.parametrize(
+    "address", [0x4000_0000, 0x4000_6420, 0xE000_1004, 0xE000_ED94, 0x2200_0000]
+)
 def test_what_is_not_modelled_is_named(probe, address):
     probe.enable_clocks(apb1=1 << 25)
-    with pytest.raises(TargetError, match=f"not modelled \\(0x{address:08X}\\), in the code at 0x08"):
+    with pytest.raises(
+        TargetError, match=f"not modelled \\(0x{address:08X}\\), in the code at 0x08"
+    ):
         probe[address]
     with pytest.raises(TargetError):  # it does not carry on
         probe.run(0.001)

@@ -5,7 +5,7 @@ import itertools
 import random
 from ctypes import c_uint64
 
-from ecugen.firmware.image import FIRMWARE
+from ecugen.resources import FIRMWARE
 from ecugen.toolchain import host_library
 
 

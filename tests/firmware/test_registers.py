@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from ecugen.firmware.image import FIRMWARE
+from ecugen.resources import FIRMWARE
 from ecugen.toolchain import host_library
 from shared_files import SHARED, needs_shared
 
@@ -35,7 +35,7 @@ def described(chip):
         values[name].add(int(unit.findtext("baseAddress"), 0))
         for interrupt in unit.iter("interrupt"):
             values[interrupt.findtext("name") + "_IRQ"].add(int(interrupt.findtext("value")))
-        kind = re.sub(r"^(GPIO|CAN).$", r"\1", name)
+        kind = re.sub(r"^(GPIO|CAN|USART).$", r"\1", name)
         for register in by_name[unit.get("derivedFrom", name)].iter("register"):
             prefix = f"{kind}_{register.findtext('name').removeprefix('CAN_')}"
             values[prefix].add(int(register.findtext("addressOffset"), 0))
@@ -96,6 +96,6 @@ def test_a_wrong_address_offset_bit_and_name_are_found():
 
 
 def test_no_driver_has_an_address_or_a_bit_of_its_own():
-    for path in FIRMWARE.glob("*.c"):
+    for path in FIRMWARE.rglob("*.c"):
         code = path.read_text(encoding="utf-8")
         assert not re.search(r"\b0x[4E]00[0-9A-F]{5}u|\bBITS?\(\d", code), path.name

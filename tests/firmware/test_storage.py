@@ -10,7 +10,7 @@ from functools import cache
 
 import pytest
 
-from ecugen.firmware.image import FIRMWARE
+from ecugen.resources import FIRMWARE
 from ecugen.toolchain import host_library
 
 BLANK = 0xFFFFFFFF

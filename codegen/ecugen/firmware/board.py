@@ -10,10 +10,9 @@ from pydantic import Field, StrictInt
 from ecugen.errors import InputError, suggestion
 from ecugen.firmware.chips import CHIPS, DEBUG_PINS, FLASH_START, WEAK_PINS, Chip, Pin
 from ecugen.firmware.clocks import BitTiming, Clock, Source, bit_timing, clock_tree
-from ecugen.resources import BUILT_IN_VEHICLES
+from ecugen.resources import BUILT_IN_BOARDS
 from ecugen.tomlfile import Section, read_toml
 
-BUILT_IN_BOARDS = BUILT_IN_VEHICLES.parent.parent / "boards"
 DEFAULT_BOARD = "nucleo-f446re"
 
 

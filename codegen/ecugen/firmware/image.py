@@ -9,18 +9,19 @@ import bincopy
 from elftools.elf.elffile import ELFFile
 from elftools.elf.sections import SymbolTableSection
 
+from ecugen.diagnostics.server import digest, identity_files
 from ecugen.errors import InputError
 from ecugen.firmware.board import Board
 from ecugen.firmware.chips import FLASH_START, KIB, RAM_START
 from ecugen.firmware.filters import BANKS_A_CONTROLLER
-from ecugen.firmware.wiring import C_ALONE, Wiring, wire
+from ecugen.firmware.wiring import C_ALONE, PIL_BAUD, Wiring, wire, wire_for_pil
 from ecugen.generate import Ecu
-from ecugen.resources import BUILT_IN_VEHICLES
+from ecugen.resources import FIRMWARE
 from ecugen.skeletons import render
 from ecugen.toolchain import ToolchainError, arm_program
 
 STACK_BYTES = 2 * KIB
-FIRMWARE = BUILT_IN_VEHICLES.parent.parent / "firmware"
+_ALSO_IN_PIL = ("clock", "divide", "pins", "reset", "runtime", "startup")
 _LINKER_SCRIPT = "firmware/link.ld"
 _ENTRY = "startup_reset_handler"
 # Both linkers' words.
@@ -35,6 +36,7 @@ class Image:
     hex: str
     symbols: Mapping[str, int]
     wiring: Wiring
+    identity: str  # the ECU's, and a third part for the firmware and the board
 
     @property
     def flash_bytes(self) -> int:
@@ -46,35 +48,54 @@ class Image:
         return self.symbols["bss_end"] - RAM_START
 
 
-def build_image(ecu: Ecu, board: Board, compiler: str = "zig") -> Image:
-    return link_image(ecu, board, image_sources(ecu, board), compiler)
+def build_image(ecu: Ecu, board: Board, compiler: str = "zig", pil: bool = False) -> Image:
+    """With `pil`, the image that a bench steps over the serial port."""
+    return link_image(ecu, board, image_sources(ecu, board, pil), compiler, pil)
 
 
-def image_sources(ecu: Ecu, board: Board) -> dict[str, str]:
+def image_sources(ecu: Ecu, board: Board, pil: bool = False) -> dict[str, str]:
     """The generated C, and under firmware/ the drivers, board.h and the linker script."""
-    written = {path.name: path.read_text(encoding="utf-8") for path in FIRMWARE.glob("*.[ch]")}
-    derived = {name: board_file(name, ecu, board) for name in ("board.h", "link.ld")}
-    return ecu.files | {f"firmware/{name}": text for name, text in (written | derived).items()}
+    paths = sorted(FIRMWARE.glob("*.[ch]"))
+    if pil:
+        paths = [path for path in paths if path.suffix == ".h" or path.stem in _ALSO_IN_PIL]
+        paths += sorted(FIRMWARE.glob("pil/*.[ch]"))
+    files = {p.relative_to(FIRMWARE).as_posix(): p.read_text(encoding="utf-8") for p in paths}
+    for name in ("board.h", "link.ld"):
+        files[name] = _fill_in(name, board, _wiring(ecu, board, pil))
+    return ecu.files | {f"firmware/{name}": text for name, text in files.items()}
 
 
-def board_file(name: str, ecu: Ecu, board: Board) -> str:
-    """Fills in one of the templates that depend on the board."""
+def wiring_page(ecu: Ecu, board: Board, image: Image) -> str:
+    more = {"channels": ecu.bus.channels, "identity": image.identity}
+    return _fill_in("board.md", board, image.wiring, **more)
+
+
+def _wiring(ecu: Ecu, board: Board, pil: bool) -> Wiring:
+    return wire_for_pil(ecu, board) if pil else wire(ecu, board)
+
+
+def _fill_in(name: str, board: Board, wiring: Wiring, **more: object) -> str:
     context = {
         "board": board,
         "chip": board.chip,
         "clock": board.clock,
-        "wiring": wire(ecu, board),
-        "channels": ecu.bus.channels,
+        "wiring": wiring,
+        "pil_baud": PIL_BAUD,
         "banks_a_controller": BANKS_A_CONTROLLER,
         "flash_start": FLASH_START,
         "ram_start": RAM_START,
         "stack_bytes": STACK_BYTES,
         "entry": _ENTRY,
     }
-    return render("ecugen.firmware", name, context)
+    return render("ecugen.firmware", name, context | more)
 
 
-def link_image(ecu: Ecu, board: Board, sources: Mapping[str, str], compiler: str = "zig") -> Image:
+def link_image(
+    ecu: Ecu, board: Board, sources: Mapping[str, str], compiler: str = "zig", pil: bool = False
+) -> Image:
+    firmware = {name: text for name, text in sources.items() if name not in ecu.files}
+    identity = f"{ecu.identity}-{digest(firmware)}"
+    sources = {**sources, **identity_files(identity, ecu.codes)}
     try:
         elf = arm_program(sources, compiler, board.chip.cpu, _LINKER_SCRIPT, _ENTRY).read_bytes()
     except ToolchainError as error:
@@ -86,7 +107,8 @@ def link_image(ecu: Ecu, board: Board, sources: Mapping[str, str], compiler: str
     table = ELFFile(io.BytesIO(elf)).get_section_by_name(".symtab")
     assert isinstance(table, SymbolTableSection)
     symbols = {symbol.name: symbol["st_value"] for symbol in table.iter_symbols()}
-    return Image(elf, bytes(contents.as_binary()), contents.as_ihex(), symbols, wire(ecu, board))
+    wiring = _wiring(ecu, board, pil)
+    return Image(elf, bytes(contents.as_binary()), contents.as_ihex(), symbols, wiring, identity)
 
 
 def _lack_of_room(complaint: str, board: Board) -> str | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from ecugen.can.bus import Binding, Message
+from ecugen.can.bus import Binding
 from ecugen.errors import InputError
 from ecugen.firmware.board import Board, CanPort
 from ecugen.firmware.chips import Pin
@@ -12,6 +12,8 @@ from ecugen.firmware.filters import Filter, fit_filters
 from ecugen.generate import Ecu
 
 C_ALONE = "`ecuproof build --board none` gives the C alone."
+PIL_BAUD = 500_000  # every internal oscillator and built-in bus clock divides into it exactly
+_SERIAL_PINS = ("PA2", "PA3")
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,11 @@ class Wiring:
 
 
 def wire(ecu: Ecu, board: Board) -> Wiring:
-    received = _messages(ecu.bus.inputs, ecu.inputs)
-    sent = _messages(ecu.bus.outputs, ecu.outputs)
-    channels = sorted({message.channel for message in received | sent}) or [0]
+    received = _identifiers(ecu.bus.inputs, ecu.inputs)
+    if tester := ecu.bus.diagnostics:
+        received.add((tester.channel, tester.request_id, tester.extended))
+    sent = _identifiers(ecu.bus.outputs, ecu.outputs)
+    channels = sorted({channel for channel, _, _ in received | sent}) or [0]
     if len(channels) > len(board.can):
         names = ", ".join(ecu.bus.channels[channel] for channel in channels)
         raise InputError(
@@ -36,14 +40,30 @@ def wire(ecu: Ecu, board: Board) -> Wiring:
         lamps=_lamp_pins(ecu.lamps, board),
         ports=dict(zip(channels, board.can, strict=False)),
         filters={
-            channel: fit_filters((m.frame_id, m.extended) for m in received if m.channel == channel)
+            channel: fit_filters((id_, extended) for on, id_, extended in received if on == channel)
             for channel in channels
         },
     )
 
 
-def _messages(signals: Mapping[str, tuple[Binding, ...]], used: Iterable[str]) -> set[Message]:
-    return {term.message for name in used for binding in signals[name] for term in binding.terms}
+def wire_for_pil(ecu: Ecu, board: Board) -> Wiring:
+    """All channels go over the serial port, so the board's controllers set no limit."""
+    lamps = _lamp_pins(ecu.lamps, board)
+    for user, pin in {"ignition": board.ignition, **lamps}.items():
+        if str(pin) in _SERIAL_PINS:
+            raise InputError(
+                f"{board.path}: {user} is on {pin}, which the pil build needs for its serial "
+                "port. Choose another pin."
+            )
+    return Wiring(lamps, ports={}, filters={})
+
+
+def _identifiers(
+    signals: Mapping[str, tuple[Binding, ...]], used: Iterable[str]
+) -> set[tuple[int, int, bool]]:
+    """Each with its channel before it, and whether it is extended after it."""
+    messages = (t.message for name in used for binding in signals[name] for t in binding.terms)
+    return {(message.channel, message.frame_id, message.extended) for message in messages}
 
 
 def _lamp_pins(lamps: tuple[str, ...], board: Board) -> dict[str, Pin]:
