@@ -179,11 +179,7 @@ class Bench:
 
     def judge(self, judge: Callable[P, Judgement], *args: P.args, **kwargs: P.kwargs) -> Judgement:
         """Calls a pure judge and adds what it finds to the outcome. The test goes on either way."""
-        judgement = judge(*args, **kwargs)
-        if not (judgement.measurements or judgement.failures or judgement.invalid):
-            judgement.invalid.append(f"{getattr(judge, '__name__', 'A judge')} judged nothing.")
-        self._outcome.judgement.extend(judgement)
-        return judgement
+        return self._outcome.judge(judge, *args, **kwargs)
 
     def expect(self, signal: str) -> Expectation:
         """The checks that can be made of a lamp or an on/off output."""
@@ -229,6 +225,7 @@ class Bench:
 
         done = self._station.prerequisite(procedure)
         self.prerequisite_times |= done.times
+        self._outcome.judged += [replace(each, counts=False) for each in done.outcome.judged]
         if objects(done.outcome.judgement):
             cause = reason(replace(done.outcome, not_applicable=None))
             self.invalid(f"The prerequisite {procedure.__name__} did not hold. {cause}")

@@ -1,11 +1,26 @@
 """The outcome of one `test`, `replay` or `evaluate`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any, ParamSpec
 
 from ecuhil.judgement import Judgement, Verdict, overall
 
 EXIT_STATUS = {Verdict.PASS: 0, Verdict.FAIL: 1, Verdict.INVALID: 3}
 EXIT_BAD_INPUT = 2
+
+P = ParamSpec("P")
+
+
+@dataclass(frozen=True)
+class Judged:
+    """One call of a judge, kept so that it can be made again."""
+
+    judge: Callable[..., Judgement]
+    args: tuple[Any, ...]
+    kwargs: dict[str, Any]
+    found: Judgement
+    counts: bool = True  # False for that of a prerequisite
 
 
 @dataclass
@@ -18,10 +33,26 @@ class Outcome:
     conditions: dict[str, str | int | float] = field(default_factory=dict)
     simulated_s: float = 0.0
     not_applicable: str | None = None  # why the test does not concern this vehicle
+    not_assessed: str | None = None  # what the rig lacks for it
+    rig: dict[str, str | int | float] = field(default_factory=dict)  # its name, lateness and load
+    # For the result folder, which takes these over.
+    judged: list[Judged] = field(default_factory=list, compare=False, repr=False)
+    can_logs: list[str] = field(default_factory=list)  # paths of temporary candump files
+
+    def judge(self, judge: Callable[P, Judgement], *args: P.args, **kwargs: P.kwargs) -> Judgement:
+        """Calls a pure judge, and adds what it finds."""
+        found = judge(*args, **kwargs)
+        kept = Judgement([*found.measurements], [*found.invalid], [*found.failures])
+        self.judged.append(Judged(judge, args, kwargs, kept))
+        if not (found.measurements or found.failures or found.invalid):
+            found.invalid.append(f"{getattr(judge, '__name__', 'A judge')} judged nothing.")
+        self.judgement.extend(found)
+        return found
 
     @property
     def verdict(self) -> Verdict:
-        return Verdict.NOT_APPLICABLE if self.not_applicable else self.judgement.verdict
+        left_out = self.not_applicable or self.not_assessed
+        return Verdict.NOT_APPLICABLE if left_out else self.judgement.verdict
 
 
 @dataclass(frozen=True)

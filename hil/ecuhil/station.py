@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ecugen.errors import InputError
-from ecugen.generate import generate
-from ecugen.vehicle import load_vehicle
+from ecugen.vehicle import Vehicle, load_vehicle
 from ecuhil.bench import Bench, Stop
 from ecuhil.declared import load_declared
 from ecuhil.judgement import Judgement
@@ -17,6 +16,7 @@ from ecuhil.plant.simulation import USUAL_TYRES_KPA, Simulation
 from ecuhil.results import Outcome
 from ecuhil.settings import Settings
 from ecuhil.targets.choice import open_target
+from ecuhil.unit import load_unit
 
 
 @dataclass(frozen=True)
@@ -29,22 +29,21 @@ class Prerequisite:
 class Station:
     """Raises InputError for whatever in the settings would keep a test from running."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, vehicle: Vehicle | None = None) -> None:
         self.settings = settings
-        vehicle = load_vehicle(settings.vehicle)
+        vehicle = vehicle or load_vehicle(settings.vehicle)
         self.declared = load_declared(vehicle)
         self._car = load_car(vehicle)
-        self._ecu = generate(vehicle, settings.overrides)
-        for function in self.declared.fitted:
-            if missing := self._ecu.left_out.get(function):
-                raise InputError(
-                    f"{vehicle.path}: [declared.{function}] says that this function is fitted, but "
-                    f"{vehicle.map} lacks its inputs: {', '.join(missing)}. "
-                    "Map them, or remove the declaration."
-                )
-        self.fault_codes = self._ecu.codes if self._ecu.bus.diagnostics else ()
-        self.lamp_pins = tuple(self._ecu.lamps)
-        outputs = (binding for array in self._ecu.bus.outputs.values() for binding in array)
+        self._unit = unit = load_unit(vehicle, self.declared, settings.overrides)
+        if not unit.ecu:
+            raise InputError(
+                f"{vehicle.path}: with no calibration, its ECU cannot be built for "
+                f"{settings.target}. Give a rig file as the target."
+            )
+        self._ecu = unit.ecu
+        self.identities = {"ecu_identity": unit.ecu.identity}  # reported; a resumed run needs them
+        self.fault_codes, self.lamp_pins = unit.codes, unit.lamps
+        outputs = (binding for array in unit.bus.outputs.values() for binding in array)
         timeouts = [term.message.timeout_ms or 0 for binding in outputs for term in binding.terms]
         self.output_timeout_s = max(timeouts, default=0) / 1000
         self._prerequisites: dict[Callable[[Bench], Any], Prerequisite] = {}
@@ -56,7 +55,7 @@ class Station:
         target = open_target(self.settings.target, self._ecu)
         tpms = self.declared.tpms
         tyres_kpa = (tpms.front_kpa, tpms.rear_kpa) if tpms else USUAL_TYRES_KPA
-        return Simulation(self._car, self._ecu.bus, target, int.from_bytes(digest[:4]), tyres_kpa)
+        return Simulation(self._car, self._unit.bus, target, int.from_bytes(digest[:4]), tyres_kpa)
 
     def prerequisite(self, procedure: Callable[[Bench], Any]) -> Prerequisite:
         """Runs the procedure on first demand. Each test gets a copy of its own to alter."""

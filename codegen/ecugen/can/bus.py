@@ -7,6 +7,7 @@ share nothing else.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from pathlib import Path
 from typing import Literal
 
 # Each covers all bytes of the frame but its own.
@@ -113,3 +114,4 @@ class Bus:
     warnings: tuple[str, ...] = ()
     defaults: Mapping[str, Default] = field(default_factory=dict)  # none of these is in `inputs`
     diagnostics: DiagnosticAddress | None = None
+    files: tuple[Path, ...] = field(default=(), compare=False)  # the map and its DBCs

@@ -69,7 +69,7 @@ def _resolve(path: Path, dbcs: Sequence[str]) -> Bus:
     warnings = tuple(warning for dbc in loaded.values() for warning in dbc.warnings)
     mapped = [*received, *_messages(outputs)]
     address = _address(file.diagnostics, list(paths), mapped, path) if file.diagnostics else None
-    return Bus(tuple(paths), inputs, outputs, warnings, defaults, address)
+    return Bus(tuple(paths), inputs, outputs, warnings, defaults, address, (path, *loaded))
 
 
 def _address(

@@ -1,6 +1,6 @@
 """An outcome as plain JSON values and back, so that it can pass between processes."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from ecuhil.judgement import Curve, Judgement, Measurement, Plot, Table
@@ -8,8 +8,9 @@ from ecuhil.results import Outcome
 
 
 def outcome_to_json(outcome: Outcome) -> dict[str, Any]:
-    """Loses nothing: a NaN stays a NaN."""
-    return {key: plain(value) for key, value in asdict(outcome).items()}
+    """All but the judges' calls. A NaN stays a NaN."""
+    fields = asdict(replace(outcome, judged=[]))
+    return {key: plain(value) for key, value in fields.items() if key != "judged"}
 
 
 def outcome_from_json(data: dict[str, Any]) -> Outcome:

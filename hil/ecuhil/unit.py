@@ -1,0 +1,31 @@
+"""The unit under test, as far as the bench may know it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ecugen.can.bus import Bus
+from ecugen.diagnostics.codes import Code
+from ecugen.errors import InputError
+from ecugen.generate import Ecu, generate
+from ecugen.vehicle import Vehicle
+from ecuhil.declared import Declared
+
+
+@dataclass(frozen=True)
+class Unit:
+    bus: Bus
+    lamps: tuple[str, ...]  # those that it is known to have pins for
+    codes: tuple[Code, ...]  # those that a tester can read
+    ecu: Ecu | None  # None for a supplier's, which we cannot build
+
+
+def load_unit(vehicle: Vehicle, declared: Declared, overrides: Sequence[str]) -> Unit:
+    ecu = generate(vehicle, overrides)
+    for function in declared.fitted:
+        if missing := ecu.left_out.get(function):
+            raise InputError(
+                f"{vehicle.path}: [declared.{function}] says that this function is fitted, but "
+                f"{vehicle.map} lacks its inputs: {', '.join(missing)}. "
+                "Map them, or remove the declaration."
+            )
+    return Unit(ecu.bus, ecu.lamps, ecu.codes if ecu.bus.diagnostics else (), ecu)
