@@ -39,7 +39,9 @@ _NO_CHIP = "Check the board's power, and the wires for SWDIO, SWCLK, NRST and gr
 def flash_by_probe(built: Built, probe: str | Path, serial: str | None) -> list[str]:
     """`probe` is one of PROBES, or an OpenOCD file that sets up the adapter."""
     with workplace(built) as folder:
-        script = _configuration(built.chip, probe, serial) + _procedure(built.chip)
+        script = _configuration(built.chip, probe, serial) + _procedure(
+            built.chip, len(built.binary)
+        )
         (folder / _SCRIPT).write_bytes(script.encode(errors="surrogateescape"))
         run = run_tool("openocd", ["-f", _SCRIPT], folder)
     told = {key: int(n) for key, n in re.findall(r"^ecuproof (\w+) (\d+)$", run.output, re.M)}
@@ -76,8 +78,8 @@ reset_config srst_only srst_nogate connect_assert_srst
 """
 
 
-def _procedure(chip: Chip) -> str:
-    """`write_image erase` erases only the pages or sectors that the image reaches."""
+def _procedure(chip: Chip, length: int) -> str:
+    """`pad` widens the erase to the end of the image's last page or sector, and no further."""
     return f"""\
 proc ecuproof_refuse {{}} {{ reset run; error "another chip" }}
 init
@@ -89,7 +91,8 @@ set kib [expr {{[read_memory 0x{_SIZE_REGISTERS[chip.family]:X} 16 1] & 0xFFFF}}
 echo "ecuproof kib $kib"
 if {{$kib < {_kib(chip)}}} ecuproof_refuse
 reset init
-flash write_image erase {BINARY} 0x{FLASH_START:X} bin
+flash erase_address pad 0x{FLASH_START:X} {length}
+flash write_image {BINARY} 0x{FLASH_START:X} bin
 verify_image {BINARY} 0x{FLASH_START:X} bin
 echo "ecuproof verified 1"
 reset run

@@ -1,5 +1,6 @@
 """The way to a board, as options or a TOML section give it, and the function that takes it."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -64,6 +65,7 @@ def _probe(name: str, base: Path) -> str | Path:
     if name.lower() in PROBES:
         return name.lower()
     for path in (base / name, base / name.replace("\\", "/")):
-        if path.is_file():
-            return path
+        with suppress(OSError):
+            if path.is_file():
+                return path
     raise InputError(f"probe: '{name}' is neither a file nor a probe. {suggestion(name, PROBES)}")
