@@ -64,6 +64,16 @@ def test_lets_go_once_it_is_slower_than_the_car_ahead():
     assert car.value("brake_demand") == 0
 
 
+def test_lets_go_when_the_threat_is_gone_though_it_closes_on_a_distant_car():
+    car = cruising(60)
+    near = car_ahead(car)
+    car.traffic.add("car", 150, speed_kmh=5)
+    assert car.run(5, ("brake_demand", ">", 0))
+    near.change_speed(100)
+    seen = watch(car, 3)
+    assert seen.least_kmh > 20 and car.value("brake_demand") == 0
+
+
 @BOTH
 @pytest.mark.parametrize("mps2", [2, 6])
 def test_follows_quietly_and_then_stops_behind_a_car_that_brakes(vehicle, mps2):

@@ -54,7 +54,8 @@ def test_nothing_happens_in_ordinary_traffic():
     results = replay()
     assert results.verdict == "pass"
     assert changes(results, "aebs_warning") == changes(results, "aebs_braking") == []
-    assert changes(results, "aebs_fault_lamp") == changes(results, "esc_lamp") == BULB_CHECK
+    assert changes(results, "aebs_fault_lamp") == BULB_CHECK
+    assert changes(results, "esc_lamp") == BULB_CHECK
 
 
 @needs_shared
@@ -66,6 +67,7 @@ def test_a_slow_car_in_the_path_brings_a_warning_and_then_braking(tmp_path):
     assert IMPACT_S - 3.0 <= warned_s <= braked_s - 0.8
     assert braked_s < IMPACT_S - 1.0
     assert IMPACT_S <= released_s == pytest.approx(calm_s, abs=0.05)
+    assert released_s < IMPACT_S + 1.0  # the real traffic further ahead is no reason to go on
 
 
 @needs_shared

@@ -15,6 +15,8 @@ LEAST_DRIFT = 0.625  # m/s
 LEAST_SLOWING = 1.0  # m/s2
 ONCOMING = -3.0  # m/s
 HORIZON = 2.5  # s
+# Beyond this, merely closing on an object is no reason to go on braking.
+NEAR = 20.0  # m
 # At high speed a driver can still steer round an object when it is too late to stop. So there
 # the threshold rises, and braking only lessens the impact.
 THRESHOLD_PER_SPEED = 11 / 32  # 1/s: that is 1.45 s from the collision, plus the brakes' delay
@@ -69,7 +71,7 @@ def _grade(track: Track, motion: Motion, calibration: Calibration, in_path: bool
         track.threat = Threat.BRAKE
     elif early:
         track.threat = Threat.WARN
-    elif closing > 0 or track.approach.speed**2 > track.approach.room:
+    elif (closing > 0 and track.distance < NEAR) or track.approach.speed**2 > track.approach.room:
         track.threat = Threat.CLOSING
 
 
