@@ -1,0 +1,5 @@
+"""The commands for a rig."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,64 @@
+"""The commands that take a recording."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecuhil.commands.shared import (
+    SEDAN,
+    TARGET_HELP,
+    Dbcs,
+    Log,
+    LogsVehicle,
+    Map,
+    Out,
+    Overrides,
+    finish,
+)
+
+app = typer.Typer()
+
+
+@app.command()
+def replay(
+    log: Log,
+    vehicle: LogsVehicle = SEDAN,
+    signal_map: Map = None,
+    dbcs: Dbcs = None,
+    expect: Annotated[
+        Path | None, typer.Option(help="The events to expect. [default: a quiet drive]")
+    ] = None,
+    target: Annotated[str, typer.Option(help=TARGET_HELP, show_default=False)] = "sil",
+    out: Out = Path("results"),
+    overrides: Overrides = None,
+) -> None:
+    """Play a recording into the ECU, and judge what it does."""
+    from ecuhil.replay.run import replay_log
+
+    finish(replay_log(log, vehicle, signal_map, dbcs or [], expect, target, overrides or []), out)
+
+
+@app.command()
+def evaluate(
+    sheet: Annotated[Path, typer.Argument(help="A sheet file that lists the recordings.")],
+    out: Out = Path("results"),
+) -> None:
+    """Judge recordings from a test track."""
+    from ecuhil.evaluate.sheet import evaluate as evaluate_sheet
+
+    finish(evaluate_sheet(sheet), out)
+
+
+@app.command()
+def validate(
+    log: Log,
+    vehicle: LogsVehicle = SEDAN,
+    signal_map: Map = None,
+    dbcs: Dbcs = None,
+    out: Out = Path("results"),
+) -> None:
+    """Fit the plant to one half of a recorded drive, and compare it with the other."""
+    from ecuhil.validation.run import validate_plant
+
+    finish(validate_plant(log, vehicle, signal_map, dbcs or []), out)

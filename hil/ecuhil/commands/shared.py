@@ -1,0 +1,50 @@
+"""The options that several commands take, and the end of those that give a verdict."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from ecuhil.results import EXIT_STATUS
+
+if TYPE_CHECKING:
+    from ecuhil.results import Results
+
+SEDAN = "m1-sedan"
+_VEHICLE_HELP = "A vehicle file, or a built-in name: m1-sedan, n1-van."
+Vehicle = Annotated[str, typer.Argument(help=_VEHICLE_HELP)]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override a calibration value: bas.enabled=false."
+    ),
+]
+Dbcs = Annotated[
+    list[str] | None,
+    typer.Option("--dbc", metavar="[CHANNEL=]FILE", help="A DBC for the signal map."),
+]
+TARGET_HELP = "Where the ECU runs: sil, emu, emu:BOARD or pil:PORT. [default: sil]"
+NUCLEO = "nucleo-f446re"
+Board = Annotated[
+    str,
+    typer.Option(
+        help="A board file, or a built-in name: nucleo-f446re, stm32f4discovery, nucleo-f103rb. "
+        "With none, build gives the C alone."
+    ),
+]
+Compiler = Annotated[str, typer.Option(help="zig, which is bundled, or gcc: arm-none-eabi-gcc.")]
+Log = Annotated[Path, typer.Argument(help="A CAN log: candump, ASC, BLF, TRC or CSV.")]
+LogsVehicle = Annotated[str, typer.Option(help=_VEHICLE_HELP)]
+Map = Annotated[
+    Path | None, typer.Option("--map", help="The log's signal map. [default: the vehicle's]")
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")]
+
+
+def finish(results: "Results", out: Path) -> NoReturn:
+    from ecuhil.report.folder import write_results
+    from ecuhil.report.summary import summary_lines
+
+    print(*summary_lines(results), sep="\n")
+    print(f"Report: {write_results(results, out).resolve()}")
+    raise typer.Exit(EXIT_STATUS[results.verdict])

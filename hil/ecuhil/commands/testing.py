@@ -1,0 +1,35 @@
+"""Running the suites."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecugen.errors import InputError
+from ecuhil.commands.shared import (
+    SEDAN,
+    TARGET_HELP,
+    Out,
+    Overrides,
+    Vehicle,
+    finish,
+)
+
+app = typer.Typer()
+
+
+@app.command(context_settings={"allow_extra_args": True})
+def test(
+    context: typer.Context,
+    vehicle: Vehicle = SEDAN,
+    targets: Annotated[list[str] | None, typer.Option("--target", help=TARGET_HELP)] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same run.")] = 0,
+    out: Out = Path("results"),
+    overrides: Overrides = None,
+) -> None:
+    """Run the regulation suites. What follows -- goes to pytest: -- -k r139."""
+    from ecuhil.runner import run_suites
+
+    if context.args:
+        raise InputError(f"Unexpected '{context.args[0]}'. Put pytest's arguments after --.")
+    finish(run_suites(vehicle, targets or ["sil"], seed, overrides or [], context.obj), out)
