@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ecugen.calibration import Calibrated, calibrate
-from ecugen.can.bus import Bus
+from ecugen.can.bus import IGNITION, Bus
 from ecugen.compiler.source import CompileError
 from ecugen.errors import InputError, suggestion
 from ecugen.registry import ARBITER, BUILT_IN, Interface, Signal, interface_of, load_functions
@@ -90,7 +90,7 @@ def _candidates(vehicle: Vehicle) -> tuple[dict[str, Interface], list[Interface]
 
 
 def _check_names(bus: Bus, known: dict[str, Interface]) -> None:
-    inputs = {name for interface in known.values() for name in interface.inputs}
+    inputs = {IGNITION, *(name for interface in known.values() for name in interface.inputs)}
     outputs = {name for interface in known.values() for name in interface.outputs}
     mapped = [(name, bindings[0].key, inputs) for name, bindings in bus.inputs.items()]
     mapped += [(name, default.key, inputs) for name, default in bus.defaults.items()]

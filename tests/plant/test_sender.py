@@ -7,7 +7,7 @@ from pytest import approx
 
 from ecugen.errors import InputError
 from ecugen.resources import REFERENCE_MAP
-from plant_rig import ScriptedEcu, foreign_bus, sent, started
+from plant_rig import FOREIGN_MAP, ScriptedEcu, foreign_bus, sent, started
 
 REFERENCE = cantools.database.load_file(REFERENCE_MAP.with_suffix(".dbc"))
 
@@ -73,6 +73,15 @@ def test_a_control_that_the_ecu_cannot_see_is_refused(tmp_path):
         started(bus=foreign_bus(tmp_path)).controls.set("towing", True)
     with pytest.raises(InputError, match="Did you mean 'towing'"):
         started().controls.set("towng", True)
+
+
+def test_the_message_of_the_ignition_alone_is_sent_while_it_is_off(tmp_path):
+    simulation = started(bus=foreign_bus(tmp_path, FOREIGN_MAP.replace("door_open", "ignition")))
+    for on, raw, ids in ((True, 1, 3), (False, 2, 1), (True, 1, 3)):
+        simulation.ignition = on
+        _, frames = sent(simulation, 1, 34)
+        assert [data[0] >> 3 for data in frames] == [raw] * 10
+        assert len(set(simulation.can_log()[1]["id"])) == ids
 
 
 def test_a_parked_night_takes_few_steps_but_keeps_time_samples_and_cooling():

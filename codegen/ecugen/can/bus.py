@@ -10,6 +10,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Literal
 
+IGNITION = "ignition"  # an input of the whole ECU, which any map may have
+
 # Each covers all bytes of the frame but its own.
 ChecksumKind = Literal["crc8-sae-j1850", "sum8", "xor8"]
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ecugen.can.bus import Binding, Bus
+from ecugen.can.bus import IGNITION, Binding, Bus
 from ecugen.errors import InputError
 from ecuhil.plant import controls, inflation, radar, signals, traffic
 from ecuhil.plant.can.receiver import build_receiver
@@ -53,6 +53,9 @@ def _sources(world: World, name: str, bindings: tuple[Binding, ...], seed: int) 
             cell = cell_of(world, probe.path)
             sensor = add_sensor(world.sensing, cell, probe.gain, quality, source)
             yield Source(binding, probe.unit, sensor)
+    elif name == IGNITION:
+        _check_count(name, bindings, 1)
+        yield Source(bindings[0], "", cell=cell_of(world, "sender.ignition"), never_sleeps=True)
     elif reading := READINGS.get(name):
         _check_count(name, bindings, len(reading.paths))
         for index, binding in enumerate(bindings):

@@ -49,6 +49,7 @@ class Source(NamedTuple):
     cell: int = NONE
     news_cell: int = NONE
     members: tuple[str, ...] = ()
+    never_sleeps: bool = False  # its messages are sent with the ignition off too
 
 
 @record
@@ -79,6 +80,7 @@ class Member:
 class Outgoing:
     envelope: Envelope
     cycle_ms: int  # 0 if it is sent when there is news
+    never_sleeps: bool
     due_ms: int
     count: int
     page: int
@@ -93,6 +95,7 @@ class Outgoing:
 
 @record
 class Sender:
+    ignition: float
     most_a_tick: int
     message_count: int
     messages: Annotated[list[Outgoing], MAX_MESSAGES]
@@ -119,6 +122,7 @@ def build_sender(sender: Sender, sources: Sequence[Source], seed: int) -> None:
         set_envelope(outgoing.envelope, message)
         if message.cycle_ms or all(sources[index].news_cell == NONE for index, _ in members):
             _schedule(outgoing, message, seed)
+        outgoing.never_sleeps = any(sources[index].never_sleeps for index, _ in members)
         outgoing.first_member = first_member
         outgoing.end_member = first_member = first_member + len(members)
         _list_members(sender, outgoing, members)
@@ -165,13 +169,14 @@ def send(
     sender: Sender, sensing: Sensing, cells: Samples, tick: int, awake: bool, frames: list[Frame]
 ) -> int:
     """Writes this tick's frames and returns their number. What does not fit waits for the next."""
+    sender.ignition = 1.0 if awake else 0.0
     count = 0
     for index in range(sender.message_count):
         message = sender.messages[index]
         if count == sender.most_a_tick:
             break
         due = _take_turn(message, tick) if message.cycle_ms else _take_news(sender, message, cells)
-        if due and awake:
+        if due and (awake or message.never_sleeps):
             frame = frames[count]
             _fill(frame, sender, message, sensing, cells, tick)
             _seal(frame, message)
