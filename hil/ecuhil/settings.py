@@ -14,6 +14,7 @@ class Settings:
     target: str
     seed: int
     overrides: tuple[str, ...]  # KEY=VALUE
+    can_log: bool = False  # a simulated target is to log its frames, as a rig always does
 
 
 def pinned(vehicle: str, folder: Path) -> str:

@@ -147,7 +147,9 @@ def test_a_trace_holds_no_waveform_of_an_unheard_output(bench, tamper):
     tamper(lambda time, frames, lamps: (frames[: len(frames) * (time < 1.2)], lamps))
     bench.ignition_on()
     assert "bas_active" in record(bench, "speed").waveforms
-    assert set(record(bench, "speed").waveforms) == {"ignition", "bas_lamp"}
+    left = record(bench, "speed").waveforms
+    assert {"ignition", "bas_lamp"} <= set(left)
+    assert not {"bas_active", "bas_lamp_on_can"} & set(left)
 
 
 def test_load_and_grip_reach_the_plant(bench):
