@@ -26,7 +26,7 @@ _BAD_LINE = "Check the wires and the supply, reset the board, and try a lower ba
 
 def flash_by_bootloader(built: Built, port: str, baud: int) -> list[str]:
     port, mode = _line(port)
-    # With a range, stm32flash erases only its pages or sectors. Without, it may erase all.
+    # With a range, stm32flash erases only its pages or sectors. Without, old releases erase all.
     span = ["-S", f"0x{FLASH_START:X}:{len(built.binary)}"]
     with workplace(built) as folder:
 
