@@ -1,0 +1,1 @@
+"""A real ECU on a real bus: the rig, its I/O board, and a virtual rig to rehearse with."""
