@@ -17,6 +17,7 @@ from ecuhil.judgement import Judgement, Verdict
 from ecuhil.marks import EXTRA
 
 if TYPE_CHECKING:
+    from ecuhil.can_log import CanLog
     from ecuhil.declared import Declared
     from ecuhil.diagnostics import Diagnostics
     from ecuhil.expect import Expectation
@@ -59,6 +60,7 @@ class Bench:
         self._first_clause = next(iter(outcome.clauses), EXTRA)
         self._expectations: list[Expectation] = []
         self._accounted_s = 0.0
+        self._can_log: CanLog | None = None
         self.prerequisite_times: dict[str, float] = {}
 
     def __repr__(self) -> str:
@@ -67,6 +69,9 @@ class Bench:
     @cached_property
     def _simulation(self) -> Simulation:
         simulation = self._station.simulation(self._outcome.id)
+        if self._station.logs_can:
+            self._can_log = self._station.can_log()
+            simulation.tap(self._can_log.write)
         simulation.power(True)
         return simulation
 
@@ -226,16 +231,25 @@ class Bench:
         done = self._station.prerequisite(procedure)
         self.prerequisite_times |= done.times
         self._outcome.judged += [replace(each, counts=False) for each in done.outcome.judged]
+        logs = self._outcome.can_logs
+        logs += [path for path in done.outcome.can_logs if path not in logs]
         if objects(done.outcome.judgement):
             cause = reason(replace(done.outcome, not_applicable=None))
             self.invalid(f"The prerequisite {procedure.__name__} did not hold. {cause}")
         if done.outcome.not_applicable:
             self.not_applicable(done.outcome.not_applicable)
+        if done.outcome.not_assessed:
+            self.not_assessed(done.outcome.not_assessed)
         return cast(T, done.result)
 
     def not_applicable(self, reason: str) -> NoReturn:
         """Ends a test that does not concern this vehicle."""
         self._outcome.not_applicable = reason or "The test does not concern this vehicle."
+        raise Stop(reason)
+
+    def not_assessed(self, reason: str) -> NoReturn:
+        """Ends a test that needs what the rig lacks."""
+        self._outcome.not_assessed = reason or "The rig cannot run this test."
         raise Stop(reason)
 
     def invalid(self, reason: str) -> NoReturn:
@@ -254,6 +268,13 @@ class Bench:
             if not expectation.used
         ]
         self._expectations.clear()
+
+    def close(self) -> None:
+        """Leaves the rig safe, and completes the outcome. For whoever made the bench."""
+        if self._can_log:
+            self._can_log.close()
+            self._outcome.can_logs.append(str(self._can_log.path))
+            self._can_log = None
 
     def _cite(self, clause: str | None) -> str:
         """The clause that a check stands under. One that it names becomes the test's too."""

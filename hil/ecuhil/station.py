@@ -2,13 +2,18 @@
 
 import copy
 import hashlib
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from ecugen.errors import InputError
 from ecugen.vehicle import Vehicle, load_vehicle
 from ecuhil.bench import Bench, Stop
+from ecuhil.can_log import CanLog
 from ecuhil.declared import load_declared
 from ecuhil.judgement import Judgement
 from ecuhil.plant.car import load_car
@@ -47,7 +52,22 @@ class Station:
         timeouts = [term.message.timeout_ms or 0 for binding in outputs for term in binding.terms]
         self.output_timeout_s = max(timeouts, default=0) / 1000
         self._prerequisites: dict[Callable[[Bench], Any], Prerequisite] = {}
+        self.logs_can = settings.can_log
+        self._log_numbers = itertools.count(1)
         self.simulation("")  # the target and the plant have demands of their own
+
+    def close(self) -> None:
+        """Lets go of the rig, and removes the temporary CAN logs."""
+        if scratch := vars(self).pop("_scratch", None):
+            scratch.cleanup()
+
+    @cached_property
+    def _scratch(self) -> "TemporaryDirectory[str]":
+        return TemporaryDirectory(prefix="ecuproof-")
+
+    def can_log(self) -> CanLog:
+        path = Path(self._scratch.name, f"can-{next(self._log_numbers)}.log")
+        return CanLog(path, self._unit.bus.channels)
 
     def simulation(self, name: str) -> Simulation:
         """A new car and ECU, whose noise depends on nothing but the run's seed and the name."""
@@ -66,6 +86,8 @@ class Station:
                 result = procedure(bench)
             except Stop:
                 result = None
+            finally:
+                bench.close()
             bench.account()
             times = bench.prerequisite_times | {procedure.__name__: outcome.simulated_s}
             self._prerequisites[procedure] = Prerequisite(outcome, result, times)

@@ -8,7 +8,7 @@ import numpy as np
 from ecugen.function import TICK_MS
 from ecuhil.frames import FRAME, Frames
 from ecuhil.plant.compiled import entry, kernel
-from ecuhil.plant.recorder import Recorder, has_room
+from ecuhil.plant.recorder import ANSWER_ROOM, Recorder, has_room, note_frames
 from ecuhil.plant.records import as_array, as_cells
 from ecuhil.plant.world import World, after_ecu, before_ecu, doze, is_parked
 from ecuhil.targets.target import Target
@@ -17,7 +17,6 @@ from ecuhil.trace import Samples
 # After this long with the ignition off, car and ECU have settled, and time passes in long steps.
 _SETTLING_TICKS = 10_000 // TICK_MS
 _DOZE_TICKS = 1000 // TICK_MS
-_ANSWER_ROOM = 256  # more frames than any stepper writes in a tick
 
 
 @runtime_checkable
@@ -47,6 +46,15 @@ def _is_met(goal: Goal, cells: Samples) -> bool:
     return bool(cells[goal.cell] * goal.gain > goal.level)
 
 
+@kernel
+def _note_answer(world: World, taped: Any, answer: Any, count: int) -> None:
+    if world.tape.keeps_answers:
+        count = min(count, ANSWER_ROOM)
+        for index in range(count):
+            taped[world.tape.frame_count + index] = answer[index]
+        note_frames(world.tape, count, world.tick)
+
+
 @entry
 def _burst(
     worlds: Any,
@@ -64,6 +72,7 @@ def _burst(
         frames = sent[world.tape.frame_count :]
         count = before_ecu(world, cells, frames)
         count = stepper(ram, frames.ctypes, count, world.ignition, answer.ctypes, lamps.ctypes)
+        _note_answer(world, sent, answer, count)
         after_ecu(world, cells, answer, count, lamps[0])
 
 
@@ -82,7 +91,8 @@ def _first_half(worlds: Any, cells: Samples, sent: Any) -> int:
 
 
 @entry
-def _second_half(worlds: Any, cells: Samples, answer: Any, lamps: int) -> None:
+def _second_half(worlds: Any, cells: Samples, sent: Any, answer: Any, lamps: int) -> None:
+    _note_answer(worlds[0], sent, answer, len(answer))
     after_ecu(worlds[0], cells, answer, len(answer), lamps)
 
 
@@ -91,7 +101,7 @@ class Loop:
         self._world, self._recorder, self._target = world, recorder, target
         self._worlds, self._cells = as_array(world), as_cells(world)
         self._steppable = target if isinstance(target, Steppable) else None
-        self._answer: Frames = np.zeros(_ANSWER_ROOM, FRAME)
+        self._answer: Frames = np.zeros(ANSWER_ROOM, FRAME)
         self._lamps = np.zeros(1, np.uint32)
 
     def run(self, ticks: int, goal: Goal) -> bool:
@@ -123,4 +133,4 @@ class Loop:
         sent = self._recorder.frames
         count = _first_half(self._worlds, self._cells, sent)
         answer, lamps = self._target.step(sent[:count].copy(), self._world.ignition)
-        _second_half(self._worlds, self._cells, np.array(answer, FRAME), int(lamps))
+        _second_half(self._worlds, self._cells, sent, np.array(answer, FRAME), int(lamps))

@@ -1,6 +1,6 @@
 """Takes down channels, on/off edges and sent frames while the loop runs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import numpy as np
@@ -13,9 +13,10 @@ from ecuhil.plant.records import record
 from ecuhil.trace import Samples
 
 MAX_LAMPS = 32
+ANSWER_ROOM = 256  # more frames than any stepper writes in a tick
 _MAX_CHANNELS = 1024
 _MAX_SWITCHES = MAX_LAMPS + MAX_SIGNALS
-_SAMPLES, _EDGES, _FRAMES = 32 * _MAX_CHANNELS, 4 * _MAX_SWITCHES, 16 * MAX_MESSAGES
+_SAMPLES, _EDGES, _FRAMES = 32 * _MAX_CHANNELS, 4 * _MAX_SWITCHES, 16 * MAX_MESSAGES + ANSWER_ROOM
 
 
 @record
@@ -47,6 +48,7 @@ class Tape:
     edge_count: int
     edges: Annotated[list[Edge], _EDGES]
     keeps_frames: bool
+    keeps_answers: bool
     frame_count: int
     frame_ticks: Annotated[list[int], _FRAMES]
 
@@ -82,7 +84,7 @@ def has_room(tape: Tape) -> bool:
     return (
         tape.sample_count + tape.channel_count <= _SAMPLES
         and tape.edge_count + tape.switch_count <= _EDGES
-        and tape.frame_count + MAX_MESSAGES < _FRAMES
+        and tape.frame_count + MAX_MESSAGES + ANSWER_ROOM < _FRAMES
     )
 
 
@@ -96,6 +98,7 @@ class Recorder:
         self._samples: list[Samples] = []
         self._sent: list[Frames] = []
         self._sent_ticks: list[int] = []
+        self._take_frames: Callable[[list[int], Frames], None] = self._keep_frames
         tape.switch_count = len(switches)
         for switch, cell in zip(tape.switches, switches, strict=False):
             switch.cell = cell
@@ -107,8 +110,7 @@ class Recorder:
         for edge in tape.edges[: tape.edge_count]:
             self.edges[edge.switch].append(edge.tick)
         if tape.frame_count:
-            self._sent.append(self.frames[: tape.frame_count].copy())
-            self._sent_ticks += tape.frame_ticks[: tape.frame_count]
+            self._take_frames(tape.frame_ticks[: tape.frame_count], self.frames[: tape.frame_count])
         tape.sample_count = tape.edge_count = tape.frame_count = 0
 
     def start_sampling(self, cells: list[int], tick: int, period_ticks: int) -> None:
@@ -129,6 +131,15 @@ class Recorder:
     def start_can_log(self) -> None:
         self._tape.keeps_frames = True
         self._sent, self._sent_ticks = [], []
+
+    def tap(self, take: Callable[[list[int], Frames], None]) -> None:
+        """Hands over the frames of both sides as they come, with their ticks, and keeps none."""
+        self._tape.keeps_frames = self._tape.keeps_answers = True
+        self._take_frames = take
+
+    def _keep_frames(self, ticks: list[int], frames: Frames) -> None:
+        self._sent.append(frames.copy())
+        self._sent_ticks += ticks
 
     def can_log(self) -> tuple[list[int], Frames]:
         return self._sent_ticks, np.concatenate([self.frames[:0], *self._sent])

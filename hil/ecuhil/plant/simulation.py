@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -170,6 +170,10 @@ class Simulation:
 
     def start_can_log(self) -> None:
         self._recorder.start_can_log()
+
+    def tap(self, take: Callable[[Samples, Frames], None]) -> None:
+        """From now on, hands over all frames of both sides, with their times."""
+        self._recorder.tap(lambda ticks, frames: take(seconds_at(np.array(ticks)), frames))
 
     def can_log(self) -> tuple[Samples, Frames]:
         """What the sensors sent since `start_can_log`, and when."""
