@@ -68,9 +68,16 @@ def test_brakes_the_outer_front_in_oversteer_and_the_inner_rear_in_understeer(
 ):
     ecu = at(60)
     ecu.run(0.4, driving(60, yaw_rate, steered))
-    assert ecu.braked() == [wheel]
+    pressures = ecu.outputs.wheel_brake
+    assert pressures.index(max(pressures)) == wheel
     assert min(ecu.outputs.wheel_brake) < 0  # for when the ABS holds that wheel
     assert ecu.outputs.esc_torque_reduction > 50
+
+
+def test_once_the_tail_begins_to_come_round_understeer_only_slows_the_car():
+    ecu = at(45)
+    ecu.run(0.6, driving(45, 0.15, 0.6, lateral_acceleration=1.3))
+    assert ecu.braked() == [FL, FR] and ecu.outputs.wheel_brake[FL] == ecu.outputs.wheel_brake[FR]
 
 
 def test_the_reference_is_limited_by_grip():

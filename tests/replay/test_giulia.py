@@ -126,7 +126,7 @@ def crc(data):
 
 @pytest.mark.parametrize(
     ("wrong", "since", "found_by"),
-    [(lambda _: -0.007, 0, 34), (lambda _: -0.007, 60, 85), (lambda rate: -rate, 0, 85)],
+    [(lambda _: -0.007, 0, 34), (lambda _: -0.007, 60, 85), (lambda rate: -rate, 0, 34)],
     ids=["frozen", "frozen-under-way", "flipped"],
 )
 def test_a_wrong_yaw_rate_in_sound_frames_lights_the_lamp(tmp_path, wrong, since, found_by):

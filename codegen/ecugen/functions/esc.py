@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ecugen.function import Fault, Function
 from ecugen.functions import codes
-from ecugen.functions.esc_control import Errors, act, find_errors
+from ecugen.functions.esc_control import LEAST_CORNERING, Errors, act, find_errors
 from ecugen.functions.esc_direction import Direction, find_direction
 from ecugen.functions.esc_estimation import Motion, Offsets, estimate, learn
 from ecugen.functions.esc_plausibility import (
@@ -22,6 +22,7 @@ from ecugen.functions.timer import Timer
 SLOWEST = 19.8 / 3.6  # m/s: the wheel speeds' error must not keep it out at 20 km/h
 STUCK_SWITCH_MS = 10_000
 DISTRUST_MS = 250
+ICE_CORNERING = 1.5  # m/s2
 
 
 @dataclass
@@ -56,7 +57,9 @@ def _read_switch(inputs: Inputs, state: State, calibration: Calibration) -> None
 
 def _check_sensors(inputs: Inputs, state: State, memory: Memory) -> None:
     """A fault stays for the rest of the drive, so the memory changes at most twice in one."""
-    comparable = not inputs.fault and not state.direction.maybe_backward
+    # Left to itself on ice, a car goes on turning for seconds, with hardly any side slip.
+    drifting = state.switched_off and LEAST_CORNERING < abs(state.motion.lateral) < ICE_CORNERING
+    comparable = not (inputs.fault or state.direction.maybe_backward or drifting)
     watch(state.suspicion, state.motion, inputs, comparable)
     if state.found_fault or inputs.fault:
         return
@@ -91,7 +94,7 @@ def step(
         state.errors.oversteer = 0.0
         state.errors.understeer = 0.0
         outputs.esc_torque_reduction = 0.0
-    act(state.errors, state.motion.yaw_rate > 0, calibration, outputs)
+    act(state.errors, state.motion, calibration, outputs)
     estimate(state.motion, state.offsets, inputs, calibration)
     check_ms = calibration.bulb_check_ms
     outputs.esc_lamp = state.lamp.show(failed, check_ms, PERIOD_MS, flash=outputs.esc_active)

@@ -15,6 +15,9 @@ OVERSTEER_SHARE, UNDERSTEER_SHARE = 1 / 8, 1 / 4
 LEAST_YAW = 1 / 64  # rad/s: below this, noise decides which way the car turns
 # Turning the car in further helps only while the rear tyres have grip to spare.
 REAR_GRIPS = 0.03  # rad
+TURNING_IN = 0.375  # m/s2: by how much speed times yaw rate may exceed the lateral acceleration
+# A slower car takes a tighter path. This much leaves the front tyres most of their grip.
+SLOWING = 256.0  # kPa for each m/s2 of lateral acceleration
 LEAST_CORNERING = 0.4  # m/s2: any road gives this much to a car that is steered
 MOST_PRESSURE, MOST_UNDERSTEER_PRESSURE = 12_000.0, 3000.0  # kPa
 TORQUE_GAIN = 128.0  # % a period, for each rad/s
@@ -29,6 +32,7 @@ class Errors:
 
     oversteer: Error = 0.0
     understeer: Error = 0.0
+    rear_grips: bool = False
 
 
 def find_errors(errors: Errors, motion: Motion, calibration: Calibration) -> None:
@@ -45,28 +49,28 @@ def find_errors(errors: Errors, motion: Motion, calibration: Calibration) -> Non
     reference = max(min(steered, limit), -limit)
     # Once begun, a correction goes further, or on ice the car would drift along just inside it.
     threshold = calibration.oversteer_threshold
-    slack = (threshold / 2 if errors.oversteer > 0 else threshold) + OVERSTEER_SHARE * abs(
-        reference
-    )
-    errors.oversteer = clamp(
-        min(yaw_rate - reference - slack, 4 * (yaw_rate - LEAST_YAW)), 0.0, 1.0
-    )
+    least = threshold / 2 if errors.oversteer > 0 else threshold
+    excess = yaw_rate - reference - (least + OVERSTEER_SHARE * abs(reference))
+    errors.oversteer = clamp(min(excess, 4 * (yaw_rate - LEAST_YAW)), 0.0, 1.0)
 
     errors.understeer = 0.0
-    if lateral > LEAST_CORNERING and yaw_rate < limit and tail_out < REAR_GRIPS:
+    if lateral > LEAST_CORNERING and errors.oversteer == 0:
         slack = calibration.understeer_threshold + UNDERSTEER_SHARE * yaw_rate
         errors.understeer = clamp(steered - yaw_rate - slack, 0.0, 1.0)
+    errors.rear_grips = tail_out < REAR_GRIPS and abs(motion.cornering) < lateral + TURNING_IN
 
 
-def act(errors: Errors, left: bool, calibration: Calibration, outputs: Outputs) -> None:
-    """`left` is the way that the car turns."""
+def act(errors: Errors, motion: Motion, calibration: Calibration, outputs: Outputs) -> None:
     against = min(errors.oversteer * calibration.oversteer_gain, MOST_PRESSURE)
     into = min(errors.understeer * calibration.understeer_gain, MOST_UNDERSTEER_PRESSURE)
-    inner = 0 if left else 1
+    slowing = min(into, SLOWING * abs(motion.lateral))
+    if not errors.rear_grips:
+        into = 0.0
+    inner = 0 if motion.yaw_rate > 0 else 1
     outer = 1 - inner
     # A wheel that the ABS holds can brake no harder, so the other side is relieved as well.
-    outputs.wheel_brake[outer] = against - into
-    outputs.wheel_brake[inner] = -against
+    outputs.wheel_brake[outer] = slowing + against - into
+    outputs.wheel_brake[inner] = slowing - against
     outputs.wheel_brake[inner + 2] = into - against
     outputs.wheel_brake[outer + 2] = 0.0
     error = max(errors.oversteer, errors.understeer)

@@ -15,7 +15,7 @@ from ecugen.functions.esc_signals import PERIOD_MS, Calibration, Inputs
 CREEPING = 2.0  # m/s: the direction can change only below this
 ROLLING_BACK = 5.0  # m/s: nobody rolls backwards faster than this out of reverse gear
 PROOF_MS = 300
-AFTER_A_SPIN_MS = 10_000  # a car that has spun may go backwards at any speed, for so long
+AFTER_A_SPIN_MS = 30_000  # a car that has spun may go backwards at any speed, for so long
 SPINNING = 0.15  # rad/s
 TURNING = 0.03  # rad/s
 MOST_VOTES, ENOUGH_VOTES = 50, 8

@@ -14,7 +14,7 @@ from ecugen.functions.esc_estimation import Motion
 from ecugen.functions.esc_signals import PERIOD_MS, Inputs
 from ecugen.functions.signals import Acceleration, WheelSpeeds, YawRate
 
-SLOWEST = 4.0  # m/s
+SLOWEST = 3.0  # m/s: low, so that a fault is found in the car park, before control begins
 # Two yaw rates agree within this, plus a share of the smaller.
 TOLERANCE, TOLERANCE_SHARE = 0.06, 5 / 16
 CLOSE = 0.025  # rad/s
