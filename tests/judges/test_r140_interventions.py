@@ -45,6 +45,21 @@ def test_it_must_brake_one_side_within_the_phase(trace, verdict):
     assert interventions.acts(trace, BRAKING, "R140 6.2").verdict == verdict
 
 
+def test_the_abs_counts_only_while_the_driver_stamps():
+    in_abs = Phase("in_abs", ("side_slip",), 0.5, inf, during=BRAKING)
+    trace = run([900 * EARLY, 0, 0, 0], side_slip=1, pedal_force=50 * LATE)
+    assert interventions.acts(trace, in_abs, "R140 6.3").verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("wheel", "steering", "verdict"),
+    [(0, 90, "pass"), (2, 90, "pass"), (3, 90, "fail"), (3, -90, "pass"), (0, -90, "fail")],
+)
+def test_understeer_needs_braking_on_the_inside(wheel, steering, verdict):
+    trace = run(900 * np.eye(4)[wheel], steering_angle=steering)
+    assert interventions.turns_it_in(trace, "R140 2.7.2").verdict == verdict
+
+
 def test_every_wheel_must_be_braked():
     runs = [run(900 * row) for row in np.eye(4)]
     assert interventions.brakes_each_wheel(runs, "R140 6.1").verdict == "pass"

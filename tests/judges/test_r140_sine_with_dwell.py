@@ -97,7 +97,7 @@ def test_roll_and_the_sensors_position_are_corrected_for(mounting):
     level = swerve()
     since = level.time - STEER_AT
     # Late enough to be at work at BOS + 1.07 s.
-    roll = 5 * bump(since, 0.7, 0.35)
+    roll = 5 * bump(since, 0.9, 0.35)
     yaw_rate = 45 * bump(since, 0.45, 0.2) - 30 * bump(since, 1.3, 0.25)
     lateral = level.values("lateral_acceleration", "m/s2")
     leaning = lateral * np.cos(np.radians(roll)) + G * np.sin(np.radians(roll))
@@ -205,11 +205,20 @@ def test_our_own_margins_count_in_magnitude():
     assert missed(performance(swung, Criteria(15, 10, 2.2, "extra"))) == {EARLY}
 
 
+def switched_off(driven):
+    runs = [(each, with_channel(trace, "esc_off_lamp", 1, "")) for each, trace in driven.runs]
+    return Series(driven.a_deg, runs, driven.mounting)
+
+
+def test_annex_5_is_invalid_if_no_lamp_shows_that_esc_was_off():
+    assert on_and_off(series(), series(weak=150)).verdict == "invalid"
+
+
 def test_annex_5_reports_the_runs_without_esc_but_holds_them_to_no_limit():
-    judgement = on_and_off(series(), series(weak=150))
+    judgement = on_and_off(series(), switched_off(series(weak=150)))
     assert judgement.verdict == "pass"
     row = dict(zip(judgement.tables[0].columns, judgement.tables[0].rows[2], strict=True))
     assert row["Yaw rate at 1.0 s (%), ESC on"] == pytest.approx(10, abs=0.5)
     assert row["Yaw rate at 1.0 s (%), ESC off"] == pytest.approx(50, abs=0.5)
     assert "validated" in judgement.notes[0]
-    assert on_and_off(series(), series(side=-1)).verdict == "invalid"
+    assert on_and_off(series(), switched_off(series(side=-1))).verdict == "invalid"

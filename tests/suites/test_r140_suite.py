@@ -1,14 +1,19 @@
 """The shipped R140 suite, run on sound ECUs and on defective ones."""
 
 from dataclasses import replace
+from math import inf
 
 import pytest
 
 from ecugen.function import TICK_MS
 from ecugen.generate import generate
 from ecugen.vehicle import load_vehicle
-from ecuhil import station
+from ecuhil import Bench, station
+from ecuhil.judgement import Judgement
+from ecuhil.regulations.r140 import procedures
+from ecuhil.results import Outcome
 from ecuhil.runner import run_suites
+from ecuhil.settings import Settings
 from ecuhil.targets.sil import SilTarget
 from plant_rig import VEHICLES
 
@@ -44,9 +49,9 @@ def test_each_vehicle_passes_on_ten_seeds(vehicle, seed):
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_without_esc_the_runs_are_valid_and_both_series_fail(vehicle):
     found = outcomes("test_r140.py or test_r140_function.py", vehicle, ["esc.enabled=false"])
+    others = {"slowly-increasing-steer": "pass", "esc-on-and-off": "invalid"}
     for name, test in found.items():
-        reported = name.startswith(("r140/slowly-increasing-steer", "r140/esc-on-and-off"))
-        assert test.verdict == ("pass" if reported else "fail"), name
+        assert test.verdict == others.get(name.split("/")[1], "fail"), name
     for side in ("left", "right"):
         measured = found[f"r140/sine-with-dwell/{side}"].judgement.measurements
         assert {m.clause for m in measured if m.verdict == "fail"} == {"R140 7.1", "R140 7.2"}
@@ -134,6 +139,51 @@ def test_a_defect_fails_under_its_clause(monkeypatch, defect, only, clause):
     missed = [m.clause for m in test.judgement.measurements if m.verdict == "fail"]
     assert test.verdict == "fail"
     assert clause in missed + [text.partition(":")[0] for text in test.judgement.failures]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("channel", "least", "greatest", "only"),
+    [
+        ("speed", 0, 21.5, "acts_from_20"),
+        ("speed", 165, inf, "near_top_speed"),
+        ("pedal_force", 150, inf, "while_the_abs"),
+        ("pedal_force", 10, inf, "phase_of_driving and braking"),
+        ("accelerator", 20, inf, "phase_of_driving and accelerating"),
+    ],
+)
+def test_an_ecu_that_rests_in_one_state_fails(monkeypatch, channel, least, greatest, only):
+    idle = generate(load_vehicle(), ["esc.enabled=false"])
+    cars, new_car = [], station.Simulation
+
+    def noted(*arguments):
+        cars.append(new_car(*arguments))
+        return cars[-1]
+
+    class Resting(Defective):
+        def power(self, on):
+            self.idle = SilTarget(idle)
+            self.idle.power(on)
+            self.ecu.power(on)
+
+        def answer(self, frames, ignition):
+            answers = [each.step(frames, ignition) for each in (self.ecu, self.idle)]
+            return answers[int(least <= cars[-1].value(channel) <= greatest)][0], answers[0][1]
+
+    monkeypatch.setattr(station, "Simulation", noted)
+    monkeypatch.setattr(station, "open_target", Resting)
+    assert list(not_passed(only).values()) == ["fail"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("self_test_s", [10, 120])
+def test_the_self_test_gets_no_more_time_than_is_declared(tmp_path, self_test_s):
+    text = load_vehicle().path.read_text(encoding="utf-8")
+    vehicle = tmp_path / "slow-start.toml"
+    vehicle.write_text(text.replace("self_test_s = 2.2", f"self_test_s = {self_test_s}"), "utf-8")
+    bench = Bench(station.Station(Settings(str(vehicle), "sil", 0, ())), Outcome("", Judgement()))
+    procedures.start(bench)
+    assert bench.time == pytest.approx(self_test_s, abs=0.01)
 
 
 def test_without_an_off_switch_the_comparison_unplugs_a_sensor(tmp_path):

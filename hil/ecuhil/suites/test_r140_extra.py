@@ -32,7 +32,8 @@ def test_the_sine_with_dwell_leaves_a_margin(bench: Bench, first_steer: str) -> 
 def test_a_bend_taken_too_fast_is_tighter_with_esc(
     bench: Bench, speed_kmh: float, grip: float
 ) -> None:
-    on, off = provocations.with_and_without(bench, Bend(speed_kmh, grip))
+    a_deg = provocations.started(bench)
+    on, off = provocations.with_and_without(bench, a_deg, Bend(speed_kmh, grip))
     bench.judge(interventions.limits_understeer, on, off, EXTRA)
 
 

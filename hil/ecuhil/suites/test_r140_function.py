@@ -8,8 +8,8 @@ from ecuhil.regulations.r140.pattern import SIDES
 from ecuhil.regulations.r140.provocations import COASTING, PHASES, Bend, Swerve
 
 
-def _controls_a_skid(bench: Bench, swerve: Swerve, cited: str) -> None:
-    on, off = provocations.with_and_without(bench, swerve)
+def _controls_a_skid(bench: Bench, a_deg: float, swerve: Swerve, cited: str) -> None:
+    on, off = provocations.with_and_without(bench, a_deg, swerve)
     bench.judge(interventions.acts, on, swerve.phase, cited)
     bench.judge(interventions.limits_oversteer, on, off, cited)
 
@@ -17,18 +17,24 @@ def _controls_a_skid(bench: Bench, swerve: Swerve, cited: str) -> None:
 @clause("R140 2.7.2", "R140 6.2", id="r140/oversteer")
 @pytest.mark.parametrize("phase", PHASES)
 def test_it_limits_oversteer_in_every_phase_of_driving(bench: Bench, phase: str) -> None:
-    _controls_a_skid(bench, PHASES[phase], "R140 6.2")
+    _controls_a_skid(bench, provocations.started(bench), PHASES[phase], "R140 6.2")
+
+
+@clause("R140 2.7.2", "R140 6.2", id="r140/oversteer/fast")
+def test_it_limits_oversteer_near_top_speed(bench: Bench) -> None:
+    a_deg = provocations.started(bench)
+    _controls_a_skid(bench, a_deg, provocations.fastest_swerve(bench), "R140 6.2")
 
 
 @clause("R140 6.3", id="r140/oversteer/in-abs")
 def test_it_acts_while_the_abs_does(bench: Bench) -> None:
-    _controls_a_skid(bench, provocations.IN_ABS, "R140 6.3")
+    _controls_a_skid(bench, provocations.started(bench), provocations.IN_ABS, "R140 6.3")
 
 
 @clause("R140 2.7.2", id="r140/understeer")
 def test_it_limits_understeer(bench: Bench) -> None:
-    on, off = provocations.with_and_without(bench, Bend())
-    bench.judge(interventions.acts, on, provocations.ACTIVE, "R140 2.7.2")
+    on, off = provocations.with_and_without(bench, provocations.started(bench), Bend())
+    bench.judge(interventions.turns_it_in, on, "R140 2.7.2")
     bench.judge(interventions.limits_understeer, on, off, "R140 2.7.2")
 
 

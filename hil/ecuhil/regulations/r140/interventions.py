@@ -47,10 +47,12 @@ class Phase:
     channels: tuple[str, ...]
     least: float
     greatest: float
+    during: "Phase | None" = None
 
     def rows(self, trace: Trace) -> NDArray[np.bool_]:
         values = np.array([_as_recorded(trace, channel) for channel in self.channels])
-        return np.asarray(((values >= self.least) & (values <= self.greatest)).any(axis=0))
+        rows = np.asarray(((values >= self.least) & (values <= self.greatest)).any(axis=0))
+        return rows & self.during.rows(trace) if self.during else rows
 
 
 def acts(trace: Trace, phase: Phase, clause: str) -> Judgement:
@@ -66,6 +68,21 @@ def acts(trace: Trace, phase: Phase, clause: str) -> Judgement:
             ),
             condition(f"time_{phase.name}", clause, lasted, "s", (_LEAST_PHASE_S, None)),
         ]
+        judgement.plots.append(_requests_plot(trace))
+    return judgement
+
+
+def turns_it_in(trace: Trace, clause: str) -> Judgement:
+    """It brakes on the inside of the bend. Any braking slows the car, and so tightens its path."""
+    judgement = Judgement(notes=[_ACTING])
+    with invalid_if_unjudgeable(judgement):
+        inside = 0 if checked_values(trace, "steering_angle", "deg")[-1] > 0 else 1
+        acting = _braked_alone(trace)[inside::2].any(axis=0) & _fast(trace)
+        judgement.measurements.append(
+            Measurement(
+                "time_braking_inside", clause, _seconds(trace, acting), "s", _LEAST_ACTION_S
+            )
+        )
         judgement.plots.append(_requests_plot(trace))
     return judgement
 

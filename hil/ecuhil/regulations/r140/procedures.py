@@ -22,6 +22,7 @@ _COASTING_LOSS_KMH = 0.8
 _FULL_LOCK_DEG, _UNWINDING_DEG_S = 450.0, 200.0
 _GENTLE_DEG_S, _GENTLE_MPS2, _GENTLE_TURN_S = 30.0, 2.5, 3.0
 _BRAKING_TO_KMH, _BRAKING_S = limits.CHECK_SPEED_KMH[0] - 10, 2.0
+_LONGEST_ROUND_S = 30.0
 _RELEASED_S = 1.0  # a button may act only once it is let go
 
 
@@ -49,8 +50,11 @@ def start(bench: Bench) -> None:
     bench.ignition_on()
     ready = bench.time + declaration(bench).self_test_s
     bench.wait(bench.declared.bulb_check)
-    while bench.time < ready:
+    while ready - bench.time > _LONGEST_ROUND_S:  # one that overran would give the ECU more time
         check_round(bench)
+    if ready > bench.time:
+        bench.driver.hold_speed(CHECK_SPEED_KMH)
+        bench.wait(ready - bench.time)
 
 
 def check_round(bench: Bench) -> None:

@@ -23,6 +23,9 @@ _RATE_HZ = 100.0
 _LEAD_S = 0.5
 _TURN_IN_S, _BEND_S = 1.0, 4.0
 _STAMP_N, _STAMP_N_S = 500.0, 5000.0
+_FLAT_OUT_S, _FASTEST_KMH = 90.0, 200.0
+_FAST_STEERING_A = 4.0  # with more, a car without ESC may never come back from the first steer
+_NEAR_TOP, _STILL_NEAR = 0.95, 0.85  # of the top speed; of the speed at which the swerve starts
 
 
 def _coast(bench: Bench) -> None:
@@ -87,16 +90,16 @@ class Bend:
 
 
 COASTING = Swerve(Phase("coasting", ("accelerator",), -inf, limits.RELEASED_PERCENT))
-IN_ABS = Swerve(Phase("in_abs", ABS, 0.5, inf), _stamp, in_dwell=True, speed_kmh=100.0)
+# ESC's own braking sets off the ABS too, and that proves nothing.
+_STAMPING = Phase("stamping", ("pedal_force",), 0.9 * _STAMP_N, inf)
+IN_ABS = Swerve(Phase("in_abs", ABS, 0.5, inf, _STAMPING), _stamp, in_dwell=True, speed_kmh=100.0)
 PHASES = {
     "coasting": COASTING,
     "accelerating": Swerve(Phase("accelerating", ("accelerator",), 25.0, inf), _accelerate),
     "braking": Swerve(Phase("braking", ("pedal_force",), 10.0, inf), _brake_lightly, speed_kmh=90),
-    "fast": Swerve(Phase("above_110_kmh", ("speed",), 110.0, inf), speed_kmh=130.0),
 }
-SLOW_BEND = Bend(speed_kmh=24.0, grip=ICE, steering_a=14.0)
-ACTIVE = Phase("above_20_kmh", ("speed",), limits.LEAST_ACTIVE_KMH, inf)
-JUST_ACTIVE = Phase("at_20_to_25_kmh", ("speed",), limits.LEAST_ACTIVE_KMH, 25.0)
+SLOW_BEND = Bend(speed_kmh=21.0, grip=ICE, steering_a=14.0)
+JUST_ACTIVE = Phase("at_20_to_21_kmh", ("speed",), limits.LEAST_ACTIVE_KMH, SLOW_BEND.speed_kmh)
 
 
 @contextmanager
@@ -121,8 +124,16 @@ def started(bench: Bench) -> float:
     return a_deg
 
 
-def with_and_without(bench: Bench, manoeuvre: Swerve | Bend) -> tuple[Trace, Trace]:
-    a_deg = started(bench)
+def fastest_swerve(bench: Bench) -> Swerve:
+    """Drives flat out, to find a speed near the car's top one."""
+    bench.driver.accelerate(100)
+    bench.wait(_FLAT_OUT_S, until=("speed", ">", _FASTEST_KMH / _NEAR_TOP))
+    speed_kmh = round(_NEAR_TOP * bench.value("speed"))
+    near = Phase("near_top_speed", ("speed",), _STILL_NEAR * speed_kmh, inf)
+    return Swerve(near, speed_kmh=speed_kmh, steering_a=_FAST_STEERING_A)
+
+
+def with_and_without(bench: Bench, a_deg: float, manoeuvre: Swerve | Bend) -> tuple[Trace, Trace]:
     with_esc = manoeuvre.drive(bench, a_deg, "esc-on")
     procedures.switch_off(bench)
     return with_esc, manoeuvre.drive(bench, a_deg, "esc-off")

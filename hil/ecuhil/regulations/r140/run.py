@@ -135,7 +135,8 @@ class Run:
             )
         mounting = self.mounting
         roll = yaw_rate = np.zeros_like(read)
-        if mounting.sensor_ahead_m or mounting.sensor_left_m:
+        raised_and_yawing = mounting.sensor_above_m and self.has("yaw_rate")
+        if mounting.sensor_ahead_m or mounting.sensor_left_m or raised_and_yawing:
             yaw_rate = np.radians(self.zeroed(self.filtered("yaw_rate"), start))
         if mounting.sensor_above_m or self.has("roll_angle"):
             roll = np.radians(self.zeroed(self.filtered("roll_angle"), start))
@@ -188,7 +189,7 @@ class Run:
     def lamps_out(self, start: float) -> Judgement:
         """8.3.1 and 9.8, over the zeroing range."""
         judgement = Judgement()
-        lit = {lamp: ever_on(self.trace, lamp, start - limits.ZEROING_S, start) for lamp in LAMPS}
+        lit = self._lit(start)
         if lit["esc_lamp"] is None:
             judgement.unchecked.append("R140 9.8: that ESC was on, as esc_lamp was not recorded.")
         judgement.measurements += [
@@ -197,6 +198,15 @@ class Run:
             if on is not None
         ]
         return judgement
+
+    def shown_off(self, start: float) -> Judgement:
+        """If the switch did nothing, a run with ESC would be reported as one without."""
+        shown = float(any(self._lit(start).values()))
+        clause = "R140 Annex 5"
+        return Judgement([condition("lamp_shows_esc_off", clause, shown, "", (1, None), self.name)])
+
+    def _lit(self, start: float) -> dict[str, bool | None]:
+        return {lamp: ever_on(self.trace, lamp, start - limits.ZEROING_S, start) for lamp in LAMPS}
 
 
 def tightest(conditions: list[Measurement]) -> list[Measurement]:

@@ -48,7 +48,7 @@ def performance(series: Series, criteria: Criteria, whole_test: bool = False) ->
 
     If the runs stand for the `whole_test`, a series that is missing altogether is named too.
     """
-    judgement, steers = _valid_runs(series, lamps_out=True)
+    judgement, steers = _valid_runs(series, esc_on=True)
     if judgement.invalid:
         return judgement
     found = [_held(steer, series.a_deg, criteria) for steer in steers]
@@ -89,8 +89,8 @@ def performance(series: Series, criteria: Criteria, whole_test: bool = False) ->
 
 def on_and_off(on: Series, off: Series) -> Judgement:
     """Annex 5. No limit applies: it passes if every run of both series was valid."""
-    judgement, with_esc = _valid_runs(on, lamps_out=True)
-    other, without = _valid_runs(off, lamps_out=False)
+    judgement, with_esc = _valid_runs(on, esc_on=True)
+    other, without = _valid_runs(off, esc_on=False)
     judgement.extend(other)
     judgement.measurements = tightest(judgement.measurements)
     judgement.notes.insert(0, _VALIDATION)
@@ -114,7 +114,7 @@ def on_and_off(on: Series, off: Series) -> Judgement:
     return judgement
 
 
-def _valid_runs(series: Series, lamps_out: bool) -> tuple[Judgement, list[Manoeuvre]]:
+def _valid_runs(series: Series, esc_on: bool) -> tuple[Judgement, list[Manoeuvre]]:
     """Each recording that is of no use is named, not just the first."""
     judgement, steers = Judgement(), []
     if not series.runs:
@@ -129,8 +129,7 @@ def _valid_runs(series: Series, lamps_out: bool) -> tuple[Judgement, list[Manoeu
             judgement.measurements.append(
                 run.condition("commanded_amplitude", "9.9.3", amplitude_deg, "deg", allowed)
             )
-            if lamps_out:
-                judgement.extend(run.lamps_out(steer.start))
+            judgement.extend((run.lamps_out if esc_on else run.shown_off)(steer.start))
             steers.append(steer)
     judgement.measurements = tightest(judgement.measurements)
     return judgement, steers
@@ -197,4 +196,4 @@ def _metrics(steer: Manoeuvre) -> list[Cell]:
 
 
 def _rounded(value: float | None, digits: int) -> float | None:
-    return value and round(value, digits)
+    return None if value is None else round(value, digits) + 0.0  # never "-0.0"
