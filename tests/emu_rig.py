@@ -10,22 +10,74 @@ from pathlib import Path
 import numpy as np
 from crccheck.crc import Crc8SaeJ1850
 
-from ecugen.generate import generate
+from ecugen.diagnostics.codes import PLATFORM
+from ecugen.firmware.board import load_board
+from ecugen.firmware.image import build_image
 from ecugen.toolchain import host_library
-from ecugen.vehicle import load_vehicle
+from ecuhil.diagnostics import Diagnostics
 from ecuhil.frames import FRAME
+from ecuhil.targets.emu.target import EmuTarget
 from ecuhil.targets.sil import SilTarget
+from firmware_builds import whole_ecu
+from plant_rig import started
 
-FAMILIES = ["nucleo-f103rb", "nucleo-f446re"]
-TYRE_FL = 0x300
+F1, F4 = FAMILIES = ["nucleo-f103rb", "nucleo-f446re"]
+BRAKE_REQUEST, WHEEL_SPEEDS, TYRE_FL, REQUEST, RESPONSE = 0x80, 0x100, 0x300, 0x740, 0x748
 Health = namedtuple("Health", "reset_cause late_ticks lost_received lost_sent")
-BY_WATCHDOG, BY_PROCESSOR_FAULT, BY_CLOCK_FAULT = 3, 4, 5
-UNDEFINED, SPIN = b"\x00\xde", b"\xfe\xe7"  # Thumb instructions
 
 
 @cache
-def sedan():
-    return generate(load_vehicle("m1-sedan"))
+def built(name, compiler="zig", pil=False):
+    board = load_board(name)
+    return board, build_image(whole_ecu(), board, compiler, pil)
+
+
+def emu(name, compiler="zig"):
+    return EmuTarget(*built(name, compiler))
+
+
+class Ride:
+    """A target in a car at rest, with power and ignition on."""
+
+    def __init__(self, target):
+        self.car = started(bus=whole_ecu().bus, target=target)
+        self.run, self._target = self.car.run, target
+        self.uds = Diagnostics(self.car.tester, self.car.run)
+        self.run(0.1)
+
+    def codes(self):
+        """Those of the firmware by name, and others by number."""
+        names = {fault.code: name for name, fault in PLATFORM.items()}
+        return {names.get(code, code) for code in self.uds.fault_codes()}
+
+    def is_heard(self):
+        self.run(0.7)
+        since = self.car.time
+        self.run(0.3)
+        return not self.car.unheard(since)
+
+    def is_in_safe_state(self):
+        self.run(0.7)
+        ticks = [self._target.step(frames(), True) for _ in range(100)]
+        return {(len(sent), lamps) for sent, lamps in ticks} == {
+            (0, 2 ** len(self._target.lamps) - 1)
+        }
+
+    def cycle_ignition(self):
+        self.car.ignition = False
+        self.run(0.1)
+        self.car.ignition = True
+        self.run(0.5)
+
+    def cycle_power(self):
+        self.car.power(True)
+        self.run(0.1)
+
+    def stop_with_brake_assist(self, kmh=30):
+        self.car.driver.reach_speed(kmh)
+        self.car.driver.stroke(speed_mm_s=600, seconds=0.08, hold_n=100)
+        assert self.run(5, ("speed", "<", 0.5))
+        assert self.car.waveform("bas_active").edges
 
 
 def frames(*messages):
@@ -47,9 +99,9 @@ def health(target):
     return Health(*struct.unpack("<4I", target.chip.read(target.image.symbols["health"], 16)))
 
 
-def patch(target, code):
-    """Overwrites the start of the ECU's tick. Returns what was there."""
-    address = target.image.symbols["ecu_tick"] & ~1
+def patch(target, code, function="ecu_tick"):
+    """Overwrites the start of a function. Returns what was there."""
+    address = target.image.symbols[function] & ~1
     before = target.chip.read(address, len(code))
     target.chip.write(address, code)
     return before
@@ -64,10 +116,10 @@ class _Twins(ctypes.Structure):
 
 
 class Twin:
-    """A target that answers as `emu` does, and steps `sil` beside it to compare every tick."""
+    """Answers as `emu` does, and steps `sil` beside it in compiled code to compare every tick."""
 
     def __init__(self, emu, ecu):
-        self.emu, self._sil = emu, SilTarget(ecu)
+        self._emu, self._sil = emu, SilTarget(ecu)
         self.name, self.lamps = emu.name, emu.lamps
         source = (Path(__file__).parent / "emu" / "twin.c").read_text(encoding="utf-8")
         self.stepper = ctypes.CDLL(str(host_library({"twin.c": source}))).twin_step
@@ -76,18 +128,30 @@ class Twin:
         steppers = tuple(ctypes.cast(t.stepper, c_void_p).value for t in (emu, self._sil))
         self.tally = _Twins(steppers, (emu.ram, self._sil.ram))
         self.ram = ctypes.addressof(self.tally)
-        self._out, self._lamp_word = np.zeros(64, FRAME), c_uint32()
-        self._addresses = self._out.ctypes.data, ctypes.addressof(self._lamp_word)
 
     def power(self, on):
-        self.emu.power(on)
+        self._emu.power(on)
         self._sil.power(on)
 
-    def step(self, given, ignition):
-        count = self.stepper(self.ram, given.tobytes(), len(given), ignition, *self._addresses)
-        self.check()
-        return self._out[:count].copy(), self._lamp_word.value
-
     def check(self):
-        self.emu.check()
+        self._emu.check()
         assert not self.tally.differing, f"emu left sil in tick {self.tally.first_differing}."
+
+
+class SlowTwin:
+    """The same for any target, from Python."""
+
+    def __init__(self, target):
+        self._target, self.sil = target, SilTarget(whole_ecu())
+        self.name, self.lamps, self.frames = target.name, target.lamps, 0
+
+    def power(self, on):
+        self._target.power(on)
+        self.sil.power(on)
+
+    def step(self, given, ignition):
+        sent, lamps = self._target.step(given, ignition)
+        due, due_lamps = self.sil.step(given, ignition)
+        assert (sent.tobytes(), lamps) == (due.tobytes(), due_lamps)
+        self.frames += len(sent)
+        return sent, lamps

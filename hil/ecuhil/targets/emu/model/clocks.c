@@ -213,6 +213,9 @@ EXPORTED void emu_stop_crystal(Chip *chip)
     Clocks *clocks = &chip->clocks;
     const bool watched = (clocks->cr & CSSON) && (clocks->cr & HSERDY);
     chip->wiring.crystal_hz = 0u;
+    if (!chip->status.powered) {
+        return;
+    }
     clocks->hse_ready_at = NEVER;
     clocks->cr &= ~HSERDY;
     if (pll_uses_crystal(chip)) {
