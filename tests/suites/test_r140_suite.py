@@ -17,8 +17,6 @@ from ecuhil.settings import Settings
 from ecuhil.targets.sil import SilTarget
 from plant_rig import VEHICLES
 
-TESTS = 62
-
 
 def outcomes(only, vehicle="m1-sedan", overrides=(), seed=0):
     results = run_suites(str(vehicle), ["sil"], seed, overrides, ["-k", f"r140 and ({only})"])
@@ -40,9 +38,7 @@ def test_a_sample_of_the_suite_passes_on_the_van():
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_each_vehicle_passes_on_ten_seeds(vehicle, seed):
-    assert [test.verdict for test in outcomes("test", vehicle, seed=seed).values()] == [
-        "pass"
-    ] * TESTS
+    assert not not_passed("test", vehicle, seed=seed)
 
 
 @pytest.mark.long
