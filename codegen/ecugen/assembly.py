@@ -30,12 +30,16 @@ class Assembly:
 
 
 def assemble(vehicle: Vehicle, overrides: Sequence[str], bus: Bus) -> Assembly:
+    if vehicle.supplied:
+        raise InputError(
+            f"{vehicle.path}: it has no calibration, so its ECU is a supplier's and cannot be "
+            "built. Test that on a rig, with --target RIG.toml, or add a function, such as "
+            "[calibration.bas]."
+        )
     known, fitted = _candidates(vehicle)
     _check_names(bus, known)
     calibration = calibrate(vehicle, fitted, overrides)
     functions, left_out = _buildable(fitted, calibration, {*bus.inputs, *bus.defaults})
-    if not fitted:
-        raise InputError(f"{vehicle.path}: it has no function. Add one, such as [calibration.bas].")
     if not functions:
         lacks = "; ".join(f"{name} needs {', '.join(inputs)}" for name, inputs in left_out.items())
         raise InputError(f"{vehicle.path}: the signal map serves no function: {lacks}. Map those.")

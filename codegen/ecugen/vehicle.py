@@ -1,6 +1,6 @@
 """The vehicle file. The generator reads its calibration; the harness reads the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from ecugen.resources import BUILT_IN_VEHICLES, REFERENCE_MAP
 from ecugen.tomlfile import Section, beside, read_toml
 
 DEFAULT_VEHICLE = "m1-sedan"
+_CARS_BY_CATEGORY = {"M1": "m1-sedan", "N1": "n1-van"}
 
 
 class _VehicleFile(Section):
@@ -30,6 +31,11 @@ class Vehicle:
     calibration: dict[str, dict[str, Any]]
     declared: dict[str, Any]
 
+    @property
+    def supplied(self) -> bool:
+        """Whether its ECU is a supplier's, of which there is nothing to build."""
+        return not (self.calibration or self.functions)
+
 
 def load_vehicle(name_or_path: str | Path = DEFAULT_VEHICLE) -> Vehicle:
     built_in = {path.stem: path for path in BUILT_IN_VEHICLES.glob("*.toml")}
@@ -42,7 +48,7 @@ def load_vehicle(name_or_path: str | Path = DEFAULT_VEHICLE) -> Vehicle:
             )
         path = built_in[str(name_or_path)]
     file = read_toml(path, _VehicleFile)
-    return Vehicle(
+    vehicle = Vehicle(
         path=path,
         name=file.name or path.stem,
         map=beside(path, file.map) if file.map else REFERENCE_MAP,
@@ -51,3 +57,9 @@ def load_vehicle(name_or_path: str | Path = DEFAULT_VEHICLE) -> Vehicle:
         calibration=file.calibration or {},
         declared=file.declared or {},
     )
+    lender = _CARS_BY_CATEGORY.get(str(vehicle.declared.get("category")))
+    if vehicle.supplied and vehicle.car is None and lender:
+        # In the name, so that no result can leave out that the car is not the maker's.
+        name = f"{vehicle.name} in the built-in car {lender}"
+        return replace(vehicle, name=name, car=read_toml(built_in[lender], _VehicleFile).car)
+    return vehicle

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ecugen.can.bus import Bus
+from ecugen.can.signal_map import read_bus
 from ecugen.diagnostics.codes import Code
 from ecugen.errors import InputError
 from ecugen.generate import Ecu, generate
 from ecugen.vehicle import Vehicle
 from ecuhil.declared import Declared
+from ecuhil.supplied import check_supplied
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,15 @@ class Unit:
 
 
 def load_unit(vehicle: Vehicle, declared: Declared, overrides: Sequence[str]) -> Unit:
+    if vehicle.supplied:
+        if overrides:
+            raise InputError(
+                f"--set {overrides[0]}: {vehicle.path} has no calibration, so its ECU is a "
+                "supplier's, whose values cannot be changed from here. Leave out --set."
+            )
+        bus = read_bus(vehicle.map)
+        check_supplied(vehicle, declared, bus)
+        return Unit(bus, bus.lamp_pins, (), None)
     ecu = generate(vehicle, overrides)
     for function in declared.fitted:
         if missing := ecu.left_out.get(function):

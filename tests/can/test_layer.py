@@ -117,7 +117,7 @@ def test_the_widest_signed_number_survives_both_directions(tmp_path):
 @pytest.mark.parametrize(
     ("entry", "declared", "words"),
     [
-        ('"FD.SPEED"', SPEED, "FD has 12 bytes"),
+        ('"FD.SPEED"', SPEED, "CAN FD frame of 12 bytes"),
         ('"A.WIDE"', SPEED, "A.WIDE is 33 bits wide"),
         ('"B.FINE"', number(0, 2e9, "m/s"), "needs more than 64 bits"),
         ('"A.DEAD"', SPEED, "has the factor 0"),

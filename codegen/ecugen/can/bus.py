@@ -13,7 +13,9 @@ from typing import Literal
 IGNITION = "ignition"  # an input of the whole ECU, which any map may have
 
 # Each covers all bytes of the frame but its own.
-ChecksumKind = Literal["crc8-sae-j1850", "sum8", "xor8"]
+ChecksumKind = Literal["crc8-sae-j1850", "sum8", "xor8", "e2e-p01", "e2e-p02", "e2e-p05"]
+CLASSIC_LENGTH = 8
+FD_LENGTHS = (12, 16, 20, 24, 32, 48, 64)  # those beyond a classic frame's
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,10 @@ class BitField:
 class Checksum:
     kind: ChecksumKind
     byte: int
+    size: int = 1  # in bytes, of which the least significant comes first
+    # Of an E2E profile: bytes that the CRC covers but that are not sent. The counter picks in turn.
+    data_ids: tuple[bytes, ...] = ()
+    id_nibble: tuple[BitField, int] | None = None  # the part of the data ID that is sent
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,13 @@ class Message:
     timeout_ms: int | None  # None for a message that may rightly stay away
     counter: BitField | None = None  # rises by one a frame, and wraps
     checksum: Checksum | None = None
+    fd: bool = False
+
+    @property
+    def highest_count(self) -> int:
+        if self.checksum and self.checksum.kind == "e2e-p01":
+            return 14
+        return (1 << self.counter.length) - 1 if self.counter else 0
 
 
 @dataclass(frozen=True)
@@ -80,6 +93,7 @@ class Binding:
     invalid: frozenset[int] = frozenset()  # the sender reports a fault
     empty: frozenset[int] = frozenset()  # no value, and no fault
     valid: tuple[int, int] | None = None  # anything outside is invalid, unless it is empty
+    enable: BitField | None = None  # of an output, which is 0 while this is, in the same frame
 
     @property
     def may_be_flag(self) -> bool:
@@ -94,6 +108,17 @@ class Default:
     value: bool | float | str  # a string names an enum member
     unit: str | None  # None for the input's own
     key: str
+
+
+@dataclass(frozen=True)
+class Constant:
+    """A raw value that the bench sends. With bits of length 0, it only has its message sent."""
+
+    message: Message
+    bits: BitField
+    raw: int
+    key: str
+    selector: tuple[BitField, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -117,3 +142,19 @@ class Bus:
     defaults: Mapping[str, Default] = field(default_factory=dict)  # none of these is in `inputs`
     diagnostics: DiagnosticAddress | None = None
     files: tuple[Path, ...] = field(default=(), compare=False)  # the map and its DBCs
+    constants: tuple[Constant, ...] = ()
+    lamp_pins: tuple[str, ...] = ()  # of a supplier's ECU; our own has a pin for every lamp
+
+    @property
+    def to_ecu(self) -> list[Message]:
+        """All that the bench sends: the messages of the inputs, then the rest-bus."""
+        mapped = (term.message for term in terms_of(self.inputs))
+        return list(dict.fromkeys([*mapped, *(constant.message for constant in self.constants)]))
+
+    @property
+    def from_ecu(self) -> list[Message]:
+        return list(dict.fromkeys(term.message for term in terms_of(self.outputs)))
+
+
+def terms_of(signals: Mapping[str, tuple[Binding, ...]]) -> list[Term]:
+    return [term for array in signals.values() for binding in array for term in binding.terms]

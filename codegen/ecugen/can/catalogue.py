@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecugen.can.bits import positions
-from ecugen.can.bus import BitField, Checksum, Message
+from ecugen.can.bus import CLASSIC_LENGTH, FD_LENGTHS, BitField, Message
 from ecugen.can.dbc import Dbc, DbcMessage, DbcSignal
-from ecugen.can.map_file import ChecksumEntry, MessageEntry, expand
+from ecugen.can.map_file import MessageEntry, expand
+from ecugen.can.protection import resolve_checksum
 from ecugen.errors import InputError, suggestion
 from ecugen.functions.monitors import LONGEST_TIMEOUT_MS
 
@@ -46,10 +46,23 @@ class Catalogue:
         if not (message_name and signal_name):
             raise InputError(f"{key}: '{reference.strip()}' is no signal. Write MESSAGE.SIGNAL.")
         channel, found = self._find(message_name, key)
-        if found.flaw:
-            raise InputError(f"{key}: {found.flaw}. Correct the DBC.")
+        _refuse_flaw(found, key)
         signal = _signal(found, signal_name, key)
         return Located(self._message(channel, found, sent), signal, _selector(found, signal, key))
+
+    def message(self, name: str, key: str) -> Message:
+        """One that the bench sends."""
+        channel, found = self._find(name, key)
+        _refuse_flaw(found, key)
+        return self._message(channel, found, sent=False)
+
+    def constants(self) -> dict[str, tuple[Mapping[str, bool | int | float | str], str]]:
+        """By message, with their key."""
+        return {
+            name: (entry.constants, f"{self._map_path}: messages.{name}.constants")
+            for name, entry in self._entries.items()
+            if entry.constants is not None
+        }
 
     def _add_entry(self, name: str, entry: MessageEntry, key: str) -> None:
         earlier = self._entries.get(name, MessageEntry())
@@ -85,6 +98,12 @@ class Catalogue:
                 f"{key}: the DBC gives no cycle time, and the ECU must know how often to send it. "
                 f"Add [messages.{found.name}] with cycle_ms."
             )
+        counter = checksum = None
+        if entry.counter is not None:
+            counter = _in_every_frame(found, entry.counter, f"{key}.counter")
+        if entry.checksum:
+            bits = _in_every_frame(found, entry.checksum.signal, f"{key}.checksum")
+            checksum = resolve_checksum(entry.checksum, bits, counter, key)
         return Message(
             name=found.name,
             channel=list(self._dbcs).index(channel),
@@ -93,8 +112,19 @@ class Catalogue:
             length=found.length,
             cycle_ms=cycle_ms,
             timeout_ms=_timeout(found, entry, cycle_ms, key),
-            counter=None if entry.counter is None else _counter(found, entry.counter, key),
-            checksum=None if entry.checksum is None else _checksum(found, entry.checksum, key),
+            counter=counter,
+            checksum=checksum,
+            fd=entry.fd or found.length > CLASSIC_LENGTH,
+        )
+
+
+def _refuse_flaw(message: DbcMessage, key: str) -> None:
+    if message.flaw:
+        raise InputError(f"{key}: {message.flaw}. Correct the DBC.")
+    if message.length > CLASSIC_LENGTH and message.length not in FD_LENGTHS:
+        raise InputError(
+            f"{key}: {message.name} has {message.length} bytes, which no CAN or CAN FD frame has. "
+            "Correct the DBC, or map another message."
         )
 
 
@@ -154,19 +184,8 @@ def _timeout(
     return min(max(derived, _SHORTEST_DERIVED_TIMEOUT_MS), LONGEST_TIMEOUT_MS)
 
 
-def _counter(message: DbcMessage, name: str, key: str) -> BitField:
-    signal = _signal(message, name, f"{key}.counter")
+def _in_every_frame(message: DbcMessage, name: str, key: str) -> BitField:
+    signal = _signal(message, name, key)
     if signal.multiplexer:
-        raise InputError(f"{key}.counter: {name} is multiplexed. Name one that every frame has.")
+        raise InputError(f"{key}: {name} is multiplexed. Name one that every frame has.")
     return signal.bits
-
-
-def _checksum(message: DbcMessage, entry: ChecksumEntry, key: str) -> Checksum:
-    signal = _signal(message, entry.signal, f"{key}.checksum")
-    byte = signal.bits.start // 8
-    if signal.multiplexer or positions(signal.bits) != list(range(8 * byte, 8 * byte + 8)):
-        raise InputError(
-            f"{key}.checksum: {entry.signal} is not one whole byte of every frame. "
-            "Name the right signal, or remove the checksum."
-        )
-    return Checksum(entry.kind, byte)

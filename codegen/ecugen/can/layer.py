@@ -6,6 +6,7 @@ from typing import Any
 
 from ecugen.can.bus import Bus
 from ecugen.can.ctext import identifiers, wrapped
+from ecugen.can.e2e import e2e_row, protected
 from ecugen.can.loops import folded
 from ecugen.can.receiving import Receiver
 from ecugen.can.sending import checksum_function, senders
@@ -55,10 +56,14 @@ class CanLayer:
             self.entries.append(monitors.check_value)
 
         channels = [f"ECU_CHANNEL_{tail}" for tail in identifiers(bus.channels)]
-        sent = senders(outgoing, channels)
+        heard_e2e = protected(source.message for source in self._receiver.messages)
+        sent_e2e = protected(wire.binding.terms[0].message for wire in outgoing)
+        e2e = heard_e2e + sent_e2e
+        sent = senders(outgoing, channels, e2e)
         scalars = [element_type(declared) for declared in (*inputs.values(), *outputs.values())]
         modules = {c_module(scalar.enum) for scalar in scalars if isinstance(scalar, Choice)}
-        heard_kinds = {c.kind for s in self._receiver.messages if (c := s.message.checksum)}
+        heard = [s.message for s in self._receiver.messages if s.message not in e2e]
+        heard_kinds = {message.checksum.kind for message in heard if message.checksum}
         sent_kinds = {c.kind for sender in sent if (c := sender.message.checksum)}
         context = {
             "tick_ms": TICK_MS,
@@ -72,6 +77,10 @@ class CanLayer:
             "senders": sent,
             "heard_checksums": sorted(heard_kinds),
             "checksums": heard_kinds | sent_kinds,
+            "protected": e2e,
+            "heard_e2e": heard_e2e,
+            "sent_e2e": sent_e2e,
+            "e2e_row": e2e_row,
         }
         self.files = {
             name: wrapped(render("ecugen.can", name, context))

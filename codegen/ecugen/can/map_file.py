@@ -1,5 +1,6 @@
 """The signal map as it is written."""
 
+import math
 import re
 from typing import Annotated, Any, Literal, Self
 
@@ -13,6 +14,12 @@ from ecugen.tomlfile import Section
 _MOST_NAMES = 256
 _BRACES = re.compile(r"\{([^{}]*)\}")
 _SPAN = re.compile(r"\s*([0-9]{1,9})\s*\.\.\s*([0-9]{1,9})\s*")
+# The first is required.
+_E2E_KEYS = {
+    "e2e-p01": ("data_id", "data_id_mode"),
+    "e2e-p02": ("data_ids",),
+    "e2e-p05": ("data_id",),
+}
 
 
 def _listed(written: Any) -> Any:
@@ -33,7 +40,9 @@ def _timeout(written: Any) -> Any:
 
 def _constant(written: Any) -> Any:
     if not isinstance(written, bool | int | float | str):
-        raise ValueError("give one number, true, false, or the name of an enum member")
+        raise ValueError("give one number, true, false, or the name of a value")
+    if isinstance(written, float) and not math.isfinite(written):
+        raise ValueError("give a finite number")
     return written
 
 
@@ -44,11 +53,27 @@ def _signal_alone(written: Any) -> Any:
 RawValues = Annotated[
     tuple[Annotated[int | str, BeforeValidator(_raw)], ...], BeforeValidator(_listed)
 ]
+_Byte = Annotated[StrictInt, Field(ge=0, le=0xFF)]
+_Constant = Annotated[bool | int | float | str, BeforeValidator(_constant)]
 
 
 class ChecksumEntry(Section):
     signal: str
     kind: ChecksumKind
+    data_id: Annotated[StrictInt, Field(ge=0, le=0xFFFF)] | None = None
+    data_id_mode: Literal["both", "alt", "low", "nibble"] = "both"
+    data_ids: Annotated[list[_Byte], Field(min_length=16, max_length=16)] | None = None
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        keys, given = _E2E_KEYS.get(self.kind, ()), self.model_fields_set
+        if others := sorted(given - {"signal", "kind", *keys}):
+            raise ValueError(f"{self.kind} takes no '{others[0]}'. Remove it, or correct the kind.")
+        if keys and keys[0] not in given:
+            raise ValueError(f"{self.kind} needs '{keys[0]}'. Add it, as the supplier states it.")
+        if self.data_id_mode == "nibble" and (self.data_id or 0) > 0xFFF:
+            raise ValueError('in the mode "nibble", data_id is at most 0xFFF. Correct either.')
+        return self
 
 
 class MessageEntry(Section):
@@ -57,9 +82,11 @@ class MessageEntry(Section):
     timeout_ms: Annotated[int | Literal["none"], BeforeValidator(_timeout)] | None = None
     counter: str | None = None
     checksum: ChecksumEntry | None = None
+    fd: StrictBool = False
+    constants: dict[str, _Constant] | None = None
 
 
-class OutputEntry(Section):
+class SignalEntry(Section):
     signal: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     unit: str | None = None
     sign: Literal[1, -1] = 1
@@ -87,7 +114,11 @@ class OutputEntry(Section):
         return self
 
 
-class InputEntry(OutputEntry):
+class OutputEntry(SignalEntry):
+    enable: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+
+
+class InputEntry(SignalEntry):
     default: Annotated[bool | float | str, BeforeValidator(_constant)] | None = None
 
 
@@ -107,6 +138,7 @@ class DiagnosticsEntry(Section):
 
 
 class MapFile(Section):
+    lamp_pins: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     diagnostics: DiagnosticsEntry | None = None
     channels: dict[str, str] = Field(default_factory=dict)
     messages: dict[str, MessageEntry] = Field(default_factory=dict)

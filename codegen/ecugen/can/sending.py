@@ -7,8 +7,9 @@ from itertools import combinations
 from ecugen.can.bits import insert, positions, sign_bit
 from ecugen.can.bus import BitField, ChecksumKind, Message
 from ecugen.can.ctext import block, chain, function, identifiers
+from ecugen.can.protection import protecting_bits
 from ecugen.can.scaling import Operand
-from ecugen.can.wiring import Wire, constants, describe, placed
+from ecugen.can.wiring import Wire, check_clear, constants, describe, placed
 from ecugen.compiler.ctext import comment
 from ecugen.compiler.datatypes import Choice, Flag, Number
 from ecugen.compiler.fixed import INT32_MAX
@@ -27,8 +28,8 @@ def checksum_function(kind: ChecksumKind) -> str:
     return kind.replace("-", "_")
 
 
-def senders(wires: Sequence[Wire], channels: Sequence[str]) -> list[Sender]:
-    """In the order in which their frames leave. `channels` are C names."""
+def senders(wires: Sequence[Wire], channels: Sequence[str], e2e: Sequence[Message]) -> list[Sender]:
+    """In the order in which their frames leave. `channels` are C names; `e2e` is E2E's order."""
     by_message: dict[Message, list[Wire]] = {}
     for wire in wires:
         by_message.setdefault(wire.binding.terms[0].message, []).append(wire)
@@ -38,6 +39,7 @@ def senders(wires: Sequence[Wire], channels: Sequence[str]) -> list[Sender]:
         _check(message, by_message[message])
         name, packer = f"ECU_CAN_TX_{tail}", f"pack_{tail.lower()}"
         body = _pack(message, by_message[message], name, channels[message.channel])
+        body += _protect(message, e2e)
         code = function(f"static void {packer}(EcuCan *can, EcuFrame *frame)", body)
         heading = comment(f"{message.name}, every {message.cycle_ms} ms")
         found.append(Sender(message, name, packer, [heading, *code]))
@@ -60,14 +62,9 @@ def _check(message: Message, wires: list[Wire]) -> None:
             f"the outputs in {message.name} have different multiplexers. Keep to one of them."
         )
     taken = {"multiplexer": [place for bits in multiplexers for place in positions(bits)]}
-    if message.counter:
-        taken["counter"] = positions(message.counter)
-    if message.checksum:
-        taken["checksum"] = [8 * message.checksum.byte + bit for bit in range(8)]
+    taken |= protecting_bits(message)
     for wire in wires:
-        for role, places in taken.items():
-            if set(places) & set(positions(wire.bits)):
-                raise wire.refusal(f"it overlaps the {role} of {message.name}. Map another signal.")
+        check_clear(wire, taken)
     for one, other in combinations(wires, 2):
         apart = _selector(one) and _selector(other) and _selector(one) != _selector(other)
         if not apart and set(positions(one.bits)) & set(positions(other.bits)):
@@ -97,8 +94,20 @@ def _pack(message: Message, wires: list[Wire], name: str, channel: str) -> list[
         turns = [(f"sender->page == {turn}u", page) for turn, page in enumerate(pages.values())]
         lines += chain(turns[:-1], turns[-1][1])
         lines.append(f"sender->page = (sender->page + 1u) % {len(turns)}u;")
+    return lines
+
+
+def _protect(message: Message, e2e: Sequence[Message]) -> list[str]:
+    lines = []
     if counter := message.counter:
         lines += [comment(placed(counter)), *insert(counter, "frame->data", "sender->counter")]
+        if message in e2e:
+            return [
+                *lines,
+                f"e2e_protect(&E2E[{e2e.index(message)}], frame->data, frame->length, "
+                "sender->counter);",
+                f"sender->counter = (sender->counter + 1u) % {message.highest_count + 1}u;",
+            ]
         lines.append(f"sender->counter = (sender->counter + 1u) & 0x{_pattern(counter, -1):X}u;")
     if checksum := message.checksum:
         call = f"{checksum_function(checksum.kind)}(frame->data, frame->length, {checksum.byte}u)"

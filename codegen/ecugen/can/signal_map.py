@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import cycle
 from pathlib import Path
 
-from ecugen.can.bus import Binding, Bus, Default, DiagnosticAddress, Message, Term
+from ecugen.can.bus import Binding, Bus, Default, DiagnosticAddress, Message, Term, terms_of
 from ecugen.can.catalogue import Catalogue, Located
 from ecugen.can.channels import dbc_paths
+from ecugen.can.constants import resolve_constants
 from ecugen.can.dbc import DbcSignal, load_dbc
-from ecugen.can.map_file import DiagnosticsEntry, MapFile, OutputEntry, expand
+from ecugen.can.map_file import DiagnosticsEntry, MapFile, OutputEntry, SignalEntry, expand
 from ecugen.errors import InputError, suggestion
 from ecugen.resources import REFERENCE_MAP
 from ecugen.tomlfile import read_toml
@@ -19,9 +21,9 @@ REFERENCE_CHANNEL = "reference"
 
 
 def load_bus(map_path: Path, dbcs: Sequence[str] = ()) -> Bus:
-    """`dbcs` are the `--dbc [CHANNEL=]FILE` texts, which win over the map's `[channels]`."""
-    bus = _resolve(map_path, dbcs)
-    reference = bus if map_path == REFERENCE_MAP and not dbcs else _resolve(REFERENCE_MAP, ())
+    """The map's bus, with the reference messages for the outputs that it leaves out."""
+    bus = read_bus(map_path, dbcs)
+    reference = bus if map_path == REFERENCE_MAP and not dbcs else read_bus(REFERENCE_MAP)
     left_out = {name: array for name, array in reference.outputs.items() if name not in bus.outputs}
     if not left_out:
         return bus
@@ -43,7 +45,8 @@ def _on_channel(binding: Binding, channel: int) -> Binding:
     return replace(binding, terms=tuple(terms))
 
 
-def _resolve(path: Path, dbcs: Sequence[str]) -> Bus:
+def read_bus(path: Path, dbcs: Sequence[str] = ()) -> Bus:
+    """Just what the map says. `dbcs` are `--dbc [CHANNEL=]FILE` texts, which win over it."""
     file = read_toml(path, MapFile)
     paths = dbc_paths(path, file.channels, dbcs)
     loaded = {dbc: load_dbc(dbc) for dbc in dict.fromkeys(paths.values())}
@@ -56,20 +59,22 @@ def _resolve(path: Path, dbcs: Sequence[str]) -> Bus:
         else:
             defaults[name] = Default(entry.default, entry.unit, key)
     outputs = {
-        name: _bindings(catalogue, entry, f"{path}: outputs.{name}", sent=True)
+        name: _output(catalogue, entry, f"{path}: outputs.{name}")
         for name, entry in file.outputs.items()
     }
-    received = _messages(inputs)
+    constants = tuple(resolve_constants(catalogue, terms_of(inputs)))
+    received = _messages(inputs) | {constant.message: constant.key for constant in constants}
     for message, key in _messages(outputs).items():
         if message in received:
             raise InputError(
                 f"{key}: the ECU cannot both send and receive {message.name}. "
-                "Map this output to a message that carries no input."
+                "Map this output to a message that carries no input and no constants."
             )
     warnings = tuple(warning for dbc in loaded.values() for warning in dbc.warnings)
     mapped = [*received, *_messages(outputs)]
     address = _address(file.diagnostics, list(paths), mapped, path) if file.diagnostics else None
-    return Bus(tuple(paths), inputs, outputs, warnings, defaults, address, (path, *loaded))
+    files, pins = (path, *loaded), tuple(dict.fromkeys(file.lamp_pins))
+    return Bus(tuple(paths), inputs, outputs, warnings, defaults, address, files, constants, pins)
 
 
 def _address(
@@ -96,8 +101,28 @@ def _messages(signals: Mapping[str, tuple[Binding, ...]]) -> dict[Message, str]:
     return {term.message: binding.key for binding in bindings for term in binding.terms}
 
 
+def _output(catalogue: Catalogue, entry: OutputEntry, key: str) -> tuple[Binding, ...]:
+    bindings = _bindings(catalogue, entry, key, sent=True)
+    if not entry.enable:
+        return bindings
+    key = f"{key}.enable"
+    texts = [text for pattern in entry.enable for text in expand(pattern, key)]
+    if len(texts) not in (1, len(bindings)):
+        raise InputError(f"{key}: name one signal, or one for each element.")
+    enabled = []
+    for binding, text in zip(bindings, cycle(texts)):
+        term, flag = binding.terms[0], catalogue.locate(text, key, sent=True)
+        if flag.message != term.message or flag.selector not in (None, term.selector):
+            raise InputError(
+                f"{key}: {text} does not come in the same frame as {term.bits.name}. "
+                "Name a signal that does."
+            )
+        enabled.append(replace(binding, enable=flag.signal.bits))
+    return tuple(enabled)
+
+
 def _bindings(
-    catalogue: Catalogue, entry: OutputEntry, key: str, sent: bool
+    catalogue: Catalogue, entry: SignalEntry, key: str, sent: bool
 ) -> tuple[Binding, ...]:
     bindings = []
     for element in (text for pattern in entry.signal for text in expand(pattern, key)):
@@ -108,7 +133,7 @@ def _bindings(
     return tuple(bindings)
 
 
-def _binding(parts: list[Located], entry: OutputEntry, key: str) -> Binding:
+def _binding(parts: list[Located], entry: SignalEntry, key: str) -> Binding:
     first = parts[0].signal
     unit = first.unit if entry.unit is None else entry.unit
     factor = entry.sign * Fraction(str(entry.scale))

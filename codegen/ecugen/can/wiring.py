@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ecugen.can.bus import Binding, BitField, Default
+from ecugen.can.bits import positions
+from ecugen.can.bus import CLASSIC_LENGTH, Binding, BitField, Default
+from ecugen.can.protection import protecting_bits
 from ecugen.can.scaling import Operand, ScalingError, scale
 from ecugen.compiler import ctext
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Scalar
@@ -14,7 +16,6 @@ from ecugen.units import conversion
 
 Signals = Mapping[str, Scalar | Array]
 
-_MOST_BYTES = 8
 _MOST_BITS = 32
 
 
@@ -129,6 +130,26 @@ def wires(signals: Signals, mapped: Mapping[str, tuple[Binding, ...]], table: st
     return found
 
 
+def check_meanings(signals: Signals, mapped: Mapping[str, tuple[Binding, ...]]) -> None:
+    """Refuses a mapped signal whose length, unit or named values are not those of ours."""
+    for name in (name for name in mapped if name in signals):
+        for wire in _elements(name, signals[name], mapped, ""):
+            _check_kind(wire)
+            check_clear(wire, protecting_bits(wire.binding.terms[0].message))
+            if isinstance(wire.type, Number):
+                wire.worth(wire.type)
+            else:
+                wire.meanings()
+
+
+def check_clear(wire: Wire, taken: Mapping[str, list[int]]) -> None:
+    """`taken` are places in its frame, by what they hold."""
+    for role, places in taken.items():
+        if set(places) & set(positions(wire.bits)):
+            message = wire.binding.terms[0].message
+            raise wire.refusal(f"it overlaps the {role} of {message.name}. Map another signal.")
+
+
 def _elements(
     name: str, declared: Scalar | Array, mapped: Mapping[str, tuple[Binding, ...]], table: str
 ) -> Iterator[Wire]:
@@ -150,12 +171,14 @@ def _elements(
 
 
 def _check_frames(wire: Wire) -> None:
+    if wire.binding.enable:
+        raise wire.refusal("'enable' is for a supplier's ECU, and ours cannot send it. Remove it.")
     for term in wire.binding.terms:
         message = term.message
-        if message.length > _MOST_BYTES:
+        if message.fd:
             raise wire.refusal(
-                f"{message.name} has {message.length} bytes, but the generated ECU speaks classic "
-                f"CAN. Map a message of up to {_MOST_BYTES} bytes."
+                f"{message.name} is a CAN FD frame of {message.length} bytes, but the generated "
+                f"ECU speaks classic CAN. Map a classic message of up to {CLASSIC_LENGTH} bytes."
             )
         for bits in (term.bits, message.counter, term.selector[0] if term.selector else None):
             if bits and bits.length > _MOST_BITS:

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from ecugen.can.bus import DiagnosticAddress
-from ecuhil.plant.can.wire import CLASSIC_LENGTH, MAX_LENGTH, Frame
+from ecugen.can.bus import CLASSIC_LENGTH, DiagnosticAddress
+from ecuhil.plant.can.wire import MAX_LENGTH, Frame
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.records import record
 

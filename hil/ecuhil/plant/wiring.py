@@ -7,7 +7,7 @@ from ecugen.can.bus import IGNITION, Binding, Bus
 from ecugen.errors import InputError
 from ecuhil.plant import controls, inflation, radar, signals, traffic
 from ecuhil.plant.can.receiver import build_receiver
-from ecuhil.plant.can.sender import NONE, Source, build_sender
+from ecuhil.plant.can.sender import NONE, Source, build_sender, constant_source
 from ecuhil.plant.noise import chance
 from ecuhil.plant.records import cell_of
 from ecuhil.plant.sensing import add_sensor
@@ -41,7 +41,7 @@ def _wire_inputs(world: World, wiring: Wiring, bus: Bus, seed: int) -> None:
     for name, bindings in bus.inputs.items():
         wiring.inputs[name] = range(len(sources), len(sources) + len(bindings))
         sources += _sources(world, name, bindings, seed)
-    build_sender(world.sender, sources, seed)
+    build_sender(world.sender, [*sources, *map(constant_source, bus.constants)], seed)
 
 
 def _sources(world: World, name: str, bindings: tuple[Binding, ...], seed: int) -> Iterator[Source]:

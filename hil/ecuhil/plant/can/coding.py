@@ -16,6 +16,7 @@ from ecuhil.plant.records import record
 MAX_MESSAGES, MAX_SIGNALS = 128, 512
 MAX_PARTS, _MAX_CODES = 8, 64
 _EXACT = 2**53  # floats hold every whole number up to here
+_NEGLIGIBLE_COUNTS = 1e-6
 _NAMED, _EMPTY, _INVALID = range(3)
 _FLAG_VALUES = {"false": 0.0, "true": 1.0}
 
@@ -127,11 +128,12 @@ def _set_codes(coding: Coding, binding: Binding, members: Sequence[str]) -> None
         for raw in sorted(binding.invalid)
         if leading.lowest <= raw <= leading.highest
     ]
-    named = sorted(binding.names.items())
+    # In the map's order, so that the first raw value of a name is the one that is sent.
+    named = [(raw, name.casefold()) for raw, name in binding.names.items()]
     if members:
         # A member that the map lacks goes out as the first, which claims nothing.
         raws = {name: raw for raw, name in reversed(named)}
-        chosen = (raws.get(member, raws.get(members[0])) for member in members)
+        chosen = (raws.get(m.casefold(), raws.get(members[0].casefold())) for m in members)
         codes += [(raw, _NAMED, float(i)) for i, raw in enumerate(chosen) if raw is not None]
     else:
         codes += [(raw, _NAMED, _FLAG_VALUES.get(name, float(raw))) for raw, name in named]
@@ -187,7 +189,8 @@ def decode(coding: Coding) -> float:
     for index in range(coding.part_count):
         part = coding.parts[index]
         value += part.raw * part.gain + part.offset
-    return value
+    # A factor and an offset may miss 0 by a rounding error, which would count as a demand.
+    return value if abs(value) > _NEGLIGIBLE_COUNTS * abs(part.gain) else 0.0
 
 
 @kernel

@@ -16,12 +16,13 @@ from ecuhil.plant.can.coding import (
     set_coding,
 )
 from ecuhil.plant.can.wire import (
-    NO_CHECKSUM,
+    Bits,
     Envelope,
     Frame,
     checksum,
     following_count,
     read_bits,
+    set_bits,
     set_envelope,
 )
 from ecuhil.plant.compiled import kernel
@@ -45,6 +46,7 @@ class Output:
     timeout_ticks: int
     fresh_until: Annotated[list[int], MAX_PARTS]  # by part
     unheard_tick: int  # when it was last late or corrupt while the ECU was awake, or NEVER
+    enable: Bits
     coding: Coding
 
 
@@ -66,6 +68,8 @@ def build_receiver(receiver: Receiver, signals: Sequence[tuple[Binding, str]]) -
     for output, (binding, unit) in zip(receiver.outputs, signals, strict=False):
         set_coding(output.coding, binding, unit, messages)
         output.unheard_tick = NEVER
+        if binding.enable:
+            set_bits(output.enable, binding.enable)
         timeouts = [term.message.timeout_ms for term in binding.terms if term.message.timeout_ms]
         output.timeout_ticks = math.ceil(max(timeouts) / TICK_MS) if timeouts else _FOREVER_TICKS
 
@@ -120,7 +124,8 @@ def _take(receiver: Receiver, message: int, frame: Frame, tick: int) -> None:
                 carried |= 1 << position
         if not carried:
             continue
-        value = decode(output.coding)
+        enabled = not output.enable.length or read_bits(frame, output.enable) != 0
+        value = decode(output.coding) if enabled else 0.0
         if math.isnan(value):
             _miss(receiver, output, tick)
             continue
@@ -135,11 +140,13 @@ def _is_sound(message: Incoming, frame: Frame) -> bool:
     envelope = message.envelope
     if frame.length != envelope.length:
         return False
-    protected = envelope.checksum_kind != NO_CHECKSUM
-    if protected and frame.data[envelope.checksum_byte] != checksum(frame, envelope):
+    seal, count = envelope.seal, read_bits(frame, envelope.counter)
+    if seal.bits.length and read_bits(frame, seal.bits) != checksum(frame, envelope, count):
         return False
-    last, message.last_count = message.last_count, read_bits(frame, envelope.counter)
-    return last == NEVER or message.last_count == following_count(envelope, last)
+    if count > envelope.highest_count or read_bits(frame, seal.nibble) != seal.nibble_raw:
+        return False
+    last, message.last_count = message.last_count, count
+    return last == NEVER or count == following_count(envelope, last)
 
 
 @kernel

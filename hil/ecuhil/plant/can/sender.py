@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Annotated, NamedTuple
 
-from ecugen.can.bus import Binding, Message
+from ecugen.can.bus import Binding, Constant, Message, Term
 from ecugen.errors import InputError
 from ecugen.function import TICK_MS
 from ecuhil.plant.can.coding import (
@@ -16,9 +17,7 @@ from ecuhil.plant.can.coding import (
     set_coding,
 )
 from ecuhil.plant.can.wire import (
-    CLASSIC_LENGTH,
     MAX_LENGTH,
-    NO_CHECKSUM,
     Envelope,
     Frame,
     checksum,
@@ -50,6 +49,12 @@ class Source(NamedTuple):
     news_cell: int = NONE
     members: tuple[str, ...] = ()
     never_sleeps: bool = False  # its messages are sent with the ignition off too
+    raw: int | None = None  # of a constant
+
+
+def constant_source(constant: Constant) -> Source:
+    term = Term(constant.message, constant.bits, Fraction(1), Fraction(0), constant.selector)
+    return Source(Binding((term,), "", constant.key), "", raw=constant.raw)
 
 
 @record
@@ -114,6 +119,8 @@ def build_sender(sender: Sender, sources: Sequence[Source], seed: int) -> None:
         set_coding(signal.coding, source.binding, source.unit, messages, source.members)
         signal.sensor, signal.cell, signal.news_cell = source.sensor, source.cell, source.news_cell
         restore(signal)
+        if source.raw is not None:
+            signal.coding.parts[0].raw = source.raw
         for part in range(signal.coding.part_count):
             carried[signal.coding.parts[part].message].append((index, part))
     sender.message_count = len(messages)
@@ -239,13 +246,15 @@ def _fill(
 def _seal(frame: Frame, message: Outgoing) -> None:
     envelope = message.envelope
     frame.id, frame.channel, frame.extended = envelope.id, envelope.channel, envelope.extended
-    frame.fd = envelope.length > CLASSIC_LENGTH
+    frame.fd = envelope.fd
     if not message.counter_frozen:
         message.count = following_count(envelope, message.count)
     write_bits(frame, envelope.counter, message.count)
-    if envelope.checksum_kind != NO_CHECKSUM:
+    seal = envelope.seal
+    if seal.bits.length:
+        write_bits(frame, seal.nibble, seal.nibble_raw)
         flipped = 0xFF if message.checksum_corrupt else 0
-        frame.data[envelope.checksum_byte] = checksum(frame, envelope) ^ flipped
+        write_bits(frame, seal.bits, checksum(frame, envelope, message.count) ^ flipped)
     frame.length = envelope.length - message.bytes_cut
     for byte in range(envelope.length - message.bytes_cut, envelope.length):
         frame.data[byte] = 0

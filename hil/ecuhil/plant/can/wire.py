@@ -1,25 +1,39 @@
 """Bits and checksums in a frame."""
 
+from typing import Annotated
+
 import numpy as np
 
-from ecugen.can.bus import BitField, Message
+from ecugen.can.bus import BitField, Checksum, Message
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.records import record
 
 MAX_LENGTH = 64
-CLASSIC_LENGTH = 8
-NO_CHECKSUM, _CRC8, _SUM8, _XOR8 = range(4)
-_CHECKSUMS = {"crc8-sae-j1850": _CRC8, "sum8": _SUM8, "xor8": _XOR8}
-_J1850_POLYNOMIAL = 0x11D
+_MAX_DATA_IDS = 16
+_LARGEST = 2**63 - 1
 
 
-def _remainder(byte: int) -> int:
-    for _ in range(8):
-        byte = (byte << 1) ^ (_J1850_POLYNOMIAL * (byte >> 7))
-    return byte
+def _crc_steps(polynomial: int, width: int) -> list[int]:
+    steps = []
+    for byte in range(256):
+        remainder = byte << width - 8
+        for _ in range(8):
+            remainder = (remainder << 1) ^ (polynomial * (remainder >> width - 1))
+        steps.append(remainder)
+    return steps
 
 
-_J1850_REMAINDERS = np.array([_remainder(byte) for byte in range(256)])
+_J1850, _H2F, _CCITT, _XOR, _SUM = range(5)
+_STEPS = np.array([_crc_steps(0x11D, 8), _crc_steps(0x12F, 8), _crc_steps(0x11021, 16)])
+# How each kind takes in a byte, what it starts from, and which bits it flips at the end.
+_CHECKSUMS = {
+    "crc8-sae-j1850": (_J1850, 0xFF, 0xFF),
+    "sum8": (_SUM, 0, 0),
+    "xor8": (_XOR, 0, 0),
+    "e2e-p01": (_J1850, 0, 0),
+    "e2e-p02": (_H2F, 0xFF, 0xFF),
+    "e2e-p05": (_CCITT, 0xFFFF, 0),
+}
 
 
 class Frame:
@@ -44,16 +58,33 @@ class Bits:
 
 
 @record
+class Seal:
+    """A checksum, which is absent if its bits are."""
+
+    bits: Bits
+    method: int
+    start: int
+    flipped: int
+    id_first: bool  # the data ID goes in before the frame's bytes, and not after them
+    id_size: int
+    id_count: int
+    ids: Annotated[list[int], _MAX_DATA_IDS]
+    nibble: Bits
+    nibble_raw: int
+
+
+@record
 class Envelope:
     """What identifies a message and protects it."""
 
     id: int
     channel: int
     extended: bool
+    fd: bool
     length: int
     counter: Bits
-    checksum_kind: int
-    checksum_byte: int
+    highest_count: int
+    seal: Seal
 
 
 def set_bits(bits: Bits, field: BitField) -> None:
@@ -63,13 +94,24 @@ def set_bits(bits: Bits, field: BitField) -> None:
 
 def set_envelope(envelope: Envelope, message: Message) -> None:
     envelope.id, envelope.channel = message.frame_id, message.channel
-    envelope.extended, envelope.length = message.extended, message.length
+    envelope.extended, envelope.fd, envelope.length = message.extended, message.fd, message.length
     if message.counter:
         set_bits(envelope.counter, message.counter)
         envelope.counter.signed = False
+        envelope.highest_count = min(message.highest_count, _LARGEST)
     if message.checksum:
-        envelope.checksum_kind = _CHECKSUMS[message.checksum.kind]
-        envelope.checksum_byte = message.checksum.byte
+        _set_seal(envelope.seal, message.checksum)
+
+
+def _set_seal(seal: Seal, checksum: Checksum) -> None:
+    seal.bits.start, seal.bits.length = 8 * checksum.byte, 8 * checksum.size
+    seal.method, seal.start, seal.flipped = _CHECKSUMS[checksum.kind]
+    ids = checksum.data_ids or (b"",)
+    seal.id_first, seal.id_size, seal.id_count = checksum.kind == "e2e-p01", len(ids[0]), len(ids)
+    seal.ids[: len(ids)] = [int.from_bytes(data_id, "little") for data_id in ids]
+    if checksum.id_nibble:
+        set_bits(seal.nibble, checksum.id_nibble[0])
+        seal.nibble_raw = checksum.id_nibble[1]
 
 
 @kernel
@@ -111,17 +153,32 @@ def read_bits(frame: Frame, bits: Bits) -> int:
 
 @kernel
 def following_count(envelope: Envelope, count: int) -> int:
-    return (count + 1) & ~(-1 << envelope.counter.length)
+    return count + 1 if count < envelope.highest_count else 0
 
 
 @kernel
-def checksum(frame: Frame, envelope: Envelope) -> int:
-    kind = envelope.checksum_kind
-    total = 0xFF if kind == _CRC8 else 0
+def checksum(frame: Frame, envelope: Envelope, count: int) -> int:
+    seal = envelope.seal
+    own_first = seal.bits.start >> 3
+    own_end = own_first + (seal.bits.length >> 3)
+    total = _with_id(seal, seal.start, count) if seal.id_first else seal.start
     for index in range(envelope.length):
-        if index == envelope.checksum_byte:
-            continue
-        total = total + frame.data[index] if kind == _SUM8 else total ^ frame.data[index]
-        if kind == _CRC8:
-            total = int(_J1850_REMAINDERS[total])
-    return total ^ 0xFF if kind == _CRC8 else total & 0xFF
+        if index < own_first or index >= own_end:
+            total = _with_byte(seal.method, total, int(frame.data[index]))
+    return (total if seal.id_first else _with_id(seal, total, count)) ^ seal.flipped
+
+
+@kernel
+def _with_id(seal: Seal, total: int, count: int) -> int:
+    for index in range(seal.id_size):
+        total = _with_byte(seal.method, total, seal.ids[count % seal.id_count] >> 8 * index & 0xFF)
+    return total
+
+
+@kernel
+def _with_byte(method: int, total: int, byte: int) -> int:
+    if method < _CCITT:
+        return int(_STEPS[method, total ^ byte])
+    if method == _CCITT:
+        return (total << 8 & 0xFFFF) ^ int(_STEPS[method, total >> 8 ^ byte])
+    return total ^ byte if method == _XOR else (total + byte) & 0xFF
