@@ -101,4 +101,5 @@ def test_a_parked_night_takes_few_steps_but_keeps_time_samples_and_cooling():
     excess = trace.values("brake_temperature", "°C") - 20
     assert excess[0] > 3 and excess[400] == approx(excess[0] / np.e, rel=0.01)
     simulation.ignition = True
-    assert len(heard(simulation, "STEERING", "STEERING_ANGLE", 1)) == 100
+    # The frame that is overdue comes at once, and may be one more.
+    assert len(heard(simulation, "STEERING", "STEERING_ANGLE", 1)) in (100, 101)
