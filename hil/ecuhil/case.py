@@ -12,6 +12,8 @@ import pytest
 
 from ecugen.errors import InputError
 from ecuhil.bench import Bench, Stop, objects
+from ecuhil.evidence.records import keep_test
+from ecuhil.evidence.store import Store
 from ecuhil.judgement import Judgement, Measurement, Verdict
 from ecuhil.marks import EXTRA, clauses_of, id_of
 from ecuhil.report.serial import outcome_to_json
@@ -22,10 +24,11 @@ _ASSERTING_CALL = re.compile(r"_?assert.*|raises|warns|fail")
 
 
 class Case:
-    def __init__(self, item: pytest.Item) -> None:
+    def __init__(self, item: pytest.Item, store: Store | None) -> None:
         self.outcome = Outcome(id_of(item), Judgement(), clauses_of(item))
         self.bench: Bench | None = None
-        self._item = item
+        self.identities: dict[str, str] = {}
+        self._item, self._store = item, store
         self._called = False
         self._told = False  # pytest has been told that the test did not pass
         self._raised: BaseException | None = None  # by `conclude`, so no news to `_note`
@@ -36,6 +39,7 @@ class Case:
         for test in results.tests:
             if not test.not_applicable:
                 judgement.extend(test.judgement)
+                self.outcome.judged += test.judged
                 self.outcome.conditions |= results.subject | test.conditions
         judgement.notes += [note for note in results.notes if note not in judgement.notes]
         self.outcome.simulated_s += sum(test.simulated_s for test in results.tests)
@@ -91,7 +95,7 @@ class Case:
             if when == "teardown":
                 return
             # Without the flag, pytest would name this line as the place of every skip.
-            self._raised = pytest.skip.Exception(f"Not applicable: {text}", _use_item_location=True)
+            self._raised = pytest.skip.Exception(text if self.outcome.not_assessed else f"Not applicable: {text}", _use_item_location=True)
         else:
             prefix = "Invalid run: " if verdict is Verdict.INVALID else ""
             self._raised = pytest.fail.Exception(prefix + text, pytrace=False)
@@ -104,7 +108,7 @@ class Case:
         if call.excinfo:
             self._note(call.excinfo.value)
             self._told |= report.failed or hasattr(report, "wasxfail")
-            self._told |= report.skipped and not self.outcome.not_applicable
+            self._told |= report.skipped and not self.outcome.left_out
         elif call.when == "call" and (report.failed or hasattr(report, "wasxfail")):
             judgement.invalid.append("The test is marked xfail, so its pass does not count.")
             self._told = True
@@ -114,13 +118,16 @@ class Case:
             self._settle(False)
         fields: dict[str, Any] = {"ecu_invalid": self.outcome.verdict is Verdict.INVALID}
         if call.when == "teardown":
-            fields["ecu_outcome"] = outcome_to_json(self.outcome)
-            fields["ecu_prerequisites"] = self.bench.prerequisite_times if self.bench else {}
+            outcome, times = self.outcome, self.bench.prerequisite_times if self.bench else {}
+            if self._store:
+                outcome = keep_test(self._store, outcome, self._item.nodeid, times)
+            fields["ecu_outcome"] = outcome_to_json(outcome)
+            fields |= {"ecu_prerequisites": times, "ecu_identities": self.identities}
         return fields
 
     @property
     def _explained(self) -> bool:
-        return bool(self.outcome.not_applicable) or objects(self.outcome.judgement)
+        return bool(self.outcome.left_out) or objects(self.outcome.judgement)
 
     def _settle(self, ran_to_its_end: bool) -> None:
         outcome, judgement = self.outcome, self.outcome.judgement
@@ -132,7 +139,7 @@ class Case:
             if not isinstance(value, str | int | float) and not hasattr(value, "tolist")
         )
         if objects(judgement):
-            outcome.not_applicable = None  # what was found wrong stands
+            outcome.not_applicable = outcome.not_assessed = None  # what was found wrong stands
         if not ran_to_its_end or self._explained or judgement.verdict is Verdict.PASS:
             return
         if outcome.clauses:

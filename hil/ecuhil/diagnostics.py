@@ -77,8 +77,10 @@ class _Connection(BaseConnection):
 class Diagnostics:
     """Each request takes simulated time, and needs the ignition."""
 
-    def __init__(self, tester: Tester, wait: Callable[[float], object]) -> None:
-        self._wait = wait
+    def __init__(
+        self, tester: Tester, wait: Callable[[float], object], bulb_check_s: float = 0.0
+    ) -> None:
+        self._wait, self._bulb_check_s = wait, bulb_check_s
         self.client = Client(_Connection(tester, wait))
         self.client.set_configs(
             {
@@ -110,7 +112,7 @@ class Diagnostics:
     def reset(self) -> None:
         with _asking("a reset"):
             self.client.ecu_reset(_HARD_RESET)
-        self._wait(_RESTART_S)
+        self._wait(_RESTART_S + self._bulb_check_s)  # which a check would take for a warning
 
 
 class _Text(AsciiCodec):

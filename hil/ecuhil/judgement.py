@@ -49,6 +49,14 @@ class Measurement:
             return Verdict.INVALID if self.condition else Verdict.FAIL
         return Verdict.PASS
 
+    @property
+    def margin(self) -> float | None:
+        """To the nearer limit. Below zero, it is missed."""
+        if self.verdict is Verdict.NOT_APPLICABLE or self.value is None or math.isnan(self.value):
+            return None
+        above = math.inf if self.min is None else self.value - self.min
+        return min(above, math.inf if self.max is None else self.max - self.value)
+
 
 @dataclass(frozen=True)
 class Curve:

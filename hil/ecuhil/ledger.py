@@ -5,20 +5,21 @@ import shlex
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from ecugen.errors import InputError
 from ecugen.vehicle import load_vehicle
+from ecuhil.evidence.records import Record
 from ecuhil.judgement import Judgement, Verdict
 from ecuhil.marks import EXTRA
 from ecuhil.plugin import plan
 from ecuhil.regulations.r152 import repeats as r152
 from ecuhil.report.serial import outcome_from_json
-from ecuhil.report.summary import tally
 from ecuhil.results import Outcome, Results
-from ecuhil.settings import Settings, settings_of
+from ecuhil.settings import settings_of, targets_of
 
 SUITES = Path(__file__).parent / "suites"
 QUOTAS = r152.QUOTAS
@@ -27,23 +28,33 @@ QUOTAS = r152.QUOTAS
 class Ledger:
     """A pytest plugin for the main process. It reads only reports, so xdist makes no difference."""
 
-    def __init__(self) -> None:
+    def __init__(self, done: Sequence[Record] = ()) -> None:
+        """`done` are the tests of an earlier part of this run."""
         self.results: Results | None = None  # once the session has finished
         self._order: list[str] = []  # node ids, as collected
         self._ids: dict[str, str] = {}
-        self._outcomes: dict[str, Outcome] = {}
-        self._prerequisites: dict[str, dict[str, float]] = {}
+        self._outcomes: dict[str, Outcome] = {record.node: record.outcome for record in done}
+        self._prerequisites = {record.node: record.prerequisites for record in done}
+        self.identities: dict[str, str] = {}
+        self.interrupted = False
         self._finished: set[str] = set()
         self._crashed: set[str] = set()
         self._mishaps: list[Outcome] = []
 
+    def pytest_sessionstart(self, session: pytest.Session) -> None:
+        self._config = session.config
+        self._subject = _subject(session.config)
+
     def pytest_collection_finish(self, session: pytest.Session) -> None:
-        self._order = [item.nodeid for item in session.items]
         self._ids = plan(session)
+        self.collected([item.nodeid for item in session.items])
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_xdist_node_collection_finished(self, ids: Sequence[str]) -> None:
-        self._order = list(ids)
+        self.collected(ids)
+
+    def collected(self, nodes: Sequence[str]) -> None:
+        self._order = list(nodes)
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_handlecrashitem(self, crashitem: str) -> None:
@@ -63,20 +74,16 @@ class Ledger:
         if hasattr(report, "ecu_outcome"):
             self._outcomes[node] = outcome_from_json(report.ecu_outcome)
             self._prerequisites[node] = vars(report)["ecu_prerequisites"]
+            self.identities = self.identities or vars(report)["ecu_identities"]
         elif report.failed and not hasattr(report, "ecu_invalid") and node not in self._crashed:
             # A test that uses no bench shows nothing of the ECU, but its failure must not be lost.
             self._outcomes[node] = Outcome(self._id(node), Judgement(failures=[_cause(report)]))
 
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
-        tests = self._tests(_why_not_run(session, exitstatus, bool(self._mishaps)))
-        tests += sorted(self._mishaps, key=lambda mishap: mishap.id)
-        subject = _subject(settings_of(session.config))
-        results = Results("test", subject, tests)
-        if selection := _selection(session.config):
-            subject["selection"] = selection
-            results.notes.append(f"The verdict covers only the tests selected by: {selection}")
-        for quota in QUOTAS:
-            quota.apply(results)
+        results = self._results(_why_not_run(session, exitstatus, bool(self._mishaps)))
+        tests = results.tests
+        if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and self._outcomes:
+            exitstatus = pytest.ExitCode.OK  # resumed, with nothing left to do
         if not tests:
             tests.append(_invalid(f"{EXTRA}/selection", "No test of the ECU was selected."))
         elif exitstatus != pytest.ExitCode.OK and results.verdict is Verdict.PASS:
@@ -84,6 +91,29 @@ class Ledger:
         elif exitstatus == pytest.ExitCode.OK and results.verdict is Verdict.FAIL:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED  # a quota, which no one test can show
         self.results = results
+
+    def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        self.interrupted = excinfo.type is KeyboardInterrupt
+
+    @property
+    def ran(self) -> list[Outcome]:
+        ids = {test.id for test in self._outcomes.values()}
+        return [test for test in self._tests("") if test.id in ids]
+
+    def unfinished(self) -> Results:
+        """What is to stand if the process is killed now."""
+        results = self._results("the run has not come to it, or was cut off")
+        results.tests.append(_invalid(f"{EXTRA}/session", "The run has not finished."))
+        return results
+
+    def _results(self, why_not_run: str) -> Results:
+        tests = self._tests(why_not_run) + sorted(self._mishaps, key=lambda mishap: mishap.id)
+        results = Results("test", self._subject | self.identities, tests)
+        if selection := self._subject.get("selection"):
+            results.notes.append(f"The verdict covers only the tests selected by: {selection}")
+        for quota in QUOTAS:
+            quota.apply(results)
+        return results
 
     def _id(self, node: str) -> str:
         return self._ids.get(node, f"{EXTRA}/{node}")
@@ -94,7 +124,7 @@ class Ledger:
             if node in self._crashed:
                 tests[node] = _invalid(self._id(node), "The process that ran the test crashed.")
             elif node in self._outcomes:
-                tests[node] = self._outcomes[node]
+                tests[node] = replace(self._outcomes[node])
             elif node not in self._finished:
                 tests[node] = _invalid(self._id(node), f"The test did not run: {why_not_run}.")
         uses = Counter(test.id for test in tests.values())
@@ -111,40 +141,18 @@ class Ledger:
         return [test for _, test in ordered]
 
 
-class WritingLedger(Ledger):
-    """For `--ecu-out`."""
-
-    def __init__(self, out: Path) -> None:
-        super().__init__()
-        self._out = out
-        self._last_line = ""
-
-    def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
-        from ecuhil.report.folder import write_results
-
-        super().pytest_sessionfinish(session, exitstatus)
-        assert self.results
-        try:
-            report = write_results(self.results, self._out)
-        except InputError as error:
-            self._last_line = str(error)
-            session.exitstatus = pytest.ExitCode.USAGE_ERROR
-        else:
-            self._last_line = f"{self.results.verdict.upper()}: {tally(self.results)}. See {report}"
-
-    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
-        terminalreporter.write_line(f"ecuproof: {self._last_line}")
-
-
-def _subject(settings: Settings) -> dict[str, str | int]:
+def _subject(config: pytest.Config) -> dict[str, str | int]:
+    settings = settings_of(config)
     subject: dict[str, str | int] = {"vehicle": settings.vehicle}
     if Path(settings.vehicle).is_absolute():
         with suppress(InputError):  # the tests have said what is wrong with the file
             name = load_vehicle(settings.vehicle).name
             subject = {"vehicle": name, "vehicle_file": settings.vehicle}
-    subject |= {"target": settings.target, "seed": settings.seed}
+    subject |= {"target": ", ".join(targets_of(config)), "seed": settings.seed}
     if settings.overrides:
         subject["overrides"] = shlex.join(settings.overrides)
+    if selection := _selection(config):
+        subject["selection"] = selection
     return subject
 
 

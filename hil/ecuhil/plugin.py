@@ -6,22 +6,26 @@ it imports nothing heavy and changes nothing.
 
 from __future__ import annotations
 
+import argparse
 import re
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
 
+from ecugen.errors import InputError
 from ecuhil.bench import Bench
 from ecuhil.marks import CLAUSE_MARK, id_of
 
 if TYPE_CHECKING:
     from ecuhil.case import Case
+    from ecuhil.evidence.store import Store
     from ecuhil.results import Results
     from ecuhil.station import Station
 
 STATION = pytest.StashKey["Station"]()
+STORE = pytest.StashKey["Store"]()
 _CASE = pytest.StashKey["Case"]()
 _PLAN = pytest.StashKey[dict[str, str]]()
 
@@ -29,21 +33,41 @@ _PLAN = pytest.StashKey[dict[str, str]]()
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("ecuproof").addoption
     add("--ecu-vehicle", metavar="VEHICLE", help="a vehicle file or a built-in name")
-    add("--ecu-target", default="sil", metavar="TARGET", help="where the ECU runs (default: sil)")
+    add("--ecu-target", action="append", metavar="TARGET", help="where it runs (default: sil)")
     add("--ecu-seed", type=int, default=0, metavar="N", help="seeds all noise (default: 0)")
     add("--ecu-set", action="append", metavar="KEY=VALUE", help="overrides a calibration value")
-    add("--ecu-out", metavar="DIR", help="writes results.json, junit.xml and report.html there")
+    add("--ecu-out", metavar="DIR", help="writes the result folder there")
+    add("--ecu-can-log", action="store_true", help="keeps a simulated target's CAN traffic too")
+    add("--ecu-done", help=argparse.SUPPRESS)  # a file of the node ids that a resumed run leaves out
 
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", f"{CLAUSE_MARK}: set by ecuhil's @clause")
     config.addinivalue_line("markers", "long: a bench test with it runs only with -m long")
-    if config.option.ecu_out is not None and not hasattr(config, "workerinput"):
-        from ecuhil.ledger import WritingLedger
+    if config.option.ecu_out is not None:
+        from ecuhil.evidence.store import Store
 
-        config.pluginmanager.register(
-            WritingLedger(config.invocation_params.dir / config.option.ecu_out)
-        )
+        config.stash[STORE] = Store(config.invocation_params.dir / config.option.ecu_out)
+    if not hasattr(config, "workerinput"):
+        _add_main_plugins(config)
+
+
+def _add_main_plugins(config: pytest.Config) -> None:
+    if config.option.ecu_target:
+        from ecuhil.settings import targets_of
+        from ecuhil.sharing import Sharing
+
+        try:
+            sharing = Sharing(targets_of(config), len(config.getoption("tx", None) or ()))
+        except InputError as error:
+            raise pytest.UsageError(str(error)) from error
+        config.pluginmanager.register(sharing)
+    if STORE in config.stash:
+        from ecuhil.evidence.folder import ResultFolder
+        from ecuhil.keeping import KeepingLedger, SpeakingLedger
+
+        if not any(isinstance(each, KeepingLedger) for each in config.pluginmanager.get_plugins()):
+            config.pluginmanager.register(SpeakingLedger(ResultFolder(config.stash[STORE].out)))
 
 
 @pytest.fixture
@@ -59,14 +83,21 @@ def _ecu_station(pytestconfig: pytest.Config) -> Station:
 
     settings = settings_of(pytestconfig)
     ready = pytestconfig.stash.get(STATION, None)
-    return ready if ready and ready.settings == settings else Station(settings)
+    if ready and ready.settings == settings:
+        return ready
+    station = Station(settings)
+    # Not with the fixture: the last test's CAN logs are stored after its teardown.
+    pytestconfig.add_cleanup(station.close)
+    return station
 
 
 @pytest.fixture
-def bench(_ecu_case: Case, _ecu_station: Station) -> Bench:
+def bench(_ecu_case: Case, _ecu_station: Station) -> Iterator[Bench]:
     """A powered ECU in a car at rest, with the ignition off."""
     _ecu_case.bench = Bench(_ecu_station, _ecu_case.outcome)
-    return _ecu_case.bench
+    _ecu_case.identities = _ecu_station.identities
+    yield _ecu_case.bench
+    _ecu_case.bench.close()
 
 
 @pytest.fixture
@@ -97,7 +128,7 @@ def _case(item: pytest.Item) -> Case:
     from ecuhil.case import Case
 
     if _CASE not in item.stash:
-        item.stash[_CASE] = Case(item)
+        item.stash[_CASE] = Case(item, item.config.stash.get(STORE, None))
     return item.stash[_CASE]
 
 
@@ -106,11 +137,15 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
     ours = [item for item in items if _is_ours(item)]
     for item in ours:
         item.extra_keyword_matches.add(id_of(item))
+    left_out = set()
     if not re.search(r"\blong\b", config.option.markexpr):
-        long = [item for item in ours if item.get_closest_marker("long")]
-        if long:
-            config.hook.pytest_deselected(items=long)
-            items[:] = [item for item in items if item not in long]
+        left_out = {item for item in ours if item.get_closest_marker("long")}
+    if config.option.ecu_done:
+        done = Path(config.option.ecu_done).read_text(encoding="utf-8").split("\n")
+        left_out |= {item for item in ours if item.nodeid in done}
+    if left_out:
+        config.hook.pytest_deselected(items=[item for item in items if item in left_out])
+        items[:] = [item for item in items if item not in left_out]
 
 
 def pytest_collection_finish(session: pytest.Session) -> None:

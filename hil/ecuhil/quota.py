@@ -20,7 +20,7 @@ class Quota:
 
     def apply(self, results: Results) -> None:
         """Adds its outcome. Part of the group can fail it, but only the whole can pass it."""
-        members = [t for t in results.tests if t.id in self.tests and not t.not_applicable]
+        members = [t for t in results.tests if t.id in self.tests and not t.left_out]
         if not members:
             return
         counted = [t for t in members if t.verdict is not Verdict.INVALID and _total([t], RUNS)]

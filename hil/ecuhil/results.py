@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ParamSpec
 
 from ecuhil.judgement import Judgement, Verdict, overall
@@ -38,6 +39,7 @@ class Outcome:
     # For the result folder, which takes these over.
     judged: list[Judged] = field(default_factory=list, compare=False, repr=False)
     can_logs: list[str] = field(default_factory=list)  # paths of temporary candump files
+    files: list[str] = field(default_factory=list)  # what the folder then holds of it
 
     def judge(self, judge: Callable[P, Judgement], *args: P.args, **kwargs: P.kwargs) -> Judgement:
         """Calls a pure judge, and adds what it finds."""
@@ -50,9 +52,12 @@ class Outcome:
         return found
 
     @property
+    def left_out(self) -> str | None:
+        return self.not_applicable or self.not_assessed
+
+    @property
     def verdict(self) -> Verdict:
-        left_out = self.not_applicable or self.not_assessed
-        return Verdict.NOT_APPLICABLE if left_out else self.judgement.verdict
+        return Verdict.NOT_APPLICABLE if self.left_out else self.judgement.verdict
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,7 @@ class Results:
     tests: list[Outcome]
     events: list[Event] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    inputs: list[Path] = field(default_factory=list)
 
     @property
     def verdict(self) -> Verdict:

@@ -1,55 +1,25 @@
-"""Runs the shipped suites, or the user's own tests in their place, under pytest."""
+"""`ecuproof test`: readies the targets and the result folder, and runs the tests."""
 
-import os
-import sys
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+import io
+from collections.abc import Sequence
+from contextlib import ExitStack, closing, redirect_stdout
+from dataclasses import asdict, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
-
-import pytest
 
 from ecugen.errors import InputError
-from ecuhil.ledger import SUITES, Ledger
-from ecuhil.plugin import STATION
+from ecugen.resources import REFERENCE_MAP
+from ecugen.vehicle import load_vehicle
+from ecuhil.evidence.folder import ResultFolder
+from ecuhil.keeping import KeepingLedger
+from ecuhil.ledger import Ledger
+from ecuhil.progress import Progress
 from ecuhil.results import Results
-from ecuhil.settings import Settings, pinned
+from ecuhil.session import REMEDY, run_pytest
+from ecuhil.settings import Settings, input_files, is_rig, pinned
+from ecuhil.sharing import check_sharing
 from ecuhil.station import Station
 
-_PYTEST_REMEDY = "Correct the arguments after `--`; `pytest --help` lists them."
-
-
-class _OwnTestsNamed(Exception):
-    pass
-
-
-class _Session(Ledger):
-    """Hands pytest the ECU that is already built, and takes its complaints as bad input."""
-
-    def __init__(self, station: Station) -> None:
-        super().__init__()
-        self._station = station
-
-    def pytest_configure(self, config: pytest.Config) -> None:
-        config.stash[STATION] = self._station
-
-    @pytest.hookimpl(wrapper=True)
-    def pytest_cmdline_parse(self) -> Generator[None, object, object]:
-        return (yield from _usage_as_input_error())
-
-    @pytest.hookimpl(wrapper=True)
-    def pytest_cmdline_main(self) -> Generator[None, object, object]:
-        return (yield from _usage_as_input_error())
-
-
-class _ShippedOnly:
-    """Only pytest's own parser can tell a path from the value of an option."""
-
-    def pytest_load_initial_conftests(self, early_config: pytest.Config) -> None:
-        parsed = early_config.known_args_namespace
-        paths = [Path(text.partition("::")[0]) for text in parsed.file_or_dir[1:]]
-        if parsed.pyargs or any(path.exists() for path in paths):
-            raise _OwnTestsNamed
+_ECU = "ecu_identity"
 
 
 def run_suites(
@@ -58,64 +28,85 @@ def run_suites(
     seed: int,
     overrides: Sequence[str],
     pytest_args: Sequence[str],
+    out: Path | None = None,
+    resume: bool = False,
+    can_log: bool = False,
 ) -> Results:
-    target, *others = dict.fromkeys(targets or ["sil"])
-    if others:
-        raise InputError(f"A run has one target, not {', '.join(targets)}. Give --target once.")
-    settings = Settings(pinned(vehicle, Path.cwd()), target, seed, tuple(overrides))
-    station = Station(settings)
-    with TemporaryDirectory() as scratch, _isolated():
-        common = [
-            *("-p", "ecuproof", "-q", "-rN", "--tb=short", "-o", f"cache_dir={scratch}"),
-            # pytest would like to import our package itself, which is running it.
-            "-Wignore::pytest.PytestAssertRewriteWarning",
-            f"--ecu-vehicle={settings.vehicle}",
-            f"--ecu-target={target}",
-            f"--ecu-seed={seed}",
-            *(f"--ecu-set={override}" for override in overrides),
-            *pytest_args,
-        ]
-        empty = Path(scratch, "pytest.ini")
-        empty.touch()
-        shipped = [str(SUITES), "-c", str(empty), "--import-mode=importlib"]
-        shipped += [f"--rootdir={SUITES}", f"--confcutdir={SUITES}"]
-        shipped.append("--assert=plain")  # or each xdist worker would recompile our whole package
-        session = _Session(station)
-        if not _ran_shipped([*shipped, *common], session):
-            pytest.main(common, [session])  # with the user's configuration and conftest files
-    if session.results is None:
-        raise InputError(f"pytest started no test run; see its message above. {_PYTEST_REMEDY}")
-    return session.results
+    names = [*dict.fromkeys(pinned(name, Path.cwd()) for name in targets or ["sil"])]
+    check_sharing(names)
+    settings = Settings(pinned(vehicle, Path.cwd()), names[0], seed, tuple(overrides), can_log)
+    request = asdict(settings) | {"target": names, "pytest": list(pytest_args)}
+    folder = ResultFolder(out) if out else None
+    inputs = input_files(settings.vehicle, names) if resume else []
+    if folder and resume:
+        folder.resume(request, inputs)  # refuses before a rig is touched
+    with ExitStack() as held:
+        station, identities = _ready(settings, names, held)
+        request[_ECU] = identities[_ECU]
+        done = folder.resume(request, inputs) if folder and resume else None
+        ledger = KeepingLedger(folder, request, done) if folder else Ledger()
+        ledger.identities = identities
+        nodes = [record.node for record in done or ()]
+        plugins: list[object] = [ledger]
+        if is_rig(names[0]) and (planned := _rehearse(settings, pytest_args, nodes)):
+            plugins.append(progress := Progress(planned, len(names)))
+            print(f"Expect {len(planned)} tests to take about {progress.remaining}.", flush=True)
+        arguments = _options(settings, names) + ([f"--ecu-out={out}"] if out else [])
+        run_pytest([*arguments, *pytest_args], station, plugins, nodes)
+    if ledger.results is None:
+        raise InputError(f"pytest started no test run; see its message above. {REMEDY}")
+    if isinstance(ledger, KeepingLedger):
+        if ledger.error:
+            raise ledger.error
+        for line in ledger.said:
+            print(line)
+    return ledger.results
 
 
-def _ran_shipped(arguments: list[str], session: _Session) -> bool:
-    try:
-        pytest.main(arguments, [session, _ShippedOnly()])
-    except _OwnTestsNamed:
-        return False
-    return True
+def _ready(
+    settings: Settings, targets: Sequence[str], held: ExitStack
+) -> tuple[Station | None, dict[str, str]]:
+    """Checks every target before any test. Of several, each is left to a worker to open again."""
+    if len(targets) == 1:
+        station = held.enter_context(closing(Station(settings)))
+        return station, station.identities
+    found = []
+    for target in targets:
+        with closing(Station(replace(settings, target=target))) as station:
+            found.append(station.identities)
+    if len({each[_ECU] for each in found}) > 1:
+        listed = ", ".join(f"{t} has {each[_ECU]}" for t, each in zip(targets, found, strict=True))
+        raise InputError(f"One report is of one ECU, but {listed}. Flash them alike.")
+    keys = dict.fromkeys(key for each in found for key in each)
+    return None, {k: "; ".join(dict.fromkeys(e[k] for e in found if k in e)) for k in keys}
 
 
-def _usage_as_input_error() -> Generator[None, object, object]:
-    try:
-        return (yield)
-    except pytest.UsageError as error:
-        message = " ".join(map(str, error.args))
-        complaint = message.partition(": error: ")[2] or message
-        raise InputError(f"pytest: {complaint.splitlines()[0]}. {_PYTEST_REMEDY}") from None
+def _options(settings: Settings, targets: Sequence[str]) -> list[str]:
+    return [
+        f"--ecu-vehicle={settings.vehicle}",
+        *(f"--ecu-target={target}" for target in targets),
+        f"--ecu-seed={settings.seed}",
+        *(f"--ecu-set={override}" for override in settings.overrides),
+        *(["--ecu-can-log"] if settings.can_log else []),
+        *(["-n", str(len(targets)), "--dist=worksteal"] if len(targets) > 1 else []),
+    ]
 
 
-@contextmanager
-def _isolated() -> Iterator[None]:
-    """No options from the environment, and no bytecode in the installation, workers included."""
-    wanted = {"PYTEST_ADDOPTS": "", "PYTHONDONTWRITEBYTECODE": "1"}
-    before = {name: os.environ[name] for name in wanted if name in os.environ}
-    flag, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    os.environ.update(wanted)
-    try:
-        yield
-    finally:
-        sys.dont_write_bytecode = flag
-        for name in wanted:
-            os.environ.pop(name, None)
-        os.environ.update(before)
+def _rehearse(
+    settings: Settings, pytest_args: Sequence[str], done: Sequence[str]
+) -> dict[str, float]:
+    """The seconds that each test takes in `sil`. A user's own tests are not run unasked."""
+    vehicle = load_vehicle(settings.vehicle)
+    if not (vehicle.calibration or vehicle.functions):  # our ECU stands in for a supplier's
+        ours = load_vehicle("n1-van" if vehicle.declared.get("category") == "N1" else "m1-sedan")
+        vehicle = replace(
+            vehicle, map=REFERENCE_MAP, calibration=ours.calibration, car=vehicle.car or ours.car
+        )
+    settings, ledger = replace(settings, target="sil", can_log=False), Ledger()
+    print("Timing the tests in simulation first.", flush=True)
+    with closing(Station(settings, vehicle)) as station, redirect_stdout(io.StringIO()):
+        arguments = [*_options(settings, ["sil"]), *pytest_args]
+        run_pytest(arguments, station, [ledger], done, shipped_only=True)
+    if ledger.interrupted:
+        raise KeyboardInterrupt
+    return {test.id: test.simulated_s for test in ledger.ran}

@@ -1,11 +1,14 @@
 """What one run tests."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
-from ecugen.vehicle import DEFAULT_VEHICLE
+from ecugen.vehicle import DEFAULT_VEHICLE, load_vehicle
+
+WORKERS_TARGET = "ecu_target"
 
 
 @dataclass(frozen=True)
@@ -17,8 +20,8 @@ class Settings:
     can_log: bool = False  # a simulated target is to log its frames, as a rig always does
 
 
-def pinned(vehicle: str, folder: Path) -> str:
-    return str(folder / vehicle) if (folder / vehicle).is_file() else vehicle
+def pinned(name: str, folder: Path) -> str:
+    return str(folder / name) if (folder / name).is_file() else name
 
 
 def settings_of(config: pytest.Config) -> Settings:
@@ -26,7 +29,31 @@ def settings_of(config: pytest.Config) -> Settings:
     vehicle = DEFAULT_VEHICLE if option.ecu_vehicle is None else option.ecu_vehicle
     return Settings(
         pinned(vehicle, config.invocation_params.dir),
-        option.ecu_target,
+        getattr(config, "workerinput", {}).get(WORKERS_TARGET) or targets_of(config)[0],
         option.ecu_seed,
         tuple(option.ecu_set or ()),
+        option.ecu_can_log,
     )
+
+
+def targets_of(config: pytest.Config) -> list[str]:
+    folder = config.invocation_params.dir
+    return [*dict.fromkeys(pinned(name, folder) for name in config.option.ecu_target or ["sil"])]
+
+
+def is_equipment(target: str) -> bool:
+    """Whether there is just one of it, where a simulated target can be had in any number."""
+    return target.partition(":")[0] not in ("sil", "emu")
+
+
+def is_rig(target: str) -> bool:
+    return is_equipment(target) and not target.startswith("pil:")
+
+
+def input_files(vehicle_name: str, targets: Sequence[str]) -> list[Path]:
+    from ecugen.can.signal_map import load_bus
+
+    vehicle = load_vehicle(vehicle_name)
+    named = (Path(target.removeprefix("emu:")) for target in targets)
+    boards_and_rigs = (path for path in named if path.suffix and path.is_file())
+    return [vehicle.path, *vehicle.functions, *load_bus(vehicle.map).files, *boards_and_rigs]

@@ -8,7 +8,7 @@ import pytest
 from ecugen.errors import InputError
 from ecuhil.evaluate.sheet import evaluate
 from ecuhil.judgement import Verdict
-from ecuhil.report.folder import write_results
+from ecuhil.report.files import write_results
 from r152_traces import crossing, passing, run, value_of, with_channel, without
 from shared_files import SHARED, needs_shared
 

@@ -10,7 +10,7 @@ import pytest
 
 from ecugen.errors import InputError
 from ecuhil.judgement import Curve, Judgement, Measurement, Plot, Table, Verdict
-from ecuhil.report.folder import write_results
+from ecuhil.report.files import write_results
 from ecuhil.report.serial import outcome_from_json, outcome_to_json
 from ecuhil.report.svg import plot_svg
 from ecuhil.results import Event, Outcome, Results

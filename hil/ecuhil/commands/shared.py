@@ -41,10 +41,13 @@ Map = Annotated[
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")]
 
 
-def finish(results: "Results", out: Path) -> NoReturn:
-    from ecuhil.report.folder import write_results
+def finish(results: "Results", out: Path, written: bool = False) -> NoReturn:
+    from ecuhil.evidence.folder import keep_results
+    from ecuhil.report.files import REPORT
     from ecuhil.report.summary import summary_lines
 
     print(*summary_lines(results), sep="\n")
-    print(f"Report: {write_results(results, out).resolve()}")
+    for line in () if written else keep_results(results, out):
+        print(line)
+    print(f"Report: {(out / REPORT).resolve()}")
     raise typer.Exit(EXIT_STATUS[results.verdict])

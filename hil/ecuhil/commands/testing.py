@@ -26,10 +26,19 @@ def test(
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same run.")] = 0,
     out: Out = Path("results"),
     overrides: Overrides = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish the run in --out that was cut off.")
+    ] = False,
+    can_log: Annotated[
+        bool, typer.Option("--can-log", help="Keep a simulated target's CAN traffic too.")
+    ] = False,
 ) -> None:
     """Run the regulation suites. What follows -- goes to pytest: -- -k r139."""
     from ecuhil.runner import run_suites
 
     if context.args:
         raise InputError(f"Unexpected '{context.args[0]}'. Put pytest's arguments after --.")
-    finish(run_suites(vehicle, targets or ["sil"], seed, overrides or [], context.obj), out)
+    results = run_suites(
+        vehicle, targets or (), seed, overrides or (), context.obj, out, resume, can_log
+    )
+    finish(results, out, written=True)

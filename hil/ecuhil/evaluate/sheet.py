@@ -11,6 +11,7 @@ from ecugen.units import conversion
 from ecuhil.evaluate import r139, r140, r152
 from ecuhil.evaluate.procedure import Procedure
 from ecuhil.evaluate.recording import FLAG, TIME, ColumnChoice, read_recording
+from ecuhil.judgement import Judgement
 from ecuhil.results import Outcome, Results
 
 PROCEDURES = r139.PROCEDURES | r140.PROCEDURES | r152.PROCEDURES
@@ -43,10 +44,11 @@ def evaluate(sheet: Path) -> Results:
     traces = {key: [each.trace for each in listed] for key, listed in recordings.items()}
     outcome = Outcome(
         id=written.procedure,
-        judgement=procedure.judge(traces, declared),
+        judgement=Judgement(),
         clauses=list(procedure.clauses),
         conditions=declared.model_dump(exclude_defaults=True),
     )
+    outcome.judge(procedure.judge, traces, declared)
     every = [recording for listed in recordings.values() for recording in listed]
     notes = [f"The verdict covers the {len(every)} listed recordings, not the whole regulation."]
     if unused := dict.fromkeys(column for each in every for column in each.unused_columns):
@@ -63,7 +65,8 @@ def evaluate(sheet: Path) -> Results:
             )
     subject: dict[str, str | int] = {"sheet": str(sheet), "procedure": written.procedure}
     subject |= {key: ", ".join(written.files[key]) for key in procedure.run_keys}
-    return Results("evaluate", subject, [outcome], notes=notes)
+    inputs = [sheet, *(beside(sheet, name) for names in written.files.values() for name in names)]
+    return Results("evaluate", subject, [outcome], notes=notes, inputs=inputs)
 
 
 def _procedure(sheet: Path, written: _Sheet) -> Procedure:

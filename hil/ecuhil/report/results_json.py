@@ -34,6 +34,7 @@ def _test(test: Outcome) -> dict[str, Any]:
         "id": test.id,
         "verdict": test.verdict,
         "reason": reason(test),
+        "assessed": not test.not_assessed,
         "edition": edition.name if edition else None,
         "clauses": test.clauses,
         "simulated_s": test.simulated_s,
@@ -42,6 +43,8 @@ def _test(test: Outcome) -> dict[str, Any]:
         "tables": [asdict(table) for table in test.judgement.tables],
         "unchecked": test.judgement.unchecked,
         "notes": test.judgement.notes,
+        "rig": test.rig,
+        "files": test.files,
     }
 
 

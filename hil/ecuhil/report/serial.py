@@ -1,6 +1,6 @@
 """An outcome as plain JSON values and back, so that it can pass between processes."""
 
-from dataclasses import asdict, replace
+from dataclasses import is_dataclass
 from typing import Any
 
 from ecuhil.judgement import Curve, Judgement, Measurement, Plot, Table
@@ -9,12 +9,15 @@ from ecuhil.results import Outcome
 
 def outcome_to_json(outcome: Outcome) -> dict[str, Any]:
     """All but the judges' calls. A NaN stays a NaN."""
-    fields = asdict(replace(outcome, judged=[]))
-    return {key: plain(value) for key, value in fields.items() if key != "judged"}
+    return {key: plain(value) for key, value in vars(outcome).items() if key != "judged"}
 
 
 def outcome_from_json(data: dict[str, Any]) -> Outcome:
-    judged = data["judgement"]
+    fields: dict[str, Any] = data | {"judgement": judgement_from_json(data["judgement"])}
+    return Outcome(**fields)
+
+
+def judgement_from_json(judged: dict[str, Any]) -> Judgement:
     measurements = [Measurement(**fields) for fields in judged["measurements"]]
     plots = [
         Plot(**plot | {"curves": [Curve(**curve) for curve in plot["curves"]]})
@@ -22,13 +25,15 @@ def outcome_from_json(data: dict[str, Any]) -> Outcome:
     ]
     tables = [Table(**table) for table in judged["tables"]]
     parts = {"measurements": measurements, "plots": plots, "tables": tables}
-    judgement = Judgement(**judged | parts)
-    fields: dict[str, Any] = data | {"judgement": judgement}
-    return Outcome(**fields)
+    return Judgement(**judged | parts)
 
 
 def plain(value: Any) -> Any:
-    """The same value in built-in types, whatever NumPy scalars or enums were in it."""
+    """The same value in built-in types, whatever data classes, NumPy scalars or enums were in it."""
+    if type(value) is float:  # most are, in plots
+        return value
+    if is_dataclass(value):
+        value = vars(value)
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -6,11 +6,13 @@ from collections import Counter
 from ecuhil.judgement import Cell, Measurement, Verdict
 from ecuhil.results import Outcome, Results
 
-_COUNTED = {
+NOT_ASSESSED = "not-assessed"
+_COUNTED: dict[str, str] = {
     Verdict.PASS: "passed",
     Verdict.FAIL: "failed",
     Verdict.INVALID: "invalid",
     Verdict.NOT_APPLICABLE: "not applicable",
+    NOT_ASSESSED: "not assessed",
 }
 _REASONS_ON_TERMINAL = 5
 
@@ -57,6 +59,8 @@ def reasons(outcome: Outcome) -> list[str]:
     """Why the test did not pass, one sentence for each cause."""
     if outcome.not_applicable:
         return [outcome.not_applicable]
+    if outcome.not_assessed:
+        return [f"Not assessed: {outcome.not_assessed}"]
     verdict, judgement = outcome.verdict, outcome.judgement
     if verdict is Verdict.PASS:
         return []
@@ -69,17 +73,22 @@ def reason(outcome: Outcome) -> str | None:
     return " ".join(reasons(outcome)) or None
 
 
+def standing(outcome: Outcome) -> str:
+    """Its verdict, but for a test that concerns the vehicle and that the rig could not run."""
+    return NOT_ASSESSED if outcome.not_assessed else outcome.verdict
+
+
 def tally(results: Results) -> str:
     """Such as '3 passed, 1 failed'."""
-    counts = Counter(test.verdict for test in results.tests)
-    counted = [f"{counts[verdict]} {word}" for verdict, word in _COUNTED.items() if counts[verdict]]
+    counts = Counter(map(standing, results.tests))
+    counted = [f"{counts[name]} {word}" for name, word in _COUNTED.items() if counts[name]]
     return ", ".join(counted) or "no test ran"
 
 
 def summary_lines(results: Results) -> list[str]:
     lines = []
     for test in results.tests:
-        lines.append(f"{test.verdict:<15}{test.id}")
+        lines.append(f"{standing(test):<15}{test.id}")
         causes = reasons(test)
         if len(causes) > _REASONS_ON_TERMINAL + 1:
             more = len(causes) - _REASONS_ON_TERMINAL

@@ -1,4 +1,4 @@
-"""The result folder."""
+"""The three files of results."""
 
 import os
 from contextlib import suppress
@@ -11,15 +11,18 @@ from ecuhil.report.page import report_html
 from ecuhil.report.results_json import results_json
 from ecuhil.results import Results
 
+REPORT = "report.html"
+NAMES = (REPORT, "junit.xml", "results.json")
+
 
 def write_results(results: Results, out: Path) -> Path:
     """Returns the report's path. No file is replaced until all three are written in full."""
     tool = version("ecuproof")
-    report = out / "report.html"
+    report, junit, json = (out / name for name in NAMES)
     texts = {
         report: report_html(results, tool),
-        out / "junit.xml": junit_xml(results),
-        out / "results.json": results_json(results, tool),
+        junit: junit_xml(results),
+        json: results_json(results, tool),
     }
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}") for path in texts}
     try:

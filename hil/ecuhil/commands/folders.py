@@ -1,0 +1,38 @@
+"""The commands that take a result folder."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer()
+
+
+@app.command()
+def verify(folder: Annotated[Path, typer.Argument(help="A result folder.")]) -> None:
+    """Check a result folder's hashes, and judge its traces again. Exits 1 on any difference."""
+    from ecuhil.evidence.verify import verify as verify_folder
+
+    found = verify_folder(folder)
+    if found.differences:
+        print(*found.differences, "NOT VERIFIED", sep="\n")
+        raise typer.Exit(1)
+    if found.not_repeatable:
+        print(f"{found.not_repeatable} checks were by judges that are not ours, and stand as stored.")
+    print(
+        f"VERIFIED: {found.files} files match the manifest, and {found.judged_again} checks gave "
+        f"the same again. The run's verdict is {found.verdict}."
+    )
+
+
+@app.command()
+def compare(
+    earlier: Annotated[Path, typer.Argument(help="A result folder.")],
+    later: Annotated[Path, typer.Argument(help="Another.")],
+) -> None:
+    """Show changed verdicts and shrunken margins. Exits 1 if a verdict got worse."""
+    from ecuhil.evidence.compare import compare as compare_folders
+
+    comparison = compare_folders(earlier, later)
+    print(*comparison.lines, sep="\n")
+    raise typer.Exit(int(comparison.worse))

@@ -1,0 +1,98 @@
+"""Files that are named by their content, so that a changed byte shows even without the manifest."""
+
+import gzip
+import hashlib
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ecugen.errors import InputError
+
+EVIDENCE = "evidence"
+KINDS = ("tests", "traces", "can")
+_DIGITS = 20
+_LONGEST_STEM = 60
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def is_intact(path: Path) -> bool:
+    return path.name.partition(".")[0].endswith(f"-{digest(path)[:_DIGITS]}")
+
+
+@contextmanager
+def writing(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{out}: the results cannot be written here: {error.strerror}. "
+            "Choose another folder with --out."
+        ) from None
+
+
+@contextmanager
+def draft_in(folder: Path) -> Iterator[Path]:
+    """A file to fill and then rename, so that a kill leaves no half of one."""
+    folder.mkdir(parents=True, exist_ok=True)
+    draft = folder / f".draft-{os.getpid()}"
+    try:
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def replace_file(path: Path, text: str) -> None:
+    with draft_in(path.parent) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+        draft.replace(path)
+
+
+class Store:
+    """Several processes may add to one folder. Names count from it, with forward slashes."""
+
+    def __init__(self, out: Path) -> None:
+        self.out = out
+        self._logs: dict[str, str] = {}
+
+    def add(self, kind: str, stem: str, suffix: str, data: bytes) -> str:
+        name = _name(kind, stem, hashlib.sha256(data).hexdigest(), suffix)
+        with writing(self.out), draft_in(self.out / EVIDENCE / kind) as draft:
+            draft.write_bytes(data)
+            draft.replace(self.out / name)
+        return name
+
+    def add_can_log(self, source: str) -> str:
+        """Tests share the log of a prerequisite, and it is packed once."""
+        if source not in self._logs:
+            with writing(self.out), draft_in(self.out / EVIDENCE / "can") as draft:
+                with (
+                    Path(source).open("rb") as plain,
+                    draft.open("wb") as file,
+                    gzip.GzipFile("", "wb", 1, file, mtime=0) as packed,
+                ):
+                    shutil.copyfileobj(plain, packed)
+                self._logs[source] = _name("can", Path(source).stem, digest(draft), ".log.gz")
+                draft.replace(self.out / self._logs[source])
+        return self._logs[source]
+
+    def read(self, name: str) -> bytes:
+        """Raises ValueError for a name that leads elsewhere."""
+        if not re.fullmatch(rf"{EVIDENCE}/({'|'.join(KINDS)})/\w[\w.-]*", name):
+            raise ValueError(f"{name!r} is no file of the evidence")
+        return (self.out / name).read_bytes()
+
+    def files(self, kind: str) -> list[Path]:
+        return sorted((self.out / EVIDENCE / kind).glob("[!.]*"))
+
+
+def _name(kind: str, stem: str, digest: str, suffix: str) -> str:
+    plain = "-".join(re.findall("[a-z0-9]+", stem.lower()))[:_LONGEST_STEM] or kind
+    return f"{EVIDENCE}/{kind}/{plain}-{digest[:_DIGITS]}{suffix}"
