@@ -1,0 +1,20 @@
+"""Runs a command of ecuproof in this process, which spares each test the imports."""
+
+import sys
+
+import pytest
+
+from ecuhil import cli
+
+
+@pytest.fixture
+def ecuproof(monkeypatch, capsys):
+    def run(*arguments):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["ecuproof", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        said = capsys.readouterr()
+        return ended.value.code, said.out + said.err
+
+    return run

@@ -1,0 +1,126 @@
+"""A run that is cut off leaves a folder that opens, is no pass, and can be finished."""
+
+import json
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from ecugen.resources import BUILT_IN_VEHICLES
+
+TESTS = """
+import os, pathlib
+def note(name):
+    with open("ran.txt", "a") as file:
+        file.write(name)
+def test_a(bench):
+    note("a")
+    bench.ignition_on()
+    bench.expect("bas_lamp").bulb_check()
+def test_b(bench):
+    note("b")
+    if pathlib.Path("signal.txt").exists():
+        os.kill(os.getpid(), int(pathlib.Path("signal.txt").read_text()))
+    assert bench.declared
+def test_c(bench):
+    note("c")
+    assert bench.declared
+"""
+COMMAND = ("test", "car.toml", "--out", "night", "--", "test_night.py")
+RESUME = (*COMMAND[:4], "--resume", *COMMAND[4:])
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    shutil.copy(BUILT_IN_VEHICLES / "m1-sedan.toml", "car.toml")
+    (tmp_path / "test_night.py").write_text(TESTS)
+    yield tmp_path
+    sys.modules.pop("test_night", None)
+
+
+def verdicts(folder):
+    results = json.loads((folder / "night/results.json").read_bytes())
+    return results["verdict"], {t["id"].removeprefix("extra/"): t["verdict"] for t in results["tests"]}
+
+
+def cut_off(ecuproof, folder, how=signal.SIGTERM):
+    (folder / "signal.txt").write_text(str(int(how)))
+    if how == signal.SIGKILL:
+        assert subprocess.run([sys.executable, "-m", "ecuhil", *COMMAND]).returncode == -how
+    else:
+        assert ecuproof(*COMMAND)[0] == 3
+    (folder / "signal.txt").unlink()
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_it_opens_is_no_pass_and_resumes(ecuproof, folder, how):
+    cut_off(ecuproof, folder, how)
+    verdict, tests = verdicts(folder)
+    assert (verdict, tests["test_a"], tests["test_b"], tests["test_c"]) == (
+        *("invalid", "pass"),
+        *("invalid", "invalid"),
+    )
+    assert "did not run" in (folder / "night/report.html").read_text(encoding="utf-8")
+    assert ecuproof("verify", "night")[0] == (1 if how == signal.SIGKILL else 0)
+
+    for _ in range(2):  # the second finds nothing left to do
+        assert ecuproof(*RESUME)[0] == 0
+        assert verdicts(folder) == ("pass", dict.fromkeys(["test_a", "test_b", "test_c"], "pass"))
+        assert ecuproof("verify", "night")[0] == 0
+    assert (folder / "ran.txt").read_text() == "abbc"
+    assert not (folder / "night/earlier").exists()
+
+
+def test_a_failed_test_is_not_tried_again(ecuproof, folder):
+    flawed = ("test", "--set", "bas.enabled=false")
+    (folder / "signal.txt").write_text(str(int(signal.SIGTERM)))
+    assert ecuproof(*flawed, *COMMAND[1:])[0] == 1
+    (folder / "signal.txt").unlink()
+    assert ecuproof(*flawed, *RESUME[1:])[0] == 1
+    assert (folder / "ran.txt").read_text() == "abbc"
+
+
+def test_it_refuses_whatever_has_changed(ecuproof, folder, monkeypatch):
+    cut_off(ecuproof, folder)
+    before = verdicts(folder)
+
+    def refused(cause, *options):
+        status, said = ecuproof("test", *options, *RESUME[1:])
+        assert (status, cause in said, verdicts(folder)) == (2, True, before), said
+
+    refused("seed was 0 and is 1", "--seed", "1")
+    refused("overrides", "--set", "bas.trigger_speed=361")
+    for name in ("car.toml", "test_night.py"):
+        text = (folder / name).read_text(encoding="utf-8")
+        (folder / name).write_text(f"{text}\n# edited", encoding="utf-8")
+        refused(f"{name} is not as it was")
+        (folder / name).write_text(text, encoding="utf-8")
+    monkeypatch.setattr("ecugen.generate.digest", lambda files: "another")
+    refused("ecu_identity")
+
+
+def test_there_must_be_something_to_resume(ecuproof):
+    status, said = ecuproof(*RESUME)
+    assert status == 2 and "Name a result folder" in said
+
+
+def test_earlier_results_are_moved_aside_whole_and_other_files_stay(ecuproof, folder):
+    cut_off(ecuproof, folder)
+    (folder / "night/notes.txt").write_text("mine")
+    for number in (1, 2):
+        status, said = ecuproof(*COMMAND)
+        assert status == 0 and f"earlier/{number}" in said
+        assert ecuproof("verify", f"night/earlier/{number}")[0] == 0
+    assert (folder / "night/notes.txt").read_text() == "mine"
+    assert ecuproof("verify", "night")[0] == 0
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_any_test(ecuproof, folder):
+    (folder / "night").write_text("a file")
+    status, said = ecuproof(*COMMAND)
+    assert status == 2 and "cannot be written" in said
+    assert not (folder / "ran.txt").exists()
