@@ -95,7 +95,10 @@ class Case:
             if when == "teardown":
                 return
             # Without the flag, pytest would name this line as the place of every skip.
-            self._raised = pytest.skip.Exception(text if self.outcome.not_assessed else f"Not applicable: {text}", _use_item_location=True)
+            self._raised = pytest.skip.Exception(
+                text if self.outcome.not_assessed else f"Not applicable: {text}",
+                _use_item_location=True,
+            )
         else:
             prefix = "Invalid run: " if verdict is Verdict.INVALID else ""
             self._raised = pytest.fail.Exception(prefix + text, pytrace=False)

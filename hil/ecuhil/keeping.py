@@ -41,7 +41,9 @@ class KeepingLedger(Ledger):
         if not self._resumed:
             inputs: list[Path] = []
             with suppress(InputError):  # the tests will say what is wrong with the files
-                inputs = input_files(settings_of(session.config).vehicle, targets_of(session.config))
+                inputs = input_files(
+                    settings_of(session.config).vehicle, targets_of(session.config)
+                )
             try:
                 self.said = self._folder.begin(self._request, inputs)
                 self._save()

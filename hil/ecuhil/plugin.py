@@ -20,12 +20,12 @@ from ecuhil.marks import CLAUSE_MARK, id_of
 
 if TYPE_CHECKING:
     from ecuhil.case import Case
-    from ecuhil.evidence.store import Store
+    from ecuhil.evidence import store
     from ecuhil.results import Results
     from ecuhil.station import Station
 
 STATION = pytest.StashKey["Station"]()
-STORE = pytest.StashKey["Store"]()
+STORE = pytest.StashKey["store.Store"]()
 _CASE = pytest.StashKey["Case"]()
 _PLAN = pytest.StashKey[dict[str, str]]()
 
@@ -38,7 +38,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--ecu-set", action="append", metavar="KEY=VALUE", help="overrides a calibration value")
     add("--ecu-out", metavar="DIR", help="writes the result folder there")
     add("--ecu-can-log", action="store_true", help="keeps a simulated target's CAN traffic too")
-    add("--ecu-done", help=argparse.SUPPRESS)  # a file of the node ids that a resumed run leaves out
+    add(
+        "--ecu-done", help=argparse.SUPPRESS
+    )  # a file of the node ids that a resumed run leaves out
 
 
 def pytest_configure(config: pytest.Config) -> None:

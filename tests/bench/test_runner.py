@@ -58,6 +58,7 @@ def test_the_shipped_suites_ignore_the_folders_configuration(folder, monkeypatch
     results = run("-k", "r139/category-b", seed=7, overrides=["bas.enabled=true"])
     assert results.verdict == "pass"
     assert all(test.id.startswith("r139/category-b") for test in results.tests)
+    assert results.subject.pop("ecu_identity")
     assert results.subject == {
         "vehicle": "m1-sedan",
         "target": "sil",

@@ -44,7 +44,9 @@ def folder(tmp_path, monkeypatch):
 
 def verdicts(folder):
     results = json.loads((folder / "night/results.json").read_bytes())
-    return results["verdict"], {t["id"].removeprefix("extra/"): t["verdict"] for t in results["tests"]}
+    return results["verdict"], {
+        t["id"].removeprefix("extra/"): t["verdict"] for t in results["tests"]
+    }
 
 
 def cut_off(ecuproof, folder, how=signal.SIGTERM):

@@ -153,7 +153,9 @@ def test_a_forged_outcome_is_found_by_judging_again(folder):
     assert f"{B}: a_bas was 9.0" in " ".join(verify(folder).differences)
 
 
-@pytest.mark.parametrize("judge", ["os:getcwd", "ecuhil.evaluate.sheet:evaluate", "ecuhil.trace:np"])
+@pytest.mark.parametrize(
+    "judge", ["os:getcwd", "ecuhil.evaluate.sheet:evaluate", "ecuhil.trace:np"]
+)
 def test_a_folder_can_name_nothing_but_a_judge(folder, judge):
     forge_record(folder, lambda record: record["calls"][-1].update(judge={"judge": judge}))
     assert f"{B}: it cannot be judged again" in " ".join(verify(folder).differences)
@@ -193,7 +195,7 @@ def test_compare_shows_verdicts_and_margins(passing, failing):
     said = "\n".join(comparison.lines)
     assert comparison.worse
     assert f"{B}: pass -> fail" in said
-    assert "stationary-20-unladen: warning_lead (R152 5.2.1.1)" in said
+    assert "stationary-20-unladen: warning_lead_time (R152 5.2.1.1)" in said
     assert "overrides: none -> bas.enabled=false" in said
     assert not compare(failing, passing).worse
     assert len(compare(passing, passing).lines) == 1

@@ -18,7 +18,9 @@ def verify(folder: Annotated[Path, typer.Argument(help="A result folder.")]) -> 
         print(*found.differences, "NOT VERIFIED", sep="\n")
         raise typer.Exit(1)
     if found.not_repeatable:
-        print(f"{found.not_repeatable} checks were by judges that are not ours, and stand as stored.")
+        print(
+            f"{found.not_repeatable} checks were by judges that are not ours, and stand as stored."
+        )
     print(
         f"VERIFIED: {found.files} files match the manifest, and {found.judged_again} checks gave "
         f"the same again. The run's verdict is {found.verdict}."

@@ -73,7 +73,9 @@ def _read(folder: Path) -> tuple[dict[str, Any], dict[str, _Test]]:
             raise InputError(f"{path}: its format is {results['format']}. Upgrade ecuproof.")
         return dict(results["subject"]), {test["id"]: _test(test) for test in results["tests"]}
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(f"{path}: these are no results of ecuproof. Name a result folder.") from None
+        raise InputError(
+            f"{path}: these are no results of ecuproof. Name a result folder."
+        ) from None
 
 
 def _test(test: dict[str, Any]) -> _Test:

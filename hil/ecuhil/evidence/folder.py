@@ -31,7 +31,12 @@ class ResultFolder:
         """`request` is what a resumed run must share. Returns lines for the terminal."""
         with writing(self.out):
             said = self._set_earlier_aside()
-        self._run = {"format": FORMAT, "tool": version("ecuproof"), "request": request, "inputs": {}}
+        self._run = {
+            "format": FORMAT,
+            "tool": version("ecuproof"),
+            "request": request,
+            "inputs": {},
+        }
         self.add_inputs(inputs)
         return said
 
@@ -48,7 +53,9 @@ class ResultFolder:
         for path in dict.fromkeys([*map(Path, run["inputs"]), *(p.resolve() for p in inputs)]):
             if not path.is_file() or digest(path) != run["inputs"].get(str(path), {}).get("sha256"):
                 changes.append(f"{path} is not as it was")
-        changes += [f"{path} is damaged" for path in self.store.files("tests") if not is_intact(path)]
+        changes += [
+            f"{path} is damaged" for path in self.store.files("tests") if not is_intact(path)
+        ]
         if changes:
             raise InputError(
                 f"{self.out}: this is not the run that was begun there: {'; '.join(changes)}. "
@@ -98,7 +105,9 @@ class ResultFolder:
 
     def _set_earlier_aside(self) -> list[str]:
         if (self.out / EVIDENCE).exists() and not (self.out / RUN).is_file():
-            raise InputError(f"{self.out / EVIDENCE} is not ours. Move it, or choose another --out.")
+            raise InputError(
+                f"{self.out / EVIDENCE} is not ours. Move it, or choose another --out."
+            )
         earlier = [name for name in (MANIFEST, *NAMES, EVIDENCE) if (self.out / name).exists()]
         if not earlier:
             return []

@@ -83,7 +83,9 @@ def _judge_again(store: Store, run: dict[str, Any], found: Verification) -> None
     ]
     for source in run["inputs"].values():
         if source["copy"] and digest(store.out / source["copy"]) != source["sha256"]:
-            found.differences.append(f"{source['copy']} has been changed, and the manifest with it.")
+            found.differences.append(
+                f"{source['copy']} has been changed, and the manifest with it."
+            )
     results = Results(run["command"], run["subject"], tests)
     if results.command == "test":
         results.tests = [test for test in tests if test.id not in {q.id for q in QUOTAS}]
@@ -118,7 +120,9 @@ def _call_differences(record: Record, store: Store, found: Verification) -> Iter
 
 def _is_part(part: Judgement, whole: Judgement) -> bool:
     def findings(judgement: Judgement) -> Counter[str]:
-        return Counter(map(repr, [*judgement.measurements, *judgement.invalid, *judgement.failures]))
+        return Counter(
+            map(repr, [*judgement.measurements, *judgement.invalid, *judgement.failures])
+        )
 
     return not findings(part) - findings(whole)
 

@@ -29,7 +29,7 @@ def judgement_from_json(judged: dict[str, Any]) -> Judgement:
 
 
 def plain(value: Any) -> Any:
-    """The same value in built-in types, whatever data classes, NumPy scalars or enums were in it."""
+    """The same in built-in types, whatever data classes, NumPy scalars or enums were in it."""
     if type(value) is float:  # most are, in plots
         return value
     if is_dataclass(value):
