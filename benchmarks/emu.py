@@ -1,12 +1,14 @@
 """How fast `emu` runs beside `sil`, and how much of the chip the image needs.
 
-python benchmarks/emu.py [BOARD]...
+python benchmarks/emu.py [BOARD]... [--compiler zig|gcc]...
 """
 
 import argparse
 import time
+from collections.abc import Callable
+from itertools import product
 
-from ecugen.firmware.board import load_board
+from ecugen.firmware.board import built_in_boards, load_board
 from ecugen.firmware.chips import RAM_START
 from ecugen.firmware.image import build_image
 from ecugen.generate import Ecu, generate
@@ -18,8 +20,11 @@ from ecuhil.targets.emu.target import EmuTarget
 from ecuhil.targets.sil import SilTarget
 from ecuhil.targets.target import Target
 
+_LIST_FAULT_CODES = bytes.fromhex("03 19 02 ff")  # the costliest request
+_ASKING_S = 0.006  # three ticks, so that it meets every phase of every function
 
-def drive(simulation: Simulation) -> None:
+
+def drive(simulation: Simulation, run: Callable[[float], object]) -> None:
     """Gives every function its most work: a skid, dense traffic, and an emergency stop."""
     driver = simulation.driver
     simulation.ignition = True
@@ -29,9 +34,9 @@ def drive(simulation: Simulation) -> None:
     for index in range(MAX_ACTORS - 1):
         simulation.traffic.add("car", 90 + 4 * index, 4.5 * (-1) ** index)
     simulation.traffic.add("car", 90)
-    simulation.run(3)
+    run(3)
     driver.stroke(speed_mm_s=600, seconds=0.08, hold_n=100)
-    simulation.run(5)
+    run(5)
     simulation.traffic.clear()
     driver.release()
     driver.reach_speed(80)
@@ -39,48 +44,62 @@ def drive(simulation: Simulation) -> None:
         simulation.traffic.add("car", 60 + 4 * index, 3.5 * (index % 3 - 1), speed_kmh=70)
     driver.coast()
     driver.sine_with_dwell(200, 0.7, 0.5)
-    simulation.run(5)
+    run(5)
 
 
-def times_real_time(vehicle: Vehicle, ecu: Ecu, target: Target) -> float:
+def times_real_time(vehicle: Vehicle, ecu: Ecu, target: Target, tester: bool = False) -> float:
     """In CPU time, with the plant."""
     simulation = Simulation(load_car(vehicle), ecu.bus, target, seed=0)
+
+    def run_and_ask(seconds: float) -> None:
+        assert simulation.tester
+        for _ in range(round(seconds / _ASKING_S)):
+            simulation.tester.send(_LIST_FAULT_CODES)
+            simulation.run(_ASKING_S)
+
     simulation.power(True)
     simulation.run(0.1)  # loads or compiles the plant
     started = time.process_time()
-    drive(simulation)
+    drive(simulation, run_and_ask if tester else simulation.run)
     return (simulation.time - 0.1) / (time.process_time() - started)
 
 
-def report(vehicle: Vehicle, ecu: Ecu, board_name: str) -> str:
-    board = load_board(board_name)
-    image = build_image(ecu, board)
-    target, unused = EmuTarget(board, image), EmuTarget(board, image).chip
-    speed = times_real_time(vehicle, ecu, target)
-
-    # A new chip's RAM always holds the same rubbish, and the stack has overwritten some of it.
+def stack_bytes(used: EmuTarget) -> int:
+    """A new chip's RAM always holds the same rubbish, and the stack has overwritten some of it."""
+    unused = EmuTarget(used.board, used.image).chip
     unused.power(True)
-    size = image.symbols["stack_top"] - RAM_START
-    pairs = zip(unused.read(RAM_START, size), target.chip.read(RAM_START, size), strict=True)
-    stack = size - next(at for at, (before, after) in enumerate(pairs) if before != after) // 4 * 4
-    counts = target.chip.counts
-    return (
-        f"{target.name}: {speed:.0f} x real time; worst tick {counts.worst_tick:,} instructions; "
-        f"stack {stack:,} of {size:,} bytes; {counts.frames_received:,} frames in, "
-        f"{counts.frames_overrun} lost; {counts.resets} resets"
-    )
+    size = used.image.symbols["stack_top"] - RAM_START
+    pairs = zip(unused.read(RAM_START, size), used.chip.read(RAM_START, size), strict=True)
+    return size - next(at for at, (before, after) in enumerate(pairs) if before != after) // 4 * 4
+
+
+def row(vehicle: Vehicle, ecu: Ecu, board_name: str, compiler: str) -> str:
+    board = load_board(board_name)
+    image = build_image(ecu, board, compiler)
+    alone, asked = EmuTarget(board, image), EmuTarget(board, image)
+    speed = times_real_time(vehicle, ecu, alone)
+    times_real_time(vehicle, ecu, asked, tester=True)
+    counts = alone.chip.counts, asked.chip.counts
+    if any(count.resets or count.frames_overrun for count in counts):
+        raise SystemExit(f"{alone.name} has been reset or has lost a frame.")
+    stack = max(stack_bytes(alone), stack_bytes(asked))
+    figures = image.flash_bytes, image.ram_bytes, stack, *(count.worst_tick for count in counts)
+    cells = f"`{board.name}`", compiler, *(f"{figure:,}" for figure in figures), f"{speed:.0f}"
+    return f"| {' | '.join(cells)} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Measure the emulator and the image.")
-    parser.add_argument("boards", nargs="*", default=["nucleo-f446re", "nucleo-f103rb"])
-    boards = parser.parse_args().boards
+    parser.add_argument("boards", nargs="*", default=[*built_in_boards()])
+    parser.add_argument("--compiler", action="append", choices=("zig", "gcc"))
+    arguments = parser.parse_args()
     vehicle = load_vehicle()
     ecu = generate(vehicle)
     print(f"{vehicle.name} with {', '.join(ecu.functions)}")
     print(f"sil: {times_real_time(vehicle, ecu, SilTarget(ecu)):.0f} x real time")
-    for board in boards:
-        print(report(vehicle, ecu, board))
+    print("| Board | Compiler | Flash | RAM | Stack | Worst tick | With a tester | x real time |")
+    for board, compiler in product(arguments.boards, arguments.compiler or ["zig"]):
+        print(row(vehicle, ecu, board, compiler))
 
 
 if __name__ == "__main__":

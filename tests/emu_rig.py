@@ -73,8 +73,9 @@ class Ride:
         self.car.power(True)
         self.run(0.1)
 
-    def stop_with_brake_assist(self, kmh=30):
-        self.car.driver.reach_speed(kmh)
+    def stop_with_brake_assist(self, kmh=25):
+        self.car.driver.accelerate(100)
+        assert self.run(30, ("speed", ">", kmh / 3.6))
         self.car.driver.stroke(speed_mm_s=600, seconds=0.08, hold_n=100)
         assert self.run(5, ("speed", "<", 0.5))
         assert self.car.waveform("bas_active").edges

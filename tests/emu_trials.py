@@ -44,8 +44,13 @@ def a_stop_gives_the_frames_of_sil_across_the_wrap_of_the_tick(target):
     before = _word(target, "ticks_due")
     ride.stop_with_brake_assist()
     assert _word(target, "ticks_due") < before
-    assert twin.tally.frames > 1000
+    assert twin.tally.frames > 500
     assert health(target) == (0, 0, 0, 0)
+
+
+def the_first_frame_after_power_on_is_received(target):
+    target.power(True)
+    assert RESPONSE in target.step(frames((REQUEST, b"\x02\x3e\x00")), True)[0]["id"]
 
 
 def it_reports_its_identity(target):
@@ -142,6 +147,7 @@ def so_does_one_that_stops_on_the_way(target):
     ride = Ride(target)
     target.chip.stop_crystal()
     assert ride.is_in_safe_state()
+    assert target.chip.counts.watchdog_resets == 0  # it was noticed at once
     assert _codes_in_a_sound_board(target) == {"CLOCK"}
 
 

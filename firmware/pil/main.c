@@ -26,7 +26,8 @@
 /* HELLO may have any number. It gives PROTOCOL and the identity, and leaves a new ECU without
  * power. A tick gives frames, and then the lamp word. */
 enum { HELLO, POWER_OFF, POWER_ON, RECEIVE, TICK_WITHOUT_IGNITION, TICK_WITH_IGNITION, COMMANDS };
-enum { DONE, DAMAGED, OUT_OF_STEP };
+/* None is a command too, so that a line that echoes passes for no board. */
+enum { DONE = 0x80, DAMAGED, OUT_OF_STEP };
 
 static Ecu ecu;
 static bool powered;

@@ -19,7 +19,7 @@ _PATIENCE_S = 5.0
 _GREETING_WAITS_S = (0.25, 0.5, 1.0, 2.0, 4.0)  # the board may still be starting
 _LONGEST_ANSWER = 4096
 _HELLO = 0
-_DONE, _DAMAGED = 0, 1
+_DONE, _DAMAGED = 0x80, 0x81
 _HEAD = struct.Struct("<IB")
 _END, _ESCAPE, _ESCAPED_END, _ESCAPED_ESCAPE = b"\xc0", b"\xdb", b"\xdb\xdc", b"\xdb\xdd"
 

@@ -17,7 +17,7 @@ class EmuTarget:
         wiring = image.wiring
         self.name = f"emu:{board.name}"
         self.lamps = tuple(wiring.lamps)
-        self.board, self.image = board, image
+        self.board, self.image, self.identity = board, image, image.identity
         self.chip = EmulatedChip(board, image.binary, [*wiring.lamps.values()], wiring.ports)
         self.stepper, self.ram = self.chip.stepper, self.chip.address
 

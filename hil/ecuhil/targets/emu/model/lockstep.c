@@ -68,6 +68,8 @@ EXPORTED void emu_boot(Chip *chip)
 {
     run_until(chip, chip->status.now + LONGEST_BOOT, is_ticking);
     chip->tick_at = is_ticking(chip) ? chip->systick.zero_at : chip->status.now + TICK;
+    /* A controller joins after 11 idle bits. Until then it would miss the first tick's first frame. */
+    run_until(chip, chip->status.now + longest_frame(chip) / 10u, NULL);
 }
 
 /* As `sil_step`. */
