@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal
 
+_MARGINAL_SHARE = 0.05
+
 
 class Verdict(StrEnum):
     PASS = "pass"
@@ -56,6 +58,17 @@ class Measurement:
             return None
         above = math.inf if self.min is None else self.value - self.min
         return min(above, math.inf if self.max is None else self.max - self.value)
+
+    @property
+    def marginal(self) -> bool:
+        """It passed by 5 % of its limit or less; between two limits, of their distance."""
+        if self.verdict is not Verdict.PASS or self.condition:
+            return False
+        # A count has no near miss, and the bench stops watching a held state once it may.
+        if (not self.unit and float(self.value or 0).is_integer()) or "_held" in self.name:
+            return False
+        scale = abs((self.max or 0.0) - (self.min or 0.0))
+        return scale > 0 and (self.margin or 0.0) <= _MARGINAL_SHARE * scale
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pytest
 
@@ -15,7 +16,7 @@ from ecugen.vehicle import load_vehicle
 from ecuhil.evidence.records import Record
 from ecuhil.judgement import Judgement, Verdict
 from ecuhil.marks import EXTRA
-from ecuhil.plugin import plan
+from ecuhil.plugin import UNSELECTED, plan
 from ecuhil.regulations.r152 import repeats as r152
 from ecuhil.report.serial import outcome_from_json
 from ecuhil.results import Outcome, Results
@@ -37,6 +38,8 @@ class Ledger:
         self._prerequisites = {record.node: record.prerequisites for record in done}
         self.identities: dict[str, str] = {}
         self.interrupted = False
+        self._declared: dict[str, Any] = {}
+        self._unselected: set[str] = set()
         self._finished: set[str] = set()
         self._crashed: set[str] = set()
         self._mishaps: list[Outcome] = []
@@ -44,9 +47,13 @@ class Ledger:
     def pytest_sessionstart(self, session: pytest.Session) -> None:
         self._config = session.config
         self._subject = _subject(session.config)
+        self._is_shipped = session.config.option.file_or_dir == [str(SUITES)]
+        with suppress(InputError):  # the tests will say what is wrong with the file
+            self._declared = load_vehicle(settings_of(session.config).vehicle).declared
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         self._ids = plan(session)
+        self._unselected.update(session.config.stash.get(UNSELECTED, ()))
         self.collected([item.nodeid for item in session.items])
 
     @pytest.hookimpl(optionalhook=True)
@@ -69,6 +76,7 @@ class Ledger:
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         node = report.nodeid
         self._ids |= getattr(report, "ecu_plan", {})
+        self._unselected.update(getattr(report, "ecu_unselected", ()))
         if report.when == "teardown":
             self._finished.add(node)
         if hasattr(report, "ecu_outcome"):
@@ -108,12 +116,25 @@ class Ledger:
 
     def _results(self, why_not_run: str) -> Results:
         tests = self._tests(why_not_run) + sorted(self._mishaps, key=lambda mishap: mishap.id)
-        results = Results("test", self._subject | self.identities, tests)
+        results = Results("test", self._subject | self.identities, tests, declared=self._declared)
+        if self._is_shipped:
+            results.unselected = self._unselected
+        else:  # a user's own test of a clause does not stand for all of ours
+            results.unselected = {clause for test in tests for clause in test.clauses}
         if selection := self._subject.get("selection"):
             results.notes.append(f"The verdict covers only the tests selected by: {selection}")
         for quota in QUOTAS:
             quota.apply(results)
         return results
+
+    def _command(self, node: str, id: str) -> str:
+        settings = settings_of(self._config)
+        words = ["ecuproof", "test", settings.vehicle, "--target", settings.target]
+        words += [f"--seed={settings.seed}", *(f"--set={each}" for each in settings.overrides)]
+        words += ["--can-log", "--out=results-again", "--"]
+        words += ["-k", id] if self._is_shipped else [str(self._config.rootpath / node)]
+        marks = self._config.option.markexpr
+        return shlex.join(words + (["-m", marks] if marks else []))
 
     def _id(self, node: str) -> str:
         return self._ids.get(node, f"{EXTRA}/{node}")
@@ -129,6 +150,7 @@ class Ledger:
                 tests[node] = _invalid(self._id(node), f"The test did not run: {why_not_run}.")
         uses = Counter(test.id for test in tests.values())
         for node, test in tests.items():
+            test.rerun = self._command(node, test.id)
             if uses[test.id] > 1:
                 test.id += f" ({node})"
         # By id, since other plugins shuffle. A prerequisite's time counts once, for the first test.

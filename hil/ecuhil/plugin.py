@@ -16,16 +16,17 @@ import pytest
 
 from ecugen.errors import InputError
 from ecuhil.bench import Bench
-from ecuhil.marks import CLAUSE_MARK, id_of
+from ecuhil.marks import CLAUSE_MARK, clauses_of, id_of
 
 if TYPE_CHECKING:
     from ecuhil.case import Case
-    from ecuhil.evidence import store
+    from ecuhil.evidence.store import Store
     from ecuhil.results import Results
     from ecuhil.station import Station
 
 STATION = pytest.StashKey["Station"]()
-STORE = pytest.StashKey["store.Store"]()
+STORE: pytest.StashKey[Store] = pytest.StashKey()
+UNSELECTED = pytest.StashKey[list[str]]()  # the clauses of tests that -k and its kin left out
 _CASE = pytest.StashKey["Case"]()
 _PLAN = pytest.StashKey[dict[str, str]]()
 
@@ -134,8 +135,10 @@ def _case(item: pytest.Item) -> Case:
     return item.stash[_CASE]
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(
+    config: pytest.Config, items: list[pytest.Item]
+) -> Generator[None, None, None]:
     ours = [item for item in items if _is_ours(item)]
     for item in ours:
         item.extra_keyword_matches.add(id_of(item))
@@ -148,6 +151,10 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
     if left_out:
         config.hook.pytest_deselected(items=[item for item in items if item in left_out])
         items[:] = [item for item in items if item not in left_out]
+    yield
+    if ours:
+        unselected = set(ours) - left_out - set(items)
+        config.stash[UNSELECTED] = sorted({c for item in unselected for c in clauses_of(item)})
 
 
 def pytest_collection_finish(session: pytest.Session) -> None:
@@ -197,7 +204,7 @@ def pytest_runtest_makereport(
     """What the ledger needs rides on the reports, which are all that an xdist worker sends."""
     report = yield
     if ids := item.config.stash.get(_PLAN, None):
-        vars(report)["ecu_plan"] = ids
+        vars(report).update(ecu_plan=ids, ecu_unselected=item.config.stash.get(UNSELECTED, []))
         del item.config.stash[_PLAN]
     if case := item.stash.get(_CASE, None):
         vars(report).update(case.fields_for(report, call))

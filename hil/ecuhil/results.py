@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ParamSpec
 
-from ecuhil.judgement import Judgement, Verdict, overall
+from ecuhil.judgement import Judgement, Measurement, Verdict, overall
 
 EXIT_STATUS = {Verdict.PASS: 0, Verdict.FAIL: 1, Verdict.INVALID: 3}
 EXIT_BAD_INPUT = 2
@@ -35,6 +35,7 @@ class Outcome:
     simulated_s: float = 0.0
     not_applicable: str | None = None  # why the test does not concern this vehicle
     not_assessed: str | None = None  # what the rig lacks for it
+    rerun: str | None = None  # the command
     rig: dict[str, str | int | float] = field(default_factory=dict)  # its name, lateness and load
     # For the result folder, which takes these over.
     judged: list[Judged] = field(default_factory=list, compare=False, repr=False)
@@ -50,6 +51,11 @@ class Outcome:
             found.invalid.append(f"{getattr(judge, '__name__', 'A judge')} judged nothing.")
         self.judgement.extend(found)
         return found
+
+    @property
+    def marginal(self) -> list[Measurement]:
+        passed = self.verdict is Verdict.PASS
+        return [each for each in self.judgement.measurements if passed and each.marginal]
 
     @property
     def left_out(self) -> str | None:
@@ -76,6 +82,8 @@ class Results:
     tests: list[Outcome]
     events: list[Event] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    declared: dict[str, Any] = field(default_factory=dict)  # as in the vehicle file
+    unselected: set[str] = field(default_factory=set)  # clauses with shipped tests that did not run
     inputs: list[Path] = field(default_factory=list)
 
     @property

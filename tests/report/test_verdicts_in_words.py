@@ -78,6 +78,6 @@ def test_a_clause_goes_to_the_nearest_row_or_gets_its_own():
 
 def test_an_unchecked_condition_marks_its_clause():
     test = outcome(STRONG, start_speed(100), unchecked=["R139 7.4.1: a straight line."])
-    assert [row.clause.number for row in clause_results(EDITION, [test]) if row.in_part] == [
+    assert [row.clause.number for row in clause_results(EDITION, [test]) if row.unchecked] == [
         "7.4.1"
     ]

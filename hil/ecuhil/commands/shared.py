@@ -1,5 +1,7 @@
 """The options that several commands take, and the end of those that give a verdict."""
 
+import shlex
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
@@ -46,6 +48,8 @@ def finish(results: "Results", out: Path, written: bool = False) -> NoReturn:
     from ecuhil.report.files import REPORT
     from ecuhil.report.summary import summary_lines
 
+    for test in () if written else results.tests:
+        test.rerun = shlex.join(["ecuproof", *sys.argv[1:]])
     print(*summary_lines(results), sep="\n")
     for line in () if written else keep_results(results, out):
         print(line)

@@ -66,7 +66,9 @@ def evaluate(sheet: Path) -> Results:
     subject: dict[str, str | int] = {"sheet": str(sheet), "procedure": written.procedure}
     subject |= {key: ", ".join(written.files[key]) for key in procedure.run_keys}
     inputs = [sheet, *(beside(sheet, name) for names in written.files.values() for name in names)]
-    return Results("evaluate", subject, [outcome], notes=notes, inputs=inputs)
+    return Results(
+        "evaluate", subject, [outcome], notes=notes, inputs=inputs, unselected={*procedure.clauses}
+    )
 
 
 def _procedure(sheet: Path, written: _Sheet) -> Procedure:

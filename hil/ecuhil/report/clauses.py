@@ -18,14 +18,39 @@ EDITIONS = (r139.EDITION, r140.EDITION, r141.EDITION, r152.EDITION)
 class ClauseResult:
     clause: Clause
     tests: list[tuple[Outcome, Verdict]] = field(default_factory=list)
-    in_part: bool = False  # a condition under it was not checked
+    unchecked: bool = False  # a condition under it
+    untested: bool = False  # some of its tests were left out
 
     @property
     def verdict(self) -> Verdict | None:
-        verdicts = {verdict for _, verdict in self.tests}
-        if not verdicts:
+        verdicts = {verdict for test, verdict in self.tests if not test.not_assessed}
+        if not verdicts or (self.untested and verdicts == {Verdict.NOT_APPLICABLE}):
             return None
         return Verdict.NOT_APPLICABLE if verdicts == {Verdict.NOT_APPLICABLE} else overall(verdicts)
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What a run shows of one regulation."""
+
+    edition: Edition
+    rows: list[ClauseResult]
+
+    @property
+    def touched(self) -> bool:
+        return any(row.tests for row in self.rows)
+
+    @property
+    def open_rows(self) -> int:
+        return sum(row.verdict is None or row.untested for row in self.rows)
+
+    @property
+    def partial(self) -> bool:
+        return self.open_rows > 0
+
+    @property
+    def verdict(self) -> Verdict | None:
+        return ClauseResult(Clause("", ""), [t for row in self.rows for t in row.tests]).verdict
 
 
 def edition_of(test: Outcome) -> Edition | None:
@@ -34,7 +59,9 @@ def edition_of(test: Outcome) -> Edition | None:
     return next((edition for edition in EDITIONS if edition.regulation == prefix), None)
 
 
-def clause_results(edition: Edition, tests: Sequence[Outcome]) -> list[ClauseResult]:
+def clause_results(
+    edition: Edition, tests: Sequence[Outcome], unselected: Iterable[str] = ()
+) -> list[ClauseResult]:
     """The edition's clauses, then any others that its tests name."""
     rows = {clause.number: ClauseResult(clause) for clause in edition.clauses}
 
@@ -57,7 +84,11 @@ def clause_results(edition: Edition, tests: Sequence[Outcome]) -> list[ClauseRes
                 row = rows.setdefault(number, ClauseResult(Clause(number, "")))
                 own = [verdict for cited, verdict in measured if cited == number]
                 row.tests.append((test, _verdict_on_clause(test, own, number in named)))
-                row.in_part |= number in unchecked
+                row.unchecked |= number in unchecked
+                row.untested |= bool(test.not_assessed)
+    for number in map(row_of, unselected):
+        if number in rows:
+            rows[number].untested = True
     for row in rows.values():
         if row.clause.shown_by:
             # Conditions that were met do not pass a clause whose demonstration failed.
@@ -66,6 +97,7 @@ def clause_results(edition: Edition, tests: Sequence[Outcome]) -> list[ClauseRes
                 if verdict is Verdict.FAIL or id(test) not in merged:
                     merged[id(test)] = (test, verdict)
             row.tests = list(merged.values())
+            row.untested |= rows[row.clause.shown_by].untested
     return list(rows.values())
 
 

@@ -47,7 +47,7 @@ def cell_text(cell: Cell) -> str:
     return "not measured" if cell is None or not math.isfinite(cell) else f"{cell + 0.0:g}"
 
 
-def _sentence(measurement: Measurement) -> str:
+def sentence(measurement: Measurement) -> str:
     value, limits = figures(measurement)
     stated = f"{measurement.name} is {value}"
     if limits:
@@ -65,7 +65,7 @@ def reasons(outcome: Outcome) -> list[str]:
     if verdict is Verdict.PASS:
         return []
     stated = judgement.failures if verdict is Verdict.FAIL else judgement.invalid
-    measured = [_sentence(m) for m in judgement.measurements if m.verdict is verdict]
+    measured = [sentence(m) for m in judgement.measurements if m.verdict is verdict]
     return list(dict.fromkeys(stated + measured)) or ["Nothing was held against a limit."]
 
 
@@ -93,5 +93,6 @@ def summary_lines(results: Results) -> list[str]:
         if len(causes) > _REASONS_ON_TERMINAL + 1:
             more = len(causes) - _REASONS_ON_TERMINAL
             causes[_REASONS_ON_TERMINAL:] = [f"{more} more reasons are in the report."]
+        causes += [f"Marginal: {sentence(each)}" for each in test.marginal]
         lines += [f"{'':<17}{line}" for cause in causes for line in cause.splitlines()]
     return [*lines, *results.notes, f"{results.verdict.upper()}: {tally(results)}"]

@@ -1,0 +1,105 @@
+"""What a reader must not miss: a partial run, a narrow pass, and how to see a failure again."""
+
+import json
+import re
+import shlex
+
+import pytest
+
+from ecuhil.judgement import Judgement, Measurement
+from ecuhil.regulations.r152.limits import EDITION as R152
+from ecuhil.report.clauses import EDITIONS, Coverage, clause_results
+from ecuhil.report.forms import annex_1
+from ecuhil.report.page import report_html
+from ecuhil.results import Outcome, Results
+
+
+def passing(name, clause, value=1.0, **more):
+    measurement = Measurement(more.pop("measured", "x"), clause, value, "s", max=600)
+    return Outcome(name, Judgement([measurement]), [clause], **more)
+
+
+def whole_run():
+    tests = [
+        passing(f"{edition.regulation.lower()}/{n}", f"{edition.regulation} {clause.number}")
+        for edition in EDITIONS
+        for n, clause in enumerate(edition.clauses)
+    ]
+    return Results("test", {}, tests)
+
+
+def heading(results):
+    return re.search("<h1>(.*?)</span>", report_html(results, ""))[1]
+
+
+def test_only_a_whole_run_is_not_headed_as_partial():
+    assert heading(whole_run()) == "<span>PASS"
+    for spoil in (
+        lambda run: run.tests.pop(0),
+        lambda run: run.unselected.add("R152 5.2.1.4"),
+        lambda run: run.tests.append(passing("r141/more", "R141 5.4", not_assessed="No relay.")),
+    ):
+        results = whole_run()
+        spoil(results)
+        assert heading(results) == "<span>PASS, a partial run"
+
+
+def test_what_the_rig_cannot_run_is_not_assessed_rather_than_not_applicable():
+    tests = [Outcome("r152/a", Judgement(), ["R152 6.8"], not_assessed="No relay.")]
+    [row] = [row for row in clause_results(R152, tests) if row.tests]
+    assert row.verdict is None
+    assert Results("test", {}, tests).verdict == "invalid"
+
+
+def test_every_clause_of_every_regulation_is_listed():
+    page = report_html(Results("test", {}, [passing("r139/a", "R139 9.3")]), "")
+    for edition in EDITIONS:
+        section = re.search(f'<section id="{edition.regulation}">.*?</section>', page, re.DOTALL)[0]
+        for clause in (*edition.clauses, *edition.beyond_a_bench):
+            assert f">{clause.number}</td>" in section
+
+
+@pytest.mark.parametrize(
+    ("measurement", "marginal"),
+    [
+        (Measurement("lead", "", 0.8, "s", min=0.8), True),
+        (Measurement("lead", "", 0.83, "s", min=0.8), True),
+        (Measurement("lead", "", 0.85, "s", min=0.8), False),
+        (Measurement("lead", "", 0.79, "s", min=0.8), False),
+        (Measurement("ratio", "", 0.59, "", 0.2, 0.6), True),
+        (Measurement("event", "", 124.2, "s", 124.1, 124.3), False),
+        (Measurement("impact", "", 0.0, "km/h", max=0.0), False),
+        (Measurement("runs", "", 2, "", min=2), False),
+        (Measurement("lamp_time_held", "", 5.0, "s", min=5.0), False),
+    ],
+)
+def test_a_narrow_pass_shows(measurement, marginal):
+    page = report_html(Results("test", {}, [Outcome("r152/a", Judgement([measurement]))]), "")
+    assert ('id="marginal"' in page) == marginal
+
+
+def test_the_times_of_r141_are_the_longest_and_never_made_up():
+    def warned(name, seconds):
+        return passing(f"r141/{name}", "R141 5.2", seconds, measured="time_to_warning")
+
+    tests = [warned("puncture/fl", 59.2), warned("puncture/fr", 125.0), warned("diffusion", 601)]
+    edition = next(each for each in EDITIONS if each.regulation == "R141")
+    items = annex_1(Coverage(edition, []), Results("test", {}, tests))
+    assert [answer for *_, answer in items] == ["02:05", "no warning in time", "not determined"]
+
+
+def test_a_failure_comes_back_by_its_command_and_a_selection_is_partial(
+    ecuproof, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    chosen = "r139/lamp/bulb-check or car-to-car/stationary-20-unladen"
+    assert ecuproof("test", "--seed=4", "--set=bas.enabled=false", "--", "-k", chosen)[0] == 1
+    page = (tmp_path / "results/report.html").read_text(encoding="utf-8")
+    assert re.search(r">5\.2\.1\.4</td>\s*<td>.*</td>\s*<td.*pass.*partly tested", page)
+    [command] = re.findall("<code>(.*)</code>", page)
+    assert ecuproof(*shlex.split(command)[1:])[0] == 1
+    first, again = (
+        json.loads((tmp_path / name / "results.json").read_bytes())["tests"]
+        for name in ("results", "results-again")
+    )
+    assert [test["measurements"] for test in again] == [first[0]["measurements"]]
