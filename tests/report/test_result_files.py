@@ -134,8 +134,11 @@ def test_the_report_refers_only_to_itself(folder):
 
 
 def test_a_long_curve_does_not_make_a_large_report(tmp_path):
-    results = Results("test", {}, [outcome("r139/long", 8.0, plot(points=200_000))])
-    assert write_results(results, tmp_path).stat().st_size < 30_000
+    def size(*plots):
+        results = Results("test", {}, [outcome("r139/long", 8.5, *plots)])
+        return write_results(results, tmp_path).stat().st_size
+
+    assert size(plot(points=200_000)) - size() < 20_000
 
 
 def drawn(*curves):

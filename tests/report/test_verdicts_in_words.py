@@ -44,7 +44,7 @@ def test_an_invalid_run_gives_its_broken_condition_and_not_its_failure():
 
 def test_the_terminal_gets_each_test_and_the_overall_verdict():
     lines = summary_lines(Results("test", {}, [outcome(STRONG), outcome(WEAK)]))
-    assert [line.split()[0] for line in lines] == ["pass", "fail", "R139", "FAIL:"]
+    assert [line.split()[0] for line in lines] == ["pass", "Marginal:", "fail", "R139", "FAIL:"]
     assert lines[-1] == "FAIL: 1 passed, 1 failed"
     assert summary_lines(Results("test", {}, [])) == ["INVALID: no test ran"]
 
