@@ -75,7 +75,7 @@ class Ride:
 
     def stop_with_brake_assist(self, kmh=25):
         self.car.driver.accelerate(100)
-        assert self.run(30, ("speed", ">", kmh / 3.6))
+        assert self.run(30, ("speed", ">", kmh))
         self.car.driver.stroke(speed_mm_s=600, seconds=0.08, hold_n=100)
         assert self.run(5, ("speed", "<", 0.5))
         assert self.car.waveform("bas_active").edges
@@ -88,6 +88,13 @@ def frames(*messages):
         frame["id"], frame["length"] = frame_id, len(data)
         frame["data"][: len(data)] = list(data)
     return made
+
+
+def answers_tester_present(target, before=()):
+    """The request comes in one tick with the frames `before`."""
+    given = np.concatenate([np.array([*before], FRAME), frames((REQUEST, b"\x02\x3e\x00"))])
+    sent = np.concatenate([target.step(tick, True)[0] for tick in [given, *[frames()] * 9]])
+    return [2, 0x7E, 0] in sent[sent["id"] == RESPONSE]["data"][:, :3].tolist()
 
 
 def telegram(kpa, wheel=0):

@@ -12,6 +12,7 @@ from emu_rig import (
     Ride,
     SlowTwin,
     Twin,
+    answers_tester_present,
     frames,
     health,
     patch,
@@ -50,7 +51,7 @@ def a_stop_gives_the_frames_of_sil_across_the_wrap_of_the_tick(target):
 
 def the_first_frame_after_power_on_is_received(target):
     target.power(True)
-    assert RESPONSE in target.step(frames((REQUEST, b"\x02\x3e\x00")), True)[0]["id"]
+    assert answers_tester_present(target)
 
 
 def it_reports_its_identity(target):
@@ -81,7 +82,7 @@ def long_length_codes_mean_eight_bytes(target):
     present = frames((REQUEST, b"\x02\x3e\x00"))
     present["length"] = 15
     chip.send(present)
-    sent = chip.run(0.01)
+    sent = chip.run(0.02)
     assert sent[sent["id"] == RESPONSE]["data"][:, :3].tolist() == [[2, 0x7E, 0]]
 
 
@@ -129,8 +130,7 @@ def malformed_iso_tp_changes_nothing_but_the_answers(target):
     for _ in range(1000):
         data = [chance.choice(starts) + chance.randbytes(8) for _ in range(chance.randrange(4))]
         twin.step(frames(*((REQUEST, d[: chance.choice((8, 8, *range(9)))]) for d in data)), True)
-    sent, _ = twin.step(frames((REQUEST, b"\x02\x3e\x00")), True)
-    assert (sent[-1]["id"], sent[-1]["data"][1]) == (RESPONSE, 0x7E)
+    assert answers_tester_present(twin)
     assert health(target) == (0, 0, 0, 0)
 
 

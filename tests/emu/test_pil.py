@@ -18,7 +18,7 @@ from ecuhil.runner import run_suites
 from ecuhil.targets import pil, pil_link
 from ecuhil.targets.choice import open_target
 from ecuhil.targets.target import TargetError
-from emu_rig import F1, F4, REQUEST, RESPONSE, Ride, SlowTwin, built, frames, telegram
+from emu_rig import F1, F4, Ride, SlowTwin, answers_tester_present, built, frames, telegram
 from firmware_builds import edited_board, whole_ecu
 from pil_boards import END, EmulatedBoard, needs_qemu, qemu_discovery
 
@@ -81,8 +81,7 @@ def test_it_runs_with_or_without_the_crystal_and_wears_no_flash(name, crystal, m
     crowd = frames(*[(0x7C0, b"\xc0\xdb\xdc\xdd\xdb\xdc\xdb\xdd")] * 70)
     crowd["extended"][::2], crowd["fd"][5], crowd["length"][5] = True, True, 64
     crowd[0] = frames(telegram(100))[0]
-    crowd[-1] = frames((REQUEST, b"\x02\x3e\x00"))[0]
-    assert RESPONSE in twin.step(crowd, True)[0]["id"]
+    assert answers_tester_present(twin, before=crowd)
     for ignition in [True] * 20 + [False]:
         lamps = twin.step(frames(), ignition)[1]
         assert board.chip.lamps == lamps and bool(lamps) == ignition
