@@ -10,14 +10,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NoReturn, ParamSpec, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, ParamSpec, TypeVar, cast
 
 from ecugen.errors import InputError
 from ecuhil.judgement import Judgement, Verdict
 from ecuhil.marks import EXTRA
 
 if TYPE_CHECKING:
-    from ecuhil.can_log import CanLog
     from ecuhil.declared import Declared
     from ecuhil.diagnostics import Diagnostics
     from ecuhil.expect import Expectation
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
     from ecuhil.plant.simulation import Simulation
     from ecuhil.plant.workshop import Workshop
     from ecuhil.results import Outcome
+    from ecuhil.rig.session import Session
     from ecuhil.station import Station
     from ecuhil.trace import Trace
 
@@ -60,7 +60,7 @@ class Bench:
         self._first_clause = next(iter(outcome.clauses), EXTRA)
         self._expectations: list[Expectation] = []
         self._accounted_s = 0.0
-        self._can_log: CanLog | None = None
+        self._finish: Callable[[], object] | None = None
         self.prerequisite_times: dict[str, float] = {}
 
     def __repr__(self) -> str:
@@ -68,12 +68,15 @@ class Bench:
 
     @cached_property
     def _simulation(self) -> Simulation:
-        simulation = self._station.simulation(self._outcome.id)
-        if self._station.logs_can:
-            self._can_log = self._station.can_log()
-            simulation.tap(self._can_log.write)
-        simulation.power(True)
+        if (rig := self._station.rig) and rig.why_no_ignition:
+            self.not_assessed(rig.why_no_ignition)
+        simulation, self._finish = self._station.start(self._outcome)
         return simulation
+
+    @property
+    def _session(self) -> Session | None:
+        """The simulation, if it is running on a rig."""
+        return cast("Session", self._simulation) if self._station.rig and self._started else None
 
     @property
     def _started(self) -> bool:
@@ -145,6 +148,8 @@ class Bench:
 
     def cycle_power(self) -> None:
         """Cuts the supply without notice, then restores it and the ignition as they were."""
+        if (rig := self._station.rig) and not rig.file.switches_power:
+            self.not_assessed("The rig cannot switch the ECU's power.")
         simulation = self._simulation
         ignition = simulation.ignition
         simulation.power(False)
@@ -152,52 +157,71 @@ class Bench:
         simulation.power(True)
         simulation.ignition = ignition
 
+    def set_relay(self, name: str, *, opened: bool) -> None:
+        """Opens or closes a line that the rig file lists under [io.relays]."""
+        rig = self._station.rig
+        if not (rig and rig.file.io and name in rig.file.io.relays):
+            self.not_assessed(f"The target has no relay '{name}'.")
+        cast("Session", self._simulation).relay(name, opened)
+
     def wait(
         self, seconds: float, until: tuple[str, Literal["<", ">"], float] | None = None
     ) -> bool:
         """Lets time pass. With `until`, such as ("speed", "<", 1.0), says whether that came."""
-        started = self.time
+        self._require_seen(until[:1] if until else ())
+        started = self._simulation.elapsed
         met = self._simulation.run(checked_seconds("seconds", seconds), until)
         if until:
             self._require_heard([until[0]], started)
         return met
 
     def value(self, channel: str) -> float:
+        self._require_seen([channel])
         value = self._simulation.value(channel)
-        self._require_heard([channel], self.time)
+        self._require_heard([channel], self._simulation.elapsed)
         return value
 
     @contextmanager
     def record(self, name: str, channels: Sequence[str], rate_hz: float) -> Iterator[Recording]:
         """Samples the channels during the `with` block. On/off signals come with exact edges."""
-        recording, started = Recording(), self.time
+        self._require_seen(channels)
         self._simulation.start_recording(channels, rate_hz)
+        recording, started = Recording(), self._simulation.elapsed
         try:
             yield recording
         finally:
             trace = self._simulation.stop_recording(name)
         self._require_heard(list(trace.channels), started)
-        heard = {
-            key: wave for key, wave in trace.waveforms.items() if not self._unheard(key, started)
-        }
+        lost = self._lost(list(trace.waveforms), started)
+        heard = {key: wave for key, wave in trace.waveforms.items() if key not in lost}
         recording._trace = replace(trace, waveforms=heard)
 
     def judge(self, judge: Callable[P, Judgement], *args: P.args, **kwargs: P.kwargs) -> Judgement:
         """Calls a pure judge and adds what it finds to the outcome. The test goes on either way."""
-        return self._outcome.judge(judge, *args, **kwargs)
+        found = self._outcome.judge(judge, *args, **kwargs)
+        if session := self._session:
+            session.next_instant()  # the car has driven on meanwhile
+        return found
+
+    def _judge_lamp(self, judge: Callable[..., Judgement], *args: Any, **limits: Any) -> Judgement:
+        if args and (session := self._session):
+            args = (session.watch_on(judge, *args, **limits),)
+        return self.judge(judge, *args, **limits)
 
     def expect(self, signal: str) -> Expectation:
         """The checks that can be made of a lamp or an on/off output."""
         from ecuhil.expect import Expectation
 
-        is_lamp = signal in self._station.lamp_pins or signal.endswith(("_lamp", "_lamp_on_can"))
+        self._require_seen([signal])
+        name = signal.removesuffix("_on_can")
+        is_lamp = name in (*self._station.lamps, "warning_optical") or name.endswith("_lamp")
         expectation = Expectation(
             signal,
             self._simulation,
             bulb_check=self.declared.bulb_check if is_lamp else 0.0,
             timeout=self._station.output_timeout_s,
             cite=self._cite,
-            judge=self.judge,
+            judge=self._judge_lamp,
             unheard=self._unheard,
         )
         self._expectations.append(expectation)
@@ -231,6 +255,7 @@ class Bench:
         done = self._station.prerequisite(procedure)
         self.prerequisite_times |= done.times
         self._outcome.judged += [replace(each, counts=False) for each in done.outcome.judged]
+        self._outcome.rig = worse_figures(self._outcome.rig, done.outcome.rig)
         logs = self._outcome.can_logs
         logs += [path for path in done.outcome.can_logs if path not in logs]
         if objects(done.outcome.judgement):
@@ -259,8 +284,9 @@ class Bench:
 
     def account(self) -> None:
         """Brings the outcome up to date. For whoever made the bench; a test has no need of it."""
-        self._outcome.simulated_s += self.time - self._accounted_s
-        self._accounted_s = self.time
+        elapsed = self._simulation.elapsed if self._started else 0.0
+        self._outcome.simulated_s += elapsed - self._accounted_s
+        self._accounted_s = elapsed
         self._outcome.judgement.invalid += [
             f'bench.expect("{expectation.signal}") checks nothing by itself. '
             "Call one of its checks, such as .off() or .steady(within=1.0)."
@@ -271,10 +297,9 @@ class Bench:
 
     def close(self) -> None:
         """Leaves the rig safe, and completes the outcome. For whoever made the bench."""
-        if self._can_log:
-            self._can_log.close()
-            self._outcome.can_logs.append(str(self._can_log.path))
-            self._can_log = None
+        finish, self._finish = self._finish, None
+        if finish:
+            finish()
 
     def _cite(self, clause: str | None) -> str:
         """The clause that a check stands under. One that it names becomes the test's too."""
@@ -283,17 +308,32 @@ class Bench:
         return clause or self._first_clause
 
     def _unheard(self, channel: str, since: float) -> bool:
+        return bool(self._lost([channel], since))
+
+    def _lost(self, channels: Sequence[str], since: float) -> list[str]:
         """A lamp's name stands for its pin, which needs no frame."""
-        output = channel.partition("[")[0].removesuffix("_on_can")
-        return channel not in self._station.lamp_pins and output in self._simulation.unheard(since)
+        unheard = self._simulation.unheard(since)
+        on_can = (name for name in channels if name not in self._station.lamp_pins)
+        return [c for c in on_can if c.partition("[")[0].removesuffix("_on_can") in unheard]
+
+    def _require_seen(self, channels: Sequence[str]) -> None:
+        for channel in channels:
+            if (rig := self._station.rig) and (reason := rig.why_unseen(channel)):
+                self.not_assessed(reason)
 
     def _require_heard(self, channels: Sequence[str], since: float) -> None:
-        if lost := [channel for channel in channels if self._unheard(channel, since)]:
+        if lost := self._lost(channels, since):
             self.invalid(unheard_reason(", ".join(lost)))
 
 
 def unheard_reason(signal: str) -> str:
     return f"{signal} cannot be judged: the ECU's message stayed away or came corrupt."
+
+
+def worse_figures(*rigs: dict[str, Any]) -> dict[str, Any]:
+    """Of a test and its prerequisites, which ran on the same rig."""
+    keys = dict.fromkeys(key for rig in rigs for key in rig)
+    return {key: max(rig[key] for rig in rigs if key in rig) for key in keys}
 
 
 def objects(judgement: Judgement) -> bool:

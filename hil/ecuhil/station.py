@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
-from ecugen.errors import InputError
 from ecugen.vehicle import Vehicle, load_vehicle
 from ecuhil.bench import Bench, Stop
 from ecuhil.can_log import CanLog
@@ -20,8 +19,12 @@ from ecuhil.plant.car import load_car
 from ecuhil.plant.simulation import USUAL_TYRES_KPA, Simulation
 from ecuhil.results import Outcome
 from ecuhil.settings import Settings
-from ecuhil.targets.choice import open_target
+from ecuhil.targets.choice import is_rig_file, open_target, require_built
+from ecuhil.targets.target import TargetError
 from ecuhil.unit import load_unit
+
+if TYPE_CHECKING:
+    from ecuhil.rig.rig import Rig
 
 
 @dataclass(frozen=True)
@@ -40,24 +43,29 @@ class Station:
         self.declared = load_declared(vehicle)
         self._car = load_car(vehicle)
         self._unit = unit = load_unit(vehicle, self.declared, settings.overrides)
-        if not unit.ecu:
-            raise InputError(
-                f"{vehicle.path}: with no calibration, its ECU cannot be built for "
-                f"{settings.target}. Give a rig file as the target."
-            )
-        self._ecu = unit.ecu
-        self.identities = {"ecu_identity": unit.ecu.identity}  # reported; a resumed run needs them
-        self.fault_codes, self.lamp_pins = unit.codes, unit.lamps
+        self.fault_codes, self.lamps = unit.codes, unit.lamps
         outputs = (binding for array in unit.bus.outputs.values() for binding in array)
         timeouts = [term.message.timeout_ms or 0 for binding in outputs for term in binding.terms]
         self.output_timeout_s = max(timeouts, default=0) / 1000
         self._prerequisites: dict[Callable[[Bench], Any], Prerequisite] = {}
-        self.logs_can = settings.can_log
         self._log_numbers = itertools.count(1)
-        self.simulation("")  # the target and the plant have demands of their own
+        self.rig: Rig | None = None
+        if is_rig_file(settings.target):
+            from ecuhil.rig import rig  # no other target pays for its imports
+
+            self.rig = rig.Rig(Path(settings.target), unit, self._car)
+            self.rig.open()
+            self.identities = self.rig.identities  # reported; a resumed run needs them
+        else:
+            self._ecu = require_built(unit, vehicle, settings.target)
+            self.identities = {"ecu_identity": self._ecu.identity}
+            self.simulation("")  # the target and the plant have demands of their own
+        self.lamp_pins = self.rig.file.lamps if self.rig else unit.lamps
 
     def close(self) -> None:
         """Lets go of the rig, and removes the temporary CAN logs."""
+        if self.rig:
+            self.rig.close()
         if scratch := vars(self).pop("_scratch", None):
             scratch.cleanup()
 
@@ -65,30 +73,60 @@ class Station:
     def _scratch(self) -> "TemporaryDirectory[str]":
         return TemporaryDirectory(prefix="ecuproof-")
 
-    def can_log(self) -> CanLog:
+    def start(self, outcome: Outcome) -> tuple[Simulation, Callable[[], object]]:
+        """A powered ECU in a new car, and what to call when the test is over."""
+        if not (self.rig or self.settings.can_log):
+            simulation = self.simulation(outcome.id)
+            simulation.power(True)
+            return simulation, lambda: None
         path = Path(self._scratch.name, f"can-{next(self._log_numbers)}.log")
-        return CanLog(path, self._unit.bus.channels)
+        if rig := self.rig:
+            session = rig.begin((self._car, *self._seed_and_tyres(outcome.id)), path)
+            outcome.can_logs.append(str(path))
+            return cast(Simulation, session), lambda: rig.finish(outcome)
+        simulation, log = self.simulation(outcome.id), CanLog(path, self._unit.bus.channels)
+        outcome.can_logs.append(str(path))
+        simulation.tap(log.write)
+        simulation.power(True)
+        return simulation, log.close
 
     def simulation(self, name: str) -> Simulation:
         """A new car and ECU, whose noise depends on nothing but the run's seed and the name."""
-        digest = hashlib.sha256(f"{self.settings.seed}/{name}".encode()).digest()
         target = open_target(self.settings.target, self._ecu)
+        return Simulation(self._car, self._unit.bus, target, *self._seed_and_tyres(name))
+
+    def _seed_and_tyres(self, name: str) -> tuple[int, tuple[float, float]]:
+        digest = hashlib.sha256(f"{self.settings.seed}/{name}".encode()).digest()
         tpms = self.declared.tpms
         tyres_kpa = (tpms.front_kpa, tpms.rear_kpa) if tpms else USUAL_TYRES_KPA
-        return Simulation(self._car, self._unit.bus, target, int.from_bytes(digest[:4]), tyres_kpa)
+        return int.from_bytes(digest[:4]), tyres_kpa
+
+    @property
+    def _rig_faults(self) -> int:
+        return self.rig.faults if self.rig else 0
 
     def prerequisite(self, procedure: Callable[[Bench], Any]) -> Prerequisite:
-        """Runs the procedure on first demand. Each test gets a copy of its own to alter."""
+        """Runs the procedure on first demand. Each test gets a copy of its own to alter.
+
+        One that the rig spoilt says nothing of the ECU, so it voids only the test that ran it.
+        """
         if procedure not in self._prerequisites:
             outcome = Outcome(f"prerequisite/{procedure.__name__}", Judgement())
             bench = Bench(self, outcome)
+            result, spoilt, faults = None, False, self._rig_faults
             try:
                 result = procedure(bench)
             except Stop:
-                result = None
+                pass
+            except TargetError as error:
+                outcome.judgement.invalid.append(str(error))
+                spoilt = True
             finally:
                 bench.close()
             bench.account()
             times = bench.prerequisite_times | {procedure.__name__: outcome.simulated_s}
-            self._prerequisites[procedure] = Prerequisite(outcome, result, times)
+            done = Prerequisite(outcome, result, times)
+            if spoilt or self._rig_faults > faults:
+                return done
+            self._prerequisites[procedure] = done
         return copy.deepcopy(self._prerequisites[procedure])

@@ -1,5 +1,25 @@
 """The commands for a rig."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from ecuhil.commands.shared import SEDAN, Overrides, Vehicle
+
 app = typer.Typer()
+
+
+@app.command()
+def serve(
+    rig_file: Annotated[
+        Path, typer.Option(metavar="FILE", help="Written once the rig is ready, for --target.")
+    ],
+    vehicle: Vehicle = SEDAN,
+    target: Annotated[str, typer.Option(help="What runs the ECU: sil, emu or emu:BOARD.")] = "sil",
+    overrides: Overrides = None,
+) -> None:
+    """Be a virtual rig: the ECU behind an slcan port, and an I/O board, in real time."""
+    from ecuhil.rig.serve import serve as serve_rig
+
+    serve_rig(vehicle, rig_file, target, overrides or [])

@@ -97,7 +97,8 @@ def _second_half(worlds: Any, cells: Samples, sent: Any, answer: Any, lamps: int
 
 
 class Loop:
-    def __init__(self, world: World, recorder: Recorder, target: Target) -> None:
+    def __init__(self, world: World, recorder: Recorder, target: Target, dozes: bool) -> None:
+        self._dozes = dozes
         self._world, self._recorder, self._target = world, recorder, target
         self._worlds, self._cells = as_array(world), as_cells(world)
         self._steppable = target if isinstance(target, Steppable) else None
@@ -114,7 +115,7 @@ class Loop:
                 _sleep(self._worlds, self._cells, end_tick, goal)
                 self._recorder.drain()
             else:
-                settled = is_parked(world)
+                settled = self._dozes and is_parked(world)
                 self._run_awake(min(end_tick, world.tick + _SETTLING_TICKS), goal)
         return _is_met(goal, self._cells)
 

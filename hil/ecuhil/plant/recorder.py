@@ -95,7 +95,8 @@ class Recorder:
         self.frames: Frames = np.zeros(_FRAMES, FRAME)
         self.edges: list[list[int]] = [[] for _ in switches]
         self._tape, self._cells = tape, cells
-        self._samples: list[Samples] = []
+        self._samples = bytearray()
+        self._taped_samples = np.ctypeslib.as_array(tape.samples)
         self._sent: list[Frames] = []
         self._sent_ticks: list[int] = []
         self._take_frames: Callable[[list[int], Frames], None] = self._keep_frames
@@ -106,7 +107,7 @@ class Recorder:
     def drain(self) -> None:
         tape = self._tape
         if tape.sample_count:
-            self._samples.append(np.ctypeslib.as_array(tape.samples)[: tape.sample_count].copy())
+            self._samples += self._taped_samples[: tape.sample_count].tobytes()
         for edge in tape.edges[: tape.edge_count]:
             self.edges[edge.switch].append(edge.tick)
         if tape.frame_count:
@@ -120,13 +121,13 @@ class Recorder:
         tape.channels[: len(cells)] = cells
         tape.channel_count, tape.period_ticks = len(cells), period_ticks
         tape.next_tick = tick + period_ticks
-        self._samples = [self._cells[cells]]
+        self._samples = bytearray(self._cells[cells].tobytes())
 
     def stop_sampling(self) -> Samples:
         """One sample of each channel, then the next of each."""
         self._tape.channel_count = 0
-        samples, self._samples = self._samples, []
-        return np.concatenate(samples)
+        samples, self._samples = self._samples, bytearray()
+        return np.frombuffer(samples, np.float64)
 
     def start_can_log(self) -> None:
         self._tape.keeps_frames = True

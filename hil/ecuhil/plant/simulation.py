@@ -53,6 +53,7 @@ class Simulation:
         target: Target,
         seed: int,
         tyres_kpa: tuple[float, float] = USUAL_TYRES_KPA,  # front and rear, cold
+        real_time: bool = False,  # the target needs every tick, and its power stays as it is
     ) -> None:
         self._car, self._target = car, target
         self._world = world = World()
@@ -66,7 +67,7 @@ class Simulation:
         self._recorder = Recorder(world.tape, self._cells, switches)
         self._edges = dict(zip(wiring.switches, self._recorder.edges, strict=True))
         self._edges["ignition"] = []
-        self._loop = Loop(world, self._recorder, target)
+        self._loop = Loop(world, self._recorder, target, dozes=not real_time)
         self._recording: _Recording | None = None
         self.driver = Driver(world, self.run)
         self.faults = Faults(world.sender, bus, wiring.inputs)
@@ -74,11 +75,18 @@ class Simulation:
         self.traffic = Scene(world)
         self.tyres = Workshop(world)
         self.tester = bus.diagnostics and Tester(world.socket, bus.diagnostics)
-        target.power(False)
+        self._world.powered = real_time
+        if not real_time:
+            target.power(False)
 
     @property
     def time(self) -> float:
         return seconds_at(self._world.tick)
+
+    @property
+    def elapsed(self) -> float:
+        """The time, for the bench's own accounts. On a rig it is cheaper, and not exact."""
+        return self.time
 
     @property
     def ignition(self) -> bool:

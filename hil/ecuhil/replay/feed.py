@@ -4,8 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecugen.can.bus import Bus, Message
 from ecugen.can.channels import dbc_paths
@@ -39,14 +41,34 @@ def _messages(bus: Bus, inputs: Iterable[str]) -> list[Message]:
     return list(dict.fromkeys(term.message for binding in bindings for term in binding.terms))
 
 
+def _is_among(frames: Frames, channels: NDArray[Any], messages: list[Message]) -> NDArray[Any]:
+    found = np.zeros(len(frames), bool)
+    for message in messages:
+        same_id = (frames["id"] == message.frame_id) & (frames["extended"] == message.extended)
+        found |= same_id & (channels == message.channel)
+    return found
+
+
 class Feed:
     """`flaws` and `notes` are complete once `chunks` has ended."""
 
-    def __init__(self, path: Path, names: MessageNames, bus: Bus, inputs: Iterable[str]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        names: MessageNames,
+        bus: Bus,
+        inputs: Iterable[str],
+        takes_fd: bool = False,  # whether the mapped CAN FD messages are played
+    ) -> None:
         self.log = Log(path, names)
         self._bus = bus
         self._used = _messages(bus, inputs)
         mapped = _messages(bus, bus.inputs)
+        self._fd = [message for message in bus.to_ecu if message.fd and takes_fd]
+        self._own = [message for message in bus.from_ecu if message not in mapped]
+        if address := bus.diagnostics:
+            answer = address.channel, address.response_id, address.extended
+            self._own.append(Message("", *answer, length=0, cycle_ms=None, timeout_ms=None))
         self._mapped_channels = {message.channel for message in mapped}
         timeouts = [message.timeout_ms for message in mapped if message.timeout_ms]
         self._timeout_s = min(timeouts, default=np.inf) / 1000
@@ -60,22 +82,23 @@ class Feed:
         self._first_hole = (np.inf, np.inf)
 
     def chunks(self) -> Iterator[tuple[Samples, Frames, float]]:
-        """The classic frames on mapped channels, their times, and how far the log has got."""
+        """The frames to play, their times, and how far the log has got. None is the ECU's own."""
         reached = 0.0
         for times, frames in self.log.chunks():
             self._find_holes(np.concatenate(([reached], times)))
             reached = times[-1]
             numbers = [self._channels.get(name, _UNMAPPED) for name in self.log.channels]
             channels = np.array(numbers)[frames["channel"]]
+            unplayable = (frames["fd"] != 0) & ~_is_among(frames, channels, self._fd)
             for message in self._used:
-                same_id = (frames["id"] == message.frame_id) & (channels == message.channel)
-                fd = frames["fd"][same_id & (frames["extended"] == message.extended)]
+                fd = unplayable[_is_among(frames, channels, [message])]
                 self._seen.update({(message, False): (fd == 0).sum(), (message, True): fd.sum()})
             # What the ECU does after a break would be blamed on it, so it is not played.
             jump = self.log.first_jump
             whole = (times <= self._first_hole[0]) & (times < (jump.time if jump else np.inf))
             if whole.any():
-                wanted = whole & (channels != _UNMAPPED) & (frames["fd"] == 0)
+                wanted = whole & (channels != _UNMAPPED) & ~unplayable
+                wanted &= ~_is_among(frames, channels, self._own)
                 delivered = frames[wanted]
                 delivered["channel"] = channels[wanted]
                 yield times[wanted], delivered, float(times[whole][-1])
@@ -109,7 +132,7 @@ class Feed:
             mapped = self._bus.channels[self._channels[self._renamed]]
             found.append(f"The log's only channel, '{self._renamed}', is taken as '{mapped}'.")
         others = {
-            "CAN FD frames": log.fd_frames,
+            "CAN FD frames": log.fd_frames - sum(self._seen[each, False] for each in self._fd),
             "error frames": log.counted[Kind.ERROR_FRAME],
             "remote frames": log.counted[Kind.REMOTE_FRAME],
         }

@@ -1,20 +1,20 @@
 """`ecuproof replay`."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
-from ecugen.can.signal_map import load_bus
-from ecugen.generate import generate
 from ecugen.vehicle import DEFAULT_VEHICLE, load_vehicle
 from ecuhil.declared import load_declared
 from ecuhil.judgement import Judgement
 from ecuhil.plant.maths import seconds_at
-from ecuhil.replay.expectations import load_expected
+from ecuhil.replay.expectations import Expected, load_expected
 from ecuhil.replay.feed import Feed, names_in_dbcs
 from ecuhil.replay.judge import judge_replay
-from ecuhil.replay.player import Player
+from ecuhil.replay.player import Player, Stepped
+from ecuhil.replay.subject import load_subject
 from ecuhil.results import Outcome, Results
-from ecuhil.targets.choice import open_target
+from ecuhil.targets.choice import is_rig_file, open_target, require_built
 
 
 def replay_log(
@@ -28,49 +28,70 @@ def replay_log(
 ) -> Results:
     """The map is the vehicle's, unless one is given. Without `expect`, the drive must be quiet."""
     described = load_vehicle(vehicle)
-    bulb_check = load_declared(described).bulb_check
+    declared = load_declared(described)
     map_path = map or described.map
-    bus = load_bus(map_path, dbcs)
-    ecu = generate(described, overrides, bus)
-    expected = load_expected(expect, {*bus.outputs, *ecu.lamps}) if expect else ()
-    feed = Feed(log, names_in_dbcs(map_path, dbcs), bus, ecu.inputs)
-
-    player = Player(ecu, open_target(target, ecu))
-    for chunk in feed.chunks():
-        player.play(*chunk)
-    behaviour = player.finish()
-
-    flaws = feed.flaws or _unheard_outputs(player)
-    judgement = Judgement(invalid=flaws) if flaws else judge_replay(behaviour, expected, bulb_check)
-    judgement.plots = player.plots(behaviour)
-    conditions: dict[str, str | int | float] = {
-        "functions": ", ".join(ecu.functions),
-        "expected": str(expect or "a quiet drive"),
-        "frames": feed.log.frames,
-        "duration_s": feed.log.duration_s,
-    }
-    notes = [
-        *(
-            f"{function} is left out: the map lacks {', '.join(inputs)}."
-            for function, inputs in ecu.left_out.items()
-        ),
-        *bus.warnings,
-        *feed.notes,
-        *(
-            f"In the log, {name} is late, corrupt or invalid, last at {seconds_at(tick):.3f} s."
-            for name, tick in player.inputs.unheard().items()
-        ),
-    ]
-    outcome = Outcome(f"extra/replay/{log.name}", judgement, [], conditions, behaviour.end)
-    subject: dict[str, str | int] = {
+    subject = load_subject(described, declared, map_path, dbcs, overrides, target != "sil")
+    bus, unit = subject.log_bus, subject.unit
+    signals = {*bus.outputs, *unit.bus.outputs, *unit.lamps}
+    expected = load_expected(expect, signals) if expect else ()
+    takes_fd = subject.translated or described.supplied
+    new_feed = partial(Feed, log, names_in_dbcs(map_path, dbcs), bus, subject.inputs, takes_fd)
+    feed = new_feed()
+    outcome = Outcome(f"extra/replay/{log.name}", Judgement())
+    judge = partial(_judge, outcome, feed, expected, declared.bulb_check)
+    about: dict[str, str | int] = {
         "log": str(log),
         "vehicle": described.name,
         "map": str(map_path),
         "target": target,
     }
     if overrides:
-        subject["set"] = " ".join(overrides)
-    return Results("replay", subject, [outcome], behaviour.events, notes)
+        about["set"] = " ".join(overrides)
+    files = [log, described.path, *described.functions, *bus.files, *unit.bus.files]
+    files += [expect] if expect else []
+
+    if is_rig_file(target):
+        from ecuhil.replay.on_rig import play_on_rig  # no other target pays for its imports
+
+        player, identities = play_on_rig(Path(target), subject, feed, new_feed(), outcome, judge)
+        about |= identities
+        files.append(Path(target))
+    else:
+        ecu = require_built(unit, described, target)
+        player = Player(subject, Stepped(open_target(target, ecu)))
+        player.play(feed)
+        judge(player)
+
+    outcome.judgement.plots = player.plots()
+    outcome.simulated_s = player.behaviour.end
+    outcome.conditions.update(
+        functions=", ".join(subject.functions),
+        expected=str(expect or "a quiet drive"),
+        frames=feed.log.frames,
+        duration_s=feed.log.duration_s,
+    )
+    translation = f"The log's signals are translated to the ECU's bus, {described.map}."
+    notes = [
+        *([translation] if subject.translated else []),
+        *subject.notes,
+        *bus.warnings,
+        *(feed.notes if player.finished else []),
+        *(
+            f"In the log, {name} is late, corrupt or invalid, last at {seconds_at(tick):.3f} s."
+            for name, tick in player.inputs.unheard().items()
+        ),
+    ]
+    events = player.behaviour.events
+    return Results("replay", about, [outcome], events, notes, inputs=[*dict.fromkeys(files)])
+
+
+def _judge(
+    outcome: Outcome, feed: Feed, expected: Sequence[Expected], bulb_check: float, player: Player
+) -> None:
+    if flaws := feed.flaws or _unheard_outputs(player):
+        outcome.judgement.invalid += flaws
+    else:
+        outcome.judge(judge_replay, player.behaviour, expected, bulb_check)
 
 
 def _unheard_outputs(player: Player) -> list[str]:

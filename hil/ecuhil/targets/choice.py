@@ -3,8 +3,23 @@
 from ecugen.errors import InputError, suggestion
 from ecugen.firmware.board import DEFAULT_BOARD
 from ecugen.generate import Ecu
+from ecugen.vehicle import Vehicle
 from ecuhil.targets.sil import SilTarget
 from ecuhil.targets.target import Target
+from ecuhil.unit import Unit
+
+
+def is_rig_file(name: str) -> bool:
+    return name.lower().endswith(".toml") and not name.startswith(("emu:", "pil:"))
+
+
+def require_built(unit: Unit, vehicle: Vehicle, target: str) -> Ecu:
+    if not unit.ecu:
+        raise InputError(
+            f"{vehicle.path}: with no calibration, its ECU cannot be built for {target}. "
+            "Give a rig file as the target."
+        )
+    return unit.ecu
 
 
 def open_target(name: str, ecu: Ecu) -> Target:
@@ -20,5 +35,6 @@ def open_target(name: str, ecu: Ecu) -> Target:
 
         return PilTarget(detail, ecu)
     raise InputError(
-        f"--target {name}: there is no such target. {suggestion(kind, ('sil', 'emu', 'pil'))}"
+        f"--target {name}: there is no such target. {suggestion(kind, ('sil', 'emu', 'pil'))} "
+        "The name of a rig file ends in .toml."
     )

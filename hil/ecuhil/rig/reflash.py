@@ -1,0 +1,24 @@
+"""Puts the ECU under test onto a rig's board."""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ecugen.firmware.board import load_board
+from ecugen.firmware.image import build_image
+from ecugen.generate import Ecu
+from ecugen.tomlfile import beside
+from ecugen.toolchain import write_files
+from ecuhil.flashing.built import BINARY, LABEL, label_text
+from ecuhil.flashing.route import flash
+from ecuhil.rig.file import Flash
+
+
+def reflash(ecu: Ecu, route: Flash, rig_path: Path) -> None:
+    own = beside(rig_path, route.board)
+    board = load_board(str(own) if own.is_file() else route.board)
+    image = build_image(ecu, board)
+    print(f"{rig_path}: flashing {image.identity}.", file=sys.stderr)
+    with TemporaryDirectory(prefix="ecuproof-") as folder:
+        write_files({BINARY: image.binary, LABEL: label_text(board, image.binary)}, Path(folder))
+        print(*flash(Path(folder), route, rig_path.parent)[1:], sep="\n", file=sys.stderr)
