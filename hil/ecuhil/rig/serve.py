@@ -29,6 +29,7 @@ from ecuhil.unit import load_unit
 
 _HEADING = "# Written by `ecuproof serve`, which replaces it when it starts. Edit a copy."
 _TICK_S = TICK_MS / 1000
+_IDLE_S = 0.05
 _MOST_BEHIND_TICKS = 1000 // TICK_MS
 
 
@@ -79,6 +80,9 @@ class _OwnEcu:
     def run(self) -> NoReturn:
         due = time.perf_counter()
         while True:
+            if not (self._powered or self._commands):
+                self._ports.work(_IDLE_S)
+                due = time.perf_counter()
             self._ports.work(due - time.perf_counter())
             behind = math.floor((time.perf_counter() - due) / _TICK_S)
             if behind > _MOST_BEHIND_TICKS:
@@ -145,7 +149,7 @@ class _BareBus:
 
     def run(self) -> NoReturn:
         while True:
-            self._ports.work(0.05)
+            self._ports.work(_IDLE_S)
 
 
 def serve(vehicle_name: str, rig_file: Path, target: str, overrides: Sequence[str]) -> None:
