@@ -89,6 +89,16 @@ def test_a_ghost_right_ahead_is_ignored(cycles):
     assert not ecu.warned
 
 
+@pytest.mark.parametrize("ghost_slot", range(4))
+def test_a_ghost_does_not_drag_a_roadside_object_into_the_path(ghost_slot):
+    def radar(seconds):
+        distance = 35 - SPEED * seconds
+        ghost = {ghost_slot: (distance, 0.0)} if 0.99 < seconds < 1.01 else {}
+        return {8: (distance, 1.6), **ghost}
+
+    assert not Ecu().run(2, radar, track_new=[slot != 8 for slot in range(TRACKS)]).warned
+
+
 def test_a_track_that_is_not_valid_is_ignored():
     assert not Ecu().run(2, obstacle, track_valid=[False] * TRACKS).warned
 

@@ -112,7 +112,7 @@ class Tracks:
                 misfit += 2 * abs(track.offset - offset)
                 if track.slot == known_slot:
                     misfit -= GATE
-                if misfit < least:
+                if misfit < least and not _is_another(slot, track.slot, inputs):
                     best = index
                     least = misfit
         return best
@@ -129,6 +129,12 @@ class Tracks:
                     found = index
                     longest_ms = track.silence_ms
         return found
+
+
+def _is_another(slot: Slot, held_in: Slot, inputs: Inputs) -> bool:
+    """A new object is not one that the radar still holds, however near: it may be a ghost."""
+    still_held = inputs.track_distance_present[held_in] and not inputs.track_new[held_in]
+    return inputs.track_new[slot] and still_held
 
 
 def _distance(slot: Slot, inputs: Inputs, latency: float) -> Position:
