@@ -9,6 +9,7 @@ _ROOT = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent.p
 
 REFERENCE_MAP = _ROOT / "dbc" / "reference.toml"
 BUILT_IN_VEHICLES = _ROOT / "examples" / "vehicles"
+STARTER = _ROOT / "examples" / "project"
 BUILT_IN_BOARDS = _ROOT / "boards"
 FIRMWARE = _ROOT / "firmware"
 

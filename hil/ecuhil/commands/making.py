@@ -20,6 +20,14 @@ app = typer.Typer()
 
 
 @app.command()
+def init(folder: Annotated[Path, typer.Argument(help="It is made if need be.")]) -> None:
+    """Start a project: a vehicle, its bus, a function of your own and its test."""
+    from ecuhil.starter import start_project
+
+    print(*start_project(folder), sep="\n")
+
+
+@app.command()
 def build(
     vehicle: Vehicle = SEDAN,
     board: Board = NUCLEO,
