@@ -90,6 +90,23 @@ def test_a_tyre_that_was_learned_very_hot_may_cool(thermometers):
     assert ecu.outputs.tyre_low == NONE
 
 
+def test_a_fifth_below_a_pressure_that_was_never_learned_warns():
+    ecu = Ecu().learn()
+    ecu.drive(37, 255.0, 42)
+    hot_kpa = warmed(230, 75)
+    ecu.hear([hot_kpa, 0.8 * hot_kpa, 0.9 * hot_kpa, hot_kpa], 75)
+    assert ecu.outputs.tyre_low == [False, True, False, False]
+    ecu.hear([230, 178, 225, 230])
+    assert ecu.outputs.tyre_low == [False, True, False, False]
+
+
+def test_a_reset_forgets_the_air_of_a_harder_tyre():
+    ecu = Ecu().learn()
+    ecu.press_reset()
+    ecu.drive(3, 180.0)
+    assert ecu.outputs.tyre_low == NONE
+
+
 def test_frost_warns_only_if_driving_does_not_bring_the_pressure_back():
     ecu = Ecu().learn()
     ecu.restart()

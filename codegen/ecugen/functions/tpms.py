@@ -17,6 +17,7 @@ STANDSTILL = 1.0  # m/s
 ATMOSPHERE = 101.3  # kPa
 ZERO_CELSIUS = 273.15
 ROOM_TEMPERATURE = 20.0  # °C
+ROOM_KELVIN = ZERO_CELSIUS + ROOM_TEMPERATURE
 COLDEST, HOTTEST = -45.0, 150.0  # °C: a sensor that reports more is not believed
 
 # Memory goes to flash, so what is learned moves in steps.
@@ -152,24 +153,23 @@ def _is_usable(inputs: Inputs, wheel: WheelIndex, tyre: Tyre, calibration: Calib
     )
 
 
-def _air(inputs: Inputs, wheel: WheelIndex) -> Air:
-    known = inputs.tyre_temperature_present[wheel]
-    kelvin = ZERO_CELSIUS + (inputs.tyre_temperature[wheel] if known else ROOM_TEMPERATURE)
-    return (inputs.tyre_pressure[wheel] + ATMOSPHERE) * (ZERO_CELSIUS + ROOM_TEMPERATURE) / kelvin
-
-
 def _judge(
     inputs: Inputs, wheel: WheelIndex, state: State, memory: Memory, calibration: Calibration
 ) -> None:
     """Starts or ends a tyre's warning, and learns from a tyre that has none."""
     tyre = memory.tyres[wheel]
     pressure = inputs.tyre_pressure[wheel]
-    air = _air(inputs, wheel)
+    known = inputs.tyre_temperature_present[wheel]
+    kelvin = ZERO_CELSIUS + (inputs.tyre_temperature[wheel] if known else ROOM_TEMPERATURE)
+    air: Air = (pressure + ATMOSPHERE) * ROOM_KELVIN / kelvin
+    warm = tyre.warm
+    if known and warm > 0:  # it may run hotter now than it did while it was learned
+        warm = max(warm, tyre.air * kelvin / ROOM_KELVIN - ATMOSPHERE)
     margin = HYSTERESIS if tyre.air_at_warning > 0 else 0.0
     share = calibration.warning_share
     if air >= tyre.air * AIR_KEPT + margin and not inputs.tyre_temperature_failed[wheel]:
         share = min(share, LEAST_SHARE) if state.driven.elapsed_ms >= WARM_UP_MS else 0.0
-    limit = max(calibration.floor, share * tyre.warm) + margin
+    limit = max(calibration.floor, share * warm) + margin
 
     if tyre.air_at_warning > 0:
         if pressure > limit and air > tyre.air_at_warning * AIR_ADDED:
