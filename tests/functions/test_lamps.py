@@ -1,12 +1,17 @@
-"""Every reachable state of the compiled lamp machine, and the diagram that is drawn of it."""
+"""Every reachable state of the compiled lamp machine, its diagram, and each function's use."""
 
 import itertools
+import random
 import re
+from collections import defaultdict
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 import pytest
 
-from back_to_back import Pair, module_from
+from back_to_back import Pair, module_from, random_value
+from ecugen.functions import aebs, bas, esc, tpms
 from ecugen.functions.lamps import ANNOUNCEMENT_MS, FLASH_MS, Lamp, LampMode
 from ecugen.functions.timer import Timer
 from ecugen.generate import generate
@@ -46,17 +51,17 @@ class Graph(NamedTuple):
 
     def longest(self, wishes, counts):
         """The longest row of steps that all count, in ms, under any order of these wishes."""
-        numbers = {state: number for number, state in enumerate(self.states)}
-        onward = [set() for _ in numbers]
+        earlier = defaultdict(set)
         for (state, wish), (lit, after) in self.edges.items():
             if wish in wishes and counts(lit, after):
-                onward[numbers[state]].add(numbers[after])
-        alive, steps = set(numbers.values()), 0
-        while alive := set().union(*(onward[number] for number in alive)):
-            steps += 1
-            if steps > len(numbers):
-                return float("inf")
-        return steps * self.period
+                earlier[after].add(state)
+        steps = {}
+        try:
+            for state in TopologicalSorter(earlier).static_order():
+                steps[state] = max((steps[before] + 1 for before in earlier[state]), default=0)
+        except CycleError:
+            return float("inf")
+        return max(steps.values(), default=0) * self.period
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +69,7 @@ def compiled(tmp_path_factory):
     return Pair(module_from(tmp_path_factory.mktemp("lamp"), CALLER).show)
 
 
-@pytest.fixture(scope="module", params=sorted({function.period_ms for function in BUILT_IN})[-2:])
+@pytest.fixture(scope="module", params=sorted({function.period_ms for function in BUILT_IN}))
 def graph(compiled, request):
     edges, waiting, seen = {}, [START], {START}
     while waiting:
@@ -123,3 +128,78 @@ def test_the_diagram_has_every_transition_that_the_c_makes(graph, page):
     made = {(state[0].name, after[0].name) for (state, _), (_, after) in graph.edges.items()}
     assert drawn == {(source, target) for source, target in made if source != target}
     assert "[*] --> BULB_CHECK" in diagram
+
+
+def tyre_malfunction(before, after):
+    flags = [after["outputs", "tyre_sensor_fault", wheel] for wheel in range(4)]
+    return any(flags) or after["memory", "link_lost"]
+
+
+def tyre_warning(before, after):
+    low = any(after["memory", "tyres", wheel, "air_at_warning"] for wheel in range(4))
+    return low or (tyre_malfunction(before, after) and not before["calibration"].separate_lamp)
+
+
+# For each lamp: its machine in the function's state, and when it must show.
+DUTIES = {
+    bas: {"bas_lamp": ("lamp", lambda before, _: before["inputs"].fault)},
+    esc: {
+        "esc_lamp": (
+            "lamp",
+            lambda before, after: (
+                before["inputs"].fault or after["memory", "implausible"] != esc.Sensor.NONE
+            ),
+        ),
+        "esc_off_lamp": ("off_lamp", lambda _, after: after["state", "switched_off"]),
+    },
+    tpms: {
+        "tpms_lamp": ("lamp", tyre_warning),
+        "tpms_fault_lamp": (
+            "fault_lamp",
+            lambda before, after: (
+                before["calibration"].separate_lamp and tyre_malfunction(before, after)
+            ),
+        ),
+    },
+    aebs: {
+        "aebs_fault_lamp": (
+            "fault_lamp",
+            lambda before, after: (
+                before["inputs"].fault
+                or before["inputs"].radar_status.name in ("BLIND", "MISALIGNED")
+                or after["outputs", "radar_unfit"]
+            ),
+        ),
+        "aebs_off_lamp": (
+            "off_lamp",
+            lambda before, after: (
+                before["inputs"].towing or after["state", "availability", "off_switch", "off"]
+            ),
+        ),
+        "warning_optical": ("warning_lamp", lambda _, after: after["outputs", "aebs_warning"]),
+    },
+}
+
+
+@pytest.mark.parametrize("function", BUILT_IN, ids=lambda function: function.name)
+def test_each_fault_and_deactivation_reaches_its_lamp_in_the_same_step(function):
+    """From each mode of the lamp. All else is drawn at random, whether reachable or not."""
+    [duties] = [duties for module, duties in DUTIES.items() if module.FUNCTION is function]
+    assert set(duties) == set(function.lamps)
+    pair, rng = Pair(function.step), random.Random(0)
+    parameters = pair.function.parameters
+    seen = set()
+    for _ in range(800):
+        before = {p.name: random_value(p.type, rng) for p in parameters}
+        # Flags are seldom set, so that one cause does not hide behind another.
+        flags = [name for name, value in vars(before["inputs"]).items() if value is True]
+        before["inputs"] = replace(before["inputs"], **{f: rng.random() < 0.3 for f in flags})
+        _, fields = pair.run_c(*before.values())
+        after = {(parameters[index].name, *path): value for (index, *path), value in fields.items()}
+        for lamp, (machine, due) in duties.items():
+            if due(before, after):
+                seen.add((lamp, getattr(before["state"], machine).mode))
+                announcing = after["state", machine, "mode"] == LampMode.ANNOUNCING
+                assert after["outputs", lamp] or announcing, before
+                assert after["state", machine, "mode"] != LampMode.FLASHING, before
+    assert seen == set(itertools.product(duties, LampMode))
