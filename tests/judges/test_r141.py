@@ -183,6 +183,7 @@ def test_diffusion_needs_its_stop_only_if_the_warning_has_not_come():
         (SEPARATE, {"fault_lamp": [1900]}, "pass"),
         (SEPARATE, {"fault_lamp": [1900, 2200]}, "fail"),
         (SEPARATE, {"lamp": flashes(1900, 10)}, "fail"),
+        (SEPARATE, {"fault_lamp": [1900], "lamp": [1900]}, "fail"),
     ],
 )
 def test_a_malfunction_must_show_as_declared(declared, lamps, verdict):
@@ -197,6 +198,25 @@ def test_a_malfunction_must_show_as_declared(declared, lamps, verdict):
 def test_a_puncture_at_one_speed(kmh, lamp, verdict):
     trace = recording(2500, lamp, speed=(MOVING, 2501, kmh), tyre_pressure_fl=(1801, 2501, 204))
     assert judges.puncture_at_speed(trace, 40, LEARNED, "fl", 1800, SHARED).verdict == verdict
+
+
+@pytest.mark.parametrize(("fault_lamp", "verdict"), [([], "pass"), ([1800], "fail")])
+def test_a_puncture_is_no_malfunction(fault_lamp, verdict):
+    log = Deflation(["rl"], MEASURED, DEFLATED, RECHECKED)
+    trace = punctured(fault_lamp=fault_lamp)
+    assert judges.low_pressure(trace, PUNCTURE, LEARNED, log, SEPARATE).verdict == verdict
+
+
+def slow_leak(lamp, kpa=204, end=5800):
+    trace = recording(end, lamp, top=99, tyre_pressure_rr=(2000, end + 1, kpa))
+    return judges.slow_leak(trace, LEARNED, ["rl", "rr"], SHARED)
+
+
+def test_a_slow_leak_is_timed_from_when_the_first_tyre_is_low():
+    assert [time_to_warning(slow_leak([lit])) for lit in (1900, 5600)] == [0, 3600]
+    verdicts = [slow_leak(lamp).verdict for lamp in ([1900], [5600], [5601], [], [1000])]
+    assert verdicts == ["pass", "pass", "fail", "fail", "fail"]
+    assert slow_leak([], kpa=205).verdict == slow_leak([], end=5500).verdict == "invalid"
 
 
 def test_a_quiet_drive_must_be_quiet_and_long_enough():

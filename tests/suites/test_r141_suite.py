@@ -60,7 +60,7 @@ def test_a_sample_passes(vehicle, only):
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_each_vehicle_passes_on_ten_seeds(vehicle, seed):
     tests = run(vehicle, seed=seed)
-    assert len(tests) == 20
+    assert len(tests) == 31
     assert_pass_promptly(tests, ["r141/lamp/shared"] if vehicle == "n1-van" else [])
 
 
@@ -84,10 +84,12 @@ WARNING, ANNOUNCE = (
     "announce=malfunction and not calibration.separate_lamp",
 )
 LOOP = "    for wheel in range(WHEELS):\n        tyre = memory.tyres[wheel]\n"
+NO_HEAT = ("warm = max(warm,", "warm = max(warm, 0 *")
+LEARNS = "    elif tyre.warm == 0 or ("
 AT_START = "        if not inputs.tyre_receiver_ok_present:\n            {}\n"
 # Each is the changes to the function, the test that must notice, and what it must say.
 DEFECTS = {
-    "threshold-from-cold": ([("share * tyre.warm", "0.8 * 230")], PUNCTURE, "did not light"),
+    "threshold-from-cold": ([("share * warm", "0.8 * 230")], PUNCTURE, "did not light"),
     "bulb-check-only": ([(WARNING, "False,"), (ANNOUNCE, "announce=False")], "cut-link", "did not"),
     "no-flashing": (
         [(WARNING, "malfunction,"), (ANNOUNCE, "announce=False")],
@@ -112,6 +114,52 @@ DEFECTS = {
         "speed_range and highest",
         "5.1.3",
     ),
+    "follows-a-slow-leak": (
+        [
+            (
+                LEARNS,
+                "    elif abs(pressure - tyre.warm) < 8:\n        tyre.warm = pressure\n" + LEARNS,
+            ),
+            NO_HEAT,
+        ],
+        "slow_leak and not fl",
+        "did not light",
+    ),
+    "misses-the-rear-axle": (
+        [(WARNING, "outputs.tyre_low[0] or outputs.tyre_low[2] != outputs.tyre_low[3],")],
+        "slow_leak and not fl",
+        "5.3",
+    ),
+    "listens-once-a-trip": (
+        [
+            (
+                "    if rolling:\n        sensor",
+                "    if rolling and not sensor.heard:\n        sensor",
+            )
+        ],
+        "under_way and rr",
+        "did not light",
+    ),
+    "no-malfunction-when-slow": (
+        [("Speed = 8.5", "Speed = 12.5")],
+        "under_way and rr",
+        "did not light",
+    ),
+    "warning-ends-by-itself": (
+        [
+            (
+                "if pressure > limit and air > tyre.air_at_warning * AIR_ADDED:",
+                "if pressure > limit or state.driven.elapsed_ms > 240_000:",
+            ),
+            (
+                "elif pressure <= limit:",
+                "elif pressure <= limit and state.driven.elapsed_ms <= 240_000:",
+            ),
+        ],
+        PUNCTURE,
+        "2.7",
+    ),
+    "blind-to-heat": ([NO_HEAT], "hotter", "did not come on"),
     "warns-of-cooling": ([("= 0.85", "= 0.93"), ("= 0.97", "= 1.1")], "cold-tyres", "nothing was"),
 }
 QUICK = ("threshold-from-cold",)
@@ -124,6 +172,29 @@ def test_a_defect_is_caught(tmp_path, name):
     replacements, only, words = DEFECTS[name]
     copy_with(tpms.__file__, tmp_path, *replacements)
     [test] = run(sedan_with(tmp_path, 'functions = ["tpms.py"]'), only)
+    assert test.verdict == "fail"
+    assert words in reason(test)
+
+
+@long
+@pytest.mark.parametrize(
+    ("replacement", "only", "words"),
+    [
+        (("malfunction and not calibration.separate_lamp", "malfunction"), "cut-link", "separate"),
+        (
+            ("    if calibration.separate_lamp:", "    if malfunction:"),
+            "lamp_lights",
+            "dark",
+        ),
+    ],
+    ids=["both-lamps", "no-bulb-check"],
+)
+def test_a_defect_of_a_separate_lamp_is_caught(tmp_path, replacement, only, words):
+    copy_with(tpms.__file__, tmp_path, replacement)
+    van = copy_with(
+        load_vehicle("n1-van").path, tmp_path, ("\nname =", '\nfunctions = ["tpms.py"]\nname =')
+    )
+    [test] = run(van, only)
     assert test.verdict == "fail"
     assert words in reason(test)
 
@@ -171,4 +242,5 @@ def test_a_bus_with_nothing_but_repeated_pressures(tmp_path):
     vehicle = sedan_with(tmp_path, 'map = "reference.toml"', ("reset_hold_s", "#"))
     tests = run(vehicle, "not (test_puncture and (fl or fr or rr))", "tpms.silence_ms=150000")
     no_button = ["r141/lamp/reset", "extra/tpms/no-false-warning/cooling/warm-tyres"]
-    assert_pass_promptly(tests, ["r141/malfunction/foreign-sensor", *no_button])
+    no_signal = ["r141/malfunction/foreign-sensor", "extra/tpms/hot-tyre"]
+    assert_pass_promptly(tests, no_signal + no_button)

@@ -14,18 +14,22 @@ from ecuhil.regulations.r141.procedures import BULB_CHECK, RESET, go_on_if, reco
 TIMES = "R141 Annex 1, 10"
 # A healthy drive before a fault, in which the ECU comes to know its sensors.
 PAIRING_S = 300.0
+SLOW_KMH = limits.LOWEST_KMH + 1  # the driver must not drop out of the range
 SENSOR_FAULTS = {"dead": "fl", "implausible": "fr", "foreign": "rl"}
 FAULTS = [*(f"{fault}-sensor" for fault in SENSOR_FAULTS), "dead-receiver", "cut-link"]
 
 
 @clause(BULB_CHECK, id="r141/lamp/bulb-check")
 def test_lamp_lights_at_each_ignition_on(bench: Bench) -> None:
-    if procedures.declaration(bench).common_space:
+    """5.4.1 counts a separate malfunction lamp among the warning signals of 5.5."""
+    declared = procedures.declaration(bench)
+    if declared.common_space:
         bench.not_applicable("The warning is declared to be shown in a common space.")
     procedures.clear_leftovers(bench)
     for _ in range(2):
         bench.cycle_ignition()
-        bench.expect(LAMP).bulb_check()
+        for lamp in declared.lamps:
+            bench.expect(lamp).bulb_check()
 
 
 @clause(RESET, id="r141/lamp/reset")
@@ -47,6 +51,20 @@ def test_diffusion(bench: Bench) -> None:
     _low_pressure(bench, DIFFUSION, WHEELS)
 
 
+@clause(DIFFUSION.clause, id="r141/slow-leak")
+@pytest.mark.parametrize("wheels", [("rl", "rr"), ("fl", "fr", "rr")], ids="-".join)
+def test_slow_leak(bench: Bench, wheels: Sequence[str]) -> None:
+    """5.3 holds for one to four tyres, and Annex 3 only lets one or four down, at a stroke."""
+    procedures.declaration(bench)
+    bench.conditions.update(wheels=" ".join(wheels))
+    procedures.prepare(bench)
+    with recorded(bench, "slow-leak") as run:
+        learned = procedures.learn(bench, DIFFUSION)
+        procedures.leak_slowly(bench, wheels)
+    bench.judge(judges.slow_leak, run.trace, learned, wheels, bench.declared)
+    procedures.restore_tyres(bench)
+
+
 @clause(SPEEDS, id="r141/speed")
 @pytest.mark.parametrize("end", ["lowest", "highest"])
 def test_puncture_at_each_end_of_the_speed_range(bench: Bench, end: str) -> None:
@@ -62,8 +80,7 @@ def test_puncture_at_each_end_of_the_speed_range(bench: Bench, end: str) -> None
         struck = bench.time
         warm_kpa = bench.value(f"tyre_pressure_{wheel}")
         bench.tyres.set_pressure(wheel, limits.deflated_kpa(PUNCTURE, warm_kpa))
-        bench.wait(PUNCTURE.within_s, until=(LAMP, ">", 0.5))
-        bench.wait(2 * limits.STAYS_ON_S)
+        procedures.detect_at_a_steady_speed(bench, PUNCTURE)
     bench.judge(judges.puncture_at_speed, run.trace, kmh, learned, wheel, struck, bench.declared)
     procedures.restore_tyres(bench)
 
@@ -89,6 +106,27 @@ def test_malfunction(bench: Bench, fault: str) -> None:
     wheel = SENSOR_FAULTS.get(fault.removesuffix("-sensor"))
     cause = f"tyre_sensor_fault[{WHEELS.index(wheel)}]" if wheel else "tyre_link_lost"
     bench.expect_fault_code(cause)
+    _repair(bench)
+    procedures.expect_it_out(bench, declared.fault_lamp, "R141 Annex 3, 3.6")
+
+
+@clause(MALFUNCTION.clause, SPEEDS, id="r141/malfunction/under-way")
+@pytest.mark.parametrize("part", [*WHEELS, "receiver"])
+def test_a_part_that_dies_under_way(bench: Bench, part: str) -> None:
+    """No ignition cycle follows the fault, and the car keeps to the lowest speed."""
+    declared = procedures.declaration(bench)
+    bench.conditions.update(fault=f"dead-{part}", speed_kmh=SLOW_KMH)
+    procedures.prepare(bench)
+    with recorded(bench, "malfunction") as run:
+        procedures.tour(bench, MALFUNCTION, PAIRING_S)
+        bench.driver.reach_speed(SLOW_KMH)
+        struck = bench.time
+        if part in WHEELS:
+            bench.tyres.break_sensor(part, "dead")
+        else:
+            bench.tyres.break_receiver()
+        procedures.detect_at_a_steady_speed(bench, MALFUNCTION)
+    go_on_if(bench.judge(judges.malfunction, run.trace, struck, bench.declared))
     _repair(bench)
     procedures.expect_it_out(bench, declared.fault_lamp, "R141 Annex 3, 3.6")
 

@@ -16,21 +16,39 @@ PROMPT_S = 4 * MINUTE
 
 
 @clause(EXTRA, id="extra/tpms/floor")
-def test_the_floor_holds_without_any_learning_and_the_wheel_is_named(bench: Bench) -> None:
+@pytest.mark.parametrize("low", WHEELS)
+def test_the_floor_holds_without_any_learning_and_the_wheel_is_named(
+    bench: Bench, low: str
+) -> None:
     procedures.clear_leftovers(bench)
     procedures.start(bench)
     go_on_if(bench.expect(LAMP).off())
     bench.ignition_off()
-    bench.tyres.set_pressure("rl", limits.FLOOR_KPA - limits.GAUGE_KPA)
+    bench.tyres.set_pressure(low, limits.FLOOR_KPA - limits.GAUGE_KPA)
     procedures.start(bench)
     bench.driver.hold_speed(limits.LOWEST_KMH)
     go_on_if(bench.expect(LAMP).steady(within=PROMPT_S))
     for index, wheel in enumerate(WHEELS):
         named = bench.expect(f"tyre_low[{index}]")
-        if wheel == "rl":
+        if wheel == low:
             named.steady(within=0.0)
         else:
             named.off()
+    procedures.restore_tyres(bench)
+
+
+@clause(EXTRA, id="extra/tpms/hot-tyre")
+def test_a_tyre_that_runs_hotter_than_it_was_learned_may_not_lose_a_fifth(bench: Bench) -> None:
+    declared = procedures.declaration(bench)
+    if reason := bench.faults.why_not("tyre_temperature", "silent"):
+        bench.not_applicable(reason)
+    procedures.prepare(bench)
+    bench.driver.hold_speed(limits.LOWEST_KMH)
+    bench.wait(45 * MINUTE)
+    bench.driver.hold_speed(declared.top_speed_kmh or PUNCTURE.highest_kmh)
+    go_on_if(bench.expect(LAMP).off(hold=15 * MINUTE))
+    bench.tyres.set_pressure("rr", limits.low_kpa(bench.value("tyre_pressure_rr")))
+    bench.expect(LAMP).steady(within=PUNCTURE.within_s)
     procedures.restore_tyres(bench)
 
 

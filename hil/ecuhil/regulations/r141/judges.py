@@ -1,5 +1,7 @@
 """Pure judges of the tests of R141. Times are the recording's, in seconds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ecuhil.declared import Declared
@@ -19,6 +21,10 @@ _RANGE_READING = (
     f"Reading: the whole speed range is used if the car spends {limits.RANGE_ENDS_S:g} s within "
     f"{limits.RANGE_ENDS_KMH:g} km/h of each end before the detection drive. That drive may "
     "leave the range for as long as the learning phase may."
+)
+_LEAK_READING = (
+    "Reading: with a slow leak, time counts from when the first tyre is 20 % below its pressure "
+    "at the start of the leak, or at 150 kPa. An earlier warning has a time of 0."
 )
 _AFTERWARDS_READING = (
     f"Reading: after a restart the signal is back within {limits.RETURNS_WITHIN_S:g} s of the "
@@ -78,6 +84,21 @@ def puncture_at_speed(
     return found
 
 
+def slow_leak(trace: Trace, learned: float, wheels: Sequence[str], declared: Declared) -> Judgement:
+    """5.3: from `learned` on, some tyres lose air slowly. Time counts once one has lost 20 %."""
+    found = Judgement(notes=[_LEAK_READING])
+    with invalid_if_unjudgeable(found):
+        drive, tpms, test = Drive(trace), _tpms(declared), limits.DIFFUSION
+        highest = phases.highest_kmh(test, tpms)
+        found.measurements += phases.ambient(drive)
+        found.measurements += phases.learning(drive, drive.start, learned, highest)
+        due = min(phases.low_from(drive, wheel, learned) for wheel in wheels)
+        ended = _warning(found, drive, test, learned, declared, due=due)
+        found.measurements.append(phases.detection(drive, learned, ended, highest))
+        found.plots[:0] = drive.plots(tpms.lamps)
+    return found
+
+
 def malfunction(trace: Trace, struck: float, declared: Declared) -> Judgement:
     """Annex 3, 3.1 to 3.4: a healthy drive, a fault from `struck` on, and the signal of it."""
     found = Judgement(notes=[_RANGE_READING])
@@ -115,17 +136,32 @@ def _tpms(declared: Declared) -> TpmsDeclaration:
 
 
 def _warning(
-    found: Judgement, drive: Drive, test: Test, struck: float, declared: Declared, clause: str = ""
+    found: Judgement,
+    drive: Drive,
+    test: Test,
+    struck: float,
+    declared: Declared,
+    clause: str = "",
+    due: float | None = None,
 ) -> float:
-    """Judges the lamp from `struck` on. Returns when the detection drive was over."""
+    """Judges the lamp from `struck` on. Returns when the detection drive was over.
+
+    Time counts from `due`, if the defect takes a while to become one that must be shown.
+    """
     tpms, clause = _tpms(declared), clause or test.clause
     lamp = tpms.fault_lamp if test is limits.MALFUNCTION else LAMP
     drive.during(struck, struck + limits.LONGEST_STEP_S)
     found.notes += [DRIVING_TIME_READING, _AFTERWARDS_READING]
     found.failures += _false_warnings(drive, struck, declared, clause)
+    for other in set(tpms.lamps) - {lamp}:
+        if (wrong := drive.first_light(other, struck, drive.end, declared.bulb_check)) is not None:
+            found.failures.append(
+                f"{SHARED_LAMP}: {other} lit at {wrong:.0f} s in the {test.name} test, "
+                "though the lamps are declared separate."
+            )
     lit = drive.first_light(lamp, struck, drive.end, declared.bulb_check)
     ended = drive.end if lit is None else lit
-    driven_s = drive.time_in(drive.driving, struck, ended)
+    driven_s = drive.time_in(drive.driving, struck if due is None else min(due, ended), ended)
     shown = minutes_and_seconds(driven_s)
     if lit is None:
         if driven_s < test.within_s:

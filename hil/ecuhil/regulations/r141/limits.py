@@ -83,8 +83,13 @@ RETURNS_WITHIN_S = 1.0  # after the bulb check
 ENDS_WITHIN_S = 10 * MINUTE  # Annex 3, 2.8, 3.6
 
 
+def low_kpa(warm_kpa: float) -> float:
+    """The pressure from which a warning is due (5.2, 5.3)."""
+    return max(TEST_SHARE * warm_kpa, FLOOR_KPA)
+
+
 def deflated_kpa(test: Test, warm_kpa: float) -> float:
     """P_test (Annex 3, 2.5)."""
     if test is DIFFUSION:
         return TEST_SHARE * warm_kpa - DIFFUSION_EXTRA_KPA
-    return max(TEST_SHARE * warm_kpa, FLOOR_KPA)
+    return low_kpa(warm_kpa)

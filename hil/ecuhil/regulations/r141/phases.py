@@ -101,6 +101,13 @@ def pressure_drop(
     ]
 
 
+def low_from(drive: Drive, wheel: str, leaking: float) -> float:
+    """When a leak had taken a tyre down to 5.3's pressure; the recording's end if it never did."""
+    low_kpa = limits.low_kpa(drive.pressure_before(wheel, leaking))
+    low = drive.time[(drive.time > leaking) & (drive.pressures[wheel] <= low_kpa)]
+    return float(low[0]) if low.size else drive.end
+
+
 def detection(drive: Drive, start: float, end: float, highest: float) -> Measurement:
     outside_s = drive.time_in(drive.driving & _outside(drive, highest), start, end)
     span = (None, limits.OUTSIDE_RANGE_S)

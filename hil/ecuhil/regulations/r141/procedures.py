@@ -27,6 +27,10 @@ _USUAL_WAITS_S = (2 * MINUTE, 2 * MINUTE, 3 * MINUTE)
 _STOP_AFTER_S, _STOP_FOR_S = 30 * MINUTE, 2 * MINUTE
 # Long enough for every sensor to have sent again.
 _TELEGRAMS_S = 150.0
+# Long enough for a deflated tyre to warm up, and so to regain some pressure.
+_REWARMING_S = 10 * MINUTE
+# So slow that no sensor reports a fast loss. It takes a fifth of the pressure in about 20 min.
+_LEAK_SHARE_PER_MINUTE = 0.011
 
 
 def declaration(bench: Bench) -> TpmsDeclaration:
@@ -138,6 +142,21 @@ def deflate(
     return Deflation(wheels, *times)
 
 
+def leak_slowly(bench: Bench, wheels: Sequence[str]) -> None:
+    """5.3: these tyres leak until they are low. Drives on until the lamp is lit or time is up."""
+    test, cold_kpa = limits.DIFFUSION, declaration(bench).cold_kpa
+    channel = f"tyre_pressure_{wheels[0]}"
+    low_kpa = limits.low_kpa(bench.value(channel)) - limits.GAUGE_KPA
+    for wheel in wheels:
+        bench.tyres.leak(wheel, _LEAK_SHARE_PER_MINUTE * cold_kpa[wheel])
+    bench.driver.hold_speed(CRUISE_KMH)
+    bench.wait(test.within_s, (channel, "<", low_kpa))
+    # A tyre that leaked on would reach the floor, which is easier to detect.
+    bench.tyres.repair()
+    tour(bench, test, _ALLOWANCE * test.within_s, LAMP)
+    _watch(bench, test)
+
+
 def detect(bench: Bench, test: Test) -> None:
     """2.6 or 3.2: drives until the lamp lights or the time is up, and watches it for a while."""
     declared = declaration(bench)
@@ -152,8 +171,14 @@ def detect(bench: Bench, test: Test) -> None:
                 park(bench, _STOP_FOR_S)
                 start(bench)
     tour(bench, test, left_s, lamp)
-    flashes = test is limits.MALFUNCTION and declared.malfunction_lamp == "shared"
-    bench.wait(2 * limits.STAYS_ON_S + flashes * declared.malfunction_flash_s)
+    _watch(bench, test)
+
+
+def detect_at_a_steady_speed(bench: Bench, test: Test) -> None:
+    """As `detect`, but the car drives on as it is."""
+    lamp = declaration(bench).fault_lamp if test is limits.MALFUNCTION else LAMP
+    _lights(bench, lamp, _ALLOWANCE * test.within_s)
+    _watch(bench, test)
 
 
 def low_pressure_test(
@@ -182,7 +207,8 @@ def expect_it_back(bench: Bench, lamp: str, flashing: bool, clause: str) -> None
         returned = bench.expect(lamp).steady(within=within, hold=limits.STAYS_ON_S, clause=clause)
     go_on_if(returned)
     bench.driver.hold_speed(CRUISE_KMH)
-    go_on_if(bench.expect(lamp).steady(within=0.0, hold=_TELEGRAMS_S, clause=clause))
+    hold = _REWARMING_S if lamp == LAMP and not flashing else _TELEGRAMS_S
+    go_on_if(bench.expect(lamp).steady(within=0.0, hold=hold, clause=clause))
 
 
 def expect_it_out(bench: Bench, lamp: str, clause: str) -> None:
@@ -198,6 +224,12 @@ def restore_tyres(bench: Bench) -> None:
     bench.tyres.inflate()
     start(bench)
     reset(bench)
+
+
+def _watch(bench: Bench, test: Test) -> None:
+    declared = declaration(bench)
+    flashes = test is limits.MALFUNCTION and declared.malfunction_lamp == "shared"
+    bench.wait(2 * limits.STAYS_ON_S + flashes * declared.malfunction_flash_s)
 
 
 def _lights(bench: Bench, lamp: str | None, seconds: float) -> bool:
