@@ -8,7 +8,7 @@ import pytest
 from ecugen.function import TICK_MS
 from ecugen.generate import generate
 from ecugen.vehicle import load_vehicle
-from ecuhil import Bench, station
+from ecuhil import Bench, station, unit
 from ecuhil.judgement import Judgement
 from ecuhil.regulations.r140 import procedures
 from ecuhil.results import Outcome
@@ -67,7 +67,7 @@ def test_braking_the_wrong_wheel_fails(monkeypatch, wheels, only, failing):
         wrong = replace(bus, outputs={**bus.outputs, "wheel_brake": swapped})
         return replace(generate(vehicle, overrides, wrong), bus=bus)
 
-    monkeypatch.setattr(station, "generate", crossed)
+    monkeypatch.setattr(unit, "generate", crossed)
     assert not_passed(only) == {failing: "fail"}
 
 
