@@ -21,6 +21,7 @@ from ecugen.registry import FAULT, Interface, Signal
 from ecugen.skeletons import render
 
 _WATCH_MS = 50  # a fault lasts longer than this, as it heals only after sixteen good frames
+_ANSWER_MS = 10  # a divisor of that
 _CREEPING_MPS = 0.5
 
 
@@ -42,6 +43,7 @@ class _Slot:
 
 class _Diagnosis(NamedTuple):
     ticks: int
+    turns: int
     watch: list[str]
     moving: list[str]
 
@@ -60,7 +62,10 @@ def glue_files(
         "address": address,
         "platform": PLATFORM,
         "diagnosis": _Diagnosis(
-            _WATCH_MS // TICK_MS, _watch(codes, assembly, can), _moving(assembly, can)
+            _WATCH_MS // TICK_MS,
+            _ANSWER_MS // TICK_MS,
+            _watch(codes, assembly, can),
+            _moving(assembly, can),
         ),
         "record": record_context(record_entries(assembly.functions, FAULT_SLOTS if address else 0)),
         "includes": sorted({c_module(step) for step in defined}),

@@ -35,7 +35,7 @@ Board = Annotated[
     ),
 ]
 Compiler = Annotated[str, typer.Option(help="zig, which is bundled, or gcc: arm-none-eabi-gcc.")]
-Log = Annotated[Path, typer.Argument(help="A CAN log: candump, ASC, BLF, TRC or CSV.")]
+Log = Annotated[Path, typer.Argument(help="A CAN log: candump, ASC, BLF, TRC, MF4 or CSV.")]
 LogsVehicle = Annotated[str, typer.Option(help=_VEHICLE_HELP)]
 Map = Annotated[
     Path | None, typer.Option("--map", help="The log's signal map. [default: the vehicle's]")
