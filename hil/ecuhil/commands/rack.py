@@ -18,8 +18,11 @@ def serve(
     vehicle: Vehicle = SEDAN,
     target: Annotated[str, typer.Option(help="What runs the ECU: sil, emu or emu:BOARD.")] = "sil",
     overrides: Overrides = None,
+    can_only: Annotated[
+        bool, typer.Option("--can-only", help="No I/O board: the ignition is a mapped signal.")
+    ] = False,
 ) -> None:
     """Be a virtual rig: the ECU behind an slcan port, and an I/O board, in real time."""
     from ecuhil.rig.serve import serve as serve_rig
 
-    serve_rig(vehicle, rig_file, target, overrides or [])
+    serve_rig(vehicle, rig_file, target, overrides or [], can_only)

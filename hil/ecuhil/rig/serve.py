@@ -8,17 +8,18 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
 
-from ecugen.can.bus import Bus
+from ecugen.can.bus import IGNITION, Bus
 from ecugen.errors import InputError
 from ecugen.function import TICK_MS
 from ecugen.vehicle import load_vehicle
 from ecuhil.declared import load_declared
-from ecuhil.frames import FRAME
+from ecuhil.frames import FRAME, Frames
 from ecuhil.rig.io import INPUTS, RELAYS, VirtualIoBoard
 from ecuhil.rig.priority import hurry
 from ecuhil.rig.slcan import line_of, row_of
@@ -52,8 +53,22 @@ class _Ports:
             port.flush()
 
 
+class _Key:
+    def __init__(self, bus: Bus) -> None:
+        from ecuhil.replay.listener import Listener  # it takes a second to load
+
+        self._listener, self._ticks = Listener({IGNITION: bus.inputs[IGNITION]}), count()
+        self.is_on(np.zeros(0, FRAME))
+
+    def is_on(self, frames: Frames) -> bool:
+        bounds = np.array([0, len(frames)])
+        return bool(self._listener.listen(frames, bounds, next(self._ticks))[0, 0])
+
+
 class _OwnEcu:
-    def __init__(self, ports: _Ports, bus: Bus, target: Target) -> None:
+    """With CAN alone it always has power, and takes the ignition from the mapped signal."""
+
+    def __init__(self, ports: _Ports, bus: Bus, target: Target, can_only: bool) -> None:
         self._ports, self._bus, self._target = ports, bus, target
         self._board = VirtualIoBoard()
         self._commands = b""
@@ -66,12 +81,19 @@ class _OwnEcu:
         ports.all += [*(adapter.port for adapter in self._adapters), self._io]
         self._powered, self._power_ons = False, 0
         self.hints: list[str] = []
+        self._key = _Key(bus) if can_only else None
+        if can_only:
+            target.power(True)
+            self._powered = True
 
     def tables(self) -> list[str]:
+        can_tables = [*map(_can_table, self._bus.channels, self._adapters)]
+        if self._key:
+            return can_tables
         lamps = (f"{lamp} = {pin}" for pin, lamp in enumerate(self._target.lamps[:INPUTS]))
         relays = (f"{_text(name)} = {n}" for n, name in enumerate(self._bus.channels[:RELAYS]))
         return [
-            *map(_can_table, self._bus.channels, self._adapters),
+            *can_tables,
             f'[io]\nport = "{self._io.url}"',
             "\n".join(["[io.lamps]", *lamps]),
             "\n".join(["[io.relays]", *relays]),
@@ -94,6 +116,18 @@ class _OwnEcu:
                 due += _TICK_S
 
     def _tick(self, frame_count: int) -> None:
+        frames = np.frombuffer(bytearray().join(self._frames[:frame_count]), FRAME)
+        del self._frames[:frame_count]
+        ignition = self._key.is_on(frames) if self._key else self._obey_board()
+        sent, lamps = self._target.step(frames, ignition)
+        for row in sent.tolist():
+            if not self._is_cut(row[1]):
+                self._adapters[row[1]].deliver(line_of(row))
+        self._board.set_inputs(lamps)
+        self._io.write(self._board.feed(b""))
+
+    def _obey_board(self) -> bool:
+        """Returns the ignition."""
         board = self._board
         commands, self._commands = self._commands, b""
         self._io.write(board.feed(commands))
@@ -103,14 +137,7 @@ class _OwnEcu:
         if board.power and not self._powered:
             self._target.power(True)
         self._powered, self._power_ons = board.power, board.power_ons
-        frames = np.frombuffer(bytearray().join(self._frames[:frame_count]), FRAME)
-        del self._frames[:frame_count]
-        sent, lamps = self._target.step(frames, board.ignition)
-        for row in sent.tolist():
-            if not self._is_cut(row[1]):
-                self._adapters[row[1]].deliver(line_of(row))
-        board.set_inputs(lamps)
-        self._io.write(board.feed(b""))
+        return board.ignition
 
     def _is_cut(self, channel: int) -> bool:
         return channel < RELAYS and self._board.opened(channel)
@@ -152,15 +179,19 @@ class _BareBus:
             self._ports.work(_IDLE_S)
 
 
-def serve(vehicle_name: str, rig_file: Path, target: str, overrides: Sequence[str]) -> None:
+def serve(
+    vehicle_name: str, rig_file: Path, target: str, overrides: Sequence[str], can_only: bool
+) -> None:
     """Runs until Ctrl-C."""
     ports = _Ports(_earlier(rig_file))
     vehicle = load_vehicle(vehicle_name)
     unit = load_unit(vehicle, load_declared(vehicle), overrides)
+    if can_only and IGNITION not in unit.bus.inputs:
+        raise InputError(f"--can-only: {vehicle.map} has no input {IGNITION}. Map it.")
     try:
         rig: _OwnEcu | _BareBus
         if unit.ecu:
-            rig = _OwnEcu(ports, unit.bus, open_target(target, unit.ecu))
+            rig = _OwnEcu(ports, unit.bus, open_target(target, unit.ecu), can_only)
         else:
             rig = _BareBus(ports, unit.bus)
         hurry()
