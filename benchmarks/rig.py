@@ -76,7 +76,10 @@ def main(seconds: float) -> int:
                 server.terminate()
     ours = [float(outcome.rig[f"lateness_{which}_ms"]) for which in ("median", "p99", "worst")]
     print(f"{'Lateness of a tick, ms':32}  median     99 %    worst")
-    for name, figures in (("A loop that only sleeps", baseline), (f"The bench, {seconds:g} s", ours)):
+    for name, figures in (
+        ("A loop that only sleeps", baseline),
+        (f"The bench, {seconds:g} s", ours),
+    ):
         print(f"{name:32}" + "".join(f"{figure:8.2f} " for figure in figures))
     print(f"Drift: {drift_ms:+.2f} ms. Bus load: {outcome.rig['bus_load_percent']} %.")
     print(*outcome.judgement.invalid, sep="\n", end="")

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ecuhil.plant.faults import Faults
     from ecuhil.plant.scene import Scene
     from ecuhil.plant.simulation import Simulation
+    from ecuhil.plant.tester import Tester
     from ecuhil.plant.workshop import Workshop
     from ecuhil.results import Outcome
     from ecuhil.rig.session import Session
@@ -119,9 +120,9 @@ class Bench:
     def diagnostics(self) -> Diagnostics:
         from ecuhil.diagnostics import Diagnostics
 
-        if not self._simulation.tester:
+        if not (tester := self._simulation.tester):
             raise InputError("The signal map has no [diagnostics]. Add the ECU's two IDs there.")
-        return Diagnostics(self._simulation.tester, self.wait)
+        return Diagnostics(cast("Tester", tester), self.wait, self.declared.bulb_check)
 
     def set_laden(self, laden: bool) -> None:
         """Loads or unloads the payload, with the car at rest."""

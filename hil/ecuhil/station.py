@@ -59,6 +59,8 @@ class Station:
         else:
             self._ecu = require_built(unit, vehicle, settings.target)
             self.identities = {"ecu_identity": self._ecu.identity}
+            if image := getattr(open_target(settings.target, self._ecu), "identity", None):
+                self.identities["image_identity"] = image
             self.simulation("")  # the target and the plant have demands of their own
         self.lamp_pins = self.rig.file.lamps if self.rig else unit.lamps
 

@@ -166,7 +166,9 @@ def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(station,
         log.write_bytes(open(recorded.can_logs[0], "rb").read())  # noqa: SIM115
     on_sil, on_rig = replay_log(log), replay_log(log, target=str(station.rig.path))
     assert on_rig.verdict == on_sil.verdict == "fail"
-    slack_s = 0.01 + 2e-3 * max(value for key, value in on_rig.tests[0].rig.items() if "worst" in key)
+    slack_s = 0.01 + 2e-3 * max(
+        value for key, value in on_rig.tests[0].rig.items() if "worst" in key
+    )
     ours, theirs = (sorted(r.events, key=lambda event: event.signal) for r in (on_rig, on_sil))
     assert [(e.signal, e.value) for e in ours] == [(e.signal, e.value) for e in theirs]
     assert [e.t for e in ours] == pytest.approx([e.t for e in theirs], abs=slack_s + 0.1)

@@ -46,7 +46,9 @@ def test_a_short_selection_passes_as_on_sil(ecuproof, tmp_path):
         status, said = ecuproof("test", "--target", rig, "--out", tmp_path / "rig", *selection)
     assert status == 0, said
     [on_sil], [on_rig] = (outcomes(tmp_path / name).values() for name in ("sil", "rig"))
-    assert [m["name"] for m in on_rig["measurements"]] == [m["name"] for m in on_sil["measurements"]]
+    assert [m["name"] for m in on_rig["measurements"]] == [
+        m["name"] for m in on_sil["measurements"]
+    ]
     assert on_rig["rig"]["lateness_worst_ms"] > 0
     assert ecuproof("verify", tmp_path / "rig")[0] == 0
     status, said = ecuproof("test", "--target", rig, "--out", tmp_path / "gone", *selection)

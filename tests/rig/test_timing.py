@@ -56,6 +56,13 @@ def test_a_run_that_a_repeat_has_excused_is_in_doubt_too():
     assert "lead[1] is 0.79 s" in objected(worst, excused)[0]
 
 
+def test_an_event_is_in_doubt_only_for_the_lateness_near_it():
+    timing = Timing(worst_ms=40, doubts_ms=(1, 1, 40, 1, 1, 1, 1))
+    for at, in_doubt in ((3.5, True), (5.5, False)):
+        event = Judgement([Measurement("bas_active_on", "", at, "s", at - 0.03, at + 1)])
+        assert bool(objections(timing, Limits(), event, 90, of_events=True)) == in_doubt
+
+
 def test_the_99th_percentile_has_its_limit():
     assert not objected(timing=Timing(0.1, 5.0, 6.0))
     assert "1 % of its ticks by 5.1 ms" in objected(timing=Timing(0.1, 5.1, 6.0))[0]
@@ -68,7 +75,8 @@ def test_a_failure_after_a_gap_that_the_ecu_may_notice_is_not_the_ecus():
 
 
 @pytest.mark.parametrize(
-    "line", [b"t12320ABC", b"t1230", b"T1FFFFFFF1ff", b"t1231AA1234", b"r1238", b"b1239" + b"0" * 24]
+    "line",
+    [b"t12320ABC", b"t1230", b"T1FFFFFFF1ff", b"t1231AA1234", b"r1238", b"b1239" + b"0" * 24],
 )
 def test_no_line_that_has_lost_or_gained_a_character_passes_for_whole(line):
     assert is_frame(line)

@@ -21,6 +21,7 @@ from ecuhil.results import Outcome
 from ecuhil.rig.calls import Call
 from ecuhil.rig.rig import Rig, borrowed
 from ecuhil.rig.session import Session
+from ecuhil.rig.timing import Timing
 from ecuhil.rig.traffic import demands, tally
 from ecuhil.targets.target import TargetError
 
@@ -89,13 +90,12 @@ def play_on_rig(
         except TargetError as error:
             outcome.judgement.invalid.append(str(error))
         finally:
-            timing = rig.finish(outcome)
+            timing = rig.finish(outcome, of_events=True)
         if paced.can_log.is_file():
             outcome.can_logs.append(str(paced.can_log))
-        if outcome.verdict is Verdict.FAIL and _passes_if_widened(outcome, timing.doubt_ms / 1000):
+        if outcome.verdict is Verdict.FAIL and _passes_if_widened(outcome, timing):
             outcome.judgement.invalid.append(
-                "An event misses its window by less than the bench's lateness of "
-                f"{timing.doubt_ms:.1f} ms."
+                "An event misses its window by less than the bench's lateness at that time."
             )
         return player, rig.identities
 
@@ -109,10 +109,13 @@ def _why_not(rig: Rig, subject: Subject, preview: Feed) -> list[str]:
     return [*preview.flaws, *filter(None, lacking)]
 
 
-def _passes_if_widened(outcome: Outcome, doubt_s: float) -> bool:
+def _passes_if_widened(outcome: Outcome, timing: Timing) -> bool:
+    def moved(seconds: float, way: int) -> float:
+        return seconds + way * timing.doubt_ms_at(seconds) / 1000
+
     behaviour, expected, bulb_check = outcome.judged[-1].args
     wider = [
-        each.model_copy(update={"from_s": each.from_s - doubt_s, "to_s": each.to_s + doubt_s})
+        each.model_copy(update={"from_s": moved(each.from_s, -1), "to_s": moved(each.to_s, 1)})
         for each in expected
     ]
-    return judge_replay(behaviour, wider, bulb_check + doubt_s).verdict is Verdict.PASS
+    return judge_replay(behaviour, wider, moved(bulb_check, 1)).verdict is Verdict.PASS

@@ -1,6 +1,7 @@
 """An open rig: it checks what is connected, and hands the ECU to one test after another."""
 
 import gc
+import math
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -12,7 +13,6 @@ from ecugen.errors import InputError, suggestion
 from ecuhil.bench import worse_figures
 from ecuhil.diagnostics import Diagnostics
 from ecuhil.frames import Frames
-from ecuhil.judgement import Judgement
 from ecuhil.plant.car import Car
 from ecuhil.plant.simulation import USUAL_TYRES_KPA, Simulation
 from ecuhil.results import Outcome
@@ -139,7 +139,7 @@ class Rig:
         self._during_test.enter_context(alarm(self.file.limits.test_s, session.time_is_up))
         return session
 
-    def finish(self, outcome: Outcome) -> Timing:
+    def finish(self, outcome: Outcome, of_events: bool = False) -> Timing:
         """Leaves the ECU off, and adds the timing and whatever the bench did wrong."""
         self._during_test.close()
         session, self._session = self._session, None
@@ -148,16 +148,18 @@ class Rig:
         timing, fault, _ = self._end(session, leave_on=False)
         timing = timing._replace(worst_ms=max(timing.worst_ms, 1000 * session.worst_slip_s))
         judgement = outcome.judgement
-        reasons = [fault] if fault else self._objections(timing, judgement)
+        found = objections(timing, self.file.limits, judgement, self._slack_ms, of_events)
+        reasons = [fault] if fault else found
         judgement.invalid += [reason for reason in reasons if reason not in judgement.invalid]
         self.faults += bool(reasons)
         outcome.rig = worse_figures(outcome.rig, {"name": self.file.name, **timing.figures})
         return timing
 
-    def _objections(self, timing: Timing, judgement: Judgement) -> list[str]:
+    @property
+    def _slack_ms(self) -> float:
         watched = (each for each in self.unit.bus.to_ecu if each.timeout_ms)
         slacks_ms = ((each.timeout_ms or 0) - (each.cycle_ms or 0) for each in watched)
-        return objections(timing, self.file.limits, judgement, min(slacks_ms, default=1e9))
+        return min(slacks_ms, default=math.inf)
 
     def _check_lamps(self) -> None:
         known = {*self.unit.lamps, *self.unit.bus.outputs}
@@ -196,6 +198,8 @@ class Rig:
         if self.why_no_ignition:
             return
         found, trouble = self._trial()
+        if not (self._sound or route):
+            raise TargetError(trouble)
         if ecu and self.unit.bus.diagnostics and not _is(ecu.identity, found):
             if route:
                 if not self._sound:

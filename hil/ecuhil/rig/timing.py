@@ -35,10 +35,15 @@ class Timing(NamedTuple):
     worst_ms: float = 0.0
     link_ms: float = 0.0  # the worst delay in the adapters, the ECU's messages or the I/O board
     load_percent: float = 0.0  # of the busiest channel
+    doubts_ms: tuple[float, ...] = ()  # the worse of lateness and link delay, in each second
 
     @property
     def doubt_ms(self) -> float:
         return max(self.worst_ms, self.link_ms)
+
+    def doubt_ms_at(self, seconds: float) -> float:
+        """Of an event at this time, whose cause may lie a second before it."""
+        return max(self.doubts_ms[max(int(seconds) - 1, 0) : int(seconds) + 2], default=0.0)
 
     @property
     def figures(self) -> dict[str, float]:
@@ -57,8 +62,13 @@ def over_limit(what: str, seconds: float, limits: Limits, remedy: str) -> str | 
     return f"{what} {seconds * 1000:.1f} ms, and the rig allows {limits.worst_ms:g} ms. {remedy}"
 
 
-def objections(timing: Timing, limits: Limits, judgement: Judgement, slack_ms: float) -> list[str]:
-    """`slack_ms` is how late a frame may be before the ECU takes its sender for dead."""
+def objections(
+    timing: Timing, limits: Limits, judgement: Judgement, slack_ms: float, of_events: bool = False
+) -> list[str]:
+    """`slack_ms` is how late a frame may be before the ECU takes its sender for dead.
+
+    The times `of_events` tell when they were measured, so only the lateness near each counts.
+    """
     found = []
     if timing.p99_ms > limits.p99_ms:
         found.append(
@@ -75,10 +85,11 @@ def objections(timing: Timing, limits: Limits, judgement: Judgement, slack_ms: f
     for measurement in judgement.measurements:
         has_limits = (measurement.min, measurement.max) != (None, None)
         bounds = measurement if has_limits else limited.get(measurement.name.partition("[")[0])
-        if bounds and (limit := _limit_in_doubt(measurement, bounds, timing.doubt_ms)) is not None:
+        doubt_ms = timing.doubt_ms_at(measurement.value or 0) if of_events else timing.doubt_ms
+        if bounds and (limit := _limit_in_doubt(measurement, bounds, doubt_ms)) is not None:
             found.append(
                 f"{measurement.name} is {measurement.value:g} {measurement.unit}, which is within "
-                f"the bench's lateness of {timing.doubt_ms:.1f} ms of its limit of {limit:g} "
+                f"the bench's lateness of {doubt_ms:.1f} ms of its limit of {limit:g} "
                 f"{measurement.unit}."
             )
     return found

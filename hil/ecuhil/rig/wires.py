@@ -54,6 +54,7 @@ class Wires:
         self._lateness, self._watch = Lateness(), Watch(self._bus)
         self._asleep_from = 0
         self._link_s = 0.0
+        self._doubts_ms: list[float] = []
         self._log = CanLog(log, self._bus.channels) if log else None
         self._changes: list[deque[bool]] = [deque() for _ in range(INPUTS)]
         for adapter in self.adapters.values():
@@ -68,7 +69,7 @@ class Wires:
         busiest_s = max(adapter.wire_s for adapter in self.adapters.values())
         median, p99, worst = (self._lateness.percentile_ms(percent) for percent in (50, 99, 100))
         load = busiest_s / max(self.tick, 1) / TICK_S
-        return Timing(median, p99, worst, link_ms=1000 * self._link_s, load_percent=100 * load)
+        return Timing(median, p99, worst, 1000 * self._link_s, 100 * load, tuple(self._doubts_ms))
 
     def power(self, on: bool) -> None:
         if self.board and self._rig.switches_power:
@@ -138,6 +139,7 @@ class Wires:
 
     def _check_delays(self, late_s: float) -> None:
         delays = [(self._watch.worst_delay_s, f"The ECU's {self._watch.latest} was overdue by")]
+        self._watch.worst_delay_s = 0.0
         for adapter in self.adapters.values():
             what = f"The CAN adapter of {adapter.name} did not answer for"
             delays.append((adapter.worst_delay_s, what))
@@ -150,6 +152,9 @@ class Wires:
         link_s, what = max(delays)
         self._lateness.note(late_s)
         self._link_s = max(self._link_s, link_s)
+        doubts_ms = self._doubts_ms
+        doubts_ms += [0.0] * (int(self.tick * TICK_S) + 1 - len(doubts_ms))
+        doubts_ms[-1] = max(doubts_ms[-1], 1000 * late_s, 1000 * link_s)
         limits = self._rig.limits
         if self._judged and (
             reason := over_limit(
