@@ -28,7 +28,7 @@ def resolve_constants(catalogue: Catalogue, inputs: Sequence[Term]) -> Iterator[
             signal: catalogue.locate(f"{name}.{signal}", f"{key}.{signal}", sent=False)
             for signal in values
         }
-        selectors = [each.selector for each in (*mapped, *found.values())]
+        selectors = [term.selector for term in mapped] + [each.selector for each in found.values()]
         taken = {selector[0].name: "its multiplexer" for selector in selectors if selector}
         taken |= {term.bits.name: "an input" for term in mapped}
         for signal, located in found.items():
