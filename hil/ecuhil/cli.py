@@ -7,7 +7,7 @@ import traceback
 import typer
 
 from ecugen.errors import InputError
-from ecuhil.commands import folders, making, rack, recordings, testing
+from ecuhil.commands import doctor, folders, making, rack, recordings, testing
 from ecuhil.judgement import Verdict
 from ecuhil.results import EXIT_BAD_INPUT, EXIT_STATUS
 
@@ -19,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (making, testing, recordings, rack, folders):
+for commands in (making, testing, recordings, rack, doctor, folders):
     app.add_typer(commands.app)
 
 

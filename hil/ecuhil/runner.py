@@ -14,10 +14,13 @@ from ecuhil.keeping import KeepingLedger
 from ecuhil.ledger import Ledger
 from ecuhil.progress import Progress
 from ecuhil.results import Results
+from ecuhil.rig.file import load_rig
+from ecuhil.rig.reserve import reserved
 from ecuhil.session import REMEDY, run_pytest
-from ecuhil.settings import Settings, input_files, is_rig, pinned
+from ecuhil.settings import Settings, input_files, pinned
 from ecuhil.sharing import check_sharing
 from ecuhil.station import Station
+from ecuhil.targets.choice import is_rig_file
 
 _ECU = "ecu_identity"
 
@@ -48,7 +51,7 @@ def run_suites(
         ledger.identities = identities
         nodes = [record.node for record in done or ()]
         plugins: list[object] = [ledger]
-        if is_rig(names[0]) and (planned := _rehearse(settings, pytest_args, nodes)):
+        if is_rig_file(names[0]) and (planned := _rehearse(settings, pytest_args, nodes)):
             plugins.append(progress := Progress(planned, len(names)))
             print(f"Expect {len(planned)} tests to take about {progress.remaining}.", flush=True)
         arguments = _options(settings, names) + ([f"--ecu-out={out}"] if out else [])
@@ -70,6 +73,8 @@ def _ready(
     if len(targets) == 1:
         station = held.enter_context(closing(Station(settings)))
         return station, station.identities
+    for path in sorted(Path(target) for target in targets if is_rig_file(target)):
+        held.enter_context(reserved(path, load_rig(path)))
     found = []
     for target in targets:
         with closing(Station(replace(settings, target=target))) as station:

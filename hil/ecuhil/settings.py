@@ -46,10 +46,6 @@ def is_equipment(target: str) -> bool:
     return target.partition(":")[0] not in ("sil", "emu")
 
 
-def is_rig(target: str) -> bool:
-    return is_equipment(target) and not target.startswith("pil:")
-
-
 def input_files(vehicle_name: str, targets: Sequence[str]) -> list[Path]:
     from ecugen.can.signal_map import load_bus
 

@@ -20,6 +20,7 @@ from ecuhil.rig.calls import PacerProcess
 from ecuhil.rig.file import load_rig
 from ecuhil.rig.pacer import Ending, NoEcu
 from ecuhil.rig.reflash import reflash
+from ecuhil.rig.reserve import driven
 from ecuhil.rig.session import Session
 from ecuhil.rig.time_limit import alarm
 from ecuhil.rig.timing import Timing, objections
@@ -75,6 +76,7 @@ class Rig:
         """Reserves it, tries it out, and flashes the ECU if that is needed and allowed."""
         rig = self.file
         try:
+            self._held.enter_context(driven(self.path, rig))
             self._connect()
             self._identify()
         except BaseException:
@@ -200,7 +202,7 @@ class Rig:
         found, trouble = self._trial()
         if not (self._sound or route):
             raise TargetError(trouble)
-        if ecu and self.unit.bus.diagnostics and not _is(ecu.identity, found):
+        if ecu and self.unit.bus.diagnostics and not runs(ecu.identity, found):
             if route:
                 if not self._sound:
                     self._reconnect()
@@ -208,12 +210,12 @@ class Rig:
                     errand.power(True)
                     reflash(ecu, route, self.path)
                 found, trouble = self._trial()
-            if not _is(ecu.identity, found):
-                runs = f"{trouble} It should run" if trouble else f"The ECU runs {found}, and not"
+            if not runs(ecu.identity, found):
+                state = f"{trouble} It should run" if trouble else f"The ECU runs {found}, and not"
                 remedy = "That is after flashing: check that [flash] reaches this very ECU."
                 if not route:
                     remedy = "Flash it, or name a route under [flash]."
-                raise TargetError(f"{self.path}: {runs} {ecu.identity}. {remedy}")
+                raise TargetError(f"{self.path}: {state} {ecu.identity}. {remedy}")
         if not self._sound:
             raise TargetError(trouble)
         self.identity = found
@@ -298,6 +300,6 @@ def borrowed(path: Path, unit: Unit, car: Car) -> Iterator[Rig]:
         yield rig
 
 
-def _is(built: str, found: str) -> bool:
+def runs(built: str, found: str) -> bool:
     """An image adds a part for its firmware and board, either of which may be any."""
     return built in (found, found.rpartition("-")[0])
