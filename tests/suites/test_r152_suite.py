@@ -8,7 +8,7 @@ from crccheck.crc import Crc8SaeJ1850
 
 from ecugen.generate import generate
 from ecugen.vehicle import load_vehicle
-from ecuhil import station
+from ecuhil import station, unit
 from ecuhil.judgement import Verdict
 from ecuhil.report.summary import reason
 from ecuhil.runner import run_suites
@@ -32,7 +32,7 @@ def generated(path, overrides):
 
 @pytest.fixture(autouse=True)
 def _each_ecu_is_generated_once(monkeypatch):
-    monkeypatch.setattr(station, "generate", lambda vehicle, sets: generated(vehicle.path, sets))
+    monkeypatch.setattr(unit, "generate", lambda vehicle, sets: generated(vehicle.path, sets))
 
 
 def by_verdict(vehicle, only, *overrides, seed=0, more=()):
