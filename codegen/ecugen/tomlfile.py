@@ -1,6 +1,8 @@
 """Reads users' TOML files into pydantic models, with messages that name the key."""
 
+import re
 import tomllib
+from collections.abc import ValuesView
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,6 +11,26 @@ from pydantic_core import PydanticCustomError
 
 from ecugen.errors import InputError, suggestion
 from ecugen.textfile import read_text
+
+_MOST_MB = 1
+_MOST_LEVELS = 20
+# tomllib's time grows with the square of a dotted key's length, so such a key is sought first.
+_DEEP_KEY = re.compile(
+    rf"""(?:^|[\[{{,])(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{_MOST_LEVELS}}}""",
+    re.MULTILINE,
+)
+# What a line that is not TOML may hold, and the remedy.
+_SLIPS = {
+    r'"[^"]*\\': "Write a Windows path in single quotes, or with forward slashes.",
+    r"[\u2018-\u201e]": "Use straight quotation marks.",
+    r"[^\S \t]|[\u200b-\u200f]": "It holds an unusual or invisible space. Type it again.",
+    r"[\u2212\u2013]": "Use a plain hyphen as the minus sign.",
+    r"=\s*-?\d+,\d": "Write numbers with a decimal point and no thousands separator.",
+    r"=\s*(True|TRUE|False|FALSE)\b": "Write true and false in lower case.",
+    r"=\s*[A-Za-z]": "Put text in quotation marks.",
+}
+# In "runs\test.csv", TOML reads a tab. No file's name has one.
+_SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 
 
 class Section(BaseModel):
@@ -32,13 +54,7 @@ S = TypeVar("S", bound=Section)
 
 def read_toml(path: Path, model: type[S], newest_format: int = 1) -> S:
     """Reads a file whose top-level `format` key, if there, says which version it is."""
-    try:
-        table = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = ""
-        if "'\\'" in str(error) or "hex value" in str(error):
-            hint = " Write a Windows path in single quotes, or with forward slashes."
-        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+    table = _parse(path, read_text(path, _MOST_MB))
     version = table.pop("format", 1)
     if type(version) is not int or not 1 <= version <= newest_format:
         raise InputError(
@@ -46,6 +62,37 @@ def read_toml(path: Path, model: type[S], newest_format: int = 1) -> S:
             "Correct the number, or upgrade ecuproof."
         )
     return validate(table, model, path)
+
+
+def _parse(path: Path, text: str) -> dict[str, Any]:
+    too_deep = InputError(f"{path}: it nests deeper than {_MOST_LEVELS} levels. Flatten it.")
+    too_long = InputError(f"{path}: a whole number has more than 64 bits. Correct it.")
+    if _DEEP_KEY.search(text):
+        raise too_deep
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}.{_hint(text, str(error))}") from None
+    except RecursionError:
+        raise too_deep from None
+    except ValueError:  # Python's own limit on digits
+        raise too_long from None
+    level: list[Any] = [table]
+    for _ in range(_MOST_LEVELS + 1):
+        if any(isinstance(value, int) and value.bit_length() > 64 for value in level):
+            raise too_long
+        holders = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [value for each in holders if isinstance(each, ValuesView | list) for value in each]
+    if level:
+        raise too_deep
+    return table
+
+
+def _hint(text: str, error: str) -> str:
+    place = re.search(r"at line (\d+), column \d+\)$", error)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1][:200]
+    remedy = next((remedy for slip, remedy in _SLIPS.items() if re.search(slip, line)), "")
+    return f" {remedy or 'Correct it.'}"
 
 
 def validate(table: object, model: type[S], path: Path, key: str = "") -> S:
@@ -60,11 +107,11 @@ def validate(table: object, model: type[S], path: Path, key: str = "") -> S:
             if problem["type"] == "missing":
                 message = "this key is missing. Add it."
             elif not isinstance(problem["input"], dict):
-                message += f" (found {problem['input']!r})"
+                message += f" (found {problem['input']!r:.200})"
             lines.append(f"{path}: {place}: {message}" if place else f"{path}: {message}")
         raise InputError("\n".join(lines)) from None
 
 
 def beside(file: Path, written: str) -> Path:
     """The path that `file` names, relative to its own folder, with either kind of slash."""
-    return file.parent / written.replace("\\", "/")
+    return file.parent / written.translate(_SLASHES)

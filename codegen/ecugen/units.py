@@ -7,22 +7,28 @@ from fractions import Fraction
 _DEGREE = Fraction(math.pi) / 180
 _GRAVITY = Fraction("9.80665")
 
-# Per quantity: spellings, and the size of that unit.
+# Per quantity: spellings, and the size of that unit. Those with "unit_" are Volkswagen's.
 _SIZES: dict[str, dict[str, Fraction | int | str]] = {
-    "time": {"s sec seconds": 1, "ms msec": "0.001", "us μs": "1e-6", "min": 60, "h": 3600},
-    "length": {"m meter metre": 1, "cm": "0.01", "mm": "0.001", "km": 1000, "in": "0.0254",
+    "time": {"s sec second seconds unit_secon": 1, "ms msec millisecond milliseconds": "0.001",
+             "us μs": "1e-6", "min minute minutes": 60, "h hour hours": 3600},
+    "length": {"m meter meters metre metres unit_meter": 1, "cm": "0.01",
+               "mm millimeter unit_millimeter": "0.001", "km kilometer": 1000, "in inch": "0.0254",
                "ft": "0.3048"},
-    "speed": {"m/s mps": 1, "mm/s": "0.001", "km/h kph kmh kmph km/hr": "5/18", "mph": "0.44704"},
-    "acceleration": {"m/s2 mps2 m/s/s": 1, "g": _GRAVITY, "ft/s2": "0.3048"},
-    "angle": {"rad": 1, "deg ° degree degrees": _DEGREE},
-    "angular rate": {"rad/s rad/sec": 1, "deg/s °/s deg/sec degrees/s": _DEGREE,
-                     "rpm rev/min": 6 * _DEGREE},
-    "force": {"n": 1, "dan": 10, "kn": 1000, "kgf": _GRAVITY, "lbf": "4.4482216152605"},
-    "torque": {"nm n*m": 1},
-    "pressure": {"pa": 1, "hpa mbar": 100, "kpa kilopascal": 1000, "bar": 100_000,
+    "speed": {"m/s mps m/sec meters/sec unit_meterpersecon": 1, "mm/s": "0.001",
+              "km/h kph kmh kmph km/hr unit_kilometerperhour": "5/18", "mph mi/h": "0.44704",
+              "ft/s": "0.3048"},
+    "acceleration": {"m/s2 mps2 m/s/s m/sec2 unit_meterperseconsquar": 1,
+                     "g unit_forceofgravi": _GRAVITY, "ft/s2": "0.3048"},
+    "angle": {"rad radian radians": 1, "deg ° degree degrees unit_degreofarc": _DEGREE},
+    "angular rate": {"rad/s rad/sec radians/sec radians/second": 1,
+                     "deg/s °/s °/sec deg/sec degrees/s degrees/second unit_degreofarcpersecon":
+                     _DEGREE, "rpm rev/min": 6 * _DEGREE},
+    "force": {"n newton": 1, "dan": 10, "kn": 1000, "kgf": _GRAVITY, "lbf": "4.4482216152605"},
+    "torque": {"nm n*m unit_newtometer": 1},
+    "pressure": {"pa": 1, "hpa mbar": 100, "kpa kilopascal": 1000, "bar unit_bar": 100_000,
                  "mpa": 1_000_000, "psi": "6894.757293168"},
-    "temperature": {"°c degc c": 1, "k": 1, "°f degf f": "5/9"},
-    "share": {"% percent": 1},
+    "temperature": {"°c degc c degreesc unit_degrecelsi": 1, "k": 1, "°f degf f": "5/9"},
+    "share": {"% percent unit_percent": 1},
 }  # fmt: skip
 _UNITS = {
     spelling: (quantity, Fraction(size))

@@ -15,13 +15,16 @@ from pathlib import Path
 import cantools.database
 from cantools.database.can import Message, Signal
 
-from ecugen.can.bits import positions
 from ecugen.can.bus import BitField
-from ecugen.can.dbc_text import DbcText, MessageText, Statement, plain_name, split_dbc
+from ecugen.can.dbc_text import MOST_SIGNALS, DbcText, MessageText, Statement, plain_name, split_dbc
 from ecugen.errors import InputError
 from ecugen.textfile import read_text
 
 _EXTENDED_FLAG = 1 << 31
+_MOST_MB = 20
+_MOST_OVERLAPS = 100  # named in one message; beyond that, only those of a signal not yet named
+
+_Conditions = dict[str, frozenset[int]]
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ class Dbc:
 
 
 def load_dbc(path: Path) -> Dbc:
-    text = split_dbc(_read_leniently(path))
+    # Comments in a code page that we cannot name are no reason to refuse the layouts.
+    text = split_dbc(read_text(path, _MOST_MB, lenient=True))
     if not text.messages:
         raise InputError(f"{path}: no message (a BO_ line) is in it. Give a CAN database, as DBC.")
     loader = _Loader(path, text)
@@ -65,17 +69,6 @@ def load_dbc(path: Path) -> Dbc:
     loader.find_twins(messages)
     warnings = (f"{path}:{line}: {warning}" for line, warning in sorted(text.warnings))
     return Dbc(path, messages, tuple(warnings))
-
-
-def _read_leniently(path: Path) -> str:
-    """Comments in a code page that we cannot name are no reason to refuse the layouts."""
-    try:
-        return read_text(path)
-    except InputError as refusal:
-        try:
-            return path.read_text(encoding="cp1252", errors="replace")
-        except OSError:
-            raise refusal from None
 
 
 class _Loader:
@@ -92,6 +85,10 @@ class _Loader:
     def message(self, text: MessageText) -> DbcMessage:
         message = self._header(text)
         statements = text.signals + text.notes
+        if len(text.signals) > MOST_SIGNALS:
+            flaw = f"the message {text.name} has more than {MOST_SIGNALS} signals"
+            message.flaw = self._flaw(text.line, flaw)
+            return message
         parsed = self._parse(text, statements)
         if parsed is None:
             statements = self._readable(text, message)
@@ -180,13 +177,30 @@ class _Loader:
             else:
                 message.signals[name] = _signal(name, signal, names)
                 lines[name] = written.line
-        places = {name: set(positions(signal.bits)) for name, signal in message.signals.items()}
+        self._find_overlaps(message, lines)
+
+    def _find_overlaps(self, message: DbcMessage, lines: Mapping[str, int]) -> None:
+        masks = {name: _mask(each.bits, message.length) for name, each in message.signals.items()}
+        conditions = {name: _conditions(message, name) for name in message.signals}
+        flaws, found = message.signal_flaws, 0
         for one, other in combinations(message.signals, 2):
-            if places[one] & places[other] and _sent_together(message, one, other):
+            if found >= _MOST_OVERLAPS and one in flaws and other in flaws:
+                continue
+            if masks[one] & masks[other] and _sent_together(conditions[one], conditions[other]):
                 flaw = f"the signals {one} and {other} overlap in {message.name}"
                 flaw = self._flaw(lines[other], flaw)
-                message.signal_flaws.setdefault(one, flaw)
-                message.signal_flaws.setdefault(other, flaw)
+                flaws.setdefault(one, flaw)
+                flaws.setdefault(other, flaw)
+                found += 1
+
+
+def _mask(bits: BitField, length: int) -> int:
+    """Its bits in a message of `length` bytes, with the first byte lowest."""
+    ones = (1 << bits.length) - 1
+    if not bits.big_endian:
+        return ones << bits.start
+    from_the_end = 8 * length - (bits.start ^ 7) - bits.length
+    return int.from_bytes((ones << from_the_end).to_bytes(length, "big"), "little")
 
 
 def _signal_flaw(
@@ -196,7 +210,7 @@ def _signal_flaw(
     marked_multiplexed = written.text.split()[2].startswith("m")
     if uses > 1:
         return "is defined more than once"
-    if first < 0 or first + signal.length > 8 * message.length:
+    if first < 0 or signal.length < 1 or first + signal.length > 8 * message.length:
         return f"does not fit its message of {message.length} bytes"
     if not (abs(signal.scale) < 1e100 and abs(signal.offset) < 1e100):
         return "has an endless factor or offset"
@@ -228,14 +242,13 @@ def _unit(written: str) -> str:
         return written.strip()
 
 
-def _sent_together(message: DbcMessage, one: str, other: str) -> bool:
-    ours, theirs = _conditions(message, one), _conditions(message, other)
+def _sent_together(ours: _Conditions, theirs: _Conditions) -> bool:
     return all(ours[shared] & theirs[shared] for shared in ours.keys() & theirs.keys())
 
 
-def _conditions(message: DbcMessage, name: str) -> dict[str, frozenset[int]]:
+def _conditions(message: DbcMessage, name: str) -> _Conditions:
     """The values that each multiplexer above this signal must have."""
-    found: dict[str, frozenset[int]] = {}
+    found: _Conditions = {}
     signal = message.signals.get(name)
     while signal and signal.multiplexer and signal.multiplexer not in found:
         found[signal.multiplexer] = signal.pages

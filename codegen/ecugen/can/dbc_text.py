@@ -7,9 +7,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+MOST_SIGNALS = 2000  # in one message
+_MOST_PAGES = 1024  # multiplexer values for one signal
+
 # A string may span lines only if it closes its statement, so a lost quote swallows nothing.
 _SCAN = re.compile(
-    r'"(?:\\"|[^"])*"(?=[ \t]*(?:;|$))|"(?:\\"|[^"\n])*"|(?P<remark>//.*)'
+    r'(?<!\\)(?:"(?:\\"|[^"])*"(?=[ \t]*(?:;|$))|"(?:\\"|[^"\n])*")|(?P<remark>//.*)'
     r"|(?:^|(?<=;))[^\S\n]*(?P<keyword>[A-Z][A-Z_]*_|VERSION|FILTER)\b",
     re.MULTILINE,
 )
@@ -139,6 +142,8 @@ def _attach_note(
     if message is None:
         dbc.warnings.append((line, f"{what} names message {note['id']}, which does not exist"))
         return
+    if len(message.signals) > MOST_SIGNALS:
+        return
     if signal and all(signal != known.signal for known in message.signals):
         where = f"message {note['id']} ({message.name})"
         dbc.warnings.append((line, f"{what} names {where}, which has no signal {signal}"))
@@ -147,8 +152,14 @@ def _attach_note(
         rest = re.sub(r"\S+", lambda multiplexer: plain_name(multiplexer[0]), rest, count=1)
     text = f"{note['head']} 0 {signal and plain_name(signal)}{rest}"
     # cantools spells out every value of a multiplexer range, however many.
-    endless = keyword == "SG_MUL_VAL_" and re.search(r"-\s*[0-9]{6}", rest)
+    endless = keyword == "SG_MUL_VAL_" and _count_pages(rest) > _MOST_PAGES
     message.notes.append(Statement(line, keyword, signal, "" if endless else text))
+
+
+def _count_pages(ranges: str) -> float:
+    pairs = re.findall(r"(?<![0-9])([0-9]++)\s*+-\s*+([0-9]++)", ranges)
+    counts = (min(float(last), 1e99) - min(float(first), 1e98) + 1 for first, last in pairs)
+    return sum(map(abs, counts))
 
 
 def _quote(text: str) -> str:
