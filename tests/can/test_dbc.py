@@ -8,6 +8,7 @@ import cantools
 import pytest
 
 from compiled_can import write_bus
+from ecugen.can.bits import positions
 from ecugen.can.dbc import load_dbc
 from ecugen.errors import InputError
 from ecugen.resources import REFERENCE_MAP
@@ -170,17 +171,21 @@ def test_what_cannot_be_decoded_is_refused(tmp_path, words, dbc):
         use(tmp_path, dbc, "A.S")
 
 
-def test_a_damaged_dbc_loads_or_is_refused_in_words(tmp_path):
-    rng = random.Random(0)
-    original = REFERENCE_DBC.read_text()
-    warned = 0
-    for _ in range(150):
-        text = original
-        for _ in range(rng.randint(1, 6)):
-            at = rng.randrange(len(text))
-            scrap = rng.choice(("", '"', ";", "\n", "-", "9" * 12, " m1 ", " M ", "é", "\0", "."))
-            text = text[:at] + scrap + text[at + rng.randint(0, 4) :]
-        dbc = load(tmp_path, text)
-        assert dbc.messages
-        warned += bool(dbc.warnings)
-    assert warned > 50
+@pytest.mark.parametrize(("count", "words"), [(300, "overlap"), (2001, "more than 2000 signals")])
+def test_a_crowded_message_gives_a_bounded_number_of_warnings(tmp_path, count, words):
+    dbc = load(tmp_path, A + "".join(f" SG_ S{n} : 0|8@1+ {TAIL}\n" for n in range(count)))
+    [message] = dbc.messages
+    assert 0 < len(dbc.warnings) < count and words in dbc.warnings[0]
+    assert message.flaw or len(message.signal_flaws) == count
+
+
+def test_overlaps_are_those_of_the_bits_in_either_byte_order(tmp_path):
+    rng = random.Random(3)
+    for _ in range(60):
+        places = (f"{rng.randrange(32)}|{rng.randint(1, 12)}@{rng.randrange(2)}+" for _ in "ST")
+        lines = (
+            f" SG_ {name} : {place} {TAIL}\n" for name, place in zip("ST", places, strict=True)
+        )
+        [message] = load(tmp_path, "BO_ 1 A: 8 X\n" + "".join(lines)).messages
+        one, other = (set(positions(signal.bits)) for signal in message.signals.values())
+        assert bool(message.signal_flaws) == bool(one & other)

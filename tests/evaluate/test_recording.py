@@ -92,8 +92,8 @@ REFUSED = [
     ("time [s],bas_active\n0,2\n", r"row 2, column 2 .*neither 0 nor 1"),
     (HEADER, "no data follow"),
     ("", "no row names any of the columns"),
-    (b"PK\x03\x04\x14\x00\x06\x00", "xlsx.*not read"),
-    (b"MDF     4.10    ", "MF4.*not read"),
+    (b"PK\x03\x04\x14\x00\x06\x00", "workbook is damaged"),
+    (b"\xd0\xcf\x11\xe0", "xls workbook.*not read"),
     (b"\x01\x02\x00\x00\x00\x07", "not a text file"),
 ]
 

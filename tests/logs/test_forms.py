@@ -1,9 +1,7 @@
 """Every form, as python-can writes it and as editors, archives and accidents change it."""
 
 import gzip
-import random
 
-import numpy as np
 import pytest
 
 import can
@@ -12,85 +10,7 @@ from ecuhil.logs.candump import write_candump
 from ecuhil.logs.entries import Kind
 from ecuhil.logs.log import Log
 from log_files import read
-
-TEXT_FORMS = ["log", "asc", "trc", "csv", "savvycan", "screen", "decimal"]
-FORMS = [*TEXT_FORMS, "blf", "plain-blf"]
-
-
-def traffic(count):
-    """Each ID keeps its length, as on a real bus."""
-    chance = random.Random(1)
-    kinds = [
-        (0x7FF, False, 8),
-        (0x12, True, 3),
-        (0x1FFFFFFF, True, 8),
-        (0, False, 1),
-        (5, False, 0),
-    ]
-    return [
-        can.Message(
-            timestamp=1_700_000_000 + number / 100,
-            arbitration_id=frame_id,
-            is_extended_id=extended,
-            data=chance.randbytes(length),
-            channel=0,
-        )
-        for number, (frame_id, extended, length) in enumerate(chance.choices(kinds, k=count))
-    ]
-
-
-def savvycan_line(m):
-    data = "".join(f"{byte:02X}," for byte in m.data)
-    return (
-        f"{round(m.timestamp * 1e6)},{m.arbitration_id:08X},{m.is_extended_id},Rx,0,{m.dlc},{data}"
-    )
-
-
-def screen_line(m):
-    digits = 8 if m.is_extended_id else 3
-    return (
-        f" ({m.timestamp:.6f})  can0  {m.arbitration_id:0{digits}X}   [{m.dlc}]  {m.data.hex(' ')}"
-    )
-
-
-def decimal_line(m):
-    data = " ".join(map(str, m.data))
-    return (
-        f"{m.timestamp % 1000:.6f} 1 {m.arbitration_id}{'x' * m.is_extended_id} Rx d {m.dlc} {data}"
-    )
-
-
-BY_LINE = {
-    "savvycan": ("Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8", savvycan_line),
-    "screen": ("", screen_line),
-    "decimal": ("base dec  timestamps absolute", decimal_line),
-}
-
-
-def write(folder, form, messages):
-    """The name that is returned says nothing of the form."""
-    path = folder / f"written.{form}"
-    if form in BY_LINE:
-        header, line = BY_LINE[form]
-        path.write_text("\n".join([header, *map(line, messages), ""]))
-    else:
-        if "blf" in form:
-            writer = can.BLFWriter(path, compression_level=0 if form == "plain-blf" else 6)
-            writer.max_container_size = 500
-        else:
-            writer = can.Logger(path)
-        with writer:
-            for message in messages:
-                writer.on_message_received(message)
-    return path.replace(folder / "Fahrt über Land.dat")
-
-
-def assert_same(rows, messages):
-    assert [(row.id, row.extended, row.fd, row.data) for row in rows] == [
-        (m.arbitration_id, m.is_extended_id, m.is_fd, m.data) for m in messages
-    ]
-    times = [m.timestamp - messages[0].timestamp for m in messages]
-    assert [row.time for row in rows] == pytest.approx(times, abs=2e-6)
+from log_forms import FORMS, TEXT_FORMS, assert_same, traffic, write
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -198,32 +118,13 @@ def test_reading_goes_on_after_a_damaged_blf_container(tmp_path):
     assert ["container is damaged" in warning for warning in log.warnings] == [True]
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_random_damage_gives_frames_or_a_clear_error(tmp_path, form):
-    path = write(tmp_path, form, traffic(20))
-    whole = path.read_bytes()
-    chance = random.Random(2)
-    for _ in range(200):
-        data = bytearray(whole)
-        for _ in range(chance.randint(1, 6)):
-            at = chance.randrange(len(data))
-            noise = chance.choice([chance.randbytes(2), b"", b"nan", b"e999", b"-", b'"', b" "])
-            data[at : at + chance.choice([0, len(noise), 9])] = noise
-        path.write_bytes(data)
-        try:
-            log, rows = read(path)
-        except InputError as error:
-            assert str(path) in str(error)
-        else:
-            times = [row.time for row in rows]
-            assert times == sorted(times) and np.isfinite(times).all()
-            assert len(rows) == log.frames + log.fd_frames
-
-
 @pytest.mark.parametrize(
     ("content", "named"),
     [
-        (b"MDF     4.10    " + bytes(200), "MF4"),
+        (gzip.compress(b"MDF     4.10    " + bytes(200)), "MF4.* within gzip"),
+        (b"***BUSMASTER Ver 3.2.2***\n", "BUSMASTER"),
+        (b"\xfd7zXZ\0", "xz archive"),
+        (b"".join(b" (000.00%d000) can0 100 [0]\n" % (n % 3) for n in range(30)), "candump -td"),
         (b"PK\x03\x04" + bytes(200), "zip"),
         (b"", "empty"),
         (b'VERSION ""\nBO_ 1 A: 8 X\n', "a DBC"),

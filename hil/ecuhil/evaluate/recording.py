@@ -1,46 +1,41 @@
 """A track recording as a trace: which column is which channel, and in what unit."""
 
 import re
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal
 
 import numpy as np
-from pydantic import model_validator
 
+from ecugen import signatures
 from ecugen.errors import InputError
-from ecugen.tomlfile import Section
-from ecugen.units import conversion
+from ecugen.textfile import opened
+from ecuhil.evaluate.columns import (
+    FLAG,
+    TIME,
+    ColumnChoice,
+    folded,
+    name_and_unit,
+    scale,
+    spellings,
+)
+from ecuhil.evaluate.from_mdf import read_mdf
 from ecuhil.evaluate.rows import Row, decimal_mark, is_number, number, read_rows
+from ecuhil.regulations.conditions import LONGEST_STEP_PERIODS
 from ecuhil.trace import Channel, Samples, Trace
 
-TIME = "time"
-FLAG = ""  # the unit of an on/off channel
+__all__ = ["FLAG", "TIME", "ColumnChoice", "Recording", "read_recording"]
 
-_BRACKETED_UNIT = re.compile(r"(.*)(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
 _COMMENT = re.compile(r"#+(\s|$)")  # not a spreadsheet's #REF! or #N/A
 _FLAG_WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
-
-
-class ColumnChoice(Section):
-    """An entry of a sheet's `[columns]`. A bare text stands for `name`."""
-
-    name: str | None = None
-    unit: str | None = None
-    sign: Literal[1, -1] = 1
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, entry: Any) -> Any:
-        return {"name": entry} if isinstance(entry, str) else entry
 
 
 @dataclass(frozen=True)
 class Recording:
     trace: Trace  # without a time column, it has no samples
     unused_columns: list[str]
+    notes: list[str]
 
     def has(self, channel: str) -> bool:
         return self.trace.time.size > 0 if channel == TIME else channel in self.trace.channels
@@ -53,9 +48,11 @@ class _Column:
     index: int
     heading: str
 
+    def place(self, row: Row) -> str:
+        return f"{self.path}, row {row.number}, column {self.index + 1} ({self.heading})"
+
     def error(self, row: Row, problem: str) -> InputError:
-        place = f"row {row.number}, column {self.index + 1} ({self.heading})"
-        return InputError(f"{self.path}, {place}: {problem}")
+        return InputError(f"{self.place(row)}: {problem}")
 
 
 def read_recording(
@@ -64,8 +61,20 @@ def read_recording(
     """Reads time and those channels of `units` that the file has, converted to these units."""
     units = {TIME: "s", **units}
     choices = {channel: choices.get(channel, ColumnChoice()) for channel in units}
-    wanted = {channel: _folded(choice.name or channel) for channel, choice in choices.items()}
-    rows = read_rows(path, lambda cells: len(set(wanted.values()) & _spellings(*cells)))
+    with opened(path, "Check the path in the sheet.") as file:
+        is_mdf = file.peek().startswith(signatures.MDF)
+    if not is_mdf:
+        return _read_table(path, name, units, choices)
+    trace, unused, notes = read_mdf(path, name, units, choices)
+    gaps = _gaps(trace.time, lambda index: f"{path}, at {trace.time[index]:.3f} s")
+    return Recording(trace, unused, notes + gaps)
+
+
+def _read_table(
+    path: Path, name: str, units: Mapping[str, str], choices: Mapping[str, ColumnChoice]
+) -> Recording:
+    wanted = {channel: folded(choice.name or channel) for channel, choice in choices.items()}
+    rows = read_rows(path, lambda cells: len(set(wanted.values()) & spellings(*cells)))
     if not rows:
         names = ", ".join(choice.name or channel for channel, choice in choices.items())
         raise InputError(
@@ -80,7 +89,7 @@ def read_recording(
     _check_shape(path, header, rows)
 
     mark = decimal_mark(row.cell(column.index) for row in rows for column in columns)
-    channels = {}
+    channels, notes = {}, []
     for column in columns:
         unit, choice = units[column.channel], choices[column.channel]
         if unit == FLAG:
@@ -90,25 +99,16 @@ def read_recording(
             samples = _numbers(column, rows, mark) * choice.sign * gain + offset
         if column.channel == TIME:
             _check_order(column, rows, samples)
+            notes = _gaps(samples, partial(_place, column, rows))
         channels[column.channel] = Channel(samples, unit)
     time = channels.pop(TIME).samples if TIME in channels else np.empty(0)
     used = {column.index for column in columns}
     unused = [cell for index, cell in enumerate(header.cells) if cell and index not in used]
-    return Recording(Trace(name, time, channels), unused)
+    return Recording(Trace(name, time, channels), unused, notes)
 
 
-def _folded(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name).casefold().lstrip("#"))
-
-
-def _name_and_unit(heading: str) -> tuple[str, str]:
-    match = _BRACKETED_UNIT.fullmatch(heading)
-    return (match[1], (match[2] or match[3] or "").strip()) if match else (heading, "")
-
-
-def _spellings(*headings: str) -> set[str]:
-    """A sheet may name a column with its unit or without."""
-    return {_folded(name) for cell in headings for name in (cell, _name_and_unit(cell)[0])}
+def _place(column: _Column, rows: Sequence[Row], index: int) -> str:
+    return column.place(rows[index])
 
 
 def _find_columns(path: Path, header: Row, wanted: Mapping[str, str]) -> list[_Column]:
@@ -117,7 +117,7 @@ def _find_columns(path: Path, header: Row, wanted: Mapping[str, str]) -> list[_C
         matches = [
             _Column(path, channel, index, cell)
             for index, cell in enumerate(header.cells)
-            if cell and name in _spellings(cell)
+            if cell and name in spellings(cell)
         ]
         if len(matches) > 1:
             raise matches[1].error(
@@ -160,32 +160,11 @@ def _check_shape(path: Path, header: Row, rows: Sequence[Row]) -> None:
 def _scale(
     column: _Column, header: Row, units_row: Row | None, choice: ColumnChoice, unit: str
 ) -> tuple[float, float]:
-    """The gain and offset to `unit`. Wherever a unit is given, they must all agree."""
-    remedy = f'give {column.channel} = {{ unit = "{unit}" }}, or its true unit, under [columns]'
-    stated = [(header, _name_and_unit(column.heading)[1])]
+    stated = [(header, name_and_unit(column.heading)[1])]
     if units_row:
         cell = units_row.cell(column.index)
-        stated.append((units_row, _name_and_unit(cell)[1] or cell))
-    scales = {choice.unit: conversion(choice.unit, unit)} if choice.unit else {}
-    unknown = None
-    for row, written in stated:
-        if written in ("", "-"):
-            continue
-        try:
-            scales[written] = conversion(written, unit)
-        except ValueError as error:
-            unknown = column.error(row, f"{error}. Correct it, or {remedy} in the sheet.")
-        if len(set(scales.values())) > 1:
-            units = " and as ".join(f"'{name}'" for name in scales)
-            raise column.error(row, f"the unit is given as {units}. Correct one.")
-    if unknown and not choice.unit:
-        raise unknown
-    if not scales:
-        raise column.error(
-            header, f"no unit is given. Add it in brackets, or {remedy} in the sheet."
-        )
-    gain, offset = scales.popitem()[1]
-    return float(gain), float(offset)
+        stated.append((units_row, name_and_unit(cell)[1] or cell))
+    return scale(column.channel, unit, choice, stated, column.error)
 
 
 def _numbers(column: _Column, rows: Sequence[Row], mark: str | None) -> Samples:
@@ -219,3 +198,17 @@ def _check_order(column: _Column, rows: Sequence[Row], time: Samples) -> None:
             f"time runs backwards, from {before.cell(column.index)} to {row.cell(column.index)}. "
             "Give each run a file of its own, in order of time.",
         )
+
+
+def _gaps(time: Samples, place: Callable[[int], str]) -> list[str]:
+    """Whether a gap spoils the run is for the judge to say. This says where it is."""
+    steps = np.diff(time)
+    usual = float(np.median(steps[steps > 0])) if steps.any() else np.inf
+    gaps = np.flatnonzero(steps > LONGEST_STEP_PERIODS * usual)
+    if not gaps.size:
+        return []
+    longest = int(steps.argmax())
+    return [
+        f"{place(longest + 1)}: a gap of {steps[longest]:.4g} s ends here, where the usual step is "
+        f"{usual:.4g} s." + (f" It is the longest of {gaps.size}." if gaps.size > 1 else "")
+    ]

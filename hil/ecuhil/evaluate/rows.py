@@ -1,4 +1,4 @@
-"""A CSV file as loggers and spreadsheets save it: its header, its rows and its numbers."""
+"""A CSV or xlsx file as loggers and spreadsheets save it: its header, its rows and its numbers."""
 
 import csv
 import io
@@ -11,17 +11,14 @@ from itertools import islice
 from pathlib import Path
 
 from ecugen.errors import InputError
-from ecugen.textfile import read_text
+from ecugen.signatures import ZIP, format_name
+from ecugen.textfile import opened, read_text
+from ecuhil.evaluate.workbook import read_workbook
 
 _SEPARATORS = ";\t,|"
 _ROWS_ABOVE_HEADER = 500
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "an xlsx or other zipped workbook",
-    b"\xd0\xcf\x11\xe0": "an xls workbook",
-    b"MDF     ": "an MDF or MF4 recording",
-    b"UnFinMF ": "an MDF or MF4 recording",
-    b"\x1f\x8b": "compressed with gzip",
-}
+_MOST_MB = 100
+_MOST_ROWS = 2_000_000
 _MARK_NAMES = {".": "point", ",": "comma"}
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
@@ -43,38 +40,69 @@ class Row:
 
 def read_rows(path: Path, known_names: Callable[[list[str]], int]) -> list[Row]:
     """The rows from the header on, which is the row with most `known_names`; none if none has."""
-    _refuse_other_formats(path)
-    text = read_text(path)
+    with opened(path) as file:
+        if file.peek().startswith(ZIP):
+            return _from_workbook(path, read_workbook(path, file), known_names)
+        if name := format_name(file.peek()):
+            raise InputError(
+                f"{path}: this is {name}, which is not read. Give it as CSV, xlsx or MF4."
+            )
+    text = read_text(path, _MOST_MB)
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Export the recording as CSV.")
-    most, found = 0, None
-    for separator in _SEPARATORS:
-        for index, row in enumerate(islice(_split(path, text, separator), _ROWS_ABOVE_HEADER)):
-            if (count := known_names(row.cells)) > most:
-                most, found = count, (separator, index)
-    return list(islice(_split(path, text, found[0]), found[1], None)) if found else []
+    if text.count("\n") > _MOST_ROWS:
+        raise InputError(
+            f"{path}: it has more than the limit of {_MOST_ROWS:,} rows. Keep only the run."
+        )
+    headers = {each: _header(_split(path, text, each), known_names) for each in _SEPARATORS}
+    separator = max(headers, key=lambda each: headers[each][0])
+    count, index = headers[separator]
+    return list(islice(_split(path, text, separator), index, None)) if count else []
 
 
-def _refuse_other_formats(path: Path) -> None:
-    try:
-        with path.open("rb") as file:
-            head = file.read(8)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path in the sheet.") from None
-    for signature, kind in _OTHER_FORMATS.items():
-        if head.startswith(signature):
-            raise InputError(f"{path}: this is {kind}, which is not read. Save it as plain CSV.")
+def _header(rows: Iterable[Row], known_names: Callable[[list[str]], int]) -> tuple[int, int]:
+    """How many names the best row has, and its index."""
+    counts = [known_names(row.cells) for row in islice(rows, _ROWS_ABOVE_HEADER)] or [0]
+    return max(counts), counts.index(max(counts))
+
+
+def _from_workbook(
+    path: Path, sheets: dict[str, list[list[str]]], known_names: Callable[[list[str]], int]
+) -> list[Row]:
+    tables = {title: list(_filled(enumerate(lines, start=1))) for title, lines in sheets.items()}
+    headers = {title: _header(rows, known_names) for title, rows in tables.items()}
+    most = max((count for count, _ in headers.values()), default=0)
+    if not most:
+        return []
+    title, *others = (title for title in headers if headers[title][0] == most)
+    if others:
+        raise InputError(
+            f"{path}: the sheets '{title}' and '{others[0]}' both look like a recording. "
+            "Give each run a file of its own."
+        )
+    header, *rows = tables[title][headers[title][1] :]
+    # Cells cannot slip into the wrong column here, so what stands beside the table does no harm.
+    columns = range(len(header.cells))
+    table = _filled((row.number, [row.cell(index) for index in columns]) for row in rows)
+    return [header, *table]
 
 
 def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
+    return _filled(_lines(path, text, separator))
+
+
+def _lines(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     # Line by line, so that a stray quotation mark in a title cannot swallow the rows below it.
     for number, line in enumerate(io.StringIO(text), start=1):
         try:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            yield number, next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         except csv.Error as error:
             raise InputError(f"{path}, row {number}: {error}. Save it as plain CSV.") from None
-        cells = [_trimmed(cell) for cell in cells]
-        if any(cells):
+
+
+def _filled(lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
+    for number, written in lines:
+        if any(cells := [_trimmed(cell) for cell in written]):
             yield Row(number, cells)
 
 

@@ -6,14 +6,13 @@ drops a cut-off end in silence.
 
 import struct
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 from can.io import blf
 
-from ecuhil.logs.entries import CLASSIC_LENGTH, FD_LENGTHS, LARGEST_ID, Entry, Kind
+from ecuhil.logs.entries import CLASSIC_LENGTH, FD_LENGTHS, LARGEST_ID, Entry, Kind, data_frame
 
-SIGNATURE = b"LOGG"
 _MARK = b"LOBJ"
 _BASE = blf.OBJ_HEADER_BASE_STRUCT
 _LARGEST_OBJECT = 16 << 20  # containers hold 128 kB as a rule
@@ -24,15 +23,21 @@ _FD_64_FD_FLAG = 0x1000
 _CUT_OFF = "it is cut off"
 
 
-def entries(head: bytes, blocks: Iterable[bytes]) -> Iterator[Entry]:
-    """One entry an object. `head` is the start of the file, and `blocks` are the rest."""
+def entries(
+    head: bytes, blocks: Iterable[bytes], check_size: Callable[[int], None]
+) -> Iterator[Entry]:
+    """One entry an object. `head` is the start of the file, and `blocks` are the rest.
+
+    `check_size` is told how much has been unpacked so far.
+    """
     if len(head) < blf.FILE_HEADER_STRUCT.size:
         yield "the file ends within its header"
         return
     header = blf.FILE_HEADER_STRUCT.unpack_from(head)
     header_size, promised = header[1], header[12]
     count, damaged = 0, False
-    for item in _objects(_unpacked(_objects(chain([head[header_size:]], blocks)))):
+    containers = _objects(chain([head[header_size:]], blocks))
+    for item in _objects(_unpacked(containers, check_size)):
         entry = item if isinstance(item, str) else _entry(item)
         count += 1
         damaged |= isinstance(entry, str)
@@ -77,8 +82,10 @@ def _objects(blocks: Iterable[bytes | str]) -> Iterator[bytes | str]:
         yield _CUT_OFF
 
 
-def _unpacked(objects: Iterable[bytes | str]) -> Iterator[bytes | str]:
-    start = _BASE.size + blf.LOG_CONTAINER_STRUCT.size
+def _unpacked(
+    objects: Iterable[bytes | str], check_size: Callable[[int], None]
+) -> Iterator[bytes | str]:
+    start, size = _BASE.size + blf.LOG_CONTAINER_STRUCT.size, 0
     for item in objects:
         if isinstance(item, str) or _BASE.unpack_from(item)[4] != blf.LOG_CONTAINER:
             yield item
@@ -90,6 +97,8 @@ def _unpacked(objects: Iterable[bytes | str]) -> Iterator[bytes | str]:
                 continue
             inflater = zlib.decompressobj()
             data = inflater.decompress(item[start:], _LARGEST_OBJECT)
+            size += len(data)
+            check_size(size)
             cut_off = len(item) < _BASE.unpack_from(item)[3]
             yield data if inflater.eof or cut_off else "its container is damaged"
         except (struct.error, zlib.error):
@@ -128,4 +137,4 @@ def _entry(item: bytes) -> Entry:
         return f"it holds {len(data)} of its {length} data bytes"
     time = ticks * (1e-5 if unit == blf.TIME_TEN_MICS else 1e-9)
     extended = bool(identifier & blf.CAN_MSG_EXT)
-    return time, str(channel), identifier & LARGEST_ID, extended, fd, data
+    return data_frame(time, str(channel), identifier & LARGEST_ID, extended, fd, data)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -22,10 +23,16 @@ _SCREEN_FORM = re.compile(
     rf"\s*\(([-\d.: ]+)\)\s+(\S+)\s+(?:[rt]x\s+[b-]\s+[e-]\s+)?{_ID}\s+\[(\d\d?)\](.*)",
     re.IGNORECASE,
 )
+_SHORT_STAMP = re.compile(r"\d{3}\.\d+")
 _WITHOUT_TIME = re.compile(rf"\s*\S+\s+{_ID}(\s+\[\d\d?\]|#)", re.IGNORECASE)
 
 
 def recognise(path: Path, head: Sequence[str]) -> LineParser | None:
+    if _has_gaps_for_times(head):
+        raise InputError(
+            f"{path}: these times look like gaps between frames, as from 'candump -td'. "
+            "Record with 'candump -l' or '-ta'."
+        )
     if any(_FILE_FORM.fullmatch(line) or _SCREEN_FORM.fullmatch(line) for line in head):
         return _parse
     if any(_WITHOUT_TIME.match(line) for line in head):
@@ -33,6 +40,15 @@ def recognise(path: Path, head: Sequence[str]) -> LineParser | None:
             f"{path}: this is candump's output without times. Record with 'candump -l' or '-ta'."
         )
     return None
+
+
+def _has_gaps_for_times(head: Sequence[str]) -> bool:
+    """Gaps are written as times from the start are, but they keep falling back."""
+    stamps = [match[1] for match in map(_SCREEN_FORM.fullmatch, head) if match]
+    times = [float(stamp) for stamp in stamps if _SHORT_STAMP.fullmatch(stamp)]
+    stalls = sum(later < earlier for earlier, later in pairwise(times))
+    steady = len(times) > 20 and len(set(times[1:])) == 1 and times[1] > times[0]
+    return steady or (stalls > 2 and 4 * stalls > len(times))
 
 
 def _parse(line: str) -> Entry:

@@ -2,29 +2,24 @@
 
 import gzip
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from io import BufferedReader
 from itertools import chain
 from pathlib import Path
 
+from ecugen import signatures
 from ecugen.errors import InputError
-from ecugen.textfile import detect_encoding
-from ecuhil.logs import blf, text
+from ecugen.textfile import detect_encoding, opened
+from ecuhil.logs import blf, mdf, text
 from ecuhil.logs.entries import Entry, MessageNames
+from ecuhil.logs.limits import check_swelling
+from ecuhil.logs.progress import progress_bar
 
 _BLOCK_SIZE = 1 << 16
-_GZIP = b"\x1f\x8b"
-_NOT_READ = {
-    (b"MDF ", b"UnFinMF "): "an MDF (MF4) file",
-    (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\n\r\r\n\x1c"): "a packet capture",
-    (b"SQLite format",): "an SQLite database",
-    (b"***BUSMASTER",): "a BUSMASTER log",
-    (b"PK\x03\x04",): "a zip archive or a workbook",
-    (b"7z\xbc\xaf", b"\xfd7zXZ", b"BZh", b"\x28\xb5\x2f\xfd"): "an archive other than gzip",
-}
 
 
 class Source:
-    """The entries of a file. `unit` is what each stands for: a "line" or an "object"."""
+    """The entries of a file. `unit` is what each stands for: a "line", "object" or "record"."""
 
     def __init__(self, path: Path, names: MessageNames | None) -> None:
         self._path = path
@@ -33,34 +28,43 @@ class Source:
         self.unit = "line"
 
     def __iter__(self) -> Iterator[Entry]:
-        blocks = self._blocks()
-        head = b""
-        while len(head) < _BLOCK_SIZE and (block := next(blocks, b"")):
-            head += block
-        for signatures, name in _NOT_READ.items():
-            if head.startswith(signatures):
-                raise InputError(
-                    f"{self._path}: this is {name}, which ecuproof does not read. "
-                    f"Give the log as {text.FORMS_READ}."
-                )
-        if head.startswith(blf.SIGNATURE):
-            self.unit = "object"
-            yield from blf.entries(head, blocks)
-        else:
-            encoding = detect_encoding(head)
-            yield from text.entries(self._path, chain([head], blocks), encoding, self._names)
+        with opened(self._path) as file, progress_bar(self._path.name) as show:
+            if file.peek().startswith(signatures.MDF):
+                self.unit = "record"
+                yield from mdf.entries(self._path, show)
+            else:
+                yield from self._entries(file, self._blocks(file, show))
         if self._cut_off:
             yield "the gzip file is cut off here"
 
-    def _blocks(self) -> Iterator[bytes]:
-        path = self._path
+    def _entries(self, file: BufferedReader, blocks: Iterator[bytes]) -> Iterator[Entry]:
+        path, head = self._path, b""
+        while len(head) < _BLOCK_SIZE and (block := next(blocks, b"")):
+            head += block
+        if head.startswith(signatures.BLF):
+            self.unit = "object"
+            return blf.entries(head, blocks, lambda size: check_swelling(path, file.tell(), size))
+        if head.startswith((*signatures.MDF, signatures.GZIP)):
+            raise InputError(
+                f"{path}: this is {signatures.format_name(head)} within gzip. Unpack it first."
+            )
+        if name := signatures.format_name(head):
+            raise InputError(
+                f"{path}: this is {name}, which ecuproof does not read. "
+                f"Give the log as {text.FORMS_READ}."
+            )
+        return text.entries(path, chain([head], blocks), detect_encoding(head), self._names)
+
+    def _blocks(self, file: BufferedReader, show: Callable[[float], None]) -> Iterator[bytes]:
+        path, unpacked = self._path, 0
+        size = path.stat().st_size
+        stream = gzip.GzipFile(fileobj=file) if file.peek().startswith(signatures.GZIP) else file
         try:
-            if path.exists() and not path.is_file():
-                raise InputError(f"{path}: this is not an ordinary file. Name the log's file.")
-            with path.open("rb") as file:
-                stream = gzip.GzipFile(fileobj=file) if file.peek().startswith(_GZIP) else file
-                while block := stream.read1(_BLOCK_SIZE):
-                    yield block
+            while block := stream.read1(_BLOCK_SIZE):
+                unpacked += len(block)
+                check_swelling(path, file.tell(), unpacked)
+                show(file.tell() / max(size, file.tell()))
+                yield block
         except EOFError:
             self._cut_off = True
         except (gzip.BadGzipFile, zlib.error) as error:
@@ -68,5 +72,3 @@ class Source:
                 f"{path}: the gzip file is damaged ({error}), so none of it can be trusted. "
                 "Copy it again from the logger."
             ) from None
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}. Check the path.") from None

@@ -25,7 +25,10 @@ def _python_can_row(row: _Row) -> Entry:
 
 
 def _savvycan_row(row: _Row) -> Entry:
-    data = bytes(int(row[f"d{number + 1}"], 16) for number in range(int(row["len"])))
+    length = int(row["len"])
+    data = bytes(int(row[f"d{number + 1}"], 16) for number in range(length))
+    if len(data) != length:
+        raise ValueError(length)
     stamp = row["timestamp"].removesuffix(".0")
     if not stamp.removeprefix("-").isdecimal():
         return f"the time '{stamp[:20]}' is not in whole microseconds"

@@ -12,7 +12,7 @@ from ecugen.errors import InputError
 from ecuhil.logs import asc, candump, tables, trc
 from ecuhil.logs.entries import DataFrame, Entry, Kind, LineParser, MessageNames
 
-FORMS_READ = "candump, ASC, BLF, TRC, or CSV from python-can or SavvyCAN"
+FORMS_READ = "candump, ASC, BLF, TRC, MF4, or CSV from python-can or SavvyCAN"
 _HEAD_LINES = 200
 _LONGEST_LINE = 4096
 _RECENT_FRAMES = 4096
