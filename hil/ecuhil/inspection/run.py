@@ -1,0 +1,104 @@
+"""`ecuproof inspect`."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ecugen.can.channels import DEFAULT_CHANNEL
+from ecugen.can.dbc import Dbc, load_dbc
+from ecugen.errors import InputError, suggestion
+from ecugen.signatures import format_name
+from ecugen.textfile import detect_encoding, opened
+from ecuhil.inspection.draft import draft_map
+from ecuhil.inspection.facts import Facts, by_identity, dbc_facts, log_facts
+from ecuhil.inspection.traffic import Traffic
+from ecuhil.logs.entries import MessageNames
+from ecuhil.logs.log import Log
+
+_DBC_LINE = re.compile(r"(?:^|[\r\n])[ \t]*(?:BO_[ \t]+\d|(?:NS_|BU_)[ \t]*:)")
+
+
+def inspect_file(
+    path: Path, options: Sequence[str], bitrate_kbit_s: float, map_path: Path | None
+) -> Facts:
+    """`options` are the `--dbc [CHANNEL=]FILE` texts."""
+    if map_path and map_path.exists():
+        raise _exists(map_path)
+    traffic = None
+    if _is_dbc(path):
+        if options:
+            raise InputError(f"{path}: this is a DBC itself. Leave out --dbc, or give a log.")
+        dbcs = {DEFAULT_CHANNEL: load_dbc(path)}
+        facts = dbc_facts(dbcs[DEFAULT_CHANNEL])
+    else:
+        if map_path and not options:
+            raise InputError(f"{path}: a log has no signal names to map. Give its DBC with --dbc.")
+        given = [_load(option) for option in options]
+        traffic = Traffic(Log(path, _names(dbc for _, dbc in given) if given else None))
+        dbcs = _by_channel(traffic, given)
+        facts = log_facts(traffic, dbcs, bitrate_kbit_s)
+        facts["warnings"] += [
+            f"{dbc.path} is not used: on no channel does it describe the most IDs. "
+            "To choose its channel, give --dbc CHANNEL=FILE."
+            for _, dbc in given
+            if dbc not in dbcs.values()
+        ]
+    if map_path:
+        _write_new(map_path, draft_map(map_path, dbcs, traffic))
+    return facts
+
+
+def _is_dbc(path: Path) -> bool:
+    with opened(path) as file:
+        head = file.read(1 << 16)
+    text = head.decode(detect_encoding(head), "replace")
+    return not format_name(head) and bool(_DBC_LINE.search(text))
+
+
+def _load(option: str) -> tuple[str | None, Dbc]:
+    channel, _, file = option.partition("=")
+    if channel and file and not Path(option).is_file():
+        return channel.casefold(), load_dbc(Path(file).expanduser())
+    return None, load_dbc(Path(option))
+
+
+def _names(dbcs: Iterable[Dbc]) -> MessageNames:
+    found = defaultdict(set)
+    for message in (message for dbc in dbcs for message in dbc.messages):
+        found[message.name.lower()].add((message.frame_id, message.extended))
+    return {name: ids.pop() for name, ids in found.items() if len(ids) == 1}.get
+
+
+def _by_channel(traffic: Traffic, given: Sequence[tuple[str | None, Dbc]]) -> dict[str, Dbc]:
+    """A channel that is given none takes the one without a channel that knows most of its IDs."""
+    chosen: dict[str, Dbc] = {}
+    for name, dbc in given:
+        if name is None:
+            continue
+        if name not in traffic.channels:
+            raise InputError(
+                f"--dbc: {traffic.log.path} has no channel '{name}'. "
+                + suggestion(name, traffic.channels)
+            )
+        if chosen.setdefault(name, dbc) is not dbc:
+            raise InputError(f"--dbc: the channel '{name}' is given twice. Give it one DBC.")
+    if free := [dbc for name, dbc in given if name is None]:
+        for name, channel in traffic.channels.items():
+            known = [len(channel.streams.keys() & by_identity(dbc)) for dbc in free]
+            chosen.setdefault(name, free[known.index(max(known))])
+    return dict(sorted(chosen.items()))
+
+
+def _exists(path: Path) -> InputError:
+    return InputError(f"{path}: it exists, and is not overwritten. Name a new file.")
+
+
+def _write_new(path: Path, text: str) -> None:
+    try:
+        with path.open("x", encoding="utf-8", errors="replace") as file:
+            file.write(text)
+    except FileExistsError:
+        raise _exists(path) from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
