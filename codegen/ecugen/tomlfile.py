@@ -56,7 +56,9 @@ def read_toml(path: Path, model: type[S], newest_format: int = 1) -> S:
     """Reads a file whose top-level `format` key, if there, says which version it is."""
     table = _parse(path, read_text(path, _MOST_MB))
     version = table.pop("format", 1)
-    if type(version) is not int or not 1 <= version <= newest_format:
+    if type(version) is not int:
+        raise InputError(f"{path}: format: give a whole number, without quotation marks.")
+    if not 1 <= version <= newest_format:
         raise InputError(
             f"{path}: format = {version!r}, but this ecuproof reads up to format {newest_format}. "
             "Correct the number, or upgrade ecuproof."
@@ -92,7 +94,7 @@ def _hint(text: str, error: str) -> str:
     place = re.search(r"at line (\d+), column \d+\)$", error)
     line = text.split("\n")[int(place[1]) - 1 if place else -1][:200]
     remedy = next((remedy for slip, remedy in _SLIPS.items() if re.search(slip, line)), "")
-    return f" {remedy or 'Correct it.'}"
+    return f" {remedy}" if remedy else f" Correct the line {line[:60]!r}." if line else ""
 
 
 def validate(table: object, model: type[S], path: Path, key: str = "") -> S:

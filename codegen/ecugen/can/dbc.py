@@ -5,7 +5,7 @@ it, and becomes an error only if a signal map uses it.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -69,6 +69,14 @@ def load_dbc(path: Path) -> Dbc:
     loader.find_twins(messages)
     warnings = (f"{path}:{line}: {warning}" for line, warning in sorted(text.warnings))
     return Dbc(path, messages, tuple(warnings))
+
+
+def ids_by_name(dbcs: Iterable[Dbc]) -> dict[str, tuple[int, bool]]:
+    """Each ID and whether it is extended, by a name in lower case that means only that one."""
+    found = defaultdict(set)
+    for message in (message for dbc in dbcs for message in dbc.messages):
+        found[message.name.lower()].add((message.frame_id, message.extended))
+    return {name: ids.pop() for name, ids in found.items() if len(ids) == 1}
 
 
 class _Loader:

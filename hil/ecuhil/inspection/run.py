@@ -1,19 +1,17 @@
 """`ecuproof inspect`."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from ecugen.can.channels import DEFAULT_CHANNEL
-from ecugen.can.dbc import Dbc, load_dbc
+from ecugen.can.dbc import Dbc, ids_by_name, load_dbc
 from ecugen.errors import InputError, suggestion
 from ecugen.signatures import format_name
 from ecugen.textfile import detect_encoding, opened
 from ecuhil.inspection.draft import draft_map
 from ecuhil.inspection.facts import Facts, by_identity, dbc_facts, log_facts
 from ecuhil.inspection.traffic import Traffic
-from ecuhil.logs.entries import MessageNames
 from ecuhil.logs.log import Log
 
 _DBC_LINE = re.compile(r"(?:^|[\r\n])[ \t]*(?:BO_[ \t]+\d|(?:NS_|BU_)[ \t]*:)")
@@ -35,7 +33,7 @@ def inspect_file(
         if map_path and not options:
             raise InputError(f"{path}: a log has no signal names to map. Give its DBC with --dbc.")
         given = [_load(option) for option in options]
-        traffic = Traffic(Log(path, _names(dbc for _, dbc in given) if given else None))
+        traffic = Traffic(Log(path, ids_by_name(dbc for _, dbc in given).get if given else None))
         dbcs = _by_channel(traffic, given)
         facts = log_facts(traffic, dbcs, bitrate_kbit_s)
         facts["warnings"] += [
@@ -61,13 +59,6 @@ def _load(option: str) -> tuple[str | None, Dbc]:
     if channel and file and not Path(option).is_file():
         return channel.casefold(), load_dbc(Path(file).expanduser())
     return None, load_dbc(Path(option))
-
-
-def _names(dbcs: Iterable[Dbc]) -> MessageNames:
-    found = defaultdict(set)
-    for message in (message for dbc in dbcs for message in dbc.messages):
-        found[message.name.lower()].add((message.frame_id, message.extended))
-    return {name: ids.pop() for name, ids in found.items() if len(ids) == 1}.get
 
 
 def _by_channel(traffic: Traffic, given: Sequence[tuple[str | None, Dbc]]) -> dict[str, Dbc]:

@@ -57,7 +57,8 @@ def open_mdf(path: Path) -> Iterator[tuple[Any, bool]]:
             file = getattr(file, "file", file)  # on Windows it is wrapped
             shutil.copyfileobj(original, file)
             file.seek(0)
-        mdf = stack.enter_context(MDF(file, process_bus_logging=False, use_display_names=False))
+        options: dict[str, Any] = {"process_bus_logging": False, "use_display_names": False}
+        mdf = stack.enter_context(MDF(file, **options))
         groups = [group.channel_group for group in mdf.groups if not _holds_payloads(group)]
         size = sum(group.cycles_nr * max(group.samples_byte_nr, 1) for group in groups)
         check_swelling(path, path.stat().st_size, size)
