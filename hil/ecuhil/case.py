@@ -11,7 +11,7 @@ from unittest import SkipTest
 import pytest
 
 from ecugen.errors import InputError
-from ecuhil.bench import Bench, Stop, objects
+from ecuhil.bench import Bench, Stop, objects, worse_figures
 from ecuhil.evidence.records import keep_test
 from ecuhil.evidence.store import Store
 from ecuhil.judgement import Judgement, Measurement, Verdict
@@ -40,6 +40,8 @@ class Case:
             if not test.not_applicable:
                 judgement.extend(test.judgement)
                 self.outcome.judged += test.judged
+                self.outcome.can_logs += test.can_logs
+                self.outcome.rig = worse_figures(self.outcome.rig, test.rig)
                 self.outcome.conditions |= results.subject | test.conditions
         judgement.notes += [note for note in results.notes if note not in judgement.notes]
         self.outcome.simulated_s += sum(test.simulated_s for test in results.tests)

@@ -32,7 +32,7 @@ def plain(value: Any) -> Any:
     """The same in built-in types, whatever data classes, NumPy scalars or enums were in it."""
     if type(value) is float:  # most are, in plots
         return value
-    if is_dataclass(value):
+    if is_dataclass(type(value)):
         value = vars(value)
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
