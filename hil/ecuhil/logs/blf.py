@@ -11,7 +11,7 @@ from itertools import chain
 
 from can.io import blf
 
-from ecuhil.logs.entries import CLASSIC_LENGTH, FD_LENGTHS, LARGEST_ID, Entry, Kind, data_frame
+from ecuhil.logs.entries import CLASSIC_LENGTH, FD_LENGTHS, LARGEST_ID, Entry, Kind
 
 _MARK = b"LOBJ"
 _BASE = blf.OBJ_HEADER_BASE_STRUCT
@@ -137,4 +137,5 @@ def _entry(item: bytes) -> Entry:
         return f"it holds {len(data)} of its {length} data bytes"
     time = ticks * (1e-5 if unit == blf.TIME_TEN_MICS else 1e-9)
     extended = bool(identifier & blf.CAN_MSG_EXT)
-    return data_frame(time, str(channel), identifier & LARGEST_ID, extended, fd, data)
+    # Not through data_frame: some files have long IDs without the extended flag.
+    return time, str(channel), identifier & LARGEST_ID, extended, fd, data
