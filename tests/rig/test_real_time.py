@@ -6,7 +6,8 @@ import re
 import signal
 import sys
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 
 import pytest
 
@@ -48,11 +49,8 @@ def station(server, cable):
 def bench_of(station):
     """Swallows what ends a test, as a careless test might: the outcome must tell all the same."""
     outcome = Outcome("test", Judgement())
-    with closing(Bench(station, outcome)) as bench:
-        try:
-            yield bench, outcome
-        except (TargetError, Stop):
-            pass
+    with closing(Bench(station, outcome)) as bench, suppress(TargetError, Stop):
+        yield bench, outcome
 
 
 def invalid_after(station, mishap):
@@ -163,7 +161,7 @@ def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(station,
             bench.faults.inject("pedal_travel", "silent")
             bench.wait(0.7)
         log = tmp_path / "drive.log"
-        log.write_bytes(open(recorded.can_logs[0], "rb").read())  # noqa: SIM115
+        log.write_bytes(Path(recorded.can_logs[0]).read_bytes())
     on_sil, on_rig = replay_log(log), replay_log(log, target=str(station.rig.path))
     assert on_rig.verdict == on_sil.verdict == "fail"
     slack_s = 0.01 + 2e-3 * max(
@@ -173,7 +171,7 @@ def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(station,
     assert [(e.signal, e.value) for e in ours] == [(e.signal, e.value) for e in theirs]
     assert [e.t for e in ours] == pytest.approx([e.t for e in theirs], abs=slack_s + 0.1)
     assert ours[0].t < slack_s + 0.02
-    with open(on_rig.tests[0].can_logs[0]) as traffic:
+    with Path(on_rig.tests[0].can_logs[0]).open() as traffic:
         assert sum(" 080#" in line for line in traffic) == pytest.approx(350, abs=35)
     with pytest.raises(InputError, match="has the rig open for another ECU"):
         replay_log(log, target=str(station.rig.path), overrides=["bas.enabled=false"])

@@ -121,7 +121,8 @@ def test_a_rig_with_can_alone_runs_what_it_can(ecuproof, tmp_path):
     vehicle = tmp_path / "car.toml"
     vehicle.write_text('map = "map.toml"\n' + (BUILT_IN_VEHICLES / "m1-sedan.toml").read_text())
     (tmp_path / "test_it.py").write_text(
-        "def test_lamp(bench):\n    bench.ignition_on()\n    bench.expect('bas_lamp').bulb_check()\n"
+        "def test_lamp(bench):\n    bench.ignition_on()\n"
+        "    bench.expect('bas_lamp').bulb_check()\n"
         "def test_power(bench):\n    bench.cycle_power()\n"
     )
     with served(tmp_path, vehicle, "--can-only") as server:

@@ -123,8 +123,6 @@ class Rig:
         """Restarts and identifies the ECU, which is then powered, with the ignition off."""
         if self._session:
             raise InputError("A rig serves one bench or replay at a time. Use one in a test.")
-        if not self._sound:
-            self._reconnect()
         with self._errand() as errand:
             found = self._wake(errand, self.identity != UNVERIFIED)
             if found != self.identity:
@@ -204,9 +202,8 @@ class Rig:
             raise TargetError(trouble)
         if ecu and self.unit.bus.diagnostics and not runs(ecu.identity, found):
             if route:
-                if not self._sound:
-                    self._reconnect()
-                with self._errand(leave_on=False) as errand:
+                # A port may well vanish while its board is flashed.
+                with self._errand(leave_on=False, may_fail=True) as errand:
                     errand.power(True)
                     reflash(ecu, route, self.path)
                 found, trouble = self._trial()
@@ -246,8 +243,10 @@ class Rig:
         return Diagnostics(errand.tester, errand.run).identity() if ask else UNVERIFIED
 
     @contextmanager
-    def _errand(self, leave_on: bool = True) -> Iterator[Session]:
+    def _errand(self, leave_on: bool = True, may_fail: bool = False) -> Iterator[Session]:
         """A time on the rig in which nothing is judged. It starts with everything off."""
+        if not self._sound:
+            self._reconnect()
         self._ask("reset")
         errand = self._begin((self._car, 0, USUAL_TYRES_KPA), None, judged=False)
         try:
@@ -257,7 +256,7 @@ class Rig:
             raise
         finally:
             _, fault, self._measured = self._end(errand, leave_on)
-        if fault:
+        if fault and not may_fail:
             raise TargetError(fault)
 
     def _begin(self, plant: tuple[Car, int, Any] | None, log: Path | None, judged: bool) -> Session:
