@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 import tty
+from binascii import crc32
 from pathlib import Path
 
 import pytest
@@ -104,6 +105,25 @@ def test_ctrl_c_leaves_the_ecu_without_power(board):
         assert board.next_change() == ("2", 1)
         board.process.send_signal(signal.SIGINT)
         assert board.next_change() == ("2", 0)
+
+
+@pytest.mark.parametrize(
+    ("mishap", "cause"),
+    [
+        (lambda board: os.write(board.far, b"9 inpu\n"), "is torn"),
+        (
+            lambda board: os.write(board.far, b"99 inputs 0 0*%08x\n" % crc32(b"99 inputs 0 0")),
+            "lost",
+        ),
+        (lambda board: board.process.send_signal(signal.SIGSTOP), "stopped answering"),
+    ],
+    ids=["torn", "lost", "hung"],
+)
+def test_the_host_notices_what_spoils_the_boards_word(board, mishap, cause):
+    with IoBoard(board.port, silence_s=60) as driver:
+        mishap(board)
+        with pytest.raises(TargetError, match=cause):
+            driver.sync()
 
 
 def test_a_reboot_is_noticed(board):

@@ -79,5 +79,6 @@ def test_labgrid_keeps_hosts_apart_and_lets_go_however_a_run_ends(tmp_path, coor
         assert is_taken()
         raise KeyboardInterrupt
     assert not is_taken()
-    with pytest.raises(TargetError, match="lists the place"):
-        reserved(*on_host("tty1", place="absent")).__enter__()
+    with pytest.raises(TargetError, match="whole name"):
+        reserved(*on_host("tty1", place="rack")).__enter__()
+    assert not is_taken()

@@ -24,7 +24,7 @@ def judgement_from_json(judged: dict[str, Any]) -> Judgement:
         for plot in judged["plots"]
     ]
     tables = [Table(**table) for table in judged["tables"]]
-    parts = {"measurements": measurements, "plots": plots, "tables": tables}
+    parts: dict[str, Any] = {"measurements": measurements, "plots": plots, "tables": tables}
     return Judgement(**judged | parts)
 
 

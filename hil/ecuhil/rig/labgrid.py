@@ -5,6 +5,7 @@ free even when the run is killed.
 """
 
 import os
+import secrets
 import shutil
 import signal
 import socket
@@ -30,7 +31,7 @@ def acquired(coordinator: str, place: str, wait_s: float) -> Iterator[None]:
         raise InputError("The rig has [labgrid], so install ecuproof with its extra `labgrid`.")
     client = [program, f"--coordinator={coordinator}", f"--place={place}"]
     # A name of its own, so that it can never release another run's reservation.
-    owner = {"LG_HOSTNAME": socket.gethostname(), "LG_USERNAME": f"ecuproof-{os.getpid()}"}
+    owner = {"LG_HOSTNAME": socket.gethostname(), "LG_USERNAME": f"ecuproof-{secrets.token_hex(4)}"}
     environment = {k: v for k, v in os.environ.items() if not k.startswith("LG_")} | owner
     release = [sys.executable, "-I", __file__, *client, "release-from", "/".join(owner.values())]
     deadline = time.monotonic() + wait_s
@@ -38,7 +39,8 @@ def acquired(coordinator: str, place: str, wait_s: float) -> Iterator[None]:
         release, stdin=subprocess.PIPE, env=environment, start_new_session=True
     )
     try:
-        while complaint := _ask([*client, "acquire"], environment):
+        # The client takes any part of a name, so rack-1 could get us rack-10.
+        while complaint := _ask([*client, "acquire"], environment, f"acquired place {place}"):
             if not any(words in complaint for words in _BUSY):
                 raise TargetError(
                     f"labgrid did not give {place}: {complaint} Check that {coordinator} is the "
@@ -54,7 +56,7 @@ def acquired(coordinator: str, place: str, wait_s: float) -> Iterator[None]:
         releaser.communicate()
 
 
-def _ask(command: list[str], environment: dict[str, str] | None = None) -> str:
+def _ask(command: list[str], environment: dict[str, str] | None = None, wanted: str = "") -> str:
     """The client's complaint, if any."""
     try:
         done = subprocess.run(
@@ -62,6 +64,8 @@ def _ask(command: list[str], environment: dict[str, str] | None = None) -> str:
         )
     except subprocess.TimeoutExpired:
         return "It got no answer."
+    if wanted and not done.returncode and wanted not in done.stdout.splitlines():
+        return f"It {done.stdout.strip()}. Give the place's whole name."
     last = done.stderr.strip().rpartition("\n")[2].removeprefix("labgrid-client: error: ")
     return f"{last.rstrip('.')}." if done.returncode else ""
 
