@@ -224,7 +224,7 @@ def test_a_warning_from_a_discontinued_test_does_not_fail_the_next(monkeypatch):
 
     monkeypatch.setattr(station, "open_target", the_same)
     monkeypatch.setattr(procedures, "expect_it_back", lambda bench, *_: bench.invalid("Cut off."))
-    tests = run("m1-sedan", "dead-sensor or test_the_floor")
+    tests = run("m1-sedan", "dead-sensor or (test_the_floor and rl)")
     assert [test.verdict for test in tests] == ["invalid", "pass"]
 
 

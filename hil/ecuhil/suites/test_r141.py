@@ -103,9 +103,7 @@ def test_malfunction(bench: Bench, fault: str) -> None:
 
     shared = declared.malfunction_lamp == "shared"
     procedures.expect_it_back(bench, declared.fault_lamp, shared, "R141 Annex 3, 3.5")
-    wheel = SENSOR_FAULTS.get(fault.removesuffix("-sensor"))
-    cause = f"tyre_sensor_fault[{WHEELS.index(wheel)}]" if wheel else "tyre_link_lost"
-    bench.expect_fault_code(cause)
+    bench.expect_fault_code(*_causes(bench, fault))
     _repair(bench)
     procedures.expect_it_out(bench, declared.fault_lamp, "R141 Annex 3, 3.6")
 
@@ -164,6 +162,18 @@ def _break(bench: Bench, fault: str) -> None:
     else:
         kind = fault.removesuffix("-sensor")
         bench.tyres.break_sensor(SENSOR_FAULTS[kind], kind)
+
+
+def _causes(bench: Bench, fault: str) -> list[str]:
+    """What the ECU may take the fault for."""
+    sensors = [f"tyre_sensor_fault[{index}]" for index in range(len(WHEELS))]
+    if wheel := SENSOR_FAULTS.get(fault.removesuffix("-sensor")):
+        return [sensors[WHEELS.index(wheel)]]
+    # A receiver without a status of its own is missed only through its sensors.
+    return [
+        "tyre_link_lost",
+        *(sensors if bench.faults.why_not("tyre_receiver_ok", "silent") else []),
+    ]
 
 
 def _repair(bench: Bench) -> None:
