@@ -6,7 +6,9 @@ from back_to_back import Pair, module_from
 from ecugen.compiler.source import CompileError
 from random_programs import random_program
 
-FAIR_REFUSAL = re.compile("can overflow|cannot be met|can be zero|lies outside|too close")
+FAIR_REFUSAL = re.compile(
+    "can overflow|cannot be met|can be zero|lies outside|too close|never reach"
+)
 
 
 @pytest.mark.parametrize(

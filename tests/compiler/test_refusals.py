@@ -74,6 +74,15 @@ BODIES = {
     "short = x  # here": "cannot be a name in C",
     "größe = x  # here": "cannot be a name in C",
     "for k in range(3):\n    k = 2  # here": "cannot be assigned again",
+    "for _ in range(2):\n    for k in range(3):\n        pass\n    k = 7  # here": "another use",
+    "for _ in range(2):\n    for v in inputs.many:\n        pass\n    v = x  # here": "another use",
+    "y = state.x == 0.1  # here": r"never reaches 0\.1: it holds that as 0\.1015625\. Compare",
+    "y: Annotated[float, Range(0, 0.3, resolution=0.01)] = x\nz = y >= 0.3  # here": "never reach",
+    "y: Annotated[float, Range(0.1, 1, resolution=0.01)] = x\nz = 0.1 < y  # here": "never reach",
+    "y = float(i) // 2  # here": "needs two ints",
+    "state.timer.restart()  # here": "no plain method 'restart'",
+    "LOGIC_H = x  # here": "also names",
+    "SIZE_MAX = x  # here": "cannot be a name in C",
     "match mode:\n    case Mode.ON if x > 0:  # here\n        pass": "guard",
     "for k in range(3):\n    match mode:\n        case _:\n            break  # here": (
         "break inside"
@@ -89,9 +98,35 @@ PROGRAMS = {
     ),
     "@dataclass\nclass S:\n    y: Real = 11  # here\ndef step(s: S) -> None:\n    pass": "default",
 }
-CASES = PROGRAMS | {
-    STEP + "    " + body.replace("\n", "\n    "): why for body, why in BODIES.items()
+# Each defines the type S.
+DECLARATIONS = {
+    "@dataclass\nclass S:  # here\n    y: Real = 0.0\n    def __post_init__(self): self.y = 1.0": (
+        "__post_init__ is not in the subset"
+    ),
+    "@dataclass\nclass S:  # here\n    y: Real\n    def __setattr__(self, *_): pass": "__setattr__",
+    "@dataclass\nclass S:\n    y: Real = field(default=0.0, init=False)  # here": "init=False",
+    "@dataclass\nclass S:\n    y: Inputs = field(default_factory=Inputs)  # here": "cannot be made",
+    "class Late(Timer): pass\n@dataclass\nclass S:\n    y: Timer = field(default_factory=Late)"
+    "  # here": "it must be a Timer",
+    "@dataclass\nclass S:  # here\n    y: 'Missing'": "annotation cannot be read",
+    "@dataclass\nclass S:\n    y: Annotated[int, Range(0, '9')]  # here": "mistyped",
+    "@dataclass\nclass S:\n    y: Annotated[float, Range(0, 9, 0.1)]  # here": "mistyped",
+    "@dataclass\nclass S:\n    y: Annotated[list[Real], Length(7 / 2)]  # here": "1 to 256",
+    "class T(State): pass\n@dataclass\nclass S:\n    y: T  # here": "not in the subset",
+    "import enum\nclass F(enum.Flag):\n    A = 1\n@dataclass\nclass S:\n    y: F  # here": "a Flag",
 }
+# Each gives the name `twice` to a function other than its top-level def.
+REPLACEMENTS = (
+    "if LIMITS:\n    def twice(x: float) -> float:\n        return x + 1",
+    "import functools\ntwice = functools.wraps(twice)(lambda x: 0.0)",
+)
+TWICE = "def twice(x: float) -> float:  # here\n    return 2 * x\n"
+CASES = (
+    PROGRAMS
+    | {STEP + "    " + body.replace("\n", "\n    "): why for body, why in BODIES.items()}
+    | {f"{kind}\ndef step(s: S) -> None:\n    pass": why for kind, why in DECLARATIONS.items()}
+    | {f"{TWICE}{other}\n{STEP}    y = twice(x)": "defined again" for other in REPLACEMENTS}
+)
 
 
 @pytest.mark.parametrize(("source", "why"), CASES.items(), ids=range(len(CASES)))

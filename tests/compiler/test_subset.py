@@ -106,6 +106,28 @@ def step(v: Speed, i: Index, idle: bool) -> float:
     elif v > 100:
         return spare
     return v""",
+    "names that start like a jump": """
+def step(i: Index) -> int:
+    returned = 0
+    continued = 0
+    match i:
+        case 0:
+            returned = 1
+        case 1:
+            continued = 2
+        case _:
+            returned = 4
+    return returned + continued""",
+    "tuples, and ints made floats": """
+WEIGHTS = (0.1, 0.25, 0.65)
+def step(i: Index, v: Speed) -> float:
+    total = float(i)
+    for _ in range(2):
+        for weight in WEIGHTS:
+            total += weight * v
+        for k, weight in enumerate(WEIGHTS):
+            total -= weight * k
+    return total / len(WEIGHTS)""",
     "saturation far beyond 32 bits": """
 def step(gap: Distance, a: Signed) -> Annotated[float, Range(-1, 1, resolution=1e-8)]:
     return gap * a""",
@@ -185,3 +207,27 @@ def step(v: Speed) -> bool:
         assert kept in text
     assert f"logic.py:{line}  too_fast = v > LIMIT" in text
     assert str(tmp_path) not in text
+
+
+def test_long_lines_are_broken_between_operands(tmp_path):
+    terms = " + ".join(f"state.tracks[{i}].gap * (state.speeds[{i}] - SOME)" for i in range(4))
+    source = f"SOME = 2\ndef step(state: State, i: Index) -> float:\n    return {terms} + i // 2"
+    pair = pair_of(tmp_path, source)
+    text = pair.program.files["logic.c"]
+    assert max(map(len, text.splitlines())) <= 100
+    assert "i div 2" in text
+    assert all(line.count("/*") == line.count("*/") for line in text.splitlines())
+    assert pair.check_random(50) == 1
+
+
+def test_elements_that_only_compare_equal_keep_their_own_defaults(tmp_path):
+    source = """
+@dataclass
+class Wheel:
+    side: Index = field(default=0, compare=False)
+@dataclass
+class Axle:
+    wheels: Annotated[list[Wheel], Length(2)] = field(default_factory=lambda: [Wheel(1), Wheel(2)])
+def step(axle: Axle) -> None:
+    pass"""
+    assert "self->wheels[1].side = 2;" in pair_of(tmp_path, source).program.files["logic.c"]

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from ecugen.compiler import ir, spans
 from ecugen.compiler.datatypes import Number
-from ecugen.compiler.fixed import INT32_MAX, step
+from ecugen.compiler.fixed import INT32_MAX, rounded, step
 from ecugen.compiler.scaling import Scaling, constant
 from ecugen.compiler.source import CompileError
 from ecugen.compiler.spans import Span
@@ -105,6 +105,26 @@ def indices(index: ir.Expression, value: Span, length: int) -> range:
             f"array has 0 .. {length - 1}. Test it with an if, or limit it with clamp().",
         )
     return range(int(value.low), int(value.high) + 1)
+
+
+def check_reachable(node: ir.Compare, limit: ir.Constant) -> None:
+    """Refuses a test for a value that Python can store, and that no count of the C can meet."""
+    number, wanted = node.left.type, limit.number
+    if not isinstance(number, Number) or number.integer:
+        return
+    low, high, stored = number.range.low, number.range.high, rounded(Fraction(wanted), number.bits)
+    if node.relation in ("==", "!="):
+        missed = low <= wanted <= high and stored != wanted
+    elif node.relation in (">=", "<"):
+        missed = stored < wanted == high
+    else:
+        missed = stored > wanted == low
+    if missed:
+        raise CompileError(
+            node.place,
+            f"in C, '{node.left.text}' never reaches {wanted:g}: it holds that as "
+            f"{float(stored):.10g}. Compare with a margin of {number.resolution:g}.",
+        )
 
 
 def saturated(node: ir.Store, value: Span, number: Number) -> Span:

@@ -26,8 +26,13 @@ _RESERVED = re.compile(
     r"|goto|if|inline|int|long|register|restrict|return|short|signed|sizeof|static|struct|switch"
     r"|true|typedef|union|unsigned|void|volatile|while|asm|typeof|linux|unix|NULL"
     r"|fx_\w*|_[A-Z_]\w*|u?int\w*_t|U?INT\w*_(MIN|MAX|C)"
+    r"|(SIZE|PTRDIFF|SIG_ATOMIC|WCHAR|WINT)_(MIN|MAX)"
 )
 _WIDTH = 100
+# A comment, a bracket, or a space where a line may end: after a separator or before an operator.
+_TOKENS = re.compile(
+    r"/\*.*?\*/|[][(){}]|(?<=[,;]) |(?<= =) |(?<=\S) (?=(?:[-+*/%?:<>]|[<>=!]=|&&|\|\|) )"
+)
 
 
 def identifier(name: str, place: Place) -> str:
@@ -50,11 +55,32 @@ def init_name(record: Record) -> str:
 def comment(text: str) -> str:
     """Any text as one comment that it cannot end, nest or continue."""
     plain = "".join(c if c.isprintable() else " " for c in text)
+    plain = re.sub(r" //(=? )", r" div\1", plain)  # MISRA 3.1 forbids // within a comment
     return "/* " + re.sub(r"(?<=[/*])(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", plain) + " */"
 
 
 def comment_block(text: str) -> list[str]:
     return [comment(line) for part in text.split("\n") for line in textwrap.wrap(part, _WIDTH - 12)]
+
+
+def broken(line: str) -> list[str]:
+    """A long line of code in several, parted where the fewest brackets are open."""
+    margin = " " * (len(line) - len(line.lstrip()) + 4)
+    lines, depth = [], 0
+    while len(line) > _WIDTH:
+        gaps = []
+        for token in _TOKENS.finditer(line):
+            if token.start() >= _WIDTH:
+                break
+            depth += (token[0] in "([{") - (token[0] in ")]}")
+            if token[0] == " ":
+                gaps.append((token.start() < _WIDTH // 2, depth, -token.start()))
+        if not gaps:
+            break
+        _, depth, at = min(gaps)
+        lines.append(line[:-at])
+        line = margin + line[1 - at :]
+    return [*lines, line]
 
 
 def indented(lines: Iterable[str]) -> list[str]:

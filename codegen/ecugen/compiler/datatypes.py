@@ -1,6 +1,7 @@
 """The subset's types, read from annotations, with the form that each takes in C."""
 
 import dataclasses
+import enum
 import math
 import re
 from dataclasses import dataclass
@@ -148,15 +149,20 @@ def type_of(annotation: Any) -> Type:
         return _number(ranges[-1], base is int) if ranges else Inferred(base is int)
     if get_origin(base) is list and lengths:
         element = type_of(get_args(base)[0])
-        if isinstance(element, Array | Inferred) or not 1 <= lengths[-1].count <= 256:
+        count = lengths[-1].count
+        if isinstance(element, Array | Inferred) or type(count) is not int or not 1 <= count <= 256:
             raise DeclarationError(
                 "an array holds 1 to 256 flags, enums, dataclasses or numbers with a Range. "
                 "For two dimensions, put the inner array in a dataclass."
             )
-        return Array(element, lengths[-1].count)
+        return Array(element, count)
     if isinstance(base, type) and issubclass(base, Enum):
+        if issubclass(base, enum.Flag) or not len(base):
+            raise DeclarationError(
+                f"{base.__name__} is a Flag or has no member. Use a plain Enum, or bools."
+            )
         return Choice(base)
-    if isinstance(base, type) and dataclasses.is_dataclass(base):
+    if isinstance(base, type) and "__dataclass_params__" in vars(base):
         return Record(base)
     raise DeclarationError(
         f"the type {getattr(base, '__name__', base)} is not in the subset. Use bool, int, float, "
@@ -166,6 +172,11 @@ def type_of(annotation: Any) -> Type:
 
 def _number(declared: Range, integer: bool) -> Number:
     low, high, resolution = declared.low, declared.high, declared.resolution
+    numbers = all(isinstance(given, int | float) for given in (low, high, resolution or 1))
+    if not (numbers and isinstance(declared.unit, str)):
+        raise DeclarationError(
+            f'{declared} is mistyped. Write it like Range(0, 70, unit="m/s", resolution=0.01).'
+        )
     span = f"{low:g} .. {high:g}"
     if not (math.isfinite(low) and math.isfinite(high) and low < high):
         raise DeclarationError(f"the range {span} is empty or endless. Give finite low < high.")
@@ -194,7 +205,10 @@ def _number(declared: Range, integer: bool) -> Number:
 
 @cache
 def _field_types(cls: type) -> dict[str, Type]:
-    hints = get_type_hints(cls, include_extras=True)
+    try:
+        hints = get_type_hints(cls, include_extras=True)
+    except Exception as error:
+        raise DeclarationError(f"an annotation cannot be read: {error}.", (cls, "")) from None
     found = {}
     for field in dataclasses.fields(cls):
         try:

@@ -54,7 +54,7 @@ class FunctionWriter:
     def _definition(self) -> list[str]:
         function = self._function
         body = self._block(function.body)
-        if function.result and not body[-1].startswith("return"):
+        if function.result and not body[-1].startswith("return "):
             body.append(f"return {_zero(function.result)}; {comment('never reached')}")
         start = [line for table in self._expressions.tables.values() for line in table]
         for variable in self._hoisted:
@@ -150,7 +150,7 @@ class FunctionWriter:
             if case is cases[-1] and not unmatched:
                 labels.append("default:")
             body = self._block(case.body)
-            if not (body and body[-1].startswith(("return", "continue"))):
+            if not (body and body[-1].startswith(("return ", "return;", "continue;"))):
                 body.append("break;")
             lines += [*self._quoted(case), *labels[:-1], f"{labels[-1]} {{", *indented(body), "}"]
         if unmatched:

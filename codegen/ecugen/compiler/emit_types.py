@@ -52,7 +52,7 @@ def init_function(record: Record) -> list[str]:
 def assignments(target: str, kind: Type, value: Any, depth: int = 0) -> list[str]:
     """Statements that give `target` a value. Raises ValueError if its type cannot hold it."""
     if isinstance(kind, Record):
-        if not isinstance(value, kind.cls):
+        if type(value) is not kind.cls:  # a subclass could have other methods
             raise ValueError(f"it must be a {kind.cls.__name__}")
         parts = [(f"{target}.{n}", inner, getattr(value, n)) for n, inner in kind.fields.items()]
     elif isinstance(kind, Array):
@@ -60,9 +60,11 @@ def assignments(target: str, kind: Type, value: Any, depth: int = 0) -> list[str
             raise ValueError(f"it must be a list of {kind.length}")
         if isinstance(kind.element, Record) and len(set(map(id, value))) < len(value):
             raise ValueError("it holds one object several times; make each in a comprehension")
-        if all(item == value[0] for item in value):
-            index = f"i{depth or ''}"
-            body = assignments(f"{target}[{index}]", kind.element, value[0], depth + 1)
+        index = f"i{depth or ''}"
+        body, *others = (
+            assignments(f"{target}[{index}]", kind.element, item, depth + 1) for item in value
+        )
+        if all(other == body for other in others):
             loop = f"for (int32_t {index} = 0; {index} < {kind.length}; {index}++) {{"
             return [loop, *indented(body), "}"]
         parts = [(f"{target}[{i}]", kind.element, item) for i, item in enumerate(value)]

@@ -53,6 +53,10 @@ class _FunctionParser:
         assert isinstance(node, ast.FunctionDef)
         if node.decorator_list or node.args.vararg or node.args.kwarg:
             self._refuse(node, "decorators, *args and **kwargs are not in the subset. Remove them.")
+        if python.__code__.co_firstlineno != node.lineno or hasattr(python, "__wrapped__"):
+            self._refuse(
+                node, f"'{node.name}' is wrapped or defined again elsewhere. Keep one plain def."
+            )
         self.function = ir.Function(python, self._place(node), [], self._result(node))
         for argument in (*node.args.posonlyargs, *node.args.args, *node.args.kwonlyargs):
             variable = ir.Variable(argument.arg, self._type_of(argument), self._place(argument))
@@ -155,9 +159,13 @@ class _FunctionParser:
             if declared and declared != known.type:
                 self._refuse(name, f"'{name.id}' has another type already. Use another name.")
             return
+        is_reference = isinstance(value.type, Record | Array)
+        if name.id in self._scope.ended and ast.For in self._enclosing and not is_reference:
+            # In the next round, Python would overwrite it under its earlier meaning.
+            self._refuse(name, f"'{name.id}' had another use above. Use another name.")
         inferred = Inferred(ir.is_integer(value.type)) if ir.is_number(value.type) else value.type
         variable = self._new_variable(name.id, declared or inferred, name)
-        if isinstance(value.type, Record | Array):
+        if is_reference:
             root = next(part for part in ir.walk(value) if isinstance(part, ir.Read))
             variable.refers_to = root.variable
 
@@ -216,6 +224,7 @@ class _FunctionParser:
                     self._refuse(
                         node, f"'{name.id}' is in use already. Give the loop another name."
                     )
+                self._scope.ended.discard(name.id)  # it is assigned afresh in each round
                 element = ast.Subscript(array, ast.copy_location(ast.Name(counter), node))
                 fetch = ast.copy_location(
                     ast.Assign([name], ast.copy_location(element, node)), node
@@ -226,7 +235,7 @@ class _FunctionParser:
             body += self._block(node.body)
             self._enclosing.pop()
             if item:
-                del self._scope.variables[item[0].id]
+                self._scope.end(item[0].id)
         return ir.For(*head, variable, counts, body)
 
     def _loop_parts(self, node: ast.For) -> tuple[str, range, tuple[ast.Name, ast.expr] | None]:
@@ -244,6 +253,8 @@ class _FunctionParser:
                 counter = self._scope.unused_name(f"{item.id}_index")
             case _:
                 self._refuse(node, "loop over range(...), an array, or enumerate(array).")
+        if isinstance(constants := self._scope.static(array), tuple) and constants:
+            return counter, range(len(constants)), (item, array)
         parsed = self._expressions.parse(array)
         if not (isinstance(parsed.type, Array) and _is_fixed(parsed)):
             self._refuse(node, f"'{parsed.text}' is not a fixed array. Loop over range(...).")

@@ -263,6 +263,12 @@ class ExpressionParser:
             owner = self.parse(node.func.value).type
             if isinstance(owner, Record):
                 called = vars(owner.cls).get(node.func.attr)
+                if not inspect.isfunction(called):
+                    self._refuse(
+                        node,
+                        f"{owner.cls.__name__} has no plain method '{node.func.attr}' of its own. "
+                        "Inherited, static and class methods are not in the subset.",
+                    )
                 arguments.insert(0, node.func.value)
         if inspect.isfunction(called) and called is not clamp:
             call = self._own_call(node, called, arguments)
@@ -282,6 +288,9 @@ class ExpressionParser:
         )
 
     def _built_in(self, node: ast.Call, called: Any) -> ir.Expression | None:
+        first = self._scope.static(node.args[0]) if len(node.args) == 1 else None
+        if called is len and isinstance(first, tuple):
+            return self.constant(node, len(first))
         values = [self.parse(argument) for argument in node.args]
         if len(values) == 1 and isinstance(array := values[0].type, Array):
             if called is len:
@@ -298,7 +307,7 @@ class ExpressionParser:
                 return self._logic(node, called is all, values) if array.element == Flag() else None
         elif called is sum or (called in (min, max) and len(values) < 2):
             return None
-        if called in (min, max, sum, clamp, abs, float, math.sqrt) or isinstance(called, Table):
+        if called in (min, max, sum, clamp, abs, float, math.sqrt) or type(called) is Table:
             return self._numeric_built_in(
                 node, called, [self._checked_number(node, v) for v in values]
             )
@@ -317,7 +326,12 @@ class ExpressionParser:
         if isinstance(called, Table):
             head = self._head(node, Inferred(False))
             return ir.Lookup(*head, ast.unparse(node.func), called, values[0])
-        return values[0] if called is float else self._unary(node, called.__name__, values[0])
+        if called is not float:
+            return self._unary(node, called.__name__, values[0])
+        if ir.is_integer(values[0].type):
+            one = ir.Constant(values[0].place, "1.0", Inferred(False), 1.0)
+            return self._binary(node, "*", values[0], one)
+        return values[0]
 
     def _own_call(self, node: ast.Call, called: Any, arguments: list[ast.expr]) -> ir.Call:
         function = self._callee(called, self._scope.source.place(node))

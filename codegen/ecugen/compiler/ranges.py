@@ -176,7 +176,9 @@ class _Analysis:
         a_compared, b_compared, bits = a, b, 0
         if isinstance(a, Span) and isinstance(b, Span):
             bits = a.bits  # against a constant, the C's limit is exact at any scaling
-            if not isinstance(node.right, ir.Constant):
+            if isinstance(node.right, ir.Constant):
+                arithmetic.check_reachable(node, node.right)
+            else:
                 bits = self._scaling.aligned(node, a, b).bits
                 a_compared, b_compared = a.at(bits), b.at(bits)
             assert isinstance(a_compared, Span) and isinstance(b_compared, Span)

@@ -2,6 +2,8 @@
 
 import ast
 import builtins
+import dataclasses
+import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
@@ -11,12 +13,14 @@ from ecugen.compiler.datatypes import Array, DeclarationError, Record, Type, typ
 from ecugen.compiler.source import CompileError, Place, place_of, source_of
 
 NOT_STATIC = object()
+_HOOKS = ("__init__", "__post_init__", "__setattr__", "__getattribute__")
 
 
 class Scope:
     def __init__(self, python: Callable[..., Any]) -> None:
         self.source = source_of(python)
         self.variables: dict[str, ir.Variable] = {}
+        self.ended: set[str] = set()  # names that Python still has, and the C does not
         self._globals = vars(builtins) | python.__globals__
         self._local_names = set(python.__code__.co_varnames)
         self._own_names = self._local_names | set(python.__code__.co_names)
@@ -60,7 +64,11 @@ class Scope:
         for name in set(self.variables) - before:
             variable = self.variables[name]
             if variable.counts_a_loop or variable.refers_to:
-                del self.variables[name]
+                self.end(name)
+
+    def end(self, name: str) -> None:
+        del self.variables[name]
+        self.ended.add(name)
 
 
 def checked_type(annotation: Any, place: Place) -> Type:
@@ -80,5 +88,27 @@ def _check_fields(kind: Type, outer: tuple[Record, ...]) -> None:
             raise DeclarationError(
                 f"the dataclass {kind.cls.__name__} is empty or holds itself. Give it plain fields."
             )
+        _check_plain(kind)
         for inner in kind.fields.values():
             _check_fields(inner, (*outer, kind))
+
+
+def _check_plain(record: Record) -> None:
+    """Python runs these hooks without a call in the source, so the C would lack them."""
+    cls = record.cls
+    for name in _HOOKS:
+        hook = getattr(cls, name, None)
+        # Those that @dataclass writes come from "<string>".
+        if inspect.isfunction(hook) and not hook.__code__.co_filename.startswith("<"):
+            message = f"{name} is not in the subset. Use defaults, and methods that you call."
+            raise DeclarationError(message, (cls, name))
+    for field in dataclasses.fields(cls):
+        if not field.init:
+            message = f"'{field.name}': init=False is not in the subset. Remove it."
+            raise DeclarationError(message, (cls, field.name))
+        try:
+            if field.default_factory is not dataclasses.MISSING:
+                field.default_factory()
+        except Exception as error:
+            message = f"the default of '{field.name}' cannot be made: {error}. Correct it."
+            raise DeclarationError(message, (cls, field.name)) from None
