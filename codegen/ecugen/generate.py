@@ -7,6 +7,7 @@ from ecugen.assembly import assemble
 from ecugen.can.bus import Bus
 from ecugen.can.layer import CanLayer
 from ecugen.can.signal_map import load_bus
+from ecugen.compiler.datatypes import Record
 from ecugen.description import describe
 from ecugen.diagnostics.codes import Code, fault_codes
 from ecugen.diagnostics.server import digest, identity_files, server_files
@@ -27,6 +28,7 @@ class Ecu:
     lamps: tuple[str, ...]  # by bit of the lamp word
     identity: str
     codes: tuple[Code, ...]
+    members: dict[str, Record]  # of the C's Ecu, such as bas.state
 
 
 def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = None) -> Ecu:
@@ -54,4 +56,10 @@ def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = 
         lamps=tuple(assembly.lamps),
         identity=identity,
         codes=tuple(codes),
+        members={
+            f"{interface.name}.{role}": record
+            for interface in assembly.functions
+            for role, record in interface.records.items()
+            if role != "calibration"
+        },
     )

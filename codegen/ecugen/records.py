@@ -53,7 +53,7 @@ def record_entries(functions: Sequence[Interface], fault_slots: int) -> list[lis
     tagged: dict[int, Entry] = {}
     groups: dict[str, list[Entry]] = {}
     for owner, member, whole in kept:
-        for path, kind in _leaves("", whole):
+        for path, kind in leaves("", whole):
             name = owner + path
             entry = Entry(
                 name, zlib.crc32(f"{name} {_meaning(kind)}".encode()), member + path, kind
@@ -81,13 +81,13 @@ def _meaning(kind: Flag | Number | Choice) -> str:
     return " ".join(member.name for member in kind.enum) if isinstance(kind, Choice) else "bool"
 
 
-def _leaves(path: str, kind: Type) -> Iterator[tuple[str, Flag | Number | Choice]]:
+def leaves(path: str, kind: Type) -> Iterator[tuple[str, Flag | Number | Choice]]:
     if isinstance(kind, Record):
         for name, inner in kind.fields.items():
-            yield from _leaves(f"{path}.{name}", inner)
+            yield from leaves(f"{path}.{name}", inner)
     elif isinstance(kind, Array):
         for index in range(kind.length):
-            yield from _leaves(f"{path}[{index}]", kind.element)
+            yield from leaves(f"{path}[{index}]", kind.element)
     else:
         assert isinstance(kind, Flag | Number | Choice)
         yield path, kind

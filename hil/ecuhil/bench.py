@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from ecuhil.plant.faults import Faults
     from ecuhil.plant.scene import Scene
     from ecuhil.plant.simulation import Simulation
-    from ecuhil.plant.tester import Tester
     from ecuhil.plant.workshop import Workshop
     from ecuhil.results import Outcome
     from ecuhil.rig.session import Session
@@ -122,7 +121,7 @@ class Bench:
 
         if not (tester := self._simulation.tester):
             raise InputError("The signal map has no [diagnostics]. Add the ECU's two IDs there.")
-        return Diagnostics(cast("Tester", tester), self.wait, self.declared.bulb_check)
+        return Diagnostics(tester, self.wait, self.declared.bulb_check)
 
     def set_laden(self, laden: bool) -> None:
         """Loads or unloads the payload, with the car at rest."""
@@ -257,6 +256,8 @@ class Bench:
         self.prerequisite_times |= done.times
         self._outcome.judged += [replace(each, counts=False) for each in done.outcome.judged]
         self._outcome.rig = worse_figures(self._outcome.rig, done.outcome.rig)
+        if self._station.settings.watch:
+            self._outcome.judgement.plots += done.outcome.judgement.plots
         logs = self._outcome.can_logs
         logs += [path for path in done.outcome.can_logs if path not in logs]
         if objects(done.outcome.judgement):

@@ -38,10 +38,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--ecu-seed", type=int, default=0, metavar="N", help="seeds all noise (default: 0)")
     add("--ecu-set", action="append", metavar="KEY=VALUE", help="overrides a calibration value")
     add("--ecu-out", metavar="DIR", help="writes the result folder there")
+    add("--ecu-watch", action="append", metavar="NAME", help="plots a value inside a sil ECU")
     add("--ecu-can-log", action="store_true", help="keeps a simulated target's CAN traffic too")
-    add(
-        "--ecu-done", help=argparse.SUPPRESS
-    )  # a file of the node ids that a resumed run leaves out
+    add("--ecu-done", help=argparse.SUPPRESS)
 
 
 def pytest_configure(config: pytest.Config) -> None:

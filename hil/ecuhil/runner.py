@@ -34,10 +34,13 @@ def run_suites(
     out: Path | None = None,
     resume: bool = False,
     can_log: bool = False,
+    watch: Sequence[str] = (),
 ) -> Results:
     names = [*dict.fromkeys(pinned(name, Path.cwd()) for name in targets or ["sil"])]
     check_sharing(names)
-    settings = Settings(pinned(vehicle, Path.cwd()), names[0], seed, tuple(overrides), can_log)
+    settings = Settings(
+        pinned(vehicle, Path.cwd()), names[0], seed, tuple(overrides), can_log, tuple(watch)
+    )
     request = asdict(settings) | {"target": names, "pytest": list(pytest_args)}
     folder = ResultFolder(out) if out else None
     inputs = input_files(settings.vehicle, names) if resume else []
@@ -92,6 +95,7 @@ def _options(settings: Settings, targets: Sequence[str]) -> list[str]:
         *(f"--ecu-target={target}" for target in targets),
         f"--ecu-seed={settings.seed}",
         *(f"--ecu-set={override}" for override in settings.overrides),
+        *(f"--ecu-watch={name}" for name in settings.watch),
         *(["--ecu-can-log"] if settings.can_log else []),
         *(["-n", str(len(targets)), "--dist=worksteal"] if len(targets) > 1 else []),
     ]

@@ -18,6 +18,7 @@ class Settings:
     seed: int
     overrides: tuple[str, ...]  # KEY=VALUE
     can_log: bool = False  # a simulated target is to log its frames, as a rig always does
+    watch: tuple[str, ...] = ()  # the ECU's own values to plot
 
 
 def pinned(name: str, folder: Path) -> str:
@@ -33,6 +34,7 @@ def settings_of(config: pytest.Config) -> Settings:
         option.ecu_seed,
         tuple(option.ecu_set or ()),
         option.ecu_can_log,
+        tuple(option.ecu_watch or ()),
     )
 
 

@@ -1,4 +1,4 @@
-"""`ecuproof init`: the built-in sedan and the reference bus, with one function of the user's own."""
+"""`ecuproof init`: the built-in sedan and the reference bus, with a user's own function."""
 
 from pathlib import Path
 

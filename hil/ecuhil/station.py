@@ -4,6 +4,7 @@ import copy
 import hashlib
 import itertools
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -20,7 +21,8 @@ from ecuhil.plant.simulation import USUAL_TYRES_KPA, Simulation
 from ecuhil.results import Outcome
 from ecuhil.settings import Settings
 from ecuhil.targets.choice import is_rig_file, open_target, require_built
-from ecuhil.targets.target import TargetError
+from ecuhil.targets.target import Target, TargetError
+from ecuhil.targets.watched import WatchedSil, check_watchable
 from ecuhil.unit import load_unit
 
 if TYPE_CHECKING:
@@ -50,6 +52,7 @@ class Station:
         self._prerequisites: dict[Callable[[Bench], Any], Prerequisite] = {}
         self._log_numbers = itertools.count(1)
         self.rig: Rig | None = None
+        check_watchable(settings.watch, settings.target)
         if is_rig_file(settings.target):
             from ecuhil.rig import rig  # no other target pays for its imports
 
@@ -59,9 +62,10 @@ class Station:
         else:
             self._ecu = require_built(unit, vehicle, settings.target)
             self.identities = {"ecu_identity": self._ecu.identity}
-            if image := getattr(open_target(settings.target, self._ecu), "identity", None):
+            target = self._open()
+            self.simulation("", target)  # the target and the plant have demands of their own
+            if image := getattr(target, "identity", None):
                 self.identities["image_identity"] = image
-            self.simulation("")  # the target and the plant have demands of their own
         self.lamp_pins = self.rig.file.lamps if self.rig else unit.lamps
 
     def close(self) -> None:
@@ -77,25 +81,36 @@ class Station:
 
     def start(self, outcome: Outcome) -> tuple[Simulation, Callable[[], object]]:
         """A powered ECU in a new car, and what to call when the test is over."""
-        if not (self.rig or self.settings.can_log):
-            simulation = self.simulation(outcome.id)
-            simulation.power(True)
-            return simulation, lambda: None
-        path = Path(self._scratch.name, f"can-{next(self._log_numbers)}.log")
         if rig := self.rig:
+            path = self._next_log()
             session = rig.begin((self._car, *self._seed_and_tyres(outcome.id)), path)
             outcome.can_logs.append(str(path))
             return cast(Simulation, session), lambda: rig.finish(outcome)
-        simulation, log = self.simulation(outcome.id), CanLog(path, self._unit.bus.channels)
-        outcome.can_logs.append(str(path))
-        simulation.tap(log.write)
+        target, at_the_end = self._open(), ExitStack()
+        simulation = self.simulation(outcome.id, target)
+        if self.settings.can_log:
+            log = CanLog(self._next_log(), self._unit.bus.channels)
+            outcome.can_logs.append(str(log.path))
+            simulation.tap(log.write)
+            at_the_end.callback(log.close)
+        if isinstance(watched := target, WatchedSil):
+            watched.clock = lambda: simulation.time
+            at_the_end.callback(lambda: outcome.judgement.plots.extend(watched.plots(outcome.id)))
         simulation.power(True)
-        return simulation, log.close
+        return simulation, at_the_end.close
 
-    def simulation(self, name: str) -> Simulation:
+    def _next_log(self) -> Path:
+        return Path(self._scratch.name, f"can-{next(self._log_numbers)}.log")
+
+    def _open(self) -> Target:
+        if self.settings.watch:
+            return WatchedSil(self._ecu, self.settings.watch)
+        return open_target(self.settings.target, self._ecu)
+
+    def simulation(self, name: str, target: Target | None = None) -> Simulation:
         """A new car and ECU, whose noise depends on nothing but the run's seed and the name."""
-        target = open_target(self.settings.target, self._ecu)
-        return Simulation(self._car, self._unit.bus, target, *self._seed_and_tyres(name))
+        plant = self._seed_and_tyres(name)
+        return Simulation(self._car, self._unit.bus, target or self._open(), *plant)
 
     def _seed_and_tyres(self, name: str) -> tuple[int, tuple[float, float]]:
         digest = hashlib.sha256(f"{self.settings.seed}/{name}".encode()).digest()

@@ -62,7 +62,13 @@ def merged(quota, *scenarios, whole=True):
 
 @pytest.mark.parametrize(
     ("quota", "repeats", "verdict"),
-    [(CARS, 0, PASS), (CARS, 2, PASS), (CARS, 3, FAIL), (PEDESTRIANS, 1, PASS), (PEDESTRIANS, 2, FAIL)],
+    [
+        (CARS, 0, PASS),
+        (CARS, 2, PASS),
+        (CARS, 3, FAIL),
+        (PEDESTRIANS, 1, PASS),
+        (PEDESTRIANS, 2, FAIL),
+    ],
 )
 def test_cars_and_pedestrians_each_have_their_quota(quota, repeats, verdict):
     results, added = merged(quota, *["PFP"] * repeats)

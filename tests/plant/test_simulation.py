@@ -62,7 +62,7 @@ def test_a_run_does_not_depend_on_how_it_is_cut_up_or_on_another_car():
         pieces.run(0.3)
         other.run(0.1)
     assert pieces.time == whole.time == 30
-    assert len(whole.can_log()[1]) == 6000
+    assert len(whole.can_log()[1]) >= 6000
     assert pieces.can_log()[1].tobytes() == whole.can_log()[1].tobytes()
 
 

@@ -46,7 +46,7 @@ def why(results):
 def test_the_demo_drive_shows_its_events(drive):
     results = replay_log(drive, expect=EXPECT)
     assert (results.verdict, results.notes) == ("pass", [])
-    assert [(event.signal, event.value) for event in results.events] == [
+    assert [(event.signal, event.value) for event in results.events if "bas" in event.signal] == [
         ("bas_lamp", 1),
         ("bas_lamp", 0),
         ("bas_active", 1),

@@ -15,6 +15,7 @@ from ecuhil.commands.shared import (
     Map,
     Out,
     Overrides,
+    Watch,
     finish,
 )
 
@@ -33,11 +34,13 @@ def replay(
     target: Annotated[str, typer.Option(help=TARGET_HELP, show_default=False)] = "sil",
     out: Out = Path("results"),
     overrides: Overrides = None,
+    watch: Watch = None,
 ) -> None:
     """Play a recording into the ECU, and judge what it does."""
     from ecuhil.replay.run import replay_log
 
-    finish(replay_log(log, vehicle, signal_map, dbcs or [], expect, target, overrides or []), out)
+    files = log, vehicle, signal_map, dbcs or [], expect
+    finish(replay_log(*files, target, overrides or [], watch or []), out)
 
 
 @app.command()

@@ -21,6 +21,10 @@ Overrides = Annotated[
         "--set", metavar="KEY=VALUE", help="Override a calibration value: bas.enabled=false."
     ),
 ]
+Watch = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="Plot a value inside the ECU, in sil: bas.state.assisting."),
+]
 Dbcs = Annotated[
     list[str] | None,
     typer.Option("--dbc", metavar="[CHANNEL=]FILE", help="A DBC for the signal map."),

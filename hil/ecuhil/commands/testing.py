@@ -12,6 +12,7 @@ from ecuhil.commands.shared import (
     Out,
     Overrides,
     Vehicle,
+    Watch,
     finish,
 )
 
@@ -32,6 +33,7 @@ def test(
     can_log: Annotated[
         bool, typer.Option("--can-log", help="Keep a simulated target's CAN traffic too.")
     ] = False,
+    watch: Watch = None,
 ) -> None:
     """Run the regulation suites. What follows -- goes to pytest: -- -k r139."""
     from ecuhil.runner import run_suites
@@ -39,6 +41,14 @@ def test(
     if context.args:
         raise InputError(f"Unexpected '{context.args[0]}'. Put pytest's arguments after --.")
     results = run_suites(
-        vehicle, targets or (), seed, overrides or (), context.obj, out, resume, can_log
+        vehicle,
+        targets or (),
+        seed,
+        overrides or (),
+        context.obj,
+        out,
+        resume,
+        can_log,
+        watch or (),
     )
     finish(results, out, written=True)

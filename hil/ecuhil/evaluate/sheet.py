@@ -51,6 +51,7 @@ def evaluate(sheet: Path) -> Results:
     outcome.judge(procedure.judge, traces, declared)
     every = [recording for listed in recordings.values() for recording in listed]
     notes = [f"The verdict covers the {len(every)} listed recordings, not the whole regulation."]
+    notes += [note for each in every for note in each.notes]
     if unused := dict.fromkeys(column for each in every for column in each.unused_columns):
         notes.append(
             f"Columns not used: {', '.join(unused)}. To use one as a channel, name it under "

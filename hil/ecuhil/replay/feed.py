@@ -1,6 +1,6 @@
 """A log as the ECU gets it: on the map's channels, and only as far as it is unbroken."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ecugen.can.bus import Bus, Message
 from ecugen.can.channels import dbc_paths
-from ecugen.can.dbc import load_dbc
+from ecugen.can.dbc import ids_by_name, load_dbc
 from ecugen.can.map_file import MapFile
 from ecugen.tomlfile import read_toml
 from ecuhil.frames import Frames
@@ -27,11 +27,8 @@ def names_in_dbcs(map_path: Path, dbcs: Sequence[str]) -> MessageNames:
 
     @cache
     def identities() -> dict[str, tuple[int, bool]]:
-        found = defaultdict(set)
-        for path in dbc_paths(map_path, read_toml(map_path, MapFile).channels, dbcs).values():
-            for message in load_dbc(path).messages:
-                found[message.name.lower()].add((message.frame_id, message.extended))
-        return {name: ids.pop() for name, ids in found.items() if len(ids) == 1}
+        paths = dbc_paths(map_path, read_toml(map_path, MapFile).channels, dbcs).values()
+        return ids_by_name(map(load_dbc, paths))
 
     return lambda name: identities().get(name)
 

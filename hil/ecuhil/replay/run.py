@@ -15,6 +15,7 @@ from ecuhil.replay.player import Player, Stepped
 from ecuhil.replay.subject import load_subject
 from ecuhil.results import Outcome, Results
 from ecuhil.targets.choice import is_rig_file, open_target, require_built
+from ecuhil.targets.watched import WatchedSil, check_watchable
 
 
 def replay_log(
@@ -25,8 +26,10 @@ def replay_log(
     expect: Path | None = None,
     target: str = "sil",
     overrides: Sequence[str] = (),
+    watch: Sequence[str] = (),
 ) -> Results:
     """The map is the vehicle's, unless one is given. Without `expect`, the drive must be quiet."""
+    check_watchable(watch, target)
     described = load_vehicle(vehicle)
     declared = load_declared(described)
     map_path = map or described.map
@@ -58,11 +61,13 @@ def replay_log(
         files.append(Path(target))
     else:
         ecu = require_built(unit, described, target)
-        player = Player(subject, Stepped(open_target(target, ecu)))
+        watched = WatchedSil(ecu, watch) if watch else None
+        player = Player(subject, Stepped(watched or open_target(target, ecu)))
         player.play(feed)
+        outcome.judgement.plots += watched.plots(log.name) if watched else []
         judge(player)
 
-    outcome.judgement.plots = player.plots()
+    outcome.judgement.plots[:0] = player.plots()
     outcome.simulated_s = player.behaviour.end
     outcome.conditions.update(
         functions=", ".join(subject.functions),

@@ -19,23 +19,23 @@ class SilTarget:
 
     name = "sil"
 
-    def __init__(self, ecu: Ecu) -> None:
+    def __init__(self, ecu: Ecu, more_c: str = "") -> None:
         self.lamps = ecu.lamps
-        files = ecu.files | {"ecu_sil.c": _SHIM.read_text(encoding="utf-8")}
-        self._library = ctypes.CDLL(str(host_library(files)))
-        self._library.sil_power.argtypes = (c_void_p, c_uint32)
-        self._library.sil_power.restype = None
-        self.stepper = self._library.sil_step
+        files = ecu.files | {"ecu_sil.c": _SHIM.read_text(encoding="utf-8") + more_c}
+        self.library = ctypes.CDLL(str(host_library(files)))
+        self.library.sil_power.argtypes = (c_void_p, c_uint32)
+        self.library.sil_power.restype = None
+        self.stepper = self.library.sil_step
         self.stepper.argtypes = (c_void_p, c_void_p, c_uint32, c_uint32, c_void_p, c_void_p)
         self.stepper.restype = c_uint32
-        self._ram = ctypes.create_string_buffer(self._library.sil_ram_size())
+        self._ram = ctypes.create_string_buffer(self.library.sil_ram_size())
         self.ram = ctypes.addressof(self._ram)
         self._out = np.zeros(MAX_FRAMES_OUT, FRAME)
         self._lamp_word = c_uint32()
         self._addresses = self._out.ctypes.data, ctypes.addressof(self._lamp_word)
 
     def power(self, on: bool) -> None:
-        self._library.sil_power(self.ram, on)
+        self.library.sil_power(self.ram, on)
 
     def check(self) -> None:
         """Nothing can go wrong in the host library."""
