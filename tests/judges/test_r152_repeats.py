@@ -108,7 +108,8 @@ from ecuhil.regulations.r152.scenario import CROSSING
 def test_it(bench, scenario):
     failed = int(scenario.speed_kmh == 60)
     counts = {"runs": 2 + failed, "failed_runs": failed}
-    bench.judge(Judgement, [Measurement(name, "R152 6.10.1", n, "", 0) for name, n in counts.items()])
+    found = [Measurement(name, "R152 6.10.1", n, "", 0) for name, n in counts.items()]
+    bench.judge(Judgement, found)
 """
 
 

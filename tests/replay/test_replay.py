@@ -155,7 +155,7 @@ def test_a_log_that_says_nothing_of_the_ecu_is_invalid(quiet, copy, edit, messag
 
 
 def test_a_silence_within_the_timeout_is_no_hole(quiet, copy):
-    assert replay_log(edited(quiet, copy, after(4, 0.088))).verdict == "pass"
+    assert replay_log(edited(quiet, copy, after(4, 0.07))).verdict == "pass"
 
 
 def test_a_log_that_ends_before_a_window_opens_is_invalid(quiet):

@@ -55,7 +55,7 @@ def low_pressure(
         ]
         ended = _warning(found, drive, test, log.deflated, declared)
         found.measurements.append(phases.detection(drive, log.deflated, ended, highest))
-        if test is limits.DIFFUSION:
+        if test == limits.DIFFUSION:
             found.measurements += phases.diffusion_stop(drive, log.deflated, ended)
         found.plots[:0] = drive.plots(tpms.lamps, _test_pressures(drive, test, log))
     return found
@@ -149,7 +149,7 @@ def _warning(
     Time counts from `due`, if the defect takes a while to become one that must be shown.
     """
     tpms, clause = _tpms(declared), clause or test.clause
-    lamp = tpms.fault_lamp if test is limits.MALFUNCTION else LAMP
+    lamp = tpms.fault_lamp if test == limits.MALFUNCTION else LAMP
     drive.during(struck, struck + limits.LONGEST_STEP_S)
     found.notes += [DRIVING_TIME_READING, _AFTERWARDS_READING]
     found.failures += _false_warnings(drive, struck, declared, clause)
@@ -175,7 +175,7 @@ def _warning(
 
     lasts_s = next(off for on, off in drive.ignition_spans(True) if on <= lit <= off) - lit
     waveforms = drive.waveform(lamp), drive.ignition
-    if test is limits.MALFUNCTION and tpms.malfunction_lamp == "shared":
+    if test == limits.MALFUNCTION and tpms.malfunction_lamp == "shared":
         watch = lamps.Watch(lamp, *waveforms, declared.bulb_check, lit, SHARED_LAMP)
         flashing_s = tpms.malfunction_flash_s
         hold = max(lasts_s - lamps.LONGEST_PHASE_S - flashing_s, limits.STAYS_ON_S)

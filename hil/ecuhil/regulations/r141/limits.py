@@ -90,6 +90,6 @@ def low_kpa(warm_kpa: float) -> float:
 
 def deflated_kpa(test: Test, warm_kpa: float) -> float:
     """P_test (Annex 3, 2.5)."""
-    if test is DIFFUSION:
+    if test == DIFFUSION:
         return TEST_SHARE * warm_kpa - DIFFUSION_EXTRA_KPA
     return low_kpa(warm_kpa)

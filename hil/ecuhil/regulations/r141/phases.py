@@ -76,7 +76,7 @@ def learning(drive: Drive, start: float, end: float, highest: float) -> list[Mea
 
 
 def deflation(drive: Drive, test: Test, learned: float, log: Deflation) -> list[Measurement]:
-    wanted = len(WHEELS) if test is limits.DIFFUSION else 1
+    wanted = len(WHEELS) if test == limits.DIFFUSION else 1
     if len(set(log.wheels) & set(WHEELS)) != wanted or len(log.wheels) != wanted:
         raise Unjudgeable(f"The {test.name} test deflates {wanted} of the four tyres.")
     measuring, clause = "R141 Annex 3, 2.4.3", "R141 Annex 3, 2.5"

@@ -160,10 +160,10 @@ def leak_slowly(bench: Bench, wheels: Sequence[str]) -> None:
 def detect(bench: Bench, test: Test) -> None:
     """2.6 or 3.2: drives until the lamp lights or the time is up, and watches it for a while."""
     declared = declaration(bench)
-    lamp = declared.fault_lamp if test is limits.MALFUNCTION else LAMP
+    lamp = declared.fault_lamp if test == limits.MALFUNCTION else LAMP
     left_s = _ALLOWANCE * test.within_s
     start(bench)
-    if test is limits.DIFFUSION:
+    if test == limits.DIFFUSION:
         left_s -= _STOP_AFTER_S
         if not tour(bench, test, _STOP_AFTER_S, lamp):
             bench.driver.stop()
@@ -176,7 +176,7 @@ def detect(bench: Bench, test: Test) -> None:
 
 def detect_at_a_steady_speed(bench: Bench, test: Test) -> None:
     """As `detect`, but the car drives on as it is."""
-    lamp = declaration(bench).fault_lamp if test is limits.MALFUNCTION else LAMP
+    lamp = declaration(bench).fault_lamp if test == limits.MALFUNCTION else LAMP
     _lights(bench, lamp, _ALLOWANCE * test.within_s)
     _watch(bench, test)
 
@@ -228,7 +228,7 @@ def restore_tyres(bench: Bench) -> None:
 
 def _watch(bench: Bench, test: Test) -> None:
     declared = declaration(bench)
-    flashes = test is limits.MALFUNCTION and declared.malfunction_lamp == "shared"
+    flashes = test == limits.MALFUNCTION and declared.malfunction_lamp == "shared"
     bench.wait(2 * limits.STAYS_ON_S + flashes * declared.malfunction_flash_s)
 
 
