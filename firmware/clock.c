@@ -17,8 +17,9 @@ static void set_up_pll(void)
                          | TO_FIELD(RCC_CFGR_PLLMUL, BOARD_PLL_N - 2u);
 }
 #else
-/* The data cache stays off, so storage never reads what an erase has removed. */
-#define FLASH_SPEED_UPS (FLASH_ACR_PRFTEN | FLASH_ACR_ICEN)
+/* The data cache stays off, so storage never reads what an erase has removed. So does prefetch,
+ * which revision A of the F405 and F407 does not support. */
+#define FLASH_SPEED_UPS FLASH_ACR_ICEN
 
 static void set_up_pll(void)
 {

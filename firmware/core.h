@@ -23,8 +23,10 @@
 
 #define CORE_MASK_INTERRUPTS() __asm__ volatile("cpsid i" ::: "memory")
 #define CORE_ALLOW_INTERRUPTS() __asm__ volatile("cpsie i\n isb" ::: "memory")
-/* An interrupt ends the sleep even while it is masked. */
-#define CORE_SLEEP() __asm__ volatile("wfi" ::: "memory")
+/* An interrupt ends the sleep even while it is masked.
+ * Once a probe has set DBG_SLEEP, as OpenOCD does until the next power-on, an STM32 may fetch wrong
+ * instructions after a wfi that is not aligned to 8 bytes, or not followed by an isb. */
+#define CORE_SLEEP() __asm__ volatile("dsb\n .balign 8\n wfi\n isb" ::: "memory")
 #define CORE_FINISH_WRITES() __asm__ volatile("dsb" ::: "memory")
 /* Keeps the compiler from moving memory accesses across it. */
 #define CORE_KEEP_ORDER() __asm__ volatile("" ::: "memory")

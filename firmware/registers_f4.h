@@ -20,7 +20,6 @@
 #define RCC_CSR 0x74u
 
 #define FLASH 0x40023C00u
-#define FLASH_ACR_PRFTEN BIT(8u)
 #define FLASH_ACR_ICEN BIT(9u)
 #define FLASH_SR_OPERR BIT(1u)
 #define FLASH_SR_WRPERR BIT(4u)
