@@ -14,6 +14,7 @@
 #define MAILBOXES 3u
 #define ALL_EMPTY (CAN_TSR_TME0 | CAN_TSR_TME1 | CAN_TSR_TME2)
 #define ALL_COMPLETED (CAN_TSR_RQCP0 | CAN_TSR_RQCP1 | CAN_TSR_RQCP2)
+#define ANY_SENT (CAN_TSR_TXOK0 | CAN_TSR_TXOK1 | CAN_TSR_TXOK2)
 #define ABORT_ALL (CAN_TSR_ABRQ0 | CAN_TSR_ABRQ1 | CAN_TSR_ABRQ2)
 
 /* A frame as the controller holds it. */
@@ -29,6 +30,7 @@ typedef struct {
     volatile uint32_t taken;
     uint32_t put_before; /* `put` at the end of the last tick */
     bool sending;
+    bool refused; /* frames were dropped, and none has left since */
     uint32_t stuck_ticks;
     Slot slots[OUTBOX_SLOTS];
 } Outbox;
@@ -133,6 +135,7 @@ static void fill_mailboxes(uint32_t unit, Outbox *outbox)
     if ((status & ALL_COMPLETED) != 0u) {
         REG(unit, CAN_TSR) = status & ALL_COMPLETED;
         outbox->stuck_ticks = 0u;
+        outbox->refused = outbox->refused && ((status & ANY_SENT) == 0u);
     }
     outbox->sending = (status & ALL_EMPTY) != ALL_EMPTY;
     for (uint32_t mailbox = 0u; (mailbox < MAILBOXES) && !is_empty(outbox); mailbox++) {
@@ -168,6 +171,7 @@ void can_flush(void)
             REG(CAN_PORTS[port].unit, CAN_TSR) = ABORT_ALL;
             outbox->taken = outbox->put_before;
             outbox->stuck_ticks = 0u;
+            outbox->refused = true;
             health.lost_sent++;
         }
         if (!is_empty(outbox)) {
@@ -186,6 +190,16 @@ bool can_is_sending(void)
         sending = sending || outboxes[port].sending;
     }
     return sending;
+}
+
+bool can_is_refused(void)
+{
+    bool refused = false;
+    CORE_KEEP_ORDER();
+    for (uint32_t port = 0u; port < BOARD_CAN_COUNT; port++) {
+        refused = refused || outboxes[port].refused;
+    }
+    return refused;
 }
 
 bool can_went_bus_off(void)

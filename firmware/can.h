@@ -23,6 +23,9 @@ void can_flush(void);
 
 bool can_is_sending(void);
 
+/* Whether a bus has taken no frame since frames for it were last dropped. */
+bool can_is_refused(void);
+
 /* Whether a controller has, since the last call. It may be back already. */
 bool can_went_bus_off(void);
 

@@ -14,6 +14,8 @@
 /* So long without ignition is no loose contact, and no restart of the engine on the move. */
 #define PARKED_TICKS (5000u / ECU_TICK_MS)
 #define MOST_TICKS_TO_ANSWER (50u / ECU_TICK_MS)
+/* Other nodes may start later than the ECU. */
+#define MOST_TICKS_REFUSED (1000u / ECU_TICK_MS)
 #define RECORD_WORDS (ECU_RECORD_BYTES / 4u)
 
 #if (2u * (ECU_RECORD_BYTES + STORAGE_OVERHEAD_BYTES)) > BOARD_SMALLER_BANK_BYTES
@@ -140,6 +142,20 @@ static void tidy_when_parked(bool ignition)
     }
 }
 
+/* The inputs may still come in, so no function would notice that its demands reach nobody. */
+static bool is_unheard(bool ignition)
+{
+    static uint32_t ticks_refused;
+    if (!ignition || !can_is_refused()) {
+        ticks_refused = 0u;
+    } else if (ticks_refused < MOST_TICKS_REFUSED) {
+        ticks_refused++;
+    } else {
+        ecu_report(&ecu, ECU_CODE_UNHEARD);
+    }
+    return ticks_refused == MOST_TICKS_REFUSED;
+}
+
 static void run_tick(void)
 {
     EcuFrame frame;
@@ -155,7 +171,7 @@ static void run_tick(void)
         can_queue(&frame);
     }
     can_flush();
-    pins_show_lamps(ecu_lamps(&ecu));
+    pins_show_lamps(is_unheard(ignition) ? PINS_ALL_LAMPS : ecu_lamps(&ecu));
     if (can_went_bus_off()) {
         ecu_report(&ecu, ECU_CODE_BUS_OFF);
     }

@@ -77,10 +77,13 @@
 #define CAN_MSR_ERRI BIT(2u)
 #define CAN_TSR 0x008u
 #define CAN_TSR_RQCP0 BIT(0u)
+#define CAN_TSR_TXOK0 BIT(1u)
 #define CAN_TSR_ABRQ0 BIT(7u)
 #define CAN_TSR_RQCP1 BIT(8u)
+#define CAN_TSR_TXOK1 BIT(9u)
 #define CAN_TSR_ABRQ1 BIT(15u)
 #define CAN_TSR_RQCP2 BIT(16u)
+#define CAN_TSR_TXOK2 BIT(17u)
 #define CAN_TSR_ABRQ2 BIT(23u)
 #define CAN_TSR_TME0 BIT(26u)
 #define CAN_TSR_TME1 BIT(27u)

@@ -19,7 +19,7 @@ from emu_rig import (
 )
 from firmware_builds import whole_ecu
 
-UNDEFINED, SPIN = b"\x00\xde", b"\xfe\xe7"  # Thumb instructions
+UNDEFINED, SPIN, RETURN_FALSE = b"\x00\xde", b"\xfe\xe7", b"\x00\x20\x70\x47"  # Thumb instructions
 BIT_RATE = 500_000
 
 
@@ -107,6 +107,32 @@ def alone_on_the_bus_it_runs_on_and_later_sends_nothing_stale(target):
         ride.step(nothing, True)
     assert ride.frames > 20
     assert target.chip.counts.resets == target.chip.counts.bus_offs == 0
+
+
+def a_bus_that_takes_no_frame_lights_all_lamps_until_it_does(target):
+    ride, every = Ride(target), 2 ** len(target.lamps) - 1
+    ride.run(2.5)
+    assert target.chip.lamps == 0
+    target.chip.set_bus("alone")
+    ride.run(0.9)
+    assert target.chip.lamps != every
+    ride.run(0.2)
+    assert target.chip.lamps == every
+    target.chip.set_bus("healthy")
+    ride.run(0.02)
+    assert target.chip.lamps != every
+    assert "UNHEARD" in ride.codes()
+
+
+def other_nodes_may_stop_before_the_ignition_and_start_after_it(target):
+    ride = Ride(target)
+    target.chip.set_bus("alone")
+    for ignition in (True, False, True):
+        ride.car.ignition = ignition
+        ride.run(0.6)
+    target.chip.set_bus("healthy")
+    assert ride.is_heard()
+    assert "UNHEARD" not in ride.codes()
 
 
 def it_comes_back_from_bus_off_with_a_code(target):
@@ -202,6 +228,16 @@ def a_fault_while_the_code_is_stored_still_ends_in_the_safe_state(target):
     patch(target, sound, "storage_open")
     ride.cycle_ignition()
     assert ride.codes() == {"PROCESSOR"}
+
+
+def a_can_controller_that_does_not_answer_gives_the_safe_state(target):
+    """The model's always answers, so the driver is made to say otherwise."""
+    sound = patch(target, RETURN_FALSE, "can_start")
+    ride = Ride(target)
+    assert ride.is_in_safe_state()
+    patch(target, sound, "can_start")
+    ride.cycle_ignition()
+    assert ride.codes() == {"CAN_CONTROLLER"}
 
 
 def ticks_that_fall_behind_give_the_safe_state(target):

@@ -11,6 +11,7 @@ from ecugen.assembly import Assembly
 from ecugen.can.bus import Binding, Bus, Message
 from ecugen.compiler.datatypes import Array, Choice, Number, Record, Type
 from ecugen.diagnostics.codes import Code, code_text
+from ecugen.function import TICK_MS
 from ecugen.registry import Interface
 
 _SCOPE = (
@@ -21,6 +22,21 @@ _SCOPE = (
 _IDENTITY = (
     "The first part changes with the code, and the second with the calibration. An image adds a "
     "third for its firmware and board."
+)
+_SOFTWARE = (
+    f"One loop runs every {TICK_MS} ms: it checks the frames that have come in, runs each function "
+    "that is due, sends its frames and sets the lamps. No function interrupts another. The "
+    "functions are written in Python, and ecuproof translates them into fixed-point C99 without a "
+    "heap. It proves that no value overflows for any input and calibration within the ranges "
+    "below; `ranges.txt` has the result."
+)
+_IGNITION = (
+    "The ignition is an input too, off or on. While it is off the ECU sends nothing, lights no "
+    "lamp, and forgets all but its fault codes and what a function keeps over power-off."
+)
+_FIRMWARE = (
+    "What the firmware sees holds for ecuproof's own image. If you link the C into other firmware, "
+    "describe that in its place."
 )
 _MONITORS = (
     "A signal has failed after its message's timeout, or after four errors in a row or more than "
@@ -39,6 +55,7 @@ def describe(
 ) -> str:
     parts = [f"# System description of {_text(name)}", _SCOPE]
     parts += ["## Identity", f"`{identity}`", _IDENTITY, _diagnostics(bus)]
+    parts += ["## Software", _SOFTWARE, _IGNITION]
     parts += [
         "## Signal flow",
         "The functions run in the order of their sections.",
@@ -47,7 +64,7 @@ def describe(
     for interface in assembly.functions:
         parts += _function(interface, assembly, bus)
     parts += ["## Messages", _MONITORS, _messages(assembly, bus)]
-    parts += ["## Monitored faults", _faults(codes), "## State machines"]
+    parts += ["## Monitored faults", _faults(codes), _FIRMWARE, "## State machines"]
     for title, mermaid in diagrams.items():
         parts += [f"### `{title}`", f"```mermaid\n{mermaid}\n```"]
     return "\n\n".join(parts) + "\n"
@@ -209,7 +226,7 @@ def _faults(codes: Sequence[Code]) -> str:
                 code.cause,
                 f"{function}: {', '.join(fault.when)}" if function else "the firmware",
                 fault.reaction,
-                fault.lamp or ("none" if function else "as in the reaction"),
+                fault.lamp or "none",
             )
             for code in codes
             for function, fault in code.faults.items()

@@ -51,6 +51,7 @@ def test_each_code_in_the_c_has_its_reaction_and_lamp(ecu):
         "esc: wheel_speed": "esc_lamp",
         "aebs: wheel_speed": "aebs_fault_lamp",
     }
+    assert [rows(ecu, code)[0][5] for code in ("C1F03-00", "C1F06-00")] == ["all", "none"]
 
 
 def test_a_users_text_stays_text():

@@ -10,15 +10,19 @@ from ecugen.errors import suggestion
 from ecugen.function import Fault
 from ecugen.registry import Interface
 
-_SAFE = "All lamps are lit, and nothing is demanded until the next ignition cycle."
+_SAFE = "The safe state: nothing is demanded until the next ignition cycle."
+_RESTART = "The watchdog restarts the ECU. The third time in one ignition cycle: the safe state."
+_UNHEARD = "The ECU runs on. The lamps stay lit until a frame has left."
+_ALL = "all"
 # By the name that the C has for them.
 PLATFORM = {
-    "WATCHDOG": Fault(0x5F0100, (), "The main loop hung.", "The watchdog restarts the ECU."),
-    "PROCESSOR": Fault(0x5F0200, (), "The processor raised a fault.", _SAFE),
-    "CLOCK": Fault(0x5F0300, (), "The clock failed.", _SAFE),
-    "OVERRUN": Fault(0x5F0400, (), "The ticks fell behind.", _SAFE),
-    "CAN_CONTROLLER": Fault(0x5F0500, (), "The CAN controller did not start.", _SAFE),
+    "WATCHDOG": Fault(0x5F0100, (), "The main loop hung.", _RESTART, "all, in the safe state"),
+    "PROCESSOR": Fault(0x5F0200, (), "The processor raised a fault.", _SAFE, _ALL),
+    "CLOCK": Fault(0x5F0300, (), "The clock failed.", _SAFE, _ALL),
+    "OVERRUN": Fault(0x5F0400, (), "The ticks fell behind.", _SAFE, _ALL),
+    "CAN_CONTROLLER": Fault(0x5F0500, (), "The CAN controller did not start.", _SAFE, _ALL),
     "BUS_OFF": Fault(0x5F0600, (), "The ECU went bus-off.", "It rejoins the bus by itself."),
+    "UNHEARD": Fault(0x5F0700, (), "No frame has left on a bus for 1 s.", _UNHEARD, _ALL),
 }
 _LARGEST = 0xFFFFFE
 
