@@ -65,7 +65,7 @@ def test_the_manual_has_each_boards_wiring(name):
         (F4, '"PA6"', '"PB9"', "PB9 is already taken by can.0.tx"),
         (F4, '"PC1"', '"PA0"', "spare_lamps: PA0 is already taken by ignition"),
         (F4, "500_000", "800_000", "800_000 cannot be made.*250_000, 500_000, 1_000_000"),
-        (F4, "500_000", "500", "can.0.bit_rate"),
+        (F4, "500_000", "500", r"can.0.bit_rate: .*\(found 500\)$"),
         (F4, "500_000", "2_000_000", "can.0.bit_rate"),
         (F4, "500_000", "500_000\nsample_point = 95", "nearest to 95 % is 85.7 %"),
         (F4, "168_000_000", "180_000_000", "core_hz is 180_000_000.*168_000_000"),
@@ -81,6 +81,13 @@ def test_a_mistake_is_named_with_its_file(name, old, new, message, tmp_path):
         load_board(edited_board(tmp_path, name, (old, new)))
 
 
+def test_one_controller_may_have_single_brackets_and_none_is_refused(tmp_path):
+    assert load_board(edited_board(tmp_path, F1, ("[[can]]", "[can]"))).can == load_board(F1).can
+    table = '[[can]]\nrx = "PB8"  # D15\ntx = "PB9"  # D14\nbit_rate = 500_000'
+    with pytest.raises(InputError, match="can: it is empty"):
+        load_board(edited_board(tmp_path, F1, (table, ""), ("format = 1", "can = []")))
+
+
 def test_an_unknown_board_gets_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'nucleo-f446re'"):
         load_board("nucleo-f446")
@@ -90,6 +97,7 @@ def test_an_unknown_board_gets_the_nearest():
 def test_encoding_line_ends_and_letter_case_do_not_matter(encoding, tmp_path):
     text = built_in_boards()[F4].read_text(encoding="utf-8")
     text = text.replace('"PB8"', '"pb8"').replace("stm32f446re", "STM32F446RE")
+    text = text.replace('"external"', '"External"')
     path = tmp_path / "mine.toml"
     path.write_text(text, encoding=encoding, newline="\r\n")
     assert load_board(path) == replace(load_board("NUCLEO-F446RE"), path=path)

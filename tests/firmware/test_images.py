@@ -61,6 +61,16 @@ def test_all_functions_fit_the_budget_with_no_float_and_no_heap(name, compiler):
     assert (stack, reset) == (0x20000800, image.symbols["startup_reset_handler"] | 1)
 
 
+@pytest.mark.parametrize("compiler", COMPILERS)
+@pytest.mark.parametrize("name", BOARDS)
+def test_each_sleep_keeps_clear_of_the_erratum_with_a_probe(name, compiler):
+    code = build_image(whole_ecu(), load_board(name), compiler).binary
+    wfi, isb = bytes.fromhex("30bf"), bytes.fromhex("bff36f8f")
+    dsb_and_padding = rb"\xbf\xf3\x4f\x8f(?:\x00\xbf|\xaf\xf3\x00\x80)*"
+    sleeps = [found.end() for found in re.finditer(dsb_and_padding + b"(?=%b)" % wfi, code)]
+    assert {(at % 8, code[at + 2 : at + 6]) for at in sleeps} == {(0, isb)}
+
+
 @pytest.mark.parametrize("name", BOARDS)
 def test_hex_and_bin_are_one_image_that_ends_before_the_storage(name):
     board = load_board(name)
@@ -135,6 +145,19 @@ def test_lamps_keep_their_pins_and_further_ones_take_the_spares(tmp_path):
         wire(replace(ecu, lamps=(*ecu.lamps, "theirs")), board)
     with pytest.raises(InputError, match=r"lamps.tpms_lamps: .* Did you mean 'tpms_lamp'"):
         wire(ecu, load_board(edited_board(tmp_path, F4, ("tpms_lamp", "tpms_lamps"))))
+    with pytest.raises(InputError, match=r"lamps.tpms: .* Did you mean 'tpms_lamp'"):
+        wire(ecu, load_board(edited_board(tmp_path, F4, ("tpms_lamp", "tpms"))))
+    with pytest.raises(InputError, match=r"no pin for tpms_lamp\. The ECU has no .*tyre_light"):
+        wire(
+            replace(ecu, lamps=("mine", "yours", "tpms_lamp")),
+            load_board(edited_board(tmp_path, F4, ("tpms_lamp", "tyre_light"))),
+        )
+
+
+def test_a_bit_rate_that_cannot_carry_the_ecus_messages_is_refused(tmp_path):
+    assert wire(whole_ecu(), load_board(edited_board(tmp_path, F4, ("500_000", "250_000")))).ports
+    with pytest.raises(InputError, match=r"can.0.bit_rate: 100_000 is too slow.* 1\d\d_\d{3} bit"):
+        wire(whole_ecu(), load_board(edited_board(tmp_path, F4, ("500_000", "100_000"))))
 
 
 def test_build_leaves_no_stale_image_and_overwrites_none_of_the_users(tmp_path, monkeypatch):

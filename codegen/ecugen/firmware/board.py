@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field, StrictInt
+from pydantic import BeforeValidator, Field, StrictInt
 
 from ecugen.errors import InputError, suggestion
 from ecugen.firmware.chips import CHIPS, DEBUG_PINS, FLASH_START, WEAK_PINS, Chip, Pin
@@ -16,8 +16,17 @@ from ecugen.tomlfile import Section, read_toml
 DEFAULT_BOARD = "nucleo-f446re"
 
 
+def _lower(word: object) -> object:
+    return word.strip().lower() if isinstance(word, str) else word
+
+
+def _several(tables: object) -> object:
+    """[can] is as clear as one [[can]]."""
+    return [tables] if isinstance(tables, dict) else tables
+
+
 class _ClockEntry(Section):
-    source: Source
+    source: Annotated[Source, BeforeValidator(_lower)]
     source_hz: int
     core_hz: int
 
@@ -40,7 +49,7 @@ class _BoardFile(Section):
     spare_lamps: tuple[str, ...] = ()
     clock: _ClockEntry
     storage: _StorageEntry
-    can: Annotated[tuple[_CanEntry, ...], Field(min_length=1)]
+    can: Annotated[tuple[_CanEntry, ...], BeforeValidator(_several)]
     lamps: dict[str, str] = Field(default_factory=dict)
 
 
@@ -151,6 +160,8 @@ class _Pins:
 
 def _can_ports(entries: tuple[_CanEntry, ...], clock: Clock, pins: _Pins) -> tuple[CanPort, ...]:
     chip = pins.chip
+    if not entries:
+        raise InputError(f"{pins.path}: can: it is empty. Add a [[can]] with rx, tx and bit_rate.")
     ports: list[CanPort] = []
     for index, entry in enumerate(entries):
         key = f"can.{index}"
