@@ -49,9 +49,9 @@ static void start_ecu(void)
 }
 
 /* What changes during a save is picked up by the next. */
-static void save_record(void)
+static void save_record(bool has_time)
 {
-    if (!storage_is_busy()) {
+    if (has_time && !storage_is_busy()) {
         static uint32_t record[RECORD_WORDS];
         if (ecu_save(&ecu, (uint8_t *)record)) {
             storage_save(record, RECORD_WORDS);
@@ -64,7 +64,7 @@ static void save_record(void)
 static void finish_saving(void)
 {
     for (uint32_t turn = 0u; turn < (RECORD_WORDS + STORAGE_OVERHEAD_BYTES); turn++) {
-        save_record();
+        save_record(true);
     }
 }
 
@@ -175,7 +175,7 @@ static void run_tick(void)
     if (can_went_bus_off()) {
         ecu_report(&ecu, ECU_CODE_BUS_OFF);
     }
-    save_record();
+    save_record(ecu_has_time(&ecu));
     if (ecu_wants_reset(&ecu)) {
         restart_on_request();
     }

@@ -21,7 +21,6 @@ from ecugen.registry import FAULT, Interface, Signal
 from ecugen.skeletons import render
 
 _WATCH_MS = 50  # a fault lasts longer than this, as it heals only after sixteen good frames
-_ANSWER_MS = 10  # a divisor of that
 _CREEPING_MPS = 0.5
 
 
@@ -43,7 +42,6 @@ class _Slot:
 
 class _Diagnosis(NamedTuple):
     ticks: int
-    turns: int
     watch: list[str]
     moving: list[str]
 
@@ -63,7 +61,6 @@ def glue_files(
         "platform": PLATFORM,
         "diagnosis": _Diagnosis(
             _WATCH_MS // TICK_MS,
-            _ANSWER_MS // TICK_MS,
             _watch(codes, assembly, can),
             _moving(assembly, can),
         ),

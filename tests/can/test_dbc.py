@@ -69,7 +69,8 @@ def test_real_dbcs_load_whole_with_each_flaw_named(file, flaws):
 def test_the_reference_dbc_has_no_flaw_and_is_documented():
     assert load_dbc(REFERENCE_DBC).warnings == ()
     for message in cantools.database.load_file(REFERENCE_DBC, strict=True).messages:
-        assert message.cycle_time and message.comment
+        is_telegram = message.name in ("TYRE_FL", "TYRE_FR", "TYRE_RL", "TYRE_RR")
+        assert message.comment and bool(message.cycle_time) != is_telegram
         for signal in message.signals:
             assert signal.name in ("COUNTER", "CRC") or signal.comment
             assert signal.name in ("COUNTER", "CRC") or signal.unit or signal.choices

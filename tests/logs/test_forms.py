@@ -121,7 +121,7 @@ def test_reading_goes_on_after_a_damaged_blf_container(tmp_path):
 @pytest.mark.parametrize(
     ("content", "named"),
     [
-        (gzip.compress(b"MDF     4.10    " + bytes(200)), "MF4.* within gzip"),
+        (gzip.compress(b"MDF     4.10    " + bytes(200), mtime=0), "MF4.* within gzip"),
         (b"***BUSMASTER Ver 3.2.2***\n", "BUSMASTER"),
         (b"\xfd7zXZ\0", "xz archive"),
         (b"".join(b" (000.00%d000) can0 100 [0]\n" % (n % 3) for n in range(30)), "candump -td"),
