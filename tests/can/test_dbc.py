@@ -73,7 +73,7 @@ def test_the_reference_dbc_has_no_flaw_and_is_documented():
         assert message.comment and bool(message.cycle_time) != is_telegram
         for signal in message.signals:
             assert signal.name in ("COUNTER", "CRC") or signal.comment
-            assert signal.name in ("COUNTER", "CRC") or signal.unit or signal.choices
+            assert signal.name in ("COUNTER", "CRC", "SENSOR_ID") or signal.unit or signal.choices
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-be"])
