@@ -1,6 +1,7 @@
 """The stand-in's logic under the shipped suites, in simulated time."""
 
 import ast
+import runpy
 import sys
 from dataclasses import replace
 from types import SimpleNamespace
@@ -15,9 +16,10 @@ from ecuhil.judgement import Verdict
 from ecuhil.plant.maths import DT
 from ecuhil.runner import run_suites
 from ecuhil.unit import load_unit
-from stand_in import CAR_TESTS, EXAMPLE, LATE_WARNING_BREAKS, PROGRAM, VEHICLE, failed_clauses
+from stand_in import CAR_TESTS, EXAMPLE, LATE_WARNING_BREAKS, VEHICLE
 
 PASS, FAIL = Verdict.PASS, Verdict.FAIL
+PROGRAM = runpy.run_path(str(EXAMPLE / "ecu.py"))
 NOTHING = np.zeros(0, FRAME)
 CYCLE_TICKS = round(PROGRAM["CYCLE_S"] / DT)
 
@@ -54,6 +56,11 @@ def run(monkeypatch):
         return run_suites(str(vehicle), ["sil"], seed, [], ["-k", only])
 
     return results
+
+
+def failed_clauses(tests):
+    assert not [failure for test in tests for failure in test.judgement.failures]
+    return {m.clause for test in tests for m in test.judgement.measurements if m.verdict is FAIL}
 
 
 def test_it_passes_the_car_tests_in_a_car_that_the_results_name(run):
