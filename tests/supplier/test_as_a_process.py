@@ -1,10 +1,11 @@
 """The stand-in as a program of its own, behind `ecuproof serve`, in real time."""
 
 import json
+import os
 import re
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import pytest
 
@@ -36,6 +37,9 @@ def rig_with_stand_in(folder, *switches):
         command = (sys.executable, EXAMPLE / "ecu.py", port, *switches)
         with running(*command, stdout=subprocess.PIPE) as ecu:
             assert ecu.stdout.readline().startswith("Listening")
+            # A real ECU has a processor to itself. One that is starved rightly fails.
+            with suppress(OSError, AttributeError):
+                os.sched_setscheduler(ecu.pid, os.SCHED_FIFO, os.sched_param(1))
             yield server.rig_file(NOISY)
 
 
