@@ -40,6 +40,7 @@ SAME_DATA = {
     "comments": "# " + PLAIN.replace("\n", "\n# checked\n"),
     "letter case": PLAIN.replace(HEADER, "Time (S), SPEED [KM/H], Pedal Force (n)\n"),
     "units row": PLAIN.replace(HEADER, "time,speed,pedal_force\ns,[km/h],N\n"),
+    "wrapped headings": PLAIN.replace(HEADER, '"Time\n[s]","Speed \n(km/h)","Pedal force\n[N]"\n'),
     "trailing separators": PLAIN.replace("\n", ",\n"),
     "exponents": HEADER + "0,9.95E+01,−1.25\n2e-3,+99.25,1200.5",
     "thousands": GERMAN.replace("1200,5", "1.200,5"),
@@ -69,6 +70,21 @@ def test_flags_need_no_unit(read, sign, states):
     assert list(recording.trace.channels["bas_active"].samples) == states
 
 
+def test_between_commas_a_point_is_a_decimal_point(read):
+    trace = read("time [s],speed [km/h]\n1.796,99.125\n1.798,99.250\n").trace
+    assert list(trace.time) == [1.796, 1.798]
+    assert list(trace.values("speed", "km/h")) == [99.125, 99.25]
+
+
+@pytest.mark.parametrize("lost", range(8))
+def test_a_file_that_ends_within_a_number_gives_no_other_number(read, lost):
+    whole = HEADER + "".join(f"0.00{n},99.5,120.25\n" for n in range(5))
+    recording = read(whole[: len(whole) - lost])
+    cut = lost > 1
+    assert list(recording.trace.values("pedal_force", "N")) == [120.25] * (4 if cut else 5)
+    assert any("row 6, column 3" in note for note in recording.notes) == cut
+
+
 REFUSED = [
     (PLAIN.replace("[N]", "[stone]"), r"row 1, column 3 .*unknown unit 'stone'"),
     (PLAIN.replace("[N]", "[bar]"), r"row 1, column 3 .*unit of pressure"),
@@ -88,6 +104,9 @@ REFUSED = [
         r"row 3, column 3 .*ambiguous in a file with decimal comma",
     ),
     ("time [ms];pedal_force [N]\n0;1,200\n", r"row 2, column 2 .*ambiguous"),
+    ('time [ms],pedal_force [N],x\n0,1.200,"0,5"\n', r"row 2, column 2 .*ambiguous"),
+    ('time [ms],pedal_force [N]\n0,"1,200"\n', r"row 2, column 2 .*ambiguous"),
+    ('"time\n[s]",pedal_force [N]\n0,x\n', r"row 3, column 2 .*not a number"),
     ("time [s],speed [km/h],Speed [mph]\n0,1,2\n", r"row 1, column 3 .*could be speed too"),
     ("time [s],bas_active\n0,2\n", r"row 2, column 2 .*neither 0 nor 1"),
     (HEADER, "no data follow"),

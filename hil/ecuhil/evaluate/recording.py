@@ -21,13 +21,14 @@ from ecuhil.evaluate.columns import (
     spellings,
 )
 from ecuhil.evaluate.from_mdf import read_mdf
-from ecuhil.evaluate.rows import Row, decimal_mark, is_number, number, read_rows
+from ecuhil.evaluate.rows import Row, decimal_mark, is_number, number, read_table
 from ecuhil.regulations.conditions import LONGEST_STEP_PERIODS
 from ecuhil.trace import Channel, Samples, Trace
 
 __all__ = ["FLAG", "TIME", "ColumnChoice", "Recording", "read_recording"]
 
 _COMMENT = re.compile(r"#+(\s|$)")  # not a spreadsheet's #REF! or #N/A
+_ROWS_FOR_FORM = 3
 _FLAG_WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
 
 
@@ -74,14 +75,14 @@ def _read_table(
     path: Path, name: str, units: Mapping[str, str], choices: Mapping[str, ColumnChoice]
 ) -> Recording:
     wanted = {channel: folded(choice.name or channel) for channel, choice in choices.items()}
-    rows = read_rows(path, lambda cells: len(set(wanted.values()) & spellings(*cells)))
-    if not rows:
+    table = read_table(path, lambda cells: len(set(wanted.values()) & spellings(*cells)))
+    if not table.rows:
         names = ", ".join(choice.name or channel for channel, choice in choices.items())
         raise InputError(
             f"{path}: no row names any of the columns {names}. Add a header row, separated by "
             "commas, semicolons or tabs, or name the columns under [columns] in the sheet."
         )
-    header, *rows = rows
+    header, *rows = table.rows
     columns = _find_columns(path, header, wanted)
     rows = [row for row in rows if not _COMMENT.match(row.cells[0])]
     has_units_row = rows and not any(is_number(rows[0].cell(c.index)) for c in columns)
@@ -89,7 +90,11 @@ def _read_table(
     _check_shape(path, header, rows)
 
     mark = decimal_mark(row.cell(column.index) for row in rows for column in columns)
+    mark = mark or table.usual_mark
     channels, notes = {}, []
+    if table.open_ended and rows[-1] is table.rows[-1]:
+        notes = _cut_short(columns, rows)
+        rows = rows[:-1] if notes else rows
     for column in columns:
         unit, choice = units[column.channel], choices[column.channel]
         if unit == FLAG:
@@ -99,7 +104,7 @@ def _read_table(
             samples = _numbers(column, rows, mark) * choice.sign * gain + offset
         if column.channel == TIME:
             _check_order(column, rows, samples)
-            notes = _gaps(samples, partial(_place, column, rows))
+            notes += _gaps(samples, partial(_place, column, rows))
         channels[column.channel] = Channel(samples, unit)
     time = channels.pop(TIME).samples if TIME in channels else np.empty(0)
     used = {column.index for column in columns}
@@ -155,6 +160,26 @@ def _check_shape(path: Path, header: Row, rows: Sequence[Row]) -> None:
                 f"{path}, row {row.number}, column {row.width}: the header names only {named} "
                 "columns. Name the others; with decimal commas, separate columns by semicolons."
             )
+
+
+def _cut_short(columns: Sequence[_Column], rows: Sequence[Row]) -> list[str]:
+    """A file that ends within a number gives another number. The rows above show its true form."""
+    last = rows[-1]
+    for column in columns:
+        above = {_decimals(row.cell(column.index)) for row in rows[-1 - _ROWS_FOR_FORM : -1]}
+        cell = last.cell(column.index)
+        is_last = column.index == len(last.cells) - 1
+        if is_last and len(rows) > _ROWS_FOR_FORM and _decimals(cell) < min(above):
+            return [
+                f"{column.place(last)}: the file ends in {cell[:40]!r}, which may be cut short. "
+                "The row is not used."
+            ]
+    return []
+
+
+def _decimals(cell: str) -> int:
+    """The characters after the decimal mark, an exponent included."""
+    return len(cell.replace(",", ".").rpartition(".")[2]) if {".", ","} & set(cell) else 0
 
 
 def _scale(

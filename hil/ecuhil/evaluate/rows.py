@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 from ecugen.errors import InputError
@@ -19,6 +19,9 @@ _SEPARATORS = ";\t,|"
 _ROWS_ABOVE_HEADER = 500
 _MOST_MB = 100
 _MOST_ROWS = 2_000_000
+_QUOTED_COMMA = re.compile(r'"[-+\d. ]*,\d+"')
+# A heading that a spreadsheet wraps, as in "Speed<line end>[km/h]".
+_REST_OF_HEADING = re.compile(r' *[\[(][^"\[\]]{1,20}[\])]"')
 _MARK_NAMES = {".": "point", ",": "comma"}
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
@@ -38,11 +41,18 @@ class Row:
         return max(index + 1 for index, cell in enumerate(self.cells) if cell)
 
 
-def read_rows(path: Path, known_names: Callable[[list[str]], int]) -> list[Row]:
-    """The rows from the header on, which is the row with most `known_names`; none if none has."""
+@dataclass(frozen=True)
+class Table:
+    rows: list[Row]  # from the header on
+    usual_mark: str | None = None  # the decimal mark, should no number show it
+    open_ended: bool = False  # no line end follows the last cell
+
+
+def read_table(path: Path, known_names: Callable[[list[str]], int]) -> Table:
+    """The header is the row with most `known_names`. If none has any, there are no rows."""
     with opened(path) as file:
         if file.peek().startswith(ZIP):
-            return _from_workbook(path, read_workbook(path, file), known_names)
+            return Table(_from_workbook(path, read_workbook(path, file), known_names))
         if name := format_name(file.peek()):
             raise InputError(
                 f"{path}: this is {name}, which is not read. Give it as CSV, xlsx or MF4."
@@ -57,7 +67,11 @@ def read_rows(path: Path, known_names: Callable[[list[str]], int]) -> list[Row]:
     headers = {each: _header(_split(path, text, each), known_names) for each in _SEPARATORS}
     separator = max(headers, key=lambda each: headers[each][0])
     count, index = headers[separator]
-    return list(islice(_split(path, text, separator), index, None)) if count else []
+    rows = list(islice(_split(path, text, separator), index, None)) if count else []
+    # Where commas part the columns, only a quoted number could hold a decimal comma.
+    points = separator == "," and not _QUOTED_COMMA.search(text)
+    open_ended = bool(rows) and rows[-1].number > text.count("\n") and text[-1] != '"'
+    return Table(rows, "." if points else None, open_ended)
 
 
 def _header(rows: Iterable[Row], known_names: Callable[[list[str]], int]) -> tuple[int, int]:
@@ -93,11 +107,17 @@ def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
 
 def _lines(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     # Line by line, so that a stray quotation mark in a title cannot swallow the rows below it.
-    for number, line in enumerate(io.StringIO(text), start=1):
+    start, lines = 1, []
+    for number, (line, following) in enumerate(pairwise(chain(io.StringIO(text), [""])), start=1):
+        lines.append(line)
+        if _REST_OF_HEADING.match(following):
+            continue
         try:
-            yield number, next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            joined = "".join(lines).replace("\n", " ").rstrip(" ")
+            yield start, next(csv.reader([joined], delimiter=separator, skipinitialspace=True))
         except csv.Error as error:
-            raise InputError(f"{path}, row {number}: {error}. Save it as plain CSV.") from None
+            raise InputError(f"{path}, row {start}: {error}. Save it as plain CSV.") from None
+        start, lines = number + 1, []
 
 
 def _filled(lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
