@@ -168,9 +168,10 @@ def test_asc_names_resolve_by_the_line_s_own_id_or_are_reported(tmp_path):
         "base hex timestamps absolute\n"
         "0.0 1 ACC Rx d 1 10  Length = 0 BitCount = 0 ID = 256x\n"
         "0.1 1 A_1 Rx d 1 11\n"
+        "0.2 1 DC Rx d 1 12  Length = 0 BitCount = 0 ID = 257\n"
     )
     log, rows = read(path, {}.get)
-    assert rows == [(0, "1", 256, True, False, b"\x10")]
+    assert rows == [(0, "1", 256, True, False, b"\x10"), (0.2, "1", 257, False, False, b"\x12")]
     assert "line 3 is skipped: the DBC gives no single ID for the message 'A_1'" in log.warnings[0]
 
 

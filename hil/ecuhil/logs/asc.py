@@ -98,8 +98,9 @@ class _Parser:
         """`name` is what stands in the ID's place."""
         word = name.lower()
         identity = _numeric_id(word, self._base)
-        if identity is None and rest[-3:-1] == ["id", "="]:
-            identity = _numeric_id(rest[-1], 10)
+        # A name such as DC or A1 can be read as a number too, so the line's own ID goes first.
+        if (identity is None or word.isidentifier()) and rest[-3:-1] == ["id", "="]:
+            identity = _numeric_id(rest[-1], 10) or identity
         if identity is None:
             if not word.isidentifier():
                 raise ValueError(word)
