@@ -88,6 +88,32 @@ def test_the_times_of_r141_are_the_longest_and_never_made_up():
     assert [answer for *_, answer in items] == ["02:05", "no warning in time", "not determined"]
 
 
+def test_the_longest_time_of_a_selection_says_that_it_is_one():
+    tests = [passing("r141/puncture/fl", "R141 5.2", 59.2, measured="time_to_warning")]
+    edition = next(each for each in EDITIONS if each.regulation == "R141")
+    coverage = Coverage(edition, clause_results(edition, tests, ["R141 5.2"]))
+    assert annex_1(coverage, Results("test", {}, tests))[0][2] == "01:00, partly tested"
+
+
+def test_a_sheet_s_declaration_fills_in_the_form():
+    declared = {"f_t_n": 80.0, "category": "N1"}
+    test = passing("r139/category-a-line-pressure", "R139 8.3", conditions=declared)
+    items = annex_1(Coverage(EDITIONS[0], []), Results("evaluate", {}, [test]))
+    assert [answer for *_, answer in items] == ["A", "80 N"]
+
+
+@pytest.mark.parametrize("clause", ["", "R140 7.1"])
+def test_a_failure_under_no_clause_of_its_regulation_leaves_it_no_pass(clause):
+    test = passing("r152/mine", "R152 5.2.1.4")
+    test.judgement.measurements.append(Measurement("y", clause, 2.0, "s", max=1))
+    assert Coverage(R152, clause_results(R152, [test])).verdict == "fail"
+
+
+def test_narrow_passes_beyond_the_first_few_are_counted():
+    narrow = [Measurement(f"lead {n}", "", 0.81, "s", min=0.8) for n in range(6)]
+    assert "and 2 more" in report_html(Results("test", {}, [Outcome("a", Judgement(narrow))]), "")
+
+
 def test_a_failure_comes_back_by_its_command_and_a_selection_is_partial(
     ecuproof, tmp_path, monkeypatch
 ):

@@ -79,11 +79,15 @@ def clause_results(
         measured = [(row_of(m.clause), m.verdict) for m in test.judgement.measurements]
         measured = [pair for pair in measured if pair[1] is not Verdict.NOT_APPLICABLE]
         unchecked = {row_of(text.partition(":")[0]) for text in test.judgement.unchecked}
+        # A failure that no row would show counts against every clause that the test names.
+        unplaced = bool(test.judgement.failures) or (None, Verdict.FAIL) in measured
         for number in dict.fromkeys(named + [number for number, _ in measured]):
             if number is not None:
                 row = rows.setdefault(number, ClauseResult(Clause(number, "")))
                 own = [verdict for cited, verdict in measured if cited == number]
-                row.tests.append((test, _verdict_on_clause(test, own, number in named)))
+                row.tests.append(
+                    (test, _verdict_on_clause(test, own, unplaced and number in named))
+                )
                 row.unchecked |= number in unchecked
                 row.untested |= bool(test.not_assessed)
     for number in map(row_of, unselected):
@@ -105,9 +109,9 @@ def _within(number: str, parent: str) -> bool:
     return number == parent or number.startswith((f"{parent}.", f"{parent},", f"{parent} "))
 
 
-def _verdict_on_clause(test: Outcome, measured: Iterable[Verdict], named: bool) -> Verdict:
+def _verdict_on_clause(test: Outcome, measured: Iterable[Verdict], blamed: bool) -> Verdict:
     """A failed test still passes the clauses whose limits it met. An invalid one passes none."""
     if test.verdict is not Verdict.FAIL:
         return test.verdict
-    met = set(measured) == {Verdict.PASS} and not (named and test.judgement.failures)
+    met = set(measured) == {Verdict.PASS} and not blamed
     return Verdict.PASS if met else Verdict.FAIL

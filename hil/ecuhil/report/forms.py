@@ -16,15 +16,27 @@ def annex_1(coverage: Coverage, results: Results) -> list[Item]:
     """R152's form asks for no result."""
     match coverage.edition.regulation:
         case "R139":
-            return list(_brake_assist(results.declared.get("bas", {})))
+            return list(_brake_assist(_declared_bas(results)))
         case "R140":
             return [("21", "Tested, and found to comply", _complies(coverage))]
         case "R141":
             return [
-                ("10", f"Longest time to warning, {name} test (mm:ss)", _time(name, results.tests))
+                (
+                    "10",
+                    f"Longest time to warning, {name} test (mm:ss)",
+                    _time(name, results.tests, coverage),
+                )
                 for name in ("puncture", "diffusion", "malfunction")
             ]
     return []
+
+
+def _declared_bas(results: Results) -> dict[str, Any]:
+    if results.command != "evaluate":
+        return dict(results.declared.get("bas", {}))
+    # A sheet's procedure names the category. Its own `category` is the vehicle's.
+    test = results.tests[0]
+    return test.conditions | {"category": "B" if test.id == "r139/category-b" else "A"}
 
 
 def _brake_assist(declared: dict[str, Any]) -> Iterator[Item]:
@@ -44,7 +56,7 @@ def _complies(coverage: Coverage) -> str:
     return "Yes, in the clauses that a bench can test" if whole else _OPEN
 
 
-def _time(name: str, tests: Sequence[Outcome]) -> str:
+def _time(name: str, tests: Sequence[Outcome], coverage: Coverage) -> str:
     ran = [t for t in tests if t.id.split("/")[:2] == ["r141", name] and not t.not_applicable]
     if not ran or any(t.verdict not in (Verdict.PASS, Verdict.FAIL) for t in ran):
         return _OPEN
@@ -54,4 +66,7 @@ def _time(name: str, tests: Sequence[Outcome]) -> str:
     if not all(times) or any(m.verdict is not Verdict.PASS for each in times for m in each):
         return "no warning in time"
     longest = max(m.value or 0.0 for each in times for m in each)
-    return "{:02}:{:02}".format(*divmod(math.ceil(longest), 60))
+    time = "{:02}:{:02}".format(*divmod(math.ceil(longest), 60))
+    ids = {test.id for test in ran}
+    partly = any(row.untested and ids & {t.id for t, _ in row.tests} for row in coverage.rows)
+    return f"{time}, partly tested" if partly else time

@@ -21,6 +21,7 @@ from ecuhil.trace import Samples
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 480, 60, 468, 8, 218
 _LEGEND_TOP, _LEGEND_ROW, _KEY_WIDTH, _CHARACTER_WIDTH = _BOTTOM + 48, 15, 26, 5.8
 _MOST_TICKS = 7
+_ON_OFF = "On"  # as a plot's y label: its curves are lanes, off at an even level and on above it
 _PADDING = 0.04  # of an axis's range, at each end
 _LARGEST = 1e100  # beyond it, an axis's arithmetic could overflow
 _COLOURS = ("#17599c", "#d9730d", "#1b7f5c", "#7b4ea3", "#3d4650", "#0e8fa3")
@@ -59,7 +60,10 @@ class _Axis:
 def plot_svg(plot: Plot) -> Markup:
     curves = [curve(each.label, each.x, each.y, each.style) for each in plot.curves]
     x = _Axis.around([v for each in curves for v in each.x if abs(v) < _LARGEST], _LEFT, _RIGHT)
-    y = _Axis.around([v for each in curves for v in each.y if abs(v) < _LARGEST], _BOTTOM, _TOP)
+    levels = [v for each in curves for v in each.y if abs(v) < _LARGEST]
+    if plot.y_label == _ON_OFF:  # both levels of the top lane show, even if it never changes
+        levels += [0, max(levels, default=0) // 2 * 2 + 1]
+    y = _Axis.around(levels, _BOTTOM, _TOP)
     svg = Element("svg", {"role": "img", "aria-label": writable(plot.title)})
     _draw_axes(svg, plot, x, y)
     colours, dashes = cycle(_COLOURS), cycle(_FAINT_DASHES)
@@ -85,13 +89,21 @@ def _draw_axes(svg: Element, plot: Plot, x: _Axis, y: _Axis) -> None:
     for label, at in x.ticks().items():
         grid += f"M{at:g} {_TOP}V{_BOTTOM}"
         _write(svg, label, at, _BOTTOM + 14, "middle")
-    for label, at in y.ticks().items():
+    on_off = plot.y_label == _ON_OFF
+    for label, at in _lane_ticks(y) if on_off else y.ticks().items():
         grid += f"M{_LEFT} {at:g}H{_RIGHT}"
         _write(svg, label, _LEFT - 4, at + 3.5, "end")
     SubElement(svg, "path", {"class": "grid"}, d=grid)
     SubElement(svg, "path", {"class": "axes"}, d=f"M{_LEFT} {_TOP}V{_BOTTOM}H{_RIGHT}")
     _write(svg, plot.x_label, (_LEFT + _RIGHT) / 2, _BOTTOM + 29, "middle")
-    _write(svg, plot.y_label, -(_TOP + _BOTTOM) / 2, 12, "middle").set("transform", "rotate(-90)")
+    if not on_off:
+        title = _write(svg, plot.y_label, -(_TOP + _BOTTOM) / 2, 12, "middle")
+        title.set("transform", "rotate(-90)")
+
+
+def _lane_ticks(y: _Axis) -> list[tuple[str, float]]:
+    levels = np.arange(min(y.high, 2 * _MOST_TICKS), dtype=np.float64)
+    return list(zip(cycle(("off", "on")), y.place(levels)))
 
 
 def _path(drawn: Curve, x: _Axis, y: _Axis) -> str:

@@ -92,10 +92,18 @@ class Drive:
         speed = curve("Speed (km/h)", minutes, self.speed, "faint")
         signals = [*lamps, "ignition"]
         lanes = [self._lane(signal, 2 * place) for place, signal in enumerate(reversed(signals))]
+        lit = [mark for lamp in signals[:-1] if (mark := self._lighting(lamp)).x]
         return [
-            Plot("Tyre pressures", "Time (min)", "kPa", [*pressures, *limit_curves, speed]),
-            Plot("Lamps and ignition, each high when on", "Time (min)", "", lanes[::-1]),
+            Plot("Tyre pressures", "Time (min)", "kPa", [*pressures, *limit_curves, speed, *lit]),
+            Plot("Lamps and ignition", "Time (min)", "On", lanes[::-1]),
         ]
+
+    def _lighting(self, lamp: str) -> Curve:
+        """Each time that it comes on, marked on the lowest pressure."""
+        waveform = self.waveform(lamp)
+        times = np.array(waveform.edges[int(waveform.initial) :: 2], dtype=float)
+        lowest = np.interp(times, self.time, np.min([*self.pressures.values()], axis=0))
+        return curve(f"{lamp} comes on", times / limits.MINUTE, lowest, "points")
 
     def _lane(self, signal: str, base: float) -> Curve:
         waveform = self.waveform(signal)
