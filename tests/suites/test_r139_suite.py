@@ -24,7 +24,7 @@ OTHER_CATEGORY = {"m1-sedan": CATEGORY_A, "n1-van": CATEGORY_B}
 
 
 def verdicts(vehicle, *overrides, seed=0, only="r139"):
-    results = run_suites(str(vehicle), ["sil"], seed, overrides, ["-k", only])
+    results = run_suites(str(vehicle), ["sil"], seed, overrides, ["-k", f"r139 and ({only})"])
     return {test.id: test.verdict for test in results.tests}
 
 
@@ -135,6 +135,35 @@ def test_an_ecu_that_misses_a_fault_fails(monkeypatch):
         "r139/malfunction/pedal-silent": PASS,
         "r139/malfunction/wheel-speed-silent": FAIL,
     }
+
+
+class DeadAfterRepair(Unheard):
+    """From its second ignition on it sees the pedal at rest, with sound frames and a dark lamp."""
+
+    PEDAL, COUNTER_BYTE = 0x110, 4
+
+    def __init__(self, name, ecu):
+        super().__init__(name, ecu)
+        self._at_rest, self._ignitions, self._was_on = {}, 0, False
+
+    def step(self, frames, ignition):
+        self._ignitions += ignition and not self._was_on
+        self._was_on = ignition
+        frames = frames.copy()
+        for data in (frame["data"] for frame in frames if frame["id"] == self.PEDAL):
+            at_rest = self._at_rest.setdefault(int(data[self.COUNTER_BYTE]), data.copy())
+            if self._ignitions > 1:
+                data[:] = at_rest
+        return self._ecu.step(frames, ignition)
+
+
+def test_an_ecu_that_stays_dead_behind_a_dark_lamp_fails(monkeypatch):
+    monkeypatch.setattr(station, "open_target", DeadAfterRepair)
+    [test] = run_suites("n1-van", ["sil"], 0, [], ["-k", "r139 and wheel-speed-silent"]).tests
+    assert test.verdict is FAIL
+    assert test.judgement.failures == [
+        "R139 5.6.1: in emergency-after-repair, assistance did not start."
+    ]
 
 
 def test_a_fault_that_the_map_cannot_express_is_not_applicable(tmp_path):

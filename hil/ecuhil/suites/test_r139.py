@@ -111,6 +111,13 @@ def test_a_faulty_input_lights_the_lamp_and_ends_assistance(
     bench.expect_fault_code(signal)
     _repair(bench)
 
+    # The dark lamp says that the system works again, so it must.
+    bench.driver.reach_speed(TEST_SPEED_KMH)
+    with recorded(bench, "emergency-after-repair") as third:
+        emergency.start(bench)
+        bench.expect("bas_lamp").off(hold=2 * REACTION_S)
+    bench.judge(timing.starts, third.trace, REACTION_S, LAMP)
+
 
 def _require_injectable(bench: Bench, signal: str, kind: str, index: int | None = None) -> None:
     if reason := bench.faults.why_not(signal, kind, index):
