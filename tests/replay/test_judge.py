@@ -86,3 +86,28 @@ def test_an_expect_file_must_say_that_it_expects_nothing(tmp_path):
         load_expected(path, [])
     path.write_text("events = []")
     assert load_expected(path, []) == ()
+
+
+@pytest.mark.parametrize(
+    ("flag", "demand", "unflagged_at"),
+    [
+        ((10, 12), (10, 12), None),
+        ((10, 12), (9.9, 12.1), None),
+        ((10, 11, 11.1, 12), (10, 12), None),
+        ((10,), (10,), None),
+        ((), (10, 10.002), 10),
+        ((10, 12), (9, 12), 9),
+        ((10, 12), (10,), 12.2),
+        ((10, 12), (10, 12, 30, 31), 30),
+    ],
+)
+def test_a_demand_needs_a_flag(flag, demand, unflagged_at):
+    lamp, flagged, braking = (Waveform(0, END_S, False, edges) for edges in ((0, 2), flag, demand))
+    behaviour = Behaviour({"lamp": lamp, "flag": flagged}, ["lamp"], END_S, {"braking": braking})
+    wanted = [
+        Expected(signal="flag", value=1 - n % 2, from_s=t, to_s=t) for n, t in enumerate(flag)
+    ]
+    failures = judge_replay(behaviour, wanted, BULB_CHECK_S).failures
+    assert failures == (
+        [f"Not expected: braking with no flag on, at {unflagged_at:.3f} s."] if unflagged_at else []
+    )

@@ -1,7 +1,7 @@
 """Holds the ECU's events against the expected ones. Pure: it knows neither log nor target."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ecuhil.judgement import Judgement, Measurement
 from ecuhil.replay.expectations import Expected
@@ -9,6 +9,7 @@ from ecuhil.results import Event
 from ecuhil.trace import Waveform
 
 _MOST_LISTED = 10
+_FLAG_LAG_S = 0.2  # a flag and its demand may travel in different messages
 _STATES = ("off", "on")
 
 
@@ -19,6 +20,8 @@ class Behaviour:
     waveforms: Mapping[str, Waveform]
     lamps: Collection[str]
     end: float
+    # On while the ECU asks for braking or for less torque.
+    demands: Mapping[str, Waveform] = field(default_factory=dict)
 
     @property
     def events(self) -> list[Event]:
@@ -57,6 +60,7 @@ def judge_replay(
         stayed = event.signal in behaviour.lamps and event.t == bulb_check
         deed = "stayed on past its bulb check" if stayed else f"went {_STATES[event.value]}"
         judgement.failures.append(f"Not expected: {event.signal} {deed} at {event.t:.3f} s.")
+    judgement.failures += _unflagged_demands(behaviour)
     judgement.measurements.append(Measurement("unexpected_events", "", len(unmatched), "", max=0))
     return judgement
 
@@ -92,6 +96,27 @@ def _beyond_bulb_check(behaviour: Behaviour, bulb_check: float) -> list[Event]:
             events.append(Event(bulb_check, lamp, 1))
     events += [e for e in behaviour.events if e.t > bulb_check or e.signal not in behaviour.lamps]
     return sorted(events, key=lambda event: event.t)
+
+
+def _unflagged_demands(behaviour: Behaviour) -> list[str]:
+    """Events come from flags, so an intervention without one would pass for a quiet drive."""
+    flags = (w for name, w in behaviour.waveforms.items() if name not in behaviour.lamps)
+    flagged = sorted(period for flag in flags for period in _periods_on(flag))
+    failures = []
+    for name, demand in behaviour.demands.items():
+        for uncovered, end in _periods_on(demand):
+            for on, off in flagged:
+                if on - _FLAG_LAG_S <= uncovered:
+                    uncovered = max(uncovered, off + _FLAG_LAG_S)
+            if uncovered <= end:
+                failures.append(f"Not expected: {name} with no flag on, at {uncovered:.3f} s.")
+                break
+    return failures
+
+
+def _periods_on(waveform: Waveform) -> list[tuple[float, float]]:
+    edges = [*[waveform.start] * waveform.initial, *waveform.edges, waveform.end]
+    return list(zip(edges[::2], edges[1::2], strict=False))
 
 
 def _matches(event: Event, wanted: Expected) -> bool:
