@@ -85,6 +85,13 @@ def test_a_file_that_ends_within_a_number_gives_no_other_number(read, lost):
     assert any("row 6, column 3" in note for note in recording.notes) == cut
 
 
+def test_times_that_a_spreadsheet_has_rounded_are_told(read):
+    rows = "".join(f"{n * 0.004:.2f},99.5,1.5\n" for n in range(6))
+    [note] = read(HEADER + rows).notes
+    assert "row 3, column 1" in note and "3 in all" in note
+    assert read(PLAIN).notes == []
+
+
 REFUSED = [
     (PLAIN.replace("[N]", "[stone]"), r"row 1, column 3 .*unknown unit 'stone'"),
     (PLAIN.replace("[N]", "[bar]"), r"row 1, column 3 .*unit of pressure"),

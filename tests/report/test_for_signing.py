@@ -114,6 +114,15 @@ def test_narrow_passes_beyond_the_first_few_are_counted():
     assert "and 2 more" in report_html(Results("test", {}, [Outcome("a", Judgement(narrow))]), "")
 
 
+def test_a_condition_without_a_limit_does_not_look_unmet():
+    test = passing("r141/a", "R141 5.2")
+    test.judgement.measurements += [
+        Measurement("p_warm", "R141 5.2", 252.0, "kPa", condition=True),
+        Measurement("soak", "R141 5.2", 3600.0, "s", min=3600, condition=True),
+    ]
+    assert "Test conditions: 1 of 1 met" in report_html(Results("test", {}, [test]), "")
+
+
 def test_a_failure_comes_back_by_its_command_and_a_selection_is_partial(
     ecuproof, tmp_path, monkeypatch
 ):

@@ -104,7 +104,8 @@ def _read_table(
             samples = _numbers(column, rows, mark) * choice.sign * gain + offset
         if column.channel == TIME:
             _check_order(column, rows, samples)
-            notes += _gaps(samples, partial(_place, column, rows))
+            place = partial(_place, column, rows)
+            notes += _repeats(samples, place) + _gaps(samples, place)
         channels[column.channel] = Channel(samples, unit)
     time = channels.pop(TIME).samples if TIME in channels else np.empty(0)
     used = {column.index for column in columns}
@@ -223,6 +224,17 @@ def _check_order(column: _Column, rows: Sequence[Row], time: Samples) -> None:
             f"time runs backwards, from {before.cell(column.index)} to {row.cell(column.index)}. "
             "Give each run a file of its own, in order of time.",
         )
+
+
+def _repeats(time: Samples, place: Callable[[int], str]) -> list[str]:
+    """A spreadsheet saves only the decimals that it shows."""
+    repeats = np.flatnonzero(np.diff(time) == 0) + 1
+    if not repeats.size:
+        return []
+    return [
+        f"{place(int(repeats[0]))}: the time is that of the row above, here first and "
+        f"{repeats.size} in all. If it was rounded, results shift: save it with more decimals."
+    ]
 
 
 def _gaps(time: Samples, place: Callable[[int], str]) -> list[str]:

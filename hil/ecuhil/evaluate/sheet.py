@@ -50,7 +50,8 @@ def evaluate(sheet: Path) -> Results:
     )
     outcome.judge(procedure.judge, traces, declared)
     every = [recording for listed in recordings.values() for recording in listed]
-    notes = [f"The verdict covers the {len(every)} listed recordings, not the whole regulation."]
+    covered = "one listed recording" if len(every) == 1 else f"{len(every)} listed recordings"
+    notes = [f"The verdict covers the {covered}, not the whole regulation."]
     notes += [note for each in every for note in each.notes]
     if unused := dict.fromkeys(column for each in every for column in each.unused_columns):
         notes.append(
