@@ -2,8 +2,8 @@
 
 import pytest
 
-from emu_power_cuts import a_power_cut_in_any_flash_operation_leaves_the_old_record_or_the_new
-from emu_rig import FAMILIES, emu
+from emu_power_cuts import Life, a_power_cut_in_any_flash_operation_leaves_the_old_record_or_the_new
+from emu_rig import F1, FAMILIES, emu
 
 
 @pytest.mark.parametrize("board", FAMILIES)
@@ -14,3 +14,17 @@ def test_they_leave_the_old_record_or_the_new(shares, board):
     """A share of the operation's bits have changed when the power goes."""
     cuts = a_power_cut_in_any_flash_operation_leaves_the_old_record_or_the_new(emu(board), shares)
     print(f"\n{board}: {cuts:,} cuts")
+
+
+def test_the_erase_waits_until_the_car_is_parked_and_costs_no_running_tick():
+    target = emu(F1)
+    life, counts, half = Life(target), target.chip.counts, target.board.storage[0].size
+    life.learn_until(lambda: life.storage[half + 4] != 0xFF)
+    life.start()
+    life.wait(3000)
+    life.wait(2400, ignition=False)
+    assert counts.flash_erases == 0
+    life.wait(600, ignition=False)
+    life.wait(100)
+    assert counts.flash_erases and counts.resets == 0
+    assert 5_000 < counts.worst_tick <= 12_000

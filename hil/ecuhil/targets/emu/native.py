@@ -55,7 +55,7 @@ class Wiring(ctypes.Structure):
 
 
 class Counts(ctypes.Structure):
-    """Since power-on. `worst_tick` is in instructions, with the interrupts of that tick."""
+    """Since power-on. `worst_tick` is in instructions, interrupts included, with ignition on."""
 
     _fields_ = tuple(
         (name, c_uint64)

@@ -98,7 +98,8 @@ EXPORTED uint32_t emu_step(Chip *chip, const BenchFrame *in, uint32_t count, uin
     run_until(chip, chip->tick_at - MARGIN, is_quiet);
     postpone_while(chip, has_output, MAX_FRAMES_OUT);
 
-    const uint64_t spent = chip->counts.instructions - before;
+    /* Without ignition no function runs, and the firmware may stall on purpose to erase. */
+    const uint64_t spent = ignition ? chip->counts.instructions - before : 0u;
     chip->counts.worst_tick = spent > chip->counts.worst_tick ? spent : chip->counts.worst_tick;
     *lamps = emu_lamps(chip);
     return emu_take(chip, out, MAX_FRAMES_OUT);
