@@ -21,11 +21,14 @@ from ecuhil.report.summary import reasons
 from ecuhil.results import Outcome, Results
 
 _ASSERTING_CALL = re.compile(r"_?assert.*|raises|warns|fail")
+_MISSED = pytest.StashKey[str]()  # why an earlier attempt at the test did not pass
 
 
 class Case:
     def __init__(self, item: pytest.Item, store: Store | None) -> None:
         self.outcome = Outcome(id_of(item), Judgement(), clauses_of(item))
+        if missed := item.stash.get(_MISSED, None):  # a plugin is running it again
+            self.outcome.judgement.invalid.append(f"A test is not tried again. At first: {missed}")
         self.bench: Bench | None = None
         self.identities: dict[str, str] = {}
         self._item, self._store = item, store
@@ -121,6 +124,8 @@ class Case:
             judgement.invalid.append("The test was set up but not run.")
         if call.excinfo or call.when == "teardown":
             self._settle(False)
+            if objects(judgement):
+                self._item.stash.setdefault(_MISSED, " ".join(reasons(self.outcome)))
         fields: dict[str, Any] = {"ecu_invalid": self.outcome.verdict is Verdict.INVALID}
         if call.when == "teardown":
             outcome, times = self.outcome, self.bench.prerequisite_times if self.bench else {}

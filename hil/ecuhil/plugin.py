@@ -208,7 +208,7 @@ def pytest_runtest_makereport(
     if case := item.stash.get(_CASE, None):
         vars(report).update(case.fields_for(report, call))
         if call.when == "teardown":
-            del item.stash[_CASE]  # frees the simulation, and lets a rerun start afresh
+            del item.stash[_CASE]  # frees the simulation
     return report
 
 

@@ -143,6 +143,18 @@ def test_reading_an_unheard_output_ends_the_test(bench, outcome, tamper, read):
     assert "brake_demand cannot be judged" in reason(outcome)
 
 
+def test_the_bulb_check_after_a_testers_reset_is_no_warning(bench):
+    bench.ignition_on()
+    bench.wait(10)
+    bench.diagnostics.reset()
+    assert bench.expect("tpms_lamp").on(within=1.0).verdict == "fail"
+
+
+def test_the_bulb_check_of_a_warning_on_can_is_no_warning(bench):
+    bench.ignition_on()
+    assert bench.expect("warning_optical_on_can").on(within=1.0).verdict == "fail"
+
+
 def test_a_trace_holds_no_waveform_of_an_unheard_output(bench, tamper):
     tamper(lambda time, frames, lamps: (frames[: len(frames) * (time < 1.2)], lamps))
     bench.ignition_on()

@@ -146,6 +146,18 @@ def test_a_file_that_is_not_collected_is_invalid(folder, source, cause):
     assert cause in reason(results.tests[-1])
 
 
+def test_a_test_cannot_be_tried_until_it_passes(folder):
+    (folder / "conftest.py").write_text(
+        "from _pytest.runner import runtestprotocol\n"
+        "def pytest_runtest_protocol(item, nextitem):\n"
+        "    runtestprotocol(item, log=False, nextitem=nextitem)\n"
+        "    item._initrequest()\n"
+    )
+    results = run_own(folder, "tries = [True, False]\ndef test_it(bench): assert tries.pop()")
+    assert verdicts(results) == {"test_it": "invalid"}
+    assert "not tried again" in reason(results.tests[0])
+
+
 def test_a_failure_shows_nothing_of_the_runner(folder, capsys):
     run_own(folder, "def test_it(bench): assert False")
     assert "runner.py" not in capsys.readouterr().out

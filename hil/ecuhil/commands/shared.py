@@ -29,7 +29,7 @@ Dbcs = Annotated[
     list[str] | None,
     typer.Option("--dbc", metavar="[CHANNEL=]FILE", help="A DBC for the signal map."),
 ]
-TARGET_HELP = "Where the ECU runs: sil, emu, emu:BOARD or pil:PORT. [default: sil]"
+TARGET_HELP = "Where the ECU runs: sil, emu, emu:BOARD, pil:PORT or RIG.toml. [default: sil]"
 NUCLEO = "nucleo-f446re"
 Board = Annotated[
     str,
