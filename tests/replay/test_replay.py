@@ -65,6 +65,16 @@ def test_without_an_expect_file_the_drive_must_be_quiet(drive, quiet):
     assert "Not expected: bas_active went on at 45.0" in why(results)
 
 
+def test_braking_without_a_flag_is_no_quiet_drive(drive, tmp_path):
+    source = (ROOT / "codegen/ecugen/functions/bas.py").read_text(encoding="utf-8")
+    unflagged = source.replace("bas_active = state.assisting", "bas_active = False")
+    (tmp_path / "unflagged.py").write_text(unflagged, encoding="utf-8")
+    sedan = (BUILT_IN_VEHICLES / "m1-sedan.toml").read_text(encoding="utf-8")
+    vehicle = tmp_path / "vehicle.toml"
+    vehicle.write_text('functions = ["unflagged.py"]\n' + sedan, encoding="utf-8")
+    assert "Not expected: brake_demand with no flag on, at 45.0" in why(replay_log(drive, vehicle))
+
+
 def test_an_asc_log_with_message_names_gives_the_same_events(drive, tmp_path):
     asc = tmp_path / "drive.asc"
     with can.LogReader(drive) as reader, can.ASCWriter(asc) as writer:

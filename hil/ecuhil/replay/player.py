@@ -19,6 +19,8 @@ from ecuhil.targets.target import Target
 from ecuhil.trace import Samples, Waveform
 
 _RUN_TICKS = 4096  # at a time, which bounds the memory
+_DEMANDS = ("brake_demand", "wheel_brake", "torque_reduction")
+_NO_DEMAND = 0.05  # in the map's unit, whose offset may not give an exact zero
 
 Answers = list[tuple[bytes, int]]  # for each tick, the ECU's frames and its lamp word
 
@@ -69,7 +71,14 @@ class Player:
             for column, (name, binding) in enumerate(self.outputs.columns)
             if binding.may_be_flag and name not in self._pins
         }
-        self._edges: dict[str, list[float]] = {name: [] for name in (*self._pins, *self._flags)}
+        self._demands = {
+            self.outputs.channels[column]: column
+            for column, (name, binding) in enumerate(self.outputs.columns)
+            if name in _DEMANDS and not binding.may_be_flag
+        }
+        self._edges: dict[str, list[float]] = {
+            name: [] for name in (*self._pins, *self._flags, *self._demands)
+        }
         self._tick = self._answered = 0
         self._end_s = 0.0
         self._due: Bounds = np.empty(0, np.int64)
@@ -91,7 +100,8 @@ class Player:
             name: Waveform(0.0, end, False, tuple(edges)) for name, edges in self._edges.items()
         }
         lamps = tuple(lamp for lamp in self._subject.lamps if lamp in waveforms)
-        return Behaviour(waveforms, lamps, self._end_s if self.finished else end)
+        demands = {name: waveforms.pop(name) for name in self._demands}
+        return Behaviour(waveforms, lamps, self._end_s if self.finished else end, demands)
 
     def plots(self) -> list[Plot]:
         switches = self.behaviour.waveforms
@@ -125,6 +135,7 @@ class Player:
         self._output_overview.add(values)
         levels = {name: (lamps >> bit) & 1 for name, bit in self._pins.items()}
         levels |= {name: (values[:, at] != 0).astype(int) for name, at in self._flags.items()}
+        levels |= {n: (values[:, at] > _NO_DEMAND).astype(int) for n, at in self._demands.items()}
         for name, edges in self._edges.items():
             changes = np.flatnonzero(np.diff(levels[name], prepend=len(edges) % 2))
             edges += seconds_at(self._answered + changes).tolist()
