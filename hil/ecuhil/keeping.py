@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pytest
@@ -53,6 +54,9 @@ class KeepingLedger(Ledger):
     def collected(self, nodes: Sequence[str]) -> None:
         super().collected(nodes)
         files = dict.fromkeys(self._config.rootpath / node.partition("::")[0] for node in nodes)
+        plugins = self._config.pluginmanager.get_plugins()
+        sources = sorted(Path(p.__file__ or "") for p in plugins if isinstance(p, ModuleType))
+        files |= dict.fromkeys(path for path in sources if path.name == "conftest.py")
         self._folder.add_inputs(path for path in files if path.parent != SUITES)
         self._save()
 
@@ -79,6 +83,14 @@ class KeepingLedger(Ledger):
 
 class SpeakingLedger(KeepingLedger):
     """For plain pytest with `--ecu-out`, where no command of ours has the last word."""
+
+    def pytest_configure(self, config: pytest.Config) -> None:
+        held = ExitStack()
+        config.add_cleanup(held.close)
+        try:
+            held.enter_context(self._folder.claimed())
+        except InputError as error:
+            raise pytest.UsageError(str(error)) from error
 
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
         assert self.results

@@ -39,7 +39,7 @@ class Ledger:
         self.identities: dict[str, str] = {}
         self.interrupted = False
         self._declared: dict[str, Any] = {}
-        self._unselected: set[str] = set()
+        self.unselected: set[str] = set()
         self._finished: set[str] = set()
         self._crashed: set[str] = set()
         self._mishaps: list[Outcome] = []
@@ -53,7 +53,7 @@ class Ledger:
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         self._ids = plan(session)
-        self._unselected.update(session.config.stash.get(UNSELECTED, ()))
+        self.unselected.update(session.config.stash.get(UNSELECTED, ()))
         self.collected([item.nodeid for item in session.items])
 
     @pytest.hookimpl(optionalhook=True)
@@ -76,7 +76,7 @@ class Ledger:
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         node = report.nodeid
         self._ids |= getattr(report, "ecu_plan", {})
-        self._unselected.update(getattr(report, "ecu_unselected", ()))
+        self.unselected.update(getattr(report, "ecu_unselected", ()))
         if report.when == "teardown":
             self._finished.add(node)
         if hasattr(report, "ecu_outcome"):
@@ -118,7 +118,7 @@ class Ledger:
         tests = self._tests(why_not_run) + sorted(self._mishaps, key=lambda mishap: mishap.id)
         results = Results("test", self._subject | self.identities, tests, declared=self._declared)
         if self._is_shipped:
-            results.unselected = self._unselected
+            results.unselected = self.unselected
         else:  # a user's own test of a clause does not stand for all of ours
             results.unselected = {clause for test in tests for clause in test.clauses}
         if selection := self._subject.get("selection"):

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, redirect_stdout
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -9,9 +10,11 @@ from pathlib import Path
 from ecugen.errors import InputError
 from ecugen.resources import REFERENCE_MAP
 from ecugen.vehicle import load_vehicle
+from ecuhil.declared import load_declared
 from ecuhil.evidence.folder import ResultFolder
 from ecuhil.keeping import KeepingLedger
 from ecuhil.ledger import Ledger
+from ecuhil.plant.car import load_car
 from ecuhil.progress import Progress
 from ecuhil.results import Results
 from ecuhil.rig.file import load_rig
@@ -21,6 +24,8 @@ from ecuhil.settings import Settings, input_files, pinned
 from ecuhil.sharing import check_sharing
 from ecuhil.station import Station
 from ecuhil.targets.choice import is_rig_file
+from ecuhil.targets.watched import check_watchable
+from ecuhil.unit import load_unit
 
 _ECU = "ecu_identity"
 
@@ -49,14 +54,19 @@ def run_suites(
     with ExitStack() as held:
         station, identities = _ready(settings, names, held)
         request[_ECU] = identities[_ECU]
+        if folder:
+            held.enter_context(folder.claimed())
         done = folder.resume(request, inputs) if folder and resume else None
         ledger = KeepingLedger(folder, request, done) if folder else Ledger()
         ledger.identities = identities
         nodes = [record.node for record in done or ()]
         plugins: list[object] = [ledger]
-        if is_rig_file(names[0]) and (planned := _rehearse(settings, pytest_args, nodes)):
-            plugins.append(progress := Progress(planned, len(names)))
-            print(f"Expect {len(planned)} tests to take about {progress.remaining}.", flush=True)
+        if is_rig_file(names[0]):
+            rehearsal = _rehearse(settings, pytest_args, nodes)
+            ledger.unselected |= rehearsal.unselected  # workers with no test left to run never say
+            if plan := {test.id: test.simulated_s for test in rehearsal.ran}:
+                plugins.append(progress := Progress(plan, len(names)))
+                print(f"Expect {len(plan)} tests to take about {progress.remaining}.", flush=True)
         arguments = _options(settings, names) + ([f"--ecu-out={out}"] if out else [])
         run_pytest([*arguments, *pytest_args], station, plugins, nodes)
     if ledger.results is None:
@@ -76,17 +86,38 @@ def _ready(
     if len(targets) == 1:
         station = held.enter_context(closing(Station(settings)))
         return station, station.identities
-    for path in sorted(Path(target) for target in targets if is_rig_file(target)):
+    rigs = sorted(Path(target) for target in targets if is_rig_file(target))
+    for path in rigs:
         held.enter_context(reserved(path, load_rig(path)))
-    found = []
-    for target in targets:
-        with closing(Station(replace(settings, target=target))) as station:
-            found.append(station.identities)
+    tried = _try_rigs(settings, rigs) if rigs else {}
+    found = [tried.get(Path(each)) or _try_board(settings, each) for each in targets]
     if len({each[_ECU] for each in found}) > 1:
         listed = ", ".join(f"{t} has {each[_ECU]}" for t, each in zip(targets, found, strict=True))
         raise InputError(f"One report is of one ECU, but {listed}. Flash them alike.")
     keys = dict.fromkeys(key for each in found for key in each)
     return None, {k: "; ".join(dict.fromkeys(e[k] for e in found if k in e)) for k in keys}
+
+
+def _try_board(settings: Settings, target: str) -> dict[str, str]:
+    with closing(Station(replace(settings, target=target))) as station:
+        return station.identities
+
+
+def _try_rigs(settings: Settings, paths: Sequence[Path]) -> dict[Path, dict[str, str]]:
+    """Gives their identities. Side by side, or each further rig would delay the start."""
+    from ecuhil.rig.rig import Rig  # no other target pays for its imports
+
+    def identities(rig: Rig) -> dict[str, str]:
+        with closing(rig):
+            rig.open()
+            return rig.identities
+
+    check_watchable(settings.watch, str(paths[0]))
+    vehicle = load_vehicle(settings.vehicle)
+    unit, car = load_unit(vehicle, load_declared(vehicle), settings.overrides), load_car(vehicle)
+    rigs = [Rig(path, unit, car) for path in paths]
+    with ThreadPoolExecutor(len(rigs)) as threads:
+        return dict(zip(paths, threads.map(identities, rigs), strict=True))
 
 
 def _options(settings: Settings, targets: Sequence[str]) -> list[str]:
@@ -101,10 +132,8 @@ def _options(settings: Settings, targets: Sequence[str]) -> list[str]:
     ]
 
 
-def _rehearse(
-    settings: Settings, pytest_args: Sequence[str], done: Sequence[str]
-) -> dict[str, float]:
-    """The seconds that each test takes in `sil`. A user's own tests are not run unasked."""
+def _rehearse(settings: Settings, pytest_args: Sequence[str], done: Sequence[str]) -> Ledger:
+    """Runs the tests in `sil`, for their times. A user's own tests are not run unasked."""
     vehicle = load_vehicle(settings.vehicle)
     if not (vehicle.calibration or vehicle.functions):  # our ECU stands in for a supplier's
         ours = load_vehicle("n1-van" if vehicle.declared.get("category") == "N1" else "m1-sedan")
@@ -118,4 +147,4 @@ def _rehearse(
         run_pytest(arguments, station, [ledger], done, shipped_only=True)
     if ledger.interrupted:
         raise KeyboardInterrupt
-    return {test.id: test.simulated_s for test in ledger.ran}
+    return ledger

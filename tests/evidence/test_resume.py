@@ -8,7 +8,10 @@ import sys
 
 import pytest
 
+from ecugen.errors import InputError
 from ecugen.resources import BUILT_IN_VEHICLES
+from ecuhil.evidence.folder import ResultFolder, keep_results
+from ecuhil.results import Results
 
 TESTS = """
 import os, pathlib
@@ -39,7 +42,9 @@ def folder(tmp_path, monkeypatch):
     shutil.copy(BUILT_IN_VEHICLES / "m1-sedan.toml", "car.toml")
     (tmp_path / "test_night.py").write_text(TESTS)
     yield tmp_path
-    sys.modules.pop("test_night", None)
+    for name in ("test_night", "conftest"):
+        if str(tmp_path) in getattr(sys.modules.get(name), "__file__", ""):
+            del sys.modules[name]
 
 
 def verdicts(folder):
@@ -87,6 +92,8 @@ def test_a_failed_test_is_not_tried_again(ecuproof, folder):
 
 
 def test_it_refuses_whatever_has_changed(ecuproof, folder, monkeypatch):
+    monkeypatch.delitem(sys.modules, "conftest", raising=False)
+    (folder / "conftest.py").touch()
     cut_off(ecuproof, folder)
     before = verdicts(folder)
 
@@ -96,13 +103,34 @@ def test_it_refuses_whatever_has_changed(ecuproof, folder, monkeypatch):
 
     refused("seed was 0 and is 1", "--seed", "1")
     refused("overrides", "--set", "bas.trigger_speed=361")
-    for name in ("car.toml", "test_night.py"):
+    for name in ("car.toml", "test_night.py", "conftest.py"):
         text = (folder / name).read_text(encoding="utf-8")
         (folder / name).write_text(f"{text}\n# edited", encoding="utf-8")
         refused(f"{name} is not as it was")
         (folder / name).write_text(text, encoding="utf-8")
     monkeypatch.setattr("ecugen.generate.digest", lambda files: "another")
     refused("ecu_identity")
+
+
+def test_it_does_not_build_on_a_damaged_trace(ecuproof, folder):
+    cut_off(ecuproof, folder)
+    ResultFolder(folder / "night").store.add("traces", "a", ".npz", b"whole")
+    next((folder / "night/evidence/traces").iterdir()).write_bytes(b"half")
+    status, said = ecuproof(*RESUME)
+    assert status == 2 and ".npz is damaged" in said
+
+
+def test_two_runs_cannot_write_one_folder(ecuproof, folder, capsys):
+    cut_off(ecuproof, folder)
+    with ResultFolder(folder / "night").claimed():
+        for command in (COMMAND, RESUME):
+            status, said = ecuproof(*command)
+            assert status == 2 and "another run is writing here" in said
+        with pytest.raises(InputError, match="another run"):
+            keep_results(Results("replay", {}, []), folder / "night")
+        assert pytest.main(["--ecu-out=night", "test_night.py"]) == pytest.ExitCode.USAGE_ERROR
+        assert "another run is writing here" in capsys.readouterr().err
+    assert (folder / "ran.txt").read_text() == "ab" and not (folder / "night/earlier").exists()
 
 
 def test_there_must_be_something_to_resume(ecuproof):

@@ -122,6 +122,10 @@ def test_a_missing_or_added_file_is_named(folder):
         (lambda r: r["tests"].remove(named(r)), f"{B}: results.json leaves it out"),
         (lambda r: r["tests"].append(named(r) | {"id": "r140/x"}), "r140/x: results.json has it"),
         (lambda r: named(r)["measurements"][-1].update(value=1.5), f"{B}: its measurements"),
+        (lambda r: named(r)["measurements"][-1].pop("min"), f"{B}: its measurements"),
+        (lambda r: named(r).update(assessed=False, rig={"name": "x"}), "in: assessed, rig"),
+        (lambda r: named(r)["clauses"].append("R139 8.3"), "in: clauses"),
+        (lambda r: named(r)["conditions"].update(load="laden"), "in: conditions"),
         (lambda r: r["subject"].pop("overrides"), "its subject"),
         (lambda r: r.pop("tests"), "damaged"),
     ],
@@ -139,6 +143,35 @@ def test_a_test_cannot_be_dropped_from_the_run(folder):
     assert "the results leave out" in " ".join(verify(folder).differences)
 
 
+def test_nor_can_its_record_go_and_its_traces_stay(folder):
+    (folder / named(json.loads((folder / "evidence/run.json").read_bytes()))["record"]).unlink()
+    test_a_test_cannot_be_dropped_from_the_run(folder)
+
+
+def test_a_test_cannot_borrow_the_record_of_another(folder):
+    def swap(run):
+        failed, other = named(run), next(t for t in run["tests"] if t["id"] != B)
+        failed["record"], other["record"] = other["record"], failed["record"]
+
+    edit(folder / "evidence/run.json", swap)
+    reseal(folder)
+    assert f"{B}: its record is that of" in " ".join(verify(folder).differences)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "complaint"),
+    [
+        ("junit.xml", "failure", "skipped", f"{B}: junit.xml"),
+        ("junit.xml", "</testsuites>", "", "junit.xml is damaged"),
+        ("evidence/run.json", "{", "", "run.json is damaged"),
+    ],
+)
+def test_other_edited_files_fail_even_with_a_new_manifest(folder, name, old, new, complaint):
+    (folder / name).write_bytes((folder / name).read_bytes().replace(old.encode(), new.encode()))
+    reseal(folder)
+    assert complaint in " ".join(verify(folder).differences)
+
+
 def whitewash(judgement):
     judgement["failures"] = []
     for measurement in judgement["measurements"]:
@@ -151,6 +184,26 @@ def test_a_forged_outcome_is_found_by_judging_again(folder):
     assert f"{B}: its outcome leaves out" in " ".join(verify(folder).differences)
     forge_record(folder, lambda record: whitewash(record["calls"][-1]["found"]))
     assert f"{B}: a_bas was 9.0" in " ".join(verify(folder).differences)
+
+
+def as_a_users_judge(record):
+    record["calls"][-1]["repeatable"] = False
+    whitewash(record["calls"][-1]["found"])
+
+
+@pytest.mark.parametrize(
+    ("hide", "complaint"),
+    [
+        (lambda record: record["calls"].clear(), "no judge found its a_bas"),
+        (lambda record: record["calls"][-1].update(counts=False), "one of its checks is fail"),
+        (lambda record: record["outcome"].update(not_applicable="No."), "it is not-applicable"),
+        (as_a_users_judge, "a_bas was 9.0"),
+    ],
+)
+def test_a_failed_check_cannot_be_hidden(folder, hide, complaint):
+    forge_record(folder, lambda record: whitewash(record["outcome"]["judgement"]))
+    forge_record(folder, hide)
+    assert complaint in " ".join(verify(folder).differences)
 
 
 @pytest.mark.parametrize(

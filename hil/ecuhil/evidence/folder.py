@@ -2,16 +2,19 @@
 
 import json
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
 from ecugen.errors import InputError
 from ecuhil.evidence.records import Record, keep_test, read_record
-from ecuhil.evidence.store import EVIDENCE, Store, digest, is_intact, replace_file, writing
+from ecuhil.evidence.store import EVIDENCE, KINDS, Store, digest, is_intact, replace_file, writing
 from ecuhil.report.files import NAMES, write_results
 from ecuhil.results import Results
 
@@ -22,10 +25,34 @@ _EARLIER = "earlier"
 _LARGEST_COPY = 100 * 2**20
 
 
+class NoRun(InputError):
+    """The folder's own description cannot be read."""
+
+
 class ResultFolder:
     def __init__(self, out: Path) -> None:
         self.out, self.store = out, Store(out)
         self._run: dict[str, Any] = {}
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """A second run would move the first one's evidence away, and later delete the rest."""
+        path = self.out / ".in-use"
+        lock = FileLock(path, timeout=0)
+        with writing(self.out):
+            self.out.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire()
+            except Timeout:
+                raise InputError(
+                    f"{self.out}: another run is writing here. Choose another folder with --out."
+                ) from None
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                path.unlink()
+            lock.release()
 
     def begin(self, request: dict[str, Any], inputs: Iterable[Path]) -> list[str]:
         """`request` is what a resumed run must share. Returns lines for the terminal."""
@@ -53,9 +80,8 @@ class ResultFolder:
         for path in dict.fromkeys([*map(Path, run["inputs"]), *(p.resolve() for p in inputs)]):
             if not path.is_file() or digest(path) != run["inputs"].get(str(path), {}).get("sha256"):
                 changes.append(f"{path} is not as it was")
-        changes += [
-            f"{path} is damaged" for path in self.store.files("tests") if not is_intact(path)
-        ]
+        stored = (path for kind in KINDS for path in self.store.files(kind))
+        changes += [f"{path} is damaged" for path in stored if not is_intact(path)]
         if changes:
             raise InputError(
                 f"{self.out}: this is not the run that was begun there: {'; '.join(changes)}. "
@@ -96,7 +122,7 @@ class ResultFolder:
         named = {self.out / name for test in tests for name in test.files}
         with writing(self.out):
             # Such as the record which said that a test, now resumed, had not run.
-            for path in set(self.store.files("tests")) - named:
+            for path in {path for kind in KINDS for path in self.store.files(kind)} - named:
                 path.unlink()
             replace_file(self.out / RUN, json.dumps(self._run, indent=1))
             write_results(replace(results, tests=tests), self.out)
@@ -122,8 +148,9 @@ class ResultFolder:
 def keep_results(results: Results, out: Path) -> list[str]:
     """For a command that has its results all at once. Returns lines for the terminal."""
     folder = ResultFolder(out)
-    said = folder.begin({}, results.inputs)
-    folder.finish(results)
+    with folder.claimed():
+        said = folder.begin({}, results.inputs)
+        folder.finish(results)
     return said
 
 
@@ -132,7 +159,7 @@ def read_run(out: Path) -> dict[str, Any]:
         run: dict[str, Any] = json.loads((out / RUN).read_bytes())
         newer = run["format"] > FORMAT
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{out}: {RUN} is missing or damaged. Name a result folder.") from None
+        raise NoRun(f"{out}: {RUN} is missing or damaged. Name a result folder.") from None
     if newer:
         raise InputError(f"{out}: its format is {run['format']}. Upgrade ecuproof to read it.")
     return run

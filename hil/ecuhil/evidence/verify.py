@@ -1,21 +1,21 @@
 """`ecuproof verify`: checks a folder's hashes, and judges its stored traces again."""
 
-import json
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ecugen.errors import InputError
+from ecuhil.bench import objects
 from ecuhil.evidence.calls import judge_again
-from ecuhil.evidence.folder import MANIFEST, RUN, listed_files, read_run
+from ecuhil.evidence.folder import MANIFEST, RUN, NoRun, listed_files, read_run
 from ecuhil.evidence.records import Record, read_record
+from ecuhil.evidence.stated import misstatements
 from ecuhil.evidence.store import KINDS, Store, digest, is_intact
-from ecuhil.judgement import Judgement, Measurement
+from ecuhil.judgement import Judgement, Measurement, Verdict
 from ecuhil.regulations.r152.repeats import QUOTAS
-from ecuhil.report.results_json import results_json
 from ecuhil.report.serial import judgement_from_json
 from ecuhil.results import Outcome, Results
 
@@ -41,6 +41,8 @@ def verify(out: Path) -> Verification:
     if not found.differences:
         try:
             _judge_again(store, read_run(out), found)
+        except NoRun:
+            found.differences.append(f"{RUN} is damaged.")
         except _DAMAGE as error:
             found.differences.append(f"{RUN} or a file that it names is damaged: {error!r}.")
     return found
@@ -69,16 +71,22 @@ def _file_differences(store: Store) -> Iterator[str]:
 
 def _judge_again(store: Store, run: dict[str, Any], found: Verification) -> None:
     tests: list[Outcome] = []
+    quotas = {quota.id for quota in QUOTAS if run["command"] == "test"}
     for test in run["tests"]:
         record = read_record(store, test["record"])
         wrong = [*_call_differences(record, store, found)]
+        if run["command"] != "validate" and test["id"] not in quotas:  # these call no judge
+            wrong += _unfounded(record)
+        if test["id"] not in (record.outcome.id, f"{record.outcome.id} ({record.node})"):
+            wrong.append(f"its record is that of {record.outcome.id}.")
         wrong += [f"{n} is missing." for n in record.outcome.files if not (store.out / n).is_file()]
         found.differences += [f"{test['id']}: {text}" for text in wrong]
         tests.append(replace(record.outcome, id=test["id"]))
-    named = {store.out / test["record"] for test in run["tests"]}
+    named = {store.out / name for test in tests for name in test.files}
     found.differences += [
         f"{path.relative_to(store.out).as_posix()} is of a test that the results leave out."
-        for path in store.files("tests")
+        for kind in KINDS
+        for path in store.files(kind)
         if path not in named
     ]
     for source in run["inputs"].values():
@@ -86,14 +94,11 @@ def _judge_again(store: Store, run: dict[str, Any], found: Verification) -> None
             found.differences.append(
                 f"{source['copy']} has been changed, and the manifest with it."
             )
-    results = Results(run["command"], run["subject"], tests)
-    if results.command == "test":
-        results.tests = [test for test in tests if test.id not in {q.id for q in QUOTAS}]
-        for quota in QUOTAS:
-            quota.apply(results)
+    results = Results(run["command"], run["subject"], [t for t in tests if t.id not in quotas])
+    for quota in QUOTAS if quotas else ():
+        quota.apply(results)
     found.verdict = results.verdict
-    stated = json.loads((store.out / "results.json").read_bytes())
-    found.differences += _result_differences(stated, json.loads(results_json(results, "")))
+    found.differences += misstatements(store.out, results)
 
 
 def _call_differences(record: Record, store: Store, found: Verification) -> Iterator[str]:
@@ -102,13 +107,15 @@ def _call_differences(record: Record, store: Store, found: Verification) -> Iter
         stored = judgement_from_json(call["found"])
         if call["counts"] and not _is_part(stored, whole):
             yield "its outcome leaves out what one of its judges found."
-        if not call["repeatable"]:
-            found.not_repeatable += 1
-            continue
+        if objects(stored) and record.outcome.verdict in (Verdict.PASS, Verdict.NOT_APPLICABLE):
+            yield f"it is {record.outcome.verdict}, and one of its checks is {stored.verdict}."
         try:
             fresh = judge_again(call, store)
         except Exception as error:
-            yield f"it cannot be judged again: {error}."
+            if call["repeatable"]:
+                yield f"it cannot be judged again: {error}."
+            else:
+                found.not_repeatable += 1
             continue
         found.judged_again += 1
         if fresh.verdict is not stored.verdict:
@@ -116,6 +123,15 @@ def _call_differences(record: Record, store: Store, found: Verification) -> Iter
         for before in stored.measurements:
             if not any(_agrees(before, now) for now in fresh.measurements):
                 yield f"{before.name} was {before.value}, and is not when judged again."
+
+
+def _unfounded(record: Record) -> Iterator[str]:
+    """Only a test's own asserts give a measurement that is no judge's."""
+    findings = (judgement_from_json(call["found"]) for call in record.calls if call["counts"])
+    judged = {repr(each) for found in findings for each in found.measurements}
+    for each in record.outcome.judgement.measurements:
+        if repr(each) not in judged and (each.name != "failed_asserts" or record.outcome.clauses):
+            yield f"no judge found its {each.name}."
 
 
 def _is_part(part: Judgement, whole: Judgement) -> bool:
@@ -136,32 +152,3 @@ def _is_close(a: float | None, b: float | None) -> bool:
     if a is None or b is None or math.isnan(a) or math.isnan(b):
         return repr(a) == repr(b)
     return math.isclose(a, b, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
-
-
-def _result_differences(stated: dict[str, Any], derived: dict[str, Any]) -> Iterator[str]:
-    def ids(tests: Sequence[dict[str, Any]]) -> Counter[str]:
-        return Counter(test["id"] for test in tests)
-
-    for key in ("verdict", "subject"):
-        if stated[key] != derived[key]:
-            yield f"results.json: its {key} is {stated[key]}; the evidence gives {derived[key]}."
-    for name in ids(derived["tests"]) - ids(stated["tests"]):
-        yield f"{name}: results.json leaves it out."
-    for name in ids(stated["tests"]) - ids(derived["tests"]):
-        yield f"{name}: results.json has it, and the evidence does not."
-    by_id = {test["id"]: test for test in derived["tests"]}
-    for test in (test for test in stated["tests"] if test["id"] in by_id):
-        right = by_id[test["id"]]
-        if test["verdict"] != right["verdict"]:
-            yield (
-                f"{test['id']}: results.json says {test['verdict']}; "
-                f"the evidence gives {right['verdict']}."
-            )
-        elif not _holds(test["measurements"], right["measurements"]):
-            yield f"{test['id']}: its measurements in results.json are not those of the evidence."
-
-
-def _holds(stated: list[dict[str, Any]], derived: list[dict[str, Any]]) -> bool:
-    """A later release may give a measurement further fields."""
-    pairs = zip(stated, derived, strict=False)
-    return len(stated) == len(derived) and all(a.items() <= b.items() for a, b in pairs)

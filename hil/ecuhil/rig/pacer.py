@@ -228,7 +228,9 @@ def _write_all(outbox: "SimpleQueue[bytes]", sink: BinaryIO) -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the test's process decides what Ctrl-C ends
+    # Ctrl-C and `timeout` signal the whole group, and the ECU is still to be switched off.
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, signal.SIG_IGN)
     sys.setswitchinterval(_NAP_S)
     sink = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a driver prints must not get among the replies
