@@ -76,9 +76,9 @@ class KeepingLedger(Ledger):
             session.exitstatus = pytest.ExitCode.USAGE_ERROR
 
     def _save(self) -> None:
-        began = time.monotonic()
+        began = time.process_time()  # a busy machine is no reason to save less often
         self._folder.save(self.unfinished())
-        self._saving_s += time.monotonic() - began
+        self._saving_s += time.process_time() - began
 
 
 class SpeakingLedger(KeepingLedger):

@@ -14,7 +14,8 @@ from ecuhil.evidence.folder import ResultFolder, keep_results
 from ecuhil.results import Results
 
 TESTS = """
-import os, pathlib
+import os, pathlib, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 def note(name):
     with open("ran.txt", "a") as file:
         file.write(name)
