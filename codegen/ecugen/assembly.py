@@ -42,7 +42,8 @@ def assemble(vehicle: Vehicle, overrides: Sequence[str], bus: Bus) -> Assembly:
     functions, left_out = _buildable(fitted, calibration, {*bus.inputs, *bus.defaults})
     if not functions:
         lacks = "; ".join(f"{name} needs {', '.join(inputs)}" for name, inputs in left_out.items())
-        raise InputError(f"{vehicle.path}: the signal map serves no function: {lacks}. Map those.")
+        place = bus.files[0] if bus.files else vehicle.path
+        raise InputError(f"{place}: the signal map serves no function: {lacks}. Map those.")
     arbiter = known[ARBITER.name]
     if any(name in arbiter.inputs for interface in functions for name in interface.outputs):
         functions.append(arbiter)

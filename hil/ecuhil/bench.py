@@ -257,7 +257,8 @@ class Bench:
         self._outcome.judged += [replace(each, counts=False) for each in done.outcome.judged]
         self._outcome.rig = worse_figures(self._outcome.rig, done.outcome.rig)
         if self._station.settings.watch:
-            self._outcome.judgement.plots += done.outcome.judgement.plots
+            plots = self._outcome.judgement.plots
+            plots += [plot for plot in done.outcome.judgement.plots if plot not in plots]
         logs = self._outcome.can_logs
         logs += [path for path in done.outcome.can_logs if path not in logs]
         if objects(done.outcome.judgement):

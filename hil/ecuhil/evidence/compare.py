@@ -72,7 +72,7 @@ def _read(folder: Path) -> tuple[dict[str, Any], dict[str, _Test]]:
         if results["format"] > FORMAT:
             raise InputError(f"{path}: its format is {results['format']}. Upgrade ecuproof.")
         return dict(results["subject"]), {test["id"]: _test(test) for test in results["tests"]}
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, OverflowError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{path}: these are no results of ecuproof. Name a result folder."
         ) from None

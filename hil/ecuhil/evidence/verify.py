@@ -21,7 +21,15 @@ from ecuhil.results import Outcome, Results
 
 # Another machine's filters round their last digits otherwise.
 _TOLERANCE = 1e-6
-_DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
+_DAMAGE = (
+    OSError,
+    ValueError,
+    OverflowError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    RecursionError,
+)
 
 
 @dataclass
@@ -90,7 +98,9 @@ def _judge_again(store: Store, run: dict[str, Any], found: Verification) -> None
         if path not in named
     ]
     for source in run["inputs"].values():
-        if source["copy"] and digest(store.out / source["copy"]) != source["sha256"]:
+        if source["copy"] and source["copy"] not in listed_files(store.out):
+            found.differences.append(f"{source['copy']} is missing.")
+        elif source["copy"] and digest(store.out / source["copy"]) != source["sha256"]:
             found.differences.append(
                 f"{source['copy']} has been changed, and the manifest with it."
             )

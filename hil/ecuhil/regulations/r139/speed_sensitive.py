@@ -63,7 +63,9 @@ def _activation(run: Stop, reference: Reference, declared: BasDeclaration) -> Ju
     upper = limits.HELD_FORCE_SHARE[1] * reference.f_abs
     judgement = Judgement([condition("held_force", "R139 9.2", held, "N", (None, upper), run.name)])
     if ever_on(run.trace, "bas_active", run.t0, run.end) is False:
-        judgement.failures.append(f"R139 9.2: brake assist did not activate in {run.name}.")
+        judgement.failures.append(
+            f"R139 9.2: brake assist did not activate in the run '{run.name}'."
+        )
 
     speed = _pedal_speed(run, declared, until=_hold_start(run))
     if declared.pedal_speed_mm_s is None:
