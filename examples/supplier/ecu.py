@@ -9,8 +9,9 @@ import contextlib
 import time
 from pathlib import Path
 
-import can
 import cantools
+
+import can
 
 DBC = cantools.database.load_file(Path(__file__).with_name("fca.dbc"))
 INPUTS = {m.frame_id: m for m in DBC.messages if "FCA" not in m.senders}

@@ -43,6 +43,7 @@ def rig_with_stand_in(folder, *switches):
             yield server.rig_file(NOISY)
 
 
+@pytest.mark.long
 def test_it_wakes_by_the_mapped_ignition_and_finds_its_inputs_sound(tmp_path):
     (tmp_path / "test_stand_in_lamp.py").write_text(WAKES_AND_CHECKS_ITS_LAMP)
     with rig_with_stand_in(tmp_path) as rig:

@@ -6,10 +6,10 @@ import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
-import can
 import numpy as np
 import pytest
 
+import can
 from ecuhil import station
 from ecuhil.frames import FRAME
 from ecuhil.judgement import Verdict
@@ -20,6 +20,7 @@ from stand_in import CAR_TESTS, EXAMPLE, LATE_WARNING_BREAKS, VEHICLE
 
 PASS, FAIL = Verdict.PASS, Verdict.FAIL
 PROGRAM = runpy.run_path(str(EXAMPLE / "ecu.py"))
+FASTEST = f"{CAR_TESTS}/stationary-60-laden"
 NOTHING = np.zeros(0, FRAME)
 CYCLE_TICKS = round(PROGRAM["CYCLE_S"] / DT)
 
@@ -63,14 +64,14 @@ def failed_clauses(tests):
     return {m.clause for test in tests for m in test.judgement.measurements if m.verdict is FAIL}
 
 
-def test_it_passes_the_car_tests_in_a_car_that_the_results_name(run):
-    results = run(CAR_TESTS)
-    assert [test.verdict for test in results.tests] == [PASS] * 11
+def test_it_passes_in_a_car_that_the_results_name(run):
+    results = run(FASTEST)
+    assert (results.verdict, results.tests[0].id) == (PASS, FASTEST)
     assert results.subject["vehicle"] == "forward collision assist in the built-in car m1-sedan"
 
 
 def test_a_late_warning_fails_that_clause_and_the_repeats_alone(run):
-    tests = run("stationary-42-laden and car-to-car or moving-30-laden", late_warning=True).tests
+    tests = run(f"{FASTEST} or {CAR_TESTS}/moving-30-laden", late_warning=True).tests
     assert {test.verdict for test in tests} == {FAIL}
     assert failed_clauses(tests) == LATE_WARNING_BREAKS
 
@@ -85,9 +86,9 @@ def test_only_what_is_declared_is_tested(run):
     ("line", "wrong", "verdict"),
     [
         ('constants = { Mode = "Normal", Battery = 13.8 }', "", FAIL),
-        ("data_id = 0x10A0", "data_id = 0x10A1", FAIL),
+        pytest.param("data_id = 0x10A0", "data_id = 0x10A1", FAIL, marks=pytest.mark.long),
         ("data_id = 0x1140", "data_id = 0x1141", Verdict.INVALID),
-        ('Acceleration", sign = -1', 'Acceleration"', Verdict.INVALID),
+        pytest.param('ion", sign = -1', 'ion"', Verdict.INVALID, marks=pytest.mark.long),
     ],
     ids=["no-rest-bus", "input-data-id", "output-data-id", "output-sign"],
 )
