@@ -70,7 +70,7 @@ class WatchedSil:
 def _chosen(ecu: Ecu, names: Sequence[str]) -> dict[str, Scalar]:
     """The name of a dataclass or an array stands for all that it holds."""
     known = dict(leaf for path, record in ecu.members.items() for leaf in leaves(path, record))
-    chosen = {}
+    chosen: dict[str, Scalar] = {}
     for name in names:
         inside = [path for path in known if f"{path}.".startswith((f"{name}.", f"{name}["))]
         if not inside:
