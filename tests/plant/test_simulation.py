@@ -2,7 +2,6 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -157,7 +156,7 @@ def test_a_change_in_any_source_file_changes_the_cache(tmp_path):
 
 
 def in_new_process(code, **environment):
-    paths = {"PYTHONPATH": str(Path(__file__).parents[1])}
+    paths = {"PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, "-c", f"from ecuhil.plant.loop import _burst\n{code}"]
     done = subprocess.run(command, env=os.environ | paths | environment, capture_output=True)
     assert done.returncode == 0, done.stderr

@@ -203,7 +203,7 @@ class Forgetful(SilTarget):
     """Its flash is wiped with its RAM."""
 
     def power(self, on):
-        ctypes.memset(self.ram, 0, self._library.sil_ram_size())
+        ctypes.memset(self.ram, 0, self.library.sil_ram_size())
         super().power(on)
 
 
