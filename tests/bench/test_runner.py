@@ -18,6 +18,7 @@ station_built_once = cache(Station)
 
 THREE_TESTS = """
 import os, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 def test_a(bench): assert bench.declared.bas
 def test_b(bench): {}
 def test_c(bench): assert bench.declared.bas

@@ -20,7 +20,8 @@ from fuzzing import caps, damaged, needs_cpu_timer
 @pytest.mark.parametrize("kind", ["results.json", RUN, "record"])
 def test_damage_never_turns_a_failure_into_a_pass(tmp_path, kind, cases):
     measurement = Measurement("a_bas", "R139 9.3", 7.1, "m/s2", min=7.6)
-    outcome = Outcome("r139/category-b", Judgement([measurement]), ["R139 9.3"])
+    outcome = Outcome("r139/category-b", Judgement(), ["R139 9.3"])
+    outcome.judge(Judgement, [measurement])
     out, store, sound = tmp_path / "out", Store(tmp_path / "out"), tmp_path / "sound.json"
     keep_results(Results("evaluate", {"sheet": "sheet.toml"}, [outcome]), out)
     assert verify(out).differences == []

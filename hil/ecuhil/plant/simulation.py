@@ -74,7 +74,7 @@ class Simulation:
         self.controls = Controls(world.switches, bus.inputs, self.run)
         self.traffic = Scene(world)
         self.tyres = Workshop(world)
-        self.tester = bus.diagnostics and Tester(world.socket, bus.diagnostics)
+        self.tester = Tester(world.socket, bus.diagnostics) if bus.diagnostics else None
         self._world.powered = real_time
         if not real_time:
             target.power(False)
