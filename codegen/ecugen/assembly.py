@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ecugen.calibration import Calibrated, calibrate
 from ecugen.can.bus import IGNITION, Bus
+from ecugen.compiler.datatypes import Array, Choice, Number, Type
 from ecugen.compiler.source import CompileError
 from ecugen.errors import InputError, suggestion
 from ecugen.registry import ARBITER, BUILT_IN, Interface, Signal, interface_of, load_functions
@@ -55,9 +56,11 @@ def assemble(vehicle: Vehicle, overrides: Sequence[str], bus: Bus) -> Assembly:
     for interface in functions:
         for name in _used(interface, calibration[interface.name]):
             if types.setdefault(name, interface.inputs[name]) != interface.inputs[name]:
+                first = producers.get(name) or next(f for f in functions if name in f.inputs)
                 raise CompileError(
                     interface.place("inputs", name),
-                    f"another function declares the signal '{name}' otherwise. Import its type.",
+                    f"the function {first.name} declares the signal '{name}' otherwise. "
+                    f"Give it the same type: {_written(types[name])}.",
                 )
             if name not in producers and (name in bus.inputs or name in bus.defaults):
                 received[name] = types[name]
@@ -141,3 +144,17 @@ def _producers(functions: list[Interface]) -> dict[str, Interface]:
                     f"'{name}' is also an output of {producers[name].name}. Rename one.",
                 )
     return producers
+
+
+def _written(kind: Type) -> str:
+    """The annotation that gives this type."""
+    match kind:
+        case Array(element, length):
+            return f"Annotated[list[{_written(element)}], Length({length})]"
+        case Number(span, integer):
+            step = f", resolution={span.resolution}" if span.resolution else ""
+            limits = f'Range({span.low}, {span.high}, unit="{span.unit}"{step})'
+            return f"Annotated[{'int' if integer else 'float'}, {limits}]"
+        case Choice(enum):
+            return f"the enum {enum.__name__}, imported from there"
+    return "bool"

@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from ecugen.errors import InputError
+
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the data inside the package; a checkout has it at the top.
 _ROOT = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent.parent
@@ -16,6 +18,11 @@ FIRMWARE = _ROOT / "firmware"
 
 def cache_folder() -> Path:
     if chosen := os.environ.get("ECUPROOF_CACHE"):
-        return Path(chosen)
+        return Path(chosen).absolute()
     base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return (Path(base) if base else Path.home() / ".cache") / "ecuproof"
+    try:
+        return Path(base or Path.home() / ".cache", "ecuproof").absolute()
+    except RuntimeError:  # as in a container that runs under a bare user number
+        raise InputError(
+            "This user has no home folder. Set ECUPROOF_CACHE to a writable folder."
+        ) from None

@@ -40,7 +40,11 @@ def build_vehicle(
     write_files(ecu.documents, out)
     return [
         *(f"Warning: {warning}" for warning in ecu.bus.warnings),
-        *(f"Left out: {f}, as the map lacks {', '.join(i)}." for f, i in ecu.left_out.items()),
+        *(
+            f"Left out: {function}, as the map lacks {', '.join(inputs)}. "
+            f"To build it, add to [inputs] in {vehicle.map}."
+            for function, inputs in ecu.left_out.items()
+        ),
         f"Generated {', '.join(ecu.functions)} for {vehicle.name} in {out.resolve()}",
         f"Identity: {ecu.identity}",
         "The C API is in ecu.h. Read ranges.txt and system-description.md too.",

@@ -23,7 +23,9 @@ _NEXT = """\
 In that folder, try:
   pytest                          the tests of fluid.py; add --ecu-target=emu for the image
   ecuproof build vehicle.toml     the C and the image
-  ecuproof test vehicle.toml      the regulation suites"""
+  ecuproof test vehicle.toml      the regulation suites
+Without vehicle.toml, a command takes the built-in sedan. To add a function of your own, follow
+docs/writing-functions.md in ecuproof's source."""
 
 
 def start_project(folder: Path) -> list[str]:

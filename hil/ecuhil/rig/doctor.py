@@ -100,7 +100,7 @@ def _check_adapter(port: CanPort) -> None:
         state = Path("/sys/class/net", str(port.channel), "operstate")
         if not state.is_file():
             raise TargetError(f"There is no {port.channel}. `ip link show type can` lists them.")
-        if state.read_text().strip() == "down":
+        if state.read_text(encoding="ascii").strip() == "down":
             raise TargetError(
                 f"{port.channel} is down. As root: ip link set {port.channel} up type can "
                 f"bitrate {port.bitrate}"
