@@ -1,11 +1,12 @@
 """Builds C for the host and for Cortex-M, and keeps what it has built."""
 
 import hashlib
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import distribution, version
 from pathlib import Path
 
@@ -14,8 +15,9 @@ from ecugen.resources import cache_folder
 
 WARNINGS = ("-std=c99", "-Wall", "-Wextra", "-Wconversion", "-Werror")
 _HOST = ("-O2", "-g0", "-shared", "-fPIC", "-ffreestanding", "-fno-stack-protector")
-# Windows and macOS load no library that lacks their start-up code.
-_NO_LIBC = ("-nostdlib",) if sys.platform == "linux" else ()
+# Windows and macOS load no library that lacks their start-up code. -Bsymbolic makes calls within
+# the library direct, as they are there.
+_LINKING = ("-nostdlib", "-Wl,-Bsymbolic") if sys.platform == "linux" else ()
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 _ZIG = (sys.executable, "-m", "ziglang", "cc")
 _GCC = "arm-none-eabi-gcc"
@@ -42,8 +44,8 @@ def write_files(files: Mapping[str, str | bytes], folder: Path) -> None:
 
 def host_library(files: Mapping[str, str], extra_flags: Sequence[str] = ()) -> Path:
     """A shared library of the .c files. One that was built before comes from the cache."""
-    flags = (*WARNINGS, *_HOST, *_NO_LIBC, *extra_flags)
-    return _built(files, _ZIG, version("ziglang"), flags, "library" + _SUFFIX)
+    flags = (*WARNINGS, *_HOST, *_LINKING, *extra_flags)
+    return _built(files, _ZIG, version("ziglang"), flags, "library" + _SUFFIX, _kept_sources)
 
 
 def arm_program(files: Mapping[str, str], compiler: str, cpu: str, script: str, entry: str) -> Path:
@@ -71,12 +73,49 @@ def arm_program(files: Mapping[str, str], compiler: str, cpu: str, script: str, 
     return _built(files, (gcc,), release, (*flags, *gnu), "program.elf")
 
 
+def _fresh_sources(files: Mapping[str, str], scratch: Path) -> tuple[Path, list[str]]:
+    """Where the compiler is to run, and the .c files there."""
+    write_files(files, scratch)
+    return scratch, sorted(name for name in files if name.endswith(".c"))
+
+
+def _kept_sources(files: Mapping[str, str], scratch: Path) -> tuple[Path, list[str]]:
+    """Zig knows a file again only by its path. So an edit costs just the files that it changes."""
+    headers = {name: text for name, text in files.items() if not name.endswith(".c")}
+    sources = {
+        f"{name.removesuffix('.c')}.{_digest(text)[:16]}.c": text
+        for name, text in sorted(files.items())
+        if name not in headers
+    }
+    folder = scratch.parent / _digest(sorted(headers.items()))
+    missing = {n: text for n, text in (headers | sources).items() if not (folder / n).exists()}
+    write_files(missing, scratch)
+    for name in missing:
+        _move_in(scratch / name, folder / name)
+    return folder, [*sources]
+
+
+def _move_in(finished: Path, place: Path) -> None:
+    place.parent.mkdir(parents=True, exist_ok=True)
+    if not place.exists():  # a parallel run may have made it meanwhile, and be using it
+        finished.replace(place)
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:32]
+
+
 def _built(
-    files: Mapping[str, str], compiler: Sequence[str], release: str, flags: Sequence[str], name: str
+    files: Mapping[str, str],
+    compiler: Sequence[str],
+    release: str,
+    flags: Sequence[str],
+    name: str,
+    lay_out: Callable[[Mapping[str, str], Path], tuple[Path, list[str]]] = _fresh_sources,
 ) -> Path:
     """In `flags`, {folder} stands for where the compiler runs."""
-    identity = hashlib.sha256(repr((sorted(files.items()), flags, release)).encode()).hexdigest()
-    product = cache_folder() / "compiled" / f"{identity[:32]}-{name}"
+    identity = _digest((sorted(files.items()), flags, release))
+    product = cache_folder() / "compiled" / f"{identity}-{name}"
     if product.exists():
         return product
     try:
@@ -87,15 +126,12 @@ def _built(
             f"{error.filename}: {error.strerror}. Set ECUPROOF_CACHE to a writable folder."
         ) from None
     with scratch:
-        folder = Path(scratch.name).resolve()
-        write_files(files, folder)
-        sources = sorted(file for file in files if file.endswith(".c"))
+        unfinished = Path(scratch.name).resolve() / product.name
+        folder, sources = lay_out(files, unfinished.parent)
         placed = [flag.replace("{folder}", str(folder)) for flag in flags]
-        command = [*compiler, "-o", product.name, *sources, *placed]
+        command = [*compiler, "-o", os.path.relpath(unfinished, folder), *sources, *placed]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         if done.returncode:
             raise ToolchainError(f"The C compiler failed:\n{done.stderr}")
-        # A parallel run may have built and loaded the same file meanwhile.
-        if not product.exists():
-            (folder / product.name).replace(product)
+        _move_in(unfinished, product)
     return product
