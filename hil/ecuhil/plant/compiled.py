@@ -21,7 +21,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 def kernel(function: F) -> F:
     """Compiled into whatever compiled code calls it. From Python it runs as Python."""
-    register_jitable(**_OPTIONS)(function)
+    register_jitable(forceinline=True, **_OPTIONS)(function)
     return function
 
 

@@ -36,6 +36,8 @@ _FOREVER_TICKS = 2**62
 class Incoming:
     envelope: Envelope
     last_count: int  # or NEVER, since the ECU woke
+    first_output: int  # all that it carries lie from here to the end
+    end_output: int
 
 
 @record
@@ -53,6 +55,7 @@ class Output:
 @record
 class Receiver:
     awake: bool
+    all_fresh_until: int  # no output can time out before this tick is over
     message_count: int
     output_count: int
     messages: Annotated[list[Incoming], MAX_MESSAGES]
@@ -65,6 +68,12 @@ def build_receiver(receiver: Receiver, signals: Sequence[tuple[Binding, str]]) -
     receiver.message_count, receiver.output_count = len(messages), len(signals)
     for incoming, message in zip(receiver.messages, messages, strict=False):
         set_envelope(incoming.envelope, message)
+        carried = [
+            index
+            for index, (binding, _) in enumerate(signals)
+            if any(term.message == message for term in binding.terms)
+        ]
+        incoming.first_output, incoming.end_output = carried[0], carried[-1] + 1
     for output, (binding, unit) in zip(receiver.outputs, signals, strict=False):
         set_coding(output.coding, binding, unit, messages)
         output.unheard_tick = NEVER
@@ -86,9 +95,17 @@ def receive(receiver: Receiver, frames: list[Frame], count: int, tick: int, awak
             same_id = frame.id == known.id and bool(frame.extended) == known.extended
             if same_id and frame.channel == known.channel:
                 _take(receiver, index, frame, tick)
+    if tick > receiver.all_fresh_until:
+        _time_out(receiver, tick)
+
+
+@kernel
+def _time_out(receiver: Receiver, tick: int) -> None:
+    receiver.all_fresh_until = _FOREVER_TICKS
     for index in range(receiver.output_count):
         output = receiver.outputs[index]
         for part in range(output.coding.part_count):
+            receiver.all_fresh_until = min(receiver.all_fresh_until, output.fresh_until[part])
             if tick > output.fresh_until[part]:
                 output.value = 0.0
                 _miss(receiver, output, tick)
@@ -97,7 +114,7 @@ def receive(receiver: Receiver, frames: list[Frame], count: int, tick: int, awak
 @kernel
 def _start_afresh(receiver: Receiver, tick: int, awake: bool) -> None:
     """An ECU that wakes has one timeout for its first frame, and may start at any count."""
-    receiver.awake = awake
+    receiver.awake, receiver.all_fresh_until = awake, NEVER
     for index in range(receiver.message_count):
         receiver.messages[index].last_count = NEVER
     for index in range(receiver.output_count):
@@ -109,8 +126,9 @@ def _start_afresh(receiver: Receiver, tick: int, awake: bool) -> None:
 
 @kernel
 def _take(receiver: Receiver, message: int, frame: Frame, tick: int) -> None:
-    sound = _is_sound(receiver.messages[message], frame)
-    for index in range(receiver.output_count):
+    incoming = receiver.messages[message]
+    sound = _is_sound(incoming, frame)
+    for index in range(incoming.first_output, incoming.end_output):
         output = receiver.outputs[index]
         carried = 0  # a bit for each part that this frame brings
         for position in range(output.coding.part_count):

@@ -70,6 +70,7 @@ class Input:
     error_gain: float  # these two are a fault's as well
     error_offset: float
     sampled_tick: int
+    encoded: float  # the value that the raw values stand for
 
 
 @record
@@ -139,7 +140,7 @@ def build_sender(sender: Sender, sources: Sequence[Source], seed: int) -> None:
 
 def restore(signal: Input) -> None:
     signal.forced, signal.error_gain, signal.error_offset = False, 1.0, 0.0
-    signal.sampled_tick = -1
+    signal.sampled_tick, signal.encoded = -1, math.nan
     encode(signal.coding, math.nan)
 
 
@@ -225,21 +226,34 @@ def _fill(
         frame.data[byte] = 0
     # Forced values go last, so that no signal that shares their bits can hide them.
     for forced in (False, True):
+        any_forced = False
         for position in range(message.first_member, message.end_member):
             member = sender.members[position]
             signal = sender.inputs[member.input]
+            any_forced |= signal.forced
             if signal.forced != forced or member.page not in (_EVERY_PAGE, message.page):
                 continue
             if not forced and has_source(signal) and signal.sampled_tick != tick:
-                signal.sampled_tick = tick
-                if signal.sensor == NONE:
-                    value = cells[signal.cell]
-                else:
-                    value = read_sensor(sensing.sensors[signal.sensor], tick)
-                encode(signal.coding, value * signal.error_gain + signal.error_offset)
+                _sample(signal, sensing, cells, tick)
             part = signal.coding.parts[member.part]
             write_bits(frame, part.selector, part.selected)
             write_bits(frame, part.bits, part.raw)
+        if not any_forced:
+            break
+
+
+@kernel
+def _sample(signal: Input, sensing: Sensing, cells: Samples, tick: int) -> None:
+    signal.sampled_tick = tick
+    if signal.sensor == NONE:
+        value = cells[signal.cell]
+    else:
+        value = read_sensor(sensing.sensors[signal.sensor], tick)
+    value = value * signal.error_gain + signal.error_offset
+    # Most signals rest most of the time, and encoding is the costliest part of sending.
+    if value != signal.encoded and not (math.isnan(value) and math.isnan(signal.encoded)):
+        signal.encoded = value
+        encode(signal.coding, value)
 
 
 @kernel
