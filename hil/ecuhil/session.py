@@ -1,8 +1,6 @@
 """Starts pytest on the shipped suites, or on the user's own tests in their place."""
 
-import os
 import signal
-import sys
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -59,7 +57,7 @@ def run_pytest(
     shipped_only: bool = False,
 ) -> None:
     """`done` are the node ids to leave out."""
-    with TemporaryDirectory() as scratch, _isolated(), _stopped_as_by_ctrl_c():
+    with TemporaryDirectory() as scratch, _no_inherited_options(), _stopped_as_by_ctrl_c():
         empty, listed = Path(scratch, "pytest.ini"), Path(scratch, "done.txt")
         empty.touch()
         listed.write_text("\n".join(done), encoding="utf-8")
@@ -102,16 +100,7 @@ def _stopped_as_by_ctrl_c() -> Iterator[None]:
 
 
 @contextmanager
-def _isolated() -> Iterator[None]:
-    """No options from the environment, and no bytecode in the installation, workers included."""
-    wanted = {"PYTEST_ADDOPTS": "", "PYTHONDONTWRITEBYTECODE": "1"}
-    before = {name: os.environ[name] for name in wanted if name in os.environ}
-    flag, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    os.environ.update(wanted)
-    try:
+def _no_inherited_options() -> Iterator[None]:
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTEST_ADDOPTS", "")
         yield
-    finally:
-        sys.dont_write_bytecode = flag
-        for name in wanted:
-            os.environ.pop(name, None)
-        os.environ.update(before)
