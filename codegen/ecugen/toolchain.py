@@ -130,7 +130,11 @@ def _built(
         folder, sources = lay_out(files, unfinished.parent)
         placed = [flag.replace("{folder}", str(folder)) for flag in flags]
         command = [*compiler, "-o", os.path.relpath(unfinished, folder), *sources, *placed]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+        # Zig would keep its own cache in the home folder, which may not be writable.
+        env = {"ZIG_GLOBAL_CACHE_DIR": str(cache_folder() / "zig"), **os.environ}
+        done = subprocess.run(
+            command, cwd=folder, env=env, capture_output=True, encoding="utf-8", errors="replace"
+        )
         if done.returncode:
             raise ToolchainError(f"The C compiler failed:\n{done.stderr}")
         _move_in(unfinished, product)

@@ -15,7 +15,7 @@ from ecugen.firmware.board import load_board
 from ecugen.firmware.image import build_image, image_sources, link_image
 from ecugen.firmware.wiring import wire
 from ecugen.generate import generate
-from ecugen.resources import REFERENCE_MAP
+from ecugen.resources import REFERENCE_MAP, cache_folder
 from ecugen.toolchain import ToolchainError
 from ecugen.vehicle import load_vehicle
 from ecuhil.build import build_vehicle
@@ -84,6 +84,7 @@ def test_hex_and_bin_are_one_image_that_ends_before_the_storage(name):
 @pytest.mark.parametrize("compiler", COMPILERS)
 def test_a_build_elsewhere_gives_the_same_bytes(compiler, two_channels, tmp_path, monkeypatch):
     here = build_image(two_channels, load_board(F4), compiler)
+    monkeypatch.setenv("ZIG_GLOBAL_CACHE_DIR", str(cache_folder() / "zig"))  # its run-time library
     monkeypatch.setenv("ECUPROOF_CACHE", str(tmp_path / "autre dossier é"))
     elsewhere = build_image(two_channels, load_board(F4), compiler)
     assert list(tmp_path.rglob("*.elf"))

@@ -12,15 +12,16 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ("boards", "dbc", "firmware", "examples/project", "examples/vehicles")
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
-# Root can write anywhere, so it hands over to `nobody`.
+# Root can write anywhere, until it gives that up. Another user may not reach root's Python.
 IS_ROOT = hasattr(os, "geteuid") and os.geteuid() == 0
-NOBODY = 65534
-UNPRIVILEGED = {"user": NOBODY, "group": NOBODY, "extra_groups": []} if IS_ROOT else {}
+SETPRIV = shutil.which("setpriv") or "setpriv"
+UNPRIVILEGED = (SETPRIV, "--bounding-set=-all", "--inh-caps=-all") if IS_ROOT else ()
 IMPORT_ALL = """
 import importlib, pkgutil, ecugen, ecuhil
 for package in (ecugen, ecuhil):
@@ -31,7 +32,8 @@ for package in (ecugen, ecuhil):
 
 
 def run(*command, status=0, **options):
-    print("$", " ".join(map(str, command)).strip().splitlines()[0], flush=True)
+    shown = [getattr(word, "name", word) for word in command if word not in UNPRIVILEGED]
+    print(time.strftime("%X"), " ".join(shown).strip().splitlines()[0], flush=True)
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     done = subprocess.run(command, encoding="utf-8", errors="replace", **output, **options)
     if done.returncode != status or "Traceback" in done.stdout:
@@ -80,8 +82,8 @@ def use(venv, packages, home):
 
     def user(program, *arguments, cwd=home, status=0, **variables):
         env = environment | {"HOME": str(home), "USERPROFILE": str(home)} | variables
-        command = venv / SCRIPTS / program, *arguments
-        return run(*command, status=status, cwd=cwd, env=env, **UNPRIVILEGED)
+        command = *UNPRIVILEGED, venv / SCRIPTS / program, *arguments
+        return run(*command, status=status, cwd=cwd, env=env)
 
     if os.name != "nt":  # where a folder's mode counts
         may_write = "import os, sys; sys.exit(os.access(sys.argv[1], os.W_OK))"
@@ -107,20 +109,13 @@ def main():
     parser.add_argument("--python", default=sys.executable, help="the Python to install into")
     given = parser.parse_args()
     os.environ.pop("PYTHONPATH", None)
-    try:
-        release = run(given.python, "--version", **UNPRIVILEGED).strip()
-    except OSError as error:
-        sys.exit(f"{error}. Name a --python that every user can run.")
-    os.umask(0o022)
+    release = run(given.python, "--version").strip()
     with tempfile.TemporaryDirectory(prefix="ecuproof déjà vu ") as name:
         scratch = Path(name)
-        scratch.chmod(0o755)
         venv, wanted = install(given.route, given.python, scratch)
         packages = check_contents(venv, wanted)
         set_writable(venv, False)
         (home := scratch / "home").mkdir()
-        if IS_ROOT:
-            os.chown(home, NOBODY, NOBODY)
         use(venv, packages, home)
     print(f"The {given.route} route works on {release}, with its {len(wanted)} files.")
 
