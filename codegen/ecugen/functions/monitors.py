@@ -32,12 +32,12 @@ class MonitorFault:
     def count(self, error: bool) -> None:
         if error:
             self.score = min(self.score + ERROR_WEIGHT, FAULT_SCORE)
-        else:
-            self.score = max(self.score - 1, 0)
-        if self.score == FAULT_SCORE:
-            self.failed = True
-        elif self.score == 0:
-            self.failed = False
+            if self.score == FAULT_SCORE:
+                self.failed = True
+        elif self.score > 0:
+            self.score -= 1
+            if self.score == 0:
+                self.failed = False
 
 
 @dataclass
@@ -104,6 +104,12 @@ def latch(monitor: MonitorFrames, timeout_ms: Milliseconds) -> None:
 
 def check_value(monitor: MonitorValue, invalid: bool, empty: bool) -> None:
     """Runs for each latched frame. An empty value is no error, even outside the valid range."""
-    monitor.invalid = invalid and not empty
-    monitor.usable = not invalid and not empty
-    monitor.fault.count(monitor.invalid)
+    if invalid or empty:
+        monitor.invalid = not empty
+        monitor.usable = False
+        monitor.fault.count(monitor.invalid)
+    else:  # nearly every signal of every frame, so it is kept short
+        monitor.invalid = False
+        monitor.usable = True
+        if monitor.fault.score > 0:
+            monitor.fault.count(False)
