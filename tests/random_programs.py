@@ -1,6 +1,30 @@
 """Seeded random programs in the subset. Most are safe; the compiler must refuse the others."""
 
+import inspect
 import random
+from dataclasses import dataclass, replace
+
+from ecugen.functions import timer
+
+# As a copy, so that many programs can share a library.
+TIMER = f"LONGEST_MS = {timer.LONGEST_MS}\n{inspect.getsource(timer.Timer)}"
+RELATIONS = "<", "<=", ">", ">=", "==", "!="
+
+
+@dataclass(frozen=True)
+class _Scope:
+    floats: tuple[str, ...]
+    ints: tuple[str, ...]
+    flags: tuple[str, ...]
+    in_step: bool = False
+    exits: tuple[str, ...] = ("return total",)
+
+    def plus(self, **names):
+        return replace(self, **{kind: (*getattr(self, kind), *new) for kind, new in names.items()})
+
+
+def _indented(lines):
+    return [f"    {line}" for line in lines]
 
 
 class _Writer:
@@ -9,117 +33,272 @@ class _Writer:
         self.names = 0
         self.helpers = []
 
+    def any_of(self, *choices):
+        return self.rng.choice(choices)
+
+    def name(self):
+        self.names += 1
+        return f"v{self.names}"
+
     def constant(self):
         rng = self.rng
-        value = round(rng.uniform(-1, 1) * 10 ** rng.uniform(-2, 2), rng.choice([0, 1, 2, 6]))
-        return f"({rng.choice([value, value, rng.randint(-4, 9) / 4])})"
+        value = round(rng.uniform(-1, 1) * 10 ** rng.uniform(-2, 2), self.any_of(0, 1, 2, 6))
+        return f"({self.any_of(value, value, rng.randint(-4, 9) / 4)})"
 
     def float_type(self, coarse=False):
         rng = self.rng
-        high = float(f"{10 ** rng.uniform(-2, 3):.3g}")
-        low = rng.choice([0, -high, round(high * rng.uniform(-1.5, 0.8), 5)])
-        steps = 10 ** (rng.uniform(0.3, 3) if coarse else rng.uniform(1, 8.4))
+        size = rng.uniform(-6, 8) if rng.random() < 0.08 else rng.uniform(-2, 3)
+        high = self.any_of(*[float(f"{10**size:.3g}")] * 5, 2.0 ** round(size * 3))
+        low = self.any_of(0, -high, float(f"{high * rng.uniform(-1.5, 0.8):.4g}"))
+        steps = 10 ** (rng.uniform(0.3, 3) if coarse else rng.uniform(1, 8.8))
+        low, high = (-high, -low) if rng.random() < 0.15 else (low, high)
         return f"Annotated[float, Range({low}, {high}, resolution={(high - low) / steps:.3g})]"
 
     def int_type(self):
-        low = self.rng.choice([0, 0, -3, -1000])
-        return f"Annotated[int, Range({low}, {self.rng.choice([3, 7, 200, 40000])})]"
+        low = self.any_of(*[0, 0, -3, -128, -1000] * 6, -32768, 1 - 2**31)
+        high = self.any_of(*[3, 7, 127, 200, 40000] * 6, 32767, 2**31 - 1)
+        return f"Annotated[int, Range({low}, {high})]"
+
+    def index(self, scope, length):
+        value, fixed = self.integer(scope, 1), self.rng.randrange(length)
+        return self.any_of(f"abs({value}) % {length}", f"clamp({value}, 0, {length - 1})", fixed)
 
     def integer(self, scope, depth):
-        rng = self.rng
-        if depth <= 0 or rng.random() < 0.4:
-            return rng.choice([*scope["int"], str(rng.randint(0, 9))])
+        if depth <= 0 or self.rng.random() < 0.4:
+            return self.any_of(*scope.ints, str(self.rng.randint(0, 9)))
         a, b = self.integer(scope, depth - 1), self.integer(scope, depth - 1)
-        forms = [f"({a} + {b})", f"({a} - {b})", f"({a} * {rng.randint(-3, 5)})", f"min({a}, {b})"]
-        return rng.choice([*forms, f"(abs({a}) % max({b}, 2))", f"(abs({a}) // max({b}, 1))"])
+        forms = [
+            f"({a} + {b})", f"({a} - {b})", f"({a} * {self.rng.randint(-3, 5)})", f"({a} * {b})",
+            f"min({a}, {b})", f"(-{a})", f"(abs({a}) % max({b}, 2))", f"(abs({a}) // max({b}, 1))",
+            f"COUNTS[abs({a}) % len(COUNTS)]", f"({a} if {self.any_of(*scope.flags)} else {b})",
+        ]  # fmt: skip
+        if scope.in_step:
+            forms += ["len(state.ring)", self.any_of("sum(inputs.ticks)", "max(inputs.ticks)")]
+        return self.any_of(*forms)
 
     def number(self, scope, depth):
-        rng = self.rng
-        if depth <= 0 or rng.random() < 0.15:
-            return rng.choice([*scope["float"], *scope["float"], *scope["int"], self.constant()])
+        if depth <= 0 or self.rng.random() < 0.15:
+            return self.any_of(*scope.floats * 2, *scope.ints, self.constant(), "GAIN")
         a, b = self.number(scope, depth - 1), self.number(scope, depth - 1)
-        x, least = rng.choice(scope["float"]), rng.choice([0.001, 0.1, 0.5, 3])
+        x, y = self.rng.choices(scope.floats, k=2)
+        least = self.any_of(0.001, 0.1, 0.5, 3)
         forms = [
-            f"({a} + {b})", f"({a} - {b})", f"({a} * {b})", f"({a} * {self.constant()})",
-            f"({a} / {rng.choice([3, -0.7, 16, 1000.0])})", f"({a} / max({b}, {least}))",
+            *[f"({a} + {b})", f"({a} - {b})", f"({a} * {b})", f"({a} * {self.constant()})"] * 2,
+            f"({a} / {self.any_of(3, -0.7, 16, 1000.0)})", f"({a} / max({b}, {least}))",
             f"({a} / {x} if abs({x}) > {least} else {b})",
             f"(0.0 if {x} > -{least} else {a} / {x})",
-            f"min({a}, {b})", f"max({a}, {b})", f"abs({a})", f"(-{a})", f"({x} ** 2)",
-            f"sqrt(abs({a}))", f"clamp({a}, -{least}, {least * 7})", f"CURVE({a})",
+            f"min({a}, {b})", f"max({a}, {b})", f"max({a}, {x}, {b})", f"abs({a})",
+            f"({self.any_of('-', '-', '+')}{a})", f"({self.any_of(x, a)} ** 2)",
+            f"sqrt(abs({a}))", f"(sqrt({x}) if {x} >= 0 else {b})", f"CURVE({a})",
+            f"clamp({a}, -{least}, {least * 7})", f"clamp({a}, {x}, {y})",
             f"({a} if {self.condition(scope, depth - 1)} else {b})",
-            f"STEPS[abs({self.integer(scope, 1)}) % 3]",
-            *(f"{helper}({a}, {b})" for helper in self.helpers),
+            f"STEPS[{self.index(scope, 3)}]", f"float({self.integer(scope, 1)})",
+            *(f"{f}({a}{self.any_of('', f', {b}', f', q={b}')})" for f in self.helpers * 2),
         ]  # fmt: skip
-        if "state.level" in scope["float"]:
-            forms.append(f"state.ring[clamp({self.integer(scope, 1)}, 0, 3)]")
-        return rng.choice(forms)
+        if scope.in_step:
+            forms += [
+                f"state.ring[{self.index(scope, 4)}]",
+                f"{self.any_of('sum', 'min', 'max')}(state.ring)",
+                f"state.filters[{self.index(scope, 2)}].value",
+            ]
+        return self.any_of(*forms)
 
     def condition(self, scope, depth):
-        rng = self.rng
+        rng, relation = self.rng, self.any_of(*RELATIONS)
         if depth > 0 and rng.random() < 0.3:
             a, b = self.condition(scope, depth - 1), self.condition(scope, depth - 1)
-            return rng.choice([f"({a} and {b})", f"({a} or {b})", f"(not {a})"])
-        relation = rng.choice(["<", "<=", ">", ">=", "==", "!="])
+            flag = self.any_of(*scope.flags)
+            forms = [f"({a} and {b})", f"({a} or {b})", f"(not {a})"] * 2
+            return self.any_of(*forms, f"({a} if {flag} else {b})", f"({a} != {b})")
+        if rng.random() < 0.3:
+            x, y = rng.choices(scope.floats, k=2)
+            forms = [
+                *scope.flags, f"({self.integer(scope, 1)} {self.any_of('in', 'not in')} (0, 3))",
+                f"({self.constant()} < {x} <= {y})", f"({x} * 2 in (0.0, {y}))",
+                f"({x} * 0.3 + {y} * 0.7 {relation} {y} + ({x} - {y}) * 0.3)",  # a close call
+            ]  # fmt: skip
+            if scope.in_step:
+                forms += [
+                    "(state.mode is Mode.ON)", "(inputs.go == state.seen)",
+                    "(state.mode not in (Mode.OFF, Mode.ON))", f"exceeds({x}, {y})",
+                    f"{self.any_of('any', 'all')}(state.marks)",
+                ]  # fmt: skip
+            return self.any_of(*forms)
         if rng.random() < 0.25:
             return f"({self.integer(scope, 1)} {relation} {self.integer(scope, 0)})"
-        other = rng.choice([self.constant(), self.number(scope, depth - 1)])
+        other = self.any_of(self.constant(), self.number(scope, depth - 1))
         return f"({self.number(scope, depth - 1)} {relation} {other})"
 
-    def block(self, scope, depth, in_loop=False):
-        rng, lines = self.rng, []
-        scope = {kind: list(names) for kind, names in scope.items()}
-        for _ in range(rng.randint(1, 3)):
-            self.names += 1
-            name, value = f"v{self.names}", self.number(scope, 2)
-            kind = rng.choice(["new", "change", "store", *["if", "for", "match"] * (depth > 0)])
-            if kind == "new":
-                declared = rng.choice(["float", "float", self.float_type(coarse=True)])
-                lines.append(f"{name}: {declared} = {value} + inputs.a")
-                scope["float"].append(name)
-            elif kind == "change":
-                lines.append(f"total {rng.choice(['=', '+=', '-='])} {value}")
-            elif kind == "store":
-                place = rng.choice(["level", f"ring[abs({self.integer(scope, 1)}) % 4]"])
-                count = f"state.count += {self.integer(scope, 1)}"
-                lines.append(rng.choice([f"state.{place} = {value} + inputs.b", count]))
-            elif kind == "if":
-                lines += [f"if {self.condition(scope, 2)}:", *self.block(scope, depth - 1, in_loop)]
-                exits = ["return total", *["break", "continue"] * in_loop]
-                lines += [f"    {rng.choice(exits)}"] * (rng.random() < 0.3)
-                if rng.random() < 0.5:
-                    lines += ["else:", *self.block(scope, depth - 1, in_loop)]
-            elif kind == "for":
-                head, new = rng.choice([("range(1, 4)", "int"), ("state.ring", "float")])
-                inner = scope | {new: [*scope[new], name]}
-                lines += [f"for {name} in {head}:", *self.block(inner, depth - 1, True)]
-            else:
-                lines.append(f"match {self.integer(scope, 1)}:")
-                for label in ["0 | 2", rng.choice(["1", "-3"]), "_"][: rng.randint(1, 3)]:
-                    case = [f"case {label}:", *self.block(scope, depth - 1)]
-                    lines += [f"    {line}" for line in case]
-        return [f"    {line}" for line in lines]
+    def block(self, scope, depth):
+        """Each kind of statement gives its lines, and the scope after them."""
+        lines = []
+        for _ in range(self.rng.randint(1, 3)):
+            kinds = [self.local, self.change, *[self.store, self.call] * scope.in_step]
+            kinds += [self.branch, self.branch, self.loop, self.match] * (depth > 0)
+            written, scope = self.any_of(*kinds)(scope, depth - 1)
+            lines += written
+        return _indented(lines)
+
+    def local(self, scope, _):
+        name, value = self.name(), f"{self.number(scope, 2)} + {scope.floats[0]}"
+        declared = self.any_of("", ": float", f": {self.float_type(coarse=True)}")
+        whole = f"{self.any_of('', f': {self.int_type()}')} = {self.integer(scope, 2)}"
+        flag = self.condition(scope, 1)
+        both_arms = [f"if {flag}:", f"    {name} = {value}", "else:", f"    {name} = GAIN"]
+        forms = [
+            *[([f"{name}{declared} = {value}"], scope.plus(floats=[name]))] * 3,
+            (both_arms, scope.plus(floats=[name])),
+            ([name + whole], scope.plus(ints=[name])),
+            ([f"{name} = {flag}"], scope.plus(flags=[name])),
+        ]
+        if scope.in_step:
+            named = [f"{name} = state.filters[{self.index(scope, 2)}]"]
+            named += [f"{name}.value = {value}"] * self.rng.randint(0, 1)
+            forms.append((named, scope.plus(floats=[f"{name}.value"])))
+        return self.any_of(*forms)
+
+    def change(self, scope, _):
+        name, value, n = self.name(), self.number(scope, 2), self.any_of(*scope.ints)
+        forms = [
+            *[[f"total {self.any_of('=', '+=', '-=')} {value}"]] * 5,
+            [f"total {self.any_of('*=', '/=')} {self.any_of(3, -0.7, 0.1)}"],
+            [f"{name} = abs({n})", f"{name} {self.any_of('//=', '%=')} 3", f"total += {name}"],
+            [f"if 0 <= {n} < 3:", f"    total += STEPS[{n}]"],
+            [f"if {n} != 0:", f"    total = {value} / {n}"],
+        ]
+        return self.any_of(*forms), scope
+
+    def store(self, scope, _):
+        value, flag = f"{self.number(scope, 2)} + inputs.b", self.condition(scope, 1)
+        forms = [
+            *[f"state.level = {value}", f"state.ring[{self.index(scope, 4)}] = {value}"] * 2,
+            f"state.count += {self.integer(scope, 1)}",
+            f"state.fine = {self.any_of(*scope.floats, *scope.ints)} * {self.any_of(1, 4096)}",
+            f"state.{self.any_of('seen', f'marks[{self.index(scope, 3)}]')} = {flag}",
+            f"state.mode = Mode.ON if {flag} else Mode.FAULT",
+        ]
+        return [self.any_of(*forms)], scope
+
+    def call(self, scope, _):
+        value, flag = self.number(scope, 2), self.condition(scope, 1)
+        one, other = (f"state.filters[{self.index(scope, 2)}]" for _ in range(2))  # may be the same
+        forms = [
+            [f"total = {one}.follow({value})"],
+            [f"{one}.follow(goal={value})"],
+            [f"total = level_with({one}, {other})"],
+            [f"shift(state.ring, {value})"],
+            [f"if state.timer.held({flag}, 50, 10):", "    total += state.timer.elapsed_ms / 1e6"],
+            [f"state.timer.{self.any_of('reset()', 'advance(10)')}"],
+        ]
+        return self.any_of(*forms), scope
+
+    def branch(self, scope, depth):
+        lines = [f"if {self.condition(scope, 2)}:", *self.block(scope, depth)]
+        lines += [f"    {self.any_of(*scope.exits)}"] * (self.rng.random() < 0.3)
+        if self.rng.random() < 0.5:
+            head = self.any_of("else:", "else:", f"elif {self.condition(scope, 1)}:")
+            lines += [head, *self.block(scope, depth)]
+        return lines, scope
+
+    def loop(self, scope, depth):
+        item, counter = self.name(), self.name()
+        limits = self.any_of("3", "1, 4", "4, -2, -2")
+        forms = [
+            (f"{counter} in range({limits})", [], [counter]),
+            (f"{item} in STEPS", [item], []),
+            (f"{counter}, {item} in enumerate(STEPS)", [item], [counter]),
+        ]
+        if scope.in_step:
+            forms += [
+                (f"{item} in state.ring", [item], []),
+                (f"{counter}, {item} in enumerate(state.filters)", [f"{item}.value"], [counter]),
+            ]
+        head, floats, ints = self.any_of(*forms)
+        inner = scope.plus(floats=floats, ints=ints, exits=["break", "continue"])
+        return [f"for {head}:", *self.block(inner, depth)], scope
+
+    def match(self, scope, depth):
+        by_count = self.integer(scope, 1), "0 | 2", self.any_of("1", "-3"), "_"
+        by_mode = "state.mode", "Mode.OFF", self.any_of("Mode.ON", "Mode.ON | Mode.FAULT")
+        subject, *labels = self.any_of(by_count, *[by_mode] * scope.in_step)
+        inner = replace(scope, exits=tuple(each for each in scope.exits if each != "break"))
+        lines = [f"match {subject}:"]
+        for label in labels[: self.rng.randint(1, 3)]:
+            lines += _indented([f"case {label}:", *self.block(inner, depth)])
+        return lines, scope
+
+    def maybe_ranged(self):
+        return self.any_of("float", "float", "float", self.float_type(coarse=True))
+
+    def declarations(self):
+        rng, element = self.rng, self.float_type(coarse=True)
+        xs = sorted({round(rng.uniform(-5, 20), 1) for _ in range(4)} | {30})
+        return f"""\
+GAIN = {self.constant()}
+CURVE = Table({", ".join(f"({x}, {self.constant()})" for x in xs)})
+STEPS = ({self.constant()}, {self.constant()}, {self.constant()})
+COUNTS = ({rng.randint(-9, 9)}, {rng.randint(0, 300)})
+Ring = Annotated[list[{element}], Length(4)]
+@dataclass(frozen=True)
+class Inputs:
+    a: {self.float_type()}
+    b: {self.float_type()}
+    c: {self.float_type()}
+    n: {self.int_type()}
+    ticks: Annotated[list[{self.int_type()}], Length(2)]
+    go: bool
+class Mode(Enum):
+    OFF = auto()
+    ON = auto()
+    FAULT = auto()
+@dataclass
+class Filter:
+    value: {self.float_type(coarse=True)}
+    def follow(self, goal: {self.maybe_ranged()}) -> float:
+        self.value += (goal - self.value) * {self.any_of(0.5, 0.1, 0.003)}
+        return goal - self.value
+@dataclass
+class State:
+    mode: Mode
+    seen: bool
+    marks: Annotated[list[bool], Length(3)]
+    timer: Timer
+    filters: Annotated[list[Filter], Length(2)]
+    level: {self.float_type(coarse=True)}
+    fine: {self.float_type()}
+    count: {self.int_type()}
+    ring: Ring
+def exceeds(p: float, q: float) -> bool:
+    return p > q + GAIN
+def level_with(one: Filter, other: Filter) -> float:
+    if one.value < other.value:
+        one.value = other.value
+    other.value = -one.value
+    return one.value - other.value
+def shift(ring: Ring, new: float) -> None:
+    if new < {self.constant()}:
+        return
+    for i in range(3):
+        ring[i] = ring[i + 1]
+    ring[3] = new"""
+
+    def function(self, head, scope, depth):
+        body = self.block(scope, depth) if depth else []
+        result = f"{self.number(scope, depth + 1)} {self.any_of('+', '-')} total"
+        return [head, "    total = 0.0", *body, f"    return {result}"]
 
     def program(self):
-        rng = self.rng
-        xs = sorted({round(rng.uniform(-5, 20), 1) for _ in range(4)} | {30})
-        lines = [
-            f"CURVE = Table({', '.join(f'({x}, {self.constant()})' for x in xs)})",
-            f"STEPS = ({self.constant()}, {self.constant()}, {self.constant()})",
-            "@dataclass(frozen=True)", "class Inputs:",
-            *(f"    {name}: {self.float_type()}" for name in "abc"), f"    n: {self.int_type()}",
-            "@dataclass", "class State:",
-            f"    level: {self.float_type(coarse=True)}", f"    count: {self.int_type()}",
-            f"    ring: Annotated[list[{self.float_type(coarse=True)}], Length(4)]",
-        ]  # fmt: skip
-        for name in ("first", "second")[: rng.randint(0, 2)]:
-            result = rng.choice(["float", "float", self.float_type(coarse=True)])
-            value = self.number({"float": ["p", "q"], "int": []}, 2)
-            lines += [f"def {name}(p: float, q: float) -> {result}:", f"    return {value} - q"]
+        lines = [TIMER, self.declarations()]
+        for name in ("first", "second")[: self.rng.randint(0, 2)]:
+            rest = f"q: float = {self.constant()}, *, k: int = 2, on: bool = True"
+            head = f"def {name}(p: {self.maybe_ranged()}, {rest}) -> {self.maybe_ranged()}:"
+            scope = _Scope(("p", "q", "total"), ("k",), ("on",))
+            lines += self.function(head, scope, self.any_of(0, 0, 1))
             self.helpers.append(name)
-        floats = ["inputs.a", "inputs.b", "inputs.c", "state.level", "total"]
-        scope = {"float": floats, "int": ["inputs.n", "state.count"]}
-        lines += ["def step(inputs: Inputs, state: State) -> float:", "    total = 0.0"]
-        return "\n".join([*lines, *self.block(scope, 2), f"    return {self.number(scope, 3)}", ""])
+        floats = "inputs.a", "inputs.b", "inputs.c", "state.level", "total"
+        scope = _Scope(floats, ("inputs.n", "state.count"), ("inputs.go", "state.seen"), True)
+        lines += self.function("def step(inputs: Inputs, state: State) -> float:", scope, 2)
+        return "\n".join([*lines, ""])
 
 
 def random_program(seed):

@@ -131,6 +131,7 @@ class Store(Expression):
 class Call(Expression):
     function: "Function"
     arguments: list[Expression]
+    on_instance: bool = False  # the first argument stands before the dot
 
 
 @dataclass(eq=False)

@@ -350,4 +350,4 @@ class ExpressionParser:
                 self.mark_written(node, value)
             values.append(value)
         kind = function.result.type if function.result else Flag()
-        return ir.Call(*self._head(node, kind), function, values)
+        return ir.Call(*self._head(node, kind), function, values, len(arguments) > len(node.args))

@@ -77,12 +77,16 @@ def _row(name: str, kind: Type, span: Span, error: float) -> list[str]:
     ]
 
 
-def _error(bound: float) -> str:
-    """Rounded up, so that the printed figure is a bound too."""
+def printed(bound: float) -> float:
+    """Rounded up to three digits, so that the printed figure is a bound too."""
     if not 0 < bound < math.inf:
-        return "no bound" if bound else "0"
+        return bound
     digit = 10.0 ** (math.floor(math.log10(bound)) - 2)
-    return f"{math.ceil(bound / digit) * digit:.3g}"
+    return float(f"{math.ceil(bound / digit) * digit:.3g}")
+
+
+def _error(bound: float) -> str:
+    return f"{printed(bound):.3g}" if bound < math.inf else "no bound"
 
 
 def _table(header: list[str], rows: list[list[str]]) -> list[str]:

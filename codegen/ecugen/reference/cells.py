@@ -1,0 +1,69 @@
+"""The numbers, flags and enums behind a function's parameters, as one flat row of counts."""
+
+import re
+from dataclasses import dataclass
+
+from ecugen.compiler import ir
+from ecugen.compiler.datatypes import Array, Inferred, Number, Record, Scalar
+from ecugen.compiler.facts import Facts
+from ecugen.compiler.report import field_errors, printed
+from ecugen.compiler.spans import Span
+from ecugen.records import leaves
+
+# CPython rounds too, but by far less than this many counts.
+OWN_ROUNDING = 1e-4
+
+
+@dataclass(frozen=True)
+class Cell:
+    path: str  # as Python has it: state.tracks[3].gap
+    kind: Scalar | Inferred
+    bits: int  # a count is worth 2**-bits
+    bound: float = 0.0  # on return, as the range report prints it
+
+    @property
+    def name(self) -> str:
+        """In the range report, which has one row for all elements of an array."""
+        return _name(self.path)
+
+    @property
+    def tolerance(self) -> float:
+        return self.bound + OWN_ROUNDING * 2.0**-self.bits
+
+    @property
+    def in_c(self) -> str:
+        return re.sub(r"^(\w+)\.", r"\1->", self.path)
+
+
+def cells_before(function: ir.Function) -> list[Cell]:
+    return [
+        Cell(path, kind, kind.bits if isinstance(kind, Number) else 0)
+        for parameter in function.parameters
+        for path, kind in leaves(parameter.name, parameter.type)
+    ]
+
+
+def cells_after(function: ir.Function, facts: Facts) -> list[Cell]:
+    """Those that a call may change. Its result is not among them."""
+    bounds = {name: printed(error) for name, _, error in field_errors(function, facts)}
+    return [
+        Cell(path, kind, kind.bits if isinstance(kind, Number) else 0, bounds.get(_name(path), 0.0))
+        for parameter in function.parameters
+        if isinstance(whole := parameter.type, Array)
+        or (isinstance(whole, Record) and not whole.frozen)
+        for path, kind in leaves(parameter.name, whole)
+    ]
+
+
+def result_cell(function: ir.Function, facts: Facts) -> Cell | None:
+    if not function.result:
+        return None
+    kind, value = function.result.type, facts.values[function.result]
+    assert not isinstance(kind, Record | Array)
+    if isinstance(value, Span):
+        return Cell("result", kind, value.bits, printed(value.error))
+    return Cell("result", kind, 0)
+
+
+def _name(path: str) -> str:
+    return re.sub(r"\[\d+\]", "[]", path)

@@ -1,0 +1,137 @@
+"""One step of the Python, from the counts that the C started from."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any
+
+from ecugen.compiler import ir
+from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Type
+from ecugen.compiler.language import clamp
+from ecugen.compiler.program import Program
+from ecugen.reference.cells import Cell, cells_after, cells_before
+from ecugen.reference.rewriting import Rewriter
+
+Values = Sequence[float]  # in physical units; a flag is 0 or 1, and an enum member its place
+CloseCall = tuple[ir.Compare, float, float]
+
+
+class Reference:
+    """`step` gives the values of `after`, and then the result if there is one."""
+
+    def __init__(self, program: Program, entry: Callable[..., Any]) -> None:
+        self.function = function = program.functions[entry]
+        self.before = cells_before(function)
+        self.after = cells_after(function, program.facts)
+        # What the last step met.
+        self.saturations: list[tuple[ir.Store, float]] = []
+        self.raised: str | None = None
+        self._close_calls: dict[CloseCall, None] = {}
+        self._tipped: Sequence[CloseCall] = ()
+        self._doubts = program.facts.doubts
+        self._run = self._runner(self.rewriter(program).function(entry))
+
+    def rewriter(self, program: Program) -> Rewriter:
+        return Rewriter(program, self)
+
+    def worth(self, bits: int) -> Any:
+        """Of one count."""
+        return 2.0**-bits
+
+    def step(self, counts: Sequence[int]) -> Values:
+        self.saturations.clear()
+        self._close_calls.clear()
+        try:
+            return self._run(counts)
+        except (ArithmeticError, LookupError, ValueError) as error:
+            self.raised = f"{type(error).__name__}: {error}"
+            return [math.nan] * (len(self.after) + bool(self.function.result))
+
+    def other_branches(self, counts: Sequence[int]) -> Iterator[tuple[list[ir.Compare], Values]]:
+        """The step again with close comparisons decided the other way, the fewest first.
+
+        The bounds hold where both take the same branches, so the C must agree with one of these.
+        """
+        waiting: deque[tuple[CloseCall, ...]] = deque([()])
+        while waiting:
+            tipped = self._tipped = waiting.popleft()
+            try:
+                values = self.step(counts)
+            finally:
+                self._tipped = ()
+            met = list(self._close_calls)
+            later = met[met.index(tipped[-1]) + 1 :] if tipped else met
+            waiting += ((*tipped, call) for call in later)
+            if tipped:
+                yield [comparison for comparison, _, _ in tipped], values
+
+    def beyond(self, store: ir.Store, value: float) -> float:
+        number = store.type
+        assert isinstance(number, Number)
+        if not number.lowest - 0.5 < value * 2.0**number.bits < number.highest + 0.5:
+            self.saturations.append((store, value))  # or rounding alone brings it back
+        kept = clamp(value, number.range.low, number.range.high)
+        return int(kept) if number.integer else kept
+
+    def close(self, comparison: ir.Compare, left: float, right: float, outcome: bool) -> bool:
+        if left == right and not self._doubts[comparison]:
+            return outcome
+        self._close_calls[comparison, left, right] = None
+        return outcome != ((comparison, left, right) in self._tipped)
+
+    def _runner(self, python: Callable[..., Any]) -> Callable[[Sequence[int]], Values]:
+        """Written out as source, since a loop over the cells would cost more than the step."""
+        parameters = self.function.parameters
+        scope: dict[str, Any] = {p.name: _stand_in(p.type) for p in parameters}
+        holders: dict[str, str] = {}
+
+        def named(value: object) -> str:
+            scope[name := f"_R{len(scope)}"] = value
+            return name
+
+        def place(cell: Cell) -> str:
+            cut = max(cell.path.rfind("."), cell.path.rfind("["))
+            if cut < 0:
+                return cell.path
+            if (holder := cell.path[:cut]) not in holders:
+                holders[holder] = named(eval(holder, scope))
+            return holders[holder] + cell.path[cut:]
+
+        def loaded(cell: Cell, count: str) -> str:
+            if isinstance(cell.kind, Choice):
+                return f"{named(tuple(cell.kind.enum))}[{count}]"
+            if isinstance(cell.kind, Flag):
+                return f"{count} != 0"
+            return count if cell.kind.integer else f"{count} * {named(self.worth(cell.bits))}"
+
+        def number(text: str, kind: Type) -> str:
+            return f"{named(tuple(kind.enum))}.index({text})" if isinstance(kind, Choice) else text
+
+        counts = [f"_C{n}" for n in range(len(self.before))]
+        lines = [f"[{', '.join(counts)}] = _Counts"]
+        lines += (f"{place(c)} = {loaded(c, n)}" for c, n in zip(self.before, counts, strict=True))
+        lines.append(f"_Result = {named(python)}({', '.join(p.name for p in parameters)})")
+        values = [number(place(cell), cell.kind) for cell in self.after]
+        values += [number("_Result", self.function.result.type)] if self.function.result else []
+        lines.append(f"return [{', '.join(values)}]")
+        exec("\n    ".join(["def _Run(_Counts):", *lines]), scope)
+        run: Callable[[Sequence[int]], Values] = scope["_Run"]
+        return run
+
+
+def _stand_in(kind: Type) -> Any:
+    """With the fields of a dataclass, but never frozen."""
+    if isinstance(kind, Array):
+        return [_stand_in(kind.element) for _ in range(kind.length)]
+    if not isinstance(kind, Record):
+        return None
+    made = _plain_class(tuple(kind.fields))()
+    for name, inner in kind.fields.items():
+        setattr(made, name, _stand_in(inner))
+    return made
+
+
+@cache
+def _plain_class(fields: tuple[str, ...]) -> type:
+    return type("Fields", (), {"__slots__": fields})
