@@ -5,6 +5,7 @@ elsewhere in the same function leads there from every state. Only what the range
 reachable is drawn.
 """
 
+import ast
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -52,7 +53,7 @@ def _from_anywhere(
     assert isinstance(node.subject.type, Choice)
     for target, conditions in _changes(function.body, node.subject.text, [], facts):
         for source in (member for member in node.subject.type.enum if member is not target):
-            yield source, target, " and ".join(_bracketed(conditions))
+            yield source, target, _all_of(conditions)
 
 
 def _transitions(node: ir.Match, facts: Facts) -> Iterator[tuple[Enum, Enum, str]]:
@@ -65,7 +66,7 @@ def _transitions(node: ir.Match, facts: Facts) -> Iterator[tuple[Enum, Enum, str
         for source in sources:
             for target, conditions in _changes(case.body, node.subject.text, [], facts):
                 if target is not source:
-                    yield source, target, " and ".join(_bracketed(conditions))
+                    yield source, target, _all_of(conditions)
 
 
 def _changes(
@@ -76,23 +77,22 @@ def _changes(
             case ir.Assign() if node.target.text == field:
                 yield from _values(node.value, conditions, facts)
             case ir.If():
-                text = node.condition.text
-                yield from _changes(node.body, field, [*conditions, text], facts)
-                yield from _changes(node.otherwise, field, [*conditions, f"not ({text})"], facts)
+                for arm, holds in ((node.body, True), (node.otherwise, False)):
+                    text = _said(node.condition, holds)
+                    yield from _changes(arm, field, [*conditions, text], facts)
             case ir.For():
                 yield from _changes(node.body, field, conditions, facts)
             case ir.Match() if node.subject.text != field:
                 for case in node.cases:
-                    text = f"{node.subject.text} is {case.text.removeprefix('case ')[:-1]}"
-                    yield from _changes(case.body, field, [*conditions, text], facts)
+                    yield from _changes(case.body, field, conditions + _chosen(node, case), facts)
 
 
 def _values(
     node: ir.Expression, conditions: list[str], facts: Facts
 ) -> Iterator[tuple[Enum, list[str]]]:
     if isinstance(node, ir.Select):
-        yield from _values(node.if_true, [*conditions, node.condition.text], facts)
-        yield from _values(node.if_false, [*conditions, f"not ({node.condition.text})"], facts)
+        yield from _values(node.if_true, [*conditions, _said(node.condition, True)], facts)
+        yield from _values(node.if_false, [*conditions, _said(node.condition, False)], facts)
         return
     possible = facts.values.get(node, frozenset())
     assert isinstance(node.type, Choice) and isinstance(possible, frozenset)
@@ -101,11 +101,32 @@ def _values(
         yield member, conditions + named
 
 
-def _bracketed(conditions: list[str]) -> list[str]:
-    several = len(conditions) > 1
-    return [
-        f"({c})" if several and " or " in c and not c.startswith("not (") else c for c in conditions
-    ]
+def _said(condition: ir.Expression, holds: bool) -> str:
+    if isinstance(condition, ir.Not):
+        return _said(condition.operand, not holds)
+    if holds:
+        return condition.text
+    plain = isinstance(condition, ir.Read | ir.Member | ir.Element | ir.Call)
+    return f"not {condition.text}" if plain else f"not ({condition.text})"
+
+
+def _chosen(node: ir.Match, case: ir.Case) -> list[str]:
+    """The condition for this case, if it has one."""
+    labels = [v.text for v in case.values or (v for other in node.cases for v in other.values)]
+    if len(labels) == 1:
+        return [f"{node.subject.text} {'==' if case.values else '!='} {labels[0]}"]
+    among = f"{node.subject.text} {'in' if case.values else 'not in'} ({', '.join(labels)})"
+    return [among] if labels else []
+
+
+def _all_of(conditions: list[str]) -> str:
+    def bracketed(text: str) -> str:
+        match ast.parse(text, mode="eval").body:
+            case ast.BoolOp(op=ast.Or()) | ast.IfExp() if len(conditions) > 1:
+                return f"({text})"
+        return text
+
+    return " and ".join(map(bracketed, conditions))
 
 
 def _reachable(

@@ -3,6 +3,7 @@
 import ast
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from copy import copy
 from typing import Any
 
@@ -10,7 +11,7 @@ from ecugen.compiler import ir
 from ecugen.compiler.datatypes import Array, Choice, Inferred, Record, Type
 from ecugen.compiler.parse_expressions import ExpressionParser
 from ecugen.compiler.scope import Scope, checked_type
-from ecugen.compiler.source import CompileError, Place
+from ecugen.compiler.source import CompileError, Place, refusing_depth
 
 _MOST_ROUNDS = 1024
 _REMEDIES: dict[type, str] = {
@@ -37,7 +38,9 @@ class Parser:
             )
         if python not in self.functions:
             self._open.append(python)
-            self.functions[python] = _FunctionParser(python, self).function
+            # Only the outermost call has stack to spare for the refusal.
+            with nullcontext() if called_at else refusing_depth(self._open):
+                self.functions[python] = _FunctionParser(python, self).function
             self._open.pop()
         return self.functions[python]
 

@@ -14,7 +14,7 @@ from ecugen.compiler.machines import Machine, find_machines
 from ecugen.compiler.parse import Parser
 from ecugen.compiler.ranges import analyse
 from ecugen.compiler.report import range_report
-from ecugen.compiler.source import CompileError, Place, place_of
+from ecugen.compiler.source import CompileError, Place, place_of, refusing_depth
 
 _RUNTIME = Path(__file__).with_name("fixed.h")
 
@@ -73,9 +73,14 @@ def compile_functions(entries: Sequence[Callable[..., Any]]) -> Program:
     """Translates the entries and all that they call, or raises CompileError."""
     parser = Parser()
     roots = [parser.function(entry) for entry in dict.fromkeys(entries)]
+    with refusing_depth(parser.functions):
+        return _program(roots, parser.functions)
+
+
+def _program(roots: list[ir.Function], parsed: dict[Any, ir.Function]) -> Program:
     facts = analyse(roots)
     writers: dict[ir.Function, FunctionWriter] = {}
-    for function in reversed(parser.functions.values()):  # callers first: dead calls drop out
+    for function in reversed(parsed.values()):  # callers first: dead calls drop out
         if function in roots or any(function in writer.called for writer in writers.values()):
             writers[function] = FunctionWriter(function, facts)
     functions = list(reversed(writers))
@@ -91,7 +96,7 @@ def compile_functions(entries: Sequence[Callable[..., Any]]) -> Program:
     modules.check_locals(functions)
     files = {_RUNTIME.name: _RUNTIME.read_text(encoding="utf-8")} | modules.files()
     report, machines = range_report(roots, functions, facts), list(find_machines(functions, facts))
-    return Program(files, report, machines, parser.functions, facts)
+    return Program(files, report, machines, parsed, facts)
 
 
 class _Modules:

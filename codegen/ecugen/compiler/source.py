@@ -4,6 +4,8 @@ import ast
 import inspect
 import io
 import tokenize
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -94,6 +96,32 @@ def member_statements(cls: type) -> dict[str, ast.stmt]:
             case ast.AnnAssign(target=ast.Name(id=name)) | ast.Assign(targets=[ast.Name(id=name)]):
                 found[name] = statement
     return found
+
+
+@contextmanager
+def refusing_depth(functions: Iterable[Any]) -> Iterator[None]:
+    """The passes recurse. Where Python's stack runs out, this names the longest statement."""
+    try:
+        yield
+    except RecursionError:
+        raise CompileError(
+            max(map(_longest, functions))[1],
+            "this is too long or too deeply nested to translate. Put parts of it in variables, a "
+            "loop, or functions of their own.",
+        ) from None
+
+
+def _longest(function: Any) -> tuple[int, Place]:
+    """The size and place of the largest statement, with its `elif`s but without its body."""
+    sizes = [(0, function.__code__.co_firstlineno)]
+    with suppress(RecursionError):  # too deep even to be read
+        for node in ast.walk(source_of(function).definition(function)):
+            if isinstance(node, ast.stmt):
+                parts = [part for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr)]
+                parts += getattr(node, "orelse", [])
+                sizes.append((sum(1 for part in parts for _ in ast.walk(part)), node.lineno))
+    size, line = max(sizes)
+    return size, Place(function.__code__.co_filename, line)
 
 
 @lru_cache(maxsize=64)
