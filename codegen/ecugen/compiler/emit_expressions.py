@@ -19,6 +19,21 @@ def operand(text: str) -> str:
     return f"({text})" if isinstance(text, Composite) else text
 
 
+def _literal(text: str) -> int | None:
+    found = re.fullmatch(r"\(?(-?\d+)\)?( /\*((?!\*/).)*\*/)?", text)
+    return int(found[1]) if found else None
+
+
+def _arithmetic(left: str, operator: str, right: str) -> str:
+    """Without an operation that does nothing, which MISRA 2.2 counts as dead code."""
+    neutral = 1 if operator == "*" else 0
+    if _literal(right) == neutral:
+        return left
+    if _literal(left) == neutral:
+        return Composite(f"-{operand(right)}") if operator == "-" else right
+    return Composite(f"{operand(left)} {operator} {operand(right)}")
+
+
 class ExpressionWriter:
     """For one function. It collects what the written expressions turned out to use."""
 
@@ -84,26 +99,28 @@ class ExpressionWriter:
         if isinstance(node, ir.Constant):
             return _counts(to_counts(node.number, bits), node)
         text, shift = self.write(node), bits - self._facts.span(node).bits
+        if text == "0":
+            return text
         if shift > 0:  # only zero fits after a longer shift, and any factor serves for that
-            return Composite(f"{self._widened(node, text)} * {1 << min(shift, 30)}")
+            return _arithmetic(self._widened(node, text), "*", str(1 << min(shift, 30)))
         if shift < -31:
             return f"fx_multiply({text}, 1, {-shift}u)"
         return f"fx_round({text}, {-shift}u)" if shift else text
 
     def _widened(self, node: ir.Expression, text: str) -> str:
         narrow = isinstance(node.type, Number) and node.type.c_type != "int32_t"
-        return f"(int32_t){text}" if narrow else operand(text)
+        return f"(int32_t){text}" if narrow else text
 
     def _term(self, node: ir.Expression, bits: int) -> str:
         """An operand of arithmetic, which is all done in 32 bits."""
         if isinstance(node, ir.Constant) or bits != self._facts.span(node).bits:
-            return operand(self._at(node, bits))
+            return self._at(node, bits)
         return self._widened(node, self.write(node))
 
     def _unary(self, node: ir.Unary) -> str:
         bits = self._facts.span(node.operand).bits
         if node.operator == "-":
-            return Composite("-" + self._term(node.operand, bits))
+            return Composite("-" + operand(self._term(node.operand, bits)))
         if node.operator == "abs":
             return f"fx_abs({self.write(node.operand)})"
         return f"fx_sqrt({self.write(node.operand)}, {2 * self._facts.plans[node].bits - bits}u)"
@@ -111,12 +128,12 @@ class ExpressionWriter:
     def _binary(self, node: ir.Binary) -> str:
         if node.operator in ("//", "%"):
             left, right = self._term(node.left, 0), self._term(node.right, 0)
-            return Composite(f"{left} {node.operator[0]} {right}")
+            return Composite(f"{operand(left)} {node.operator[0]} {operand(right)}")
         plan = self._facts.plans[node]
         first, second = plan.operands
         if node.operator in ("+", "-") or (node.operator == "*" and plan.bits == first + second):
             left, right = self._term(node.left, first), self._term(node.right, second)
-            return Composite(f"{left} {node.operator} {right}")
+            return _arithmetic(left, node.operator, right)
         both = f"{self._at(node.left, first)}, {self._at(node.right, second)}"
         if node.operator == "*":
             return f"fx_multiply({both}, {first + second - plan.bits}u)"
@@ -161,11 +178,17 @@ class ExpressionWriter:
             value = node.if_true if chosen else node.if_false
             if ir.is_number(node.type):
                 return self._term(value, self._facts.plans[node].bits)
-            return operand(self.write(value))
+            return self.write(value)
 
         if (decided := self._facts.decided(node.condition)) is not None:
             return arm(decided)
-        return Composite(f"{operand(self.write(node.condition))} ? {arm(True)} : {arm(False)}")
+        condition, first, second = self.write(node.condition), arm(True), arm(False)
+        # To MISRA, a choice of two literals is only as wide as they are. And without a cast,
+        # cppcheck overlooks the brackets of a first arm that starts with a name.
+        narrow = _literal(first) is not None and _literal(second) is not None
+        if narrow or (ir.is_number(node.type) and isinstance(first, Composite) and first[0] != "("):
+            first = f"(int32_t){operand(first)}"
+        return Composite(f"{operand(condition)} ? {operand(first)} : {operand(second)}")
 
     def _store(self, node: ir.Store) -> str:
         if not isinstance(node.type, Number):

@@ -12,9 +12,18 @@ from ecugen.compiler.facts import Facts
 
 
 def signature(function: ir.Function) -> str:
-    parameters = ", ".join(map(ctext.declaration, function.parameters)) or "void"
+    changed = _changed_parameters(function)
+    parameters = ", ".join(
+        f"{p.type.c_type} fx_given_{p.name}" if p in changed else ctext.declaration(p)
+        for p in function.parameters
+    )
     result = function.result.type.c_type if function.result else "void"
-    return f"{result} {ctext.function_name(function.python)}({parameters})"
+    return f"{result} {ctext.function_name(function.python)}({parameters or 'void'})"
+
+
+def _changed_parameters(function: ir.Function) -> list[ir.Variable]:
+    """MISRA 17.8 wants these copied first."""
+    return [p for p in function.parameters if _assignments(function.body, p)]
 
 
 def describe(variable: ir.Variable, facts: Facts) -> str:
@@ -57,6 +66,8 @@ class FunctionWriter:
         if function.result and not body[-1].startswith("return "):
             body.append(f"return {_zero(function.result)}; {comment('never reached')}")
         start = [line for table in self._expressions.tables.values() for line in table]
+        for p in _changed_parameters(function):
+            start.append(f"{ctext.declaration(p)} = fx_given_{p.name};")
         for variable in self._hoisted:
             start += self._declare(variable, _zero(variable), constant=False)
         start += [f"(void){p.name};" for p in function.parameters if p in self._unread]
@@ -143,6 +154,9 @@ class FunctionWriter:
         lines = []
         cases = [case for case in node.cases if case in self._facts.reached]
         unmatched = node in self._facts.unmatched
+        if len(cases) + unmatched == 1:  # MISRA 16.6 wants a choice
+            only = self._quoted(cases[0]) + self._braced("", cases[0].body) if cases else []
+            return [comment("There is no choice here, within the ranges."), *only]
         for case in cases:
             labels = [
                 f"case {self._expressions.write(value)}:" for value in self._labels(node, case)
