@@ -22,25 +22,24 @@ static void enter(Isotp *link, IsotpPhase phase)
     link->waited_ms = 0u;
 }
 
-static void begin(Isotp *link, IsotpPhase phase, uint32_t length)
+static void begin_message(Isotp *link, IsotpPhase phase)
 {
     enter(link, phase);
-    link->length = length;
     link->done = 0u;
     link->sequence = 1u;
 }
 
-static void take(Isotp *link, const uint8_t data[], uint32_t from)
+static void take_bytes(Isotp *link, const uint8_t data[], uint32_t from)
 {
-    for (uint32_t i = from; (i < ISOTP_FRAME_BYTES) && (link->done < link->length); i++) {
+    for (uint32_t i = from; (i < ISOTP_FRAME_BYTES) && (link->done < link->request_bytes); i++) {
         link->request[link->done] = data[i];
         link->done++;
     }
 }
 
-static void give(Isotp *link, uint8_t data[], uint32_t from)
+static void give_bytes(Isotp *link, uint8_t data[], uint32_t from)
 {
-    for (uint32_t i = from; (i < ISOTP_FRAME_BYTES) && (link->done < link->length); i++) {
+    for (uint32_t i = from; (i < ISOTP_FRAME_BYTES) && (link->done < link->response_bytes); i++) {
         data[i] = link->response[link->done];
         link->done++;
     }
@@ -52,8 +51,9 @@ static void take_first(Isotp *link, const uint8_t data[], uint32_t announced)
     if ((announced == 0u) || (announced > ISOTP_REQUEST_BYTES)) {
         enter(link, ISOTP_REFUSING);
     } else if (announced > PAYLOAD_BYTES) {
-        begin(link, ISOTP_ACCEPTING, announced);
-        take(link, data, 2u);
+        begin_message(link, ISOTP_ACCEPTING);
+        link->request_bytes = announced;
+        take_bytes(link, data, 2u);
     } else {
         /* It would have fitted a single frame, so it is malformed. */
     }
@@ -61,11 +61,11 @@ static void take_first(Isotp *link, const uint8_t data[], uint32_t announced)
 
 static void take_consecutive(Isotp *link, const uint8_t data[], uint32_t length, uint32_t sequence)
 {
-    const bool whole = (length == ISOTP_FRAME_BYTES) || (length > (link->length - link->done));
+    const bool whole = (length == ISOTP_FRAME_BYTES) || (length > (link->request_bytes - link->done));
     if (whole && (sequence == link->sequence)) {
         link->sequence++;
-        take(link, data, 1u);
-        enter(link, (link->done == link->length) ? ISOTP_COMPLETE : ISOTP_RECEIVING);
+        take_bytes(link, data, 1u);
+        enter(link, (link->done == link->request_bytes) ? ISOTP_COMPLETE : ISOTP_RECEIVING);
     } else if (whole) {
         enter(link, ISOTP_IDLE);
     } else {
@@ -88,7 +88,9 @@ static void take_flow(Isotp *link, const uint8_t data[], uint32_t status)
 
 void isotp_init(Isotp *link)
 {
-    begin(link, ISOTP_IDLE, 0u);
+    begin_message(link, ISOTP_IDLE);
+    link->request_bytes = 0u;
+    link->response_bytes = 0u;
     link->block_left = 0u;
     link->gap_ms = 0u;
 }
@@ -99,8 +101,9 @@ void isotp_receive(Isotp *link, const uint8_t data[], uint32_t length)
         const uint32_t kind = (uint32_t)data[0] & 0xF0u;
         const uint32_t low = (uint32_t)data[0] & 0x0Fu;
         if ((kind == SINGLE) && (low > 0u) && (low < length)) {
-            begin(link, ISOTP_COMPLETE, low);
-            take(link, data, 1u);
+            begin_message(link, ISOTP_COMPLETE);
+            link->request_bytes = low;
+            take_bytes(link, data, 1u);
         } else if ((kind == FIRST) && (length == ISOTP_FRAME_BYTES)) {
             take_first(link, data, (low << 8u) | data[1]);
         } else if ((kind == CONSECUTIVE) && (link->phase == ISOTP_RECEIVING)) {
@@ -123,7 +126,8 @@ void isotp_tick(Isotp *link, uint32_t tick_ms)
 
 void isotp_respond(Isotp *link, uint32_t length)
 {
-    begin(link, (length > 0u) ? ISOTP_STARTING : ISOTP_IDLE, length);
+    begin_message(link, (length > 0u) ? ISOTP_STARTING : ISOTP_IDLE);
+    link->response_bytes = length;
 }
 
 bool isotp_transmit(Isotp *link, uint8_t data[ISOTP_FRAME_BYTES])
@@ -138,24 +142,24 @@ bool isotp_transmit(Isotp *link, uint8_t data[ISOTP_FRAME_BYTES])
         data[1] = 0u;
         data[2] = 0u;
         enter(link, (phase == ISOTP_ACCEPTING) ? ISOTP_RECEIVING : ISOTP_IDLE);
-    } else if ((phase == ISOTP_STARTING) && (link->length <= PAYLOAD_BYTES)) {
-        data[0] = (uint8_t)(SINGLE | link->length);
-        give(link, data, 1u);
+    } else if ((phase == ISOTP_STARTING) && (link->response_bytes <= PAYLOAD_BYTES)) {
+        data[0] = (uint8_t)(SINGLE | link->response_bytes);
+        give_bytes(link, data, 1u);
         enter(link, ISOTP_IDLE);
     } else if (phase == ISOTP_STARTING) {
-        data[0] = (uint8_t)(FIRST | (link->length >> 8u));
-        data[1] = (uint8_t)(link->length & 0xFFu);
-        give(link, data, 2u);
+        data[0] = (uint8_t)(FIRST | (link->response_bytes >> 8u));
+        data[1] = (uint8_t)(link->response_bytes & 0xFFu);
+        give_bytes(link, data, 2u);
         enter(link, ISOTP_WAITING);
     } else if ((phase == ISOTP_SENDING) && (link->waited_ms > link->gap_ms)) {
         const bool block_ends = link->block_left == 1u;
         data[0] = (uint8_t)(CONSECUTIVE | (link->sequence & 0x0Fu));
         link->sequence++;
-        give(link, data, 1u);
+        give_bytes(link, data, 1u);
         if (link->block_left > 0u) {
             link->block_left--;
         }
-        if (link->done == link->length) {
+        if (link->done == link->response_bytes) {
             enter(link, ISOTP_IDLE);
         } else {
             enter(link, block_ends ? ISOTP_WAITING : ISOTP_SENDING);

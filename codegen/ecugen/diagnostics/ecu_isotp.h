@@ -24,8 +24,9 @@ typedef enum {
 /* One message is under way at a time. A new request ends whatever went before. */
 typedef struct {
     IsotpPhase phase;
-    uint32_t length;
-    uint32_t done;
+    uint32_t request_bytes;
+    uint32_t response_bytes;
+    uint32_t done; /* bytes of the message that is under way */
     uint32_t sequence;
     uint32_t block_left; /* 0 for no limit */
     uint32_t gap_ms;

@@ -85,7 +85,7 @@ static uint32_t read_codes(const Uds *uds, Response *response, uint32_t kind)
     uint32_t verdict = ACCEPTED;
     if (!all && (kind != COUNT_BY_STATUS) && (kind != LIST_BY_STATUS)) {
         verdict = UNKNOWN_SUBFUNCTION;
-    } else if (uds->link.length != (all ? 2u : 3u)) {
+    } else if (uds->link.request_bytes != (all ? 2u : 3u)) {
         verdict = WRONG_LENGTH;
     } else {
         put(response, TEST_FAILED | CONFIRMED, 1u);
@@ -93,7 +93,8 @@ static uint32_t read_codes(const Uds *uds, Response *response, uint32_t kind)
         const uint32_t count = list_codes(uds, response, all ? 0u : uds->link.request[2], all);
         if (kind == COUNT_BY_STATUS) {
             response->length = start;
-            put(response, (ISO_14229_FORMAT << 16u) | count, 3u);
+            put(response, ISO_14229_FORMAT, 1u);
+            put(response, count, 2u);
         }
     }
     return verdict;
@@ -102,10 +103,10 @@ static uint32_t read_codes(const Uds *uds, Response *response, uint32_t kind)
 static uint32_t read_data(const Isotp *link, Response *response)
 {
     uint32_t verdict = OUT_OF_RANGE;
-    if ((link->length < 3u) || ((link->length % 2u) == 0u)) {
+    if ((link->request_bytes < 3u) || ((link->request_bytes % 2u) == 0u)) {
         verdict = WRONG_LENGTH;
     } else {
-        for (uint32_t at = 1u; at < link->length; at += 2u) {
+        for (uint32_t at = 1u; at < link->request_bytes; at += 2u) {
             if ((((uint32_t)link->request[at] << 8u) | link->request[at + 1u]) == SOFTWARE_VERSION) {
                 verdict = ACCEPTED;
                 put(response, SOFTWARE_VERSION, 2u);
@@ -118,16 +119,23 @@ static uint32_t read_data(const Isotp *link, Response *response)
     return verdict;
 }
 
+static void forget_codes(Uds *uds)
+{
+    for (uint32_t slot = 0u; slot < ECU_FAULT_SLOTS; slot++) {
+        uds->stored[slot] = 0;
+    }
+}
+
 static uint32_t clear_codes(Uds *uds)
 {
     const uint8_t *const group = &uds->link.request[1];
     uint32_t verdict = ACCEPTED;
-    if (uds->link.length != 4u) {
+    if (uds->link.request_bytes != 4u) {
         verdict = WRONG_LENGTH;
     } else if ((((uint32_t)group[0] << 16u) | ((uint32_t)group[1] << 8u) | group[2]) != ALL_CODES) {
         verdict = OUT_OF_RANGE;
     } else {
-        uds_clear(uds);
+        forget_codes(uds);
     }
     return verdict;
 }
@@ -139,16 +147,24 @@ static uint32_t plain_service(Uds *uds, Response *response, uint32_t kind, bool 
     uint32_t verdict = ACCEPTED;
     if (kind != ((service == TESTER_PRESENT) ? 0u : 1u)) {
         verdict = UNKNOWN_SUBFUNCTION;
-    } else if (uds->link.length != 2u) {
+    } else if (uds->link.request_bytes != 2u) {
         verdict = WRONG_LENGTH;
     } else if (service == ECU_RESET) {
         /* For a moment a restarting ECU would help nobody. */
         uds->reset_accepted = !moving;
-        verdict = moving ? SPEED_TOO_HIGH : ACCEPTED;
+        if (moving) {
+            verdict = SPEED_TOO_HIGH;
+        }
     } else {
         put(response, SESSION_TIMING, (service == SESSION_CONTROL) ? 4u : 0u);
     }
     return verdict;
+}
+
+static void refuse(Response *response, uint32_t service, uint32_t reason)
+{
+    response->length = 0u;
+    put(response, ((uint32_t)NEGATIVE << 16u) | (service << 8u) | reason, 3u);
 }
 
 static uint32_t answer(Uds *uds, bool moving)
@@ -166,7 +182,7 @@ static uint32_t answer(Uds *uds, bool moving)
         verdict = clear_codes(uds);
     } else if (!has_subfunction) {
         verdict = UNKNOWN_SERVICE;
-    } else if (uds->link.length < 2u) {
+    } else if (uds->link.request_bytes < 2u) {
         verdict = WRONG_LENGTH;
     } else {
         const uint32_t kind = uds->link.request[1] & (SUPPRESS_RESPONSE - 1u);
@@ -176,13 +192,24 @@ static uint32_t answer(Uds *uds, bool moving)
                                           : plain_service(uds, &response, kind, moving);
     }
     if (response.length > ISOTP_RESPONSE_BYTES) {
-        verdict = RESPONSE_TOO_LONG;
+        refuse(&response, service, RESPONSE_TOO_LONG);
+    } else if (verdict != ACCEPTED) {
+        refuse(&response, service, verdict);
+    } else {
+        response.length = suppress ? 0u : response.length;
     }
-    if (verdict != ACCEPTED) {
-        response.length = 0u;
-        put(&response, (NEGATIVE << 16u) | (service << 8u) | verdict, 3u);
+    return response.length;
+}
+
+void uds_init(Uds *uds)
+{
+    forget_codes(uds);
+    for (uint32_t i = 0u; i < ISOTP_REQUEST_BYTES; i++) {
+        uds->link.request[i] = 0u;
     }
-    return (suppress && (verdict == ACCEPTED)) ? 0u : response.length;
+    for (uint32_t i = 0u; i < ISOTP_RESPONSE_BYTES; i++) {
+        uds->link.response[i] = 0u;
+    }
 }
 
 void uds_start(Uds *uds)
@@ -194,19 +221,13 @@ void uds_start(Uds *uds)
     }
 }
 
-void uds_clear(Uds *uds)
-{
-    for (uint32_t slot = 0u; slot < ECU_FAULT_SLOTS; slot++) {
-        uds->stored[slot] = 0;
-    }
-}
-
 void uds_store(Uds *uds, uint32_t code)
 {
-    if (slot_of(uds, code & ALL_CODES) == ECU_FAULT_SLOTS) {
+    const uint32_t kept = code & ALL_CODES;
+    if (slot_of(uds, kept) == ECU_FAULT_SLOTS) {
         const uint32_t slot = slot_of(uds, 0u);
         if (slot < ECU_FAULT_SLOTS) {
-            uds->stored[slot] = (int32_t)(code & ALL_CODES);
+            uds->stored[slot] = (int32_t)kept;
         }
     }
 }

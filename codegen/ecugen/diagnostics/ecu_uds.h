@@ -14,10 +14,10 @@ typedef struct {
     int32_t stored[ECU_FAULT_SLOTS]; /* codes, oldest first, then 0; these outlast power-off */
 } Uds;
 
-/* Leaves the stored codes. */
-void uds_start(Uds *uds);
+/* Sets what uds_start leaves: the stored codes and the buffers. */
+void uds_init(Uds *uds);
 
-void uds_clear(Uds *uds);
+void uds_start(Uds *uds);
 
 /* A full memory keeps its first codes, which are nearest to the cause. */
 void uds_store(Uds *uds, uint32_t code);
