@@ -76,7 +76,7 @@ bool clock_start(void)
 
 uint32_t clock_cycles_per_ms(void)
 {
-    return on_pll ? (BOARD_CORE_HZ / 1000u) : (BOARD_INTERNAL_HZ / 1000u);
+    return (on_pll ? BOARD_CORE_HZ : BOARD_INTERNAL_HZ) / 1000u;
 }
 
 void clock_enable(uint32_t enable_register, uint32_t units)

@@ -51,10 +51,11 @@ uint64_t divide_wide(uint64_t dividend, uint64_t divisor, uint64_t *rest)
     if (narrow != divisor) {
         quotient = divide_bit_by_bit(dividend, divisor);
     } else if (high == 0u) {
-        quotient = (uint32_t)dividend / narrow;
+        const uint32_t whole = (uint32_t)dividend / narrow;
+        quotient = whole;
     } else {
-        const uint64_t upper = high / narrow;
-        quotient = (upper << 32u) | divide_words(high % narrow, (uint32_t)dividend, narrow);
+        const uint32_t upper = high / narrow;
+        quotient = ((uint64_t)upper << 32u) | divide_words(high % narrow, (uint32_t)dividend, narrow);
     }
     *rest = dividend - (quotient * divisor);
     return quotient;

@@ -33,7 +33,7 @@ static void report_reset_cause(void)
         [RESET_OVERRUN] = ECU_CODE_OVERRUN,
         [RESET_CAN_FAULT] = ECU_CODE_CAN_CONTROLLER,
     };
-    const ResetCause cause = reset_cause();
+    const ResetCause cause = reset_last_cause();
     if ((cause >= RESET_WATCHDOG) && (cause < RESET_CAUSES)) {
         ecu_report(&ecu, CODES[cause]);
     }
@@ -99,7 +99,7 @@ __attribute__((noreturn)) static void hold_safe_state(void)
         const bool ignition = pins_ignition();
         if (ignition && was_off) {
             reset_forgive();
-            reset_and_restart(reset_cause());
+            reset_and_restart(reset_last_cause());
         }
         was_off = !ignition;
         show_safe_state(ignition);
@@ -195,7 +195,7 @@ int main(void)
     }
     start_ecu();
     /* For an ECU that loses its power with the ignition, this is the only time to erase. */
-    if (storage_is_short() && (reset_cause() < RESET_WATCHDOG)) {
+    if (storage_is_short() && (reset_last_cause() < RESET_WATCHDOG)) {
         storage_tidy();
     }
     watchdog_tighten();

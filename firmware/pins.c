@@ -4,8 +4,6 @@
 
 #define PINS_A_PORT 16u
 
-static uint32_t lamps_shown;
-
 static uint32_t port_of(Pin pin)
 {
     return GPIOA + (((uint32_t)pin / PINS_A_PORT) * (GPIOB - GPIOA));
@@ -79,6 +77,7 @@ bool pins_ignition(void)
 
 void pins_show_lamps(uint32_t lamps)
 {
+    static uint32_t lamps_shown;
     if (lamps != lamps_shown) {
         lamps_shown = lamps;
         for (int32_t lamp = 0; lamp < BOARD_LAMP_COUNT; lamp++) {

@@ -24,7 +24,7 @@ static void leave_note(ResetCause cause, bool hold)
 {
     note.key = NOTE_KEY;
     note.cause = (uint32_t)cause;
-    note.hold = hold ? 1u : 0u;
+    note.hold = hold ? (uint32_t)1u : 0u;
 }
 
 bool reset_review(void)
@@ -54,11 +54,11 @@ bool reset_review(void)
     /* This is what a debugger's reset will find. */
     leave_note(RESET_SOFTWARE, false);
     was_holding = note.holding != 0u;
-    note.holding = hold ? 1u : 0u;
+    note.holding = hold ? (uint32_t)1u : 0u;
     return hold;
 }
 
-ResetCause reset_cause(void)
+ResetCause reset_last_cause(void)
 {
     return (ResetCause)health.reset_cause;
 }

@@ -20,7 +20,7 @@ typedef enum {
 /* Call once, first of all. True if the ECU must not run, but hold the safe state. */
 bool reset_review(void);
 
-ResetCause reset_cause(void);
+ResetCause reset_last_cause(void);
 
 /* Whether the chip was holding the safe state when it was reset. */
 bool reset_came_in_safe_state(void);

@@ -76,7 +76,8 @@ uint32_t link_await(const uint8_t **packet)
         crc = crc_with(crc, received[i]);
     }
     *packet = received;
-    return ((crc == CRC_OF_INTACT) && (received_bytes > CRC_BYTES)) ? (received_bytes - CRC_BYTES) : 0u;
+    const bool damaged = (crc != CRC_OF_INTACT) || (received_bytes <= CRC_BYTES);
+    return damaged ? 0u : (received_bytes - CRC_BYTES);
 }
 
 static void send(uint8_t byte)

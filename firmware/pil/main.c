@@ -25,9 +25,16 @@
 
 /* HELLO may have any number. It gives PROTOCOL and the identity, and leaves a new ECU without
  * power. A tick gives frames, and then the lamp word. */
-enum { HELLO, POWER_OFF, POWER_ON, RECEIVE, TICK_WITHOUT_IGNITION, TICK_WITH_IGNITION, COMMANDS };
+#define HELLO 0u
+#define POWER_OFF 1u
+#define POWER_ON 2u
+#define RECEIVE 3u
+#define TICK_WITHOUT_IGNITION 4u
+#define TICK_WITH_IGNITION 5u
 /* None is a command too, so that a line that echoes passes for no board. */
-enum { DONE = 0x80, DAMAGED, OUT_OF_STEP };
+#define DONE 0x80u
+#define DAMAGED 0x81u
+#define OUT_OF_STEP 0x82u
 
 static Ecu ecu;
 static bool powered;
@@ -75,7 +82,7 @@ static bool is_well_formed(const uint8_t request[], uint32_t bytes)
     while (((at + FRAME_HEAD_BYTES) <= bytes) && (request[at + WORD_BYTES + 1u] <= DATA_BYTES)) {
         at += FRAME_HEAD_BYTES + request[at + WORD_BYTES + 1u];
     }
-    return (at == bytes) && (request[WORD_BYTES] < COMMANDS);
+    return (at == bytes) && (request[WORD_BYTES] <= TICK_WITH_IGNITION);
 }
 
 static void receive(const uint8_t request[], uint32_t bytes)
@@ -123,14 +130,14 @@ static void obey(const uint8_t request[], uint32_t bytes)
     const uint32_t command = request[WORD_BYTES];
     if (command == HELLO) {
         greet();
-    } else if (command <= POWER_ON) {
+    } else if ((command == POWER_OFF) || (command == POWER_ON)) {
         power(command == POWER_ON);
     } else {
         if (powered) {
             receive(request, bytes);
         }
-        if (command != RECEIVE) {
-            link_put(powered ? tick(command == TICK_WITH_IGNITION) : 0u, WORD_BYTES);
+        if (command > RECEIVE) {
+            link_put(powered ? tick(command != TICK_WITHOUT_IGNITION) : 0u, WORD_BYTES);
         }
     }
 }

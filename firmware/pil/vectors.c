@@ -3,6 +3,6 @@
 #include "link.h"
 
 STARTUP_VECTORS(USART2_IRQ) = {
-    .stack = stack_top,
-    .handlers = {STARTUP_HANDLERS, [STARTUP_IRQ(USART2_IRQ)] = link_handler},
+    STARTUP_HANDLERS,
+    [STARTUP_IRQ(USART2_IRQ)] = link_handler,
 };

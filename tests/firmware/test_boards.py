@@ -35,7 +35,7 @@ def test_the_built_in_boards(name, apb1_mhz, wait_states, banks):
 def test_the_manual_has_each_boards_wiring(name):
     board = load_board(name)
     manual = (ROOT / "docs" / "boards.md").read_text(encoding="utf-8")
-    section = manual.split(f"### `{name}`")[1].split("\n#")[0]
+    section = re.split(f"### .*`{name}`", manual)[1].split("\n#")[0]
     rows = re.findall(r"^\| `?([^|`]+)`? \| (P[A-E]\d+[^|]*) \|", section, re.MULTILINE)
     assert dict(rows) == {
         "Ignition": str(board.ignition),
