@@ -93,7 +93,7 @@ PROGRAMS = {
     "def step(x: float) -> None:  # here\n    pass": "needs a Range",
     "def step(x: Real):  # here\n    pass": "return annotation",
     "def step(x: Real) -> Real:  # here\n    if x > 0:\n        return x": "without a result",
-    f"def step(x: Real) -> Real:\n    y = x\n    return {' + '.join(['y'] * 400)}  # here": "too long",
+    f"def step(x: Real) -> Real:\n    y = x\n    return y{' + y' * 399}  # here": "too long",
     f"def step(x: Real) -> Real:\n    y = x\n    return max({'y, ' * 400})  # here": "too long",
     "@dataclass\nclass S:\n    y: float  # here\ndef step(s: S) -> None:\n    pass": (
         "needs a range"
