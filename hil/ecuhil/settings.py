@@ -29,7 +29,8 @@ def settings_of(config: pytest.Config) -> Settings:
     option = config.option
     vehicle = DEFAULT_VEHICLE if option.ecu_vehicle is None else option.ecu_vehicle
     return Settings(
-        pinned(vehicle, config.invocation_params.dir),
+        # One that pytest.ini names is found from any folder, as when an editor starts pytest.
+        pinned(pinned(vehicle, config.invocation_params.dir), config.rootpath),
         getattr(config, "workerinput", {}).get(WORKERS_TARGET) or targets_of(config)[0],
         option.ecu_seed,
         tuple(option.ecu_set or ()),

@@ -29,8 +29,9 @@ def test_its_function_is_built_and_tested_on_the_image(ecuproof, project):
     assert "2 passed" in plain_pytest("--ecu-target=emu")
 
 
-def test_its_tests_notice_a_wrong_calibration(project):
-    assert "1 failed, 1 passed" in plain_pytest("--ecu-set=fluid.settle_ms=0")
+def test_its_tests_notice_a_wrong_calibration_from_another_folder_too(project, monkeypatch):
+    monkeypatch.chdir(project.parent)
+    assert "1 failed, 1 passed" in plain_pytest(project, "--ecu-set=fluid.settle_ms=0")
 
 
 def test_nothing_is_overwritten(ecuproof, project):
