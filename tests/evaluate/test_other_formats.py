@@ -10,7 +10,8 @@ import pytest
 
 from ecugen.errors import InputError
 from ecuhil.evaluate import workbook
-from ecuhil.evaluate.recording import FLAG, ColumnChoice, read_recording
+from ecuhil.evaluate.columns import FLAG, ColumnChoice
+from ecuhil.evaluate.recording import read_recording
 from mdf_files import write_signals
 from shared_files import SHARED, needs_shared
 

@@ -1,7 +1,8 @@
 import pytest
 
 from ecugen.errors import InputError
-from ecuhil.evaluate.recording import FLAG, ColumnChoice, read_recording
+from ecuhil.evaluate.columns import FLAG, ColumnChoice
+from ecuhil.evaluate.recording import read_recording
 
 UNITS = {"speed": "km/h", "pedal_force": "N", "bas_active": FLAG}
 HEADER = "time [s],speed [km/h],pedal_force [N]\n"

@@ -15,7 +15,8 @@ from ecugen.errors import InputError
 from ecugen.firmware.board import load_board
 from ecugen.vehicle import load_vehicle
 from ecuhil.declared import load_declared
-from ecuhil.evaluate.recording import FLAG, read_recording
+from ecuhil.evaluate.columns import FLAG
+from ecuhil.evaluate.recording import read_recording
 from ecuhil.evaluate.sheet import evaluate
 from ecuhil.inspection.listing import listing
 from ecuhil.inspection.run import inspect_file

@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import StrictBool
 
 from ecugen.tomlfile import Section
+from ecuhil.evaluate.columns import FLAG
 from ecuhil.evaluate.procedure import Procedure, Runs
-from ecuhil.evaluate.recording import FLAG
 from ecuhil.judgement import Judgement
 from ecuhil.regulations.r139 import judges as r139
 from ecuhil.regulations.r139.declared import BasDeclaration, Positive

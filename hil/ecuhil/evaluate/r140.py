@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
+from ecuhil.evaluate.columns import FLAG
 from ecuhil.evaluate.procedure import Procedure, Runs
-from ecuhil.evaluate.recording import FLAG
 from ecuhil.judgement import Judgement
 from ecuhil.regulations.r140.declared import Mounting
 from ecuhil.regulations.r140.run import LAMPS, UNITS

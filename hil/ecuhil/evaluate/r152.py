@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from ecugen.tomlfile import Section
+from ecuhil.evaluate.columns import FLAG
 from ecuhil.evaluate.procedure import Procedure, Runs
-from ecuhil.evaluate.recording import FLAG
 from ecuhil.judgement import Judgement
 from ecuhil.regulations.r152 import judges, limits, repeats
 from ecuhil.regulations.r152.declared import Mode

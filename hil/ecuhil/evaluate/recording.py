@@ -25,8 +25,6 @@ from ecuhil.evaluate.rows import Row, decimal_mark, is_number, number, read_tabl
 from ecuhil.regulations.conditions import LONGEST_STEP_PERIODS
 from ecuhil.trace import Channel, Samples, Trace
 
-__all__ = ["FLAG", "TIME", "ColumnChoice", "Recording", "read_recording"]
-
 _COMMENT = re.compile(r"#+(\s|$)")  # not a spreadsheet's #REF! or #N/A
 _ROWS_FOR_FORM = 3
 _FLAG_WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}

@@ -9,8 +9,9 @@ from ecugen.errors import InputError, suggestion
 from ecugen.tomlfile import Section, beside, read_toml, validate
 from ecugen.units import conversion
 from ecuhil.evaluate import r139, r140, r152
+from ecuhil.evaluate.columns import FLAG, TIME, ColumnChoice
 from ecuhil.evaluate.procedure import Procedure
-from ecuhil.evaluate.recording import FLAG, TIME, ColumnChoice, read_recording
+from ecuhil.evaluate.recording import read_recording
 from ecuhil.judgement import Judgement
 from ecuhil.results import Outcome, Results
 
