@@ -93,7 +93,7 @@ def use(venv, packages, home):
         user("ecuproof", "build", HOME=str(venv), ECUPROOF_CACHE=str(home / ".cache/ecuproof"))
 
     user("python", "-c", IMPORT_ALL)
-    user("ecuproof", "build", "n1-van", "--board", "nucleo-f103rb", "--out", "van")
+    user("ecuproof", "build", "n1-van", "--out", "van")
     assert (home / "van" / "ecu.bin").stat().st_size > 10_000
     user("ecuproof", "test", "--", "-k", "r139/category-b or r152/car-to-car/stationary-20-laden")
     tests = json.loads((home / "results" / "results.json").read_bytes())["tests"]

@@ -1,0 +1,159 @@
+"""Each block that is no command is held to the code that would read it, or that writes it."""
+
+import importlib
+import json
+import re
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from ecugen.can.map_file import InputEntry
+from ecugen.can.signal_map import read_bus
+from ecugen.compiler.program import compile_functions
+from ecugen.errors import InputError
+from ecugen.generate import generate
+from ecugen.toolchain import host_library
+from ecugen.vehicle import load_vehicle
+from ecuhil.declared import load_declared
+from ecuhil.evaluate.recording import read_recording
+from ecuhil.evaluate.sheet import evaluate
+from ecuhil.judgement import Judgement, Measurement
+from ecuhil.replay.expectations import load_expected
+from ecuhil.report.results_json import results_json
+from ecuhil.results import Outcome, Results
+from ecuhil.rig.file import load_rig
+from ecuhil.targets.target import TargetError
+from manual_pages import BLOCKS, PAGES, README, ROOT, prose
+
+FOLLOWED = ("sh", "console", "yaml")  # by test_commands.py, with each block that names a file
+SHOWN = ("text", "mermaid")  # output, diagrams and formulas, which nobody runs
+EXAMPLES = [block for block in BLOCKS if not (block.file or block.language in FOLLOWED + SHOWN)]
+SOURCES = [path for top in ("codegen", "examples", "hil") for path in (ROOT / top).rglob("*.py")]
+pytestmark = pytest.mark.usefixtures("readers_folder")
+READERS_FIRMWARE = """
+#include "ecu.h"
+static bool can_take(EcuFrame *frame) { (void)frame; return false; }
+static void can_send(const EcuFrame *frame) { (void)frame; }
+static bool ignition_is_on(void) { return true; }
+static void set_lamp_pin(bool lit) { (void)lit; }
+"""
+
+
+def examples(language):
+    blocks = [block for block in EXAMPLES if block.language == language]
+    return pytest.mark.parametrize("block", blocks, ids=str)
+
+
+def saved(name, text):
+    Path(name).write_text(text, encoding="utf-8")
+    return Path(name)
+
+
+def test_no_block_goes_unchecked():
+    checked = ("python", "c", "toml", "csv", "json")
+    assert [str(block) for block in EXAMPLES if block.language not in checked] == []
+    assert [page.name for page in PAGES if re.search("```|~~~", prose(page))] == []
+    shown = (block for block in BLOCKS if block.language in SHOWN)
+    command = re.compile(r"^(\$ )?(ecuproof|pytest|python|make|pip) [\w-]", re.MULTILINE)
+    assert [str(block) for block in shown if command.search(block.text)] == []
+
+
+@examples("python")
+def test_python(block, ecuproof, monkeypatch):
+    if "def test_" in block.text:
+        shutil.copy(ROOT / "dbc/reference.toml", "map.toml")
+        file = saved(
+            f"test_line_{block.line}_of_{block.page.stem.replace('-', '_')}.py", block.text
+        )
+        assert pytest.main([str(file), "--import-mode=importlib"]) == pytest.ExitCode.OK
+    elif "flash(" in block.text:  # as far as it goes without a board
+        assert ecuproof("build")[0] == 0
+        monkeypatch.setenv("PATH", "")
+        with pytest.raises(TargetError, match="openocd is not on the PATH"):
+            exec(block.text, {})
+    elif block.page != README:  # whose example test_c compiles
+        assert any(block.text in path.read_text(encoding="utf-8") for path in SOURCES)
+
+
+def tokens(c):
+    return "".join(re.sub(r"/\*.*?\*/", "", c).split())
+
+
+@examples("c")
+def test_c(block, monkeypatch):
+    if block.page == README:
+        (python,) = (each for each in EXAMPLES if (each.page, each.language) == (README, "python"))
+        imports = "from typing import Annotated\nfrom ecugen import Range\n"
+        monkeypatch.syspath_prepend(saved("aeb.py", imports + python.text).resolve().parent)
+        generated = compile_functions([importlib.import_module("aeb").time_left]).files["aeb.c"]
+        assert tokens(block.text) in tokens(generated)
+        assert all(comment in generated for comment in re.findall(r"/\*( .*?\*/)", block.text))
+    elif "#include" in block.text:
+        files = generate(load_vehicle()).files
+        assert host_library({**files, "readers.c": READERS_FIRMWARE + block.text}).exists()
+    else:
+        assert tokens(block.text) in tokens("".join(generate(load_vehicle()).files.values()))
+
+
+def laid_over(example, block):
+    """The example's file, with the block's keys in place of its own."""
+
+    def merged(under, over):
+        if not (isinstance(under, dict) and isinstance(over, dict)):
+            return over
+        return under | {key: merged(under.get(key), value) for key, value in over.items()}
+
+    def written(value):
+        if isinstance(value, dict):
+            return "{" + ", ".join(f'"{k}" = {written(v)}' for k, v in value.items()) + "}"
+        is_list = isinstance(value, list)
+        return f"[{', '.join(map(written, value))}]" if is_list else json.dumps(value)
+
+    under = tomllib.loads((ROOT / "examples" / example).read_text(encoding="utf-8"))
+    table = merged(under, tomllib.loads(block.text))
+    return saved("example.toml", "".join(f"{k} = {written(v)}\n" for k, v in table.items()))
+
+
+@examples("toml")
+def test_toml(block, ecuproof):
+    text = block.text.replace("#? ", "")  # a guess of `inspect`, once it is confirmed
+    keys = set(tomllib.loads(text))
+    if "procedure" in keys:  # all of a sheet is checked before its recordings are read
+        with pytest.raises(InputError, match=r"^\w+\.csv: .*Check the path in the sheet"):
+            evaluate(saved("sheet.toml", text))
+    elif "events" in keys:
+        assert load_expected(saved("expect.toml", text), ["bas_active"])
+    elif keys & {"can", "io", "labgrid", "limits"}:
+        assert load_rig(laid_over("rig.toml", block))
+    elif keys & {"calibration", "declared"}:
+        check_vehicle(block, ecuproof)
+    elif keys & {"inputs", "outputs", "messages", "diagnostics"}:
+        supplier = ROOT / "examples/supplier"
+        assert read_bus(laid_over(supplier / "map.toml", block), [str(supplier / "fca.dbc")]).inputs
+    else:
+        assert "#? " in block.text, "Teach this test what kind of file that is."
+        assert InputEntry.model_validate(*tomllib.loads(text).values())
+
+
+def check_vehicle(block, ecuproof):
+    assert ecuproof("init", ".")[0] == 0  # for the map and the function that it may name
+    vehicle = load_vehicle(laid_over("vehicles/m1-sedan.toml", block))
+    assert load_declared(vehicle).fitted
+    assert "calibration" not in block.text or generate(vehicle).functions
+
+
+@examples("csv")
+def test_csv(block):
+    units = {"speed": "km/h", "pedal_force": "N", "deceleration": "m/s2"}
+    recording = read_recording(saved("run.csv", block.text), "run", units, {})
+    assert set(recording.trace.channels) == set(units)
+
+
+@examples("json")
+def test_json(block):
+    shown = json.loads(block.text)
+    measurement = Measurement(**{key: shown[key] for key in shown if key != "verdict"})
+    results = Results("test", {}, [Outcome("r139/example", Judgement([measurement]))])
+    assert json.loads(results_json(results, "0"))["tests"][0]["measurements"] == [shown]

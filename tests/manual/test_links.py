@@ -1,0 +1,35 @@
+"""The manual's links and paths lead somewhere, and the README lists every page."""
+
+import re
+
+import pytest
+
+from manual_pages import PAGES, README, ROOT, prose
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@each_page
+def test_links(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+@each_page
+def test_paths_in_the_repository(page):
+    paths = re.findall(
+        r"`((?:benchmarks|boards|codegen|examples|hil|tests)/[\w./-]*)`", prose(page)
+    )
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = prose(README)
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
