@@ -1,13 +1,16 @@
 """Emergency braking in CPython, on object lists and switches that the plant does not make."""
 
-from dataclasses import replace
+import math
+from copy import copy
 from random import Random
 
 import pytest
 
+from aebs_inputs import sensed
 from ecugen.functions import aebs
 from ecugen.functions.aebs_availability import Memory
-from ecugen.functions.aebs_signals import PERIOD_MS, TRACKS, Calibration, Inputs, RadarStatus
+from ecugen.functions.aebs_signals import PERIOD_MS, TRACKS, Calibration, RadarStatus
+from ecugen.functions.aebs_tracks import Approach, Threat
 
 CYCLE_PERIODS = 5
 CALIBRATION = Calibration(bulb_check_ms=500)
@@ -25,30 +28,24 @@ class Ecu:
         self.run(0.6, speed=0.0)
 
     def run(self, seconds, radar=nothing, speed=SPEED, **signals):
-        """`radar` gives, for a time, each used slot's distance and offset of a standing object."""
+        """`radar` gives the used slots for a time."""
         for period in range(round(seconds * 1000 / PERIOD_MS)):
-            fresh = period % CYCLE_PERIODS == 0
-            if fresh:
+            if (age := period % CYCLE_PERIODS) == 0:
                 slots = radar(period * PERIOD_MS / 1000)
-            distances, offsets = zip(*(slots.get(s, (0, 0)) for s in range(TRACKS)), strict=True)
-            inputs = Inputs(
-                wheel_speed=[speed] * 4,
-                yaw_rate=0.0,
-                track_distance=list(distances),
-                track_offset=list(offsets),
-                track_speed=[-speed] * TRACKS,
-                track_distance_fresh=[fresh] * TRACKS,
-                track_distance_present=[slot in slots for slot in range(TRACKS)],
-                track_lateral_speed_present=[False] * TRACKS,
-                radar_status_present=True,
-                fault=False,
-            )
-            aebs.step(
-                replace(inputs, **signals), self.state, self.memory, CALIBRATION, self.outputs
-            )
+            if age < 2:
+                inputs = sensed(speed, slots, fresh=age == 0, **signals)
+            aebs.step(inputs, self.state, self.memory, CALIBRATION, self.outputs)
             self.warned |= self.outputs.aebs_warning
             self.braked |= self.outputs.aebs_braking
         return self
+
+    def time_until(self, output, value, radar=nothing, **signals):
+        """To the radar's cycle, within ten seconds."""
+        for cycle in range(200):
+            if getattr(self.outputs, output) == value:
+                return 0.05 * cycle
+            self.run(0.05, lambda _, cycle=cycle: radar(0.05 * cycle), **signals)
+        return math.inf
 
     def press(self, seconds=0.5, then=0.5, speed=0.0):
         return self.run(seconds, speed=speed, aebs_switch=True).run(then, speed=speed)
@@ -174,3 +171,94 @@ def test_uncalibrated_driving_adds_up_over_ignition_cycles():
     ecu.state = aebs.State()
     assert ecu.run(3, speed=0.0, **uncalibrated).outputs.aebs_fault_lamp
     assert not ecu.run(0.1).outputs.aebs_fault_lamp
+
+
+def test_a_radar_that_has_been_calibrated_gets_its_whole_time_again():
+    uncalibrated = {"radar_status": RadarStatus.UNCALIBRATED}
+    ecu = Ecu().run(3, **uncalibrated).run(0.1)
+    assert not ecu.run(13.9, **uncalibrated).outputs.aebs_fault_lamp
+    assert ecu.run(0.2, **uncalibrated).outputs.aebs_fault_lamp
+
+
+def test_a_press_that_switches_it_on_is_not_the_first_of_two():
+    assert not Ecu().press().press().press().press().outputs.aebs_off_lamp
+
+
+def test_a_switch_is_not_believed_during_a_fault():
+    ecu = Ecu().press().run(0.5, speed=0.0, aebs_switch=True, fault=True)
+    assert not ecu.outputs.aebs_off_lamp
+
+
+@pytest.mark.parametrize(("indicating_s", "acts"), [(3, False), (5, True)])
+def test_an_indicator_overrides_for_five_seconds(indicating_s, acts):
+    assert Ecu().run(indicating_s, indicator=True).run(1.5, obstacle, indicator=True).braked == acts
+
+
+@pytest.mark.parametrize(("speed", "acts"), [(1.4, False), (1.6, True)])
+def test_no_reaction_starts_below_the_least_speed(speed, acts):
+    assert Ecu().run(1, speed=speed).run(1, lambda t: {0: (2 - t, 0.0)}, speed).braked == acts
+
+
+def test_the_warning_comes_first_even_when_braking_is_overdue():
+    ecu, seen = Ecu().run(0.15, lambda t: {0: (15 - SPEED * t, 0.0)}), []
+    for period in range(30):
+        ecu.run(0.01, lambda _, period=period: {0: (12.75 - 0.15 * period, 0.0)})
+        seen.append((ecu.outputs.aebs_warning, ecu.outputs.aebs_demand > 0))
+    assert seen.count((True, False)) == 3 and (False, True) not in seen
+
+
+def test_each_reaction_outlasts_its_object_by_the_dropout_and_its_own_time():
+    distant = Ecu().run(0.4, lambda t: {0: (45 - SPEED * t, 0.0)})
+    assert distant.time_until("aebs_warning", False) == pytest.approx(0.5 + 0.4, abs=0.06)
+    near = Ecu().run(1.5, obstacle)
+    assert near.time_until("aebs_braking", False) == pytest.approx(0.5 + 0.2, abs=0.06)
+
+
+@pytest.mark.parametrize(("calm_s", "acts"), [(0.9, False), (1.5, True)])
+def test_an_override_ends_a_second_after_the_threat(calm_s, acts):
+    ecu = Ecu().run(0.6, obstacle, indicator=True).run(calm_s)
+    assert ecu.run(1.5, obstacle).braked == acts
+
+
+@pytest.mark.parametrize(("speed", "goes_on"), [(1.9, True), (2.1, False)])
+def test_a_stop_that_is_nearly_over_is_completed_without_the_object(speed, goes_on):
+    ecu = Ecu().run(1.5, obstacle).run(1.5, speed=speed)
+    assert ecu.outputs.aebs_braking == goes_on
+
+
+@pytest.mark.parametrize(
+    ("at_the_stop", "later", "held_s"),
+    [
+        (30, 21, math.inf),
+        (30, 39, math.inf),
+        (30, 19, 2),
+        (30, 41, 2),
+        (5, 1.5, math.inf),
+        (5, 0, 2),
+    ],
+)
+def test_the_hold_ends_after_its_time_once_the_accelerator_is_lifted_or_moved(
+    at_the_stop, later, held_s
+):
+    ecu = Ecu().run(1.5, obstacle).run(0.3, speed=0.25, accelerator=at_the_stop)
+    assert ecu.outputs.aebs_warning
+    assert not ecu.run(0.1, speed=0.1, accelerator=at_the_stop).outputs.aebs_warning
+    ended_s = ecu.time_until("aebs_braking", False, speed=0.0, accelerator=later)
+    assert ended_s == pytest.approx(held_s, abs=0.11)
+
+
+def test_the_demand_is_the_greatest_need_with_a_reserve_and_the_shortfall():
+    def demand(slots, slowing):
+        ecu = Ecu().run(1.5, obstacle)
+        ecu.state.motion.deceleration = slowing
+        for track, (threat, approach) in zip(ecu.state.objects.tracks, slots, strict=False):
+            track.threat, track.approach = threat, copy(approach)
+        ecu.run(0.01)
+        ecu.state.motion.deceleration = slowing
+        return ecu.run(0.01).outputs.aebs_demand
+
+    none, gentle = (Threat.NONE, Approach(0, 30, 9)), (Threat.CLOSING, Approach(0, 10, 50))
+    hard = (Threat.BRAKE, Approach(slowing=2, speed=10, room=25))
+    assert demand([hard, gentle, none], 5) == pytest.approx(1.2 * 6 + 1)
+    assert demand([gentle, hard], 5) == pytest.approx(1.2 * 6 + 1)
+    assert (demand([gentle], 5), demand([hard, (Threat.WARN, none[1])], 5)) == (5.5, 14)

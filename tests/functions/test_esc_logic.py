@@ -1,6 +1,5 @@
 """Stability control's Python, fed with the signals of a car that does as its model says."""
 
-import math
 import random
 from dataclasses import replace
 
@@ -8,29 +7,10 @@ import pytest
 
 from ecugen.functions import esc
 from ecugen.functions.esc_plausibility import Sensor
-from ecugen.functions.esc_signals import PERIOD_S, Calibration, Inputs, Outputs
+from ecugen.functions.esc_signals import PERIOD_S, Outputs
+from esc_inputs import CAR, driving
 
-CAR = Calibration(roll_gradient=0)
 FL, FR, RL, RR = range(4)
-
-
-def driving(kmh, yaw_rate=0.0, steered=None, **changes):
-    """`steered` is the yaw rate that the steering asks for. A negative speed is reversing."""
-    speed = kmh / 3.6
-    response = speed / (1 + (speed / CAR.characteristic_speed) ** 2)
-    curvature = (yaw_rate if steered is None else steered) / response if kmh else 0.0
-    left, right = (abs(speed + side * yaw_rate * CAR.track / 2) for side in (-1, 1))
-    sound = Inputs(
-        wheel_speed=[left, right, left, right],
-        wheel_speed_present=True,
-        wheel_speed_fresh=True,
-        yaw_rate=yaw_rate,
-        lateral_acceleration=speed * yaw_rate,
-        steering_angle=math.degrees(curvature * CAR.wheelbase * CAR.steering_ratio),
-        reverse_present=True,
-        fault=False,
-    )
-    return replace(sound, **changes)
 
 
 class Ecu:
@@ -169,3 +149,45 @@ def test_a_stored_fault_clears_only_after_both_turns_and_a_straight():
     ecu.memory.implausible = Sensor.STEERING
     assert all(ecu.run(3, driving(48)) + ecu.run(3, driving(48, 0.15)))
     assert not ecu.run(3, driving(48, -0.15))[-1]
+
+
+@pytest.mark.parametrize("skid", [(0.4, 0.2), (0.15, 0.6)], ids=["oversteer", "understeer"])
+def test_reverse_gear_ends_an_intervention_without_a_trace(skid):
+    ecu = at(60)
+    ecu.run(0.4, driving(60, *skid))
+    assert ecu.braked()
+    ecu.run(PERIOD_S, driving(60, *skid, reverse=True))
+    assert not ecu.outputs.esc_active and not any(ecu.outputs.wheel_brake)
+
+
+@pytest.mark.parametrize(("seconds", "acts"), [(0.2, True), (0.3, False)])
+def test_control_pauses_a_quarter_of_a_second_after_a_sensor_became_suspect(seconds, acts):
+    ecu = at(60)
+    stuck = [16.7, 16.7, 16.7, 0.0]
+    ecu.run(seconds, driving(60, wheel_speed=stuck))
+    ecu.run(PERIOD_S, driving(60, 0.2, 0.0, wheel_speed=stuck))
+    assert ecu.acted == acts
+
+
+@pytest.mark.parametrize(
+    ("switched_off", "lateral", "found"),
+    [
+        (True, 0.3, True),
+        (True, 0.5, False),
+        (True, 1.4, False),
+        (True, 1.6, True),
+        (False, 1, True),
+    ],
+)
+def test_switched_off_it_takes_a_drift_on_ice_for_no_fault(switched_off, lateral, found):
+    ecu = at(36)
+    ecu.run(1.5, driving(36, esc_switch=switched_off))
+    ecu.run(2, driving(36, lateral / 10, -0.2))
+    assert ecu.outputs.esc_sensor_implausible == found
+
+
+def test_a_fault_lasts_for_the_drive_in_which_it_was_found():
+    ecu = at(48)
+    ecu.run(2, driving(48, 0.0, 0.2))
+    for yaw_rate in (0.0, 0.15, -0.15):
+        assert all(ecu.run(2, driving(48, yaw_rate)))

@@ -241,3 +241,106 @@ def test_a_healthy_trip_leaves_the_flash_alone_once_learning_is_over():
         ecu.drive(1, warmed(230, celsius), celsius)
         ecu.stop()
         assert ecu.memory == learned
+
+
+def is_low(ecu, kpa, celsius=20.0):
+    ecu.hear(kpa, celsius)
+    return ecu.outputs.tyre_low == ALL
+
+
+def test_the_floor_and_its_hysteresis():
+    ecu = Ecu()
+    assert not is_low(Ecu(), 156.0) and is_low(ecu, 0.0)
+    assert is_low(ecu, 159.0) and not is_low(ecu, 161.0)
+
+
+def test_a_warning_ends_only_with_a_twenty_fifth_more_air():
+    ecu = Ecu().learn()
+    assert not is_low(ecu, 218.0, 42) and is_low(ecu, 216.0, 42)
+    assert is_low(ecu, 228.0, 42) and not is_low(ecu, 229.5, 42)
+
+
+@pytest.mark.parametrize(("air", "low"), [(0.965, True), (0.975, False)])
+def test_a_tyre_has_only_cooled_while_it_has_kept_its_air(air, low):
+    ecu = Ecu().learn(celsius=70)
+    ecu.restart()
+    assert is_low(ecu, air * 331.3 - 101.3) == low
+
+
+def test_with_a_warning_on_cooling_excuses_only_a_tyre_that_has_clearly_got_its_air_back():
+    ecu = Ecu().learn(celsius=70)
+    ecu.restart()
+    assert is_low(ecu, 200.0) and is_low(ecu, 224.0) and not is_low(ecu, 226.0)
+
+
+@pytest.mark.parametrize(("share", "low"), [(0.805, True), (0.815, False)])
+def test_after_five_minutes_cooling_excuses_only_down_to_the_regulations_share(share, low):
+    ecu = Ecu().learn(celsius=80)
+    ecu.drive(2, warmed(230, 80), 80)
+    kpa = share * warmed(230, 80)
+    assert is_low(ecu, kpa, (kpa + 101.3) / 331.3 * 293.15 - 273.15) == low
+
+
+@pytest.mark.parametrize(("celsius", "low"), [(-46, False), (-44, True), (149, True), (151, False)])
+def test_a_telegram_with_an_impossible_temperature_is_not_believed(celsius, low):
+    assert is_low(Ecu(), 100.0, celsius) == low
+
+
+@pytest.mark.parametrize(("rise", "learned"), [(2.5, 230.0), (3.5, 233.5)])
+def test_the_warm_pressure_is_learned_in_steps(rise, learned):
+    ecu = Ecu()
+    ecu.hear(230.0)
+    ecu.hear(230.0 + rise)
+    assert ecu.memory.tyres[0].warm == learned
+
+
+def test_air_that_is_added_after_the_first_two_minutes_is_not_taken_for_the_tyres_own():
+    ecu = Ecu().learn()
+    ecu.press_reset()
+    ecu.drive(2, 230.0)
+    ecu.hear(240.0)
+    assert ecu.memory.tyres[0].air == pytest.approx(331.3)
+
+
+def test_learning_ends_after_forty_minutes_of_driving():
+    ecu = Ecu()
+    ecu.drive(39, 230.0)
+    ecu.drive(2, 240.0)
+    ecu.hear(250.0)
+    assert ecu.memory.tyres[0].warm == 240
+
+
+@pytest.mark.parametrize(("speed", "resets"), [(0.9, True), (1.1, False)])
+def test_what_counts_as_a_standstill_for_a_reset(ecu, speed, resets):
+    ecu.hear(204.0, 30, wheel_speed=[0.0, 0.0, speed, 0.0])
+    ecu.press_reset()
+    assert ecu.outputs.tyre_low == (NONE if resets else ALL)
+
+
+def test_a_button_that_stays_down_resets_once_and_one_that_is_not_heard_is_not_released(ecu):
+    ecu.run(0.1)
+    ecu.run(3, tpms_reset=True)
+    ecu.hear(100.0)
+    ecu.run(0.1, tpms_reset=False, tpms_reset_present=False)
+    ecu.run(4, tpms_reset=True, tpms_reset_present=True)
+    assert ecu.outputs.tyre_low == ALL
+
+
+@pytest.mark.parametrize(
+    ("silent_s", "heard", "kept_s"), [(85, True, 0), (95, True, 95), (5, False, 5)]
+)
+def test_the_usual_wait_for_a_telegram_is_not_carried_into_the_next_trip(silent_s, heard, kept_s):
+    ecu = Ecu()
+    ecu.hear(230.0, wheels=[heard] * 4)
+    ecu.run(silent_s, wheel_speed=[0.0, 9.0, 0.0, 0.0])
+    assert ecu.memory.tyres[0].silence_ms == 0
+    ecu.stop()
+    assert ecu.memory.tyres[0].silence_ms == 1000 * kept_s
+
+
+def test_a_link_is_lost_and_back_after_a_second_each():
+    ecu, lost = Ecu(), []
+    for ok, seconds in [(False, 0.9), (False, 0.1), (True, 0.9), (True, 0.1)]:
+        ecu.run(seconds, tyre_receiver_ok=ok)
+        lost.append(ecu.outputs.tyre_link_lost)
+    assert lost == [False, True, True, False]
