@@ -9,13 +9,16 @@ import sys
 import textwrap
 from functools import lru_cache, reduce
 
+import numpy as np
+
 from ecugen.compiler import ctext
 from ecugen.compiler.datatypes import Array, Choice, Inferred, Number, Record, c_module
 from ecugen.compiler.fixed import to_counts
 from ecugen.compiler.program import compile_functions
 from ecugen.compiler.spans import Span
-from ecugen.reference.cells import cells_before, result_cell
+from ecugen.reference.cells import RESULT, cells_before
 from ecugen.reference.stepping import Reference
+from ecugen.reference.tally import Moment, Tally
 from ecugen.toolchain import host_library
 
 PRELUDE = """\
@@ -27,7 +30,6 @@ from ecugen import Length, Range, Table, Timer, clamp
 """
 # Undefined behaviour in the C stops the whole test run.
 UBSAN = ("-O1", "-fsanitize=undefined", "-fsanitize-trap=undefined")
-MOST_TRIES = 3000  # at other branches, for one step
 _packages = itertools.count()
 
 
@@ -99,14 +101,10 @@ def run_shim(shim, counts):
     return [*row, result]
 
 
-def same_branches(reference, counts, fault_in):
-    """Whether the C agrees outright. Else it must agree once close comparisons are tipped."""
-    if not (fault := fault_in(reference.step(counts))):
-        return True
-    others = itertools.islice(reference.other_branches(counts), MOST_TRIES)
-    start = {cell.path: count for cell, count in zip(reference.before, counts, strict=True)}
-    assert any(not fault_in(values) for _, values in others), f"{fault}, from the counts {start}"
-    return False
+def places_after(reference):
+    """Where the shim leaves each cell that a step may change."""
+    paths = [*(cell.path for cell in reference.before), RESULT]
+    return [paths.index(cell.path) for cell in reference.after]
 
 
 @lru_cache(maxsize=1)
@@ -126,15 +124,17 @@ class Pair:
         files = self.program.files | {"shim.c": caller}
         self._library = ctypes.CDLL(str(host_library(files, UBSAN)))
         names = [parameter.name for parameter in function.parameters]
-        paths = (re.findall(r"\w+", cell.path) for cell in self._before)
-        self._keys = [
-            (names.index(first), *(int(key) if key.isdigit() else key for key in rest))
-            for first, *rest in paths
-        ]
+        self._keys = {}
+        for cell in self._before:
+            first, *rest = re.findall(r"\w+", cell.path)
+            self._keys[cell.path] = (
+                names.index(first),
+                *(int(k) if k.isdigit() else k for k in rest),
+            )
 
     def run_c(self, *arguments):
         """The result, and each field afterwards by (argument, *path)."""
-        cells = list(zip(self._keys, self._before, strict=True))
+        cells = list(zip(self._keys.values(), self._before, strict=True))
         counts = [_to_counts(cell.kind, _at(arguments, key)) for key, cell in cells]
         *row, result = run_shim(self._library.shim, counts)
         fields = {
@@ -142,40 +142,28 @@ class Pair:
             for (key, cell), count in zip(cells, row, strict=True)
             if key[1:]
         }
-        if not (cell := result_cell(self.function, self.program.facts)):
+        if not self.function.result:
             return None, fields
-        if isinstance(cell.kind, Inferred):
+        if isinstance((cell := self._reference.after[-1]).kind, Inferred):
             return result * 2.0**-cell.bits, fields
         return _from_counts(cell.kind, result), fields
 
     def check_random(self, count, seed=0):
         """The share of random steps in which both take the same branches."""
-        rng, compared = random.Random(seed), self._compared()
-        rows = ([random_counts(cell.kind, rng) for cell in self._before] for _ in range(count))
-        return sum(self._check(counts, compared) for counts in rows) / count
+        rng, tally = random.Random(seed), Tally(self._reference)
+        before = [[random_counts(cell.kind, rng) for cell in self._before] for _ in range(count)]
+        rows = np.array([run_shim(self._library.shim, counts) for counts in before])
+        after = rows[:, places_after(self._reference)]
+        tally.add(np.array(before), after, lambda n: Moment("random steps", n))
+        assert not tally.disagreements, tally.first_disagreement
+        for cell, counts in zip(self._reference.after, after.T, strict=True):
+            if isinstance(span := self._proven(cell), Span):
+                low, high = (int(end) * 2.0**-cell.bits for end in (counts.min(), counts.max()))
+                assert span.low <= low <= high <= span.high, f"{cell.path} is outside {span}"
+        return 1 - tally.tipped_steps / count
 
-    def _compared(self):
-        """Each cell that a step may change, its place in the shim's row, and its proven range."""
-        facts, paths, found = self.program.facts, [cell.path for cell in self._before], []
-        for cell in self._reference.after:
-            first, *rest = self._keys[place := paths.index(cell.path)]
-            span = facts.on_return.get((self.function.parameters[first], None, *rest))
-            found.append((cell, place, span))
-        if cell := result_cell(self.function, facts):
-            found.append((cell, -1, facts.values[self.function.result]))
-        return found
-
-    def _check(self, counts, compared):
-        row = run_shim(self._library.shim, counts)
-        in_c = [row[place] * 2.0**-cell.bits for cell, place, _ in compared]
-        for (cell, _, span), value in zip(compared, in_c, strict=True):
-            if isinstance(span, Span):
-                assert span.low <= value <= span.high, f"{cell.path} = {value} is outside {span}"
-
-        def fault_in(values):
-            for (cell, _, _), value, wanted in zip(compared, in_c, values, strict=True):
-                if not abs(value - wanted) <= cell.tolerance:
-                    return f"{cell.path}: {value}, not {wanted} ± {cell.bound}"
-            return None
-
-        return same_branches(self._reference, counts, fault_in)
+    def _proven(self, cell):
+        if cell.path == RESULT:
+            return self.program.facts.values[self.function.result]
+        first, *rest = self._keys[cell.path]
+        return self.program.facts.on_return.get((self.function.parameters[first], None, *rest))

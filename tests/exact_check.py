@@ -13,7 +13,7 @@ from collections import Counter, defaultdict
 from fractions import Fraction
 from unittest.mock import patch
 
-from back_to_back import UBSAN, module_from, random_counts, run_shim, same_branches, shim
+from back_to_back import UBSAN, module_from, places_after, random_counts, run_shim, shim
 from ecugen.compiler import ctext, ir
 from ecugen.compiler.datatypes import Number, c_module
 from ecugen.compiler.emit_expressions import ExpressionWriter
@@ -22,9 +22,9 @@ from ecugen.compiler.fixed import step
 from ecugen.compiler.language import Table
 from ecugen.compiler.program import compile_functions
 from ecugen.compiler.source import CompileError
-from ecugen.reference.cells import result_cell
 from ecugen.reference.rewriting import Rewriter
 from ecugen.reference.stepping import Reference
+from ecugen.reference.tally import MOST_TRIES
 from ecugen.toolchain import host_library
 from random_programs import random_program
 
@@ -101,8 +101,8 @@ class _InFractions(Rewriter):
 class _Exact(Reference):
     worth = staticmethod(step)
 
-    def rewriter(self, program):
-        return _InFractions(program, self)
+    def rewriter(self, facts):
+        return _InFractions(facts, self)
 
     def step(self, counts):
         self.held = defaultdict(list)  # all values of each local, parameter and result
@@ -137,17 +137,10 @@ class Case:
             for variable in (*function.parameters, *function.locals, function.result)
             if variable and (key := (ctext.function_name(function.python), variable.name)) in bounds
         }
-        paths = [cell.path for cell in self._reference.before]
-        self._ends = [
-            (
-                cell,
-                paths.index(cell.path),
-                bounds[main, cell.name] if ir.is_number(cell.kind) else 0,
-            )
-            for cell in self._reference.after
-        ]
-        result = result_cell(self._function, self._facts)
-        self._ends.append((result, -1, self._bounds[self._function.result]))
+        cells = self._reference.after
+        ends = [bounds[main, cell.name] if ir.is_number(cell.kind) else 0 for cell in cells[:-1]]
+        ends.append(self._bounds[self._function.result])
+        self._ends = list(zip(cells, places_after(self._reference), ends, strict=True))
 
     def plain_c(self):
         return f'#include "{self.name}.inc"\n{shim(self._function, f"plain_{self.name}")}'
@@ -200,7 +193,7 @@ class Case:
                 assert span.low <= min(values) <= max(values) <= span.high, (
                     f"'{variable.name}' is outside its range, from {counts}"
                 )
-            same = same_branches(self._reference, counts, self._judge(row, held))
+            same = _same_branches(self._reference, counts, self._judge(row, held))
             bounded = len(self._ends) + sum(map(len, held.values()))
             tally.update(steps=1, tipped=int(not same), ranges=len(log) // 2, bounds=bounded)
         return tally
@@ -224,6 +217,16 @@ class Case:
             return None
 
         return fault_in
+
+
+def _same_branches(reference, counts, fault_in):
+    """Whether the C agrees outright. Else it must agree once close comparisons are tipped."""
+    if not (fault := fault_in(reference.step(counts))):
+        return True
+    others = itertools.islice(reference.other_branches(counts), MOST_TRIES)
+    start = {cell.path: count for cell, count in zip(reference.before, counts, strict=True)}
+    assert any(not fault_in(values) for _, values in others), f"{fault}, from the counts {start}"
+    return False
 
 
 def _within(value, wanted, bound):

@@ -12,7 +12,7 @@ from ecugen.description import describe
 from ecugen.diagnostics.codes import Code, fault_codes
 from ecugen.diagnostics.server import digest, identity_files, server_files
 from ecugen.glue import calibration_lines, glue_files
-from ecugen.translation import translate
+from ecugen.translation import Entries, translate
 from ecugen.vehicle import Vehicle
 
 
@@ -29,6 +29,7 @@ class Ecu:
     identity: str
     codes: tuple[Code, ...]
     members: dict[str, Record]  # of the C's Ecu, such as bas.state
+    entries: Entries  # what was translated: first the step of each of `functions`
 
 
 def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = None) -> Ecu:
@@ -37,7 +38,8 @@ def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = 
     assembly = assemble(vehicle, overrides, bus)
     can = CanLayer(bus, assembly.received, assembly.sent)
     steps = [interface.function.step for interface in assembly.functions]
-    program = translate([*steps, *can.entries])
+    entries = [*steps, *can.entries]
+    program = translate(entries)
     codes, calibration = fault_codes(assembly), calibration_lines(assembly)
     files = program.files | can.files | (server_files() if bus.diagnostics else {})
     uncalibrated = files | glue_files(assembly, can, bus.diagnostics, codes, [])
@@ -62,4 +64,5 @@ def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = 
             for role, record in interface.records.items()
             if role != "calibration"
         },
+        entries=entries,
     )

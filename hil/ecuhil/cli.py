@@ -7,7 +7,7 @@ import traceback
 import typer
 
 from ecugen.errors import InputError
-from ecuhil.commands import doctor, folders, making, rack, recordings, testing
+from ecuhil.commands import comparing, doctor, folders, making, rack, recordings, testing
 from ecuhil.judgement import Verdict
 from ecuhil.results import EXIT_BAD_INPUT, EXIT_STATUS
 
@@ -19,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (making, testing, recordings, rack, doctor, folders):
+for commands in (making, testing, recordings, comparing, rack, doctor, folders):
     app.add_typer(commands.app)
 
 
@@ -28,7 +28,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # an old console lacks signs such as ≤
     arguments, for_pytest = sys.argv[1:], []
-    if arguments[:1] == ["test"] and "--" in arguments:
+    if arguments[:1] in (["test"], ["back-to-back"]) and "--" in arguments:
         split = arguments.index("--")
         arguments, for_pytest = arguments[:split], arguments[split + 1 :]
     try:

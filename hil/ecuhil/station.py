@@ -21,6 +21,7 @@ from ecuhil.plant.simulation import USUAL_TYRES_KPA, Simulation
 from ecuhil.results import Outcome
 from ecuhil.settings import Settings
 from ecuhil.targets.choice import is_rig_file, open_target, require_built
+from ecuhil.targets.compared import ComparedSil, Comparison
 from ecuhil.targets.target import Target, TargetError
 from ecuhil.targets.watched import WatchedSil, check_watchable
 from ecuhil.unit import load_unit
@@ -39,8 +40,13 @@ class Prerequisite:
 class Station:
     """Raises InputError for whatever in the settings would keep a test from running."""
 
-    def __init__(self, settings: Settings, vehicle: Vehicle | None = None) -> None:
-        self.settings = settings
+    def __init__(
+        self,
+        settings: Settings,
+        vehicle: Vehicle | None = None,
+        comparison: Comparison | None = None,  # runs the Python beside a `sil` ECU
+    ) -> None:
+        self.settings, self._comparison = settings, comparison
         vehicle = vehicle or load_vehicle(settings.vehicle)
         self.declared = load_declared(vehicle)
         self._car = load_car(vehicle)
@@ -93,6 +99,8 @@ class Station:
             outcome.can_logs.append(str(log.path))
             simulation.tap(log.write)
             at_the_end.callback(log.close)
+        if isinstance(target, ComparedSil):
+            target.during, target.clock = outcome.id, lambda: simulation.time
         if isinstance(watched := target, WatchedSil):
             watched.clock = lambda: simulation.time
             at_the_end.callback(lambda: outcome.judgement.plots.extend(watched.plots(outcome.id)))
@@ -103,6 +111,8 @@ class Station:
         return Path(self._scratch.name, f"can-{next(self._log_numbers)}.log")
 
     def _open(self) -> Target:
+        if self._comparison:
+            return self._comparison.open(self._ecu)
         if self.settings.watch:
             return WatchedSil(self._ecu, self.settings.watch)
         return open_target(self.settings.target, self._ecu)

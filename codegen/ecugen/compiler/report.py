@@ -41,27 +41,29 @@ def range_report(
     entries: Sequence[ir.Function], functions: Sequence[ir.Function], facts: Facts
 ) -> str:
     lines = [_PREFACE, "Stores that can saturate"]
-    rows = []
+    stores = []
     for store, arriving in facts.saturations.items():
         assert isinstance(store.type, Number)
         limits = f"{store.type.range.low:g} .. {store.type.range.high:g}"
-        rows.append((store.place, [store.place.short, store.text, str(arriving), limits]))
-    lines += _table(["Line", "Into", "Can arrive", "Kept within"], [row for _, row in sorted(rows)])
+        stores.append((store.place, [store.place.short, store.text, str(arriving), limits]))
+    lines += table(
+        ["Line", "Into", "Can arrive", "Kept within"], [row for _, row in sorted(stores)]
+    )
     lines += ["Comparisons that rounding can tip, where the operands are this close"]
     doubts = sorted((node.place, node.text, doubt) for node, doubt in facts.doubts.items() if doubt)
-    lines += _table(
+    lines += table(
         ["Line", "Comparison", "Within"], [[p.short, t, _error(d)] for p, t, d in doubts]
     )
     for function in functions:
-        table = []
+        rows = []
         if function in entries:
             for name, number, error in field_errors(function, facts):
-                table.append(_row(name, number, spans.declared(number), error))
+                rows.append(_row(name, number, spans.declared(number), error))
         for variable in (*function.parameters, *function.locals, function.result):
             if variable and isinstance(span := facts.values.get(variable), Span):
-                table.append(_row(variable.name, variable.type, span, span.error))
+                rows.append(_row(variable.name, variable.type, span, span.error))
         lines += [f"{ctext.function_name(function.python)} ({function.place.short})"]
-        lines += _table(["Value", "Range", "Unit", "C type", "1 count", "Error"], table)
+        lines += table(["Value", "Range", "Unit", "C type", "1 count", "Error"], rows)
     return "\n".join(lines)
 
 
@@ -89,7 +91,7 @@ def _error(bound: float) -> str:
     return f"{printed(bound):.3g}" if bound < math.inf else "no bound"
 
 
-def _table(header: list[str], rows: list[list[str]]) -> list[str]:
+def table(header: list[str], rows: list[list[str]]) -> list[str]:
     if not rows:
         return ["  none", ""]
     widths = [max(len(row[i]) for row in (header, *rows)) for i in range(len(header))]

@@ -1,7 +1,8 @@
 """The numbers, flags and enums behind a function's parameters, as one flat row of counts."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 from ecugen.compiler import ir
 from ecugen.compiler.datatypes import Array, Inferred, Number, Record, Scalar
@@ -12,6 +13,7 @@ from ecugen.records import leaves
 
 # CPython rounds too, but by far less than this many counts.
 OWN_ROUNDING = 1e-4
+RESULT = "_Result"  # the path of a function's result; C reserves such names
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Cell:
     @property
     def name(self) -> str:
         """In the range report, which has one row for all elements of an array."""
-        return _name(self.path)
+        return re.sub(r"\[\d+\]", "[]", self.path)
 
     @property
     def tolerance(self) -> float:
@@ -36,34 +38,27 @@ class Cell:
 
 
 def cells_before(function: ir.Function) -> list[Cell]:
-    return [
-        Cell(path, kind, kind.bits if isinstance(kind, Number) else 0)
-        for parameter in function.parameters
-        for path, kind in leaves(parameter.name, parameter.type)
-    ]
+    return [cell for parameter in function.parameters for cell in _cells(parameter)]
 
 
 def cells_after(function: ir.Function, facts: Facts) -> list[Cell]:
-    """Those that a call may change. Its result is not among them."""
+    """Those that a call may change, and last its result if it has one."""
     bounds = {name: printed(error) for name, _, error in field_errors(function, facts)}
-    return [
-        Cell(path, kind, kind.bits if isinstance(kind, Number) else 0, bounds.get(_name(path), 0.0))
+    cells = [
+        replace(cell, bound=bounds.get(cell.name, 0.0))
         for parameter in function.parameters
         if isinstance(whole := parameter.type, Array)
         or (isinstance(whole, Record) and not whole.frozen)
-        for path, kind in leaves(parameter.name, whole)
+        for cell in _cells(parameter)
     ]
-
-
-def result_cell(function: ir.Function, facts: Facts) -> Cell | None:
     if not function.result:
-        return None
+        return cells
     kind, value = function.result.type, facts.values[function.result]
     assert not isinstance(kind, Record | Array)
-    if isinstance(value, Span):
-        return Cell("result", kind, value.bits, printed(value.error))
-    return Cell("result", kind, 0)
+    scaling = (value.bits, printed(value.error)) if isinstance(value, Span) else (0, 0.0)
+    return [*cells, Cell(RESULT, kind, *scaling)]
 
 
-def _name(path: str) -> str:
-    return re.sub(r"\[\d+\]", "[]", path)
+def _cells(parameter: ir.Variable) -> Iterator[Cell]:
+    for path, kind in leaves(parameter.name, parameter.type):
+        yield Cell(path, kind, kind.bits if isinstance(kind, Number) else 0)

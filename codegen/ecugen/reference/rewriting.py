@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 from ecugen.compiler import ir
 from ecugen.compiler.datatypes import Number
-from ecugen.compiler.program import Program
+from ecugen.compiler.facts import Facts
 from ecugen.compiler.report import printed
 from ecugen.compiler.source import source_of
 from ecugen.reference.cells import OWN_ROUNDING
@@ -31,16 +31,18 @@ class Observer(Protocol):
 class Rewriter(ast.NodeTransformer):
     own_rounding = OWN_ROUNDING
 
-    def __init__(self, program: Program, observer: Observer) -> None:
-        self._program, self._observer = program, observer
+    def __init__(self, facts: Facts, observer: Observer) -> None:
+        self._facts, self._observer = facts, observer
         self._made: dict[ir.Function, Callable[..., Any]] = {}
         self._nodes: dict[_Key, list[Any]] = {}
         self._globals: dict[str, Any] = {}
-        for function in program.functions.values():  # callees come first
-            self._made[function] = self._rewritten(function)
 
-    def function(self, python: Callable[..., Any]) -> Callable[..., Any]:
-        return self._made[self._program.functions[python]]
+    def function(self, function: ir.Function) -> Callable[..., Any]:
+        if function not in self._made:
+            callers = self._globals, self._nodes
+            self._made[function] = self._rewritten(function)
+            self._globals, self._nodes = callers
+        return self._made[function]
 
     def _rewritten(self, function: ir.Function) -> Callable[..., Any]:
         python = function.python
@@ -119,10 +121,10 @@ class Rewriter(ast.NodeTransformer):
             self.stored(self.visit(value) if isinstance(value, ast.expr) else self.named(value), to)
             for value, to in zip(bound.arguments.values(), call.arguments, strict=True)
         )
-        return self.called(self._made[call.function], *values)
+        return self.called(self.function(call.function), *values)
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
-        facts = self._program.facts
+        facts = self._facts
         of_floats = [
             each
             for each in self.compiled(ir.Compare, node)

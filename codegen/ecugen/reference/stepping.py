@@ -4,51 +4,63 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from ecugen.compiler import ir
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Type
+from ecugen.compiler.facts import Facts
 from ecugen.compiler.language import clamp
 from ecugen.compiler.program import Program
-from ecugen.reference.cells import Cell, cells_after, cells_before
+from ecugen.compiler.report import printed
+from ecugen.compiler.source import refusing_depth
+from ecugen.reference.cells import RESULT, Cell, cells_after, cells_before
 from ecugen.reference.rewriting import Rewriter
 
 Values = Sequence[float]  # in physical units; a flag is 0 or 1, and an enum member its place
-CloseCall = tuple[ir.Compare, float, float]
+
+
+class CloseCall(NamedTuple):
+    comparison: ir.Compare
+    left: float
+    right: float
 
 
 class Reference:
-    """`step` gives the values of `after`, and then the result if there is one."""
+    """`step` takes the counts of the cells `before`, and gives the values of those `after`."""
 
     def __init__(self, program: Program, entry: Callable[..., Any]) -> None:
         self.function = function = program.functions[entry]
         self.before = cells_before(function)
         self.after = cells_after(function, program.facts)
         # What the last step met.
-        self.saturations: list[tuple[ir.Store, float]] = []
+        self.saturations: dict[ir.Store, list[float]] = {}
         self.raised: str | None = None
         self._close_calls: dict[CloseCall, None] = {}
         self._tipped: Sequence[CloseCall] = ()
         self._doubts = program.facts.doubts
-        self._run = self._runner(self.rewriter(program).function(entry))
+        with refusing_depth(program.functions):
+            self._run = self._runner(self.rewriter(program.facts).function(function))
 
-    def rewriter(self, program: Program) -> Rewriter:
-        return Rewriter(program, self)
+    def rewriter(self, facts: Facts) -> Rewriter:
+        return Rewriter(facts, self)
 
     def worth(self, bits: int) -> Any:
         """Of one count."""
         return 2.0**-bits
 
+    def doubt(self, comparison: ir.Compare) -> float:
+        """How close its operands must be for rounding to tip it, as the range report prints."""
+        return printed(self._doubts[comparison])
+
     def step(self, counts: Sequence[int]) -> Values:
-        self.saturations.clear()
-        self._close_calls.clear()
+        self.saturations, self._close_calls, self.raised = {}, {}, None
         try:
             return self._run(counts)
         except (ArithmeticError, LookupError, ValueError) as error:
             self.raised = f"{type(error).__name__}: {error}"
-            return [math.nan] * (len(self.after) + bool(self.function.result))
+            return [math.nan] * len(self.after)
 
-    def other_branches(self, counts: Sequence[int]) -> Iterator[tuple[list[ir.Compare], Values]]:
+    def other_branches(self, counts: Sequence[int]) -> Iterator[tuple[Sequence[CloseCall], Values]]:
         """The step again with close comparisons decided the other way, the fewest first.
 
         The bounds hold where both take the same branches, so the C must agree with one of these.
@@ -64,21 +76,22 @@ class Reference:
             later = met[met.index(tipped[-1]) + 1 :] if tipped else met
             waiting += ((*tipped, call) for call in later)
             if tipped:
-                yield [comparison for comparison, _, _ in tipped], values
+                yield tipped, values
 
     def beyond(self, store: ir.Store, value: float) -> float:
         number = store.type
         assert isinstance(number, Number)
+        # Within half a count, rounding alone brings it back.
         if not number.lowest - 0.5 < value * 2.0**number.bits < number.highest + 0.5:
-            self.saturations.append((store, value))  # or rounding alone brings it back
+            self.saturations.setdefault(store, []).append(value)
         kept = clamp(value, number.range.low, number.range.high)
         return int(kept) if number.integer else kept
 
     def close(self, comparison: ir.Compare, left: float, right: float, outcome: bool) -> bool:
         if left == right and not self._doubts[comparison]:
             return outcome
-        self._close_calls[comparison, left, right] = None
-        return outcome != ((comparison, left, right) in self._tipped)
+        self._close_calls[call := CloseCall(comparison, left, right)] = None
+        return outcome != (call in self._tipped)
 
     def _runner(self, python: Callable[..., Any]) -> Callable[[Sequence[int]], Values]:
         """Written out as source, since a loop over the cells would cost more than the step."""
@@ -111,9 +124,8 @@ class Reference:
         counts = [f"_C{n}" for n in range(len(self.before))]
         lines = [f"[{', '.join(counts)}] = _Counts"]
         lines += (f"{place(c)} = {loaded(c, n)}" for c, n in zip(self.before, counts, strict=True))
-        lines.append(f"_Result = {named(python)}({', '.join(p.name for p in parameters)})")
+        lines.append(f"{RESULT} = {named(python)}({', '.join(p.name for p in parameters)})")
         values = [number(place(cell), cell.kind) for cell in self.after]
-        values += [number("_Result", self.function.result.type)] if self.function.result else []
         lines.append(f"return [{', '.join(values)}]")
         exec("\n    ".join(["def _Run(_Counts):", *lines]), scope)
         run: Callable[[Sequence[int]], Values] = scope["_Run"]

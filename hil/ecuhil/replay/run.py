@@ -15,6 +15,7 @@ from ecuhil.replay.player import Player, Stepped
 from ecuhil.replay.subject import load_subject
 from ecuhil.results import Outcome, Results
 from ecuhil.targets.choice import is_rig_file, open_target, require_built
+from ecuhil.targets.compared import Comparison
 from ecuhil.targets.watched import WatchedSil, check_watchable
 
 
@@ -27,6 +28,7 @@ def replay_log(
     target: str = "sil",
     overrides: Sequence[str] = (),
     watch: Sequence[str] = (),
+    comparison: Comparison | None = None,
 ) -> Results:
     """The map is the vehicle's, unless one is given. Without `expect`, the drive must be quiet."""
     check_watchable(watch, target)
@@ -62,7 +64,8 @@ def replay_log(
     else:
         ecu = require_built(unit, described, target)
         watched = WatchedSil(ecu, watch) if watch else None
-        player = Player(subject, Stepped(watched or open_target(target, ecu)))
+        compared = comparison.open(ecu, log.name) if comparison else None
+        player = Player(subject, Stepped(compared or watched or open_target(target, ecu)))
         player.play(feed)
         outcome.judgement.plots += watched.plots(log.name) if watched else []
         judge(player)

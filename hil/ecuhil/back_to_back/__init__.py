@@ -1,0 +1,1 @@
+"""`ecuproof back-to-back`: the Python reference beside the C, over a suite or a log."""

@@ -1,0 +1,114 @@
+"""The verdict and its grounds, as back-to-back.json holds them."""
+
+import json
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ecugen.compiler.datatypes import Number
+from ecugen.errors import InputError
+from ecugen.reference.tally import Difference, Disagreement, Occurrence, Tally
+from ecuhil.judgement import Verdict
+from ecuhil.report.summary import reason
+from ecuhil.report.summary import tally as counted
+from ecuhil.results import Results
+from ecuhil.targets.compared import Comparison
+
+FORMAT = 1
+FILE = "back-to-back.json"
+Findings = dict[str, Any]
+
+
+def findings(comparison: Comparison, drive: Results) -> Findings:
+    """`drive` are the tests or the replay. Whether those pass is not what is asked here."""
+    tallies, ecu = comparison.tallies, comparison.ecu
+    assert ecu
+    gaps = [f"{t.id}: {reason(t)}" for t in drive.tests if t.verdict is Verdict.INVALID]
+    if comparison.lost:
+        gaps.append("Some steps of the C were not compared.")
+    if not any(tally.steps for tally in tallies.values()):
+        gaps.append("No function ran beside its Python, so nothing was compared.")
+    failed = any(tally.disagreements for tally in tallies.values())
+    return {
+        "format": FORMAT,
+        "tool": version("ecuproof"),
+        "verdict": Verdict.FAIL if failed else Verdict.INVALID if gaps else Verdict.PASS,
+        "invalid": gaps,
+        "subject": drive.subject | {"ecu_identity": ecu.identity},
+        "notes": drive.notes if drive.command == "replay" else [f"Tests: {counted(drive)}."],
+        "functions": [_function(name, tally) for name, tally in tallies.items()],
+    }
+
+
+def write_findings(found: Findings, out: Path) -> Path:
+    draft = out / f".{FILE}"
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        text = json.dumps(found, indent=1, allow_nan=False)
+        draft.write_text(f"{text}\n", encoding="utf-8", newline="\n")
+        return draft.replace(out / FILE)
+    except OSError as error:
+        raise InputError(
+            f"{out}: {FILE} cannot be written here: {error.strerror}. "
+            "Choose another folder with --out."
+        ) from None
+
+
+def _function(name: str, tally: Tally) -> Findings:
+    untipped = tally.greatest_untipped.items()
+    first = tally.first_disagreement
+    return {
+        "name": name,
+        "steps": tally.steps,
+        "steps_beyond_bound": tally.disagreements,
+        "first_beyond_bound": _disagreement(first, tally) if first else None,
+        "values": [_value(name, each) for name, each in tally.greatest.items()],
+        "saturations": [
+            {"line": store.place.short, "into": store.text}
+            | {"min": store.type.range.low, "max": store.type.range.high}
+            | _occurrence(seen)
+            for store, seen in sorted(tally.saturations.items(), key=lambda item: item[0].place)
+            if isinstance(store.type, Number)
+        ],
+        "inputs_at_limit": [
+            {"name": name} | _occurrence(seen) for name, seen in tally.inputs_at_limit.items()
+        ],
+        "close_call_steps": tally.tipped_steps,
+        "close_calls": [
+            {"line": node.place.short, "comparison": node.text}
+            | {"bound": tally.reference.doubt(node)}
+            | _occurrence(seen)
+            for node, seen in sorted(tally.close_calls.items(), key=lambda item: item[0].place)
+        ],
+        "close_call_values": [_value(name, each) for name, each in untipped if each.is_beyond],
+    }
+
+
+def _value(name: str, difference: Difference) -> Findings:
+    cell = difference.cell
+    return {
+        "name": name,
+        "unit": cell.kind.range.unit if isinstance(cell.kind, Number) else "",
+        "difference": difference.size,
+        "bound": cell.bound,
+        "beyond_bound": difference.is_beyond,
+        "element": cell.path,
+        "c": difference.in_c,
+        "python": difference.in_python,
+        "at": difference.at._asdict(),
+    }
+
+
+def _occurrence(seen: Occurrence) -> Findings:
+    first = seen.first._asdict()
+    return {"steps": seen.steps, "lowest": seen.lowest, "highest": seen.highest, "first": first}
+
+
+def _disagreement(step: Disagreement, tally: Tally) -> Findings:
+    before = zip(tally.reference.before, step.before, strict=True)
+    return {
+        "at": step.at._asdict(),
+        "values": [_value(each.cell.name, each) for each in step.differences],
+        "python_raised": step.raised,
+        "before": {cell.path: count * 2.0**-cell.bits for cell, count in before},
+    }

@@ -1,0 +1,47 @@
+"""Drives the ECU with a suite or a log, and says what that leaves uncompared."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from ecugen.errors import InputError
+from ecugen.vehicle import load_vehicle
+from ecuhil.back_to_back.findings import Findings, findings
+from ecuhil.ledger import Ledger
+from ecuhil.replay.run import replay_log
+from ecuhil.session import REMEDY, run_pytest
+from ecuhil.settings import Settings, pinned
+from ecuhil.station import Station
+from ecuhil.targets.compared import Comparison
+
+
+def over_suite(
+    vehicle: str, seed: int, overrides: Sequence[str], pytest_args: Sequence[str]
+) -> Findings:
+    settings = Settings(pinned(_built(vehicle), Path.cwd()), "sil", seed, tuple(overrides))
+    options = [f"--ecu-vehicle={settings.vehicle}", f"--ecu-seed={seed}"]
+    options += (f"--ecu-set={override}" for override in overrides)
+    comparison, ledger = Comparison(), Ledger()
+    with closing(Station(settings, comparison=comparison)) as station:
+        # In this process alone: a worker would build an ECU of its own, which nothing compares.
+        run_pytest([*options, *pytest_args, "-n0"], station, [ledger])
+    if ledger.results is None:
+        raise InputError(f"pytest started no test run; see its message above. {REMEDY}")
+    return findings(comparison, ledger.results)
+
+
+def over_log(
+    vehicle: str, log: Path, signal_map: Path | None, dbcs: Sequence[str], overrides: Sequence[str]
+) -> Findings:
+    comparison = Comparison()
+    given = log, _built(vehicle), signal_map, dbcs
+    return findings(comparison, replay_log(*given, overrides=overrides, comparison=comparison))
+
+
+def _built(vehicle: str) -> str:
+    if (described := load_vehicle(vehicle)).supplied:
+        raise InputError(
+            f"{described.path}: it has no calibration, so its ECU is a supplier's, with no Python "
+            "to compare. Name a vehicle whose ECU is generated."
+        )
+    return vehicle

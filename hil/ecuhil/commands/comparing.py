@@ -1,0 +1,45 @@
+"""Holding the C against its Python."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecugen.errors import InputError
+from ecuhil.commands.shared import SEDAN, Dbcs, Map, Out, Overrides, Vehicle
+from ecuhil.results import EXIT_STATUS
+
+app = typer.Typer()
+
+
+@app.command(context_settings={"allow_extra_args": True})
+def back_to_back(
+    context: typer.Context,
+    vehicle: Vehicle = SEDAN,
+    log: Annotated[
+        Path | None, typer.Option(help="A CAN log to play. [default: the regulation suites]")
+    ] = None,
+    signal_map: Map = None,
+    dbcs: Dbcs = None,
+    overrides: Overrides = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same run.")] = 0,
+    out: Out = Path("back-to-back"),
+) -> None:
+    """Run the Python beside the C. What follows -- goes to pytest: -- -k r139."""
+    if context.args:
+        raise InputError(f"Unexpected '{context.args[0]}'. Put pytest's arguments after --.")
+    if log and (context.obj or seed):
+        raise InputError("--log runs no tests. Leave out --seed and what follows --.")
+    if not log and (signal_map or dbcs):
+        raise InputError("--map and --dbc describe a log. Name it with --log.")
+    from ecuhil.back_to_back.findings import write_findings
+    from ecuhil.back_to_back.listing import listing
+    from ecuhil.back_to_back.run import over_log, over_suite
+
+    if log:
+        found = over_log(vehicle, log, signal_map, dbcs or [], overrides or [])
+    else:
+        found = over_suite(vehicle, seed, overrides or [], context.obj)
+    print(listing(found), flush=True)
+    print(f"Findings: {write_findings(found, out).resolve()}")
+    raise typer.Exit(EXIT_STATUS[found["verdict"]])
