@@ -55,8 +55,8 @@ class Rewriter(ast.NodeTransformer):
         return FunctionType(next(p for p in parts if isinstance(p, CodeType)), self._globals)
 
     def named(self, value: object) -> ast.Name:
-        """A global for this value. C reserves such names, so the source has none like it."""
-        name = f"_R{len(self._globals)}"
+        """A global for this value, under a name that no source can have."""
+        name = f"<{len(self._globals)}>"
         self._globals[name] = value
         return ast.Name(name, ast.Load())
 

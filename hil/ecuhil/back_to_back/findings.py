@@ -35,7 +35,7 @@ def findings(comparison: Comparison, drive: Results) -> Findings:
         "verdict": Verdict.FAIL if failed else Verdict.INVALID if gaps else Verdict.PASS,
         "invalid": gaps,
         "subject": drive.subject | {"ecu_identity": ecu.identity},
-        "notes": drive.notes if drive.command == "replay" else [f"Tests: {counted(drive)}."],
+        "notes": drive.notes if drive.command == "replay" else [_tests(drive)],
         "functions": [_function(name, tally) for name, tally in tallies.items()],
     }
 
@@ -52,6 +52,11 @@ def write_findings(found: Findings, out: Path) -> Path:
             f"{out}: {FILE} cannot be written here: {error.strerror}. "
             "Choose another folder with --out."
         ) from None
+
+
+def _tests(drive: Results) -> str:
+    selection = drive.subject.get("selection")
+    return f"Tests{f' selected by {selection}' if selection else ''}: {counted(drive)}."
 
 
 def _function(name: str, tally: Tally) -> Findings:
