@@ -187,7 +187,7 @@ def test_the_comparison_notices_wrong_c(tmp_path):
     pair._library = pair_of(
         tmp_path, "def step(v: Speed) -> Speed:\n    return v * 0.2999"
     )._library
-    with pytest.raises(AssertionError, match="result"):
+    with pytest.raises(AssertionError, match="Disagreement"):
         pair.check_random(200)
 
 
