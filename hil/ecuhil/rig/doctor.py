@@ -1,6 +1,7 @@
 """`ecuproof doctor`: tries each part of a rig, and gives a remedy for what is wrong."""
 
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -109,7 +110,7 @@ def _check_adapter(port: CanPort) -> None:
 
 
 def _check_device(port: str) -> None:
-    if "://" in port or os.name == "nt":
+    if sys.platform == "win32" or "://" in port:
         return
     device = Path(device_of(port))
     if not device.exists():

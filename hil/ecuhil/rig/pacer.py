@@ -232,7 +232,10 @@ def main() -> None:
     for each in (signal.SIGINT, signal.SIGTERM):
         signal.signal(each, signal.SIG_IGN)
     sys.setswitchinterval(_NAP_S)
-    sink = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a driver prints must not get among the replies
-    serve_calls(os.fdopen(os.dup(0), "rb"), sink)
+    source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # A driver must not print among the replies, nor touch the input that a thread is reading:
+    # on Windows that would block it.
+    os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    serve_calls(source, sink)
     os._exit(0)  # the writer may be stuck in a pipe that nobody reads
