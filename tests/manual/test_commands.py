@@ -20,7 +20,7 @@ from manual_pages import BLOCKS, PAGES, ROOT, prose
 
 NOT_RUN = {
     r"^make ": "It installs, or runs these very tests.",
-    r"^pip install ": "It installs. tests/package/check.py does that.",
+    r"^pip install |tests/package/check": "It installs. CI does that with `make package`.",
     r"^ecuproof flash|pil:/dev/|^mpremote ": "It needs a board.",
     r"^qemu-system-arm |pil:socket:": "It takes a fixed port. tests/emu runs it on a free one.",
     r"^ecuproof (serve|doctor) |^python ecu\.py |--target \w+\.toml|verify accepted": (
