@@ -5,6 +5,7 @@ import pytest
 from back_to_back import module_from
 from ecugen.compiler.program import compile_functions
 from ecugen.compiler.source import CompileError
+from ecugen.registry import load_functions
 
 TYPES = """
 Real = Annotated[float, Range(-10, 10, resolution=0.01)]
@@ -95,6 +96,9 @@ PROGRAMS = {
     "def step(x: Real) -> Real:  # here\n    if x > 0:\n        return x": "without a result",
     f"def step(x: Real) -> Real:\n    y = x\n    return y{' + y' * 399}  # here": "too long",
     f"def step(x: Real) -> Real:\n    y = x\n    return max({'y, ' * 400})  # here": "too long",
+    "def step(x: Real) -> Real:\n    return x * 1e308  # here": "can overflow",
+    "def step(x: Real) -> Real:\n    return x / 5e-324  # here": "can overflow",
+    "BIG = 10**400\ndef step(x: Real) -> Real:\n    return x * BIG  # here": "finite number",
     "@dataclass\nclass S:\n    y: float  # here\ndef step(s: S) -> None:\n    pass": (
         "needs a range"
     ),
@@ -140,3 +144,10 @@ def test_refusal(source, why, tmp_path):
     with pytest.raises(CompileError, match=why) as refusal:
         compile_functions([module.step])
     assert str(refusal.value).startswith(f"{path}:{line}: ")
+
+
+def test_a_table_with_an_endless_point_is_refused_where_it_stands(tmp_path):
+    path = tmp_path / "logic.py"
+    path.write_text("from ecugen import Table\nT = Table((0, 0), (float('inf'), 1))", "utf-8")
+    with pytest.raises(CompileError, match=r"logic\.py:2: .* must be finite"):
+        load_functions([path])

@@ -1,5 +1,6 @@
 """What the subset adds to Python. CPython runs all of it as it stands."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from typing import TypeVar
@@ -33,6 +34,8 @@ class Table:
     def __init__(self, *points: tuple[float, float]) -> None:
         self.xs = tuple(x for x, _ in points)
         self.ys = tuple(y for _, y in points)
+        if not all(math.isfinite(number) for number in self.xs + self.ys):
+            raise ValueError("a Table's points must be finite; it is level beyond its ends")
         if len(points) < 2 or list(self.xs) != sorted(set(self.xs)):
             raise ValueError("a Table needs two points or more, in strictly rising order of x")
 

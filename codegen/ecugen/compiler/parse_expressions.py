@@ -4,9 +4,9 @@ import ast
 import inspect
 import math
 import operator
+import sys
 from collections.abc import Callable
 from enum import Enum
-from fractions import Fraction
 from functools import reduce
 from typing import Any
 
@@ -97,7 +97,7 @@ class ExpressionParser:
             kind = Choice(type(value))
         elif isinstance(value, bool):
             kind = Flag()
-        elif isinstance(value, int | float) and math.isfinite(value):
+        elif isinstance(value, int | float) and abs(value) <= sys.float_info.max:
             kind = Inferred(isinstance(value, int))
         else:
             self._refuse(
@@ -206,7 +206,7 @@ class ExpressionParser:
                 value = _FOLDS[name](left.value, right.value)
                 return self.constant(node, value if integer else float(value))
             if name == "/":  # a multiplication is much cheaper
-                inverse = float(1 / Fraction(right.number))
+                inverse = 1 / right.number
                 name = "*"
                 right = ir.Constant(right.place, f"1 / ({right.text})", Inferred(False), inverse)
         return ir.Binary(*self._head(node, Inferred(integer)), name, left, right)

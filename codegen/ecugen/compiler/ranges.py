@@ -84,7 +84,11 @@ class _Analysis:
             if self._statements_run > _MOST_STATEMENTS:
                 raise CompileError(statement.place, "too much for one tick. Shorten the loops.")
             self.facts.reached.add(statement)
-            memory = self._statement(statement, memory, exits)
+            try:
+                memory = self._statement(statement, memory, exits)
+            except OverflowError:  # not even a float holds it
+                message = "a value here can overflow 32 bits. Check the size of its constants."
+                raise CompileError(statement.place, message) from None
         return memory
 
     def _statement(self, node: ir.Statement, memory: Memory, exits: _Exits) -> Memory | None:
