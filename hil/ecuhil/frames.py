@@ -1,5 +1,7 @@
 """CAN frames as the bench holds them: rows of one numpy array, which C reads as it is."""
 
+import struct
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,3 +16,4 @@ FRAME = np.dtype(
     ]
 )
 Frames = NDArray[np.void]
+ROW = struct.Struct("=IBBBB64s")  # packs one FRAME

@@ -9,8 +9,9 @@ import pytest
 import serial
 
 from can import CanOperationError
+from ecuhil.frames import ROW
 from ecuhil.rig.io.driver import IoBoard
-from ecuhil.rig.slcan import ROW, StrictSlcan, is_frame, row_of
+from ecuhil.rig.slcan import StrictSlcan, is_frame, row_of
 from ecuhil.targets import pil_link
 from ecuhil.targets.target import TargetError
 from fuzzing import caps, damaged, needs_cpu_timer

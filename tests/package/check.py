@@ -26,7 +26,7 @@ IMPORT_ALL = """
 import importlib, pkgutil, ecugen, ecuhil
 for package in (ecugen, ecuhil):
     for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
-        if not module.name.endswith(("__main__", "workbook")):  # the latter needs its extra
+        if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
 """
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import closing
 from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecugen.errors import InputError
+from ecuhil.can_log import CanLog
 from ecuhil.frames import Frames
 from ecuhil.logs.entries import Entry, Kind, LineParser, data_frame, payload
 
@@ -85,12 +87,5 @@ def write_candump(
     path: Path, times: NDArray[np.float64], frames: Frames, channels: Sequence[str]
 ) -> None:
     """Writes the file form. `channels` names the frames' channel numbers."""
-    names = ["_".join(channel.split()) for channel in channels]
-    with path.open("w", encoding="utf-8", newline="\n") as file:
-        for time, frame in zip(times.tolist(), frames.tolist(), strict=True):
-            frame_id, channel, extended, fd, length, data = frame
-            identifier = f"{frame_id:08X}" if extended else f"{frame_id:03X}"
-            digits = bytes(data[:length]).hex().upper()
-            file.write(
-                f"({time:.6f}) {names[channel]} {identifier}{'##0' if fd else '#'}{digits}\n"
-            )
+    with closing(CanLog(path, channels)) as log:
+        log.write(times, frames)

@@ -1,6 +1,5 @@
 """A log as a stream of frames in time order, with an account of all else that it holds."""
 
-import struct
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecugen.errors import InputError
-from ecuhil.frames import FRAME, Frames
+from ecuhil.frames import FRAME, ROW, Frames
 from ecuhil.logs.entries import DataFrame, Kind, MessageNames
 from ecuhil.logs.source import Source
 
@@ -24,7 +23,6 @@ CHUNK_FRAMES = 1 << 14
 _HELD_FRAMES = 1 << 13  # kept back for sorting: more than buses carry in MOST_DISORDER_S
 _MOST_LISTED = 10
 _MOST_CHANNELS = 256
-_ROW = struct.Struct("=IBBBB64s")  # as FRAME
 
 
 @dataclass(frozen=True)
@@ -118,7 +116,7 @@ class Log:
             else:
                 newest = time
             times.append(time)
-            rows += _ROW.pack(frame_id, indices[channel], extended, fd, len(data), data)
+            rows += ROW.pack(frame_id, indices[channel], extended, fd, len(data), data)
             if len(times) == CHUNK_FRAMES:
                 yield times, rows, False
                 times, rows = [], bytearray()

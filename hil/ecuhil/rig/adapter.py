@@ -12,8 +12,9 @@ from serial import SerialTimeoutException
 
 import can
 from ecugen.function import TICK_MS
+from ecuhil.frames import ROW
 from ecuhil.rig.file import CanPort
-from ecuhil.rig.slcan import ROW, StrictSlcan
+from ecuhil.rig.slcan import StrictSlcan
 from ecuhil.rig.traffic import wire_seconds
 from ecuhil.targets.target import TargetError
 

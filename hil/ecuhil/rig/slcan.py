@@ -2,7 +2,6 @@
 
 import re
 import socket
-import struct
 import time
 from collections import deque
 from typing import Any
@@ -11,6 +10,7 @@ from can.interfaces.slcan import slcanBus
 from can.util import CAN_FD_DLC
 
 from can import CanOperationError, Message
+from ecuhil.frames import ROW
 
 _HEAD = re.compile(rb"(?:[trdb][0-7][0-9A-Fa-f]{2}|[TxRDB][01][0-9A-Fa-f]{7})([0-9A-Fa-f])")
 _HEX = re.compile(rb"[0-9A-Fa-f]*")
@@ -20,7 +20,6 @@ _ACKNOWLEDGEMENTS = (b"", b"z", b"Z")
 _LONGEST_LINE = 200
 _GREETING_S = 0.25
 REFUSAL = b"\a"
-ROW = struct.Struct("=IBBBB64s")  # of ecuhil.frames.FRAME
 
 
 def is_frame(line: bytes) -> bool:
