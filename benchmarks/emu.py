@@ -5,9 +5,9 @@ python benchmarks/emu.py [BOARD]... [--compiler zig|gcc]...
 
 import argparse
 import time
-from collections.abc import Callable
 from itertools import product
 
+from drives import busy
 from ecugen.firmware.board import built_in_boards, load_board
 from ecugen.firmware.chips import RAM_START
 from ecugen.firmware.image import build_image
@@ -15,36 +15,12 @@ from ecugen.generate import Ecu, generate
 from ecugen.vehicle import Vehicle, load_vehicle
 from ecuhil.plant.car import load_car
 from ecuhil.plant.simulation import Simulation
-from ecuhil.plant.traffic import MAX_ACTORS
 from ecuhil.targets.emu.target import EmuTarget
 from ecuhil.targets.sil import SilTarget
 from ecuhil.targets.target import Target
 
 _LIST_FAULT_CODES = bytes.fromhex("03 19 02 ff")  # the costliest request
 _ASKING_S = 0.006  # three ticks, so that it meets every phase of every function
-
-
-def drive(simulation: Simulation, run: Callable[[float], object]) -> None:
-    """Gives every function its most work: a skid, dense traffic, and an emergency stop."""
-    driver = simulation.driver
-    simulation.ignition = True
-    simulation.tyres.leak("fl", 200)
-    driver.reach_speed(80)
-    simulation.run(20)
-    for index in range(MAX_ACTORS - 1):
-        simulation.traffic.add("car", 90 + 4 * index, 4.5 * (-1) ** index)
-    simulation.traffic.add("car", 90)
-    run(3)
-    driver.stroke(speed_mm_s=600, seconds=0.08, hold_n=100)
-    run(5)
-    simulation.traffic.clear()
-    driver.release()
-    driver.reach_speed(80)
-    for index in range(MAX_ACTORS):
-        simulation.traffic.add("car", 60 + 4 * index, 3.5 * (index % 3 - 1), speed_kmh=70)
-    driver.coast()
-    driver.sine_with_dwell(200, 0.7, 0.5)
-    run(5)
 
 
 def times_real_time(vehicle: Vehicle, ecu: Ecu, target: Target, tester: bool = False) -> float:
@@ -60,7 +36,7 @@ def times_real_time(vehicle: Vehicle, ecu: Ecu, target: Target, tester: bool = F
     simulation.power(True)
     simulation.run(0.1)  # loads or compiles the plant
     started = time.process_time()
-    drive(simulation, run_and_ask if tester else simulation.run)
+    busy(simulation, run_and_ask if tester else None)
     return (simulation.time - 0.1) / (time.process_time() - started)
 
 

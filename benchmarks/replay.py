@@ -1,19 +1,14 @@
-"""How replay scales with a log's length, beside python-can and cantools merely decoding it.
+"""How replay scales with a log's length, beside python-can and cantools merely decoding it."""
 
-python benchmarks/replay.py [FOLDER]
-
-FOLDER holds the RAV4's drive.log and DBCs. Each figure is the least of three fresh processes, in
-CPU time. It needs POSIX, for the processes' own account of time and memory.
-"""
-
-import os
-import subprocess
-import sys
 import tempfile
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-DBCS = {"can0": "toyota_pt.dbc", "can1": "toyota_adas.dbc"}
+from figure import ECUPROOF, Cost, Figure, python
+
+_ROOT = Path(__file__).resolve().parent.parent
+RAV4 = _ROOT.parent / "shared" / "recordings" / "rav4"
+_DBCS = {"can0": "toyota_pt.dbc", "can1": "toyota_adas.dbc"}
 _REPEATS = 3
 _MOST_TIME, _MOST_MEMORY = 11, 1.5
 _BASELINE = """
@@ -26,7 +21,7 @@ for frame in can.LogReader(log):
 """
 
 
-def repeat_log(source: Path, target: Path, times: int) -> int:
+def _repeat_log(source: Path, target: Path, times: int) -> int:
     """Each copy follows the last without a gap. Gives the number of frames."""
     lines = [line[1:].split(")") for line in source.read_text().splitlines()]
     length = float(lines[-1][0]) + 0.001
@@ -36,50 +31,32 @@ def repeat_log(source: Path, target: Path, times: int) -> int:
     return times * len(lines)
 
 
-def cost(arguments: list[object], statuses: tuple[int, ...]) -> tuple[float, float]:
-    """Seconds of CPU, and peak memory in MB."""
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode not in statuses:
-        sys.exit(f"Exit status {process.returncode}: {arguments}")
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return usage.ru_utime + usage.ru_stime, peak / 1e6
+def _least(arguments: Sequence[object], statuses: tuple[int, ...]) -> Cost:
+    costs = [python(*arguments, statuses=statuses) for _ in range(_REPEATS)]
+    return Cost(*map(min, zip(*costs, strict=True)))
 
 
-def least(label: str, arguments: list[object], statuses: tuple[int, ...]) -> tuple[float, float]:
-    seconds, memory = map(
-        min, zip(*(cost(arguments, statuses) for _ in range(_REPEATS)), strict=True)
-    )
-    print(f"{label:44} {seconds:6.1f} s {memory:5.0f} MB", flush=True)
-    return seconds, memory
-
-
-def main() -> None:
-    folder = Path(sys.argv[1]) if sys.argv[1:] else ROOT.parent / "shared" / "recordings" / "rav4"
+def figures(folder: Path) -> Iterator[Figure]:
+    if not (folder / "drive.log").is_file():
+        yield Figure("Replay", f"not measured: {folder} has no drive.log", "", "", "", False)
+        return
     with tempfile.TemporaryDirectory() as scratch:
         log = Path(scratch, "drive.log")
-        replay: list[object] = ["-m", "ecuhil", "replay", log, "--out", Path(scratch, "out")]
-        replay += ["--vehicle", ROOT / "examples" / "rav4" / "vehicle.toml"]
-        replay += [f"--dbc={channel}={folder / name}" for channel, name in DBCS.items()]
+        replay: list[object] = [*ECUPROOF, "replay", log, "--out", Path(scratch, "out")]
+        replay += ["--vehicle", _ROOT / "examples" / "rav4" / "vehicle.toml"]
+        replay += [f"--dbc={channel}={folder / name}" for channel, name in _DBCS.items()]
         costs = []
         for times in (1, 10):
-            frames = repeat_log(folder / "drive.log", log, times)
+            frames = _repeat_log(folder / "drive.log", log, times)
             # The car's speed jumps at each join, so the verdict may be "fail". An invalid replay
             # would have stopped early, and is refused.
-            costs.append(least(f"replay, {frames:,} frames", replay, (0, 1)))
-        decode = ["-c", _BASELINE, log, *(folder / name for name in DBCS.values())]
-        baseline, _ = least(f"python-can and cantools, {frames:,} frames", decode, (0,))
-    (short_s, short_mb), (long_s, long_mb) = costs
-    ratios = {
-        "time for ten times the log": (long_s / short_s, _MOST_TIME),
-        "memory for ten times the log": (long_mb / short_mb, _MOST_MEMORY),
-        "time against python-can and cantools": (long_s / baseline, 1),
-    }
-    for name, (ratio, most) in ratios.items():
-        print(f"{name:44} {ratio:6.2f} ×, at most {most}")
-    sys.exit(any(ratio > most for ratio, most in ratios.values()))
-
-
-if __name__ == "__main__":
-    main()
+            costs.append(_least(replay, (0, 1)))
+        theirs = _least(["-c", _BASELINE, log, *(folder / name for name in _DBCS.values())], (0,))
+    once, long = costs
+    for work, ours, baseline, unit, most in (
+        (f"Replay of {frames:,} frames", long.cpu_s, theirs.cpu_s, "s", 1),
+        ("Its time, beside a tenth of the log", long.cpu_s, once.cpu_s, "s", _MOST_TIME),
+        ("Its memory, likewise", long.memory_mb, once.memory_mb, "MB", _MOST_MEMORY),
+    ):
+        both = f"{ours:.3g} {unit}", f"{baseline:.3g} {unit}"
+        yield Figure(work, *both, f"{ours / baseline:.2f} ×", f"{most} ×", ours <= most * baseline)
