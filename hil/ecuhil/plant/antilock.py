@@ -31,7 +31,6 @@ def modulate(valves: Antilock, wheel: Wheel, now_kpa: float, unchecked_kpa: floa
     limit = _FRONT_SLIP if wheel.front else _REAR_SLIP
     slip = wheel.braking_slip
     recovering = slip < valves.last_slip
-    valves.last_slip = slip
     if abs(wheel.hub_mps) < _SLOWEST_MPS or unchecked_kpa < now_kpa or unchecked_kpa == 0:
         valves.phase = IDLE
     elif valves.phase == _DUMP:

@@ -5,7 +5,7 @@ import math
 from ecugen.errors import InputError
 from ecuhil.plant.car import Car
 from ecuhil.plant.compiled import kernel
-from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, lagged
+from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, cos_and_sin, lagged
 from ecuhil.plant.records import record
 from ecuhil.plant.wheels import Wheel, roll_wheel
 
@@ -29,6 +29,8 @@ class Body:
     side_slip_rad: float
     yaw_rad_s: float
     heading_rad: float
+    heading_cos: float
+    heading_sin: float
     x_m: float
     y_m: float
     roll_rad: float
@@ -84,7 +86,7 @@ def _carry(
 @kernel
 def move_body(body: Body, wheels: list[Wheel], car: Car, grip: float) -> None:
     steer = math.radians(body.steering_deg) / car.steering_ratio
-    front_cos, front_sin = math.cos(steer), math.sin(steer)
+    front_cos, front_sin = cos_and_sin(steer)
     drag = 0.5 * AIR_KG_PER_M3 * car.drag_area_m2 * body.speed_mps
     force_x, force_y, moment = -drag * body.forward_mps, -drag * body.lateral_mps, 0.0
     turning = False
@@ -104,8 +106,8 @@ def move_body(body: Body, wheels: list[Wheel], car: Car, grip: float) -> None:
     body.yaw_rad_s += DT * moment / body.yaw_inertia_kgm2
     _travel(body, turning)
     _transfer_load(body, wheels, car)
-    roll = body.roll_rad
-    body.felt_lateral_mps2 = body.lateral_mps2 * math.cos(roll) + GRAVITY * math.sin(roll)
+    cos, sin = cos_and_sin(body.roll_rad)
+    body.felt_lateral_mps2 = body.lateral_mps2 * cos + GRAVITY * sin
 
 
 @kernel
@@ -120,6 +122,7 @@ def _travel(body: Body, wheels_turning: bool) -> None:
     body.side_slip_rad = math.atan2(body.lateral_mps, body.forward_mps)
     body.heading_rad += DT * body.yaw_rad_s
     cos, sin = math.cos(body.heading_rad), math.sin(body.heading_rad)
+    body.heading_cos, body.heading_sin = cos, sin
     body.x_m += DT * (body.forward_mps * cos - body.lateral_mps * sin)
     body.y_m += DT * (body.forward_mps * sin + body.lateral_mps * cos)
 

@@ -63,17 +63,12 @@ def apply_brakes(hydraulics: Hydraulics, wheels: list[Wheel], car: Car) -> None:
     front_c = rear_c = 0.0
     for index in range(len(wheels)):
         brake, wheel = hydraulics.brakes[index], wheels[index]
-        wanted = clamp(line_kpa + brake.added_kpa, 0.0, max(master_kpa, _PUMP_LIMIT_KPA))
-        # The pump builds on what the driver has made; its valve lets go at once.
-        reach = max(brake.supply_kpa, master_kpa) + DT * car.brakes.pump_kpa_per_s
-        brake.supply_kpa = min(wanted, reach)
-        following = lagged(brake.pressure_kpa, brake.supply_kpa, car.brakes.lag_s)
-        unchecked = ramped(brake.pressure_kpa, following, car.brakes.build_up_kpa_per_s)
-        brake.pressure_kpa = modulate(brake.antilock, wheel, brake.pressure_kpa, unchecked)
-        brake.in_abs = brake.antilock.phase != IDLE
-        fade = clamp((brake.temperature_c - _FADE_FROM_C) * _FADE_PER_K, 0.0, _MOST_FADE)
-        wheel.brake_nm = brake.nm_per_kpa * brake.pressure_kpa * (1 - fade)
-        _exchange_heat(brake, wheel, car.tyres.radius_m)
+        wanted_kpa = line_kpa + brake.added_kpa
+        if wanted_kpa > 0 or brake.supply_kpa > 0 or brake.pressure_kpa > 0:
+            _press(brake, wheel, car, wanted_kpa, master_kpa)
+        brake.antilock.last_slip = wheel.braking_slip
+        cooling = _COOLING + _COOLING_PER_MPS * wheel.speed_mps
+        brake.temperature_c -= DT * cooling * (brake.temperature_c - AMBIENT_C)
         if wheel.front:
             front_c += brake.temperature_c / 2
         else:
@@ -90,7 +85,16 @@ def cool_parked(hydraulics: Hydraulics, seconds: float) -> None:
 
 
 @kernel
-def _exchange_heat(brake: Brake, wheel: Wheel, radius_m: float) -> None:
-    heating = wheel.brake_nm * wheel.speed_mps / (radius_m * brake.heat_capacity_j_per_k)
-    cooling = (_COOLING + _COOLING_PER_MPS * wheel.speed_mps) * (brake.temperature_c - AMBIENT_C)
-    brake.temperature_c += DT * (heating - cooling)
+def _press(brake: Brake, wheel: Wheel, car: Car, wanted_kpa: float, master_kpa: float) -> None:
+    wanted_kpa = clamp(wanted_kpa, 0.0, max(master_kpa, _PUMP_LIMIT_KPA))
+    # The pump builds on what the driver has made; its valve lets go at once.
+    reach = max(brake.supply_kpa, master_kpa) + DT * car.brakes.pump_kpa_per_s
+    brake.supply_kpa = min(wanted_kpa, reach)
+    following = lagged(brake.pressure_kpa, brake.supply_kpa, car.brakes.lag_s)
+    unchecked = ramped(brake.pressure_kpa, following, car.brakes.build_up_kpa_per_s)
+    brake.pressure_kpa = modulate(brake.antilock, wheel, brake.pressure_kpa, unchecked)
+    brake.in_abs = brake.antilock.phase != IDLE
+    fade = clamp((brake.temperature_c - _FADE_FROM_C) * _FADE_PER_K, 0.0, _MOST_FADE)
+    wheel.brake_nm = brake.nm_per_kpa * brake.pressure_kpa * (1 - fade)
+    heat_j = DT * wheel.brake_nm * wheel.speed_mps / car.tyres.radius_m
+    brake.temperature_c += heat_j / brake.heat_capacity_j_per_k

@@ -28,7 +28,7 @@ class Chassis:
 def build_chassis(chassis: Chassis, car: Car, seed: int) -> None:
     """Unladen and at rest, on a dry road."""
     fill(chassis.car, car)
-    chassis.road.grip = DRY_GRIP
+    chassis.road.grip, chassis.body.heading_cos = DRY_GRIP, 1.0
     start_noise(chassis.road.noise, chance(seed, "road"))
     load_body(chassis.body, chassis.wheels, car, laden=False)
     fit_brakes(chassis.hydraulics, chassis.wheels, car, chance(seed, "pads"))

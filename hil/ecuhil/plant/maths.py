@@ -1,5 +1,6 @@
 """The time step, and small sums that the whole plant uses."""
 
+import math
 from typing import overload
 
 import numpy as np
@@ -17,6 +18,16 @@ NEGLIGIBLE = 1e-9
 @kernel
 def clamp(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value
+
+
+@kernel
+def cos_and_sin(angle: float) -> tuple[float, float]:
+    """Steering and roll are mostly so small that a short series gives every digit."""
+    if abs(angle) > 0.05:
+        return math.cos(angle), math.sin(angle)
+    square = angle * angle
+    cos = 1 - square * (1 / 2 - square * (1 / 24 - square * (1 / 720 - square * (1 / 40320))))
+    return cos, angle * (1 - square * (1 / 6 - square * (1 / 120 - square * (1 / 5040))))
 
 
 @kernel

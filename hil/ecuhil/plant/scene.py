@@ -53,10 +53,11 @@ class Scene:
         actor.pedestrian = kind == "pedestrian"
         actor.length_m, actor.width_m = size
         ahead_m += bumper_m(chassis)
-        cos, sin = math.cos(body.heading_rad), math.sin(body.heading_rad)
+        cos, sin = body.heading_cos, body.heading_sin
         actor.x_m = body.x_m + ahead_m * cos - left_m * sin
         actor.y_m = body.y_m + ahead_m * sin + left_m * cos
-        actor.heading_rad = body.heading_rad + math.radians(heading_deg)
+        heading = body.heading_rad + math.radians(heading_deg)
+        actor.heading_cos, actor.heading_sin = math.cos(heading), math.sin(heading)
         actor.speed_mps = actor.aim_mps = speed_kmh / _KMH
         locate(actor, chassis)
         return RoadUser(actor)

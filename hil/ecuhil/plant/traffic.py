@@ -1,6 +1,5 @@
 """Other road users, as true outlines. They move straight, and nothing stops at a contact."""
 
-import math
 from typing import Annotated
 
 from ecuhil.plant.chassis import Chassis
@@ -20,7 +19,8 @@ class Actor:
     width_m: float
     x_m: float  # of its centre
     y_m: float
-    heading_rad: float
+    heading_cos: float
+    heading_sin: float
     speed_mps: float
     aim_mps: float
     change_mps2: float
@@ -65,8 +65,8 @@ def move_traffic(traffic: Traffic, chassis: Chassis) -> None:
         actor.change_in_s -= DT
         if actor.change_in_s < 0:
             actor.speed_mps = ramped(actor.speed_mps, actor.aim_mps, actor.change_mps2)
-        actor.x_m += DT * actor.speed_mps * math.cos(actor.heading_rad)
-        actor.y_m += DT * actor.speed_mps * math.sin(actor.heading_rad)
+        actor.x_m += DT * actor.speed_mps * actor.heading_cos
+        actor.y_m += DT * actor.speed_mps * actor.heading_sin
         locate(actor, chassis)
         if actor.clearance_m <= 0 and not traffic.contact:
             traffic.contact, traffic.impact_mps = 1.0, abs(actor.range_mps)
@@ -75,11 +75,13 @@ def move_traffic(traffic: Traffic, chassis: Chassis) -> None:
 @kernel
 def locate(actor: Actor, chassis: Chassis) -> None:
     body, outline = chassis.body, chassis.car.outline
-    cos, sin = math.cos(body.heading_rad), math.sin(body.heading_rad)
+    cos, sin = body.heading_cos, body.heading_sin
     east, north = actor.x_m - body.x_m, actor.y_m - body.y_m
     ahead, left = east * cos + north * sin, north * cos - east * sin
-    turned = actor.heading_rad - body.heading_rad
-    cos, sin = math.cos(turned), math.sin(turned)
+    cos, sin = (  # of its heading less ours
+        actor.heading_cos * cos + actor.heading_sin * sin,
+        actor.heading_sin * cos - actor.heading_cos * sin,
+    )
     deep = (abs(cos) * actor.length_m + abs(sin) * actor.width_m) / 2
     wide = (abs(sin) * actor.length_m + abs(cos) * actor.width_m) / 2
     actor.range_m, actor.offset_m = ahead - bumper_m(chassis) - deep, left

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
 from ecuhil.plant.car import Tyres
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.maths import NEGLIGIBLE
@@ -9,6 +12,27 @@ from ecuhil.plant.maths import NEGLIGIBLE
 # The magic formula's shape factor: a sliding tyre keeps about 0.8 of its peak force.
 _SHAPE = 1.4
 _MOST_LOAD = 4.0  # times the nominal; the sensitivities are straight lines, and end here
+# A tyre that grips does without the sine and the arc tangent, which cost a tenth of a whole step.
+# Up to this square of the use, a polynomial gives the same to twelve digits.
+_GRIPPING = 0.5
+_FIT = Chebyshev.interpolate(
+    lambda square: np.sin(_SHAPE * np.arctan(np.sqrt(square) / _SHAPE)) / np.sqrt(square),
+    9,
+    domain=(0, _GRIPPING),
+)
+_TERMS = tuple(map(float, _FIT.convert(kind=Polynomial).coef[::-1]))
+
+
+@kernel
+def kept_share(use_squared: float) -> float:
+    """Of a linear tyre's force, by the magic formula. The use is that force over the peak."""
+    if use_squared > _GRIPPING:
+        use = math.sqrt(use_squared)
+        return math.sin(_SHAPE * math.atan(use / _SHAPE)) / use
+    kept = 0.0
+    for term in _TERMS:
+        kept = kept * use_squared + term
+    return kept
 
 
 @kernel
@@ -28,8 +52,5 @@ def slip_stiffnesses(
     per_degree = tyres.front_cornering_n_per_deg if front else tyres.rear_cornering_n_per_deg
     across = math.degrees(per_degree) * share / (1 + tyres.cornering_load_sensitivity * (share - 1))
     linear_x, linear_y = along * slip, across * side_slip
-    use = math.sqrt(linear_x * linear_x + linear_y * linear_y) / peak
-    if use < NEGLIGIBLE:
-        return along, across
-    kept = math.sin(_SHAPE * math.atan(use / _SHAPE)) / use
+    kept = kept_share((linear_x * linear_x + linear_y * linear_y) / (peak * peak))
     return along * kept, across * kept

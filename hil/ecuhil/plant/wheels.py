@@ -33,16 +33,17 @@ class Wheel:
 @kernel
 def roll_wheel(wheel: Wheel, tyres: Tyres, grip: float, along: float, across: float) -> None:
     """Steps the spin, given the hub's new speeds in the wheel's own axes, and finds the force."""
-    radius = tyres.radius_m * (1 - wheel.radius_loss)
+    per_radius = 1 / (tyres.radius_m * (1 - wheel.radius_loss))
     # The tyre is far too stiff for an explicit step at low speed, so its force is taken at the
     # end of the step. That shows as more mass at the rim.
-    mass = tyres.wheel_inertia_kgm2 / (radius * radius) + DT * wheel.damping_n_per_mps
+    mass = tyres.wheel_inertia_kgm2 * per_radius * per_radius + DT * wheel.damping_n_per_mps
+    mps_per_n = DT / mass
     road = wheel.damping_n_per_mps * (along - wheel.hub_mps) - wheel.along_n
-    free = wheel.rim_mps + DT * (wheel.drive_nm / radius + road) / mass
+    free = wheel.rim_mps + (wheel.drive_nm * per_radius + road) * mps_per_n
     # Friction can stop the wheel, but never turn it backwards.
-    friction = DT * (wheel.brake_nm / radius + tyres.rolling_resistance * wheel.load_n) / mass
+    friction = (wheel.brake_nm * per_radius + tyres.rolling_resistance * wheel.load_n) * mps_per_n
     wheel.rim_mps = free - clamp(free, -friction, friction)
-    wheel.speed_mps = abs(wheel.rim_mps) / (1 - wheel.radius_loss)
+    wheel.speed_mps = abs(wheel.rim_mps) * tyres.radius_m * per_radius
     wheel.hub_mps = along
 
     per_speed = 1 / max(abs(along), _CRAWL_MPS)

@@ -22,6 +22,7 @@ from ecuhil.plant.can.wire import (
     Frame,
     checksum,
     following_count,
+    place_of,
     set_envelope,
     write_bits,
 )
@@ -35,6 +36,7 @@ NONE = -1
 _MAX_MEMBERS = 4 * MAX_SIGNALS
 _DEFAULT_CYCLE_MS = 20
 _EVERY_PAGE = -1
+_NEVER_MS = 2**62
 # What a 500 kbit/s wire carries in a tick beside the ECU's own frames. A fuller bus gets more.
 _FRAMES_A_TICK, _HEADROOM = 4, 1.5
 
@@ -80,6 +82,7 @@ class Member:
     input: int
     part: int
     page: int
+    overwrites: bool  # an earlier member has some of its bits; else a 0 need not be written
 
 
 @record
@@ -100,9 +103,21 @@ class Outgoing:
 
 
 @record
+class News:
+    """A cell whose change sends a message."""
+
+    cell: int
+    seen: float
+
+
+@record
 class Sender:
     ignition: float
     most_a_tick: int
+    next_due_ms: int  # no cyclic message is due sooner
+    news_waiting: bool  # a message may have news that is not yet sent
+    news_count: int
+    news: Annotated[list[News], MAX_SIGNALS]
     message_count: int
     messages: Annotated[list[Outgoing], MAX_MESSAGES]
     members: Annotated[list[Member], _MAX_MEMBERS]
@@ -134,6 +149,10 @@ def build_sender(sender: Sender, sources: Sequence[Source], seed: int) -> None:
         outgoing.first_member = first_member
         outgoing.end_member = first_member = first_member + len(members)
         _list_members(sender, outgoing, members)
+    news_cells = sorted({source.news_cell for source in sources} - {NONE})
+    sender.news_count = len(news_cells)
+    for news, cell in zip(sender.news, news_cells, strict=False):
+        news.cell = cell
     mean = sum(TICK_MS / m.cycle_ms for m in sender.messages[: len(messages)] if m.cycle_ms)
     sender.most_a_tick = max(_FRAMES_A_TICK, math.ceil(_HEADROOM * mean))
 
@@ -159,9 +178,14 @@ def _list_members(sender: Sender, outgoing: Outgoing, members: list[tuple[int, i
     pages: dict[tuple[int, int], int] = {}
     # Where two of our signals share their bits, the one with a source is written last.
     ordered = sorted(members, key=lambda member: has_source(sender.inputs[member[0]]))
+    taken: set[int] = set()
     for position, (index, part_index) in enumerate(ordered, outgoing.first_member):
         member, part = sender.members[position], sender.inputs[index].coding.parts[part_index]
         member.input, member.part, member.page = index, part_index, _EVERY_PAGE
+        taken.update(place_of(part.selector, bit) for bit in range(part.selector.length))
+        places = {place_of(part.bits, bit) for bit in range(part.bits.length)}
+        member.overwrites = not taken.isdisjoint(places)
+        taken |= places
         if part.selector.length:
             member.page = pages.setdefault((part.selector.start, part.selected), len(pages))
     outgoing.page_count = max(len(pages), 1)
@@ -178,12 +202,22 @@ def send(
 ) -> int:
     """Writes this tick's frames and returns their number. What does not fit waits for the next."""
     sender.ignition = 1.0 if awake else 0.0
-    count = 0
+    count, any_news = 0, _has_news(sender, cells) or sender.news_waiting
+    if tick * TICK_MS < sender.next_due_ms and not any_news:
+        return count
+    sender.next_due_ms, sender.news_waiting = _NEVER_MS, False
     for index in range(sender.message_count):
         message = sender.messages[index]
         if count == sender.most_a_tick:
+            sender.next_due_ms = 0
+            sender.news_waiting = any_news
             break
-        due = _take_turn(message, tick) if message.cycle_ms else _take_news(sender, message, cells)
+        if message.cycle_ms:
+            due = _take_turn(message, tick)
+            sender.next_due_ms = min(sender.next_due_ms, message.due_ms)
+        else:
+            due = any_news and _take_news(sender, message, cells)
+            sender.news_waiting |= due  # another of its pages may have some too
         if due and (awake or message.never_sleeps):
             frame = frames[count]
             _fill(frame, sender, message, sensing, cells, tick)
@@ -191,6 +225,16 @@ def send(
             message.page = (message.page + 1) % message.page_count
             count += not message.silent
     return count
+
+
+@kernel
+def _has_news(sender: Sender, cells: Samples) -> bool:
+    found = False
+    for index in range(sender.news_count):
+        news = sender.news[index]
+        found |= cells[news.cell] != news.seen
+        news.seen = cells[news.cell]
+    return found
 
 
 @kernel
@@ -237,7 +281,8 @@ def _fill(
                 _sample(signal, sensing, cells, tick)
             part = signal.coding.parts[member.part]
             write_bits(frame, part.selector, part.selected)
-            write_bits(frame, part.bits, part.raw)
+            if part.raw or forced or member.overwrites:
+                write_bits(frame, part.bits, part.raw)
         if not any_forced:
             break
 
