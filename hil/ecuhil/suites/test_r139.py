@@ -17,6 +17,7 @@ FAULT_REACTION_S = 1.0
 # The other kinds strike a whole message, so only an invalid value can come from one wheel alone.
 FAULTS = [*product(["pedal", "wheel-speed"], KINDS), ("one-wheel", "invalid")]
 REAR_RIGHT = 3
+OTHER_WHEELS = {"fl": 0, "fr": 1, "rl": 2}
 
 
 @clause("R139 Annex 3", id="r139/reference-stops")
@@ -55,6 +56,16 @@ def test_category_b(bench: Bench) -> None:
     bench.judge(judges.category_b, reference, [run], declared)
 
 
+@clause("R139 9.2", "R139 9.3", id="r139/second-emergency")
+def test_a_second_fast_application_of_one_trip_is_assisted(bench: Bench) -> None:
+    declared = procedures.declaration(bench, "B")
+    reference = bench.prerequisite(procedures.reference_stops)
+    application = procedures.fast_application(bench)
+    procedures.activation_stop(bench, application)
+    run = procedures.activation_stop(bench, application)
+    bench.judge(judges.category_b, reference, [run], declared)
+
+
 @clause(LAMP, id="r139/lamp/bulb-check")
 def test_lamp_lights_at_ignition_on_and_then_stays_dark(bench: Bench) -> None:
     procedures.declaration(bench)
@@ -74,6 +85,30 @@ def test_lamp_shows_a_fault_at_each_ignition_on_until_it_is_repaired(bench: Benc
     bench.expect("bas_lamp").steady(within=FAULT_REACTION_S)
     bench.cycle_ignition()
     bench.expect("bas_lamp").steady(within=FAULT_REACTION_S)
+    _repair(bench)
+
+
+@clause(LAMP, id="r139/lamp/unplugged")
+def test_lamp_shows_a_sensor_that_was_unplugged_while_parked(bench: Bench) -> None:
+    signal = procedures.pedal_signal(procedures.declaration(bench))
+    _require_injectable(bench, signal, "silent")
+    bench.faults.inject(signal, "silent")
+    bench.ignition_on()
+    bench.expect("bas_lamp").steady(within=bench.declared.bulb_check + FAULT_REACTION_S)
+    _repair(bench)
+
+
+@clause(LAMP, id="r139/lamp/wheel")
+@pytest.mark.parametrize("wheel", OTHER_WHEELS)
+def test_lamp_shows_a_fault_of_any_wheel(bench: Bench, wheel: str) -> None:
+    procedures.declaration(bench)
+    _require_injectable(bench, "wheel_speed", "invalid", OTHER_WHEELS[wheel])
+    bench.ignition_on()
+    bench.expect("bas_lamp").bulb_check()
+    bench.driver.reach_speed(TEST_SPEED_KMH)
+    bench.faults.inject("wheel_speed", "invalid", OTHER_WHEELS[wheel])
+    bench.expect("bas_lamp").steady(within=FAULT_REACTION_S)
+    bench.driver.stop()
     _repair(bench)
 
 

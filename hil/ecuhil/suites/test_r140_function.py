@@ -7,11 +7,19 @@ from ecuhil.regulations.r140 import interventions, provocations
 from ecuhil.regulations.r140.pattern import SIDES
 from ecuhil.regulations.r140.provocations import COASTING, PHASES, Bend, Swerve
 
+REVERSING_KMH = -10.0
+
 
 def _controls_a_skid(bench: Bench, a_deg: float, swerve: Swerve, cited: str) -> None:
     on, off = provocations.with_and_without(bench, a_deg, swerve)
     bench.judge(interventions.acts, on, swerve.phase, cited)
     bench.judge(interventions.limits_oversteer, on, off, cited)
+
+
+def _controls_understeer(bench: Bench, a_deg: float) -> None:
+    on, off = provocations.with_and_without(bench, a_deg, Bend())
+    bench.judge(interventions.turns_it_in, on, "R140 2.7.2")
+    bench.judge(interventions.limits_understeer, on, off, "R140 2.7.2")
 
 
 @clause("R140 2.7.2", "R140 6.2", id="r140/oversteer")
@@ -26,6 +34,16 @@ def test_it_limits_oversteer_near_top_speed(bench: Bench) -> None:
     _controls_a_skid(bench, a_deg, provocations.fastest_swerve(bench), "R140 6.2")
 
 
+@clause("R140 6.2", id="r140/after-reversing")
+def test_it_acts_again_after_reversing(bench: Bench) -> None:
+    a_deg = provocations.started(bench)
+    bench.driver.stop()
+    bench.driver.reach_speed(REVERSING_KMH)
+    bench.driver.stop()
+    run = COASTING.drive(bench, a_deg, "after-reversing")
+    bench.judge(interventions.acts, run, COASTING.phase, "R140 6.2")
+
+
 @clause("R140 6.3", id="r140/oversteer/in-abs")
 def test_it_acts_while_the_abs_does(bench: Bench) -> None:
     _controls_a_skid(bench, provocations.started(bench), provocations.IN_ABS, "R140 6.3")
@@ -33,9 +51,17 @@ def test_it_acts_while_the_abs_does(bench: Bench) -> None:
 
 @clause("R140 2.7.2", id="r140/understeer")
 def test_it_limits_understeer(bench: Bench) -> None:
-    on, off = provocations.with_and_without(bench, provocations.started(bench), Bend())
-    bench.judge(interventions.turns_it_in, on, "R140 2.7.2")
-    bench.judge(interventions.limits_understeer, on, off, "R140 2.7.2")
+    _controls_understeer(bench, provocations.started(bench))
+
+
+@clause("R140 2.7.2", id="r140/mirrored/understeer")
+def test_it_tightens_a_bend_to_the_right(bench: Bench) -> None:
+    _controls_understeer(bench, -provocations.started(bench))
+
+
+@clause("R140 6.3", id="r140/mirrored/in-abs")
+def test_it_acts_under_the_abs_the_other_way(bench: Bench) -> None:
+    _controls_a_skid(bench, -provocations.started(bench), provocations.IN_ABS, "R140 6.3")
 
 
 @clause("R140 6.2", id="r140/just-above-20")

@@ -11,6 +11,7 @@ from ecuhil.regulations.r140.provocations import COASTING, Bend
 # R140 sets no times for these.
 REACTION_S = 1.0
 FLASHING_ENDS_S = 5.0
+OTHER_WHEELS = {"fl": 0, "fr": 1, "rl": 2}  # FAULTS strike the rear right one
 
 
 @clause("R140 9.2", "R140 7.4.1.3", id="r140/lamp/bulb-check")
@@ -20,12 +21,17 @@ def test_the_malfunction_lamp_lights_at_ignition_on_and_then_stays_dark(bench: B
     bench.expect("esc_lamp").bulb_check()
     with lamp_stays(bench, "esc_lamp", False, "R140 7.4.1.3"):
         procedures.check_round(bench)
+    bench.driver.stop()
+    bench.cycle_ignition()
+    bench.expect("esc_lamp").bulb_check()
 
 
 @clause("R140 9.2", "R140 7.6.2.3", id="r140/lamp/off-lamp-bulb-check")
 def test_the_off_lamp_lights_at_ignition_on_and_then_stays_dark(bench: Bench) -> None:
     procedures.off_switch_hold_s(bench)
     bench.ignition_on()
+    bench.expect("esc_off_lamp").bulb_check()
+    bench.cycle_ignition()
     bench.expect("esc_off_lamp").bulb_check()
 
 
@@ -67,16 +73,28 @@ def test_a_malfunction_is_shown_until_it_is_repaired(bench: Bench, fault: Fault)
 @clause("R140 7.4.1.2", id="r140/malfunction-while-driving")
 def test_a_link_that_breaks_on_the_road_lights_the_lamp(bench: Bench) -> None:
     procedures.start(bench)
-    bench.driver.reach_speed(procedures.CHECK_SPEED_KMH)
-    bench.expect("esc_lamp").off()
-    bench.faults.inject("steering_angle", "silent")
-    drive_until_lamp(bench, True, "R140 7.4.1.2")
+    _breaks_and_is_repaired(bench, Fault("steering_angle", "silent"))
+
+
+@clause("R140 7.4.1.2", id="r140/lamp/wheel")
+@pytest.mark.parametrize("wheel", OTHER_WHEELS)
+def test_a_fault_of_any_wheel_lights_the_lamp(bench: Bench, wheel: str) -> None:
+    procedures.declaration(bench)
+    fault = Fault("wheel_speed", "invalid", OTHER_WHEELS[wheel])
+    fault.require_possible(bench)
+    procedures.start(bench)
+    _breaks_and_is_repaired(bench, fault)
+
+
+@clause("R140 6.2", id="r140/after-repair")
+def test_it_acts_again_once_its_lamp_is_out(bench: Bench) -> None:
+    a_deg = provocations.started(bench)
+    _breaks_and_is_repaired(bench, Fault("yaw_rate", "silent"))
     bench.driver.stop()
-    bench.expect_fault_code("steering_angle")
     bench.ignition_off()
-    bench.faults.repair()
-    bench.ignition_on()
-    drive_until_lamp(bench, False, "R140 7.4.1.4")
+    procedures.start(bench)
+    run = COASTING.drive(bench, a_deg, "repaired")
+    bench.judge(interventions.acts, run, COASTING.phase, "R140 6.2")
 
 
 @clause("R140 9.3", "R140 7.5.1", "R140 7.6.2", id="r140/off-switch/lamp")
@@ -106,3 +124,16 @@ def test_it_acts_again_after_the_next_ignition_cycle(bench: Bench) -> None:
     on = COASTING.drive(bench, a_deg, "restarted")
     bench.judge(interventions.acts, on, COASTING.phase, "R140 7.5.1")
     bench.judge(interventions.limits_oversteer, on, off, "R140 7.5.1")
+
+
+def _breaks_and_is_repaired(bench: Bench, fault: Fault) -> None:
+    bench.driver.reach_speed(procedures.CHECK_SPEED_KMH)
+    bench.expect("esc_lamp").off(clause="R140 7.4.1.2")
+    fault.inject(bench)
+    drive_until_lamp(bench, True, "R140 7.4.1.2")
+    bench.driver.stop()
+    bench.expect_fault_code(fault.signal)
+    bench.ignition_off()
+    bench.faults.repair()
+    bench.ignition_on()
+    drive_until_lamp(bench, False, "R140 7.4.1.4")

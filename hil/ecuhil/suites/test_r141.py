@@ -15,6 +15,8 @@ TIMES = "R141 Annex 1, 10"
 # A healthy drive before a fault, in which the ECU comes to know its sensors.
 PAIRING_S = 300.0
 SLOW_KMH = limits.LOWEST_KMH + 1  # the driver must not drop out of the range
+# Annex 3, 1.1 allows any ambient temperature in its range.
+AMBIENT_C = {"fr": limits.AMBIENT_C[1], "rr": limits.AMBIENT_C[0]}
 SENSOR_FAULTS = {"dead": "fl", "implausible": "fr", "foreign": "rl"}
 FAULTS = [*(f"{fault}-sensor" for fault in SENSOR_FAULTS), "dead-receiver", "cut-link"]
 
@@ -43,6 +45,10 @@ def test_an_acknowledgement_of_a_reset_ends_as_declared(bench: Bench) -> None:
 @clause(PUNCTURE.clause, TIMES, id="r141/puncture")
 @pytest.mark.parametrize("wheel", WHEELS)
 def test_puncture(bench: Bench, wheel: str) -> None:
+    procedures.declaration(bench)
+    if wheel in AMBIENT_C:
+        bench.conditions.update(ambient_c=AMBIENT_C[wheel])
+        bench.tyres.set_ambient(AMBIENT_C[wheel])
     _low_pressure(bench, PUNCTURE, [wheel])
 
 

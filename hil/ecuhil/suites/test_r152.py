@@ -9,7 +9,14 @@ from ecuhil.regulations.r152 import judges, limits, procedures
 from ecuhil.regulations.r152.declared import Override
 from ecuhil.regulations.r152.judges import FALSE_REACTION, OVERRIDE
 from ecuhil.regulations.r152.repeats import CARS, PEDESTRIANS, REPEATS
-from ecuhil.regulations.r152.scenario import CROSSING, MOVING, STATIONARY, Scenario, at_both_loads
+from ecuhil.regulations.r152.scenario import (
+    CROSSING,
+    MOVING,
+    STATIONARY,
+    Kind,
+    Scenario,
+    at_both_loads,
+)
 
 CAR_LIMITS = ("R152 5.2.1.1", "R152 5.2.1.2", "R152 5.2.1.3", "R152 5.2.1.4", "R152 5.5.1")
 PEDESTRIAN_LIMITS = ("R152 5.2.2.1", "R152 5.2.2.2", "R152 5.2.2.3", "R152 5.2.2.4", "R152 5.5.1")
@@ -22,6 +29,14 @@ OVERRIDDEN = {
     "pedestrian": Scenario("crossing", 60, "unladen"),
 }
 NOTICING_S = 0.1
+# The tables' corners that the prescribed speeds miss.
+HARDEST = [
+    pytest.param("stationary", "laden", marks=clause(*CAR_LIMITS, id="r152/no-impact")),
+    pytest.param("crossing", "laden", marks=clause(*PEDESTRIAN_LIMITS, id="r152/no-impact")),
+    pytest.param("crossing", "unladen", marks=clause(*PEDESTRIAN_LIMITS, id="r152/no-impact")),
+]
+FAST_TARGET = Scenario("moving", limits.CAR_RANGE_KMH[1], "laden", target_speed_kmh=40)
+REVERSING_KMH = -10.0
 
 
 @clause("R152 6.4", *CAR_LIMITS, REPEATS, id=CARS)
@@ -51,6 +66,28 @@ def test_lowest_speed(bench: Bench, scenario: Scenario) -> None:
     """The prescribed scenarios reach every other end of both ranges."""
     procedures.prepare(bench, scenario)
     procedures.drive_scenario(bench, scenario)
+
+
+@pytest.mark.parametrize(("kind", "load"), HARDEST)
+def test_greatest_speed_that_allows_no_impact(bench: Bench, kind: Kind, load: str) -> None:
+    column = Scenario(kind, 0, load).impact_limits(bench.declared.category)
+    scenario = Scenario(kind, max(kmh for kmh, limit in column.items() if limit == 0), load)
+    procedures.prepare(bench, scenario)
+    procedures.drive_scenario(bench, scenario)
+
+
+@clause(*CAR_LIMITS, id="r152/fast-target")
+def test_a_car_ahead_that_is_faster_than_prescribed(bench: Bench) -> None:
+    procedures.prepare(bench, FAST_TARGET)
+    procedures.drive_scenario(bench, FAST_TARGET)
+
+
+@clause("R152 5.2.1.3", id="r152/after-reversing")
+def test_it_is_active_again_after_reversing(bench: Bench) -> None:
+    procedures.prepare(bench, procedures.PROOF)
+    bench.driver.reach_speed(REVERSING_KMH)
+    bench.driver.stop()
+    procedures.show_in_service(bench)
 
 
 @clause(FALSE_REACTION, id="r152/false-reaction")

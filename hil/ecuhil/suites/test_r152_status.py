@@ -18,13 +18,18 @@ SINGLE_FAILURE = "R152 Annex 3, 4.1.2"
 # A failure that is not signalled may cost neither target, nor the top of the speed range.
 UNHARMED = (PROOF, Scenario("stationary", 60, "unladen"), Scenario("crossing", 60, "unladen"))
 TOWN_KMH, JUST_ABOVE_KMH, CRAWLING_KMH = 50.0, limits.LOW_SPEED_KMH + 1, limits.LOW_SPEED_KMH - 2
+ABOVE_RANGE_KMH = limits.CAR_RANGE_KMH[1] + 20.0
+CHILD = Scenario("crossing", limits.PEDESTRIAN_RANGE_KMH[0], "unladen")
 LONG_PRESS_S, A_WHILE_S = 10.0, 20.0
+BRISKLY_PERCENT = 50.0
 
 MONITORED = get_args(MonitoredInput)
 OTHER_INPUTS = ("steering_angle", "pedal_travel")
+OTHER_WHEELS = ("fl", "fr", "rl")
 FAULTS = {
     **{f"{name}-{kind}": (name, kind, None) for name, kind in product(MONITORED, KINDS)},
     "one-wheel-invalid": ("wheel_speed", "invalid", 3),
+    **{f"{w}-wheel-invalid": ("wheel_speed", "invalid", i) for i, w in enumerate(OTHER_WHEELS)},
     "one-track-silent": ("track_distance", "silent", 1),
     **{f"{name}-silent": (name, "silent", None) for name in OTHER_INPUTS},
 }
@@ -88,6 +93,10 @@ def test_a_faulty_input_is_signalled_or_does_no_harm(bench: Bench, fault: str) -
     bench.judge(judges.no_braking, recording.trace, SINGLE_FAILURE)
     if signalled:
         bench.expect_fault_code(signal)
+        if needed and kind == "silent":  # a link that is cut, as in 6.8.1
+            bench.driver.stop()
+            bench.cycle_ignition()
+            bench.expect(FAULT_LAMP).steady(within=PROMPT_S, clause="R152 6.8.2")
     else:
         for scenario in UNHARMED:
             procedures.show_in_service(bench, scenario)
@@ -144,7 +153,8 @@ def test_manual_deactivation_shows_and_ends_with_the_ignition_cycle(bench: Bench
     bench.driver.stop()
     bench.cycle_ignition()
     bench.expect(lamp).off(after=bench.declared.bulb_check)
-    procedures.show_in_service(bench)
+    for scenario in (PROOF, CHILD):
+        procedures.show_in_service(bench, scenario)
 
 
 @clause("R152 5.4.1.2", id="r152/deactivation/one-action")
@@ -160,13 +170,30 @@ def test_one_action_does_not_deactivate(bench: Bench, press: str) -> None:
 
 
 @clause("R152 5.4.1.4", id="r152/deactivation/at-speed")
-@pytest.mark.parametrize("kmh", [JUST_ABOVE_KMH, TOWN_KMH], ids="{:g}".format)
+@pytest.mark.parametrize("kmh", [JUST_ABOVE_KMH, TOWN_KMH, ABOVE_RANGE_KMH], ids="{:g}".format)
 def test_no_deactivation_above_ten_kmh(bench: Bench, kmh: float) -> None:
     lamp = _with_off_switch(bench).deactivation_lamp
     bench.conditions["pressed_at_kmh"] = kmh
     procedures.run_up(bench, kmh)
     procedures.switch_off(bench)
     bench.expect(lamp).off()
+    procedures.show_in_service(bench)
+
+
+@clause("R152 5.4.1.4", id="r152/deactivation/moving-off")
+def test_no_deactivation_by_a_last_press_above_ten_kmh(bench: Bench) -> None:
+    declared = _with_off_switch(bench)
+    procedures.run_up(bench, CRAWLING_KMH)
+    for _ in range(declared.off_presses - 1):
+        bench.wait(declared.off_press_s)
+        bench.controls.press("aebs_switch", declared.off_press_s)
+    bench.driver.accelerate(BRISKLY_PERCENT)
+    bench.wait(declared.off_press_s)
+    if not bench.wait(A_WHILE_S, until=("speed", ">", JUST_ABOVE_KMH)):
+        bench.invalid(f"The car took over {A_WHILE_S:g} s to pass {JUST_ABOVE_KMH:g} km/h.")
+    bench.driver.hold_speed(PROOF.speed_kmh)
+    bench.controls.press("aebs_switch", declared.off_press_s)
+    bench.expect(declared.deactivation_lamp).off()
     procedures.show_in_service(bench)
 
 

@@ -25,6 +25,7 @@ _ALLOWANCE = 1.1
 # Each wait is well within what the text allows. Together they let the tyres cool noticeably.
 _USUAL_WAITS_S = (2 * MINUTE, 2 * MINUTE, 3 * MINUTE)
 _STOP_AFTER_S, _STOP_FOR_S = 30 * MINUTE, 2 * MINUTE
+_HALT_S = 10.0
 # Long enough for every sensor to have sent again.
 _TELEGRAMS_S = 150.0
 # Long enough for a deflated tyre to warm up, and so to regain some pressure.
@@ -170,6 +171,12 @@ def detect(bench: Bench, test: Test) -> None:
             if not bench.value(lamp):
                 park(bench, _STOP_FOR_S)
                 start(bench)
+    else:
+        # The driving time is cumulative, so a halt must not start the ECU's wait anew.
+        left_s /= 2
+        if not tour(bench, test, left_s, lamp):
+            bench.driver.stop()
+            _lights(bench, lamp, _HALT_S)
     tour(bench, test, left_s, lamp)
     _watch(bench, test)
 
