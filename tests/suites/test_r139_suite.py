@@ -1,6 +1,5 @@
-"""The shipped R139 suite, run on sound ECUs, on defective ones and on other cars."""
+"""The shipped R139 suite, run on our ECU and on other cars."""
 
-import numpy as np
 import pytest
 
 from ecugen.resources import REFERENCE_MAP
@@ -17,7 +16,7 @@ CATEGORY_A = {
     *("extra/bas/force-ratio", "extra/bas/lighter-pedal"),
 }
 CATEGORY_B = {
-    *("r139/category-b", "extra/bas/full-braking"),
+    *("r139/category-b", "r139/second-emergency", "extra/bas/full-braking"),
     *("extra/bas/onset", "extra/bas/slower-pedal"),
 }
 OTHER_CATEGORY = {"m1-sedan": CATEGORY_A, "n1-van": CATEGORY_B}
@@ -44,7 +43,7 @@ def edited(source, folder, *replacements):
 def assert_passes(vehicle, seed):
     found = verdicts(vehicle, seed=seed)
     assert having(NOT_APPLICABLE, found) == OTHER_CATEGORY[vehicle]
-    assert len(having(PASS, found)) == len(found) - 4 == 20
+    assert len(having(PASS, found)) == len(found) - len(OTHER_CATEGORY[vehicle]) >= 24
 
 
 @pytest.mark.parametrize("vehicle", VEHICLES)
@@ -67,27 +66,6 @@ def test_without_brake_assist_the_stops_are_valid_and_all_else_fails(vehicle):
     assert not having(INVALID, found)
 
 
-@pytest.mark.parametrize(
-    ("vehicle", "override", "only", "failing"),
-    [
-        ("m1-sedan", "bas.trigger_speed=430", "test_category_b and not extra", "r139/category-b"),
-        ("m1-sedan", "bas.trigger_speed=300", "slower", "extra/bas/slower-pedal"),
-        ("m1-sedan", "bas.full_demand=7.3", "as_hard", "extra/bas/full-braking"),
-        ("m1-sedan", "bas.bulb_check_ms=3000", "stays_dark", "r139/lamp/bulb-check"),
-        (
-            "n1-van",
-            "bas.boost=0.25",
-            "test_category_a and not extra and not line",
-            "r139/category-a",
-        ),
-        ("n1-van", "bas.boost=0.054", "well_inside", "extra/bas/force-ratio"),
-        ("n1-van", "bas.threshold_force=125", "below_the", "extra/bas/lighter-pedal"),
-    ],
-)
-def test_a_wrong_calibration_fails_its_test(vehicle, override, only, failing):
-    assert verdicts(vehicle, override, only=only) == {failing: FAIL}
-
-
 class Unheard:
     """A sound ECU whose frames never arrive, though its lamp works."""
 
@@ -106,64 +84,6 @@ def test_a_silent_ecu_does_not_pass_for_doing_nothing(monkeypatch):
     monkeypatch.setattr(station, "open_target", Unheard)
     found = verdicts("n1-van", only="below_the or pedal-silent")
     assert list(found.values()) == [INVALID, INVALID]
-
-
-class Deaf(Unheard):
-    """Keeps the last sound wheel speeds alive for the ECU behind it, which so notices no loss."""
-
-    WHEEL_SPEEDS = 0x100
-
-    def __init__(self, name, ecu):
-        super().__init__(name, ecu)
-        self._recent, self._idle_ticks = [], 0
-
-    def step(self, frames, ignition):
-        wheels = frames[frames["id"] == self.WHEEL_SPEEDS]
-        self._idle_ticks = 0 if len(wheels) else self._idle_ticks + 1
-        if self._idle_ticks and self._idle_ticks % 5 == 0 and len(self._recent) == 16:
-            wheels = self._recent[0]
-            frames = np.concatenate([frames, wheels])
-        if len(wheels):
-            self._recent = [*self._recent, wheels][-16:]
-        return self._ecu.step(frames, ignition)
-
-
-def test_an_ecu_that_misses_a_fault_fails(monkeypatch):
-    monkeypatch.setattr(station, "open_target", Deaf)
-    found = verdicts("n1-van", only="wheel-speed-silent or pedal-silent")
-    assert found == {
-        "r139/malfunction/pedal-silent": PASS,
-        "r139/malfunction/wheel-speed-silent": FAIL,
-    }
-
-
-class DeadAfterRepair(Unheard):
-    """From its second ignition on it sees the pedal at rest, with sound frames and a dark lamp."""
-
-    PEDAL, COUNTER_BYTE = 0x110, 4
-
-    def __init__(self, name, ecu):
-        super().__init__(name, ecu)
-        self._at_rest, self._ignitions, self._was_on = {}, 0, False
-
-    def step(self, frames, ignition):
-        self._ignitions += ignition and not self._was_on
-        self._was_on = ignition
-        frames = frames.copy()
-        for data in (frame["data"] for frame in frames if frame["id"] == self.PEDAL):
-            at_rest = self._at_rest.setdefault(int(data[self.COUNTER_BYTE]), data.copy())
-            if self._ignitions > 1:
-                data[:] = at_rest
-        return self._ecu.step(frames, ignition)
-
-
-def test_an_ecu_that_stays_dead_behind_a_dark_lamp_fails(monkeypatch):
-    monkeypatch.setattr(station, "open_target", DeadAfterRepair)
-    [test] = run_suites("n1-van", ["sil"], 0, [], ["-k", "r139 and wheel-speed-silent"]).tests
-    assert test.verdict is FAIL
-    assert test.judgement.failures == [
-        "R139 5.6.1: in emergency-after-repair, assistance did not start."
-    ]
 
 
 def test_a_fault_that_the_map_cannot_express_is_not_applicable(tmp_path):

@@ -78,6 +78,8 @@ def clause_results(
         named = [row_of(cited) for cited in test.clauses]
         measured = [(row_of(m.clause), m.verdict) for m in test.judgement.measurements]
         measured = [pair for pair in measured if pair[1] is not Verdict.NOT_APPLICABLE]
+        cited_rows = (row_of(text.partition(":")[0]) for text in test.judgement.failures)
+        measured += [(number, Verdict.FAIL) for number in cited_rows if number in rows]
         unchecked = {row_of(text.partition(":")[0]) for text in test.judgement.unchecked}
         # A failure that no row would show counts against every clause that the test names.
         unplaced = bool(test.judgement.failures) or (None, Verdict.FAIL) in measured

@@ -5,14 +5,21 @@ from itertools import product
 import pytest
 
 from ecuhil import Bench, clause
+from ecuhil.bench import Stop, objects
 from ecuhil.plant.faults import KINDS
 from ecuhil.regulations.r139 import judges, procedures, timing
-from ecuhil.regulations.r139.procedures import TEST_SPEED_KMH, recorded
+from ecuhil.regulations.r139.procedures import (
+    TEST_SPEED_KMH,
+    FastApplication,
+    HardApplication,
+    recorded,
+)
 
 LAMP = "R139 5.6.1"
 # R139 sets no times for these.
 REACTION_S = 0.5
 FAULT_REACTION_S = 1.0
+START_UP_S = 10.0  # an ECU may give its sensors time to wake
 
 # The other kinds strike a whole message, so only an invalid value can come from one wheel alone.
 FAULTS = [*product(["pedal", "wheel-speed"], KINDS), ("one-wheel", "invalid")]
@@ -94,20 +101,23 @@ def test_lamp_shows_a_sensor_that_was_unplugged_while_parked(bench: Bench) -> No
     _require_injectable(bench, signal, "silent")
     bench.faults.inject(signal, "silent")
     bench.ignition_on()
-    bench.expect("bas_lamp").steady(within=bench.declared.bulb_check + FAULT_REACTION_S)
+    bench.expect("bas_lamp").steady(within=bench.declared.bulb_check + START_UP_S)
     _repair(bench)
 
 
 @clause(LAMP, id="r139/lamp/wheel")
 @pytest.mark.parametrize("wheel", OTHER_WHEELS)
-def test_lamp_shows_a_fault_of_any_wheel(bench: Bench, wheel: str) -> None:
-    procedures.declaration(bench)
+def test_a_fault_of_any_wheel_is_shown_or_does_no_harm(bench: Bench, wheel: str) -> None:
+    emergency = procedures.emergency(bench)
     _require_injectable(bench, "wheel_speed", "invalid", OTHER_WHEELS[wheel])
     bench.ignition_on()
     bench.expect("bas_lamp").bulb_check()
     bench.driver.reach_speed(TEST_SPEED_KMH)
     bench.faults.inject("wheel_speed", "invalid", OTHER_WHEELS[wheel])
-    bench.expect("bas_lamp").steady(within=FAULT_REACTION_S)
+    if bench.wait(FAULT_REACTION_S, until=("bas_lamp", ">", 0.5)):
+        bench.expect("bas_lamp").steady(within=FAULT_REACTION_S)
+    else:
+        _require_assistance(bench, emergency, "emergency-with-fault")
     bench.driver.stop()
     _repair(bench)
 
@@ -135,7 +145,8 @@ def test_a_faulty_input_lights_the_lamp_and_ends_assistance(
         bench.expect("bas_lamp").steady(within=FAULT_REACTION_S)
         procedures.wait_for_rest(bench)
         bench.wait(FAULT_REACTION_S)
-    bench.judge(timing.ends, first.trace, struck, FAULT_REACTION_S, LAMP)
+    if objects(bench.judge(timing.ends, first.trace, struck, FAULT_REACTION_S, LAMP)):
+        raise Stop  # an ECU that still brakes would hold the car, and so void the failure
 
     bench.driver.reach_speed(TEST_SPEED_KMH)
     with recorded(bench, "emergency-with-fault") as second:
@@ -145,13 +156,18 @@ def test_a_faulty_input_lights_the_lamp_and_ends_assistance(
     bench.judge(timing.stays_out, second.trace, LAMP)
     bench.expect_fault_code(signal)
     _repair(bench)
+    _require_assistance(bench, emergency, "emergency-after-repair")
 
-    # The dark lamp says that the system works again, so it must.
+
+def _require_assistance(
+    bench: Bench, emergency: FastApplication | HardApplication, name: str
+) -> None:
+    """A dark lamp says that the system works, so it must."""
     bench.driver.reach_speed(TEST_SPEED_KMH)
-    with recorded(bench, "emergency-after-repair") as third:
+    with recorded(bench, name) as recording:
         emergency.start(bench)
         bench.expect("bas_lamp").off(hold=2 * REACTION_S)
-    bench.judge(timing.starts, third.trace, REACTION_S, LAMP)
+    bench.judge(timing.starts, recording.trace, REACTION_S, LAMP)
 
 
 def _require_injectable(bench: Bench, signal: str, kind: str, index: int | None = None) -> None:

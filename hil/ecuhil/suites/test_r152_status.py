@@ -14,6 +14,7 @@ from ecuhil.regulations.r152.procedures import PROOF
 from ecuhil.regulations.r152.scenario import Scenario
 
 FAULT_LAMP = "aebs_fault_lamp"
+SIGNALLED, ONLY_WHEN_SLOW = "R152 5.1.4.1", "R152 5.4.1.4"
 SINGLE_FAILURE = "R152 Annex 3, 4.1.2"
 # A failure that is not signalled may cost neither target, nor the top of the speed range.
 UNHARMED = (PROOF, Scenario("stationary", 60, "unladen"), Scenario("crossing", 60, "unladen"))
@@ -25,11 +26,12 @@ BRISKLY_PERCENT = 50.0
 
 MONITORED = get_args(MonitoredInput)
 OTHER_INPUTS = ("steering_angle", "pedal_travel")
-OTHER_WHEELS = ("fl", "fr", "rl")
+# An ECU that needs the car's speed may still do without any of these.
+OTHER_WHEELS = {"fl-wheel-invalid": 0, "fr-wheel-invalid": 1, "rl-wheel-invalid": 2}
 FAULTS = {
     **{f"{name}-{kind}": (name, kind, None) for name, kind in product(MONITORED, KINDS)},
     "one-wheel-invalid": ("wheel_speed", "invalid", 3),
-    **{f"{w}-wheel-invalid": ("wheel_speed", "invalid", i) for i, w in enumerate(OTHER_WHEELS)},
+    **{name: ("wheel_speed", "invalid", index) for name, index in OTHER_WHEELS.items()},
     "one-track-silent": ("track_distance", "silent", 1),
     **{f"{name}-silent": (name, "silent", None) for name in OTHER_INPUTS},
 }
@@ -53,7 +55,7 @@ def test_each_optical_signal_lights_at_ignition_on_only(bench: Bench, signal: st
     bench.expect(signal).bulb_check()
 
 
-@clause("R152 6.8", "R152 5.1.4.1", "R152 5.5.4", "R152 5.6.1", id="r152/failure-detection")
+@clause("R152 6.8", SIGNALLED, "R152 5.5.4", "R152 5.6.1", id="r152/failure-detection")
 def test_a_radar_without_power_is_signalled_until_it_is_repaired(bench: Bench) -> None:
     procedures.declaration(bench)
     bench.faults.inject("track_distance", "silent")
@@ -73,7 +75,7 @@ def test_a_radar_without_power_is_signalled_until_it_is_repaired(bench: Bench) -
     _require_recovery(bench, FAULT_LAMP)
 
 
-@clause(SINGLE_FAILURE, "R152 5.1.4.1", "R152 5.5.4", id="r152/malfunction")
+@clause(SINGLE_FAILURE, SIGNALLED, "R152 5.5.4", id="r152/malfunction")
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_faulty_input_is_signalled_or_does_no_harm(bench: Bench, fault: str) -> None:
     declared, (signal, kind, index) = procedures.declaration(bench), FAULTS[fault]
@@ -85,6 +87,7 @@ def test_a_faulty_input_is_signalled_or_does_no_harm(bench: Bench, fault: str) -
     bench.expect(FAULT_LAMP).off(hold=PROMPT_S)
 
     needed = signal in MONITORED and signal not in declared.works_without
+    needed = needed and fault not in OTHER_WHEELS
     with procedures.recorded(bench, "failure") as recording:
         bench.faults.inject(signal, kind, index)
         signalled = needed or bench.wait(PROMPT_S, until=(FAULT_LAMP, ">", 0.5))
@@ -99,7 +102,7 @@ def test_a_faulty_input_is_signalled_or_does_no_harm(bench: Bench, fault: str) -
             bench.expect(FAULT_LAMP).steady(within=PROMPT_S, clause="R152 6.8.2")
     else:
         for scenario in UNHARMED:
-            procedures.show_in_service(bench, scenario)
+            procedures.show_in_service(bench, scenario, SIGNALLED)
 
 
 @clause("R152 5.1.4.3", "R152 5.5.4", "R152 5.5.7", id="r152/sensor")
@@ -154,7 +157,7 @@ def test_manual_deactivation_shows_and_ends_with_the_ignition_cycle(bench: Bench
     bench.cycle_ignition()
     bench.expect(lamp).off(after=bench.declared.bulb_check)
     for scenario in (PROOF, CHILD):
-        procedures.show_in_service(bench, scenario)
+        procedures.show_in_service(bench, scenario, "R152 5.4.1.1")
 
 
 @clause("R152 5.4.1.2", id="r152/deactivation/one-action")
@@ -166,10 +169,10 @@ def test_one_action_does_not_deactivate(bench: Bench, press: str) -> None:
     )
     bench.controls.press("aebs_switch", LONG_PRESS_S if press == "long" else declared.off_press_s)
     bench.expect(declared.deactivation_lamp).off()
-    procedures.show_in_service(bench)
+    procedures.show_in_service(bench, clause="R152 5.4.1.2")
 
 
-@clause("R152 5.4.1.4", id="r152/deactivation/at-speed")
+@clause(ONLY_WHEN_SLOW, id="r152/deactivation/at-speed")
 @pytest.mark.parametrize("kmh", [JUST_ABOVE_KMH, TOWN_KMH, ABOVE_RANGE_KMH], ids="{:g}".format)
 def test_no_deactivation_above_ten_kmh(bench: Bench, kmh: float) -> None:
     lamp = _with_off_switch(bench).deactivation_lamp
@@ -177,10 +180,10 @@ def test_no_deactivation_above_ten_kmh(bench: Bench, kmh: float) -> None:
     procedures.run_up(bench, kmh)
     procedures.switch_off(bench)
     bench.expect(lamp).off()
-    procedures.show_in_service(bench)
+    procedures.show_in_service(bench, clause=ONLY_WHEN_SLOW)
 
 
-@clause("R152 5.4.1.4", id="r152/deactivation/moving-off")
+@clause(ONLY_WHEN_SLOW, id="r152/deactivation/moving-off")
 def test_no_deactivation_by_a_last_press_above_ten_kmh(bench: Bench) -> None:
     declared = _with_off_switch(bench)
     procedures.run_up(bench, CRAWLING_KMH)
@@ -194,7 +197,7 @@ def test_no_deactivation_by_a_last_press_above_ten_kmh(bench: Bench) -> None:
     bench.driver.hold_speed(PROOF.speed_kmh)
     bench.controls.press("aebs_switch", declared.off_press_s)
     bench.expect(declared.deactivation_lamp).off()
-    procedures.show_in_service(bench)
+    procedures.show_in_service(bench, clause=ONLY_WHEN_SLOW)
 
 
 @clause("R152 5.4.2", "R152 5.4.3", id="r152/deactivation/towing")
@@ -211,7 +214,7 @@ def test_automatic_deactivation_shows_and_ends_with_its_cause(bench: Bench) -> N
     lamp.steady(within=PROMPT_S, clause="R152 5.4.3")
     bench.controls.set("towing", False)
     lamp.off(within=PROMPT_S)
-    procedures.show_in_service(bench)
+    procedures.show_in_service(bench, clause="R152 5.4.2")
 
 
 def _with_off_switch(bench: Bench) -> AebsDeclaration:
@@ -242,4 +245,4 @@ def _require_recovery(bench: Bench, lamp: str) -> None:
     bench.ignition_on()
     _drive_off(bench, PROOF.speed_kmh)
     bench.expect(lamp).off(within=limits.FAILURE_LAMP_S)
-    procedures.show_in_service(bench)
+    procedures.show_in_service(bench, clause=SIGNALLED)

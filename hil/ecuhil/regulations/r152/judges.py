@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ecuhil.judgement import Judgement, Measurement
+from ecuhil.judgement import Judgement, Measurement, Verdict
 from ecuhil.regulations.conditions import Unjudgeable, invalid_if_unjudgeable
 from ecuhil.regulations.r152 import limits, plots
 from ecuhil.regulations.r152.reaction import NEVER, first_on, reaction_in
@@ -47,6 +47,15 @@ def collision(trace: Trace, scenario: Scenario, subject: Subject) -> Judgement:
         if limit is None:
             judgement.notes.append("The table sets no limit to the impact speed in this scenario.")
         judgement.plots.append(plots.timeline(run, _judge_warning(judgement, run, scenario, met)))
+    return judgement
+
+
+def in_service(trace: Trace, scenario: Scenario, subject: Subject, clause: str) -> Judgement:
+    """A run whose failure also breaks the clause by which the system had to be active."""
+    judgement = collision(trace, scenario, subject)
+    if judgement.verdict is not Verdict.INVALID:
+        passed = int(judgement.verdict is Verdict.PASS)
+        judgement.measurements.append(Measurement("in_service", clause, passed, "", min=1))
     return judgement
 
 

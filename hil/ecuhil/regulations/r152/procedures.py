@@ -167,10 +167,11 @@ def drive_scenario(bench: Bench, scenario: Scenario) -> None:
     bench.judge(repeats.scenario_runs, traces, scenario, subject(bench))
 
 
-def show_in_service(bench: Bench, scenario: Scenario = PROOF) -> None:
+def show_in_service(bench: Bench, scenario: Scenario = PROOF, clause: str = "") -> None:
     """A dark lamp proves nothing. No repeat is allowed: it would excuse a late return."""
     trace = approach(bench, scenario, replace(LINES[0], name=f"in-service-{scenario}"))
-    bench.judge(judges.collision, trace, scenario, subject(bench))
+    clause = clause or f"{scenario.requirements}.3"
+    bench.judge(judges.in_service, trace, scenario, subject(bench), clause)
 
 
 def pass_by(bench: Bench, scenario: Scenario, targets: str) -> Trace:
