@@ -4,11 +4,11 @@ import ast
 import graphlib
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
+from shared_files import ROOT
+
 SOURCES = {
     ".".join(path.relative_to(ROOT / top).with_suffix("").parts).removesuffix(".__init__"): path
     for top in ("codegen", "hil")
@@ -34,10 +34,11 @@ NEVER = {
     "ecuhil.inspection": f"{RUNNING} ecuhil.replay",
     "ecuhil.flashing": "ecuhil.plant ecuhil.rig ecuhil.bench",
     "ecuhil.targets": "ecuhil.plant ecuhil.rig ecuhil.bench",
-    "ecuhil.rig": "ecuhil.station ecuhil.plugin ecuhil.commands",
+    "ecuhil.evidence": f"{ECU_SIDE} {RUNNING} ecuhil.bench",
+    "ecuhil.rig": "ecuhil.bench ecuhil.station ecuhil.plugin ecuhil.commands",
 }
-# The plugin and the bench load in every pytest run, and put off these until they are used.
-PUT_OFF = {("ecuhil.plugin", "ecuhil.keeping"), ("ecuhil.bench", "ecuhil.expect")}
+# The plugin registers the ledger, which reads the plugin's plan. That import waits until used.
+PUT_OFF = {("ecuhil.plugin", "ecuhil.keeping")}
 
 
 def imported(node):

@@ -5,7 +5,6 @@ Every pytest run on the machine imports this module, so the heavy imports wait u
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +12,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, ParamSpec, TypeVar, cast
 
 from ecugen.errors import InputError
-from ecuhil.judgement import Judgement, Verdict
+from ecuhil.durations import checked_seconds
+from ecuhil.hearing import Hearing, unheard_reason
+from ecuhil.judgement import Judgement
+from ecuhil.judgement import objects as objects
 from ecuhil.marks import EXTRA
 
 if TYPE_CHECKING:
@@ -77,6 +79,10 @@ class Bench:
     def _session(self) -> Session | None:
         """The simulation, if it is running on a rig."""
         return cast("Session", self._simulation) if self._station.rig and self._started else None
+
+    @cached_property
+    def _hearing(self) -> Hearing:
+        return Hearing(self._simulation, self._station.lamp_pins)
 
     @property
     def _started(self) -> bool:
@@ -192,7 +198,7 @@ class Bench:
         finally:
             trace = self._simulation.stop_recording(name)
         self._require_heard(list(trace.channels), started)
-        lost = self._lost(list(trace.waveforms), started)
+        lost = self._hearing.lost(trace.waveforms, started)
         heard = {key: wave for key, wave in trace.waveforms.items() if key not in lost}
         recording._trace = replace(trace, waveforms=heard)
 
@@ -222,7 +228,7 @@ class Bench:
             timeout=self._station.output_timeout_s,
             cite=self._cite,
             judge=self._judge_lamp,
-            unheard=self._unheard,
+            hearing=self._hearing,
         )
         self._expectations.append(expectation)
         return expectation
@@ -254,13 +260,7 @@ class Bench:
 
         done = self._station.prerequisite(procedure)
         self.prerequisite_times |= done.times
-        self._outcome.judged += [replace(each, counts=False) for each in done.outcome.judged]
-        self._outcome.rig = worse_figures(self._outcome.rig, done.outcome.rig)
-        if self._station.settings.watch:
-            plots = self._outcome.judgement.plots
-            plots += [plot for plot in done.outcome.judgement.plots if plot not in plots]
-        logs = self._outcome.can_logs
-        logs += [path for path in done.outcome.can_logs if path not in logs]
+        self._outcome.stand_on(done.outcome, with_plots=bool(self._station.settings.watch))
         if objects(done.outcome.judgement):
             cause = reason(replace(done.outcome, not_applicable=None))
             self.invalid(f"The prerequisite {procedure.__name__} did not hold. {cause}")
@@ -310,45 +310,11 @@ class Bench:
             self._outcome.clauses.append(clause)
         return clause or self._first_clause
 
-    def _unheard(self, channel: str, since: float) -> bool:
-        return bool(self._lost([channel], since))
-
-    def _lost(self, channels: Sequence[str], since: float) -> list[str]:
-        """A lamp's name stands for its pin, which needs no frame."""
-        unheard = self._simulation.unheard(since)
-        on_can = (name for name in channels if name not in self._station.lamp_pins)
-        return [c for c in on_can if c.partition("[")[0].removesuffix("_on_can") in unheard]
-
     def _require_seen(self, channels: Sequence[str]) -> None:
         for channel in channels:
             if (rig := self._station.rig) and (reason := rig.why_unseen(channel)):
                 self.not_assessed(reason)
 
     def _require_heard(self, channels: Sequence[str], since: float) -> None:
-        if lost := self._lost(channels, since):
-            self.invalid(unheard_reason(", ".join(lost)))
-
-
-def unheard_reason(signal: str) -> str:
-    return f"{signal} cannot be judged: the ECU's message stayed away or came corrupt."
-
-
-def worse_figures(*rigs: dict[str, Any]) -> dict[str, Any]:
-    """Of a test and its prerequisites, which ran on the same rig."""
-    keys = dict.fromkeys(key for rig in rigs for key in rig)
-    return {key: max(rig[key] for rig in rigs if key in rig) for key in keys}
-
-
-def objects(judgement: Judgement) -> bool:
-    """Whether something was found wrong. Having judged nothing yet is no objection."""
-    wrong = (m.verdict in (Verdict.FAIL, Verdict.INVALID) for m in judgement.measurements)
-    return bool(judgement.failures or judgement.invalid or any(wrong))
-
-
-def checked_seconds(name: str, seconds: float) -> float:
-    try:
-        if math.isfinite(seconds) and seconds >= 0:
-            return float(seconds)
-    except TypeError:
-        pass
-    raise InputError(f"{name}={seconds!r} is no duration. Give seconds, from 0 up.")
+        if lost := self._hearing.lost(channels, since):
+            self.invalid(unheard_reason(lost))

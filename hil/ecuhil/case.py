@@ -11,10 +11,10 @@ from unittest import SkipTest
 import pytest
 
 from ecugen.errors import InputError
-from ecuhil.bench import Bench, Stop, objects, worse_figures
+from ecuhil.bench import Bench, Stop
 from ecuhil.evidence.records import keep_test
 from ecuhil.evidence.store import Store
-from ecuhil.judgement import Judgement, Measurement, Verdict
+from ecuhil.judgement import Judgement, Measurement, Verdict, objects
 from ecuhil.marks import EXTRA, clauses_of, id_of
 from ecuhil.report.serial import outcome_to_json
 from ecuhil.report.summary import reasons
@@ -44,7 +44,7 @@ class Case:
                 judgement.extend(test.judgement)
                 self.outcome.judged += test.judged
                 self.outcome.can_logs += test.can_logs
-                self.outcome.rig = worse_figures(self.outcome.rig, test.rig)
+                self.outcome.add_rig_figures(test.rig)
                 self.outcome.conditions |= results.subject | test.conditions
         judgement.notes += [note for note in results.notes if note not in judgement.notes]
         self.outcome.simulated_s += sum(test.simulated_s for test in results.tests)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from ecugen.errors import InputError
 from ecugen.function import TICK_MS
-from ecuhil.bench import checked_seconds, unheard_reason
+from ecuhil.durations import checked_seconds
+from ecuhil.hearing import Hearing, unheard_reason
 from ecuhil.judgement import Judgement
 from ecuhil.regulations import lamps
 
@@ -28,7 +29,7 @@ class Expectation:
         timeout: float,
         cite: Callable[[str | None], str],
         judge: Callable[..., Judgement],
-        unheard: Callable[[str, float], bool],
+        hearing: Hearing,
     ) -> None:
         simulation.waveform(signal)  # refuses an unknown name
         self.signal = signal
@@ -38,7 +39,7 @@ class Expectation:
         self._timeout = timeout
         self._cite = cite
         self._judge = judge
-        self._unheard = unheard
+        self._hearing = hearing
 
     def on(self, *, within: float, hold: float = 0.0, clause: str | None = None) -> Judgement:
         """It comes on, however briefly."""
@@ -107,6 +108,6 @@ class Expectation:
                 max(0.0, watch.ignition_on + self._timeout + 2 * _TICK_S - simulation.time)
             )
         judged_from = watch.ignition_on if judge is lamps.bulb_check else since
-        if self._unheard(self.signal, judged_from):
-            return self._judge(Judgement, invalid=[unheard_reason(self.signal)])
+        if lost := self._hearing.lost([self.signal], judged_from):
+            return self._judge(Judgement, invalid=[unheard_reason(lost)])
         return self._judge(judge, watch, **limits)

@@ -126,3 +126,9 @@ class Judgement:
         self.notes += [text for text in other.notes if text not in self.notes]
         self.plots += other.plots
         self.tables += other.tables
+
+
+def objects(judgement: Judgement) -> bool:
+    """Whether something was found wrong. Having judged nothing yet is no objection."""
+    wrong = (m.verdict in (Verdict.FAIL, Verdict.INVALID) for m in judgement.measurements)
+    return bool(judgement.failures or judgement.invalid or any(wrong))

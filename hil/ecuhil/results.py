@@ -1,7 +1,7 @@
 """The outcome of one `test`, `replay` or `evaluate`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ParamSpec
 
@@ -51,6 +51,20 @@ class Outcome:
             found.invalid.append(f"{getattr(judge, '__name__', 'A judge')} judged nothing.")
         self.judgement.extend(found)
         return found
+
+    def stand_on(self, prerequisite: "Outcome", with_plots: bool) -> None:
+        """Takes in a prerequisite's evidence, which counts towards no verdict here."""
+        self.judged += [replace(each, counts=False) for each in prerequisite.judged]
+        self.can_logs += [path for path in prerequisite.can_logs if path not in self.can_logs]
+        self.add_rig_figures(prerequisite.rig)
+        if with_plots:
+            plots = self.judgement.plots
+            plots += [plot for plot in prerequisite.judgement.plots if plot not in plots]
+
+    def add_rig_figures(self, figures: Mapping[str, Any]) -> None:
+        """A test may have had the rig several times. The worst of each figure stands."""
+        worst = {key: max(value, self.rig.get(key, value)) for key, value in figures.items()}
+        self.rig = self.rig | worst
 
     @property
     def marginal(self) -> list[Measurement]:

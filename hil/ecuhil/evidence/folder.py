@@ -13,8 +13,9 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ecugen.errors import InputError
+from ecuhil.drafts import replace_files, writing
 from ecuhil.evidence.records import Record, keep_test, read_record
-from ecuhil.evidence.store import EVIDENCE, KINDS, Store, digest, is_intact, replace_file, writing
+from ecuhil.evidence.store import EVIDENCE, KINDS, Store, digest, is_intact
 from ecuhil.report.files import NAMES, write_results
 from ecuhil.results import Results
 
@@ -103,7 +104,7 @@ class ResultFolder:
                     (self.out / copy).parent.mkdir(parents=True, exist_ok=True)
                     shutil.copyfile(path, self.out / copy)
                     inputs[str(path)]["copy"] = copy
-            replace_file(self.out / RUN, json.dumps(self._run, indent=1))
+            replace_files({self.out / RUN: json.dumps(self._run, indent=1)})
 
     def save(self, results: Results) -> None:
         """While the run goes on. Plots wait for its end."""
@@ -124,10 +125,10 @@ class ResultFolder:
             # Such as the record which said that a test, now resumed, had not run.
             for path in {path for kind in KINDS for path in self.store.files(kind)} - named:
                 path.unlink()
-            replace_file(self.out / RUN, json.dumps(self._run, indent=1))
+            replace_files({self.out / RUN: json.dumps(self._run, indent=1)})
             write_results(replace(results, tests=tests), self.out)
             lines = (f"{digest(self.out / name)}  {name}\n" for name in listed_files(self.out))
-            replace_file(self.out / MANIFEST, "".join(lines))
+            replace_files({self.out / MANIFEST: "".join(lines)})
 
     def _set_earlier_aside(self) -> list[str]:
         if (self.out / EVIDENCE).exists() and not (self.out / RUN).is_file():

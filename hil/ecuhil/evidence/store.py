@@ -2,14 +2,11 @@
 
 import gzip
 import hashlib
-import os
 import re
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ecugen.errors import InputError
+from ecuhil.drafts import draft_in, writing
 
 EVIDENCE = "evidence"
 KINDS = ("tests", "traces", "can")
@@ -24,35 +21,6 @@ def digest(path: Path) -> str:
 
 def is_intact(path: Path) -> bool:
     return path.name.partition(".")[0].endswith(f"-{digest(path)[:_DIGITS]}")
-
-
-@contextmanager
-def writing(out: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"{out}: the results cannot be written here: {error.strerror}. "
-            "Choose another folder with --out."
-        ) from None
-
-
-@contextmanager
-def draft_in(folder: Path) -> Iterator[Path]:
-    """A file to fill and then rename, so that a kill leaves no half of one."""
-    folder.mkdir(parents=True, exist_ok=True)
-    draft = folder / f".draft-{os.getpid()}"
-    try:
-        yield draft
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def replace_file(path: Path, text: str) -> None:
-    with draft_in(path.parent) as draft:
-        draft.write_text(text, encoding="utf-8", newline="\n")
-        draft.replace(path)
 
 
 class Store:

@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from ecugen.errors import InputError
-from ecuhil.bench import objects
 from ecuhil.evidence.calls import judge_again
 from ecuhil.evidence.folder import MANIFEST, RUN, NoRun, listed_files, read_run
 from ecuhil.evidence.records import Record, read_record
 from ecuhil.evidence.stated import misstatements
 from ecuhil.evidence.store import KINDS, Store, digest, is_intact
-from ecuhil.judgement import Judgement, Measurement, Verdict
+from ecuhil.judgement import Judgement, Measurement, Verdict, objects
 from ecuhil.regulations.r152.repeats import QUOTAS
 from ecuhil.report.serial import judgement_from_json
 from ecuhil.results import Outcome, Results

@@ -1,11 +1,9 @@
 """The three files of results."""
 
-import os
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from ecugen.errors import InputError
+from ecuhil.drafts import replace_files, writing
 from ecuhil.report.junit import junit_xml
 from ecuhil.report.page import report_html
 from ecuhil.report.results_json import results_json
@@ -24,20 +22,6 @@ def write_results(results: Results, out: Path) -> Path:
         junit: junit_xml(results),
         json: results_json(results, tool),
     }
-    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}") for path in texts}
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        for path, draft in drafts.items():
-            draft.write_text(texts[path], encoding="utf-8", newline="\n")
-        for path, draft in drafts.items():
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"{out}: the results cannot be written here: {error.strerror}. "
-            "Choose another folder with --out."
-        ) from None
-    finally:
-        for draft in drafts.values():
-            with suppress(OSError):
-                draft.unlink()
+    with writing(out):
+        replace_files(texts)
     return report

@@ -10,7 +10,6 @@ from typing import Any
 
 from ecugen.can.bus import IGNITION
 from ecugen.errors import InputError, suggestion
-from ecuhil.bench import worse_figures
 from ecuhil.diagnostics import Diagnostics
 from ecuhil.frames import Frames
 from ecuhil.plant.car import Car
@@ -152,7 +151,7 @@ class Rig:
         reasons = [fault] if fault else found
         judgement.invalid += [reason for reason in reasons if reason not in judgement.invalid]
         self.faults += bool(reasons)
-        outcome.rig = worse_figures(outcome.rig, {"name": self.file.name, **timing.figures})
+        outcome.add_rig_figures({"name": self.file.name, **timing.figures})
         return timing
 
     @property

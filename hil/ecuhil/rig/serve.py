@@ -19,6 +19,7 @@ from ecugen.errors import InputError
 from ecugen.function import TICK_MS
 from ecugen.vehicle import load_vehicle
 from ecuhil.declared import load_declared
+from ecuhil.drafts import replace_files
 from ecuhil.frames import FRAME, Frames
 from ecuhil.rig.io import INPUTS, RELAYS, VirtualIoBoard
 from ecuhil.rig.priority import hurry
@@ -220,10 +221,7 @@ def _earlier(path: Path) -> str:
 def _write(path: Path, text: str) -> None:
     """Whoever waits for the file never sees a part of it."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f".{path.name}.part")
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
+        replace_files({path: text})
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give another --rig-file.") from None
 

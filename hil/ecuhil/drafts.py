@@ -1,0 +1,41 @@
+"""Writing files so that a kill leaves no half of one."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from ecugen.errors import InputError
+
+
+@contextmanager
+def draft_in(folder: Path, name: str = "draft") -> Iterator[Path]:
+    """A hidden file to fill and then rename."""
+    folder.mkdir(parents=True, exist_ok=True)
+    draft = folder / f".{name}-{os.getpid()}"
+    try:
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def replace_files(texts: Mapping[Path, str]) -> None:
+    """None is replaced until all are written in full."""
+    with ExitStack() as stack:
+        drafts = {path: stack.enter_context(draft_in(path.parent, path.name)) for path in texts}
+        for path, draft in drafts.items():
+            draft.write_text(texts[path], encoding="utf-8", newline="\n")
+        for path, draft in drafts.items():
+            draft.replace(path)
+
+
+@contextmanager
+def writing(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{out}: the results cannot be written here: {error.strerror}. "
+            "Choose another folder with --out."
+        ) from None
