@@ -14,7 +14,8 @@ def ecuproof(monkeypatch, capsys):
         monkeypatch.setattr(sys, "argv", ["ecuproof", *map(str, arguments)])
         with pytest.raises(SystemExit) as ended:
             cli.main()
-        said = capsys.readouterr()
-        return ended.value.code, said.out + said.err
+        said = "".join(capsys.readouterr())
+        assert "Traceback" not in said, said  # its exit status is that of an invalid run too
+        return ended.value.code, said
 
     return run

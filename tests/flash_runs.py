@@ -1,23 +1,15 @@
-"""Build folders, and `ecuproof flash` as a user types it."""
+"""Build folders for `ecuproof flash`, and stand-ins for its tools."""
 
 import os
 import random
-import shutil
-import sys
 
 import pytest
 
 from ecugen.firmware.board import load_board
-from ecuhil import cli
 from ecuhil.flashing.built import label_text
 
 AWKWARD = "Prüf stand } {$x} [exit] ;#"
 BOARDS_OF_DIES = {"f103": "nucleo-f103rb", "f407": "stm32f4discovery", "f446": "nucleo-f446re"}
-
-
-def needs(tool):
-    missing = not shutil.which(tool) and not os.environ.get("CI")
-    return pytest.mark.skipif(missing, reason=f"{tool} is not installed")
 
 
 def built_folder(parent, die, size=600):
@@ -28,16 +20,6 @@ def built_folder(parent, die, size=600):
     label = label_text(load_board(BOARDS_OF_DIES[die]), binary)
     (folder / "image.toml").write_text(label, encoding="utf-8")
     return folder, binary
-
-
-def ecuproof(capsys, *arguments):
-    """Returns the exit status and all that was printed."""
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as end:
-        patch.setattr(sys, "argv", ["ecuproof", *map(str, arguments)])
-        cli.main()
-    said = "".join(capsys.readouterr())
-    assert "Traceback" not in said, said
-    return end.value.code, said
 
 
 def stand_in(folder, monkeypatch, tool, script):

@@ -6,7 +6,8 @@ from bootloader_model import Bootloader, Flash
 from ecugen.firmware.board import load_board
 from ecuhil.targets.emu.chip import EmulatedChip
 from emu_rig import frames
-from flash_runs import AWKWARD, BOARDS_OF_DIES, ecuproof, needs
+from flash_runs import AWKWARD, BOARDS_OF_DIES
+from system_tools import needs
 
 pytest.importorskip("termios", reason="needs a pty")
 REQUEST, RESPONSE = 0x740, 0x748
@@ -32,13 +33,13 @@ def stored_codes(chip):
 
 @needs("stm32flash")
 @pytest.mark.parametrize("die", ["f103", pytest.param("f446", marks=pytest.mark.long)])
-def test_a_new_build_boots_and_finds_the_old_ones_record(tmp_path, capsys, die):
+def test_a_new_build_boots_and_finds_the_old_ones_record(tmp_path, ecuproof, die):
     board, folder = BOARDS_OF_DIES[die], tmp_path / AWKWARD
 
     def build_and_flash(flash, *options):
-        assert ecuproof(capsys, "build", "--board", board, "--out", folder, *options)[0] == 0
+        assert ecuproof("build", "--board", board, "--out", folder, *options)[0] == 0
         with Bootloader(flash) as rom:
-            assert ecuproof(capsys, "flash", folder, "--port", rom.port)[0] == 0
+            assert ecuproof("flash", folder, "--port", rom.port)[0] == 0
         return (folder / "ecu.bin").read_bytes()
 
     old = build_and_flash(flash := Flash(die))
@@ -53,5 +54,5 @@ def test_a_new_build_boots_and_finds_the_old_ones_record(tmp_path, capsys, die):
     assert stored_codes(started(board, flash.cells)) == count
     assert stored_codes(started(board, new)) == 0  # as after a mass erase
 
-    assert ecuproof(capsys, "build", "--board", "none", "--out", folder)[0] == 0
+    assert ecuproof("build", "--board", "none", "--out", folder)[0] == 0
     assert not (folder / "image.toml").exists()

@@ -13,7 +13,8 @@ from ecugen.tomlfile import Section, read_toml
 from ecuhil.flashing.built import label_text, read_built
 from ecuhil.flashing.identity import CHIP_IDS
 from ecuhil.flashing.route import Route, flash
-from flash_runs import built_folder, ecuproof, needs, stand_in
+from flash_runs import built_folder, stand_in
+from system_tools import needs
 
 
 @pytest.fixture
@@ -39,8 +40,8 @@ def test_every_chip_has_an_id():
         (["--port", "COM5", "--baud", "100"], 2, "115200"),
     ],
 )
-def test_options_and_missing_tools(tmp_path, capsys, no_tools, options, status, words):
-    found, said = ecuproof(capsys, "flash", built_folder(tmp_path, "f446")[0], *options)
+def test_options_and_missing_tools(tmp_path, ecuproof, no_tools, options, status, words):
+    found, said = ecuproof("flash", built_folder(tmp_path, "f446")[0], *options)
     assert (found, words in said) == (status, True), said
 
 
@@ -56,13 +57,13 @@ def test_options_and_missing_tools(tmp_path, capsys, no_tools, options, status, 
         ("image.toml", lambda data: data.replace(b"0800C000", b"08000000"), "could erase stored"),
     ],
 )
-def test_a_damaged_folder_is_refused(tmp_path, capsys, no_tools, name, edit, words):
+def test_a_damaged_folder_is_refused(tmp_path, ecuproof, no_tools, name, edit, words):
     folder, _ = built_folder(tmp_path, "f446")
     if edit:
         (folder / name).write_bytes(edit((folder / name).read_bytes()))
     else:
         (folder / name).unlink()
-    status, said = ecuproof(capsys, "flash", folder)
+    status, said = ecuproof("flash", folder)
     assert (status, words in said) == (2, True), said
 
 
@@ -73,10 +74,10 @@ def test_a_boards_name_stays_text(tmp_path):
     assert read_built(folder).board == '"Prüf" 🚗?'
 
 
-def test_a_tool_that_hangs_is_ended(tmp_path, capsys, monkeypatch):
+def test_a_tool_that_hangs_is_ended(tmp_path, ecuproof, monkeypatch):
     stand_in(tmp_path, monkeypatch, "openocd", "exec sleep 60")
     monkeypatch.setattr("ecuhil.flashing.tool._TIMEOUT_S", 0.1)
-    status, said = ecuproof(capsys, "flash", built_folder(tmp_path, "f446")[0])
+    status, said = ecuproof("flash", built_folder(tmp_path, "f446")[0])
     assert (status, "did not end" in said) == (3, True)
 
 

@@ -5,7 +5,8 @@ import shutil
 
 import pytest
 
-from manual_pages import BLOCKS, ROOT
+from manual_pages import BLOCKS
+from shared_files import ROOT
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,8 @@ import pytest
 import ecugen
 import ecuhil
 from ecuhil.replay.run import replay_log
-from manual_pages import BLOCKS, PAGES, ROOT, prose
+from manual_pages import BLOCKS, PAGES, prose
+from shared_files import ROOT
 
 # Members with no underscore that are for the harness itself.
 INTERNAL = {"bench": {"account", "close"}, "bench.traffic": {"own_width_m"}}

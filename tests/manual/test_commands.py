@@ -16,7 +16,8 @@ import typer
 
 from ecuhil.cli import app
 from ecuhil.ledger import SUITES
-from manual_pages import BLOCKS, PAGES, ROOT, prose
+from manual_pages import BLOCKS, PAGES, prose
+from shared_files import ROOT
 
 NOT_RUN = {
     r"^make ": "It installs, or runs these very tests.",

@@ -25,7 +25,8 @@ from ecuhil.report.results_json import results_json
 from ecuhil.results import Outcome, Results
 from ecuhil.rig.file import load_rig
 from ecuhil.targets.target import TargetError
-from manual_pages import BLOCKS, PAGES, README, ROOT, prose
+from manual_pages import BLOCKS, PAGES, README, prose
+from shared_files import ROOT
 
 FOLLOWED = ("sh", "console", "yaml")  # by test_commands.py, with each block that names a file
 SHOWN = ("text", "mermaid")  # output, diagrams and formulas, which nobody runs

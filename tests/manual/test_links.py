@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from manual_pages import PAGES, README, ROOT, prose
+from manual_pages import PAGES, README, prose
+from shared_files import ROOT
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

@@ -1,7 +1,6 @@
 """`ecuproof validate`, on a simulated van whose values are known and on a real car."""
 
 import json
-import sys
 import tomllib
 from dataclasses import replace
 
@@ -11,7 +10,6 @@ from pytest import approx
 
 from ecugen.errors import InputError
 from ecugen.resources import REFERENCE_MAP
-from ecuhil.cli import main
 from ecuhil.logs.candump import write_candump
 from ecuhil.replay.feed import Feed
 from ecuhil.report.summary import reason
@@ -62,14 +60,10 @@ def values(judgement):
     return {each.name: each.value for each in judgement.measurements}
 
 
-def test_the_command_finds_the_cars_values_and_reports_with_plots(
-    log, tmp_path, monkeypatch, capsys
-):
-    arguments = ["validate", str(log), "--vehicle", "n1-van", "--out", str(tmp_path)]
-    monkeypatch.setattr(sys, "argv", ["ecuproof", *arguments])
-    with pytest.raises(SystemExit, match="0"):
-        main()
-    lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("car.")]
+def test_the_command_finds_the_cars_values_and_reports_with_plots(log, tmp_path, ecuproof):
+    status, said = ecuproof("validate", log, "--vehicle", "n1-van", "--out", tmp_path)
+    assert status == 0
+    lines = [line for line in said.splitlines() if line.startswith("car.")]
     car = tomllib.loads("\n".join(lines))["car"]
     assert car["steering_ratio"] == approx(RATIO, rel=0.04)
     assert car["tyres"]["front_cornering_n_per_deg"] == approx(FRONT, rel=0.05)
