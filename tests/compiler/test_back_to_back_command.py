@@ -60,6 +60,7 @@ def test_filling(bench):
         bench.wait(1)
     bench.expect("low_lamp").off(hold=0.002)
 """,
+    "test_log.py": "def test_log(replay):\n    replay('fill.log')\n",
 }
 LOG = "--log", "fill.log"
 SUITE = "--", "test_tank.py", "--import-mode=importlib"
@@ -103,7 +104,7 @@ def test_a_log_shows_differences_saturations_and_close_calls_apart(run, ecuproof
     assert saturation["first"] == clamped["first"] == {"during": "fill.log", "t": 3.0}
     assert (call["comparison"], call["first"]["t"]) == ("outputs.litres < 0.299", 1.0)
     assert [*by_name(tank["close_call_values"])] == ["outputs.low_lamp"]
-    for words in ("0.00344 l", "tank.py:19", "inputs.level", "tipped", "PASS: 200 steps"):
+    for words in ("0.00344 l", "tank.py:19", "inputs.level", "tipped", "Vehicle car", "PASS: 200"):
         assert words in said
 
 
@@ -158,6 +159,7 @@ def test_a_fault_in_the_c_fails(sound, faulty, value, steps, run, tmp_path, monk
         ((*SUITE, "-k", "absent"), "nothing was compared"),
         (("--set", "tank.enabled=false", *LOG), "nothing was compared"),
         (("--log", "hole.log"), "has a hole"),
+        ((*SUITE, "test_log.py"), "replay is not compared"),
     ],
 )
 def test_what_was_not_compared_does_not_pass(arguments, why, run, tmp_path):
@@ -181,6 +183,8 @@ def test_steps_that_were_lost_do_not_pass(run, monkeypatch):
         ((*LOG, "--set", "tank.nothing=1"), "tank.nothing"),
         ((*LOG, "--out", "tank.py"), "cannot be written"),
         (("--", "--nonsense"), "pytest"),
+        ((*SUITE, "--ecu-seed=1"), "not compared"),
+        ((*SUITE, "--ecu-target=emu"), "not compared"),
     ],
 )
 def test_bad_input(arguments, why, run):

@@ -1,6 +1,7 @@
 """The verdict and its grounds, as back-to-back.json holds them."""
 
 import json
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,11 +20,12 @@ FILE = "back-to-back.json"
 Findings = dict[str, Any]
 
 
-def findings(comparison: Comparison, drive: Results) -> Findings:
+def findings(comparison: Comparison, drive: Results, uncompared: Sequence[str] = ()) -> Findings:
     """`drive` are the tests or the replay. Whether those pass is not what is asked here."""
     tallies, ecu = comparison.tallies, comparison.ecu
     assert ecu
     gaps = [f"{t.id}: {reason(t)}" for t in drive.tests if t.verdict is Verdict.INVALID]
+    gaps += uncompared
     if comparison.lost:
         gaps.append("Some steps of the C were not compared.")
     if not any(tally.steps for tally in tallies.values()):

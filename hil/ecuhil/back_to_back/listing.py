@@ -14,11 +14,12 @@ def listing(found: Findings) -> str:
     )
     saturations = sum(len(function["saturations"]) for function in functions)
     lines = [line for function in functions for line in _function(function)]
+    about = "Vehicle {vehicle}, ECU {ecu_identity}.".format_map(found["subject"])
     verdict = (
         f"{found['verdict'].upper()}: {steps:,} steps compared; beyond a bound: {beyond:,}; "
         f"close calls: {tipped:,}; stores that saturated: {saturations}"
     )
-    return "\n".join([*lines, *found["notes"], *found["invalid"], verdict])
+    return "\n".join([*lines, about, *found["notes"], *found["invalid"], verdict])
 
 
 def _function(found: Findings) -> Iterator[str]:

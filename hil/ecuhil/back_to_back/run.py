@@ -4,15 +4,42 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
+import pytest
+
 from ecugen.errors import InputError
 from ecugen.vehicle import load_vehicle
 from ecuhil.back_to_back.findings import Findings, findings
 from ecuhil.ledger import Ledger
+from ecuhil.plugin import plan
 from ecuhil.replay.run import replay_log
 from ecuhil.session import REMEDY, run_pytest
-from ecuhil.settings import Settings, pinned
+from ecuhil.settings import Settings, pinned, settings_of
 from ecuhil.station import Station
 from ecuhil.targets.compared import Comparison
+
+
+class _OneEcu:
+    """A pytest plugin that notices tests which would run on an ECU with no Python beside it."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.gaps: list[str] = []
+
+    def pytest_configure(self, config: pytest.Config) -> None:
+        if settings_of(config) != self._settings:
+            raise pytest.UsageError from InputError(
+                "One of pytest's --ecu options would run tests on an ECU that is not compared. "
+                "Leave it out, after -- and in pytest's configuration. The target is always sil; "
+                "give the vehicle, --set and --seed before --."
+            )
+
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        ids = plan(session)
+        self.gaps = [
+            f"{ids[item.nodeid]}: its replay is not compared. Deselect it, and give --log its log."
+            for item in session.items
+            if item.nodeid in ids and "replay" in getattr(item, "fixturenames", ())
+        ]
 
 
 def over_suite(
@@ -21,13 +48,13 @@ def over_suite(
     settings = Settings(pinned(_built(vehicle), Path.cwd()), "sil", seed, tuple(overrides))
     options = [f"--ecu-vehicle={settings.vehicle}", f"--ecu-seed={seed}"]
     options += (f"--ecu-set={override}" for override in overrides)
-    comparison, ledger = Comparison(), Ledger()
+    comparison, ledger, one_ecu = Comparison(), Ledger(), _OneEcu(settings)
     with closing(Station(settings, comparison=comparison)) as station:
         # In this process alone: a worker would build an ECU of its own, which nothing compares.
-        run_pytest([*options, *pytest_args, "-n0"], station, [ledger])
+        run_pytest([*options, *pytest_args, "-n0"], station, [ledger, one_ecu])
     if ledger.results is None:
         raise InputError(f"pytest started no test run; see its message above. {REMEDY}")
-    return findings(comparison, ledger.results)
+    return findings(comparison, ledger.results, one_ecu.gaps)
 
 
 def over_log(
