@@ -1,5 +1,7 @@
 """The command line, and its exit status."""
 
+import atexit
+import gc
 import io
 import sys
 import traceback
@@ -24,6 +26,7 @@ for commands in (making, testing, recordings, comparing, rack, doctor, folders):
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # or Python spends up to a second on taking numba apart
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # an old console lacks signs such as ≤

@@ -20,7 +20,7 @@ from ecuhil.results import Results
 from ecuhil.rig.file import load_rig
 from ecuhil.rig.reserve import reserved
 from ecuhil.session import REMEDY, run_pytest
-from ecuhil.settings import Settings, input_files, pinned
+from ecuhil.settings import Settings, input_files, is_equipment, pinned
 from ecuhil.sharing import check_sharing
 from ecuhil.station import Station
 from ecuhil.targets.choice import is_rig_file
@@ -68,7 +68,7 @@ def run_suites(
                 plugins.append(progress := Progress(plan, len(names)))
                 print(f"Expect {len(plan)} tests to take about {progress.remaining}.", flush=True)
         arguments = _options(settings, names) + ([f"--ecu-out={out}"] if out else [])
-        run_pytest([*arguments, *pytest_args], station, plugins, nodes)
+        run_pytest([*arguments, *(pytest_args or _on_all_cores(names))], station, plugins, nodes)
     if ledger.results is None:
         raise InputError(f"pytest started no test run; see its message above. {REMEDY}")
     if isinstance(ledger, KeepingLedger):
@@ -130,6 +130,11 @@ def _options(settings: Settings, targets: Sequence[str]) -> list[str]:
         *(["--ecu-can-log"] if settings.can_log else []),
         *(["-n", str(len(targets)), "--dist=worksteal"] if len(targets) > 1 else []),
     ]
+
+
+def _on_all_cores(targets: Sequence[str]) -> list[str]:
+    """For a whole run alone: a few tests are over before a worker has started."""
+    return [] if is_equipment(targets[0]) else ["-nlogical", "--maxprocesses=8", "--dist=worksteal"]
 
 
 def _rehearse(settings: Settings, pytest_args: Sequence[str], done: Sequence[str]) -> Ledger:

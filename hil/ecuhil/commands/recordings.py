@@ -17,6 +17,7 @@ from ecuhil.commands.shared import (
     Overrides,
     Watch,
     finish,
+    lasting_imports,
 )
 
 app = typer.Typer()
@@ -37,7 +38,8 @@ def replay(
     watch: Watch = None,
 ) -> None:
     """Play a recording into the ECU, and judge what it does."""
-    from ecuhil.replay.run import replay_log
+    with lasting_imports():
+        from ecuhil.replay.run import replay_log
 
     files = log, vehicle, signal_map, dbcs or [], expect
     finish(replay_log(*files, target, overrides or [], watch or []), out)

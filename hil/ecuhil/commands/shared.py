@@ -1,7 +1,10 @@
 """The options that several commands take, and the end of those that give a verdict."""
 
+import gc
 import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
@@ -45,6 +48,17 @@ Map = Annotated[
     Path | None, typer.Option("--map", help="The log's signal map. [default: the vehicle's]")
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")]
+
+
+@contextmanager
+def lasting_imports() -> Iterator[None]:
+    """Modules never become garbage, and searching them for it costs a sixth of a short run."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def finish(results: "Results", out: Path, written: bool = False) -> NoReturn:

@@ -14,6 +14,7 @@ from ecuhil.commands.shared import (
     Vehicle,
     Watch,
     finish,
+    lasting_imports,
 )
 
 app = typer.Typer()
@@ -36,7 +37,8 @@ def test(
     watch: Watch = None,
 ) -> None:
     """Run the regulation suites. What follows -- goes to pytest: -- -k r139."""
-    from ecuhil.runner import run_suites
+    with lasting_imports():
+        from ecuhil.runner import run_suites
 
     if context.args:
         raise InputError(f"Unexpected '{context.args[0]}'. Put pytest's arguments after --.")

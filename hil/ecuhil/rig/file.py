@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Annotated, Self
 
-from can.interfaces import VALID_INTERFACES
 from pydantic import Field, StrictBool, field_validator, model_validator
 
 from ecugen.errors import InputError, suggestion
@@ -33,6 +32,8 @@ class CanPort(Section):
     @field_validator("interface")
     @classmethod
     def _is_known(cls, written: str) -> str:
+        from can.interfaces import VALID_INTERFACES  # no other target pays for this import
+
         name = written.lower()
         if name in _NO_WIRES:
             raise ValueError(f"it {_NO_WIRES[name]}. For a virtual rig, run `ecuproof serve`.")
