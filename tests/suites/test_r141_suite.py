@@ -1,11 +1,9 @@
-"""The shipped R141 suite, run on sound ECUs, on defective ones and on another bus."""
+"""The shipped R141 suite, run on our ECU and on another bus."""
 
-import ctypes
 from pathlib import Path
 
 import pytest
 
-from ecugen.functions import tpms
 from ecugen.resources import REFERENCE_MAP
 from ecugen.vehicle import load_vehicle
 from ecuhil import station
@@ -77,140 +75,6 @@ def test_four_healthy_hours_at_three_temperatures(vehicle):
 def test_without_the_function_nothing_passes(vehicle, only):
     verdicts = {test.verdict for test in run(vehicle, only, "tpms.enabled=false")}
     assert verdicts - {"not-applicable"} == {"fail"}
-
-
-WARNING, ANNOUNCE = (
-    "any(outputs.tyre_low),",
-    "announce=malfunction and not calibration.separate_lamp",
-)
-LOOP = "    for wheel in range(WHEELS):\n        tyre = memory.tyres[wheel]\n"
-NO_HEAT = ("warm = max(warm,", "warm = max(warm, 0 *")
-LEARNS = "    elif tyre.warm == 0 or ("
-AT_START = "        if not inputs.tyre_receiver_ok_present:\n            {}\n"
-# Each is the changes to the function, the test that must notice, and what it must say.
-DEFECTS = {
-    "threshold-from-cold": ([("share * warm", "0.8 * 230")], PUNCTURE, "did not light"),
-    "bulb-check-only": ([(WARNING, "False,"), (ANNOUNCE, "announce=False")], "cut-link", "did not"),
-    "no-flashing": (
-        [(WARNING, "malfunction,"), (ANNOUNCE, "announce=False")],
-        "dead-receiver",
-        "5.5.4: tpms_lamp did not flash",
-    ),
-    "warning-lost-at-ignition-off": (
-        [(LOOP, LOOP + AT_START.format("tyre.air_at_warning = 0.0"))],
-        PUNCTURE,
-        "2.7",
-    ),
-    "malfunction-lost-at-ignition-off": (
-        [(LOOP, LOOP + AT_START.format("tyre.silence_ms = 0"))],
-        "dead-sensor",
-        "3.5",
-    ),
-    "malfunction-never-ends": ([("            tyre.silence_ms = 0\n", "")], "dead-sensor", "3.6"),
-    "slow-malfunction": ([("= 450_000", "= 640_000")], "dead-sensor", "at most 600"),
-    "any-sensor-will-do": ([("== tyre.sensor_id", ">= 0")], "foreign", "did not light"),
-    "deaf-at-speed": (
-        [("and pressure <=", "and max(inputs.wheel_speed) < 36 and pressure <=")],
-        "speed_range and highest",
-        "5.1.3",
-    ),
-    "follows-a-slow-leak": (
-        [
-            (
-                LEARNS,
-                "    elif abs(pressure - tyre.warm) < 8:\n        tyre.warm = pressure\n" + LEARNS,
-            ),
-            NO_HEAT,
-        ],
-        "slow_leak and not fl",
-        "did not light",
-    ),
-    "misses-the-rear-axle": (
-        [(WARNING, "outputs.tyre_low[0] or outputs.tyre_low[2] != outputs.tyre_low[3],")],
-        "slow_leak and not fl",
-        "5.3",
-    ),
-    "listens-once-a-trip": (
-        [
-            (
-                "    if rolling:\n        sensor",
-                "    if rolling and not sensor.heard:\n        sensor",
-            )
-        ],
-        "under_way and rr",
-        "did not light",
-    ),
-    "no-malfunction-when-slow": (
-        [("Speed = 8.5", "Speed = 12.5")],
-        "under_way and rr",
-        "did not light",
-    ),
-    "warning-ends-by-itself": (
-        [
-            (
-                "if pressure > limit and air > tyre.air_at_warning * AIR_ADDED:",
-                "if pressure > limit or state.driven.elapsed_ms > 240_000:",
-            ),
-            (
-                "elif pressure <= limit:",
-                "elif pressure <= limit and state.driven.elapsed_ms <= 240_000:",
-            ),
-        ],
-        PUNCTURE,
-        "2.7",
-    ),
-    "blind-to-heat": ([NO_HEAT], "hotter", "did not come on"),
-    "warns-of-cooling": ([("= 0.85", "= 0.93"), ("= 0.97", "= 1.1")], "cold-tyres", "nothing was"),
-}
-QUICK = ("threshold-from-cold",)
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(d, marks=[] if d in QUICK else long) for d in DEFECTS]
-)
-def test_a_defect_is_caught(tmp_path, name):
-    replacements, only, words = DEFECTS[name]
-    copy_with(tpms.__file__, tmp_path, *replacements)
-    [test] = run(sedan_with(tmp_path, 'functions = ["tpms.py"]'), only)
-    assert test.verdict == "fail"
-    assert words in reason(test)
-
-
-@long
-@pytest.mark.parametrize(
-    ("replacement", "only", "words"),
-    [
-        (("malfunction and not calibration.separate_lamp", "malfunction"), "cut-link", "separate"),
-        (
-            ("    if calibration.separate_lamp:", "    if malfunction:"),
-            "lamp_lights",
-            "dark",
-        ),
-    ],
-    ids=["both-lamps", "no-bulb-check"],
-)
-def test_a_defect_of_a_separate_lamp_is_caught(tmp_path, replacement, only, words):
-    copy_with(tpms.__file__, tmp_path, replacement)
-    van = copy_with(
-        load_vehicle("n1-van").path, tmp_path, ("\nname =", '\nfunctions = ["tpms.py"]\nname =')
-    )
-    [test] = run(van, only)
-    assert test.verdict == "fail"
-    assert words in reason(test)
-
-
-class Forgetful(SilTarget):
-    """Its flash is wiped with its RAM."""
-
-    def power(self, on):
-        ctypes.memset(self.ram, 0, self.library.sil_ram_size())
-        super().power(on)
-
-
-@pytest.mark.parametrize("only", ["short_trips", pytest.param("outlast_the_supply", marks=long)])
-def test_an_ecu_that_forgets_at_power_off_fails(monkeypatch, only):
-    monkeypatch.setattr(station, "open_target", lambda _, ecu: Forgetful(ecu))
-    assert [test.verdict for test in run("m1-sedan", only)] == ["fail"]
 
 
 @long

@@ -1,0 +1,55 @@
+"""An ECU that differs from ours, as far as its regulation allows, is not taken for defective."""
+
+import pytest
+
+from defects.planting import EACH_WHEEL, FUNCTIONS, Ecu, begin, but_for_wheel, member, swap, timer
+from defects.r139 import LAMP, TIMED, noticing
+from defects.r141 import confirming
+from ecuhil.report.summary import reasons
+
+# Its regulation, the ECU, and the test that comes nearest to failing it.
+COMPLIANT = {
+    "assists-on-three-wheels": (
+        "R139",
+        Ecu(edits=noticing(but_for_wheel(0), EACH_WHEEL)),
+        "r139/lamp/wheel/fl",
+    ),
+    "lets-its-sensors-wake": (
+        "R139",
+        Ecu(
+            edits=(
+                TIMED,
+                timer("bas", "awake"),
+                begin("bas", "awake = state.awake.held(True, 6000, PERIOD_MS)"),
+                swap("bas", LAMP, "state.lamp.show(inputs.fault and awake,"),
+            )
+        ),
+        "r139/lamp/unplugged",
+    ),
+    "warns-after-nine-minutes": ("R141", Ecu(edits=confirming(480_000)), "r141/puncture/rl"),
+    "misses-a-sensor-after-nine-minutes": (
+        "R141",
+        Ecu(sets=("tpms.silence_ms=570000",)),
+        "r141/malfunction/dead-sensor",
+    ),
+    "brakes-on-three-wheels": (
+        "R152",
+        Ecu(
+            edits=(
+                member("aebs_signals", "Inputs", EACH_WHEEL),
+                swap("aebs_availability", "= inputs.fault or", f"= {but_for_wheel(2)} or"),
+                swap("aebs_motion", "max(wheels) if", "max(wheels[0], wheels[1], wheels[3]) if"),
+                swap("aebs_motion", "sum(wheels) / 4", "(wheels[0] + wheels[1]) / 2"),
+            )
+        ),
+        "r152/malfunction/rl-wheel-invalid",
+    ),
+}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", COMPLIANT)
+def test_it_passes(tmp_path, name):
+    regulation, ecu, test_id = COMPLIANT[name]
+    test = ecu.run(tmp_path, [FUNCTIONS[regulation]], test_id)[test_id]
+    assert test.verdict == "pass", reasons(test)
