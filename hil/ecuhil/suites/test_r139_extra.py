@@ -20,6 +20,7 @@ SLOWER_SHARE = 0.8  # of the declared pedal speed
 LIGHTER_SHARE = 0.95  # of F_T
 START_UP_S = 0.3
 WATCH_S = 1.0
+DROPOUT_S = 0.03
 
 
 @clause(EXTRA, id="extra/bas/full-braking")
@@ -96,6 +97,20 @@ def test_assistance_does_not_wait_for_the_bulb_check(bench: Bench) -> None:
         application.start(bench)
         bench.expect("bas_lamp").bulb_check()
     bench.judge(timing.starts, recording.trace, _onset_s(application), EXTRA)
+
+
+@clause(EXTRA, id="extra/bas/dropout")
+def test_after_a_few_lost_frames_it_assists_or_says_that_it_does_not(bench: Bench) -> None:
+    application = procedures.emergency(bench)
+    _drive_off(bench)
+    bench.faults.inject(procedures.pedal_signal(procedures.declaration(bench)), "silent")
+    bench.wait(DROPOUT_S)
+    bench.faults.repair()
+    bench.wait(WATCH_S)
+    if bench.value("bas_lamp"):
+        bench.expect("bas_lamp").on(within=0.0)
+    else:
+        _expect_assistance(bench, application)
 
 
 def _drive_off(bench: Bench) -> None:

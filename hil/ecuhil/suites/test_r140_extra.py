@@ -6,9 +6,10 @@ import pytest
 
 from ecuhil import Bench, clause
 from ecuhil.marks import EXTRA
+from ecuhil.plant.faults import KINDS
 from ecuhil.regulations.r140 import interventions, limits, procedures, provocations
 from ecuhil.regulations.r140.interventions import Phase
-from ecuhil.regulations.r140.malfunctions import lamp_stays
+from ecuhil.regulations.r140.malfunctions import FAULTS, Fault, drive_until_lamp, lamp_stays
 from ecuhil.regulations.r140.pattern import SIDES
 from ecuhil.regulations.r140.provocations import COASTING, ICE, SNOW, Bend, Swerve, recorded
 from ecuhil.regulations.r140.run import G
@@ -19,6 +20,15 @@ CORNERING_MPS2 = 0.5 * G
 DRY = limits.PEAK_BRAKING_COEFFICIENT
 CRAWLING_BEND = Bend(speed_kmh=18.0, grip=ICE, steering_a=14.0)
 REVERSING_BEND = Bend(speed_kmh=-30.0, grip=SNOW, steering_a=8.0)
+MOVING = Phase("moving", ("speed",), limits.LEAST_ACTIVE_KMH, inf)
+SLALOM_HZ, SLALOM_PERIODS = 0.5, 4
+# In the sensors' units. A sound part may be off by this much.
+SMALL_OFFSETS = {"yaw_rate": 2.0, "steering_angle": 5.0, "lateral_acceleration": 0.3}
+AT_REST_S, SETTLING_ROUNDS = 10.0, 3
+TURN_IN_DEG_S, SLIPPING_S = 100.0, 5.0
+STAMP_N, STAMP_N_S = 500.0, 5000.0
+STUCK_S = 60.0
+UNDER_WAY = [fault for fault in FAULTS if fault.kind not in KINDS]
 
 
 @clause(EXTRA, id="extra/esc/margins")
@@ -83,6 +93,76 @@ def test_a_skid_is_not_taken_for_a_malfunction(bench: Bench, skid: str) -> None:
             bench, side * a_deg, skid
         )
     _no_malfunction(bench)
+
+
+@clause(EXTRA, id="extra/esc/slalom")
+@pytest.mark.parametrize("side", SIDES.values(), ids=SIDES)
+def test_it_keeps_out_of_a_gentle_slalom_with_its_sensors_a_little_off(
+    bench: Bench, side: int
+) -> None:
+    procedures.declaration(bench)
+    a_deg = bench.prerequisite(procedures.measured_a)
+    for signal, amount in SMALL_OFFSETS.items():
+        if not bench.faults.why_not(signal, "frozen"):  # as an offset, it needs only a sensor
+            bench.faults.offset(signal, side * amount)
+    bench.ignition_on()
+    bench.wait(AT_REST_S)
+    procedures.start(bench)
+    for _ in range(SETTLING_ROUNDS):
+        procedures.check_round(bench)
+    with recorded(bench, "slalom", procedures.TEST_SPEED_KMH, DRY) as recording:
+        for _ in range(SLALOM_PERIODS):
+            bench.driver.sine_with_dwell(a_deg, SLALOM_HZ, 0.0)
+            bench.wait(1 / SLALOM_HZ)
+    bench.judge(interventions.stays_out, recording.trace, MOVING, EXTRA)
+    _no_malfunction(bench)
+
+
+@clause(EXTRA, id="extra/esc/no-lamp-after-slip")
+@pytest.mark.parametrize("wheels", ["locking", "spinning"])
+def test_slipping_wheels_are_not_taken_for_a_malfunction(bench: Bench, wheels: str) -> None:
+    a_deg = provocations.started(bench)
+    with recorded(bench, wheels, 80 if wheels == "locking" else 25, SNOW):
+        bench.driver.steer(a_deg, TURN_IN_DEG_S)
+        if wheels == "locking":
+            bench.driver.brake(STAMP_N, STAMP_N_S)
+        else:
+            bench.driver.accelerate(100)
+        bench.wait(SLIPPING_S)
+    _no_malfunction(bench)
+
+
+@clause(EXTRA, id="extra/esc/sensor-fails-under-way")
+@pytest.mark.parametrize("fault", UNDER_WAY, ids=lambda fault: fault.name)
+def test_a_sensor_that_fails_on_the_road_is_found_and_no_longer_acted_on(
+    bench: Bench, fault: Fault
+) -> None:
+    procedures.declaration(bench)
+    fault.require_possible(bench)
+    procedures.start(bench)
+    bench.driver.reach_speed(procedures.TEST_SPEED_KMH)
+    fault.inject(bench)
+    drive_until_lamp(bench, True, EXTRA)
+    with recorded(bench, "signalled", procedures.CHECK_SPEED_KMH, DRY) as recording:
+        procedures.check_round(bench)
+    bench.judge(interventions.stays_out, recording.trace, MOVING, EXTRA)
+    bench.ignition_off()
+    bench.faults.repair()
+    bench.ignition_on()
+    drive_until_lamp(bench, False, EXTRA)
+
+
+@clause(EXTRA, id="extra/esc/stuck-switch")
+def test_with_its_switch_stuck_it_acts_or_says_that_it_does_not(bench: Bench) -> None:
+    procedures.off_switch_hold_s(bench)
+    a_deg = provocations.started(bench)
+    bench.controls.set("esc_switch", True)
+    bench.wait(STUCK_S)
+    if lit := [lamp for lamp in ("esc_off_lamp", "esc_lamp") if bench.value(lamp)]:
+        bench.expect(lit[0]).steady(within=0.0)
+    else:
+        bench.judge(interventions.acts, COASTING.drive(bench, a_deg, "stuck"), MOVING, EXTRA)
+    bench.controls.set("esc_switch", False)
 
 
 def _no_malfunction(bench: Bench) -> None:

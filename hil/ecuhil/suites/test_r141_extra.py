@@ -13,6 +13,7 @@ from ecuhil.regulations.r141.procedures import CRUISE_KMH, go_on_if, recorded
 HOUR = 60 * MINUTE
 NIGHT_S = 10 * HOUR
 PROMPT_S = 4 * MINUTE
+FRONT_LEFT = 0
 
 
 @clause(EXTRA, id="extra/tpms/floor")
@@ -85,6 +86,47 @@ def test_short_trips_add_up_to_a_malfunction(bench: Bench) -> None:
     bench.expect("tyre_sensor_fault[3]").steady(within=0.0)
     bench.tyres.repair()
     procedures.expect_it_out(bench, declared.fault_lamp, EXTRA)
+
+
+@clause(EXTRA, id="extra/tpms/button")
+def test_a_button_that_is_brushed_or_stuck_hides_no_puncture(bench: Bench) -> None:
+    hold_s = procedures.declaration(bench).reset_hold_s
+    if not hold_s:
+        bench.not_applicable("The vehicle declares no reset button.")
+    procedures.prepare(bench)
+    procedures.learn(bench)
+    bench.tyres.set_pressure("fl", limits.deflated_kpa(PUNCTURE, bench.value("tyre_pressure_fl")))
+    go_on_if(bench.expect(LAMP).steady(within=PUNCTURE.within_s))
+    bench.driver.stop()
+    bench.controls.press("tpms_reset", hold_s / 10)
+    bench.expect(LAMP).steady(within=0.0)
+    bench.ignition_off()
+    bench.controls.set("tpms_reset", True)
+    procedures.start(bench)
+    bench.wait(MINUTE)
+    bench.expect(LAMP).on(within=limits.RETURNS_WITHIN_S)
+    bench.controls.set("tpms_reset", False)
+    procedures.restore_tyres(bench)
+
+
+@clause(EXTRA, id="extra/tpms/lost-input")
+@pytest.mark.parametrize("signal", ["tyre_pressure", "tyre_temperature", "wheel_speed"])
+def test_an_invalid_input_hides_no_puncture(bench: Bench, signal: str) -> None:
+    """Either the warning or the malfunction will do."""
+    declared = procedures.declaration(bench)
+    if reason := bench.faults.why_not(signal, "invalid", FRONT_LEFT):
+        bench.not_applicable(reason)
+    procedures.prepare(bench)
+    procedures.tour(bench, PUNCTURE, PROMPT_S)
+    bench.faults.inject(signal, "invalid", FRONT_LEFT)
+    bench.tyres.set_pressure("fl", limits.FLOOR_KPA - limits.GAUGE_KPA)
+    bench.driver.hold_speed(CRUISE_KMH)
+    bench.wait(MALFUNCTION.within_s, until=(LAMP, ">", 0.5))
+    bench.expect(LAMP if bench.value(LAMP) else declared.fault_lamp).on(within=0.0)
+    bench.faults.repair()
+    procedures.restore_tyres(bench)
+    for lamp in declared.lamps:
+        procedures.expect_it_out(bench, lamp, EXTRA)
 
 
 @clause(EXTRA, id="extra/tpms/no-false-warning/cooling")

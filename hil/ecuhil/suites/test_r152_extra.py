@@ -1,6 +1,7 @@
 """Emergency braking beyond UN R152: our own margins, and traffic that it does not describe."""
 
 from dataclasses import replace
+from itertools import product
 
 import pytest
 
@@ -28,8 +29,14 @@ SWEEP = [
 BRAKING_LEADS = {"near-gentle": (12.0, 2.0), "near-hard": (12.0, 6.0), "far-hard": (40.0, 6.0)}
 BEND_RADIUS_M = 120.0
 PASSING_GAP_M, PASSED_AT_M = 1.0, (0.7, 1.3)
-ONCOMING_LEFT_M = 3.0
+ONCOMING_FROM_M, ONCOMING_LEFT_M = 60.0, 3.0
 KERB_GAP_M, HALTING_MPS2 = 1.0, 2.0
+MISSES_BY_M = 3.5  # from the car's middle
+REVEALED_AT_TTC_S = 2.0
+PARKED_PAIRS, PARKED_EVERY_M = 3, 6.0
+PULLING_AWAY_MPS2, LETTING_GO_S = 8.0, 4.0
+BRAKING_FROM_M, FIRM_MPS2, PEDAL_N, PEDAL_N_S = 50.0, 3.0, 300.0, 80.0
+YAW_OFFSET_DEG_S, AT_REST_S = 1.0, 10.0
 
 
 def _avoid(bench: Bench, nominal: Scenario) -> None:
@@ -121,6 +128,101 @@ def test_a_deactivated_system_does_not_react(bench: Bench, cause: str) -> None:
     bench.expect(declared.deactivation_lamp).steady(within=limits.PROMPT_S)
     trace = procedures.approach(bench, TOWN)
     bench.judge(judges.no_reaction, trace, procedures.subject(bench), EXTRA)
+
+
+@clause(EXTRA, id="extra/aebs/pedestrian-misses")
+@pytest.mark.parametrize("early", [1, -1], ids=["past", "not-yet-there"])
+@pytest.mark.parametrize("side", [1, -1], ids=["from-the-left", "from-the-right"])
+def test_a_pedestrian_who_crosses_well_before_or_behind(
+    bench: Bench, side: int, early: int
+) -> None:
+    _cruise(bench, TOWN)
+    ahead_m = limits.START_TTC_S * bench.value("speed") / KMH_PER_MPS
+    left_m = side * (limits.START_TTC_S * WALKING_KMH / KMH_PER_MPS - early * MISSES_BY_M)
+    bench.traffic.add("pedestrian", ahead_m, left_m, -90 * side, WALKING_KMH)
+    bench.judge(margins.unbraked_miss, procedures.drive_past(bench, "miss"), (1.0, MISSES_BY_M))
+
+
+@clause(EXTRA, id="extra/aebs/among-parked-cars")
+def test_a_car_that_stands_in_the_lane_among_parked_ones(bench: Bench) -> None:
+    _cruise(bench, TOWN)
+    ahead_m = procedures.PLACED_AT_TTC_S * TOWN.speed_kmh / KMH_PER_MPS
+    left_m = (limits.BETWEEN_PARKED_CARS_M + SIZES["car"][1]) / 2
+    for pair, side in product(range(PARKED_PAIRS), (1, -1)):
+        bench.traffic.add("car", ahead_m + (pair - 1) * PARKED_EVERY_M, side * left_m)
+    bench.traffic.add("car", ahead_m)
+    _stop_short(bench, "among-parked-cars")
+
+
+@clause(EXTRA, id="extra/aebs/revealed")
+def test_a_standing_car_that_comes_into_sight_late(bench: Bench) -> None:
+    _cruise(bench, TOWN)
+    bench.traffic.add("car", ONCOMING_FROM_M, ONCOMING_LEFT_M, 180, TOWN.speed_kmh)
+    bench.traffic.add("car", REVEALED_AT_TTC_S * TOWN.speed_kmh / KMH_PER_MPS + CAR_LENGTH_M / 2)
+    _stop_short(bench, "revealed")
+
+
+@clause(EXTRA, id="extra/aebs/yaw-offset")
+@pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
+def test_the_offset_of_a_sound_yaw_rate_sensor_does_not_bend_the_path(
+    bench: Bench, side: int
+) -> None:
+    procedures.declaration(bench)
+    if reason := bench.faults.why_not("yaw_rate", "frozen"):
+        bench.not_applicable(reason)
+    bench.faults.offset("yaw_rate", side * YAW_OFFSET_DEG_S)
+    procedures.prepare(bench, TOWN)
+    bench.wait(AT_REST_S)
+    procedures.show_in_service(bench, Scenario("stationary", 42, "unladen"))
+    trace = procedures.pass_by(bench, Scenario("stationary", 20, "unladen"), "pedestrian")
+    bench.judge(judges.no_reaction, trace, procedures.subject(bench), EXTRA)
+
+
+@clause(EXTRA, id="extra/aebs/lets-go")
+@pytest.mark.parametrize("phase", ["warning", "braking"])
+def test_the_reaction_ends_when_the_car_ahead_pulls_away(bench: Bench, phase: str) -> None:
+    scenario = Scenario("moving", 60, "unladen", 20)
+    procedures.prepare(bench, scenario)
+    signals = [f"warning_{mode}" for mode in procedures.declaration(bench).warning_modes[:1]]
+    signal = signals[0] if phase == "warning" and signals else "brake_demand"
+    car = procedures.line_up(bench, scenario)
+    assert bench.wait(procedures.PLACED_AT_TTC_S, (signal, ">", 0.0)), f"There was no {phase}."
+    car.change_speed(2 * scenario.speed_kmh, PULLING_AWAY_MPS2)
+    bench.wait(LETTING_GO_S)
+    with procedures.recorded(bench, "pulled-away") as recording:
+        bench.wait(LETTING_GO_S)
+    bench.judge(judges.no_reaction, recording.trace, procedures.subject(bench), EXTRA)
+
+
+@clause(EXTRA, id="extra/aebs/driver-brakes")
+def test_a_driver_who_stops_in_good_time_is_not_braked_for(bench: Bench) -> None:
+    procedures.prepare(bench, TOWN)
+    procedures.line_up(bench, TOWN)
+    with procedures.recorded(bench, "driver-brakes") as recording:
+        bench.wait(procedures.PLACED_AT_TTC_S, until=("range", "<", BRAKING_FROM_M))
+        bench.driver.brake(PEDAL_N, PEDAL_N_S)
+        bench.wait(PEDAL_N / PEDAL_N_S, until=("deceleration", ">", FIRM_MPS2))
+        bench.driver.brake(bench.value("pedal_force"), PEDAL_N_S)
+        procedures.wait_for_outcome(bench)
+    bench.judge(margins.unbraked_miss, recording.trace, (2.0, BRAKING_FROM_M / 2))
+
+
+@clause(EXTRA, id="extra/aebs/drives-on")
+@pytest.mark.parametrize("percent", [50, 100])
+def test_the_driver_can_drive_on_after_an_automatic_stop(bench: Bench, percent: float) -> None:
+    procedures.prepare(bench, procedures.PROOF)
+    procedures.line_up(bench, procedures.PROOF)
+    _stop_short(bench, "stop")
+    bench.traffic.clear()
+    bench.wait(LETTING_GO_S)
+    bench.driver.accelerate(percent)
+    assert bench.wait(AT_REST_S, ("speed", ">", limits.LOW_SPEED_KMH)), "The car is still held."
+
+
+def _stop_short(bench: Bench, name: str) -> None:
+    with procedures.recorded(bench, name) as recording:
+        bench.wait(procedures.LONGEST_RUN_S, until=("speed", "<", limits.STANDSTILL_KMH))
+    bench.judge(margins.avoids, recording.trace, procedures.subject(bench))
 
 
 def _cruise(bench: Bench, scenario: Scenario) -> None:
