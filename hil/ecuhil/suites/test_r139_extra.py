@@ -21,6 +21,7 @@ LIGHTER_SHARE = 0.95  # of F_T
 START_UP_S = 0.3
 WATCH_S = 1.0
 DROPOUT_S = 0.03
+TOWN_KMH, NEARLY_STOPPED_KMH = 40.0, 6.0
 
 
 @clause(EXTRA, id="extra/bas/full-braking")
@@ -111,6 +112,19 @@ def test_after_a_few_lost_frames_it_assists_or_says_that_it_does_not(bench: Benc
         bench.expect("bas_lamp").on(within=0.0)
     else:
         _expect_assistance(bench, application)
+
+
+@clause(EXTRA, id="extra/bas/to-a-standstill")
+def test_assistance_in_town_lasts_until_the_car_stands(bench: Bench) -> None:
+    application = procedures.emergency(bench)
+    bench.ignition_on()
+    bench.driver.reach_speed(TOWN_KMH)
+    application.start(bench)
+    assisting = bench.expect("bas_active")
+    assisting.on(within=_onset_s(application))
+    bench.wait(4 * WATCH_S, until=("speed", "<", NEARLY_STOPPED_KMH))
+    assisting.on(within=0.0)
+    assisting.off(within=2 * WATCH_S)
 
 
 def _drive_off(bench: Bench) -> None:

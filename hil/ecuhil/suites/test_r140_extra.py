@@ -5,9 +5,10 @@ from math import inf
 import pytest
 
 from ecuhil import Bench, clause
+from ecuhil.judgement import Judgement, Measurement
 from ecuhil.marks import EXTRA
 from ecuhil.plant.faults import KINDS
-from ecuhil.regulations.r140 import interventions, limits, procedures, provocations
+from ecuhil.regulations.r140 import interventions, limits, pattern, procedures, provocations
 from ecuhil.regulations.r140.interventions import Phase
 from ecuhil.regulations.r140.malfunctions import FAULTS, Fault, drive_until_lamp, lamp_stays
 from ecuhil.regulations.r140.pattern import SIDES
@@ -28,6 +29,12 @@ AT_REST_S, SETTLING_ROUNDS = 10.0, 3
 TURN_IN_DEG_S, SLIPPING_S = 100.0, 5.0
 STAMP_N, STAMP_N_S = 500.0, 5000.0
 STUCK_S = 60.0
+# Beyond what a sound part or a banked road gives, though less than the R140 suite puts in.
+FAULTY_OFFSETS = {"yaw_rate": -7.0, "steering_angle": -30.0, "lateral_acceleration": -3.2}
+FOUND_WITHIN_S = 2.0
+BANK_MPS2 = 2.0
+SLIPPERY = {"snow": Swerve(COASTING.phase, grip=SNOW), "ice": Swerve(COASTING.phase, grip=ICE)}
+CALMING_S, MOST_SLIP_DEG = 2.0, 4.0
 UNDER_WAY = [fault for fault in FAULTS if fault.kind not in KINDS]
 
 
@@ -146,10 +153,7 @@ def test_a_sensor_that_fails_on_the_road_is_found_and_no_longer_acted_on(
     with recorded(bench, "signalled", procedures.CHECK_SPEED_KMH, DRY) as recording:
         procedures.check_round(bench)
     bench.judge(interventions.stays_out, recording.trace, MOVING, EXTRA)
-    bench.ignition_off()
-    bench.faults.repair()
-    bench.ignition_on()
-    drive_until_lamp(bench, False, EXTRA)
+    _repair(bench)
 
 
 @clause(EXTRA, id="extra/esc/stuck-switch")
@@ -163,6 +167,82 @@ def test_with_its_switch_stuck_it_acts_or_says_that_it_does_not(bench: Bench) ->
     else:
         bench.judge(interventions.acts, COASTING.drive(bench, a_deg, "stuck"), MOVING, EXTRA)
     bench.controls.set("esc_switch", False)
+
+
+@clause(EXTRA, id="extra/esc/slippery-swerve")
+@pytest.mark.parametrize(("road", "side"), [("snow", 1), ("ice", -1)], ids=["snow", "ice"])
+def test_a_swerve_on_a_slippery_road_stays_in_hand(bench: Bench, road: str, side: int) -> None:
+    run = SLIPPERY[road].drive(bench, side * provocations.started(bench), road)
+    bench.judge(interventions.acts, run, MOVING, EXTRA)
+    slip_deg = float(abs(run.values("side_slip", "deg")).max())
+    bench.judge(Judgement, [Measurement("side_slip", EXTRA, slip_deg, "deg", max=MOST_SLIP_DEG)])
+
+
+@clause(EXTRA, id="extra/esc/lets-go")
+def test_brakes_and_torque_are_given_back_after_a_skid(bench: Bench) -> None:
+    a_deg = provocations.started(bench)
+    bench.driver.reach_speed(procedures.TEST_SPEED_KMH)
+    bench.driver.hold_accelerator()
+    bench.driver.sine_with_dwell(COASTING.steering_a * a_deg, limits.FREQUENCY_HZ, limits.DWELL_S)
+    channels = ["speed", "pedal_force", "torque_reduction", *interventions.REQUESTS]
+    with bench.record("skid", channels, procedures.RATE_HZ) as skid:
+        bench.wait(pattern.DURATION_S + CALMING_S)
+    with bench.record("afterwards", channels, procedures.RATE_HZ) as afterwards:
+        bench.wait(CALMING_S)
+    bench.judge(interventions.acts, skid.trace, MOVING, EXTRA)
+    bench.judge(interventions.stays_out, afterwards.trace, MOVING, EXTRA)
+
+
+@clause(EXTRA, id="extra/esc/offset-on-a-straight")
+@pytest.mark.parametrize("signal", FAULTY_OFFSETS)
+def test_a_sudden_offset_is_found_without_a_bend(bench: Bench, signal: str) -> None:
+    procedures.declaration(bench)
+    Fault(signal, "offset").require_possible(bench)
+    procedures.start(bench)
+    bench.driver.reach_speed(procedures.CHECK_SPEED_KMH)
+    bench.faults.offset(signal, FAULTY_OFFSETS[signal])
+    bench.expect("esc_lamp").steady(within=FOUND_WITHIN_S)
+    _repair(bench)
+
+
+@clause(EXTRA, id="extra/esc/banked-road")
+@pytest.mark.parametrize("side", SIDES.values(), ids=SIDES)
+def test_gravity_on_a_banked_road_is_no_skid_and_no_malfunction(bench: Bench, side: int) -> None:
+    """The plant's road is level, so the bank is put into the sensor."""
+    procedures.declaration(bench)
+    Fault("lateral_acceleration", "offset").require_possible(bench)
+    procedures.start(bench)
+    with recorded(bench, "banked", procedures.TEST_SPEED_KMH, DRY) as recording:
+        bench.faults.offset("lateral_acceleration", side * BANK_MPS2)
+        bench.wait(AT_REST_S)
+    bench.faults.repair()
+    bench.judge(interventions.stays_out, recording.trace, MOVING, EXTRA)
+    bench.expect("esc_lamp").off()
+
+
+@clause(EXTRA, id="extra/esc/no-lamp-after-ploughing")
+def test_going_straight_on_ice_with_the_wheels_turned_is_no_malfunction(bench: Bench) -> None:
+    a_deg = provocations.started(bench)
+    procedures.press_off_switch(bench)
+    for side in SIDES.values():
+        Bend(grip=ICE).drive(bench, side * a_deg, "ploughing")
+        SLIPPERY["ice"].drive(bench, side * a_deg, "sliding")
+    _no_malfunction(bench)
+
+
+@clause(EXTRA, id="extra/esc/brushed-switch")
+def test_a_brush_against_the_switch_leaves_it_on(bench: Bench) -> None:
+    hold_s = procedures.off_switch_hold_s(bench)
+    procedures.start(bench)
+    bench.controls.press("esc_switch", hold_s / 10)
+    bench.expect("esc_off_lamp").off()
+
+
+def _repair(bench: Bench) -> None:
+    bench.ignition_off()
+    bench.faults.repair()
+    bench.ignition_on()
+    drive_until_lamp(bench, False, EXTRA)
 
 
 def _no_malfunction(bench: Bench) -> None:

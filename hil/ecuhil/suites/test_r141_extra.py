@@ -14,6 +14,8 @@ HOUR = 60 * MINUTE
 NIGHT_S = 10 * HOUR
 PROMPT_S = 4 * MINUTE
 FRONT_LEFT = 0
+FROST_C = -20
+TOPPED_UP_KPA = 3.0
 
 
 @clause(EXTRA, id="extra/tpms/floor")
@@ -127,6 +129,36 @@ def test_an_invalid_input_hides_no_puncture(bench: Bench, signal: str) -> None:
     procedures.restore_tyres(bench)
     for lamp in declared.lamps:
         procedures.expect_it_out(bench, lamp, EXTRA)
+
+
+@clause(EXTRA, id="extra/tpms/too-little-air")
+def test_a_warning_outlasts_warming_up_and_ends_with_enough_air(bench: Bench) -> None:
+    """In frost, so that the tyre is far from the temperature of any workshop."""
+    declared = procedures.declaration(bench)
+    bench.tyres.set_ambient(FROST_C)
+    procedures.prepare(bench, NIGHT_S)
+    procedures.learn(bench)
+    warm_kpa = bench.value("tyre_pressure_rl")
+    bench.tyres.set_pressure("rl", limits.deflated_kpa(PUNCTURE, warm_kpa))
+    go_on_if(bench.expect(LAMP).steady(within=PROMPT_S))
+    bench.tyres.set_pressure("rl", bench.value("tyre_pressure_rl") + TOPPED_UP_KPA)
+    bench.driver.hold_speed(declared.top_speed_kmh or PUNCTURE.highest_kmh)
+    go_on_if(bench.expect(LAMP).steady(within=0.0, hold=2 * PROMPT_S))
+    bench.tyres.set_pressure("rl", warm_kpa)
+    procedures.expect_it_out(bench, LAMP, EXTRA)
+
+
+@clause(EXTRA, id="extra/tpms/no-false-warning/in-a-jam")
+def test_sensors_that_sleep_in_a_jam_are_not_missed(bench: Bench) -> None:
+    procedures.declaration(bench)
+    procedures.prepare(bench)
+    bench.tyres.lose_telegrams(0.1)
+    with recorded(bench, "jam") as run:
+        for _ in range(3):
+            procedures.tour(bench, PUNCTURE, 2 * MINUTE)
+            bench.driver.stop()
+            bench.wait(5 * MINUTE)
+    bench.judge(judges.quiet, run.trace, 3 * MINUTE, bench.declared, EXTRA)
 
 
 @clause(EXTRA, id="extra/tpms/no-false-warning/cooling")

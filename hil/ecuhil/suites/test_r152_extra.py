@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from itertools import product
+from math import cos, degrees, sin
+from typing import Literal
 
 import pytest
 
@@ -12,6 +14,8 @@ from ecuhil.regulations.r152 import judges, limits, margins, procedures
 from ecuhil.regulations.r152.procedures import CAR_LENGTH_M, WALKING_KMH
 from ecuhil.regulations.r152.run import KMH_PER_MPS
 from ecuhil.regulations.r152.scenario import Scenario, at_both_loads
+
+Target = Literal["car", "pedestrian"]
 
 TRUE_SPEED_KMH = (-0.2, 0.2)
 TOWN = Scenario("stationary", 50, "unladen")
@@ -28,6 +32,7 @@ SWEEP = [
 # The gap in metres, and the lead car's deceleration in m/s².
 BRAKING_LEADS = {"near-gentle": (12.0, 2.0), "near-hard": (12.0, 6.0), "far-hard": (40.0, 6.0)}
 BEND_RADIUS_M = 120.0
+BEND_ARM_M = 3.0  # about how far the bumper is ahead of where the car is tangent to its path
 PASSING_GAP_M, PASSED_AT_M = 1.0, (0.7, 1.3)
 ONCOMING_FROM_M, ONCOMING_LEFT_M = 60.0, 3.0
 KERB_GAP_M, HALTING_MPS2 = 1.0, 2.0
@@ -37,6 +42,11 @@ PARKED_PAIRS, PARKED_EVERY_M = 3, 6.0
 PULLING_AWAY_MPS2, LETTING_GO_S = 8.0, 4.0
 BRAKING_FROM_M, FIRM_MPS2, PEDAL_N, PEDAL_N_S = 50.0, 3.0, 300.0, 80.0
 YAW_OFFSET_DEG_S, AT_REST_S = 1.0, 10.0
+# What stands in the lane, and how far to the left of the car's middle, in half widths of the car.
+OFF_CENTRE = {"car": 1.0, "pedestrian": 0.75}
+CLOSE_GAP_M, CLOSELY_PASSED_AT_M = 0.5, (0.3, 0.7)
+GHOST_AHEAD_M, GHOST_S = 10.0, 0.1
+RUNNING_KMH, MOTORWAY_KMH, HOLD_S = 8.0, 110.0, 1.0
 
 
 def _avoid(bench: Bench, nominal: Scenario) -> None:
@@ -80,11 +90,7 @@ def test_a_lead_car_brakes_to_a_stop(bench: Bench, lead: str, load: str) -> None
 @clause(EXTRA, id="extra/aebs/parked-outside-a-bend")
 @pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
 def test_a_parked_car_that_lies_dead_ahead_in_a_bend(bench: Bench, side: int) -> None:
-    procedures.prepare(bench, TOWN)
-    bench.conditions["radius_m"] = BEND_RADIUS_M
-    procedures.run_up(bench, TOWN.speed_kmh)
-    bench.driver.hold_curve(side * BEND_RADIUS_M)
-    bench.wait(15.0)
+    _enter_bend(bench, side)
     bench.traffic.add_beside_path("car", 70.0, -side * PASSING_GAP_M)
     _pass(bench, "bend", PASSED_AT_M)
 
@@ -217,6 +223,91 @@ def test_the_driver_can_drive_on_after_an_automatic_stop(bench: Bench, percent: 
     bench.wait(LETTING_GO_S)
     bench.driver.accelerate(percent)
     assert bench.wait(AT_REST_S, ("speed", ">", limits.LOW_SPEED_KMH)), "The car is still held."
+
+
+@clause(EXTRA, id="extra/aebs/off-centre")
+@pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
+@pytest.mark.parametrize("kind", OFF_CENTRE)
+def test_a_target_that_only_a_corner_would_hit(bench: Bench, kind: Target, side: int) -> None:
+    _cruise(bench, TOWN)
+    left_m = side * OFF_CENTRE[kind] * bench.traffic.own_width_m / 2
+    bench.traffic.add(kind, BRAKING_FROM_M, left_m)
+    _stop_short(bench, "off-centre")
+
+
+@clause(EXTRA, id="extra/aebs/close-pass")
+@pytest.mark.parametrize("kind", OFF_CENTRE)
+def test_passing_at_half_a_metre(bench: Bench, kind: Target) -> None:
+    _cruise(bench, TOWN)
+    for side in (1, -1):
+        bench.traffic.add_beside_path(kind, BRAKING_FROM_M, side * CLOSE_GAP_M)
+    trace = procedures.drive_past(bench, "close")
+    bench.judge(margins.unbraked_miss, trace, CLOSELY_PASSED_AT_M)
+
+
+@clause(EXTRA, id="extra/aebs/in-a-bend")
+@pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
+def test_a_car_that_stands_in_the_lane_in_a_bend(bench: Bench, side: int) -> None:
+    _enter_bend(bench, side)
+    bench.driver.hold_accelerator()
+    turn = side * BRAKING_FROM_M / BEND_RADIUS_M
+    ahead_m, left_m = (side * BEND_RADIUS_M * part for part in (sin(turn), 1 - cos(turn)))
+    bench.traffic.add("car", ahead_m, left_m + turn * BEND_ARM_M, degrees(turn))
+    _stop_short(bench, "bend")
+
+
+@clause(EXTRA, id="extra/aebs/ghost")
+def test_an_echo_of_a_tenth_of_a_second_brings_no_reaction(bench: Bench) -> None:
+    _cruise(bench, TOWN)
+    with procedures.recorded(bench, "ghost") as recording:
+        bench.traffic.add("car", GHOST_AHEAD_M)
+        bench.wait(GHOST_S)
+        bench.traffic.clear()
+        bench.wait(HOLD_S)
+    bench.judge(judges.no_reaction, recording.trace, procedures.subject(bench), EXTRA)
+
+
+@clause(EXTRA, id="extra/aebs/running-pedestrian")
+@pytest.mark.parametrize("side", [1, -1], ids=["from-the-left", "from-the-right"])
+def test_a_pedestrian_who_runs_into_the_road(bench: Bench, side: int) -> None:
+    _cruise(bench, Scenario("crossing", 30, "laden"))
+    ahead_m, left_m = (limits.START_TTC_S * kmh / KMH_PER_MPS for kmh in (30, side * RUNNING_KMH))
+    bench.traffic.add("pedestrian", ahead_m, left_m, -90 * side, RUNNING_KMH)
+    with procedures.recorded(bench, "running") as recording:
+        bench.wait(2 * limits.START_TTC_S)
+    bench.judge(margins.avoids, recording.trace, procedures.subject(bench))
+
+
+@clause(EXTRA, id="extra/aebs/motorway")
+@pytest.mark.parametrize("lead", ["slow", "braking"])
+def test_a_car_ahead_at_motorway_speed(bench: Bench, lead: str) -> None:
+    _cruise(bench, Scenario("moving", MOTORWAY_KMH, "laden", TOWN.speed_kmh))
+    if lead == "slow":
+        bench.traffic.add("car", 2 * BRAKING_FROM_M, speed_kmh=TOWN.speed_kmh)
+    else:
+        car = bench.traffic.add("car", BRAKING_FROM_M / 2, speed_kmh=MOTORWAY_KMH)
+        car.change_speed(TOWN.speed_kmh, FIRM_MPS2, after=HOLD_S)
+    with procedures.recorded(bench, lead) as recording:
+        procedures.wait_for_outcome(bench, TOWN.speed_kmh)
+    bench.judge(margins.avoids, recording.trace, procedures.subject(bench))
+
+
+@clause(EXTRA, id="extra/aebs/holds")
+def test_a_foot_that_stays_on_the_accelerator_does_not_drive_into_the_target(bench: Bench) -> None:
+    procedures.prepare(bench, TOWN)
+    procedures.line_up(bench, TOWN)
+    with procedures.recorded(bench, "held") as recording:
+        procedures.wait_for_outcome(bench)
+        bench.wait(AT_REST_S)
+    bench.judge(margins.avoids, recording.trace, procedures.subject(bench))
+
+
+def _enter_bend(bench: Bench, side: int) -> None:
+    procedures.prepare(bench, TOWN)
+    bench.conditions["radius_m"] = BEND_RADIUS_M
+    procedures.run_up(bench, TOWN.speed_kmh)
+    bench.driver.hold_curve(side * BEND_RADIUS_M)
+    bench.wait(15.0)
 
 
 def _stop_short(bench: Bench, name: str) -> None:
