@@ -33,7 +33,6 @@
 #define GPIOA 0x40010800u
 #define GPIOB 0x40010C00u
 #define GPIO_CRL 0x00u
-#define GPIO_CRH 0x04u
 #define GPIO_IDR 0x08u
 #define GPIO_BSRR 0x10u
 #define GPIO_BSRR_BS0 BIT(0u)

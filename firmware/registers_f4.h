@@ -42,7 +42,6 @@
 #define GPIO_BSRR_BS0 BIT(0u)
 #define GPIO_BSRR_BR0 BIT(16u)
 #define GPIO_AFRL 0x20u
-#define GPIO_AFRH 0x24u
 
 #define CAN2 0x40006800u
 #define CAN2_TX_IRQ 63u

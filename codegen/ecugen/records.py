@@ -29,9 +29,7 @@ class Entry:
 
     @property
     def limits(self) -> tuple[int, int]:
-        if isinstance(self.type, Number):
-            return self.type.lowest, self.type.highest
-        return 0, len(self.type.enum) - 1 if isinstance(self.type, Choice) else 1
+        return limits(self.type)
 
     @property
     def as_integer(self) -> str:
@@ -73,6 +71,12 @@ def record_context(groups: list[list[Entry]]) -> dict[str, Any]:
         gather += folded([f"{cell} = {entry.as_integer};" for entry, cell in cells], {})
         scatter += folded([f"{e.member} = {e.from_integer(cell)};" for e, cell in cells], {})
     return {"format": RECORD_FORMAT, "entries": entries, "gather": gather, "scatter": scatter}
+
+
+def limits(kind: Flag | Number | Choice) -> tuple[int, int]:
+    if isinstance(kind, Number):
+        return kind.lowest, kind.highest
+    return 0, len(kind.enum) - 1 if isinstance(kind, Choice) else 1
 
 
 def _meaning(kind: Flag | Number | Choice) -> str:

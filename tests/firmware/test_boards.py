@@ -36,6 +36,9 @@ def test_the_manual_has_each_boards_wiring(name):
     board = load_board(name)
     manual = (ROOT / "docs" / "boards.md").read_text(encoding="utf-8")
     section = re.split(f"### .*`{name}`", manual)[1].split("\n#")[0]
+    if board.chip.family == "f1":
+        section = re.sub(".*F446 only.*", "", section)
+    section = section.replace(", F446 only", "")
     rows = re.findall(r"^\| `?([^|`]+)`? \| (P[A-E]\d+[^|]*) \|", section, re.MULTILINE)
     assert dict(rows) == {
         "Ignition": str(board.ignition),

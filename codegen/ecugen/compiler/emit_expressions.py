@@ -123,7 +123,11 @@ class ExpressionWriter:
             return Composite("-" + operand(self._term(node.operand, bits)))
         if node.operator == "abs":
             return f"fx_abs({self.write(node.operand)})"
-        return f"fx_sqrt({self.write(node.operand)}, {2 * self._facts.plans[node].bits - bits}u)"
+        span, shift = self._facts.span(node), 2 * self._facts.plans[node].bits - bits
+        root = f"fx_sqrt({self.write(node.operand)}, {shift}u)"
+        # The limits change nothing. They show a checker the range that it loses in the root's loop.
+        low, high = (int(limit / step(span.bits)) for limit in (span.low, span.high))
+        return f"fx_min({f'fx_max({root}, {low})' if low else root}, {high})"
 
     def _binary(self, node: ir.Binary) -> str:
         if node.operator in ("//", "%"):

@@ -63,7 +63,7 @@ class FunctionWriter:
     def _definition(self) -> list[str]:
         function = self._function
         body = self._block(function.body)
-        if function.result and not body[-1].startswith("return "):
+        if function.result and not self._returns(function.body):
             body.append(f"return {_zero(function.result)}; {comment('never reached')}")
         start = [line for table in self._expressions.tables.values() for line in table]
         for p in _changed_parameters(function):
@@ -72,6 +72,20 @@ class FunctionWriter:
             start += self._declare(variable, _zero(variable), constant=False)
         start += [f"(void){p.name};" for p in function.parameters if p in self._unread]
         return [signature(function), "{", *indented([*start, *body]), "}"]
+
+    def _returns(self, body: list[ir.Statement]) -> bool:
+        """Whether a C compiler sees that every path through the block ends in a return."""
+        match [statement for statement in body if statement in self._facts.reached][-1:]:
+            case [ir.If() as last]:
+                decided = self._facts.decided(last.condition)
+                if decided is None or ir.has_effects(last.condition):
+                    return self._returns(last.body) and self._returns(last.otherwise)
+                return self._returns(last.body if decided else last.otherwise)
+            case [ir.Match() as last] if last not in self._facts.unmatched:
+                return all(self._returns(c.body) for c in last.cases if c in self._facts.reached)
+            case [ir.Return()]:
+                return True
+        return False
 
     def _declare(self, variable: ir.Variable, value: str, constant: bool) -> list[str]:
         constant = constant and not isinstance(variable.type, Record | Array)

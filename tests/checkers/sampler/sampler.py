@@ -1,0 +1,125 @@
+"""It does nothing useful, in as many ways as the subset has."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from math import sqrt
+from typing import Annotated
+
+from ecugen import Fault, Function, Length, Range, Table, Timer, clamp
+
+PERIOD_MS = 10
+WEIGHTS = (0.5, 0.25, 2.0)
+CURVE = Table((-90, 1.0), (0, 0.0), (45, -2.5))
+
+Level = Annotated[float, Range(0, 100, unit="%", resolution=0.1)]
+Distance = Annotated[float, Range(-50_000, 50_000, unit="m", resolution=0.001)]
+Place = Annotated[int, Range(0, 2)]
+
+
+class Mode(Enum):
+    OFF = 0
+    SLOW = 1
+    FAST = 2
+
+
+@dataclass(frozen=True)
+class Inputs:
+    angle: Annotated[float, Range(-500, 500, unit="deg", resolution=0.1)]
+    levels: Annotated[list[Level], Length(3)]
+    levels_present: Annotated[list[bool], Length(3)]
+    mode: Mode
+    pressed: bool
+    pressed_fresh: bool
+    distance: Distance
+    limit: Annotated[int, Range(0, 10)]
+    fault: bool
+
+
+@dataclass(frozen=True)
+class Calibration:
+    parts: Annotated[int, Range(1, 9)] = 4
+    gain: Annotated[float, Range(0.5, 4, resolution=0.01)] = 1.0
+    fallback: Mode = Mode.SLOW
+
+
+@dataclass
+class State:
+    held: Timer = field(default_factory=Timer)
+    mode: Mode = Mode.OFF
+
+
+@dataclass
+class Memory:
+    place: Place = 0
+    mode: Mode = Mode.OFF
+    seen: bool = False
+    offset: Annotated[int, Range(-100, 100)] = -3
+
+
+@dataclass
+class Outputs:
+    demand: Annotated[float, Range(-10, 10, resolution=0.001)] = 0.0
+    distance_out: Distance = 0.0
+    shown: Mode = Mode.OFF
+    flags: Annotated[list[bool], Length(2)] = field(default_factory=lambda: [False, False])
+    sampler_lamp: bool = False
+
+
+def _factor(mode: Mode, unused: bool) -> float:
+    match mode:
+        case Mode.OFF:
+            return 0.0
+        case Mode.SLOW | Mode.FAST:
+            return 1.5
+
+
+def _halved(value: float, twice: bool) -> float:
+    if twice:
+        value = value / 2
+    if value > 0:
+        return value / 2
+    else:
+        return -value
+
+
+def _first_above(inputs: Inputs, least: Level) -> Place:
+    found = 0
+    for index in range(2, -1, -1):
+        if not inputs.levels_present[index]:
+            continue
+        if inputs.levels[index] > least:
+            found = index
+            break
+    return found
+
+
+def step(
+    inputs: Inputs, state: State, memory: Memory, calibration: Calibration, outputs: Outputs
+) -> None:
+    match state.mode:
+        case Mode.OFF:
+            if inputs.pressed and inputs.pressed_fresh:
+                state.mode = calibration.fallback if inputs.fault else inputs.mode
+        case _:
+            if state.held.held(inputs.pressed == memory.seen, 500, PERIOD_MS):
+                state.mode = Mode.OFF
+    weighted = inputs.levels[memory.place] * WEIGHTS[memory.place] + memory.offset
+    match inputs.limit // calibration.parts:
+        case 0:
+            weighted += sum(inputs.levels) / calibration.gain
+        case 1 | 2:
+            weighted -= sqrt(abs(inputs.angle)) ** 2
+    bent = CURVE(inputs.angle) * _factor(state.mode, inputs.fault)
+    outputs.demand = clamp(_halved(weighted, memory.seen) + bent, -10, 10)
+    outputs.distance_out = inputs.distance * 4
+    outputs.shown = memory.mode
+    outputs.flags[inputs.limit % 2] = any(inputs.levels_present) != (0 < weighted < 50)
+    outputs.sampler_lamp = inputs.mode in (Mode.SLOW, Mode.FAST)
+    memory.place = _first_above(inputs, 20.0)
+    memory.mode = state.mode
+    memory.seen = not memory.seen
+    memory.offset += 1 if inputs.pressed else -1
+
+
+LOST = Fault(0x600100, ("levels", "distance"), "An input is lost.", "Nothing.", "sampler_lamp")
+FUNCTION = Function("sampler", step, PERIOD_MS, lamps=("sampler_lamp",), faults=(LOST,))

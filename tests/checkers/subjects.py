@@ -1,0 +1,59 @@
+"""The ECUs whose C the checkers read."""
+
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from ecugen.assembly import Assembly, assemble
+from ecugen.can.signal_map import load_bus
+from ecugen.generate import Ecu, generate
+from ecugen.vehicle import load_vehicle
+from ecuhil.starter import start_project
+from shared_files import ROOT, SHARED, needs_shared
+
+_FOREIGN = ("giulia", "mustang", "rav4")
+EXAMPLES = (
+    *(pytest.param(name, marks=[pytest.mark.long, needs_shared]) for name in _FOREIGN),
+    pytest.param("new-project", marks=pytest.mark.long),
+)
+
+
+class NotCheckedError(Exception):
+    """A checker did not read all the code, so its silence would mean nothing."""
+
+
+class Subject(NamedTuple):
+    ecu: Ecu
+    assembly: Assembly
+
+
+def load_subject(vehicle_file, dbcs=()):
+    vehicle = load_vehicle(str(vehicle_file))
+    bus = load_bus(vehicle.map, dbcs)
+    return Subject(generate(vehicle, bus=bus), assemble(vehicle, (), bus))
+
+
+@cache
+def subject(name):
+    if name == "sampler":
+        return load_subject(Path(__file__).with_name(name) / "vehicle.toml")
+    if name == "new-project":
+        with tempfile.TemporaryDirectory() as folder:
+            start_project(Path(folder))
+            return load_subject(Path(folder, "vehicle.toml"))
+    if name in _FOREIGN:
+        dbcs = [str(path) for path in (SHARED / "recordings" / name).glob("*.dbc")]
+        return load_subject(ROOT / "examples" / name / "vehicle.toml", dbcs)
+    return load_subject(name)
+
+
+def edited(files, *edits):
+    """With each (file, old, new) applied, in the one place where it fits."""
+    files = dict(files)
+    for name, old, new in edits:
+        assert files[name].count(old) == 1, f"{name} must have {old!r} once"
+        files[name] = files[name].replace(old, new)
+    return files
