@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := $(VENV)/installed
 
-.PHONY: demo test lint long
+.PHONY: demo test lint package long coverage mutants bench
 
 demo: $(INSTALLED)
 	$(BIN)/ecuproof build --out build
@@ -20,9 +20,23 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Ten seeds of each suite, sweeps, and 10,000 random programs.
+# The last commit as a wheel, installed and used as a user would.
+package: $(INSTALLED)
+	$(BIN)/python tests/package/check.py wheel
+
+# Ten seeds of each suite, sweeps, every planted defect, and 10,000 random programs.
 long: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto -m long
+
+# These two need gcc: docs/mutation.md.
+coverage: $(INSTALLED)
+	PYTHONPATH=tests $(BIN)/python -m mutation.branches
+
+mutants: $(INSTALLED)
+	PYTHONPATH=tests $(BIN)/python -m mutation.score
+
+bench: $(INSTALLED)
+	$(BIN)/python benchmarks/run.py
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

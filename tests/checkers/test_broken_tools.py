@@ -54,6 +54,7 @@ def test_a_broken_cppcheck_is_no_pass(script, words, replace_tool, tmp_path):
 @needs("cppcheck")
 @pytest.mark.parametrize("script", ["exit 0", "echo Traceback >&2; exit 1"])
 def test_a_broken_add_on_is_no_pass(script, replace_tool, tmp_path):
-    replace_tool("python3", script)
+    for name in ("python3", "python"):  # cppcheck takes the first that answers
+        replace_tool(name, f'[ "$1" = --version ] && echo Python 3.11 && exit; {script}')
     with pytest.raises(NotCheckedError, match=r"one\.c"):
         misra.findings(FILES, tmp_path / "c")

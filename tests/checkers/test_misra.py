@@ -18,7 +18,7 @@ pytestmark = needs("cppcheck")
 
 IMAGES = (
     ("m1-sedan", "nucleo-f446re", False),
-    ("sampler", "nucleo-f103rb", False),
+    ("n1-van", "nucleo-f103rb", False),
     ("sampler", "nucleo-f446re", False),  # with the second CAN controller
     ("sampler", "nucleo-f103rb", True),
 )
@@ -69,9 +69,8 @@ def test_the_examples_need_no_other_deviation(name, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("board", ["nucleo-f103rb", "stm32f4discovery"])
-def test_the_van_needs_no_other_deviation(board, tmp_path):
-    assert unexcused(misra.findings(sources("n1-van", board, False), tmp_path)) == []
+def test_the_third_board_needs_no_other_deviation(tmp_path):
+    assert unexcused(misra.findings(sources("n1-van", "stm32f4discovery", False), tmp_path)) == []
 
 
 @pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 300), marks=pytest.mark.long)])
