@@ -29,7 +29,7 @@ def _macros_in_use():
 _FROM_PYTHON = r"(?!ecu\.c|ecu_(can|identity|isotp|record|uds)\.c)\w+\.c"
 DEVIATIONS = (
     Deviation("2.5", r"ecu_can\.h", r"^#define ECU_(CAN_RX|CHANNEL)_"),
-    Deviation("2.5", r"ecu\.h", r"^#define ECU_"),
+    Deviation("2.5", r"ecu(_identity)?\.h", r"^#define ECU_"),
     Deviation("2.5", r"firmware/.*", rf"^#define ({_macros_in_use()})\b"),
     Deviation("2.5", r"firmware/registers_f4\.h", r"^#define CAN2 "),  # only a board.h names it
     Deviation("8.7", r"firmware/(clock|reset)\.c", r" (clock_cycles_per_ms|reset_forgive)\("),

@@ -23,7 +23,9 @@ IMAGES = (
     ("sampler", "nucleo-f103rb", True),
 )
 # What cppcheck says of Python such as `a - a`, or of a value that is assigned and never read.
-IN_THE_PYTHON = re.compile(r"duplicate\w+|known\w+|redundant\w+|unreadVariable|variableScope")
+IN_THE_PYTHON = re.compile(
+    r"(duplicate|known|opposite|redundant)\w+|invalidTestForOverflow|unreadVariable|variableScope"
+)
 
 # Each is added to a file, many beside a deviation from the same rule.
 PLANTED = (

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ecugen.compiler import ctext, ir
-from ecugen.compiler.datatypes import Number, Record
+from ecugen.compiler.datatypes import Flag, Number, Record
 from ecugen.compiler.facts import Facts
 from ecugen.compiler.fixed import INT32_MAX, step, to_counts
 
@@ -17,6 +17,12 @@ class Composite(str):
 
 def operand(text: str) -> str:
     return f"({text})" if isinstance(text, Composite) else text
+
+
+def _whole(text: str, node: ir.Expression) -> str:
+    """Without the cast, cppcheck pairs up the operands within two conditions, for MISRA 10.4."""
+    is_condition = isinstance(node.type, Flag) and isinstance(text, Composite)
+    return f"(bool)({text})" if is_condition else text
 
 
 def _literal(text: str) -> int | None:
@@ -149,7 +155,7 @@ class ExpressionWriter:
 
     def _compare(self, node: ir.Compare) -> str:
         if not ir.is_number(node.left.type):
-            left, right = self.write(node.left), self.write(node.right)
+            left, right = (_whole(self.write(side), side) for side in (node.left, node.right))
         elif isinstance(node.right, ir.Constant):
             limit = Fraction(node.right.number) / step(self._facts.span(node.left).bits)
             counts = math.ceil(limit) if node.relation in ("<", ">=") else math.floor(limit)
@@ -182,7 +188,7 @@ class ExpressionWriter:
             value = node.if_true if chosen else node.if_false
             if ir.is_number(node.type):
                 return self._term(value, self._facts.plans[node].bits)
-            return self.write(value)
+            return _whole(self.write(value), value)
 
         if (decided := self._facts.decided(node.condition)) is not None:
             return arm(decided)
