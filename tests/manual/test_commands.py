@@ -22,6 +22,7 @@ from shared_files import ROOT
 NOT_RUN = {
     r"^make ": "It installs, or runs these very tests.",
     r"^pip install |tests/package/check": "It installs. CI does that with `make package`.",
+    r"tests/check_c": "It takes long. tests/checkers runs it on a smaller vehicle.",
     r"^ecuproof flash|pil:/dev/|^mpremote ": "It needs a board.",
     r"^qemu-system-arm |pil:socket:": "It takes a fixed port. tests/emu runs it on a free one.",
     r"^ecuproof (serve|doctor) |^python ecu\.py |--target \w+\.toml|verify accepted": (
