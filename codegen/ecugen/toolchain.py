@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -36,7 +37,7 @@ def write_files(files: Mapping[str, str | bytes], folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in files.items():
-            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(text.encode() if isinstance(text, str) else text)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}. Choose another folder.") from None
@@ -81,18 +82,26 @@ def _fresh_sources(files: Mapping[str, str], scratch: Path) -> tuple[Path, list[
 
 def _kept_sources(files: Mapping[str, str], scratch: Path) -> tuple[Path, list[str]]:
     """Zig knows a file again only by its path. So an edit costs just the files that it changes."""
-    headers = {name: text for name, text in files.items() if not name.endswith(".c")}
-    sources = {
-        f"{name.removesuffix('.c')}.{_digest(text)[:16]}.c": text
-        for name, text in sorted(files.items())
-        if name not in headers
-    }
-    folder = scratch.parent / _digest(sorted(headers.items()))
-    missing = {n: text for n, text in (headers | sources).items() if not (folder / n).exists()}
+    sources, placed = [], {}
+    for name in sorted(name for name in files if name.endswith(".c")):
+        needed = _with_includes(name, files)
+        folder = _digest(sorted(needed.items()))
+        sources.append(f"{folder}/{name}")
+        placed |= {f"{folder}/{each}": text for each, text in needed.items()}
+    missing = {name: text for name, text in placed.items() if not (scratch.parent / name).exists()}
     write_files(missing, scratch)
     for name in missing:
-        _move_in(scratch / name, folder / name)
-    return folder, [*sources]
+        _move_in(scratch / name, scratch.parent / name)
+    return scratch.parent, sources
+
+
+def _with_includes(source: str, files: Mapping[str, str]) -> dict[str, str]:
+    """One that is missed here is not laid out, so the compiler fails and takes no stale copy."""
+    names = [source]
+    for name in names:
+        included = {Path(path).name for path in re.findall(r'#include "(.+?)"', files[name])}
+        names += [each for each in files if Path(each).name in included and each not in names]
+    return {name: files[name] for name in names}
 
 
 def _move_in(finished: Path, place: Path) -> None:
