@@ -9,7 +9,7 @@ from figure import ECUPROOF, Cost, Figure, python
 _ROOT = Path(__file__).resolve().parent.parent
 RAV4 = _ROOT.parent / "shared" / "recordings" / "rav4"
 _DBCS = {"can0": "toyota_pt.dbc", "can1": "toyota_adas.dbc"}
-_REPEATS = 3
+_REPEATS = 5
 _MOST_TIME, _MOST_MEMORY = 11, 1.5
 _BASELINE = """
 import sys, can, cantools
@@ -31,9 +31,15 @@ def _repeat_log(source: Path, target: Path, times: int) -> int:
     return times * len(lines)
 
 
-def _least(arguments: Sequence[object], statuses: tuple[int, ...]) -> Cost:
-    costs = [python(*arguments, statuses=statuses) for _ in range(_REPEATS)]
-    return Cost(*map(min, zip(*costs, strict=True)))
+def _least(*commands: Sequence[object]) -> list[Cost]:
+    """In turns, so that all meet the same moods of the machine."""
+    # The car's speed jumps at each join, so the verdict may be "fail". An invalid replay would
+    # have stopped early, and is refused.
+    rounds = [
+        [python(*each, statuses=(0, 1) if "replay" in each else (0,)) for each in commands]
+        for _ in range(_REPEATS)
+    ]
+    return [Cost(*map(min, zip(*costs, strict=True))) for costs in zip(*rounds, strict=True)]
 
 
 def figures(folder: Path) -> Iterator[Figure]:
@@ -42,17 +48,12 @@ def figures(folder: Path) -> Iterator[Figure]:
         return
     with tempfile.TemporaryDirectory() as scratch:
         log = Path(scratch, "drive.log")
-        replay: list[object] = [*ECUPROOF, "replay", log, "--out", Path(scratch, "out")]
+        frames = _repeat_log(folder / "drive.log", log, 10)
+        replay: list[object] = [*ECUPROOF, "replay", "--out", Path(scratch, "out")]
         replay += ["--vehicle", _ROOT / "examples" / "rav4" / "vehicle.toml"]
         replay += [f"--dbc={channel}={folder / name}" for channel, name in _DBCS.items()]
-        costs = []
-        for times in (1, 10):
-            frames = _repeat_log(folder / "drive.log", log, times)
-            # The car's speed jumps at each join, so the verdict may be "fail". An invalid replay
-            # would have stopped early, and is refused.
-            costs.append(_least(replay, (0, 1)))
-        theirs = _least(["-c", _BASELINE, log, *(folder / name for name in _DBCS.values())], (0,))
-    once, long = costs
+        decode = ["-c", _BASELINE, log, *(folder / name for name in _DBCS.values())]
+        once, long, theirs = _least([*replay, folder / "drive.log"], [*replay, log], decode)
     for work, ours, baseline, unit, most in (
         (f"Replay of {frames:,} frames", long.cpu_s, theirs.cpu_s, "s", 1),
         ("Its time, beside a tenth of the log", long.cpu_s, once.cpu_s, "s", _MOST_TIME),

@@ -82,7 +82,8 @@ def _fresh_sources(files: Mapping[str, str], scratch: Path) -> tuple[Path, list[
 
 def _kept_sources(files: Mapping[str, str], scratch: Path) -> tuple[Path, list[str]]:
     """Zig knows a file again only by its path. So an edit costs just the files that it changes."""
-    sources, placed = [], {}
+    sources: list[str] = []
+    placed: dict[str, str] = {}
     for name in sorted(name for name in files if name.endswith(".c")):
         needed = _with_includes(name, files)
         folder = _digest(sorted(needed.items()))

@@ -1,6 +1,9 @@
 """Replays of the drive that the demo records."""
 
 import runpy
+from functools import partial
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -9,6 +12,7 @@ import can
 from ecugen.resources import BUILT_IN_VEHICLES, REFERENCE_MAP
 from ecuhil.logs.log import CHUNK_FRAMES
 from ecuhil.replay import run
+from ecuhil.replay.player import Player
 from ecuhil.replay.run import replay_log
 from ecuhil.report.summary import reason, summary_lines
 from ecuhil.targets.sil import SilTarget
@@ -89,11 +93,24 @@ def test_an_asc_log_with_message_names_gives_the_same_events(drive, tmp_path):
 def use_target(monkeypatch, step):
     """`step` takes the real target's step and its arguments."""
 
-    class Altered(SilTarget):
-        def step(self, frames, ignition):
-            return step(super().step, frames, ignition)
+    def altered(_, ecu):
+        sil = SilTarget(ecu)
+        return SimpleNamespace(lamps=sil.lamps, power=sil.power, step=partial(step, sil.step))
 
-    monkeypatch.setattr(run, "open_target", lambda _, ecu: Altered(ecu))
+    monkeypatch.setattr(run, "open_target", altered)
+
+
+def test_the_compiled_loop_answers_as_single_steps_do(drive, monkeypatch):
+    def answers():
+        heard = []
+        with patch.object(Player, "_hear", lambda _, answers: heard.extend(answers)):
+            replay_log(drive)
+        return heard
+
+    compiled = answers()
+    use_target(monkeypatch, lambda step, frames, ignition: step(frames, ignition))
+    assert compiled == answers()
+    assert len({lamps for _, lamps in compiled}) > 1 and any(sent for sent, _ in compiled)
 
 
 def test_each_frame_arrives_unchanged_at_the_next_tick(copy, monkeypatch):

@@ -16,10 +16,12 @@ from ecuhil.frames import Frames
 from ecuhil.logs.entries import Entry, Kind, LineParser, data_frame, payload
 
 _ERROR_FLAG = 0x20000000
-_ID = r"([0-9a-f]{3}|[0-9a-f]{8})"
+_HEX = "[0-9a-fA-F]"
+_ID = f"({_HEX}{{3}}|{_HEX}{{8}})"
+# This meets every line of a long log, and re.IGNORECASE would slow it down.
 _FILE_FORM = re.compile(
-    rf"\s*\((-?[\d.]+)\)\s+(\S+)\s+{_ID}#(r\d?|#[0-9a-f])?([0-9a-f]*)(?:_[9a-f])?(?:\s+[rt])?\s*",
-    re.IGNORECASE,
+    rf"\s*\((-?[0-9.]+)\)\s+(\S+)\s+{_ID}#([rR]\d?|#{_HEX})?({_HEX}*)"
+    r"(?:_[9a-fA-F])?(?:\s+[rtRT])?\s*"
 )
 _SCREEN_FORM = re.compile(
     rf"\s*\(([-\d.: ]+)\)\s+(\S+)\s+(?:[rt]x\s+[b-]\s+[e-]\s+)?{_ID}\s+\[(\d\d?)\](.*)",

@@ -1,7 +1,7 @@
 """Runs world and target together: in compiled code if the target allows, else from Python."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,23 +11,12 @@ from ecuhil.plant.compiled import entry, kernel
 from ecuhil.plant.recorder import ANSWER_ROOM, Recorder, has_room, note_frames
 from ecuhil.plant.records import as_array, as_cells
 from ecuhil.plant.world import World, after_ecu, before_ecu, doze, is_parked
-from ecuhil.targets.target import Target
+from ecuhil.targets.target import Steppable, Target
 from ecuhil.trace import Samples
 
 # After this long with the ignition off, car and ECU have settled, and time passes in long steps.
 _SETTLING_TICKS = 10_000 // TICK_MS
 _DOZE_TICKS = 1000 // TICK_MS
-
-
-@runtime_checkable
-class Steppable(Protocol):
-    """A target whose step is a C function: see `SilTarget`."""
-
-    stepper: Callable[..., int]
-    ram: int
-
-    def check(self) -> None:
-        """Raises what went wrong in `stepper`, which cannot raise it itself."""
 
 
 class Goal(NamedTuple):

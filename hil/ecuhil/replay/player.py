@@ -1,6 +1,5 @@
 """Steps the ECU through recorded frames, and takes down what it does."""
 
-from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -15,7 +14,6 @@ from ecuhil.replay.listener import Bounds, Listener
 from ecuhil.replay.overview import Overview, waveform_plot
 from ecuhil.replay.subject import Subject
 from ecuhil.replay.translator import Translator
-from ecuhil.targets.target import Target
 from ecuhil.trace import Samples, Waveform
 
 _RUN_TICKS = 4096  # at a time, which bounds the memory
@@ -33,21 +31,6 @@ class Responder(Protocol):
     def exchange(self, frames: Frames, bounds: Bounds) -> Answers: ...
 
     def finish(self) -> Answers: ...
-
-
-class Stepped:
-    def __init__(self, target: Target) -> None:
-        self._target, self.lamps = target, target.lamps
-        target.power(True)
-
-    def exchange(self, frames: Frames, bounds: Bounds) -> Answers:
-        step = self._target.step
-        steps = (step(frames[start:end], True) for start, end in pairwise(bounds.tolist()))
-        return [(sent.tobytes() if len(sent) else b"", lamps) for sent, lamps in steps]
-
-    def finish(self) -> Answers:
-        self._target.power(False)
-        return []
 
 
 def _ticks_at(times: Samples) -> Bounds:

@@ -11,7 +11,8 @@ from ecuhil.plant.maths import seconds_at
 from ecuhil.replay.expectations import Expected, load_expected
 from ecuhil.replay.feed import Feed, names_in_dbcs
 from ecuhil.replay.judge import judge_replay
-from ecuhil.replay.player import Player, Stepped
+from ecuhil.replay.player import Player
+from ecuhil.replay.stepped import Stepped
 from ecuhil.replay.subject import load_subject
 from ecuhil.results import Outcome, Results
 from ecuhil.targets.choice import is_rig_file, open_target, require_built

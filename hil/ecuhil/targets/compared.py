@@ -80,16 +80,19 @@ class ComparedSil(SilTarget):
         caller = "\n".join([*detours, "#define ecu_tick untapped_tick", ecu.files["ecu.c"]])
         taps = "".join(_tap(name, reference) for name, reference in references.items())
         super().__init__(replace(ecu, files=ecu.files | {"ecu.c": caller}), _COUNTING + taps)
-        self._comparison, self._stepped = comparison, 0
+        self._comparison, self._checked_ticks = comparison, 0
         self._ticks = self._array("tapped_clock", 1, 1)[0]
         self._tables = {
             name: self._array(f"tapped_table_{name}", _ROOM + 1, _width(reference))
             for name, reference in references.items()
         }
-        for table in self._tables.values():
-            table[0, 0] = 0
+        for counts in (self._ticks, *(table[0] for table in self._tables.values())):
+            counts[0] = 0
         self.during = during
-        self.clock: Callable[[], float] = lambda: self._stepped * TICK_MS / 1000
+        self.clock: Callable[[], float] = self._ticked_s
+
+    def _ticked_s(self) -> float:
+        return (self._checked_ticks + int(self._ticks[0])) * TICK_MS / 1000
 
     def _array(self, getter: str, *shape: int) -> Counts:
         address = self.library[getter]
@@ -102,8 +105,7 @@ class ComparedSil(SilTarget):
 
     def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:
         answer = super().step(frames, ignition)
-        self._stepped += 1
-        if self._stepped % _PYTHON_TICKS == 0:
+        if self._ticks[0] >= _PYTHON_TICKS:
             self.check()
         return answer
 
@@ -112,6 +114,7 @@ class ComparedSil(SilTarget):
         comparison, tick_s = self._comparison, TICK_MS / 1000
         lost, comparison.lost = comparison.lost, True  # until all are through
         start = self.clock() - (int(self._ticks[0]) + 1) * tick_s
+        self._checked_ticks += int(self._ticks[0])
         self._ticks[0] = 0
         for name, table in self._tables.items():
             count, table[0, 0] = int(table[0, 0]), 0

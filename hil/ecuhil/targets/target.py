@@ -1,6 +1,7 @@
 """The black box: frames, lamp pins, power and time."""
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import Protocol, runtime_checkable
 
 from ecuhil.frames import Frames
 
@@ -16,6 +17,17 @@ class Target(Protocol):
 
     def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:
         """Delivers the frames and runs one tick. Returns the frames sent and the lamp word."""
+
+
+@runtime_checkable
+class Steppable(Protocol):
+    """A target whose step is a C function: see `SilTarget`."""
+
+    stepper: Callable[..., int]
+    ram: int
+
+    def check(self) -> None:
+        """Raises what went wrong in `stepper`, which cannot raise it itself."""
 
 
 class TargetError(Exception):
