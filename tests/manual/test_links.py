@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from ecuhil.ledger import SUITES
 from manual_pages import PAGES, README, prose
 from shared_files import ROOT
 
@@ -34,3 +35,10 @@ def test_paths_in_the_repository(page):
 def test_the_readme_lists_every_page():
     readme = prose(README)
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+@pytest.mark.parametrize("suite", sorted(SUITES.glob("test_*_extra.py")), ids=lambda s: s.stem)
+def test_each_extra_test_is_on_its_regulations_page(suite):
+    page = prose(ROOT / "docs" / f"{suite.stem.split('_')[1]}.md")
+    names = re.findall(r'id="extra/\w+/(.+?)"', suite.read_text(encoding="utf-8"))
+    assert names and [name for name in names if not re.search(f"[`/]{name}[`/]", page)] == []
