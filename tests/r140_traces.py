@@ -5,7 +5,7 @@ import numpy as np
 from ecuhil.trace import Channel, Trace
 
 G = 9.80665
-STEER_AT, OMEGA = 2.0, 2 * np.pi * 0.7
+STEER_AT = 2.0
 COS = STEER_AT + 1 / 0.7 + 0.5
 UNITS = {
     "speed": "km/h",
