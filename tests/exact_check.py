@@ -77,7 +77,8 @@ class _InFractions(Rewriter):
             curve = Table(*zip(map(exact, table.xs), map(exact, table.ys), strict=True))
             return self.called(curve, self.called(exact, self.visit(node.args[0])))
         if own := {"sqrt": _root, "float": exact}.get(getattr(node.func, "id", "")):
-            return self.called(own, self.visit(node.args[0]))
+            self.rewrite_arguments(node)
+            return self.called(own, node.args[0])
         return super().visit_Call(node)
 
     def visit_For(self, node):

@@ -8,7 +8,8 @@ from ecugen.can.bus import IGNITION, Bus
 from ecugen.compiler.datatypes import Array, Choice, Number, Type
 from ecugen.compiler.source import CompileError
 from ecugen.errors import InputError, suggestion
-from ecugen.registry import ARBITER, BUILT_IN, Interface, Signal, interface_of, load_functions
+from ecugen.registry import ARBITER, BUILT_IN, Interface, Signal, interface_of
+from ecugen.user_files import load_functions
 from ecugen.vehicle import Vehicle
 
 

@@ -23,6 +23,7 @@ class Ecu:
     bus: Bus
     functions: tuple[str, ...]
     left_out: dict[str, list[str]]  # functions, with the inputs that the map lacks
+    warnings: tuple[str, ...]  # of outputs that the bus clamps
     inputs: tuple[str, ...]  # those that come from the bus
     outputs: tuple[str, ...]  # those that go onto it
     lamps: tuple[str, ...]  # by bit of the lamp word
@@ -53,6 +54,7 @@ def generate(vehicle: Vehicle, overrides: Sequence[str] = (), bus: Bus | None = 
         bus=bus,
         functions=tuple(interface.name for interface in assembly.functions),
         left_out=assembly.left_out,
+        warnings=can.warnings,
         inputs=tuple(assembly.mapped),
         outputs=tuple(assembly.sent),
         lamps=tuple(assembly.lamps),

@@ -1,20 +1,12 @@
-"""Finds the functions that an ECU can have, and reads what each declares."""
+"""The built-in functions, and what a function declares."""
 
-import hashlib
-import importlib.util
-import inspect
 import re
-import sys
-import traceback
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from types import ModuleType
 
 from ecugen.compiler.datatypes import Array, Flag, Record, Scalar, c_module
 from ecugen.compiler.parse import Parser
 from ecugen.compiler.source import CompileError, Place, place_of
-from ecugen.errors import InputError, suggestion
+from ecugen.errors import suggestion
 from ecugen.function import TICK_MS, Function
 from ecugen.functions import aebs, arbiter, bas, esc, tpms
 
@@ -84,6 +76,9 @@ def interface_of(function: Function) -> Interface:
         if inputs[field] not in (Flag(), each):
             message = f"'{field}' comes from the monitors. Make it a bool, or one for each element."
             raise CompileError(place_of(records["inputs"].cls, field), message)
+    if isinstance(function.lamps, str):
+        message = f'lamps must be a tuple. Add a comma: lamps=("{function.lamps}",)'
+        raise CompileError(step.place, message)
     for lamp in function.lamps:
         if outputs.get(lamp) != Flag():
             raise CompileError(step.place, f"the lamp '{lamp}' is no bool output. Add it as one.")
@@ -100,45 +95,3 @@ def _signals(record: Record) -> dict[str, Signal]:
             raise CompileError(place_of(record.cls, name), message)
         signals[name] = kind
     return signals
-
-
-def load_functions(paths: Sequence[Path]) -> list[Function]:
-    """A user's own functions. Their files may import one another by name."""
-    functions = []
-    for path in paths:
-        function = getattr(_imported(path), "FUNCTION", None)
-        if not (isinstance(function, Function) and inspect.isfunction(function.step)):
-            raise InputError(
-                f"{path}: it defines no FUNCTION. Add FUNCTION = Function(name, step, period_ms)."
-            )
-        functions.append(function)
-    return functions
-
-
-def _imported(path: Path) -> ModuleType:
-    # Under a name of its own, so that it shadows no module, nor another vehicle's function.
-    folder = hashlib.sha256(bytes(path.resolve().parent)).hexdigest()[:12]
-    name = f"ecuproof_user_{folder}.{path.stem}"
-    spec = importlib.util.spec_from_file_location(name, path.resolve())
-    if not (spec and spec.loader and path.is_file()):
-        raise InputError(
-            f"{path}: there is no such .py file. Correct 'functions' in the vehicle file."
-        )
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    sys.path.append(str(path.resolve().parent))
-    try:
-        # From the source itself: cached bytecode can miss an edit made within the same second.
-        exec(
-            compile(path.read_bytes(), str(path.resolve()), "exec", dont_inherit=True), vars(module)
-        )
-    except Exception as error:
-        lines = [
-            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == spec.origin
-        ]
-        line = lines[-1] if lines else getattr(error, "lineno", None)
-        raise CompileError(
-            Place(str(path), line or 1), f"{type(error).__name__}: {error}"
-        ) from None
-    finally:
-        sys.path.remove(str(path.resolve().parent))
-    return module

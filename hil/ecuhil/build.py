@@ -39,7 +39,7 @@ def build_vehicle(
     _replace_earlier({**ecu.files, **firmware}, out)
     write_files(ecu.documents, out)
     return [
-        *(f"Warning: {warning}" for warning in ecu.bus.warnings),
+        *(f"Warning: {warning}" for warning in (*ecu.bus.warnings, *ecu.warnings)),
         *(
             f"Left out: {function}, as the map lacks {', '.join(inputs)}. "
             f"To build it, add to [inputs] in {vehicle.map}."

@@ -51,8 +51,10 @@ def is_equipment(target: str) -> bool:
 
 def input_files(vehicle_name: str, targets: Sequence[str]) -> list[Path]:
     from ecugen.can.signal_map import load_bus
+    from ecugen.user_files import with_helpers
 
     vehicle = load_vehicle(vehicle_name)
     named = (Path(target.removeprefix("emu:")) for target in targets)
     boards_and_rigs = (path for path in named if path.suffix and path.is_file())
-    return [vehicle.path, *vehicle.functions, *load_bus(vehicle.map).files, *boards_and_rigs]
+    functions = with_helpers(vehicle.functions)
+    return [vehicle.path, *functions, *load_bus(vehicle.map).files, *boards_and_rigs]

@@ -6,8 +6,8 @@ import pytest
 
 from ecugen import generate
 from ecugen.compiler.program import compile_functions
-from ecugen.registry import load_functions
 from ecugen.resources import BUILT_IN_VEHICLES
+from ecugen.user_files import load_functions
 from ecuhil.targets import compared
 from exact_check import printed_bounds
 
@@ -114,6 +114,29 @@ def test_a_suite_is_compared_in_its_own_time_even_if_workers_are_asked_for(run):
     [saturation] = found["functions"][0]["saturations"]
     assert "filling" in saturation["first"]["during"]
     assert saturation["first"]["t"] == pytest.approx(33, abs=0.05)
+
+
+def edit(path, old, new):
+    path.write_text(path.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+
+
+def test_a_root_of_what_only_the_c_rounds_up_to_zero_is_a_close_call(run, tmp_path):
+    guarded = """rest: Annotated[float, Range(-20, 80, resolution=1)] = inputs.level - 10.25
+    state.full = (sqrt(rest) if rest >= 0 else 9.0) > 5"""
+    edit(tmp_path / "tank.py", "state.full = inputs.level > 50", guarded)
+    edit(tmp_path / "tank.py", "from typing", "from math import sqrt\nfrom typing")
+    status, said, found = run(*LOG)
+    assert status == 0, said
+    assert "rest >= 0" in [call["comparison"] for call in found["functions"][0]["close_calls"]]
+
+
+def test_what_the_map_leaves_out_or_clamps_is_named(run, ecuproof, tmp_path):
+    assert "clamped." not in run(*SUITE)[1]
+    edit(tmp_path / "body.dbc", "LITRES : 0|8", "LITRES : 0|7")
+    edit(tmp_path / "car.toml", "[declared]", '[calibration.bas]\ncategory = "B"\n[declared]')
+    said, warning = run(*SUITE)[1], "LITRES carries only 0 .. 1.27 l. The rest is clamped."
+    assert "bas is left out, and so not compared" in said and warning in said
+    assert warning in ecuproof("build", "car.toml", "--board", "none")[1]
 
 
 def test_the_built_in_functions_agree_in_an_emergency_stop(run):

@@ -46,6 +46,11 @@ def test_every_value_stays_within_its_range_and_printed_bound(sample):
     hold(sample)
 
 
+@pytest.mark.parametrize("seed", [49006, 81111])
+def test_a_root_behind_a_guard_that_rounding_tips(seed, tmp_path):
+    assert checked(accepted(tmp_path, seed, 1))["tipped"]
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("batch", range(10_000 // BATCH))
 def test_ten_thousand_programs(batch, tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from back_to_back import module_from
 from ecugen.compiler.program import compile_functions
 from ecugen.compiler.source import CompileError
-from ecugen.registry import load_functions
+from ecugen.user_files import load_functions
 
 TYPES = """
 Real = Annotated[float, Range(-10, 10, resolution=0.01)]

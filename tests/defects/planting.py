@@ -92,7 +92,7 @@ def latching(module, name, condition):
 def but_for_wheel(index):
     """Any fault, unless it is of this wheel alone. The inputs need EACH_WHEEL."""
     failed = "inputs.wheel_speed_failed"
-    return f"(inputs.fault and ({failed}[3] or not {failed}[{index}]))"
+    return f"(inputs.fault and ({failed}[{index ^ 1}] or not {failed}[{index}]))"
 
 
 def counting_starts(module):

@@ -27,6 +27,11 @@ MEMORY = (
         "memory: Memory, calibration: Calibration, outputs:",
     ),
 )
+REMEMBERS = begin("bas", "memory.failed = memory.failed or inputs.fault")
+
+
+def weakened(condition):
+    return finish("bas", f"if {condition}:\n    outputs.bas_demand = min(outputs.bas_demand, 0.5)")
 
 
 def noticing(fault, *statuses):
@@ -35,6 +40,7 @@ def noticing(fault, *statuses):
         *(member("bas", "Inputs", status) for status in statuses),
         swap("bas", LAMP, f"state.lamp.show({fault},"),
         swap("bas", ASSISTS, f"wanted and fast_enough and not ({fault})"),
+        swap("bas", "    if inputs.fault:", f"    if {fault}:"),
     )
 
 
@@ -147,7 +153,7 @@ DEFECTS = (
         "r139/lamp/fault",
         (
             *MEMORY,
-            begin("bas", "memory.failed = memory.failed or inputs.fault"),
+            REMEMBERS,
             swap("bas", LAMP, "state.lamp.show(memory.failed,"),
         ),
         words="bulb_check_end",
@@ -189,6 +195,20 @@ DEFECTS = (
             swap("bas", LAMP, f"state.lamp.show({but_for_wheel(0)},"),
         ),
         words="assistance did not start",
+    ),
+    Defect(
+        "weak-on-three-wheels",
+        "With an invalid speed of the rear right wheel it asks for 0.5 m/s², with no lamp.",
+        "R139 9.3",
+        "r139/malfunction/one-wheel-invalid",
+        (*noticing(but_for_wheel(3), EACH_WHEEL), weakened("inputs.fault")),
+    ),
+    Defect(
+        "weak-after-repair",
+        "A stored fault keeps it at 0.5 m/s² after the repair, behind a dark lamp.",
+        "R139 9.3",
+        "r139/after-repair",
+        (*MEMORY, REMEMBERS, weakened("memory.failed")),
     ),
     Defect(
         "assists-on-a-dead-pedal",

@@ -21,6 +21,10 @@ STAYS_OFF = (
     begin("esc", "state.switched_off = memory.off"),
     finish("esc", "memory.off = state.switched_off"),
 )
+HAD_FAULT = (
+    member("esc", "Memory", "had_fault: bool = False"),
+    begin("esc", "memory.had_fault = memory.had_fault or inputs.fault"),
+)
 PEDAL = member(
     "esc_signals",
     "Inputs",
@@ -31,6 +35,15 @@ ACCELERATOR = member("esc_signals", "Inputs", "accelerator: Percent")
 
 def resting(condition):
     return swap("esc", MAY_ACT, f"if moving and not ({condition}) and not")
+
+
+def weakened(condition):
+    code = f"""
+        if {condition}:
+            for capped in range(4):
+                outputs.wheel_brake[capped] = min(outputs.wheel_brake[capped], 300.0)
+    """
+    return finish("esc", code)
 
 
 def crossed(*pairs):
@@ -191,11 +204,21 @@ DEFECTS = (
         "A stored fault keeps it off after the repair, behind a dark lamp.",
         "R140 6.2",
         "r140/after-repair",
-        (
-            member("esc", "Memory", "had_fault: bool = False"),
-            begin("esc", "memory.had_fault = memory.had_fault or inputs.fault"),
-            resting("memory.had_fault"),
-        ),
+        (*HAD_FAULT, resting("memory.had_fault")),
+    ),
+    Defect(
+        "weak-after-reversing",
+        "After reverse gear it asks for no more than 300 kPa.",
+        "R140 6.2",
+        "r140/after-reversing",
+        (*latching("esc", "reversed", "inputs.reverse"), weakened("state.reversed")),
+    ),
+    Defect(
+        "weak-after-repair",
+        "A stored fault keeps it at 300 kPa after the repair, behind a dark lamp.",
+        "R140 6.2",
+        "r140/after-repair",
+        (*HAD_FAULT, weakened("memory.had_fault")),
     ),
     Defect(
         "no-bulb-check",

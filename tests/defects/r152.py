@@ -82,7 +82,7 @@ DEFECTS = (
         "late-warning",
         "The warning leads the braking by a little less than 0.8 s.",
         "R152 5.2.1.1",
-        AT_20,
+        "r152/car-to-car/stationary-60-laden",
         sets=("aebs.warning_lead=0.74",),
         words="warning_lead_time",
     ),
@@ -90,7 +90,7 @@ DEFECTS = (
         "late-chime",
         "The lamp is in time, and the chime 0.6 s after it.",
         "R152 5.2.1.1",
-        AT_20,
+        "r152/car-to-car/stationary-60-laden",
         (
             timer("aebs", "chime"),
             finish("aebs", "outputs.warning_acoustic = state.chime.held(warning, 600, PERIOD_MS)"),

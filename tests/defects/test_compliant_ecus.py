@@ -7,13 +7,8 @@ from defects.r139 import LAMP, TIMED, noticing
 from defects.r141 import confirming
 from ecuhil.report.summary import reasons
 
-# Its regulation, the ECU, and the test that comes nearest to failing it.
 COMPLIANT = {
-    "assists-on-three-wheels": (
-        "R139",
-        Ecu(edits=noticing(but_for_wheel(0), EACH_WHEEL)),
-        "r139/lamp/wheel/fl",
-    ),
+    "assists-on-three-wheels": ("R139", Ecu(edits=noticing(but_for_wheel(3), EACH_WHEEL))),
     "lets-its-sensors-wake": (
         "R139",
         Ecu(
@@ -24,32 +19,27 @@ COMPLIANT = {
                 swap("bas", LAMP, "state.lamp.show(inputs.fault and awake,"),
             )
         ),
-        "r139/lamp/unplugged",
     ),
-    "warns-after-nine-minutes": ("R141", Ecu(edits=confirming(480_000)), "r141/puncture/rl"),
-    "misses-a-sensor-after-nine-minutes": (
-        "R141",
-        Ecu(sets=("tpms.silence_ms=570000",)),
-        "r141/malfunction/dead-sensor",
-    ),
+    "warns-after-nine-minutes": ("R141", Ecu(edits=confirming(480_000))),
+    "misses-a-sensor-after-nine-minutes": ("R141", Ecu(sets=("tpms.silence_ms=570000",))),
     "brakes-on-three-wheels": (
         "R152",
         Ecu(
             edits=(
                 member("aebs_signals", "Inputs", EACH_WHEEL),
-                swap("aebs_availability", "= inputs.fault or", f"= {but_for_wheel(2)} or"),
-                swap("aebs_motion", "max(wheels) if", "max(wheels[0], wheels[1], wheels[3]) if"),
+                swap("aebs_availability", "= inputs.fault or", f"= {but_for_wheel(3)} or"),
+                swap("aebs_motion", "max(wheels) if", "max(wheels[0], wheels[1], wheels[2]) if"),
                 swap("aebs_motion", "sum(wheels) / 4", "(wheels[0] + wheels[1]) / 2"),
             )
         ),
-        "r152/malfunction/rl-wheel-invalid",
     ),
 }
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", COMPLIANT)
-def test_it_passes(tmp_path, name):
-    regulation, ecu, test_id = COMPLIANT[name]
-    test = ecu.run(tmp_path, [FUNCTIONS[regulation]], test_id)[test_id]
-    assert test.verdict == "pass", reasons(test)
+def test_it_passes_its_whole_regulation(tmp_path, name):
+    regulation, ecu = COMPLIANT[name]
+    tests = ecu.run(tmp_path, [FUNCTIONS[regulation]], f"{regulation.lower()}/").values()
+    assert {t.id: reasons(t) for t in tests if t.verdict in ("fail", "invalid")} == {}
+    assert any(test.verdict == "pass" for test in tests)

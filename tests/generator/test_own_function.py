@@ -5,6 +5,7 @@ import pytest
 
 from ecugen.errors import InputError
 from ecugen.generate import generate
+from ecugen.user_files import with_helpers
 from ecugen.vehicle import load_vehicle
 from ecuhil.frames import FRAME
 from ecuhil.targets.sil import SilTarget
@@ -86,6 +87,22 @@ def test_it_runs_and_a_function_without_inputs_is_left_out(tmp_path):
     assert lamp_after(target, 10) == 0
 
 
+def test_the_helpers_that_it_imports_are_among_its_files(tmp_path):
+    sources = {
+        "main.py": "import math, physics\nfrom parts import pump",
+        "physics.py": "from tables import CURVE\nimport main",
+        "parts/__init__.py": "",
+        "parts/pump.py": "not Python (",
+        "tables.py": "",
+        "unused.py": "",
+    }
+    (tmp_path / "parts").mkdir()
+    for name, text in sources.items():
+        (tmp_path / name).write_text(text)
+    found = with_helpers([tmp_path / "main.py"])
+    assert sorted(found) == sorted(tmp_path / name for name in sources if name != "unused.py")
+
+
 def test_overrides_reach_the_c(tmp_path):
     assert lamp_after(powered(build(tmp_path, ["fluid.low=60"])), 50) == 1
     assert lamp_after(powered(build(tmp_path, ["fluid.enabled=False"])), 10) == 0
@@ -103,6 +120,7 @@ def test_overrides_reach_the_c(tmp_path):
         ("period_ms=20", "period_ms=5", "multiple of 2 ms"),
         (', lamps=("fluid_lamp",)', "", "fluid.py:25: the output 'fluid_lamp' goes nowhere"),
         ('("fluid_lamp",)', '("oil_lamp",)', "no bool output"),
+        ('("fluid_lamp",)', '("fluid_lamp")', "Add a comma"),
         ("@dataclass(frozen=True)\nclass Inputs", "@dataclass\nclass Inputs", "frozen=True"),
         ("low: bool = False", "low: bool = 3", "fluid.py:21: the default of 'low'"),
         ("low: Level = 20.0", "low: Level = 120.0", "from 0 to 100 %"),

@@ -9,7 +9,7 @@ from ecugen.can.ctext import identifiers, wrapped
 from ecugen.can.e2e import e2e_row, protected
 from ecugen.can.loops import folded
 from ecugen.can.receiving import Receiver
-from ecugen.can.sending import checksum_function, senders
+from ecugen.can.sending import checksum_function, senders, too_narrow
 from ecugen.can.wiring import Signals, default_value, describe, element_type, initial, wires
 from ecugen.compiler.datatypes import Array, Choice, c_module
 from ecugen.function import TICK_MS
@@ -60,6 +60,7 @@ class CanLayer:
         sent_e2e = protected(wire.binding.terms[0].message for wire in outgoing)
         e2e = heard_e2e + sent_e2e
         sent = senders(outgoing, channels, e2e)
+        self.warnings = tuple(too_narrow(outgoing))
         scalars = [element_type(declared) for declared in (*inputs.values(), *outputs.values())]
         modules = {c_module(scalar.enum) for scalar in scalars if isinstance(scalar, Choice)}
         heard = [s.message for s in self._receiver.messages if s.message not in e2e]

@@ -1,6 +1,6 @@
 """The sending half of the layer: the C that packs each output message."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -44,6 +44,22 @@ def senders(wires: Sequence[Wire], channels: Sequence[str], e2e: Sequence[Messag
         heading = comment(f"{message.name}, every {message.cycle_ms} ms")
         found.append(Sender(message, name, packer, [heading, *code]))
     return found
+
+
+def too_narrow(wires: Sequence[Wire]) -> Iterator[str]:
+    """Of each output whose signal cannot carry all of its range."""
+    for wire in wires:
+        if isinstance(number := wire.type, Number):
+            (gain,), offset = wire.worth(number)
+            ends = [float(gain * raw + offset) for raw in _sendable(wire)]
+            low, high, slack = min(ends), max(ends), max(abs(float(gain)), 1)
+            if number.lowest < low - slack or number.highest > high + slack:
+                count = 2.0**-number.bits
+                carried = f"{low * count:g} .. {high * count:g} {number.range.unit}"
+                yield (
+                    f"{wire.member} is declared as {number.range.low:g} .. {number.range.high:g}, "
+                    f"and {wire.bits.name} carries only {carried.strip()}. The rest is clamped."
+                )
 
 
 def _selector(wire: Wire) -> tuple[BitField, int] | None:

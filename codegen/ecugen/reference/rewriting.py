@@ -27,6 +27,9 @@ class Observer(Protocol):
     def close(self, comparison: ir.Compare, left: float, right: float, outcome: bool) -> bool:
         """The outcome to take, for operands that lie within rounding error of each other."""
 
+    def radicand(self, value: float, error: float) -> float:
+        """What to take the root of. In the C, the value is within `error` and not negative."""
+
 
 class Rewriter(ast.NodeTransformer):
     own_rounding = OWN_ROUNDING
@@ -110,7 +113,8 @@ class Rewriter(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         if not (calls := self.compiled(ir.Call, node)):
-            return self.generic_visit(node)
+            self.rewrite_arguments(node)
+            return node
         call, given = calls[0], node.args
         if isinstance(node.func, ast.Attribute) and call.on_instance:
             given = [node.func.value, *given]
@@ -122,6 +126,14 @@ class Rewriter(ast.NodeTransformer):
             for value, to in zip(bound.arguments.values(), call.arguments, strict=True)
         )
         return self.called(self.function(call.function), *values)
+
+    def rewrite_arguments(self, node: ast.Call) -> None:
+        """Of a built-in."""
+        roots = [each.operand for each in self.compiled(ir.Unary, node) if each.operator == "sqrt"]
+        self.generic_visit(node)
+        if errors := [self._facts.span(each).error for each in roots if each in self._facts.values]:
+            error = ast.Constant(printed(max(errors)))
+            node.args = [self.called(self._observer.radicand, node.args[0], error)]
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
         facts = self._facts

@@ -93,6 +93,10 @@ class Reference:
         self._close_calls[call := CloseCall(comparison, left, right)] = None
         return outcome != (call in self._tipped)
 
+    def radicand(self, value: float, error: float) -> float:
+        """A tipped `x >= 0` lets through an x that only the C has rounded up to zero."""
+        return 0 if self._tipped and -error <= value < 0 else value
+
     def _runner(self, python: Callable[..., Any]) -> Callable[[Sequence[int]], Values]:
         """Written out as source, since a loop over the cells would cost more than the step."""
         parameters = self.function.parameters

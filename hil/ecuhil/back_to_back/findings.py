@@ -8,6 +8,7 @@ from typing import Any
 
 from ecugen.compiler.datatypes import Number
 from ecugen.errors import InputError
+from ecugen.generate import Ecu
 from ecugen.reference.tally import Difference, Disagreement, Occurrence, Tally
 from ecuhil.judgement import Verdict
 from ecuhil.report.summary import reason
@@ -30,6 +31,7 @@ def findings(comparison: Comparison, drive: Results, uncompared: Sequence[str] =
         gaps.append("Some steps of the C were not compared.")
     if not any(tally.steps for tally in tallies.values()):
         gaps.append("No function ran beside its Python, so nothing was compared.")
+    notes = drive.notes if drive.command == "replay" else [*_left_out(ecu), _tests(drive)]
     failed = any(tally.disagreements for tally in tallies.values())
     return {
         "format": FORMAT,
@@ -37,7 +39,7 @@ def findings(comparison: Comparison, drive: Results, uncompared: Sequence[str] =
         "verdict": Verdict.FAIL if failed else Verdict.INVALID if gaps else Verdict.PASS,
         "invalid": gaps,
         "subject": drive.subject | {"ecu_identity": ecu.identity},
-        "notes": drive.notes if drive.command == "replay" else [_tests(drive)],
+        "notes": [*notes, *ecu.warnings],
         "functions": [_function(name, tally) for name, tally in tallies.items()],
     }
 
@@ -54,6 +56,13 @@ def write_findings(found: Findings, out: Path) -> Path:
             f"{out}: {FILE} cannot be written here: {error.strerror}. "
             "Choose another folder with --out."
         ) from None
+
+
+def _left_out(ecu: Ecu) -> list[str]:
+    return [
+        f"{function} is left out, and so not compared: the map lacks {', '.join(inputs)}."
+        for function, inputs in ecu.left_out.items()
+    ]
 
 
 def _tests(drive: Results) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from ecugen.user_files import with_helpers
 from ecugen.vehicle import DEFAULT_VEHICLE, load_vehicle
 from ecuhil.declared import load_declared
 from ecuhil.judgement import Judgement
@@ -53,7 +54,7 @@ def replay_log(
     }
     if overrides:
         about["set"] = " ".join(overrides)
-    files = [log, described.path, *described.functions, *bus.files, *unit.bus.files]
+    files = [log, described.path, *with_helpers(described.functions), *bus.files, *unit.bus.files]
     files += [expect] if expect else []
 
     if is_rig_file(target):

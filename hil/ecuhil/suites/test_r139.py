@@ -1,5 +1,6 @@
 """UN R139: brake assist."""
 
+from collections.abc import Callable
 from itertools import product
 
 import pytest
@@ -21,10 +22,13 @@ REACTION_S = 0.5
 FAULT_REACTION_S = 1.0
 START_UP_S = 10.0  # an ECU may give its sensors time to wake
 
-# The other kinds strike a whole message, so only an invalid value can come from one wheel alone.
-FAULTS = [*product(["pedal", "wheel-speed"], KINDS), ("one-wheel", "invalid")]
-REAR_RIGHT = 3
-OTHER_WHEELS = {"fl": 0, "fr": 1, "rl": 2}
+FAULTS = [*product(["pedal", "wheel-speed"], KINDS)]
+WHEELS = [
+    pytest.param(0, id="fl", marks=clause(LAMP, id="r139/lamp/wheel")),
+    pytest.param(1, id="fr", marks=clause(LAMP, id="r139/lamp/wheel")),
+    pytest.param(2, id="rl", marks=clause(LAMP, id="r139/lamp/wheel")),
+    pytest.param(3, id="one-wheel-invalid", marks=clause(LAMP, id="r139/malfunction")),
+]
 
 
 @clause("R139 Annex 3", id="r139/reference-stops")
@@ -91,8 +95,20 @@ def test_lamp_shows_a_fault_at_each_ignition_on_until_it_is_repaired(bench: Benc
     bench.faults.inject(signal, "silent")
     bench.expect("bas_lamp").steady(within=FAULT_REACTION_S)
     bench.cycle_ignition()
-    bench.expect("bas_lamp").steady(within=FAULT_REACTION_S)
+    bench.expect("bas_lamp").steady(within=bench.declared.bulb_check + START_UP_S)
     _repair(bench)
+
+
+@clause(LAMP, id="r139/after-repair")
+def test_it_performs_again_once_its_lamp_is_out(bench: Bench) -> None:
+    signal = procedures.pedal_signal(procedures.declaration(bench))
+    performs = _performance_test(bench)
+    _require_injectable(bench, signal, "silent")
+    bench.faults.inject(signal, "silent")
+    bench.ignition_on()
+    bench.expect("bas_lamp").steady(within=bench.declared.bulb_check + START_UP_S)
+    _repair(bench)
+    performs()
 
 
 @clause(LAMP, id="r139/lamp/unplugged")
@@ -105,20 +121,23 @@ def test_lamp_shows_a_sensor_that_was_unplugged_while_parked(bench: Bench) -> No
     _repair(bench)
 
 
-@clause(LAMP, id="r139/lamp/wheel")
-@pytest.mark.parametrize("wheel", OTHER_WHEELS)
-def test_a_fault_of_any_wheel_is_shown_or_does_no_harm(bench: Bench, wheel: str) -> None:
-    emergency = procedures.emergency(bench)
-    _require_injectable(bench, "wheel_speed", "invalid", OTHER_WHEELS[wheel])
+@pytest.mark.parametrize("wheel", WHEELS)
+def test_a_fault_of_any_wheel_is_shown_or_does_no_harm(bench: Bench, wheel: int) -> None:
+    """The other kinds of fault strike a whole message."""
+    emergency, performs = procedures.emergency(bench), _performance_test(bench)
+    _require_injectable(bench, "wheel_speed", "invalid", wheel)
     bench.ignition_on()
     bench.expect("bas_lamp").bulb_check()
     bench.driver.reach_speed(TEST_SPEED_KMH)
-    bench.faults.inject("wheel_speed", "invalid", OTHER_WHEELS[wheel])
+    bench.faults.inject("wheel_speed", "invalid", wheel)
     if bench.wait(FAULT_REACTION_S, until=("bas_lamp", ">", 0.5)):
         bench.expect("bas_lamp").steady(within=FAULT_REACTION_S)
+        bench.driver.stop()
+        bench.expect_fault_code("wheel_speed")
     else:
         _require_assistance(bench, emergency, "emergency-with-fault")
-    bench.driver.stop()
+        performs()
+        bench.driver.stop()
     _repair(bench)
 
 
@@ -129,9 +148,8 @@ def test_a_faulty_input_lights_the_lamp_and_ends_assistance(
 ) -> None:
     declared = procedures.declaration(bench)
     signal = procedures.pedal_signal(declared) if source == "pedal" else "wheel_speed"
-    index = REAR_RIGHT if source == "one-wheel" else None
     emergency = procedures.emergency(bench)
-    _require_injectable(bench, signal, kind, index)
+    _require_injectable(bench, signal, kind)
     bench.conditions.update(signal=signal, fault=kind)
     bench.ignition_on()
     bench.expect("bas_lamp").bulb_check()
@@ -141,7 +159,7 @@ def test_a_faulty_input_lights_the_lamp_and_ends_assistance(
         emergency.start(bench)
         bench.expect("bas_lamp").off(hold=REACTION_S)
         struck = bench.time
-        bench.faults.inject(signal, kind, index)
+        bench.faults.inject(signal, kind)
         bench.expect("bas_lamp").steady(within=FAULT_REACTION_S)
         procedures.wait_for_rest(bench)
         bench.wait(FAULT_REACTION_S)
@@ -168,6 +186,19 @@ def _require_assistance(
         emergency.start(bench)
         bench.expect("bas_lamp").off(hold=2 * REACTION_S)
     bench.judge(timing.starts, recording.trace, REACTION_S, LAMP)
+
+
+def _performance_test(bench: Bench) -> Callable[[], object]:
+    """The test of its category, to run later. It may have a prerequisite, so ask for it first."""
+    declared = procedures.declaration(bench)
+    if declared.category == "A":
+        judge = judges.category_a if declared.a_t_mps2 else judges.category_a_by_pressure
+        return lambda: bench.judge(judge, procedures.reference_stops(bench), declared)
+    reference = bench.prerequisite(procedures.reference_stops)
+    application = procedures.fast_application(bench)
+    return lambda: bench.judge(
+        judges.category_b, reference, [procedures.activation_stop(bench, application)], declared
+    )
 
 
 def _require_injectable(bench: Bench, signal: str, kind: str, index: int | None = None) -> None:

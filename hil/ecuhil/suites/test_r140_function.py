@@ -5,15 +5,9 @@ import pytest
 from ecuhil import Bench, clause
 from ecuhil.regulations.r140 import interventions, provocations
 from ecuhil.regulations.r140.pattern import SIDES
-from ecuhil.regulations.r140.provocations import COASTING, PHASES, Bend, Swerve
+from ecuhil.regulations.r140.provocations import COASTING, PHASES, Bend, controls_a_skid
 
 REVERSING_KMH = -10.0
-
-
-def _controls_a_skid(bench: Bench, a_deg: float, swerve: Swerve, cited: str) -> None:
-    on, off = provocations.with_and_without(bench, a_deg, swerve)
-    bench.judge(interventions.acts, on, swerve.phase, cited)
-    bench.judge(interventions.limits_oversteer, on, off, cited)
 
 
 def _controls_understeer(bench: Bench, a_deg: float) -> None:
@@ -25,13 +19,13 @@ def _controls_understeer(bench: Bench, a_deg: float) -> None:
 @clause("R140 2.7.2", "R140 6.2", id="r140/oversteer")
 @pytest.mark.parametrize("phase", PHASES)
 def test_it_limits_oversteer_in_every_phase_of_driving(bench: Bench, phase: str) -> None:
-    _controls_a_skid(bench, provocations.started(bench), PHASES[phase], "R140 6.2")
+    controls_a_skid(bench, provocations.started(bench), PHASES[phase], "R140 6.2")
 
 
 @clause("R140 2.7.2", "R140 6.2", id="r140/oversteer/fast")
 def test_it_limits_oversteer_near_top_speed(bench: Bench) -> None:
     a_deg = provocations.started(bench)
-    _controls_a_skid(bench, a_deg, provocations.fastest_swerve(bench), "R140 6.2")
+    controls_a_skid(bench, a_deg, provocations.fastest_swerve(bench), "R140 6.2")
 
 
 @clause("R140 6.2", id="r140/after-reversing")
@@ -40,13 +34,12 @@ def test_it_acts_again_after_reversing(bench: Bench) -> None:
     bench.driver.stop()
     bench.driver.reach_speed(REVERSING_KMH)
     bench.driver.stop()
-    run = COASTING.drive(bench, a_deg, "after-reversing")
-    bench.judge(interventions.acts, run, COASTING.phase, "R140 6.2")
+    controls_a_skid(bench, a_deg, COASTING, "R140 6.2")
 
 
 @clause("R140 6.3", id="r140/oversteer/in-abs")
 def test_it_acts_while_the_abs_does(bench: Bench) -> None:
-    _controls_a_skid(bench, provocations.started(bench), provocations.IN_ABS, "R140 6.3")
+    controls_a_skid(bench, provocations.started(bench), provocations.IN_ABS, "R140 6.3")
 
 
 @clause("R140 2.7.2", id="r140/understeer")
@@ -61,7 +54,7 @@ def test_it_tightens_a_bend_to_the_right(bench: Bench) -> None:
 
 @clause("R140 6.3", id="r140/mirrored/in-abs")
 def test_it_acts_under_the_abs_the_other_way(bench: Bench) -> None:
-    _controls_a_skid(bench, -provocations.started(bench), provocations.IN_ABS, "R140 6.3")
+    controls_a_skid(bench, -provocations.started(bench), provocations.IN_ABS, "R140 6.3")
 
 
 @clause("R140 6.2", id="r140/just-above-20")

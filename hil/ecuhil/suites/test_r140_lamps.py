@@ -17,6 +17,7 @@ OTHER_WHEELS = {"fl": 0, "fr": 1, "rl": 2}  # FAULTS strike the rear right one
 @clause("R140 9.2", "R140 7.4.1.3", id="r140/lamp/bulb-check")
 def test_the_malfunction_lamp_lights_at_ignition_on_and_then_stays_dark(bench: Bench) -> None:
     procedures.prepare(bench)
+    _require_a_bulb(bench, "esc_lamp")
     bench.ignition_on()
     bench.expect("esc_lamp").bulb_check()
     with lamp_stays(bench, "esc_lamp", False, "R140 7.4.1.3"):
@@ -29,6 +30,7 @@ def test_the_malfunction_lamp_lights_at_ignition_on_and_then_stays_dark(bench: B
 @clause("R140 9.2", "R140 7.6.2.3", id="r140/lamp/off-lamp-bulb-check")
 def test_the_off_lamp_lights_at_ignition_on_and_then_stays_dark(bench: Bench) -> None:
     procedures.off_switch_hold_s(bench)
+    _require_a_bulb(bench, "esc_off_lamp")
     bench.ignition_on()
     bench.expect("esc_off_lamp").bulb_check()
     bench.cycle_ignition()
@@ -93,8 +95,7 @@ def test_it_acts_again_once_its_lamp_is_out(bench: Bench) -> None:
     bench.driver.stop()
     bench.ignition_off()
     procedures.start(bench)
-    run = COASTING.drive(bench, a_deg, "repaired")
-    bench.judge(interventions.acts, run, COASTING.phase, "R140 6.2")
+    provocations.controls_a_skid(bench, a_deg, COASTING, "R140 6.2")
 
 
 @clause("R140 9.3", "R140 7.5.1", "R140 7.6.2", id="r140/off-switch/lamp")
@@ -124,6 +125,11 @@ def test_it_acts_again_after_the_next_ignition_cycle(bench: Bench) -> None:
     on = COASTING.drive(bench, a_deg, "restarted")
     bench.judge(interventions.acts, on, COASTING.phase, "R140 7.5.1")
     bench.judge(interventions.limits_oversteer, on, off, "R140 7.5.1")
+
+
+def _require_a_bulb(bench: Bench, lamp: str) -> None:
+    if lamp in procedures.declaration(bench).common_space:
+        bench.not_applicable(f"{lamp} is declared to be shown in a common space.")
 
 
 def _breaks_and_is_repaired(bench: Bench, fault: Fault) -> None:

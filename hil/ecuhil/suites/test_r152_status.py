@@ -27,11 +27,15 @@ BRISKLY_PERCENT = 50.0
 MONITORED = get_args(MonitoredInput)
 OTHER_INPUTS = ("steering_angle", "pedal_travel")
 # An ECU that needs the car's speed may still do without any of these.
-OTHER_WHEELS = {"fl-wheel-invalid": 0, "fr-wheel-invalid": 1, "rl-wheel-invalid": 2}
+WHEELS = {
+    "fl-wheel-invalid": 0,
+    "fr-wheel-invalid": 1,
+    "rl-wheel-invalid": 2,
+    "one-wheel-invalid": 3,
+}
 FAULTS = {
     **{f"{name}-{kind}": (name, kind, None) for name, kind in product(MONITORED, KINDS)},
-    "one-wheel-invalid": ("wheel_speed", "invalid", 3),
-    **{name: ("wheel_speed", "invalid", index) for name, index in OTHER_WHEELS.items()},
+    **{name: ("wheel_speed", "invalid", index) for name, index in WHEELS.items()},
     "one-track-silent": ("track_distance", "silent", 1),
     **{f"{name}-silent": (name, "silent", None) for name in OTHER_INPUTS},
 }
@@ -86,8 +90,7 @@ def test_a_faulty_input_is_signalled_or_does_no_harm(bench: Bench, fault: str) -
     procedures.run_up(bench, PROOF.speed_kmh)
     bench.expect(FAULT_LAMP).off(hold=PROMPT_S)
 
-    needed = signal in MONITORED and signal not in declared.works_without
-    needed = needed and fault not in OTHER_WHEELS
+    needed = signal in MONITORED and signal not in declared.works_without and fault not in WHEELS
     with procedures.recorded(bench, "failure") as recording:
         bench.faults.inject(signal, kind, index)
         signalled = needed or bench.wait(PROMPT_S, until=(FAULT_LAMP, ">", 0.5))

@@ -1,6 +1,6 @@
 """What the maker declares of a stability control, and a tester of the instruments."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, StrictBool
 
@@ -14,6 +14,8 @@ class EscDeclaration(Section):
     # How long the ESC Off button must be held. Without it, there is no such button.
     off_switch_hold_s: Annotated[float, Field(gt=0, le=30, strict=True)] | None = None
     flashes_when_active: StrictBool = False
+    # These need no bulb check (7.4.3, 7.6.4).
+    common_space: list[Literal["esc_lamp", "esc_off_lamp"]] = Field(default_factory=list)
     # From ignition on, driving as in 9.10.2, until it is ready to intervene (6.2.3).
     self_test_s: Annotated[float, Field(ge=0, le=LONGEST_SELF_TEST_S, strict=True)] = (
         LONGEST_SELF_TEST_S

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from math import inf
 
 from ecuhil.bench import Bench, Recording
-from ecuhil.regulations.r140 import limits, pattern, procedures
+from ecuhil.regulations.r140 import interventions, limits, pattern, procedures
 from ecuhil.regulations.r140.interventions import ABS, REQUESTS, Phase
 from ecuhil.trace import Trace
 
@@ -137,3 +137,9 @@ def with_and_without(bench: Bench, a_deg: float, manoeuvre: Swerve | Bend) -> tu
     with_esc = manoeuvre.drive(bench, a_deg, "esc-on")
     procedures.switch_off(bench)
     return with_esc, manoeuvre.drive(bench, a_deg, "esc-off")
+
+
+def controls_a_skid(bench: Bench, a_deg: float, swerve: Swerve, cited: str) -> None:
+    on, off = with_and_without(bench, a_deg, swerve)
+    bench.judge(interventions.acts, on, swerve.phase, cited)
+    bench.judge(interventions.limits_oversteer, on, off, cited)

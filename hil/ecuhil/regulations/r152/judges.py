@@ -51,11 +51,13 @@ def collision(trace: Trace, scenario: Scenario, subject: Subject) -> Judgement:
 
 
 def in_service(trace: Trace, scenario: Scenario, subject: Subject, clause: str) -> Judgement:
-    """A run whose failure also breaks the clause by which the system had to be active."""
+    """A run that also tells whether the system is active, which is what `clause` asks."""
     judgement = collision(trace, scenario, subject)
     if judgement.verdict is not Verdict.INVALID:
-        passed = int(judgement.verdict is Verdict.PASS)
-        judgement.measurements.append(Measurement("in_service", clause, passed, "", min=1))
+        found = {each.name: each for each in judgement.measurements}
+        reacted = found["warning_modes"].value and found["brake_demand"].value
+        active = bool(reacted) and found["impact_speed"].verdict is not Verdict.FAIL
+        judgement.measurements.append(Measurement("in_service", clause, int(active), "", min=1))
     return judgement
 
 
