@@ -150,6 +150,7 @@ class Trials:
         paths = sorted(TESTS.glob(f"functions/test_{function}*.py"))
         paths += [TESTS / name for name in _MORE_OWN.get(function, [])]
         items = self._collect(paths) if paths else []
+        items = [item for item in items if "diagram" not in item.name]  # a mutant has only its C
         return {f"{item.nodeid} {_source_digest(item.function)}": item for item in items}
 
     def _collect(self, paths):

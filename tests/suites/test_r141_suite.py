@@ -58,7 +58,7 @@ def test_a_sample_passes(vehicle, only):
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_each_vehicle_passes_on_ten_seeds(vehicle, seed):
     tests = run(vehicle, seed=seed)
-    assert len(tests) == 31
+    assert len(tests) == 37
     assert_pass_promptly(tests, ["r141/lamp/shared"] if vehicle == "n1-van" else [])
 
 
