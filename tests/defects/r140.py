@@ -21,6 +21,12 @@ STAYS_OFF = (
     begin("esc", "state.switched_off = memory.off"),
     finish("esc", "memory.off = state.switched_off"),
 )
+BRAKES_OUTSIDE = """
+    if abs(inputs.steering_angle) > 40:
+        outside = 1 if inputs.steering_angle > 0 else 0
+        for braked in range(4):
+            outputs.wheel_brake[braked] = 12_000.0 if braked % 2 == outside else 0.0
+"""
 HAD_FAULT = (
     member("esc", "Memory", "had_fault: bool = False"),
     begin("esc", "memory.had_fault = memory.had_fault or inputs.fault"),
@@ -126,18 +132,10 @@ DEFECTS = (
     ),
     Defect(
         "will-not-turn",
-        "It takes much steering for a skid, so the car cannot swerve.",
+        "It answers much steering with the outer brakes, so the car cannot swerve.",
         "R140 7.3",
         "r140/sine-with-dwell/left",
-        (
-            swap(
-                "esc",
-                "    act(state.errors,",
-                "    if abs(inputs.steering_angle) > 70:\n"
-                "        state.errors.oversteer = 1.0\n"
-                "    act(state.errors,",
-            ),
-        ),
+        (finish("esc", BRAKES_OUTSIDE),),
     ),
     Defect(
         "starts-at-21.5",
@@ -176,10 +174,14 @@ DEFECTS = (
     ),
     Defect(
         "rests-in-abs-one-way",
-        "Under the ABS it ends a skid to the right, and not one to the left.",
+        "It gives up when the driver brakes hard in a turn to the left.",
         "R140 6.3",
         "r140/mirrored/in-abs",
-        (PEDAL, resting("inputs.pedal_force > 150 and state.motion.yaw_rate > 0")),
+        (
+            PEDAL,
+            *latching("esc", "given_up", "inputs.pedal_force > 150 and state.motion.yaw_rate > 0"),
+            resting("state.given_up"),
+        ),
     ),
     Defect(
         "long-self-test",

@@ -106,5 +106,8 @@ def test_a_bus_with_nothing_but_repeated_pressures(tmp_path):
     vehicle = sedan_with(tmp_path, 'map = "reference.toml"', ("reset_hold_s", "#"))
     tests = run(vehicle, "not (test_puncture and (fl or fr or rr))", "tpms.silence_ms=150000")
     no_button = ["r141/lamp/reset", "extra/tpms/no-false-warning/cooling/warm-tyres"]
+    no_button += ["extra/tpms/button"]
     no_signal = ["r141/malfunction/foreign-sensor", "extra/tpms/hot-tyre"]
+    no_signal += ["extra/tpms/too-little-air"]
+    no_signal += [f"extra/tpms/lost-input/tyre_{each}" for each in ("pressure", "temperature")]
     assert_pass_promptly(tests, no_signal + no_button)

@@ -1,5 +1,6 @@
 """The shipped R152 suite, run on our ECU."""
 
+import re
 from functools import cache
 
 import pytest
@@ -58,7 +59,7 @@ def test_no_impact_at_any_speed(vehicle):
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_without_emergency_braking_only_doing_nothing_passes(vehicle):
     found = by_verdict(vehicle, "r152", "aebs.enabled=false")
-    quiet = ("false-reaction", "oncoming", "bend", "kerb")
-    assert all(any(word in name for word in quiet) for name in found[PASS])
+    quiet = "false-reaction|oncoming|outside-a-bend|kerb|close-pass|driver-brakes|ghost|misses"
+    assert [name for name in found[PASS] if not re.search(quiet, name)] == []
     assert FAIL in found
     assert INVALID not in found

@@ -125,6 +125,7 @@ def test_it_acts_again_after_the_next_ignition_cycle(bench: Bench) -> None:
     on = COASTING.drive(bench, a_deg, "restarted")
     bench.judge(interventions.acts, on, COASTING.phase, "R140 7.5.1")
     bench.judge(interventions.limits_oversteer, on, off, "R140 7.5.1")
+    bench.judge(interventions.prevents_a_spin, on, "R140 7.5.1")
 
 
 def _require_a_bulb(bench: Bench, lamp: str) -> None:

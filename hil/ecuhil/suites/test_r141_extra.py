@@ -43,8 +43,7 @@ def test_the_floor_holds_without_any_learning_and_the_wheel_is_named(
 @clause(EXTRA, id="extra/tpms/hot-tyre")
 def test_a_tyre_that_runs_hotter_than_it_was_learned_may_not_lose_a_fifth(bench: Bench) -> None:
     declared = procedures.declaration(bench)
-    if reason := bench.faults.why_not("tyre_temperature", "silent"):
-        bench.not_applicable(reason)
+    _require_temperatures(bench)
     procedures.prepare(bench)
     bench.driver.hold_speed(limits.LOWEST_KMH)
     bench.wait(45 * MINUTE)
@@ -135,6 +134,7 @@ def test_an_invalid_input_hides_no_puncture(bench: Bench, signal: str) -> None:
 def test_a_warning_outlasts_warming_up_and_ends_with_enough_air(bench: Bench) -> None:
     """In frost, so that the tyre is far from the temperature of any workshop."""
     declared = procedures.declaration(bench)
+    _require_temperatures(bench)
     bench.tyres.set_ambient(FROST_C)
     procedures.prepare(bench, NIGHT_S)
     procedures.learn(bench)
@@ -197,3 +197,9 @@ def test_four_hours_with_one_telegram_in_ten_lost(bench: Bench, celsius: int) ->
             procedures.park(bench, 20 * MINUTE)
             procedures.start(bench)
     bench.judge(judges.quiet, run.trace, 4 * HOUR, bench.declared, EXTRA)
+
+
+def _require_temperatures(bench: Bench) -> None:
+    """Without them, no ECU can tell heat from air."""
+    if reason := bench.faults.why_not("tyre_temperature", "silent"):
+        bench.not_applicable(reason)

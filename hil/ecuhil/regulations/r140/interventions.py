@@ -30,7 +30,7 @@ _ONE_SIDED_KPA, _LEAST_ACTION_S = 200.0, 0.1
 _LEAST_CUT_PERCENT = 5.0
 _NO_REQUEST_KPA, _NO_CUT_PERCENT = 20.0, 0.5
 _LEAST_PHASE_S = 0.5
-_SKID_DEG, _SKID_SHARE = 8.0, 0.8
+_SKID_DEG, _SKID_SHARE, _SPIN_DEG = 8.0, 0.8, 30.0
 _LEAST_TIGHTENING = 1.05
 _FLASH_WITHIN_S, _FLASH_FOR_S = 0.5, 2.0
 _ACTING = (
@@ -134,6 +134,15 @@ def limits_oversteer(on: Trace, off: Trace, clause: str) -> Judgement:
             judgement.invalid.append(f"{clause}: the car did not skid, so ESC had nothing to do.")
         curves = [_history(each.name, each, _as_recorded(each, "side_slip")) for each in (on, off)]
         judgement.plots.append(Plot("Side slip", "Time (s)", "deg", curves))
+    return judgement
+
+
+def prevents_a_spin(trace: Trace, clause: str) -> Judgement:
+    """A spin that is merely smaller than without ESC is still a spin."""
+    judgement = Judgement(notes=[f"Reading: beyond {_SPIN_DEG:g} deg of side slip, a car spins."])
+    with invalid_if_unjudgeable(judgement):
+        slip = _greatest_slip(trace)
+        judgement.measurements.append(Measurement("spin", clause, slip, "deg", max=_SPIN_DEG))
     return judgement
 
 

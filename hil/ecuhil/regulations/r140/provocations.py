@@ -143,3 +143,4 @@ def controls_a_skid(bench: Bench, a_deg: float, swerve: Swerve, cited: str) -> N
     on, off = with_and_without(bench, a_deg, swerve)
     bench.judge(interventions.acts, on, swerve.phase, cited)
     bench.judge(interventions.limits_oversteer, on, off, cited)
+    bench.judge(interventions.prevents_a_spin, on, cited)
