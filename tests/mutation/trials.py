@@ -74,6 +74,8 @@ class Trials:
             self._ecus.mutate(mutant)
             if self._ecus.is_same():
                 return {"build": "same"}
+            if line == SHIPPED:  # the map may refuse what the compiler took
+                self._fits(VEHICLES[0])
         except (InputError, ZeroDivisionError) as error:  # the latter in a constant
             return {"build": "refused", "why": str(error)}
         found = {"build": "built", "passed": [], "invalid": []}
