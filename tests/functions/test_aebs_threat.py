@@ -179,3 +179,12 @@ def test_a_pedestrian_counts_by_where_he_will_be(side, distance, ours, offset, t
 def test_once_we_brake_he_counts_until_he_has_left_the_path(side, offset, counts):
     walking = {"offset": side * offset, "lateral_speed": -side * 1.5}
     assert (assessed(15, braking=True, on_course_ms=120, **walking).threat != NONE) == counts
+
+
+@SIDES
+def test_a_car_that_cuts_in_counts_by_the_time_that_we_take_to_reach_it(side):
+    def time_on_course(speed):
+        scene = {"kind": Kind.CAR, "offset": 3.0 * side, "lateral_speed": -1.0 * side}
+        return assessed(10, speed=speed, **scene).on_course_ms
+
+    assert time_on_course(speed=10) and not time_on_course(speed=0)
