@@ -10,6 +10,7 @@ from ecugen.functions.arbiter import Inputs, Outputs, step
     [
         (Inputs(bas_demand=9, esc_torque_reduction=30), Outputs(9, 30)),
         (Inputs(bas_demand=9, aebs_demand=6), Outputs(9, 100)),
+        (Inputs(aebs_demand=0.5), Outputs(0.5, 100)),
         (Inputs(bas_demand=4, aebs_demand=6, esc_torque_reduction=30), Outputs(6, 100)),
     ],
 )

@@ -203,3 +203,9 @@ def test_each_fault_and_deactivation_reaches_its_lamp_in_the_same_step(function)
                 assert after["outputs", lamp] or announcing, before
                 assert after["state", machine, "mode"] != LampMode.FLASHING, before
     assert seen == set(itertools.product(duties, LampMode))
+
+
+def test_an_announcement_is_sixteen_flashes_of_300_ms():
+    lamp = Lamp(mode=LampMode.DARK)
+    lit = [lamp.show(False, 2000, 100, announce=True) for _ in range(120)]
+    assert lit == ([True] * 3 + [False] * 3) * 16 + [True] * 24
