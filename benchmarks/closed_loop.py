@@ -54,7 +54,7 @@ def figures() -> Iterator[Figure]:
             f"Closed loop, {name}",
             f"{median(speeds):,.0f} × real time",
             f"{median(theirs):.0f} × real time",
-            f"{ratio:.0f} × faster",
+            f"{ratio:.1f} × faster",
             f"{_TIMES_FASTER} ×",
             ratio >= _TIMES_FASTER,
         )

@@ -264,11 +264,10 @@ def test_the_demand_is_the_greatest_need_with_a_reserve_and_the_shortfall():
     assert (demand([gentle], 5), demand([hard, (Threat.WARN, none[1])], 5)) == (5.5, 14)
 
 
-def test_a_kick_down_on_an_empty_road_delays_no_later_warning():
-    def near(seconds):
-        return {3: (20 - SPEED * seconds, 0.0)}
-
-    assert Ecu().run(1.0, accelerator=100).run(0.6, near).warned
+def test_a_kick_down_ends_a_reaction_that_has_outlasted_its_threat():
+    ecu = Ecu().run(0.6, obstacle).run(0.7)
+    assert ecu.outputs.aebs_warning
+    assert not ecu.run(0.02, accelerator=100).outputs.aebs_warning
 
 
 def test_a_third_press_switches_it_on_again_at_once():
