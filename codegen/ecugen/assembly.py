@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ecugen.calibration import Calibrated, calibrate
 from ecugen.can.bus import IGNITION, Bus
 from ecugen.can.layer import CanLayer
-from ecugen.compiler.datatypes import Array, Choice, Number, Type
+from ecugen.compiler.datatypes import Array, Choice, Layout, Number, Record, Type
 from ecugen.compiler.source import CompileError
 from ecugen.errors import InputError, suggestion
 from ecugen.registry import ARBITER, BUILT_IN, Interface, Signal, interface_of
@@ -34,6 +34,17 @@ class Assembly:
 
     def used(self, interface: Interface) -> list[str]:
         return _used(interface, self.calibration[interface.name])
+
+    def laid_out(self, layout: Layout) -> "Assembly":
+        """With each function's records as the compiler stores them."""
+        stored = {
+            each.name: replace(
+                each, records={role: Record(r.cls, layout) for role, r in each.records.items()}
+            )
+            for each in self.functions
+        }
+        producers = {name: stored[each.name] for name, each in self.producers.items()}
+        return replace(self, functions=list(stored.values()), producers=producers)
 
 
 def assemble(

@@ -8,6 +8,7 @@ from ecugen.can.bus import Bus
 from ecugen.can.layer import CanLayer
 from ecugen.can.signal_map import load_bus
 from ecugen.compiler.datatypes import Record
+from ecugen.compiler.program import Program, compile_functions
 from ecugen.description import describe
 from ecugen.diagnostics.codes import Code, fault_codes
 from ecugen.diagnostics.server import digest, identity_files, server_files
@@ -32,6 +33,10 @@ class Ecu:
     members: dict[str, Record]  # of the C's Ecu, such as bas.state
     entries: Entries  # what was translated: first the step of each of `functions`
 
+    def compiled(self) -> Program:
+        """All that the compiler knows of the functions in `files`. It takes seconds."""
+        return compile_functions(self.entries)
+
 
 def generate(
     vehicle: Vehicle,
@@ -46,6 +51,7 @@ def generate(
     steps = [interface.function.step for interface in assembly.functions]
     entries = [*steps, *can.entries]
     program = translate(entries)
+    assembly = assembly.laid_out(program.layout)
     codes, calibration = fault_codes(assembly), calibration_lines(assembly)
     files = program.files | can.files | (server_files() if bus.diagnostics else {})
     uncalibrated = files | glue_files(assembly, can, bus.diagnostics, codes, [])

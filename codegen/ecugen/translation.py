@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ecugen.cache import intact_file, keep, key_of
+from ecugen.compiler.datatypes import Layout
 from ecugen.compiler.language import Table
 from ecugen.compiler.program import compile_functions
 from ecugen.resources import cache_folder
@@ -21,6 +22,7 @@ class Translation(NamedTuple):
     files: dict[str, str]
     report: str
     diagrams: dict[str, str]  # Mermaid, by title
+    layout: Layout
 
 
 def translate(entries: Entries) -> Translation:
@@ -39,7 +41,7 @@ def translate(entries: Entries) -> Translation:
 def _compiled(entries: Entries) -> Translation:
     program = compile_functions(entries)
     diagrams = {machine.title: machine.mermaid() for machine in program.machines}
-    return Translation(program.files, program.report, diagrams)
+    return Translation(program.files, program.report, diagrams, program.layout)
 
 
 def _key(entries: Entries) -> str:

@@ -4,17 +4,21 @@ import dataclasses
 import enum
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from enum import Enum
 from fractions import Fraction
 from functools import cache, cached_property
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
-from ecugen.compiler.fixed import INT32_MAX, MOST_BITS, integer_bits, to_counts
+from ecugen.compiler.fixed import INT32_MAX, INT64_MAX, MOST_BITS, integer_bits, to_counts
 from ecugen.compiler.language import Length, Range
 
 # All signed, so that no expression mixes signed and unsigned types.
-_C_INTEGERS = (("int8_t", 127), ("int16_t", 32767), ("int32_t", INT32_MAX))
+_C_INTEGERS = (("int8_t", 127), ("int16_t", 32767), ("int32_t", INT32_MAX), ("int64_t", INT64_MAX))
+
+# The fields that are stored more finely than they are declared, with the bits that each gains.
+Layout = Mapping[str, int]
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Number:
 
     range: Range
     integer: bool
+    extra_bits: int = 0  # beyond those that the resolution needs
 
     @property
     def resolution(self) -> float:
@@ -35,8 +40,8 @@ class Number:
 
     @cached_property
     def bits(self) -> int:
-        """Of the coarsest power of two that is no coarser than the resolution."""
-        return 1 - integer_bits(Fraction(self.resolution))
+        """Of the coarsest power of two that meets the resolution, and the extra ones."""
+        return 1 - integer_bits(Fraction(self.resolution)) + self.extra_bits
 
     @cached_property
     def lowest(self) -> int:
@@ -86,6 +91,7 @@ class Record:
     """A dataclass. One that is frozen cannot be written to."""
 
     cls: type
+    layout: Layout = dataclasses.field(default_factory=dict, compare=False, repr=False)
 
     @property
     def c_type(self) -> str:
@@ -95,9 +101,16 @@ class Record:
     def frozen(self) -> bool:
         return bool(vars(self.cls)["__dataclass_params__"].frozen)
 
-    @property
+    @cached_property
     def fields(self) -> dict[str, "Type"]:
-        return _field_types(self.cls)
+        return {
+            name: laid_out(kind, self.layout, self.layout.get(self.key(name), 0))
+            for name, kind in _field_types(self.cls).items()
+        }
+
+    def key(self, field: str) -> str:
+        """Its name in a layout."""
+        return f"{self.c_type}.{field}"
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -121,6 +134,18 @@ class DeclarationError(Exception):
     def __init__(self, message: str, field: tuple[type, str] | None = None) -> None:
         super().__init__(message)
         self.field = field
+
+
+def laid_out(kind: Type, layout: Layout, extra_bits: int = 0) -> Type:
+    """The type as the C stores it. `extra_bits` are for a number, or an array of them."""
+    match kind:
+        case Record():
+            return Record(kind.cls, layout)
+        case Array():
+            return replace(kind, element=laid_out(kind.element, layout, extra_bits))
+        case Number() if kind.extra_bits != extra_bits:
+            return replace(kind, extra_bits=extra_bits)
+    return kind
 
 
 def snake_case(name: str) -> str:

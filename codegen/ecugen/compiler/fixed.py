@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cache
 
 INT32_MAX = 2**31 - 1
+INT64_MAX = 2**63 - 1
 MOST_BITS = 40  # keeps every shift of a 64-bit product defined
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ecugen.compiler import ctext, emit_types, ir
-from ecugen.compiler.datatypes import Array, Choice, Record, Type, c_module
+from ecugen.compiler.datatypes import Array, Choice, Layout, Record, Type, c_module
 from ecugen.compiler.emit_functions import FunctionWriter, heading, signature
 from ecugen.compiler.facts import Facts
 from ecugen.compiler.machines import Machine, find_machines
@@ -26,6 +26,7 @@ class Program:
     machines: list[Machine]
     functions: dict[Any, ir.Function]  # by their Python function
     facts: Facts
+    layout: Layout
 
 
 @dataclass
@@ -96,7 +97,7 @@ def _program(roots: list[ir.Function], parsed: dict[Any, ir.Function]) -> Progra
     modules.check_locals(functions)
     files = {_RUNTIME.name: _RUNTIME.read_text(encoding="utf-8")} | modules.files()
     report, machines = range_report(roots, functions, facts), list(find_machines(functions, facts))
-    return Program(files, report, machines, parsed, facts)
+    return Program(files, report, machines, parsed, facts, {})
 
 
 class _Modules:

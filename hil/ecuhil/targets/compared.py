@@ -8,7 +8,6 @@ import numpy as np
 
 from ecugen.compiler import ctext
 from ecugen.compiler.emit_functions import signature
-from ecugen.compiler.program import compile_functions
 from ecugen.function import TICK_MS
 from ecugen.generate import Ecu
 from ecugen.reference.stepping import Reference
@@ -61,7 +60,7 @@ class Comparison:
     def open(self, ecu: Ecu, during: str = "") -> "ComparedSil":
         if ecu is not self.ecu:
             assert not self.ecu, "one comparison is of one ECU"
-            program, self.ecu = compile_functions(ecu.entries), ecu
+            program, self.ecu = ecu.compiled(), ecu
             steps = zip(ecu.functions, ecu.entries, strict=False)
             self.tallies = {name: Tally(Reference(program, step)) for name, step in steps}
         return ComparedSil(ecu, self, during)
