@@ -85,18 +85,19 @@ def shim(function, name):
         arguments.append("&" * isinstance(parameter.type, Record) + parameter.name)
     for n, cell in enumerate(cells_before(function)):
         lines.append(f"{cell.path} = ({cell.kind.c_type})fx_row[{n}];")
-        stores.append(f"fx_row[{n}] = (int32_t){cell.path};")
+        stores.append(f"fx_row[{n}] = (int64_t){cell.path};")
     call = f"{ctext.function_name(function.python)}({', '.join(arguments)})"
     lines.append(
-        f"int32_t fx_r = (int32_t){call};" if function.result else f"int32_t fx_r = 0; {call};"
+        f"int64_t fx_r = (int64_t){call};" if function.result else f"int64_t fx_r = 0; {call};"
     )
-    head = f"int32_t {name}(int32_t *fx_row) {{ (void)fx_row;"
+    head = f"int64_t {name}(int64_t *fx_row) {{ (void)fx_row;"
     return "\n".join([head, *lines, *stores, "return fx_r;", "}", ""])
 
 
 def run_shim(shim, counts):
     """The counts afterwards, and last the result's."""
-    row = (ctypes.c_int32 * len(counts))(*counts)
+    row = (ctypes.c_int64 * len(counts))(*counts)
+    shim.restype = ctypes.c_int64
     result = shim(row)
     return [*row, result]
 

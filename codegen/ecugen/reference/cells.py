@@ -11,9 +11,14 @@ from ecugen.compiler.report import field_errors, printed
 from ecugen.compiler.spans import Span
 from ecugen.records import leaves
 
-# CPython rounds too, but by far less than this many counts.
+# CPython rounds too, but by far less than this many counts of a 32-bit number.
 OWN_ROUNDING = 1e-4
 RESULT = "_Result"  # the path of a function's result; C reserves such names
+
+
+def coarse_count(bits: int, largest: float) -> float:
+    """The worth of a count, were the value held in 32 bits. A 64-bit one is finer than a double."""
+    return max(2.0**-bits, largest * 2.0**-31)
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,7 @@ class Cell:
     kind: Scalar | Inferred
     bits: int  # a count is worth 2**-bits
     bound: float = 0.0  # on return, as the range report prints it
+    largest: float = 0.0  # in magnitude
 
     @property
     def name(self) -> str:
@@ -30,7 +36,7 @@ class Cell:
 
     @property
     def tolerance(self) -> float:
-        return self.bound + OWN_ROUNDING * 2.0**-self.bits
+        return self.bound + OWN_ROUNDING * coarse_count(self.bits, self.largest)
 
     @property
     def in_c(self) -> str:
@@ -55,10 +61,14 @@ def cells_after(function: ir.Function, facts: Facts) -> list[Cell]:
         return cells
     kind, value = function.result.type, facts.values[function.result]
     assert not isinstance(kind, Record | Array)
-    scaling = (value.bits, printed(value.error)) if isinstance(value, Span) else (0, 0.0)
-    return [*cells, Cell(RESULT, kind, *scaling)]
+    if not isinstance(value, Span):
+        return [*cells, Cell(RESULT, kind, 0)]
+    return [*cells, Cell(RESULT, kind, value.bits, printed(value.error), float(value.largest))]
 
 
 def _cells(parameter: ir.Variable) -> Iterator[Cell]:
     for path, kind in leaves(parameter.name, parameter.type):
-        yield Cell(path, kind, kind.bits if isinstance(kind, Number) else 0)
+        if isinstance(kind, Number):
+            yield Cell(path, kind, kind.bits, largest=max(-kind.range.low, kind.range.high))
+        else:
+            yield Cell(path, kind, 0)

@@ -14,7 +14,7 @@ from ecugen.compiler.datatypes import Number
 from ecugen.reference.cells import Cell
 from ecugen.reference.stepping import Reference, Values
 
-Counts = NDArray[np.int32]  # a row for each step
+Counts = NDArray[np.int64]  # a row for each step
 Floats = NDArray[np.float64]
 MOST_TRIES = 3000  # at other branches, for one step
 _TRIES_ONCE_FAILED = 10  # the verdict stands, and a fault could make every step cost the most

@@ -19,9 +19,9 @@ from ecuhil.targets.target import TargetError
 _ROOM = 2**15  # steps of each function between two checks: more than a compiled loop runs
 _PYTHON_TICKS = 4096  # between two checks, when stepped from Python
 _COUNTING = """
-static int32_t tapped_ticks;
+static int64_t tapped_ticks;
 
-EXPORTED int32_t *tapped_clock(void) { return &tapped_ticks; }
+EXPORTED int64_t *tapped_clock(void) { return &tapped_ticks; }
 
 void untapped_tick(Ecu *ecu, bool ignition);
 void ecu_tick(Ecu *ecu, bool ignition)
@@ -32,15 +32,15 @@ void ecu_tick(Ecu *ecu, bool ignition)
 """
 # The first row holds the number of steps. Each other has its tick, and counts before and after.
 _TAP = """
-static int32_t tapped_rows_{name}[{room} + 1][{width}];
+static int64_t tapped_rows_{name}[{room} + 1][{width}];
 
-EXPORTED int32_t *tapped_table_{name}(void) {{ return tapped_rows_{name}[0]; }}
+EXPORTED int64_t *tapped_table_{name}(void) {{ return tapped_rows_{name}[0]; }}
 
 {plain};
 {tapped}
 {{
-    const int32_t number = ++tapped_rows_{name}[0][0];
-    int32_t *row = tapped_rows_{name}[(number < {room}) ? number : {room}];
+    const int64_t number = ++tapped_rows_{name}[0][0];
+    int64_t *row = tapped_rows_{name}[(number < {room}) ? number : {room}];
     *row++ = tapped_ticks;
     {before}
     {call};
@@ -95,7 +95,7 @@ class ComparedSil(SilTarget):
 
     def _array(self, getter: str, *shape: int) -> Counts:
         address = self.library[getter]
-        address.restype = ctypes.POINTER(ctypes.c_int32)
+        address.restype = ctypes.POINTER(ctypes.c_int64)
         return np.ctypeslib.as_array(address(), shape)
 
     def power(self, on: bool) -> None:
@@ -139,7 +139,7 @@ def _tap(name: str, reference: Reference) -> str:
     function = reference.function
     step, plain = ctext.function_name(function.python), signature(function)
     before, after = (
-        "\n    ".join(f"*row++ = (int32_t){cell.in_c};" for cell in cells)
+        "\n    ".join(f"*row++ = (int64_t){cell.in_c};" for cell in cells)
         for cells in (reference.before, reference.after)
     )
     return _TAP.format(
