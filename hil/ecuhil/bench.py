@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, ParamSpec, TypeVar, cast
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ecuhil.declared import Declared
     from ecuhil.diagnostics import Diagnostics
     from ecuhil.expect import Expectation
+    from ecuhil.feeding import Feeding
     from ecuhil.plant.controls import Controls
     from ecuhil.plant.driver import Driver
     from ecuhil.plant.faults import Faults
@@ -64,13 +65,20 @@ class Bench:
         self._accounted_s = 0.0
         self._stimulus = FirstStimulus(lambda: self.time)
         self._finish: Callable[[], object] | None = None
+        self._feeding: Feeding | None = None
         self.prerequisite_times: dict[str, float] = {}
 
     def __repr__(self) -> str:
         return f"<bench at {self.time:g} s>"
 
-    @cached_property
+    @property
     def _simulation(self) -> Simulation:
+        if self._feeding:
+            self._feeding.refuse_inside_function()
+        return self._running
+
+    @cached_property
+    def _running(self) -> Simulation:
         if (rig := self._station.rig) and rig.why_no_ignition:
             self.not_assessed(rig.why_no_ignition)
         simulation, self._finish = self._station.start(self._outcome)
@@ -87,7 +95,7 @@ class Bench:
 
     @property
     def _started(self) -> bool:
-        return "_simulation" in vars(self)
+        return "_running" in vars(self)
 
     @property
     def declared(self) -> Declared:
@@ -171,6 +179,19 @@ class Bench:
             self.not_assessed(f"The target has no relay '{name}'.")
         self._stimulus.note()
         cast("Session", self._simulation).relay(name, opened)
+
+    def feed(self, signal: str, source: Any, *channels: str, unit: str | None = None) -> None:
+        """Sends an input from a channel, a constant, or a function of channels or else of time."""
+        from ecuhil.feeding import Feeding, channels_of
+
+        read = channels_of(source, channels)
+        self._require_seen(read)
+        simulation, rig = self._simulation, self._station.rig
+        if not self._feeding:
+            patience_s = rig.file.limits.worst_ms / 1000 if rig else 0.0
+            self._feeding = Feeding(simulation, self._session, patience_s)
+        self._stimulus.note()
+        self._feeding.feed(signal, source, read, unit)
 
     def wait(
         self, seconds: float, until: tuple[str, Literal["<", ">"], float] | None = None
@@ -333,8 +354,14 @@ class Bench:
     def close(self) -> None:
         """Leaves the rig safe, and completes the outcome. For whoever made the bench."""
         finish, self._finish = self._finish, None
-        if finish:
-            finish()
+        feeding, self._feeding = self._feeding, None
+        with ExitStack() as last:
+            if feeding:
+                last.callback(feeding.close)
+            if finish:
+                last.callback(finish)
+            if feeding:
+                feeding.report(self._outcome)
 
     def _cite(self, clause: str | None) -> str:
         """The clause that a check stands under. One that it names becomes the test's too."""

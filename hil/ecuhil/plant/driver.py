@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from ecugen.errors import InputError
 from ecuhil.plant.hands import ALONG_PROFILE, ON_CURVE, SINE_WITH_DWELL
 from ecuhil.plant.profiles import start_profile
+from ecuhil.plant.taps import Taps
 from ecuhil.plant.world import World
 
 Until = tuple[str, str, float]
@@ -14,6 +15,7 @@ _KMH_PER_MPS = 3.6
 _PATIENCE_S = 180.0
 _SETTLED_S = 1.0
 _SUDDEN = 1e9
+_ACCELERATOR = "The accelerator"
 
 
 class ManoeuvreError(Exception):
@@ -26,8 +28,10 @@ class Driver:
     An order for the pedals replaces the one before it. Steering goes on beside them.
     """
 
-    def __init__(self, world: World, run: Callable[[float, Until | None], bool]) -> None:
-        self._world, self._run = world, run
+    def __init__(
+        self, world: World, run: Callable[[float, Until | None], bool], taps: Taps
+    ) -> None:
+        self._world, self._run, self._taps = world, run, taps
         self._cruise, self._foot = world.robot.cruise, world.robot.foot
         self._hands, self._chassis = world.robot.hands, world.chassis
 
@@ -60,10 +64,20 @@ class Driver:
     def coast(self) -> None:
         """Leaves the speed to itself. A brake order, if there is one, stands."""
         self._cruise.engaged = False
-        self._chassis.engine.throttle = 0.0
+        self._chassis.engine.throttle = self._foot.throttle_gain = 0.0
+        self._taps.rely(_ACCELERATOR, [])
 
-    def accelerate(self, percent: float) -> None:
-        """Puts the accelerator there at once and keeps it there, with the foot off the brake."""
+    def accelerate(self, percent: float | str) -> None:
+        """Puts the accelerator there at once and keeps it there, with the foot off the brake.
+
+        Given a channel in %, such as an output of the ECU, it follows that.
+        """
+        if isinstance(percent, str):
+            tap = self._taps.find(percent, "%", _ACCELERATOR)
+            self.release()
+            self._foot.throttle_cell, self._foot.throttle_gain = tap.cell, tap.gain / 100
+            self._taps.rely(_ACCELERATOR, [percent])
+            return
         if not 0 <= percent <= 100:
             raise InputError(f"The accelerator's position must be 0 to 100 %, not {percent}.")
         self.release()

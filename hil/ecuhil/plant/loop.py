@@ -8,6 +8,7 @@ import numpy as np
 from ecugen.function import TICK_MS
 from ecuhil.frames import FRAME, Frames
 from ecuhil.plant.compiled import entry, kernel
+from ecuhil.plant.feeds import Feeds
 from ecuhil.plant.recorder import ANSWER_ROOM, Recorder, has_room, note_frames
 from ecuhil.plant.records import as_array, as_cells
 from ecuhil.plant.world import World, after_ecu, before_ecu, doze, is_parked
@@ -86,8 +87,10 @@ def _second_half(worlds: Any, cells: Samples, sent: Any, answer: Any, lamps: int
 
 
 class Loop:
-    def __init__(self, world: World, recorder: Recorder, target: Target, dozes: bool) -> None:
-        self._dozes = dozes
+    def __init__(
+        self, world: World, recorder: Recorder, target: Target, feeds: Feeds, dozes: bool
+    ) -> None:
+        self._feeds, self._dozes = feeds, dozes
         self._world, self._recorder, self._target = world, recorder, target
         self._worlds, self._cells = as_array(world), as_cells(world)
         self._steppable = target if isinstance(target, Steppable) else None
@@ -101,7 +104,10 @@ class Loop:
         settled = False
         while world.tick < end_tick and not _is_met(goal, self._cells):
             if settled and is_parked(world):
-                _sleep(self._worlds, self._cells, end_tick, goal)
+                if world.tick >= self._feeds.due_tick:
+                    self._feeds.serve()
+                wake_tick = max(self._feeds.due_tick, world.tick + _DOZE_TICKS)
+                _sleep(self._worlds, self._cells, min(end_tick, wake_tick), goal)
                 self._recorder.drain()
             else:
                 settled = self._dozes and is_parked(world)
@@ -111,13 +117,17 @@ class Loop:
     def _run_awake(self, end_tick: int, goal: Goal) -> None:
         """Short enough that Ctrl-C, which compiled code cannot see, is soon noticed."""
         buffers = (self._worlds, self._cells, self._recorder.frames, self._answer, self._lamps)
-        while self._world.tick < end_tick and not _is_met(goal, self._cells):
-            if target := self._steppable:
-                _burst(*buffers, target.stepper, target.ram, end_tick, goal)
+        world, feeds = self._world, self._feeds
+        while world.tick < end_tick and not _is_met(goal, self._cells):
+            if world.tick >= feeds.due_tick:
+                feeds.serve()
+            elif target := self._steppable:
+                _burst(*buffers, target.stepper, target.ram, min(end_tick, feeds.due_tick), goal)
                 target.check()
+                self._recorder.drain()
             else:
                 self._step()
-            self._recorder.drain()
+                self._recorder.drain()
 
     def _step(self) -> None:
         sent = self._recorder.frames

@@ -7,6 +7,7 @@ from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, lagged, ramped
 from ecuhil.plant.pedal import press_pedal, stroke_pedal
 from ecuhil.plant.profiles import Profile, follow
 from ecuhil.plant.records import record
+from ecuhil.trace import Samples
 
 _GENTLE_MPS2 = 2.5
 _GENTLE_JERK_MPS3 = 3.0
@@ -35,6 +36,8 @@ class Foot:
     stroke_mm_s: float
     fastest_mm_s: float
     force: Profile
+    throttle_cell: int  # the accelerator is at this cell times the gain, unless that is 0
+    throttle_gain: float
 
 
 @record
@@ -45,9 +48,11 @@ class Robot:
 
 
 @kernel
-def work_controls(robot: Robot, chassis: Chassis) -> None:
+def work_controls(robot: Robot, chassis: Chassis, cells: Samples) -> None:
     foot = robot.foot
     turn_wheel(robot.hands, chassis.body, chassis.car)
+    if foot.throttle_gain:
+        chassis.engine.throttle = clamp(cells[foot.throttle_cell] * foot.throttle_gain, 0.0, 1.0)
     if robot.cruise.engaged:
         _hold_speed(robot.cruise, chassis)
     elif foot.stroke_mm > NEGLIGIBLE:

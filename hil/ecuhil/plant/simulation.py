@@ -19,6 +19,7 @@ from ecuhil.plant.controls import Controls
 from ecuhil.plant.delivery import Delivery
 from ecuhil.plant.driver import Driver, Until
 from ecuhil.plant.faults import Faults
+from ecuhil.plant.feeds import Feeds
 from ecuhil.plant.inflation import fit_inflation
 from ecuhil.plant.loop import NO_GOAL, Goal, Loop
 from ecuhil.plant.maths import DT, seconds_at
@@ -27,6 +28,7 @@ from ecuhil.plant.recorder import Recorder, add_edge
 from ecuhil.plant.records import as_cells, cell_of
 from ecuhil.plant.scene import Scene
 from ecuhil.plant.signals import Probe
+from ecuhil.plant.taps import Taps
 from ecuhil.plant.tester import Tester
 from ecuhil.plant.wiring import wire
 from ecuhil.plant.workshop import Workshop
@@ -69,11 +71,13 @@ class Simulation:
         self._recorder = Recorder(world.tape, self._cells, switches)
         self._edges = dict(zip(wiring.switches, self._recorder.edges, strict=True))
         self._edges["ignition"] = []
-        self._loop = Loop(world, self._recorder, target, dozes=not real_time)
         self._recording: _Recording | None = None
         self._key_turned = False  # and its frame is still to be sent
         self.delivery = delivery = Delivery(world, bus, wiring)
-        self.driver = Driver(world, self.run)
+        self._taps = Taps(world, wiring, delivery)
+        self.feeds = Feeds(world, wiring, self._taps, delivery)
+        self._loop = Loop(world, self._recorder, target, self.feeds, dozes=not real_time)
+        self.driver = Driver(world, self.run, self._taps)
         self.faults = Faults(world.sender, bus, wiring.inputs)
         self.controls = Controls(world.switches, bus.inputs, self.run, delivery.switch_changes)
         self.traffic = Scene(world, delivery)
@@ -140,10 +144,11 @@ class Simulation:
             send_at_once(self._world.sender, self._wiring.inputs[IGNITION][0])
         met = self._loop.run(ticks, goal)
         self.delivery.collect()
+        self._taps.check()
         return met
 
     def value(self, channel: str) -> float:
-        probe = self._probe(channel)
+        probe = self._wiring.probe(channel)
         return float(self._cells[cell_of(self._world, probe.path)] * probe.gain)
 
     def start_recording(self, channels: Sequence[str], rate_hz: float) -> None:
@@ -153,7 +158,7 @@ class Simulation:
         if not 0 < rate_hz <= 1 / DT:
             raise InputError(f"The rate must be above 0 and at most {1 / DT:g} Hz, not {rate_hz}.")
         names = [channels] if isinstance(channels, str) else channels
-        probes = {name: self._probe(name) for name in names}
+        probes = {name: self._wiring.probe(name) for name in names}
         cells = [cell_of(self._world, probe.path) for probe in probes.values()]
         period = math.floor(1 / (rate_hz * DT) + _ROUNDING_TICKS)
         self._recorder.start_sampling(cells, self._world.tick, period)
@@ -209,16 +214,10 @@ class Simulation:
             raise InputError("The payload can change only at rest. Stop the car first.")
         return self._world.chassis
 
-    def _probe(self, channel: str) -> Probe:
-        channels = self._wiring.channels
-        if channel not in channels:
-            raise InputError(f"There is no channel '{channel}'. {suggestion(channel, channels)}")
-        return channels[channel]
-
     def _goal(self, channel: str, side: str, level: float) -> Goal:
         if side not in ("<", ">") or math.isnan(level):
             raise InputError(f"Write until=('{channel}', '<' or '>', a number).")
-        probe, sign = self._probe(channel), 1.0 if side == ">" else -1.0
+        probe, sign = self._wiring.probe(channel), 1.0 if side == ">" else -1.0
         return Goal(cell_of(self._world, probe.path), sign * probe.gain, sign * float(level))
 
     def _waveform(self, signal: str, start_tick: int) -> Waveform:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ecugen.can.bus import IGNITION, Binding, Bus
-from ecugen.errors import InputError
+from ecugen.errors import InputError, suggestion
 from ecuhil.plant import controls, inflation, radar, signals, traffic
 from ecuhil.plant.can.ignition import debounce_s
 from ecuhil.plant.can.receiver import build_receiver
@@ -26,10 +26,18 @@ class Wiring:
     inputs: dict[str, range]  # where each signal's elements are in the sender
     outputs: dict[str, range]  # and in the receiver
     sources: list[Source]  # in the sender's order
+    heard: dict[str, int]  # where each channel that is an output is in the receiver
+
+    def probe(self, channel: str) -> Probe:
+        if channel not in self.channels:
+            hint = suggestion(channel, self.channels)
+            hint += " An input is one once it is fed." * (channel.partition("[")[0] in self.inputs)
+            raise InputError(f"There is no channel '{channel}'. {hint}")
+        return self.channels[channel]
 
 
 def wire(world: World, bus: Bus, lamps: tuple[str, ...], seed: int) -> Wiring:
-    wiring = Wiring(dict(CHANNELS), list(lamps), {}, {}, [])
+    wiring = Wiring(dict(CHANNELS), list(lamps), {}, {}, [], {})
     world.lamp_count = len(lamps)
     for bit, lamp in enumerate(lamps):
         wiring.channels[lamp] = Probe(f"lamps.{bit}", "")
@@ -94,6 +102,7 @@ def _wire_outputs(world: World, wiring: Wiring, bus: Bus) -> None:
             channel = stem if len(indices) == 1 else f"{stem}[{element}]"
             unit = heard[index][1]
             wiring.channels[channel] = Probe(f"receiver.outputs.{index}.value", unit)
+            wiring.heard[channel] = index
             if heard[index][0].may_be_flag and name not in ACTUATORS:
                 wiring.switches.append(channel)
             if name in ACTUATORS:

@@ -9,6 +9,7 @@ from ecuhil.plant.can.wire import Frame
 from ecuhil.plant.chassis import Chassis, rest_chassis, step_chassis
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.controls import Switches
+from ecuhil.plant.fed import Fed, follow_sources
 from ecuhil.plant.inflation import Inflation, step_inflation
 from ecuhil.plant.maths import DT
 from ecuhil.plant.radar import Radar, scan
@@ -44,6 +45,7 @@ class World:
     lamps: Annotated[list[float], MAX_LAMPS]
     link_count: int
     links: Annotated[list[Link], MAX_SIGNALS]
+    fed: Fed
     sensing: Sensing
     sender: Sender
     receiver: Receiver
@@ -73,10 +75,11 @@ def after_ecu(world: World, cells: Samples, frames: list[Frame], count: int, lam
     for index in range(world.link_count):
         link = world.links[index]
         cells[link.target] = cells[link.source]
-    work_controls(world.robot, world.chassis)
+    work_controls(world.robot, world.chassis, cells)
     step_chassis(world.chassis, world.ignition)
     step_inflation(world.inflation, world.chassis, DT)
     move_traffic(world.traffic, world.chassis)
+    follow_sources(world.fed, cells)
     note_state(world.tape, cells, world.tick)
 
 
@@ -91,4 +94,5 @@ def doze(world: World, cells: Samples, ticks: int) -> None:
     world.tick += ticks
     rest_chassis(world.chassis, ticks * DT)
     step_inflation(world.inflation, world.chassis, ticks * DT)
+    follow_sources(world.fed, cells)
     note_state(world.tape, cells, world.tick)

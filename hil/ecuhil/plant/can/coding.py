@@ -155,6 +155,14 @@ def _member_codes(
     ]
 
 
+def named_values(binding: Binding, members: Sequence[str]) -> dict[str, float]:
+    """The value that each name stands for, in lower case. Of a name's raw values, the first."""
+    if members:
+        return {member.casefold(): float(index) for index, member in enumerate(members)}
+    named = ((name.casefold(), raw) for raw, name in reversed(list(binding.names.items())))
+    return {name: _FLAG_VALUES.get(name, float(raw)) for name, raw in named}
+
+
 def span(coding: Coding) -> tuple[float, float]:
     """The lowest and the highest number that it can carry."""
     ends = [

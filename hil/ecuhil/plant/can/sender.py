@@ -191,6 +191,25 @@ def _set_limits(signal: Input, source: Source) -> None:
         signal.saturates_high = not lacks_sign(signal, source, 1)
 
 
+def send_from(sender: Sender, index: int, cell: int, unit: str) -> None:
+    """Gives an input this cell as its source, in place of any other."""
+    signal = sender.inputs[index]
+    coding, had_source = signal.coding, has_source(signal)
+    signal.sensor, signal.cell, signal.truth_cell = NONE, cell, cell
+    if not (unit or coding.by_name):  # it may be a ratio, and no state
+        signal.slack = _HALF_A_COUNT * abs(coding.parts[coding.part_count - 1].gain)
+    if had_source:
+        return
+    for part in coding.parts[: coding.part_count]:
+        message = sender.messages[part.message]
+        listed = sender.members[message.first_member : message.end_member]
+        before = {each.input: sender.inputs[each.input].overwritten_by for each in listed}
+        _list_members(sender, message, [(each.input, each.part) for each in listed])
+        for other, by in before.items():  # the rest may have been allowed to share their bits
+            if index not in (other, sender.inputs[other].overwritten_by):
+                sender.inputs[other].overwritten_by = by
+
+
 def lacks_sign(signal: Input, source: Source, sign: float) -> bool:
     return source.signed and (signal.highest if sign > 0 else -signal.lowest) <= signal.slack
 
