@@ -1,6 +1,5 @@
 """`--watch`: `sil`, with some of the ECU's own values recorded for plots. No judge sees them."""
 
-import ctypes
 from array import array
 from collections.abc import Callable, Sequence
 
@@ -14,6 +13,7 @@ from ecugen.records import leaves
 from ecuhil.frames import Frames
 from ecuhil.judgement import Plot
 from ecuhil.regulations.curves import curve
+from ecuhil.targets.fields import field_table, fields_in
 from ecuhil.targets.sil import SilTarget
 
 _MOST = 32
@@ -31,13 +31,11 @@ class WatchedSil:
 
     def __init__(self, ecu: Ecu, names: Sequence[str]) -> None:
         self._kinds = _chosen(ecu, names)
-        lines = (f"out[{n}] = (int32_t)ram->ecu.{name};" for n, name in enumerate(self._kinds))
-        head = "EXPORTED void sil_watch(const Ram *ram, int32_t *out)"
-        self._sil = SilTarget(ecu, f"{head}\n{{\n{''.join(lines)}\n}}\n")
-        self._read = self._sil.library.sil_watch
-        self._read.argtypes, self._read.restype = (ctypes.c_void_p, ctypes.c_void_p), None
-        self._now = ctypes.create_string_buffer(4 * len(self._kinds))
-        self._times, self._rows, self._ticks, self._powered = array("d"), bytearray(), 0, False
+        paths = [f"ecu.{name}" for name in self._kinds]
+        self._sil = SilTarget(ecu, field_table(paths))
+        self._fields = list(fields_in(self._sil.library, self._sil.ram, paths).values())
+        self._now: list[int] = []
+        self._times, self._rows, self._ticks, self._powered = array("d"), array("q"), 0, False
         self.lamps = ecu.lamps
         self.clock: Callable[[], float] = lambda: self._ticks * TICK_MS / 1000
 
@@ -48,17 +46,17 @@ class WatchedSil:
     def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:
         answer = self._sil.step(frames, ignition)
         if self._powered:  # or its RAM holds rubbish
-            self._read(self._sil.ram, self._now)
-            if not self._rows.endswith(self._now.raw):
+            before, self._now = self._now, [field.value for field in self._fields]
+            if self._now != before:
                 self._times.append(self.clock())
-                self._rows += self._now.raw
+                self._rows.extend(self._now)
         self._ticks += 1
         return answer
 
     def plots(self, during: str) -> list[Plot]:
         if not self._rows:
             return []
-        rows = np.frombuffer(self._rows + self._now.raw, np.int32).reshape(-1, len(self._kinds))
+        rows = np.array(self._rows + array("q", self._now)).reshape(-1, len(self._kinds))
         times, plots = [*self._times, self.clock()], []
         for (name, kind), counts in zip(self._kinds.items(), rows.T, strict=True):
             values = counts * 2.0**-kind.bits if isinstance(kind, Number) else counts
