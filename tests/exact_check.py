@@ -35,11 +35,13 @@ FAIR_REFUSAL = re.compile(
 PROBES = """\
 #include <stdint.h>
 #pragma clang diagnostic ignored "-Weverything"
-int32_t seen_count, seen[1 << 18];
-static int32_t probe(int32_t node, int32_t value) {
+int32_t seen_count;
+int64_t seen[1 << 18];
+static int64_t noted(int32_t node, int64_t value) {
     seen[seen_count++] = node;
     return seen[seen_count++] = value;
 }
+#define probe(node, value) ((__typeof__(value))noted(node, value))
 """
 
 
@@ -72,8 +74,8 @@ class _InFractions(Rewriter):
         return node
 
     def visit_Call(self, node):
-        if lookups := self.compiled(ir.Lookup, node):
-            table = lookups[0].table
+        applied = self.compiled(ir.Apply, node)
+        if applied and isinstance(table := applied[0].python, Table):
             curve = Table(*zip(map(exact, table.xs), map(exact, table.ys), strict=True))
             return self.called(curve, self.called(exact, self.visit(node.args[0])))
         if own := {"sqrt": _root, "float": exact}.get(getattr(node.func, "id", "")):
@@ -155,7 +157,7 @@ class Case:
                 return text
             return f"probe({self._nodes.setdefault(node, len(self._nodes))}, {text})"
 
-        lines = [f'#include "{self.name}.h"', '#include "fixed.h"']
+        lines = [f'#include "{name}"' for name in self.program.files if name.endswith(".h")]
         with patch.object(ExpressionWriter, "write", probed):
             for python, function in self.program.functions.items():
                 if function.body[0] in self._facts.reached:
@@ -171,7 +173,7 @@ class Case:
         rng, tally, nodes = random.Random(seed), Counter(), list(self._nodes)
         plain, probed = library[f"plain_{self.name}"], library[f"probed_{self.name}"]
         count = ctypes.c_int32.in_dll(library, "seen_count")
-        seen, spans = (ctypes.c_int32 * 2**18).in_dll(library, "seen"), map(self._facts.span, nodes)
+        seen, spans = (ctypes.c_int64 * 2**18).in_dll(library, "seen"), map(self._facts.span, nodes)
         limits = [[math.floor(end / step(s.bits)) for end in (s.low, s.high, s.gap)] for s in spans]
         for number in range(steps):
             counts = [_drawn(cell.kind, rng, number % 4 == 0) for cell in self._reference.before]

@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from ecugen.assembly import assemble
+from ecugen.assembly import Assembly, assemble
 from ecugen.can.bus import Bus
 from ecugen.can.layer import CanLayer
 from ecugen.can.signal_map import load_bus
-from ecugen.compiler.datatypes import Record
+from ecugen.compiler.constants import layout_for
+from ecugen.compiler.datatypes import Layout, Record
 from ecugen.compiler.program import Program, compile_functions
 from ecugen.description import describe
 from ecugen.diagnostics.codes import Code, fault_codes
@@ -24,7 +26,7 @@ class Ecu:
     bus: Bus
     functions: tuple[str, ...]
     left_out: dict[str, list[str]]  # functions, with the inputs that the map lacks
-    warnings: tuple[str, ...]  # of outputs that the bus clamps
+    warnings: tuple[str, ...]  # of constants that are lost, and outputs that the bus clamps
     inputs: tuple[str, ...]  # those that come from the bus
     outputs: tuple[str, ...]  # those that go onto it
     lamps: tuple[str, ...]  # by bit of the lamp word
@@ -32,10 +34,12 @@ class Ecu:
     codes: tuple[Code, ...]
     members: dict[str, Record]  # of the C's Ecu, such as bas.state
     entries: Entries  # what was translated: first the step of each of `functions`
+    periods_ms: dict[Any, int]  # by step
+    calibration_layout: Layout
 
     def compiled(self) -> Program:
         """All that the compiler knows of the functions in `files`. It takes seconds."""
-        return compile_functions(self.entries)
+        return compile_functions(self.entries, self.periods_ms, self.calibration_layout)
 
 
 def generate(
@@ -50,7 +54,9 @@ def generate(
     can = CanLayer(bus, assembly.received, assembly.sent)
     steps = [interface.function.step for interface in assembly.functions]
     entries = [*steps, *can.entries]
-    program = translate(entries)
+    periods_ms = {each.function.step: each.function.period_ms for each in assembly.functions}
+    layout = _calibration_layout(assembly)
+    program = translate(entries, periods_ms, layout)
     assembly = assembly.laid_out(program.layout)
     codes, calibration = fault_codes(assembly), calibration_lines(assembly)
     files = program.files | can.files | (server_files() if bus.diagnostics else {})
@@ -65,7 +71,7 @@ def generate(
         bus=bus,
         functions=tuple(interface.name for interface in assembly.functions),
         left_out=assembly.left_out,
-        warnings=can.warnings,
+        warnings=(*program.warnings, *can.warnings),
         inputs=tuple(assembly.mapped),
         outputs=tuple(assembly.sent),
         lamps=tuple(assembly.lamps),
@@ -78,4 +84,17 @@ def generate(
             if role != "calibration"
         },
         entries=entries,
+        periods_ms=periods_ms,
+        calibration_layout=layout,
     )
+
+
+def _calibration_layout(assembly: Assembly) -> Layout:
+    layout: dict[str, int] = {}
+    for interface in assembly.functions:
+        if record := interface.records.get("calibration"):
+            for key, bits in layout_for(
+                record, assembly.calibration[interface.name].values
+            ).items():
+                layout[key] = max(layout.get(key, 0), bits)
+    return layout

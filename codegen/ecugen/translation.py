@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,29 +23,38 @@ class Translation(NamedTuple):
     report: str
     diagrams: dict[str, str]  # Mermaid, by title
     layout: Layout
+    warnings: list[str]
 
 
-def translate(entries: Entries) -> Translation:
+def translate(
+    entries: Entries, periods_ms: Mapping[Any, int] | None = None, layout: Layout | None = None
+) -> Translation:
+    """The arguments are those of `compile_functions`."""
+    periods_ms, layout = periods_ms or {}, layout or {}
     # What a user's function depends on cannot be known from outside, so it is never kept.
     if not all(entry.__globals__["__name__"].startswith(_OURS) for entry in entries):
-        return _compiled(entries)
-    place = cache_folder() / "translations" / _key(entries)
+        return _compiled(entries, periods_ms, layout)
+    place = cache_folder() / "translations" / _key(entries, periods_ms, layout)
     if kept := intact_file(place):
         return Translation(*json.loads(kept.read_bytes()))
-    translation = _compiled(entries)
+    translation = _compiled(entries, periods_ms, layout)
     with suppress(OSError):
         keep(place, json.dumps(translation).encode(), ".json")
     return translation
 
 
-def _compiled(entries: Entries) -> Translation:
-    program = compile_functions(entries)
+def _compiled(entries: Entries, periods_ms: Mapping[Any, int], layout: Layout) -> Translation:
+    program = compile_functions(entries, periods_ms, layout)
     diagrams = {machine.title: machine.mermaid() for machine in program.machines}
-    return Translation(program.files, program.report, diagrams, program.layout)
+    return Translation(program.files, program.report, diagrams, program.layout, program.warnings)
 
 
-def _key(entries: Entries) -> str:
-    sources = [*_PACKAGE.glob("compiler/*.*"), *_PACKAGE.glob("functions/*.py")]
+def _key(entries: Entries, periods_ms: Mapping[Any, int], layout: Layout) -> str:
+    sources = [
+        *_PACKAGE.glob("compiler/**/*.py"),
+        *_PACKAGE.glob("compiler/**/*.h"),
+        *_PACKAGE.glob("functions/*.py"),
+    ]
     sources += [_PACKAGE / "function.py", Path(__file__)]
     # The compiler takes constants from the running modules, where a program may have changed them.
     constants = [
@@ -54,5 +63,11 @@ def _key(entries: Entries) -> str:
         for name, value in vars(sys.modules[module]).items()
         if isinstance(value, int | float | tuple | Table)
     ]
-    names = [(entry.__module__, entry.__qualname__) for entry in entries]
-    return key_of(names, constants, sys.version, [path.read_bytes() for path in sorted(sources)])
+    names = [(entry.__module__, entry.__qualname__, periods_ms.get(entry)) for entry in entries]
+    return key_of(
+        names,
+        sorted(layout.items()),
+        constants,
+        sys.version,
+        [path.read_bytes() for path in sorted(sources)],
+    )

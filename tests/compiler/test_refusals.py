@@ -41,14 +41,16 @@ BODIES = {
     "y = x / 0  # here": "can be zero",
     "y = n * n  # here": r"'n \* n' can overflow 32 bits: its range is 0 \.\. 1e\+10\. Narrow",
     "y = 1\nfor _ in range(40):\n    y = y * 2  # here": "can overflow",
-    "y = x * n * n  # here": "can overflow",
+    "y = x * n * n * n * n  # here": "can overflow 64 bits",
     "y = inputs.many[i]  # here": r"bounds: its range is 0 \.\. 4, and the array has 0 \.\. 3",
     "y = inputs.many[-1]  # here": "out of bounds",
     "for k in range(5):\n    y = inputs.many[k]  # here": "out of bounds",
     "y = LIMITS[i]  # here": "out of bounds",
     "y = sqrt(x)  # here": "can be negative under a root",
     "y = (i - 1) % 3  # here": "C and Python disagree",
-    "y: Real = x / 3\nstate.x = y * 50  # here": "resolution 0.01 of 'state.x' cannot be met",
+    "y = x / 3 - 1\nif y > 0:\n    state.x = min(0.001 / y, 5.0)  # here": (
+        "resolution 0.01 of 'state.x' cannot be met"
+    ),
     "y: Annotated[float, Range(0, 1e6, resolution=1e-6)] = x  # here": "cannot be met: the range",
     "y: Annotated[float, Range(0, 1)] = x  # here": "needs a resolution",
     "state.x = 11.0  # here": "lies outside the range",

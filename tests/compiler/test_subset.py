@@ -177,7 +177,7 @@ def test_widths_follow_the_declarations(tmp_path):
 
 
 def test_the_error_bound_is_not_needlessly_wide(tmp_path):
-    pair = pair_of(tmp_path, "def step(track: Track) -> None:\n    track.gap *= 0.3")
+    pair = pair_of(tmp_path, "def step(v: Speed, track: Track) -> None:\n    track.gap = v * 0.3")
     [(_, _, bound)] = field_errors(pair.function, pair.program.facts)
     assert 2**-8 <= bound < 1.2 * 2**-8
 

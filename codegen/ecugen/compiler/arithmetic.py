@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
+from functools import reduce
 
 from ecugen.compiler import ir, spans
+from ecugen.compiler.constants import is_lost
 from ecugen.compiler.datatypes import Number
-from ecugen.compiler.fixed import INT32_MAX, rounded, step
+from ecugen.compiler.fixed import INT32_MAX, INT64_MAX, rounded, step
 from ecugen.compiler.scaling import Scaling, constant
+from ecugen.compiler.slopes import ONE, Interval, combined, times
 from ecugen.compiler.source import CompileError
 from ecugen.compiler.spans import Span
 
@@ -21,33 +23,44 @@ _OPERATIONS: dict[str, Callable[[Span, Span], Span]] = {
     "min": spans.minimum,
     "max": spans.maximum,
 }
-_GUARD = "Put it in a variable and test that with an if, limit it with max(), or narrow its Range."
+_LARGEST_FLOAT = 2**61
+GUARD = "Put it in a variable and test that with an if, limit it with max(), or narrow its Range."
 
 
 def fitting(node: ir.Expression, value: Span) -> Span:
-    if value.largest > INT32_MAX or value.largest > INT32_MAX * step(value.bits):
+    bits, most = (32, INT32_MAX) if ir.is_integer(node.type) else (64, _LARGEST_FLOAT)
+    if value.largest > most or (value.largest > INT64_MAX * step(value.bits)):
         raise CompileError(
             node.place,
-            f"'{node.text}' can overflow 32 bits: its range is {value}. Narrow the Range of its "
-            "operands, or limit them with clamp().",
+            f"'{node.text}' can overflow {bits} bits: its range is {value}. Narrow the Range of "
+            "its operands, or limit them with clamp().",
         )
     return value
 
 
-def unary(scaling: Scaling, node: ir.Unary, a: Span) -> Span:
-    if node.operator != "sqrt":
-        return spans.negate(a) if node.operator == "-" else spans.absolute(a)
-    if a.low < 0:
-        raise CompileError(
-            node.place, f"'{node.operand.text}' can be negative under a root: it is {a}. {_GUARD}"
-        )
-    return spans.square_root(a, scaling.root(node, a).bits)
+def partials(node: ir.Binary, a: Span, b: Span) -> list[Interval]:
+    """The exact result's slopes against its two operands."""
+    if node.operator == "*":
+        return [b.exact, a.exact]
+    if node.operator != "/":
+        return [ONE, (-1.0, -1.0) if node.operator == "-" else ONE]
+    (low, high), nearest = b.exact, float(b.smallest) - b.error
+    steep = 1 / nearest if nearest > 0 else math.inf
+    inverse = (1 / high, steep) if b.low > 0 else (-steep, 1 / low if b.high < 0 else steep)
+    return [inverse, times(times(a.exact, inverse), times(inverse, (-1.0, -1.0)))]
+
+
+def unary(node: ir.Unary, a: Span) -> Span:
+    if node.operator == "-":
+        return spans.negate(a).with_slopes(combined([(a.slopes, (-1.0, -1.0))]))
+    sign = (1.0 if a.low > a.error else -1.0, -1.0 if a.high < -a.error else 1.0)
+    return spans.absolute(a).with_slopes(combined([(a.slopes, sign)]))
 
 
 def binary(scaling: Scaling, node: ir.Binary, a: Span, b: Span) -> Span:
     if node.operator in ("/", "//", "%") and b.smallest <= 0:
         raise CompileError(
-            node.place, f"the divisor '{node.right.text}' can be zero: its range is {b}. {_GUARD}"
+            node.place, f"the divisor '{node.right.text}' can be zero: its range is {b}. {GUARD}"
         )
     if node.operator in ("//", "%"):
         for operand, value in ((node.left, a), (node.right, b)):
@@ -55,7 +68,7 @@ def binary(scaling: Scaling, node: ir.Binary, a: Span, b: Span) -> Span:
                 raise CompileError(
                     node.place,
                     f"'{operand.text}' can be negative, where C and Python disagree about "
-                    f"'{node.operator}': its range is {value}. {_GUARD}",
+                    f"'{node.operator}': its range is {value}. {GUARD}",
                 )
         return spans.floor_divide(a, b) if node.operator == "//" else spans.remainder(a, b)
     operation = _OPERATIONS[node.operator]
@@ -69,32 +82,21 @@ def binary(scaling: Scaling, node: ir.Binary, a: Span, b: Span) -> Span:
         plan = scaling.quotient(node, a, b)
     else:
         plan = scaling.aligned(node, a, b, exact if node.operator in ("+", "-") else None)
-    a, b = fitting(node.left, a.at(plan.operands[0])), fitting(node.right, b.at(plan.operands[1]))
-    return fitting(node, operation(a, b).at(plan.bits))
-
-
-def lookup(scaling: Scaling, node: ir.Lookup, a: Span) -> Span:
-    plan = scaling.table(node, a)
-    xs = [fitting(node, constant(x).at(plan.operands[0])) for x in node.table.xs]
-    ys = [fitting(node, constant(y).at(plan.bits)) for y in node.table.ys]
-    if any(first.low == second.low for first, second in pairwise(xs)):
-        raise CompileError(
-            node.place,
-            f"two points of '{node.name}' are too close to tell apart over the range {a}. "
-            "Move them apart, or limit the argument with clamp().",
-        )
-    points = pairwise(zip(node.table.xs, node.table.ys, strict=True))
-    steepest = max(abs((y1 - y0) / (x1 - x0)) for (x0, y0), (x1, y1) in points)
-    return spans.interpolate(a.at(plan.operands[0]), xs, ys, steepest)
+    left = fitting(node.left, a.at(plan.operands[0]))
+    right = fitting(node.right, b.at(plan.operands[1]))
+    result = fitting(node, operation(left, right).at(plan.bits))
+    if node.operator in ("min", "max") or not (a.slopes or b.slopes):
+        return result
+    return result.with_slopes(
+        combined(zip((a.slopes, b.slopes), partials(node, a, b), strict=True))
+    )
 
 
 def pick(scaling: Scaling, node: ir.Pick, indices: range) -> Span:
-    bits = [scaling.holder(node, constant(value)).bits for value in node.values][-1]
-    values = [fitting(node, constant(value).at(bits)) for value in node.values]
-    result = values[indices[0]]
-    for index in indices[1:]:
-        result = result.join(values[index])
-    return result
+    given = [constant(value, wanted=scaling.wanted(node)) for value in node.values]
+    bits = [scaling.holder(node, value).bits for value in given][-1]
+    values = [fitting(node, value.at(bits)) for value in given]
+    return reduce(Span.join, (values[index] for index in indices))
 
 
 def indices(index: ir.Expression, value: Span, length: int) -> range:
@@ -105,6 +107,17 @@ def indices(index: ir.Expression, value: Span, length: int) -> range:
             f"array has 0 .. {length - 1}. Test it with an if, or limit it with clamp().",
         )
     return range(int(value.low), int(value.high) + 1)
+
+
+def threshold(node: ir.Compare, limit: ir.Constant, bits: int, tie: bool) -> Fraction:
+    """What the C compares with. In a tie, the count that holds the constant is equal to it."""
+    exact, size = Fraction(limit.number), step(bits)
+    if not tie or node.relation in ("==", "!=") or is_lost(limit.number, bits):
+        return exact
+    if size * 1024 > abs(exact):
+        return rounded(exact, bits)
+    # Rounded twice, it can be either neighbour.
+    return (math.floor if node.relation in ("<", ">=") else math.ceil)(exact / size) * size
 
 
 def check_reachable(node: ir.Compare, limit: ir.Constant) -> None:
@@ -138,17 +151,9 @@ def saturated(node: ir.Store, value: Span, number: Number) -> Span:
     error = value.error
     # The exact result saturates at the limit as written, the C at the nearest count.
     if float(value.low) - value.error < wanted.low:
-        error = max(error, float(abs(limits.low - Fraction(wanted.low))))
+        error = max(error, constant(wanted.low).at(number.bits).error)
     if float(value.high) + value.error > wanted.high:
-        error = max(error, float(abs(limits.high - Fraction(wanted.high))))
-    if error > number.resolution:
-        size = f"can reach {error:.3g}" if math.isfinite(error) else "has no bound"
-        raise CompileError(
-            node.place,
-            f"the resolution {number.resolution:g} of '{node.text}' cannot be met: over the range "
-            f"{value}, the rounding error {size}. Coarsen it, or give what it is computed from "
-            "a finer resolution, a narrower range, or the plain type float.",
-        )
+        error = max(error, constant(wanted.high).at(number.bits).error)
     low, high = (min(max(end, limits.low), limits.high) for end in (value.low, value.high))
     gap = value.gap if (low, high) == (value.low, value.high) else Fraction(0)
-    return Span(low, high, number.bits, error, gap)
+    return Span(low, high, number.bits, error, gap, value.slopes)

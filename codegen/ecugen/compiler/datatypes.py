@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
-from ecugen.compiler.fixed import INT32_MAX, INT64_MAX, MOST_BITS, integer_bits, to_counts
+from ecugen.compiler.fixed import INT32_MAX, INT64_MAX, MOST_BITS, integer_bits, rounded, to_counts
 from ecugen.compiler.language import Length, Range
 
 # All signed, so that no expression mixes signed and unsigned types.
@@ -51,6 +51,14 @@ class Number:
     def highest(self) -> int:
         return to_counts(self.range.high, self.bits)
 
+    def bits_for(self, value: float, share: float) -> int:
+        """Its own, unless they round the value by more than that share. Then enough for 0.01 %."""
+        exact = Fraction(value)
+        if abs(rounded(exact, self.bits) - exact) <= abs(exact) * share:
+            return self.bits
+        size = integer_bits(Fraction(max(-self.range.low, self.range.high)))
+        return max(self.bits, min(14 - integer_bits(abs(exact)), 61 - size))
+
     @property
     def c_type(self) -> str:
         return next(c for c, most in _C_INTEGERS if max(-self.lowest, self.highest) <= most)
@@ -61,7 +69,7 @@ class Inferred:
     """A plain `float` or `int`, whose range and scaling the compiler works out."""
 
     integer: bool
-    c_type = "int32_t"
+    c_type: str = "int32_t"
 
 
 @dataclass(frozen=True)
@@ -214,6 +222,9 @@ def _number(declared: Range, integer: bool) -> Number:
             f"the range {span} needs a resolution above 0 and within its width. "
             "Add one, such as resolution=0.01."
         )
+    drift = declared.drift_per_hour
+    if not (drift is None or (isinstance(drift, int | float) and 0 < drift < math.inf)):
+        raise DeclarationError(f"drift_per_hour is {drift!r}. Give a number above 0.")
     number = Number(declared, integer)
     if abs(number.bits) > MOST_BITS // (1 if number.bits > 0 else 2):
         raise DeclarationError(

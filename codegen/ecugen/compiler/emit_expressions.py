@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
-from fractions import Fraction
+from collections.abc import Callable, Sequence
 
 from ecugen.compiler import ctext, ir
 from ecugen.compiler.datatypes import Flag, Number, Record
 from ecugen.compiler.facts import Facts
-from ecugen.compiler.fixed import INT32_MAX, step, to_counts
+from ecugen.compiler.fixed import INT32_MAX, INT64_MAX, step, to_counts
+from ecugen.compiler.operations.registry import operation_of
+from ecugen.compiler.spans import Span
 
 
 class Composite(str):
@@ -26,7 +27,7 @@ def _whole(text: str, node: ir.Expression) -> str:
 
 
 def _literal(text: str) -> int | None:
-    found = re.fullmatch(r"\(?(-?\d+)\)?( /\*((?!\*/).)*\*/)?", text)
+    found = re.fullmatch(r"\(?(-?\d+)(?:LL)?\)?( /\*((?!\*/).)*\*/)?", text)
     return int(found[1]) if found else None
 
 
@@ -44,20 +45,21 @@ class ExpressionWriter:
     """For one function. It collects what the written expressions turned out to use."""
 
     def __init__(self, facts: Facts) -> None:
-        self._facts = facts
+        self.facts = facts
         self._chains: dict[str, set[str]] = {"&&": set(), "||": set()}  # extended without brackets
         self.read: set[ir.Variable] = set()
         self.called: list[ir.Function] = []
         self.tables: dict[str, list[str]] = {}
+        self.headers: set[str] = set()
 
     def write(self, node: ir.Expression) -> str:
         """A number comes in its own scaling, a dataclass or an array as a pointer."""
-        decided = self._facts.decided(node)
+        decided = self.facts.decided(node)
         if decided is not None and not ir.has_effects(node):
             return "true" if decided else "false"
         match node:
             case ir.Constant() if ir.is_number(node.type):
-                return self._at(node, self._facts.span(node).bits)
+                return self.at(node, self.facts.span(node).bits, self._is_long(node))
             case ir.Constant():
                 return ctext.literal(node.type, node.value)
             case ir.Read():
@@ -66,11 +68,14 @@ class ExpressionWriter:
             case ir.Member() | ir.Element():
                 return ("&" if isinstance(node.type, Record) else "") + self.path(node)
             case ir.Pick():
-                table = self._table(node.name, node.values, self._facts.plans[node].bits)
+                table = self.table(
+                    node.name, node.values, self.facts.plans[node].bits, self._is_long(node)
+                )
                 return f"{table}[{self.write(node.index)}]"
-            case ir.Lookup():
-                return self._lookup(node)
-            case ir.Unary() | ir.Binary() if not self._facts.span(node).largest:
+            case ir.Apply():
+                self.headers.add(operation_of(node).header)
+                return operation_of(node).c(node, self)
+            case ir.Unary() | ir.Binary() if not self.facts.span(node).largest:
                 return "0"  # its scaling is so fine that the shifts would be undefined
             case ir.Unary():
                 return self._unary(node)
@@ -101,68 +106,124 @@ class ExpressionWriter:
             )
         return self.write(node)
 
-    def _at(self, node: ir.Expression, bits: int) -> str:
+    def at(self, node: ir.Expression, bits: int, long: bool) -> str:
         if isinstance(node, ir.Constant):
-            return _counts(to_counts(node.number, bits), node)
-        text, shift = self.write(node), bits - self._facts.span(node).bits
+            return _counts(to_counts(node.number, bits), node, long)
+        text, shift = self.write(node), bits - self.facts.span(node).bits
+        is_long = self._is_long(node)
         if text == "0":
             return text
         if shift > 0:  # only zero fits after a longer shift, and any factor serves for that
-            return _arithmetic(self._widened(node, text), "*", str(1 << min(shift, 30)))
-        if shift < -31:
-            return f"fx_multiply({text}, 1, {-shift}u)"
-        return f"fx_round({text}, {-shift}u)" if shift else text
+            factor = _number(1 << min(shift, 62 if long else 30), long)
+            return _arithmetic(self._widened(node, text, long), "*", factor)
+        if shift < (-63 if is_long else -31):  # nothing is left, but a call may have effects
+            text = self._call("multiply", is_long, text, "0", "1u")
+        elif shift:
+            text = self._call("round", is_long, text, f"{-shift}u")
+        return self._cast(text, is_long, long)
 
-    def _widened(self, node: ir.Expression, text: str) -> str:
-        narrow = isinstance(node.type, Number) and node.type.c_type != "int32_t"
-        return f"(int32_t){text}" if narrow else text
+    def limited(self, node: ir.Expression, text: str, long: bool) -> str:
+        span = self.facts.span(node)
+        low, high = (_number(int(end / step(span.bits)), long) for end in (span.low, span.high))
+        return self._call("min", long, self._call("max", long, text, low), high)
 
-    def _term(self, node: ir.Expression, bits: int) -> str:
-        """An operand of arithmetic, which is all done in 32 bits."""
-        if isinstance(node, ir.Constant) or bits != self._facts.span(node).bits:
-            return self._at(node, bits)
-        return self._widened(node, self.write(node))
+    def _is_long(self, node: ir.Expression) -> bool:
+        """Whether `write` gives an int64_t."""
+        match node:
+            case ir.Read() | ir.Member() | ir.Element() | ir.Call() | ir.Store():
+                return node.type.c_type == "int64_t"
+            case ir.Apply():
+                return operation_of(node).is_long(node, self.facts)
+            case ir.Pick():
+                bits = self.facts.plans[node].bits
+                return any(abs(to_counts(value, bits)) > INT32_MAX for value in node.values)
+        return self.facts.span(node).is_long
+
+    def _needs_long(self, node: ir.Expression, bits: int) -> bool:
+        return self.facts.span(node).at(bits).is_long
+
+    def _call(self, name: str, long: bool, *arguments: str) -> str:
+        self.headers.add("fixed_long.h" if long else "fixed.h")
+        return f"fx_{name}{'_long' * long}({', '.join(arguments)})"
+
+    def _cast(self, text: str, is_long: bool, long: bool) -> str:
+        if is_long == long:
+            return text
+        if not long:
+            return f"(int32_t){operand(text)}"
+        # MISRA 10.8 forbids a cast of a composite expression to a wider type.
+        return self._call("to", True, text) if isinstance(text, Composite) else f"(int64_t){text}"
+
+    def _widened(self, node: ir.Expression, text: str, long: bool) -> str:
+        held = "int64_t" if self._is_long(node) else "int32_t"
+        if isinstance(node.type, Number):
+            held = node.type.c_type
+        wanted = "int64_t" if long else "int32_t"
+        if held == "int32_t":
+            return self._cast(text, False, long)
+        return text if held == wanted else f"({wanted}){operand(text)}"
+
+    def _term(self, node: ir.Expression, bits: int, long: bool = False) -> str:
+        """An operand of arithmetic, which is all done in 32 bits or in 64."""
+        if isinstance(node, ir.Constant) or bits != self.facts.span(node).bits:
+            return self.at(node, bits, long)
+        return self._widened(node, self.write(node), long)
 
     def _unary(self, node: ir.Unary) -> str:
-        bits = self._facts.span(node.operand).bits
+        bits, long = self.facts.span(node.operand).bits, self._is_long(node)
         if node.operator == "-":
-            return Composite("-" + operand(self._term(node.operand, bits)))
-        if node.operator == "abs":
-            return f"fx_abs({self.write(node.operand)})"
-        span, shift = self._facts.span(node), 2 * self._facts.plans[node].bits - bits
-        root = f"fx_sqrt({self.write(node.operand)}, {shift}u)"
-        # The limits change nothing. They show a checker the range that it loses in the root's loop.
-        low, high = (int(limit / step(span.bits)) for limit in (span.low, span.high))
-        return f"fx_min({f'fx_max({root}, {low})' if low else root}, {high})"
+            return Composite("-" + operand(self._term(node.operand, bits, long)))
+        return self._call("abs", long, self.at(node.operand, bits, long))
 
     def _binary(self, node: ir.Binary) -> str:
         if node.operator in ("//", "%"):
             left, right = self._term(node.left, 0), self._term(node.right, 0)
             return Composite(f"{operand(left)} {node.operator[0]} {operand(right)}")
-        plan = self._facts.plans[node]
+        plan, wanted = self.facts.plans[node], self._is_long(node)
         first, second = plan.operands
-        if node.operator in ("+", "-") or (node.operator == "*" and plan.bits == first + second):
-            left, right = self._term(node.left, first), self._term(node.right, second)
-            return _arithmetic(left, node.operator, right)
-        both = f"{self._at(node.left, first)}, {self._at(node.right, second)}"
-        if node.operator == "*":
-            return f"fx_multiply({both}, {first + second - plan.bits}u)"
-        if node.operator != "/":
-            return f"fx_{node.operator}({both})"
-        if plan.wide:
-            return f"fx_divide_wide({both}, {plan.bits + second - first}u)"
-        return f"fx_divide({both})"
+        operands_long = self._needs_long(node.left, first) or self._needs_long(node.right, second)
+        long = wanted or operands_long
+
+        def both(write: Callable[[ir.Expression, int, bool], str]) -> tuple[str, str]:
+            return write(node.left, first, long), write(node.right, second, long)
+
+        dropped = first + second - plan.bits if node.operator == "*" else 0
+        if node.operator in ("+", "-", "*") and not dropped:
+            left, right = both(self._term)
+            text = _arithmetic(left, node.operator, right)
+        elif node.operator == "*" and long and not operands_long:
+            left, right = both(self._term)
+            text = self._call("round", True, _arithmetic(left, "*", right), f"{dropped}u")
+        elif node.operator == "*":
+            most = 127 if long else 63  # from there on, nothing is left
+            text = self._call("multiply", long, *both(self.at), f"{min(dropped, most)}u")
+            text = self.limited(node, text, True) if long else text
+        elif node.operator == "/":
+            shift = plan.bits + second - first
+            if long:
+                text = self.limited(
+                    node, self._call("divide", True, *both(self.at), f"{shift}u"), True
+                )
+            elif shift:
+                text = self._call("divide_wide", False, *both(self.at), f"{shift}u")
+            else:
+                text = self._call("divide", False, *both(self.at))
+        else:
+            text = self._call(node.operator, long, *both(self.at))
+        return self._cast(text, long, wanted)
 
     def _compare(self, node: ir.Compare) -> str:
         if not ir.is_number(node.left.type):
             left, right = (_whole(self.write(side), side) for side in (node.left, node.right))
         elif isinstance(node.right, ir.Constant):
-            limit = Fraction(node.right.number) / step(self._facts.span(node.left).bits)
+            limit = self.facts.thresholds[node] / step(self.facts.span(node.left).bits)
             counts = math.ceil(limit) if node.relation in ("<", ">=") else math.floor(limit)
-            left, right = self.write(node.left), _counts(counts, node.right)
+            left = self.write(node.left)
+            right = _counts(counts, node.right, self._is_long(node.left))
         else:
-            bits = self._facts.plans[node].bits
-            left, right = self._at(node.left, bits), self._at(node.right, bits)
+            bits = self.facts.plans[node].bits
+            long = self._needs_long(node.left, bits) or self._needs_long(node.right, bits)
+            left, right = self.at(node.left, bits, long), self.at(node.right, bits, long)
         left, right = (
             f"({text})" if text.startswith("!") else operand(text) for text in (left, right)
         )
@@ -172,7 +233,7 @@ class ExpressionWriter:
 
     def _logic(self, node: ir.Logic) -> str:
         # The whole is undecided, so a decided side is the one that changes nothing.
-        sides = [side for side in (node.left, node.right) if self._facts.decided(side) is None]
+        sides = [side for side in (node.left, node.right) if self.facts.decided(side) is None]
         if len(sides) == 1:
             return self.write(sides[0])
         symbol = "&&" if node.operator == "and" else "||"
@@ -187,61 +248,77 @@ class ExpressionWriter:
         def arm(chosen: bool) -> str:
             value = node.if_true if chosen else node.if_false
             if ir.is_number(node.type):
-                return self._term(value, self._facts.plans[node].bits)
+                return self._term(value, self.facts.plans[node].bits, self._is_long(node))
             return _whole(self.write(value), value)
 
-        if (decided := self._facts.decided(node.condition)) is not None:
+        if (decided := self.facts.decided(node.condition)) is not None:
             return arm(decided)
         condition, first, second = self.write(node.condition), arm(True), arm(False)
         # To MISRA, a choice of two literals is only as wide as they are. And without a cast,
         # cppcheck overlooks the brackets of a first arm that starts with a name.
         narrow = _literal(first) is not None and _literal(second) is not None
         if narrow or (ir.is_number(node.type) and isinstance(first, Composite) and first[0] != "("):
-            first = f"(int32_t){operand(first)}"
+            first = f"({'int64_t' if self._is_long(node) else 'int32_t'}){operand(first)}"
         return Composite(f"{operand(condition)} ? {operand(first)} : {operand(second)}")
 
     def _store(self, node: ir.Store) -> str:
         if not isinstance(node.type, Number):
-            return self._at(node.value, self._facts.plans[node.variable].bits)
-        number, text = node.type, self._at(node.value, node.type.bits)
-        if arriving := self._facts.saturations.get(node):
-            size = step(number.bits)
-            if arriving.largest > INT32_MAX * size:
-                shift = min(number.bits - self._facts.span(node.value).bits, 31)
-                limits = f"{number.lowest}, {number.highest}"
-                text = f"fx_saturate_wide({self.write(node.value)}, {shift}u, {limits})"
-            else:
-                if arriving.low < number.lowest * size:
-                    text = f"fx_max({text}, {number.lowest})"
-                if arriving.high > number.highest * size:
-                    text = f"fx_min({text}, {number.highest})"
-        elif isinstance(node.value, ir.Constant) or node.value.type == number:
-            return text
-        return text if number.c_type == "int32_t" else f"({number.c_type}){operand(text)}"
+            return self.at(node.value, self.facts.plans[node.variable].bits, self._is_long(node))
+        number, arriving = node.type, self.facts.saturations.get(node)
+        if not arriving:
+            if isinstance(node.value, ir.Constant):
+                return self.at(node.value, number.bits, self._is_long(node))
+            if node.value.type == number:
+                return self.write(node.value)
+        long = self._is_long(node) or self._needs_long(node.value, number.bits)
+        if arriving:
+            text = self._saturated(node.value, number, arriving, long)
+        else:
+            text = self.at(node.value, number.bits, long)
+        held = "int64_t" if long else "int32_t"
+        return text if number.c_type == held else f"({number.c_type}){operand(text)}"
 
-    def _lookup(self, node: ir.Lookup) -> str:
-        plan = self._facts.plans[node]
-        xs = self._table(f"{node.name}_x", node.table.xs, plan.operands[0])
-        ys = self._table(f"{node.name}_y", node.table.ys, plan.bits)
-        x = self._at(node.operand, plan.operands[0])
-        return f"fx_lookup({x}, {xs}, {ys}, {len(node.table.xs)})"
+    def _saturated(self, value: ir.Expression, number: Number, arriving: Span, long: bool) -> str:
+        size, low, high = (
+            step(number.bits),
+            *(_number(n, long) for n in (number.lowest, number.highest)),
+        )
+        if self.facts.span(value).largest > INT64_MAX * size:
+            # Even 64 bits would overflow, so it is limited before it is scaled too.
+            own = self.facts.span(value).bits
+            shift = min(number.bits - own, 62)
+            most = (max(-number.lowest, number.highest) >> shift) + 1
+            ends = _number(-most, True), _number(most, True)
+            text = self._call("saturate", True, self.at(value, own, True), *ends)
+            text = _arithmetic(text, "*", _number(1 << shift, True))
+        else:
+            text = self.at(value, number.bits, long)
+        if not long and arriving.high <= number.highest * size:
+            return self._call("saturate_low", False, text, low)
+        if not long and arriving.low >= number.lowest * size:
+            return self._call("saturate_high", False, text, high)
+        return self._call("saturate", long, text, low, high)
 
-    def _table(self, wish: str, values: Sequence[float], bits: int) -> str:
-        counts = ", ".join(str(to_counts(value, bits)) for value in values)
+    def table(self, wish: str, values: Sequence[float], bits: int, long: bool) -> str:
+        counts = ", ".join(f"{to_counts(value, bits)}{'LL' * long}" for value in values)
         about = f"{wish}: {', '.join(f'{value:g}' for value in values)}; {ctext.scaling_text(bits)}"
         name = re.sub(r"\W", "_", f"fx_table_{wish.lower()}_q{bits}", flags=re.ASCII)
         while True:
             lines = [
                 *ctext.comment_block(about),
-                f"static const int32_t {name}[{len(values)}] = {{{counts}}};",
+                f"static const int{64 if long else 32}_t {name}[{len(values)}] = {{{counts}}};",
             ]
             if self.tables.setdefault(name, lines) == lines:
                 return name
             name += "_"
 
 
-def _counts(counts: int, source: ir.Constant) -> str:
-    text = f"({counts})" if counts < 0 else str(counts)
+def _number(counts: int, long: bool) -> str:
+    return f"{counts}{'LL' * long}"
+
+
+def _counts(counts: int, source: ir.Constant, long: bool) -> str:
+    text = f"({_number(counts, long)})" if counts < 0 else _number(counts, long)
     return (
         text
         if source.text in (str(counts), f"{counts}.0")

@@ -58,7 +58,7 @@ class FunctionWriter:
         self._unread = {*function.parameters, *function.locals} - self._expressions.read
         self._declared, self._hoisted = set(function.parameters), []
         self.lines = self._definition()
-        self.called = self._expressions.called
+        self.called, self.headers = self._expressions.called, self._expressions.headers
 
     def _definition(self) -> list[str]:
         function = self._function

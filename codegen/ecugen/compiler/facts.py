@@ -2,10 +2,12 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from ecugen.compiler import ir
 from ecugen.compiler.memory import Cell, Value, join
 from ecugen.compiler.scaling import Plan
+from ecugen.compiler.source import CompileError, Place
 from ecugen.compiler.spans import Span
 
 
@@ -20,13 +22,18 @@ class Facts:
     unmatched: set[ir.Match] = field(default_factory=set)
     # What arrives at a store into a declared range, where that can exceed it.
     saturations: dict[ir.Store, Span] = field(default_factory=dict)
-    # How close the operands of a comparison must be for the C to decide otherwise.
-    doubts: dict[ir.Compare, float] = field(default_factory=dict)
+    # How close the operands of a comparison must be for the C to decide otherwise, or how close
+    # to a step of its result the float from which an int is made.
+    doubts: dict[ir.Expression, float] = field(default_factory=dict)
     # The fields behind each entry function's parameters, when it returns.
     on_return: dict[Cell, Value] = field(default_factory=dict)
+    # What the C compares with, where the Python has a constant.
+    thresholds: dict[ir.Compare, Fraction] = field(default_factory=dict)
+    refusals: dict[Place, CompileError] = field(default_factory=dict)
 
     def note(self, key: ir.Expression | ir.Variable, value: Value) -> Value:
-        self.values[key] = join(self.values[key], value) if key in self.values else value
+        plain = value.with_slopes(None) if isinstance(value, Span) else value
+        self.values[key] = join(self.values[key], plain) if key in self.values else plain
         return value
 
     def span(self, key: ir.Expression | ir.Variable) -> Span:

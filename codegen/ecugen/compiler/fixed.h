@@ -20,6 +20,22 @@ static inline int32_t fx_max(int32_t a, int32_t b)
     return (a > b) ? a : b;
 }
 
+/* A store into a declared range. It has only the limits that the value can reach. */
+static inline int32_t fx_saturate(int32_t value, int32_t low, int32_t high)
+{
+    return fx_min(fx_max(value, low), high);
+}
+
+static inline int32_t fx_saturate_low(int32_t value, int32_t low)
+{
+    return fx_max(value, low);
+}
+
+static inline int32_t fx_saturate_high(int32_t value, int32_t high)
+{
+    return fx_min(value, high);
+}
+
 static inline int32_t fx_abs(int32_t value)
 {
     return (value < 0) ? -value : value;
@@ -82,15 +98,6 @@ static inline int32_t fx_sqrt(int32_t value, uint32_t bits)
         root++;
     }
     return (int32_t)root;
-}
-
-/* value * 2^bits, kept within low and high; for 0 to 31 bits */
-static inline int32_t fx_saturate_wide(int32_t value, uint32_t bits, int32_t low, int32_t high)
-{
-    const uint32_t factor = (uint32_t)1u << bits;
-    const int64_t scaled = (int64_t)value * (int64_t)factor;
-    const int64_t raised = (scaled < low) ? (int64_t)low : scaled;
-    return (raised > high) ? high : (int32_t)raised;
 }
 
 /* Straight between the points, level beyond the ends. xs rises strictly. */

@@ -6,7 +6,6 @@ from enum import Enum
 from typing import Any, Literal
 
 from ecugen.compiler.datatypes import Inferred, Number, Type
-from ecugen.compiler.language import Table
 from ecugen.compiler.source import Place
 
 Operator = Literal["+", "-", "*", "/", "//", "%", "min", "max"]
@@ -72,15 +71,17 @@ class Pick(Expression):
 
 
 @dataclass(eq=False)
-class Lookup(Expression):
+class Apply(Expression):
+    """A call of something that has an operation, such as `math.sqrt` or a Table."""
+
     name: str
-    table: Table
-    operand: Expression
+    python: Any
+    operands: list[Expression]
 
 
 @dataclass(eq=False)
 class Unary(Expression):
-    operator: Literal["-", "abs", "sqrt"]
+    operator: Literal["-", "abs"]
     operand: Expression
 
 
@@ -186,6 +187,14 @@ class Jump(Statement):
 @dataclass(eq=False)
 class Return(Statement):
     value: Expression | None
+
+
+@dataclass(eq=False)
+class Refused(Statement):
+    """Stands for a statement that is not in the subset, so that the others can still be checked."""
+
+    assigns: list[Variable]
+    may_leave: bool  # it holds a return, a break or a continue
 
 
 @dataclass(eq=False)

@@ -12,13 +12,15 @@ _N = TypeVar("_N", int, float)
 class Range:
     """Declares a number: `Annotated[float, Range(0, 70, unit="m/s", resolution=0.01)]`.
 
-    A float needs a resolution. An int has the resolution 1.
+    A float needs a resolution. An int has the resolution 1. A float that adds up over time may
+    drift from its Python by one resolution an hour. Allowing more makes for cheaper C.
     """
 
     low: float
     high: float
     unit: str = ""
     resolution: float | None = None
+    drift_per_hour: float | None = None
 
 
 @dataclass(frozen=True)

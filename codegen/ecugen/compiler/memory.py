@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ecugen.compiler import spans
+from ecugen.compiler import slopes, spans
 from ecugen.compiler.datatypes import Choice, Flag, Number, Type
 from ecugen.compiler.spans import Span
 
@@ -43,7 +43,10 @@ class Memory:
 
     def read(self, cell: Cell, kind: Type) -> Value:
         if cell not in self._on_entry:
-            self._on_entry[cell] = anything(kind)
+            value = anything(kind)
+            if isinstance(kind, Number) and not kind.integer and cell[0].written:
+                value = spans.declared(kind).with_slopes(slopes.Choice(frozenset({cell})))
+            self._on_entry[cell] = value
         return self.known.get(cell, self._on_entry[cell])
 
     def write(self, cells: frozenset[Cell], kind: Type, value: Value) -> None:

@@ -29,6 +29,7 @@ class Parser:
 
     def __init__(self) -> None:
         self.functions: dict[Any, ir.Function] = {}
+        self.refusals: list[CompileError] = []
         self._open: list[Any] = []
 
     def function(self, python: Callable[..., Any], called_at: Place | None = None) -> ir.Function:

@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-import math
 import operator
 import sys
 from collections.abc import Callable
@@ -12,7 +11,8 @@ from typing import Any
 
 from ecugen.compiler import ir
 from ecugen.compiler.datatypes import Array, Choice, Flag, Inferred, Record, Type
-from ecugen.compiler.language import Table, clamp
+from ecugen.compiler.language import clamp
+from ecugen.compiler.operations.registry import operation_for
 from ecugen.compiler.scope import NOT_STATIC, Scope
 from ecugen.compiler.source import Place
 from ecugen.errors import suggestion
@@ -187,12 +187,8 @@ class ExpressionParser:
 
     def _unary(self, node: ast.expr, name: Any, operand: ir.Expression) -> ir.Expression:
         if isinstance(operand, ir.Constant):
-            value = operand.number
-            if name != "sqrt":
-                return self.constant(node, -value if name == "-" else abs(value))
-            if value >= 0:
-                return self.constant(node, math.sqrt(value))
-        kind = Inferred(name != "sqrt" and ir.is_integer(operand.type))
+            return self.constant(node, -operand.number if name == "-" else abs(operand.number))
+        kind = Inferred(ir.is_integer(operand.type))
         return ir.Unary(*self._head(node, kind), name, operand)
 
     def _binary(
@@ -259,6 +255,8 @@ class ExpressionParser:
 
     def call(self, node: ast.Call, effects: bool) -> ir.Expression:
         called, arguments = self._scope.static(node.func), list(node.args)
+        if applied := self._applied(node, called):
+            return applied
         if called is NOT_STATIC and isinstance(node.func, ast.Attribute):
             owner = self.parse(node.func.value).type
             if isinstance(owner, Record):
@@ -287,6 +285,30 @@ class ExpressionParser:
             "min, max, abs, sum, any, all, len, float, clamp or math.sqrt.",
         )
 
+    def _applied(self, node: ast.Call, called: Any) -> ir.Expression | None:
+        """A call of an operation, which a dataclass in a field or a variable can be too."""
+        own: list[ir.Expression] = []
+        if called is NOT_STATIC:
+            if isinstance(node.func, ast.Attribute):
+                owner = self.parse(node.func.value).type
+                if not (isinstance(owner, Record) and node.func.attr in owner.fields):
+                    return None
+            own = [self.parse(node.func)]
+            called = own[0].type.cls if isinstance(own[0].type, Record) else None
+        if not (operation := operation_for(called)):
+            return None
+        name = ast.unparse(node.func)
+        if node.keywords or len(node.args) != operation.arity:
+            self._refuse(node, f"'{name}' takes {operation.arity} here, by place. Correct it.")
+        values = [self._number(argument) for argument in node.args]
+        numbers = [value.number for value in values if isinstance(value, ir.Constant)]
+        if not own and len(numbers) == len(values):
+            try:
+                return self.constant(node, called(*numbers))
+            except (ArithmeticError, ValueError) as error:
+                self._refuse(node, f"'{ast.unparse(node)}' has no value: {error}. Correct it.")
+        return ir.Apply(*self._head(node, Inferred(operation.integer)), name, called, own + values)
+
     def _built_in(self, node: ast.Call, called: Any) -> ir.Expression | None:
         first = self._scope.static(node.args[0]) if len(node.args) == 1 else None
         if called is len and isinstance(first, tuple):
@@ -307,7 +329,7 @@ class ExpressionParser:
                 return self._logic(node, called is all, values) if array.element == Flag() else None
         elif called is sum or (called in (min, max) and len(values) < 2):
             return None
-        if called in (min, max, sum, clamp, abs, float, math.sqrt) or type(called) is Table:
+        if called in (min, max, sum, clamp, abs, float):
             return self._numeric_built_in(
                 node, called, [self._checked_number(node, v) for v in values]
             )
@@ -323,9 +345,6 @@ class ExpressionParser:
             return self._binary(node, "min", self._binary(node, "max", *values[:2]), values[2])
         if called is clamp or len(values) != 1:
             return None
-        if isinstance(called, Table):
-            head = self._head(node, Inferred(False))
-            return ir.Lookup(*head, ast.unparse(node.func), called, values[0])
         if called is not float:
             return self._unary(node, called.__name__, values[0])
         if ir.is_integer(values[0].type):

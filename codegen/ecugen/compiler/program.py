@@ -1,22 +1,25 @@
 """The compiler's front door: Python functions in, one pair of C files a module out."""
 
 import inspect
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ecugen.compiler import ctext, emit_types, ir
 from ecugen.compiler.datatypes import Array, Choice, Layout, Record, Type, c_module
+from ecugen.compiler.drift import Drift, drifts
 from ecugen.compiler.emit_functions import FunctionWriter, heading, signature
 from ecugen.compiler.facts import Facts
 from ecugen.compiler.machines import Machine, find_machines
 from ecugen.compiler.parse import Parser
-from ecugen.compiler.ranges import analyse
+from ecugen.compiler.precision import Settled, settle
 from ecugen.compiler.report import range_report
-from ecugen.compiler.source import CompileError, Place, place_of, refusing_depth
+from ecugen.compiler.source import CompileError, Place, place_of, raise_all, refusing_depth
 
-_RUNTIME = Path(__file__).with_name("fixed.h")
+_RUNTIME = Path(__file__).parent
+_SHORTEST_PERIOD_MS = 2
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Program:
     functions: dict[Any, ir.Function]  # by their Python function
     facts: Facts
     layout: Layout
+    drifts: dict[Any, dict[str, Drift]]  # by entry, and by name in the range report
+    warnings: list[str]
 
 
 @dataclass
@@ -53,7 +58,7 @@ class _Module:
         ]
         files = {f"{self.stem}.h": [*header, "", *self.types, *self.prototypes, "#endif", ""]}
         if self.definitions:
-            includes = self._includes(self.source_needs - self.header_needs | {"fixed"})
+            includes = self._includes(self.source_needs - self.header_needs)
             files[f"{self.stem}.c"] = [
                 banner,
                 f'#include "{self.stem}.h"',
@@ -70,16 +75,30 @@ class _Module:
         return [f'#include "{stem}.h"' for stem in sorted(stems - {self.stem})]
 
 
-def compile_functions(entries: Sequence[Callable[..., Any]]) -> Program:
-    """Translates the entries and all that they call, or raises CompileError."""
+def compile_functions(
+    entries: Sequence[Callable[..., Any]],
+    periods_ms: Mapping[Any, int] | None = None,
+    layout: Layout | None = None,
+) -> Program:
+    """Translates the entries and all that they call, or raises one CompileError with all refusals.
+
+    `layout` has the fields that must be stored more finely whatever the functions do with them.
+    """
     parser = Parser()
-    roots = [parser.function(entry) for entry in dict.fromkeys(entries)]
+    roots = {
+        parser.function(entry): (periods_ms or {}).get(entry, _SHORTEST_PERIOD_MS)
+        for entry in entries
+    }
     with refusing_depth(parser.functions):
-        return _program(roots, parser.functions)
+        settled = settle(roots, list(parser.functions.values()), layout or {})
+        raise_all([*parser.refusals, *settled.facts.refusals.values()])
+        return _program(roots, parser.functions, settled)
 
 
-def _program(roots: list[ir.Function], parsed: dict[Any, ir.Function]) -> Program:
-    facts = analyse(roots)
+def _program(
+    roots: dict[ir.Function, int], parsed: dict[Any, ir.Function], settled: Settled
+) -> Program:
+    facts = settled.facts
     writers: dict[ir.Function, FunctionWriter] = {}
     for function in reversed(parsed.values()):  # callers first: dead calls drop out
         if function in roots or any(function in writer.called for writer in writers.values()):
@@ -95,9 +114,28 @@ def _program(roots: list[ir.Function], parsed: dict[Any, ir.Function]) -> Progra
         if isinstance(kind, Record) and not kind.frozen and len(kind.defaults) == len(kind.fields):
             modules.add_init(kind)
     modules.check_locals(functions)
-    files = {_RUNTIME.name: _RUNTIME.read_text(encoding="utf-8")} | modules.files()
-    report, machines = range_report(roots, functions, facts), list(find_machines(functions, facts))
-    return Program(files, report, machines, parsed, facts, {})
+    over_time = {root: drifts(cells) for root, cells in settled.carried.items()}
+    return Program(
+        files=_with_runtime(modules.files()),
+        report=range_report(roots, functions, facts, over_time),
+        machines=list(find_machines(functions, facts)),
+        functions=parsed,
+        facts=facts,
+        layout=settled.layout,
+        drifts={root.python: each for root, each in over_time.items()},
+        warnings=settled.warnings,
+    )
+
+
+def _with_runtime(files: dict[str, str]) -> dict[str, str]:
+    """Adds the headers of the arithmetic that the files include."""
+    waiting = ["fixed.h", "fixed_long.h", *files]
+    for name in waiting:
+        if name not in files:
+            files[name] = (_RUNTIME / name).read_text(encoding="utf-8")
+        included = re.findall(r'^#include "(fixed\w*\.h)"', files[name], re.M)
+        waiting += [each for each in included if each not in waiting]
+    return files
 
 
 class _Modules:
@@ -122,6 +160,7 @@ class _Modules:
         module.header_needs |= self._define(interface if public else [])
         module.source_needs |= self._define(interface + inside)
         module.source_needs |= {c_module(callee.python) for callee in writer.called}
+        module.source_needs |= {header.removesuffix(".h") for header in writer.headers}
         about = heading(function, facts)
         if public:
             module.prototypes += [*about, f"{signature(function)};", ""]
@@ -162,7 +201,7 @@ class _Modules:
     def _module(self, defined: Any, place: Place) -> _Module:
         stem, path = ctext.identifier(c_module(defined), place), inspect.getfile(defined)
         module = self._modules.setdefault(stem.lower(), _Module(stem, path))
-        if module.path != path or stem.lower() in ("fixed", "stdint", "stdbool"):
+        if module.path != path or re.fullmatch("fixed(_.*)?|stdint|stdbool", stem.lower()):
             raise CompileError(place, f"the C files named '{stem}' are taken. Rename this file.")
         self._names.setdefault(module.guard, Place(path, 1))
         return module

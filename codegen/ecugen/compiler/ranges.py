@@ -1,7 +1,8 @@
 """Range analysis: runs the program on ranges, into every call and through every loop round."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
 
@@ -9,8 +10,10 @@ from ecugen.compiler import arithmetic, ir
 from ecugen.compiler.datatypes import Array, Inferred, Number, Record
 from ecugen.compiler.facts import Facts
 from ecugen.compiler.memory import Cell, Memory, Value, anything, join
+from ecugen.compiler.operations.registry import operation_of
 from ecugen.compiler.refine import OPPOSITE, restricted
 from ecugen.compiler.scaling import Scaling, constant
+from ecugen.compiler.slopes import combined
 from ecugen.compiler.source import CompileError
 from ecugen.compiler.spans import Span
 
@@ -18,9 +21,8 @@ _MOST_PASSES = 50
 _MOST_STATEMENTS = 100_000
 
 
-def analyse(entries: Sequence[ir.Function]) -> Facts:
-    """Proves the entries safe for all that their parameters' declarations allow."""
-    scaling = Scaling()
+def analyse(entries: Sequence[ir.Function], scaling: Scaling) -> Facts:
+    """Proves the entries safe for all that their parameters' declarations allow, or refuses."""
     for _ in range(_MOST_PASSES):
         scaling.changed = False
         analysis = _Analysis(scaling)
@@ -29,6 +31,10 @@ def analyse(entries: Sequence[ir.Function]) -> Facts:
         if not scaling.changed:
             return analysis.facts
     raise CompileError(entries[0].place, "no scaling settles. Declare ranges for the variables.")
+
+
+class _UnknownError(Exception):
+    """A value that comes from a refused statement. What uses it is passed over in silence."""
 
 
 @dataclass
@@ -44,6 +50,7 @@ class _Analysis:
     def __init__(self, scaling: Scaling) -> None:
         self._scaling = scaling
         self._statements_run = 0
+        self._unknown: set[Cell] = set()
         self.facts = Facts(scaling.plans)
 
     def enter(self, entry: ir.Function) -> None:
@@ -54,8 +61,15 @@ class _Analysis:
             refers = isinstance(parameter.type, Record | Array)
             arguments.append(frozenset({(parameter, None)}) if refers else anything(parameter.type))
         memory = Memory({}, {})
-        self._run(entry, arguments, memory)
+        try:
+            self._run(entry, arguments, memory)
+        except (CompileError, _UnknownError) as error:
+            self._refuse(error)
         self.facts.on_return |= memory.known
+
+    def _refuse(self, error: CompileError | _UnknownError) -> None:
+        if isinstance(error, CompileError):
+            self.facts.refusals.setdefault(error.place, error)
 
     def _run(self, function: ir.Function, arguments: list[Value], memory: Memory) -> Value:
         inner = memory.copy()
@@ -65,9 +79,10 @@ class _Analysis:
         at_end = self._block(function.body, inner, exits)
         if at_end and function.result:
             raise CompileError(function.place, "this can end without a result. Add a return.")
+        after = Memory.merge([at_end, *exits.returns]) if function.writes else memory
+        if not after or (function.result and not exits.results):
+            raise _UnknownError
         if function.writes:
-            after = Memory.merge([at_end, *exits.returns])
-            assert after
             own = {(variable,) for variable in (*function.parameters, *function.locals)}
             memory.known = {cell: value for cell, value in after.known.items() if cell not in own}
         if not function.result:
@@ -82,13 +97,35 @@ class _Analysis:
                 break
             self._statements_run += 1
             if self._statements_run > _MOST_STATEMENTS:
-                raise CompileError(statement.place, "too much for one tick. Shorten the loops.")
+                message = "too much for one tick. Shorten the loops."
+                if self._statements_run == _MOST_STATEMENTS + 1:
+                    self._refuse(CompileError(statement.place, message))
+                return None
             self.facts.reached.add(statement)
+            before = memory
             try:
                 memory = self._statement(statement, memory, exits)
             except OverflowError:  # not even a float holds it
-                message = "a value here can overflow 32 bits. Check the size of its constants."
-                raise CompileError(statement.place, message) from None
+                message = "a value here can overflow 64 bits. Check the size of its constants."
+                self._refuse(CompileError(statement.place, message))
+                return None
+            except (CompileError, _UnknownError) as error:
+                self._refuse(error)
+                memory = self._passed_over(statement, before)
+        return memory
+
+    def _passed_over(self, node: ir.Statement, memory: Memory) -> Memory | None:
+        """What is still known after a statement that cannot be analysed."""
+        for inner in ir.walk(node):
+            if isinstance(inner, ir.Return | ir.Jump):  # it may be a guard for what follows
+                return None
+            if isinstance(inner, ir.Refused):
+                self._unknown |= {(variable,) for variable in inner.assigns}
+                if inner.may_leave:
+                    return None
+            if isinstance(inner, ir.Assign):
+                with suppress(CompileError, _UnknownError):
+                    self._unknown |= self._cells(inner.target, memory)
         return memory
 
     def _statement(self, node: ir.Statement, memory: Memory, exits: _Exits) -> Memory | None:
@@ -113,6 +150,8 @@ class _Analysis:
                 return self._match(node, memory, exits)
             case ir.For():
                 return self._loop(node, memory, exits)
+            case ir.Refused():
+                raise _UnknownError
             case ir.Jump():
                 exits.jumps[node.kind].append(memory)
             case ir.Return():
@@ -181,13 +220,16 @@ class _Analysis:
         if isinstance(a, Span) and isinstance(b, Span):
             bits = a.bits  # against a constant, the C's limit is exact at any scaling
             if isinstance(node.right, ir.Constant):
-                arithmetic.check_reachable(node, node.right)
+                limit = arithmetic.threshold(node, node.right, bits, node in self._scaling.ties)
+                if limit == b.low:
+                    arithmetic.check_reachable(node, node.right)
+                self.facts.thresholds[node] = limit
+                b_compared = Span(limit, limit, bits, float(abs(limit - b.low)))
             else:
                 bits = self._scaling.aligned(node, a, b).bits
                 a_compared, b_compared = a.at(bits), b.at(bits)
             assert isinstance(a_compared, Span) and isinstance(b_compared, Span)
-            doubt = a_compared.error + b_compared.error
-            self.facts.doubts[node] = max(self.facts.doubts.get(node, 0.0), doubt)
+            self._doubt(node, a_compared.error + b_compared.error)
 
         def where(relation: ir.Relation) -> Memory | None:
             known = self._knowing(
@@ -204,7 +246,7 @@ class _Analysis:
         """Narrows what the expression reads, given that it has this value."""
         if not value:
             return None
-        if isinstance(node, ir.Unary) and node.operator != "sqrt":
+        if isinstance(node, ir.Unary):
             assert isinstance(value, Span)
             top = value.high if node.operator == "abs" else -value.low
             inner = self._span(node.operand, memory).within(-value.high, top, value.smallest)
@@ -245,8 +287,12 @@ class _Analysis:
     def _evaluate(self, node: ir.Expression, memory: Memory) -> Value:
         match node:
             case ir.Constant():
-                return constant(node.number) if ir.is_number(node.type) else frozenset({node.value})
+                if not ir.is_number(node.type):
+                    return frozenset({node.value})
+                return constant(node.number, wanted=self._scaling.wanted(node))
             case ir.Read():
+                if (node.variable,) in self._unknown:
+                    raise _UnknownError
                 if (node.variable,) not in memory.known:
                     message = f"'{node.text}' may have no value here. Assign it on every path."
                     raise CompileError(node.place, message)
@@ -255,15 +301,17 @@ class _Analysis:
                 cells = self._cells(node, memory)
                 if isinstance(node.type, Record | Array):
                     return cells
+                if not self._unknown.isdisjoint(cells):
+                    raise _UnknownError
                 return reduce(join, (memory.read(cell, node.type) for cell in cells))
             case ir.Pick():
                 index = self._span(node.index, memory)
                 indices = arithmetic.indices(node.index, index, len(node.values))
                 return arithmetic.pick(self._scaling, node, indices)
-            case ir.Lookup():
-                return arithmetic.lookup(self._scaling, node, self._span(node.operand, memory))
+            case ir.Apply():
+                return self._apply(node, [self._value(each, memory) for each in node.operands])
             case ir.Unary():
-                return arithmetic.unary(self._scaling, node, self._span(node.operand, memory))
+                return arithmetic.unary(node, self._span(node.operand, memory))
             case ir.Binary():
                 a, b = self._span(node.left, memory), self._span(node.right, memory)
                 return arithmetic.binary(self._scaling, node, a, b)
@@ -277,6 +325,22 @@ class _Analysis:
         paths = zip((True, False), self._split(node, memory), strict=True)
         return frozenset(outcome for outcome, path in paths if path)
 
+    def _apply(self, node: ir.Apply, operands: list[Value]) -> Span:
+        operation = operation_of(node)
+        result = operation.span(node, operands, self._scaling)
+        given = [each if isinstance(each, Span) else None for each in operands]
+        if ir.is_integer(node.type):
+            if not all(ir.is_integer(each.type) for each in node.operands):
+                self._doubt(node, sum(each.error for each in given if each))
+            return result.with_slopes(None)
+        inner = (each.slopes if each else None for each in given)
+        return result.with_slopes(
+            combined(zip(inner, operation.slopes(node, operands), strict=True))
+        )
+
+    def _doubt(self, node: ir.Expression, doubt: float) -> None:
+        self.facts.doubts[node] = max(self.facts.doubts.get(node, 0.0), doubt)
+
     def _select(self, node: ir.Select, memory: Memory) -> Value:
         arms = zip((node.if_true, node.if_false), self._split(node.condition, memory), strict=True)
         values = [self._value(arm, path) for arm, path in arms if path]
@@ -285,7 +349,7 @@ class _Analysis:
         )
 
     def _held(self, holder: ir.Variable | ir.Select, node: ir.Expression, value: Span) -> Span:
-        arithmetic.fitting(node, value.at(0))
+        arithmetic.fitting(node, replace(value, bits=0))
         return arithmetic.fitting(node, value.at(self._scaling.holder(holder, value).bits))
 
     def _store(self, node: ir.Store, value: Span) -> Span:

@@ -1,12 +1,12 @@
 """The range report: what was shown about each value, in plain text."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ecugen.compiler import ctext, ir, spans
-from ecugen.compiler.datatypes import Array, Number, Record, Type
+from ecugen.compiler.datatypes import Number, Type
+from ecugen.compiler.drift import HOUR_MS, Drift, fields
 from ecugen.compiler.facts import Facts
-from ecugen.compiler.memory import Cell
 from ecugen.compiler.spans import Span
 
 _PREFACE = """\
@@ -15,31 +15,31 @@ Range report
 For every input, state and calibration within its declared range, no intermediate overflows, no
 divisor is zero and no index is out of bounds. "Error" bounds the distance between the C and the
 Python after one step from the same values, where both take the same branches.
+
+"Over time" bounds it where both run on from their own values, with the same inputs and branches,
+and no store saturates in only one of them: a steady error, and a drift that adds to it. A loop
+"decays" or "accumulates"; a value that is in no loop "follows" what it reads. For an "unproven"
+loop, and all that reads it, the figures are those that its precision was chosen for, and no bound.
 """
 
 
 def field_errors(entry: ir.Function, facts: Facts) -> Iterator[tuple[str, Number, float]]:
     """Each number behind the entry's parameters, with its error bound on return."""
-
-    def below(name: str, kind: Type, cells: list[Cell]) -> Iterator[tuple[str, Number, float]]:
-        if isinstance(kind, Record):
-            for field, inner in kind.fields.items():
-                yield from below(f"{name}.{field}", inner, [(*cell, field) for cell in cells])
-        elif isinstance(kind, Array):
-            elements = [(*cell, i) for cell in cells for i in range(kind.length)]
-            yield from below(f"{name}[]", kind.element, elements)
-        elif isinstance(kind, Number):
-            values = [facts.on_return.get(cell) for cell in cells]
-            yield name, kind, max((v.error for v in values if isinstance(v, Span)), default=0.0)
-
-    for parameter in entry.parameters:
-        if isinstance(parameter.type, Record | Array):
-            yield from below(parameter.name, parameter.type, [(parameter, None)])
+    found: dict[str, tuple[Number, float]] = {}
+    for cell, (name, number, _) in fields(entry):
+        value = facts.on_return.get(cell)
+        error = value.error if isinstance(value, Span) else 0.0
+        found[name] = number, max(error, found[name][1] if name in found else 0.0)
+    return ((name, *rest) for name, rest in found.items())
 
 
 def range_report(
-    entries: Sequence[ir.Function], functions: Sequence[ir.Function], facts: Facts
+    entries: Mapping[ir.Function, int],
+    functions: Sequence[ir.Function],
+    facts: Facts,
+    drifts: Mapping[ir.Function, Mapping[str, Drift]],
 ) -> str:
+    """The entries are given with their periods in ms."""
     lines = [_PREFACE, "Stores that can saturate"]
     stores = []
     for store, arriving in facts.saturations.items():
@@ -64,7 +64,30 @@ def range_report(
                 rows.append(_row(variable.name, variable.type, span, span.error))
         lines += [f"{ctext.function_name(function.python)} ({function.place.short})"]
         lines += table(["Value", "Range", "Unit", "C type", "1 count", "Error"], rows)
+        if drifts.get(function):
+            lines += [
+                f"{ctext.function_name(function.python)} over time, every {entries[function]} ms"
+            ]
+            lines += _over_time(function, drifts[function], HOUR_MS / entries[function])
     return "\n".join(lines)
+
+
+def _over_time(entry: ir.Function, drifts: Mapping[str, Drift], hour: float) -> list[str]:
+    rows = []
+    for name, number in {name: number for _, (name, number, _) in fields(entry)}.items():
+        if drift := drifts.get(name):
+            steady, *growing = drift.terms
+            per_hour = _error(Drift(drift.kind, (0.0, *growing)).after(hour))
+            rows.append(
+                [
+                    name,
+                    drift.kind + ("" if drift.proven or drift.kind == "unproven" else ", unproven"),
+                    f"{number.resolution:g}",
+                    _error(steady),
+                    per_hour + (" in the first, then more" if any(growing[1:]) else ""),
+                ]
+            )
+    return table(["Value", "Loop", "Resolution", "Steady error", "Drift per hour"], rows)
 
 
 def _row(name: str, kind: Type, span: Span, error: float) -> list[str]:

@@ -1,10 +1,12 @@
 """Chooses each value's scaling: exact while 32 bits hold it, else as fine as they allow.
 
+A value for which more fraction bits are `wanted` gets them, in 64 bits if need be.
+
 A node has one scaling for all its uses, so the choice rests on the largest values seen so far.
 The range analysis repeats until no choice changes.
 """
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -13,94 +15,121 @@ from ecugen.compiler.fixed import MOST_BITS, integer_bits
 from ecugen.compiler.spans import Span
 
 # Significant bits.
-_WORD = 31
+WORD = 31
+LONG = 62
 _ROUNDED_RESULT = 28  # leaves room for a few sums before anything is rounded again
 _CONSTANT = 20
 _CHEAP_CONSTANT = 16  # good enough, if the product then fits 32 bits
 _CHEAP_QUOTIENT = 20  # good enough, if the division then fits 32 bits
-_CURVE = 24  # of a square root or a table
+_NO_WISH = -1000
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The fraction bits of a result and of its operands. A `wide` operation needs 64 bits."""
+    """The fraction bits of a result and of its operands."""
 
     bits: int
     operands: tuple[int, ...] = ()
-    wide: bool = False
 
 
-def constant(value: int | float, significant: int = _CONSTANT) -> Span:
+def constant(value: int | float, significant: int = _CONSTANT, wanted: int = _NO_WISH) -> Span:
     """Not rounded yet: each use rounds it once, to the scaling that it needs."""
     exact = Fraction(value)
-    bits = max(0, significant - integer_bits(abs(exact)))
-    return Span(exact, exact, min(exact.denominator.bit_length() - 1, bits, MOST_BITS))
+    size = integer_bits(abs(exact))
+    bits = max(min(max(0, significant - size), MOST_BITS), min(wanted, LONG - 1 - size))
+    # A double that has used all its bits, such as 0.1 or 1 / 3, is itself rounded.
+    error = abs(value) * 2.0**-52 if exact.denominator > 1 and abs(exact.numerator) > 2**45 else 0.0
+    return Span(exact, exact, min(exact.denominator.bit_length() - 1, bits), error)
 
 
 class Scaling:
-    def __init__(self) -> None:
+    def __init__(self, ties: Collection[ir.Compare] = ()) -> None:
+        self.ties = ties
         self.plans: dict[Hashable, Plan] = {}
         self.changed = False
+        self._wanted: dict[Hashable, int] = {}
         self._sizes: dict[Hashable, int] = {}
         self._finest: dict[Hashable, int] = {}
+
+    def want(self, key: Hashable, bits: int) -> bool:
+        """Whether that is more than was wanted so far."""
+        more = bits > self.wanted(key)
+        if more:
+            self._wanted[key] = bits
+        return more
+
+    def wanted(self, key: Hashable) -> int:
+        """Fraction bits. Without a wish, fewer than any value has."""
+        return self._wanted.get(key, _NO_WISH)
+
+    def size(self, key: Hashable, magnitude: Fraction | int) -> int:
+        """The integer bits of the largest magnitude that has been given under this key."""
+        size = integer_bits(Fraction(magnitude)) if magnitude else -MOST_BITS
+        self._sizes[key] = max(self._sizes.get(key, size), size)
+        return self._sizes[key]
+
+    def keep(self, key: Hashable, plan: Plan) -> Plan:
+        self.changed |= self.plans.get(key) != plan
+        self.plans[key] = plan
+        return plan
+
+    def operand(self, key: Hashable, value: Span, wanted: int = _NO_WISH) -> int:
+        """Its own bits where 32 hold them. A 64-bit value is cut to 32, or to what is wanted."""
+        size = self.size(key, value.largest)
+        return min(value.bits, max(WORD - 1 - size, wanted) if value.bits + size > WORD else LONG)
 
     def holder(self, key: Hashable, value: Span) -> Plan:
         """For something that holds several values in turn, such as a variable."""
         finest = self._finest[key] = max(self._finest.get(key, value.bits), value.bits)
-        return self._keep(key, Plan(min(finest, _WORD - self._size(key, value.largest))))
+        return self.keep(key, Plan(self._bits(key, finest, self.size(key, value.largest))))
 
     def aligned(self, node: ir.Expression, a: Span, b: Span, total: Span | None = None) -> Plan:
         """For a comparison, a minimum or maximum, or a sum that comes to `total`."""
-        size = self._size(node, max(a.largest, b.largest, total.largest if total else 0))
+        size = self.size(node, max(a.largest, b.largest, total.largest if total else 0))
         spare = 1 if total and not ir.is_integer(node.type) else 0  # for rounded operands
-        bits = min(max(a.bits, b.bits), _WORD - spare - size)
-        return self._keep(node, Plan(bits, (bits, bits)))
+        # In a tie, the finer value is rounded as the store into the coarser one rounds it.
+        bits = self._bits(node, (min if node in self.ties else max)(a.bits, b.bits), size + spare)
+        return self.keep(node, Plan(bits, (bits, bits)))
 
     def product(self, node: ir.Binary, a: Span, b: Span) -> Plan:
-        size = self._size(node, a.largest * b.largest)
-        room = min(_WORD - 1 - size, MOST_BITS)
         if ir.is_integer(node.type):
-            return self._keep(node, Plan(0, (0, 0)))
-        narrow, wide = [a.bits, b.bits], [a.bits, b.bits]
+            return self.keep(node, Plan(0, (0, 0)))
+        size, wanted = self.size(node, a.largest * b.largest), self.wanted(node)
+        room = min(WORD - 1 - size, MOST_BITS)
+        needs = [wanted + self.size((node, side), v.largest) for side, v in ((1, b), (0, a))]
+        wide = [self.operand((node, side), v, needs[side]) for side, v in enumerate((a, b))]
+        narrow = list(wide)
         for side, operand in enumerate((node.left, node.right)):
             if isinstance(operand, ir.Constant):
-                wide[side] = constant(operand.number, _WORD - 1).bits
-                cheapest = constant(operand.number, _CHEAP_CONSTANT).bits
+                wide[side] = constant(operand.number, WORD - 1, needs[side]).bits
+                cheapest = constant(operand.number, _CHEAP_CONSTANT, needs[side]).bits
                 narrow[side] = max(cheapest, min(wide[side], room - wide[1 - side]))
         if sum(narrow) <= room:
-            return self._keep(node, Plan(sum(narrow), tuple(narrow)))
-        bits = min(sum(wide), _ROUNDED_RESULT - size, MOST_BITS)
-        return self._keep(node, Plan(bits, tuple(wide), wide=True))
+            return self.keep(node, Plan(sum(narrow), tuple(narrow)))
+        return self.keep(node, Plan(min(sum(wide), self._rounded(node, size)), tuple(wide)))
 
     def quotient(self, node: ir.Binary, a: Span, b: Span) -> Plan:
-        size = self._size(node, a.largest / b.smallest)
-        finest = min(_ROUNDED_RESULT - size, MOST_BITS)
-        narrow = _WORD - 1 - self._size((node, "dividend"), a.largest) - b.bits
-        if narrow >= min(_CHEAP_QUOTIENT - size, finest):
+        size, wanted = self.size(node, a.largest / b.smallest), self.wanted(node)
+        inverse = self.size((node, "inverse"), 1 / b.smallest)
+        finest = self._rounded(node, size)
+        # However large the divisor can be, its least value keeps its leading bits.
+        divisor = self.operand((node, 1), b, inverse + max(wanted + size, _CHEAP_CONSTANT))
+        narrow = WORD - 1 - self.size((node, 0), a.largest) - divisor
+        if narrow >= max(min(_CHEAP_QUOTIENT - size, finest), wanted):
             bits = min(narrow, finest)
-            return self._keep(node, Plan(bits, (bits + b.bits, b.bits)))
-        dividend = a.bits
+            if bits + divisor >= min(a.bits, wanted + inverse):
+                return self.keep(node, Plan(bits, (bits + divisor, divisor)))
+        dividend = self.operand((node, 0), a, wanted + inverse)
         if isinstance(node.left, ir.Constant):
-            dividend = constant(node.left.number, _WORD - 1).bits
-        return self._keep(node, Plan(finest, (min(dividend, finest + b.bits), b.bits), wide=True))
+            dividend = constant(node.left.number, WORD - 1, wanted + inverse).bits
+        return self.keep(node, Plan(finest, (min(dividend, finest + divisor), divisor)))
 
-    def root(self, node: ir.Unary, a: Span) -> Plan:
-        bits = min(_CURVE - (self._size(node, a.largest) + 1) // 2, MOST_BITS // 2 + 10)
-        return self._keep(node, Plan(max(bits, (a.bits + 1) // 2), (a.bits,)))
+    def _bits(self, key: Hashable, exact: int, size: int) -> int:
+        """For a value that `exact` bits hold without rounding."""
+        short = self.wanted(key) <= WORD - size
+        return min(exact, (WORD if short else LONG) - size)
 
-    def table(self, node: ir.Lookup, a: Span) -> Plan:
-        xs, ys = [constant(x) for x in node.table.xs], [constant(y, _CURVE) for y in node.table.ys]
-        # One bit stays free for the differences between points.
-        room = _WORD - 2 - self._size(node, max(x.largest for x in (a, *xs)))
-        bits = min(_CURVE - integer_bits(max(y.largest for y in ys)), MOST_BITS)
-        return self._keep(node, Plan(bits, (min(max(x.bits for x in (a, *xs)), room),)))
-
-    def _size(self, key: Hashable, magnitude: Fraction | int) -> int:
-        size = integer_bits(Fraction(magnitude)) if magnitude else -MOST_BITS
-        self._sizes[key] = max(self._sizes.get(key, -MOST_BITS), size)
-        return self._sizes[key]
-
-    def _keep(self, key: Hashable, plan: Plan) -> Plan:
-        self.changed |= self.plans.get(key) != plan
-        self.plans[key] = plan
-        return plan
+    def _rounded(self, key: Hashable, size: int) -> int:
+        """For a result that has to be rounded."""
+        usual = min(_ROUNDED_RESULT - size, MOST_BITS)
+        return max(usual, min(self.wanted(key), LONG - 1 - size))

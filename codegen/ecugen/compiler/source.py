@@ -28,6 +28,13 @@ class Place:
 class CompileError(InputError):
     def __init__(self, place: Place, message: str) -> None:
         super().__init__(f"{place.path}:{place.line}: {message}")
+        self.place, self.message = place, message
+
+
+def raise_all(refusals: Iterable[CompileError]) -> None:
+    """As one error with a line for each, in the order of the source."""
+    if found := sorted({str(each): each for each in refusals}.values(), key=lambda e: e.place):
+        raise CompileError(found[0].place, "\n".join([found[0].message, *map(str, found[1:])]))
 
 
 class SourceFile:

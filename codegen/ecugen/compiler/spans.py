@@ -1,11 +1,12 @@
 """Interval arithmetic that carries a rounding-error bound."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from ecugen.compiler.datatypes import Number
-from ecugen.compiler.fixed import rounded, step
+from ecugen.compiler.fixed import INT32_MAX, rounded, step
+from ecugen.compiler.slopes import Interval, Slopes, either
 
 _ZERO = Fraction(0)
 
@@ -23,6 +24,7 @@ class Span:
     bits: int
     error: float = 0.0
     gap: Fraction = _ZERO
+    slopes: Slopes = field(default=None, compare=False)
 
     @property
     def largest(self) -> Fraction:
@@ -32,17 +34,35 @@ class Span:
     def smallest(self) -> Fraction:
         return max(self.low, -self.high, self.gap)
 
+    @property
+    def is_long(self) -> bool:
+        """Whether its counts need more than 32 bits."""
+        return self.largest > INT32_MAX * step(self.bits)
+
+    @property
+    def exact(self) -> Interval:
+        """Where the exact result lies. The Python is taken to keep the sign that the C has."""
+        low, high = float(self.low) - self.error, float(self.high) + self.error
+        return max(low, 0.0) if self.low >= 0 else low, min(high, 0.0) if self.high <= 0 else high
+
+    def with_slopes(self, slopes: Slopes) -> "Span":
+        if slopes is self.slopes:
+            return self
+        return Span(self.low, self.high, self.bits, self.error, self.gap, slopes)
+
     def __str__(self) -> str:
         return f"{float(self.low):.10g} .. {float(self.high):.10g}"
 
     def at(self, bits: int) -> "Span":
         """Rounded to another scaling."""
-        low, high = rounded(self.low, bits), rounded(self.high, bits)
         if self.low == self.high:
-            return Span(low, high, bits, self.error + float(abs(low - self.low)))
+            only = rounded(self.low, bits)
+            error = self.error + float(abs(only - self.low))
+            return Span(only, only, bits, error, _ZERO, self.slopes)
         if bits >= self.bits:
-            return Span(self.low, self.high, bits, self.error, self.gap)
-        return Span(low, high, bits, self.error + half_step(bits), rounded(self.gap, bits))
+            return Span(self.low, self.high, bits, self.error, self.gap, self.slopes)
+        low, high, gap = (rounded(each, bits) for each in (self.low, self.high, self.gap))
+        return Span(low, high, bits, self.error + half_step(bits), gap, self.slopes)
 
     def within(self, low: Fraction, high: Fraction, gap: Fraction = _ZERO) -> "Span | None":
         """The part that meets these limits too, if any."""
@@ -51,17 +71,18 @@ class Span:
         high = min(self.high, math.floor(high / size) * size)
         gap = max(self.gap, math.ceil(gap / size) * size)
         low, high = gap if -gap < low < gap else low, -gap if -gap < high < gap else high
-        return Span(low, high, self.bits, self.error, gap) if low <= high else None
+        return Span(low, high, self.bits, self.error, gap, self.slopes) if low <= high else None
 
     def join(self, other: "Span") -> "Span":
         if self == other:  # the usual case in a loop
-            return self
+            return self.with_slopes(either(self.slopes, other.slopes))
         return Span(
             min(self.low, other.low),
             max(self.high, other.high),
             max(self.bits, other.bits),
             max(self.error, other.error),
             min(self.smallest, other.smallest),
+            either(self.slopes, other.slopes),
         )
 
 
@@ -102,7 +123,10 @@ def minimum(a: Span, b: Span) -> Span:
 
 
 def maximum(a: Span, b: Span) -> Span:
-    return negate(minimum(negate(a), negate(b)))
+    for lower, upper in ((a, b), (b, a)):
+        if float(upper.low - lower.high) > a.error + b.error:
+            return upper
+    return replace(a.join(b), low=max(a.low, b.low))
 
 
 def multiply(a: Span, b: Span) -> Span:
@@ -136,35 +160,6 @@ def remainder(a: Span, b: Span) -> Span:
     if b.low == b.high and a.low // b.low == a.high // b.low:
         return Span(a.low % b.low, a.high % b.low, 0)
     return Span(_ZERO, min(a.high, b.high - 1), 0)
-
-
-def square_root(a: Span, bits: int) -> Span:
-    """Rounded to `bits`. The operand must not be negative."""
-
-    def root(value: Fraction) -> Fraction:
-        return (math.isqrt(math.floor(4 * value / step(2 * bits))) + 1) // 2 * step(bits)
-
-    error = math.sqrt(a.error)
-    if a.low > 0:
-        error = min(error, a.error / math.sqrt(a.low))
-    return Span(root(a.low), root(a.high), bits, error + half_step(bits))
-
-
-def interpolate(a: Span, xs: list[Span], ys: list[Span], steepest: float) -> Span:
-    """Through the rounded points of a table whose exact points have no slope above `steepest`."""
-
-    def curve(x: Fraction) -> Fraction:
-        x = min(max(x, xs[0].low), xs[-1].low)
-        i = next(i for i in range(1, len(xs)) if x <= xs[i].low)
-        share = (x - xs[i - 1].low) / (xs[i].low - xs[i - 1].low)
-        return ys[i - 1].low + share * (ys[i].low - ys[i - 1].low)
-
-    inside = [x.low for x in xs if a.low < x.low < a.high]
-    values = [curve(x) for x in (a.low, a.high, *inside)]
-    bits, size = ys[0].bits, step(ys[0].bits)
-    error = _times(steepest, a.error + max(x.error for x in xs)) + max(y.error for y in ys)
-    low, high = math.floor(min(values) / size) * size, math.ceil(max(values) / size) * size
-    return Span(low, high, bits, error + half_step(bits))
 
 
 def _times(a: float, b: float) -> float:

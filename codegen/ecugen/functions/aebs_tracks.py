@@ -29,7 +29,7 @@ DECELERATION_GAIN = 2.0  # m/s2 for each m/s
 LATERAL_SPEED_GAIN = 0.75  # m/s for each m, where the radar measures none
 
 Slot = Annotated[int, Range(0, TRACKS - 1)]
-Position = Annotated[float, Range(-250, 250, unit="m", resolution=0.0075)]
+Position = Annotated[float, Range(-250, 250, unit="m", resolution=0.0075, drift_per_hour=20)]
 
 
 class Threat(Enum):

@@ -6,6 +6,7 @@ tip. All else runs as it is written.
 
 import ast
 import inspect
+import math
 from collections.abc import Callable
 from types import CodeType, FunctionType
 from typing import Any, Protocol
@@ -129,7 +130,7 @@ class Rewriter(ast.NodeTransformer):
 
     def rewrite_arguments(self, node: ast.Call) -> None:
         """Of a built-in."""
-        roots = [each.operand for each in self.compiled(ir.Unary, node) if each.operator == "sqrt"]
+        roots = [e.operands[0] for e in self.compiled(ir.Apply, node) if e.python is math.sqrt]
         self.generic_visit(node)
         if errors := [self._facts.span(each).error for each in roots if each in self._facts.values]:
             error = ast.Constant(printed(max(errors)))

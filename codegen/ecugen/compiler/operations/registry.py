@@ -1,0 +1,21 @@
+"""Finds the operation for what the Python calls."""
+
+from typing import Any
+
+from ecugen.compiler import ir
+from ecugen.compiler.operations import curves, maths
+from ecugen.compiler.operations.operation import Operation
+
+# By function, or by the class of a callable object.
+OPERATIONS: dict[Any, Operation] = {**maths.OPERATIONS, **curves.OPERATIONS}
+
+
+def operation_for(called: Any) -> Operation | None:
+    kinds = (called if isinstance(called, type) else type(called)).__mro__
+    return next((v for key, v in OPERATIONS.items() if key is called or key in kinds), None)
+
+
+def operation_of(node: ir.Apply) -> Operation:
+    found = operation_for(node.python)
+    assert found
+    return found
