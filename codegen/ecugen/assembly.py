@@ -1,20 +1,28 @@
 """Decides which functions go into an ECU, and where each of their signals comes from."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from ecugen.arbitration import how_to_ask, requests
 from ecugen.calibration import Calibrated, calibrate
 from ecugen.can.bus import IGNITION, Bus
 from ecugen.can.layer import CanLayer
-from ecugen.compiler.datatypes import Array, Choice, Layout, Number, Record, Type
+from ecugen.can.wiring import reading_key
+from ecugen.compiler.datatypes import Layout, Record
 from ecugen.compiler.source import CompileError
+from ecugen.conversion import check_alike, check_convertible
 from ecugen.errors import InputError, suggestion
-from ecugen.registry import ARBITER, BUILT_IN, Interface, Signal, interface_of
+from ecugen.function import TICK_MS
+from ecugen.links import End, check_ends, producers_of
+from ecugen.registry import ARBITER, BUILT_IN, STATUSES, Interface, Signal, interface_of
+from ecugen.schedule import running_order, turns
 from ecugen.user_files import load_functions
 from ecugen.user_sources import outline
 from ecugen.vehicle import Vehicle
 
+# By function and input: the outputs that feed it. Only a pool of the arbiter has several.
+_Links = dict[str, dict[str, list[str]]]
 _SET_FUNCTION = re.compile(r"\s*(?:calibration\.)?+([^.=]*)\.[^=]+=\s*\S")
 
 
@@ -24,9 +32,12 @@ class Assembly:
     calibration: dict[str, Calibrated]
     left_out: dict[str, list[str]]
     producers: dict[str, Interface]  # by output
-    received: dict[str, Signal]
+    links: _Links
+    turns: dict[str, int]  # by function
+    received: dict[str, Signal]  # as the CAN layer takes them
     sent: dict[str, Signal]
     mapped: list[str]  # of the received, those that come in frames and not as a default
+    bus: Bus
 
     @property
     def lamps(self) -> list[str]:
@@ -34,6 +45,17 @@ class Assembly:
 
     def used(self, interface: Interface) -> list[str]:
         return _used(interface, self.calibration[interface.name])
+
+    def feeds(self, interface: Interface, name: str) -> list[str]:
+        """The outputs that this input comes from."""
+        return self.links[interface.name].get(name, [])
+
+    def reading(self, interface: Interface, name: str) -> str | None:
+        """The input's key in `received`, if it comes from the map."""
+        if name not in self.used(interface) or self.feeds(interface, name):
+            return None
+        keys = (reading_key(name, interface.name), name)
+        return next((key for key in keys if key in self.received), None)
 
     def laid_out(self, layout: Layout) -> "Assembly":
         """With each function's records as the compiler stores them."""
@@ -64,45 +86,94 @@ def assemble(
     _check_functions(vehicle, [interface.name for interface in own])
     _check_signals(bus, [*built_in, *own])
     # A user's function takes the place of a built-in one of its name.
-    known = {interface.name: interface for interface in (*built_in[:-1], *own, built_in[-1])}
+    known = {interface.name: interface for interface in (*built_in[:-1], *own)}
+    arbiter = known.pop(ARBITER.name, built_in[-1])
     fitted = [each for each in known.values() if each.name in vehicle.calibration or each in own]
-    calibration = calibrate(vehicle, fitted, overrides)
-    functions, left_out = _buildable(fitted, calibration, {*bus.inputs, *bus.defaults})
+    calibration = {arbiter.name: Calibrated(True, None)}
+    calibration |= calibrate(vehicle, fitted if arbiter.built_in else [*fitted, arbiter], overrides)
+    taken = {*bus.outputs, *bus.dropped, *_taken([*known.values(), arbiter])}
+    available = {*bus.inputs, *bus.defaults}
+    functions, left_out = _buildable([*fitted, arbiter], calibration, available)
+    asking = [name for each in functions for name in each.outputs if name in arbiter.inputs]
+    asking += [name for _, _, name in requests(functions, arbiter, taken)]
+    if arbiter.built_in and not asking:
+        functions, left_out = _buildable(fitted, calibration, available)
+    elif asking and arbiter.name in left_out:
+        missing = left_out[arbiter.name]
+        raise CompileError(
+            arbiter.place("inputs", missing[0]),
+            f"nothing gives the arbiter {', '.join(missing)}, and without it '{asking[0]}' would "
+            "be lost. Give each a default, or map it.",
+        )
     if not functions:
         lacks = "; ".join(f"{name} needs {', '.join(inputs)}" for name, inputs in left_out.items())
         place = bus.files[0] if bus.files else vehicle.path
         raise InputError(f"{place}: the signal map serves no function: {lacks}. Map those.")
     _check_declared(vehicle, declared, left_out)
-    arbiter = known[ARBITER.name]
-    if any(name in arbiter.inputs for interface in functions for name in interface.outputs):
-        functions.append(arbiter)
-        calibration[arbiter.name] = Calibrated(True, None)
 
-    producers = _producers(functions)
-    types = {name: producer.outputs[name] for name, producer in producers.items()}
-    received = {}
-    for interface in functions:
-        for name in _used(interface, calibration[interface.name]):
-            if types.setdefault(name, interface.inputs[name]) != interface.inputs[name]:
-                first = producers.get(name) or next(f for f in functions if name in f.inputs)
-                raise CompileError(
-                    interface.place("inputs", name),
-                    f"the function {first.name} declares the signal '{name}' otherwise. "
-                    f"Give it the same type: {_written(types[name])}.",
-                )
-            if name not in producers and (name in bus.inputs or name in bus.defaults):
-                received[name] = types[name]
-    sent = {name: types[name] for name in producers if name in bus.outputs}
+    producers = producers_of(functions, arbiter)
+    links, received = _connect(functions, calibration, producers, bus)
+    for pool, interface, name in requests(functions, arbiter, taken):
+        check_ends(check_convertible, End(interface, "outputs", name), End(arbiter, "inputs", pool))
+        links[arbiter.name].setdefault(pool, []).append(name)
     for name, producer in producers.items():
-        consumed = any(name in interface.inputs for interface in known.values())
-        coded = any(w.partition("[")[0] == name for f in producer.function.faults for w in f.when)
-        if not (consumed or coded or name in sent or name in producer.function.lamps):
+        if name not in taken and name not in asking:
             raise CompileError(
                 producer.place("outputs", name),
-                f"the output '{name}' goes nowhere. Add it to [outputs] in the signal map.",
+                f"the output '{name}' goes nowhere. Add it to [outputs] in the signal map. "
+                f"{'' if producer is arbiter else how_to_ask(producer, arbiter)}".strip(),
             )
-    mapped = [name for name in received if name in bus.inputs]
-    return Assembly(functions, calibration, left_out, producers, received, sent, mapped)
+    listed = {interface.name: interface for interface in functions}
+    feeders = {
+        name: {producers[output].name for outputs in fed.values() for output in outputs}
+        for name, fed in links.items()
+    }
+    slow = [each.name for each in functions if each.function.period_ms > TICK_MS]
+    return Assembly(
+        functions=[listed[name] for name in running_order(list(listed), feeders)],
+        calibration=calibration,
+        left_out=left_out,
+        producers=producers,
+        links=links,
+        turns=turns(list(listed), feeders, slow, [each.name for each in built_in]),
+        received=received,
+        sent={name: each.outputs[name] for name, each in producers.items() if name in bus.outputs},
+        mapped=[name for name in received if name in bus.inputs],
+        bus=bus,
+    )
+
+
+def _taken(known: list[Interface]) -> Iterator[str]:
+    """The outputs that are an input, a lamp, a fault's cause, or the status of another output."""
+    for each in known:
+        yield from (*each.inputs, *each.function.lamps)
+        yield from (cause.partition("[")[0] for f in each.function.faults for cause in f.when)
+        yield from (f"{name}_{status}" for name in each.outputs for status in STATUSES)
+
+
+def _connect(
+    functions: list[Interface],
+    calibration: dict[str, Calibrated],
+    producers: dict[str, Interface],
+    bus: Bus,
+) -> tuple[_Links, dict[str, Signal]]:
+    """A signal of the map is read once for each type, so no reader's type affects another."""
+    links: _Links = {interface.name: {} for interface in functions}
+    received: dict[str, Signal] = {}
+    first_readers: dict[str, End] = {}
+    for interface in sorted(functions, key=lambda each: not each.built_in):
+        for name in _used(interface, calibration[interface.name]):
+            reader, producer = End(interface, "inputs", name), producers.get(name)
+            in_map = name in bus.inputs or name in bus.defaults
+            # A function that corrects a signal has it as an input and as an output.
+            if producer and not (in_map and producer is interface):
+                check_ends(check_convertible, End(producer, "outputs", name), reader)
+                links[interface.name][name] = [name]
+            elif in_map:
+                check_ends(check_alike, first_readers.setdefault(name, reader), reader)
+                if received.setdefault(name, reader.kind) != reader.kind:
+                    received[reading_key(name, interface.name)] = reader.kind
+    return links, received
 
 
 def _check_before_running(
@@ -163,7 +234,7 @@ def _check_declared(
 
 def _check_functions(vehicle: Vehicle, own: list[str]) -> None:
     for name in own:
-        if [*own, ARBITER.name].count(name) > 1:
+        if own.count(name) > 1:
             raise InputError(f"{vehicle.path}: two functions are named '{name}'. Rename one.")
     names = [*(function.name for function in BUILT_IN), *own]
     for name in vehicle.calibration:
@@ -180,6 +251,7 @@ def _check_signals(bus: Bus, known: list[Interface], more: Collection[str] = ())
     mapped = [(name, bindings[0].key, inputs) for name, bindings in bus.inputs.items()]
     mapped += [(name, default.key, inputs) for name, default in bus.defaults.items()]
     mapped += [(name, bindings[0].key, outputs) for name, bindings in bus.outputs.items()]
+    mapped += [(name, key, outputs) for name, key in bus.dropped.items()]
     for name, key, names in mapped:
         if name not in names:
             raise InputError(f"{key}: no function has a signal '{name}'. {suggestion(name, names)}")
@@ -205,29 +277,3 @@ def _buildable(
                 left_out[interface.name] = missing
         functions = [interface for interface in functions if interface.name not in left_out]
     return functions, left_out
-
-
-def _producers(functions: list[Interface]) -> dict[str, Interface]:
-    producers: dict[str, Interface] = {}
-    for interface in functions:
-        for name in interface.outputs:
-            if producers.setdefault(name, interface) is not interface:
-                raise CompileError(
-                    interface.place("outputs", name),
-                    f"'{name}' is also an output of {producers[name].name}. Rename one.",
-                )
-    return producers
-
-
-def _written(kind: Type) -> str:
-    """The annotation that gives this type."""
-    match kind:
-        case Array(element, length):
-            return f"Annotated[list[{_written(element)}], Length({length})]"
-        case Number(span, integer):
-            step = f", resolution={span.resolution}" if span.resolution else ""
-            limits = f'Range({span.low}, {span.high}, unit="{span.unit}"{step})'
-            return f"Annotated[{'int' if integer else 'float'}, {limits}]"
-        case Choice(enum):
-            return f"the enum {enum.__name__}, imported from there"
-    return "bool"

@@ -10,9 +10,11 @@ from typing import Any
 from ecugen.assembly import Assembly
 from ecugen.can.bus import Binding, Bus, Message
 from ecugen.compiler.datatypes import Array, Choice, Number, Record, Type
+from ecugen.compiler.fixed import step, to_counts
 from ecugen.diagnostics.codes import Code, code_text
 from ecugen.function import TICK_MS
-from ecugen.registry import Interface
+from ecugen.origins import stated, watched_signals
+from ecugen.registry import STATUSES, Interface
 
 _SCOPE = (
     "It is generated from the same source as the C. It covers the software's part of UN R152 "
@@ -64,7 +66,7 @@ def describe(
     for interface in assembly.functions:
         parts += _function(interface, assembly, bus)
     parts += ["## Messages", _MONITORS, _messages(assembly, bus)]
-    parts += ["## Monitored faults", _faults(codes), _FIRMWARE, "## State machines"]
+    parts += ["## Monitored faults", _faults(assembly, codes), _FIRMWARE, "## State machines"]
     for title, mermaid in diagrams.items():
         parts += [f"### `{title}`", f"```mermaid\n{mermaid}\n```"]
     return "\n\n".join(parts) + "\n"
@@ -94,12 +96,12 @@ def _flow(assembly: Assembly) -> str:
     lines = []
     for interface in assembly.functions:
         own, used = f"f_{interface.name}[{interface.name}]", assembly.used(interface)
-        if any(name in assembly.mapped for name in used):
+        if any(name in assembly.mapped and assembly.reading(interface, name) for name in used):
             lines.append(f"received([CAN in]) --> {own}")
         lines += [
             f"f_{assembly.producers[name].name} -- {name} --> {own}"
-            for name in used
-            if name in assembly.producers
+            for outputs in assembly.links[interface.name].values()
+            for name in outputs
         ]
         if any(name in assembly.sent for name in interface.outputs):
             lines.append(f"{own} --> sent([CAN out])")
@@ -118,8 +120,9 @@ def _function(interface: Interface, assembly: Assembly, bus: Bus) -> Iterator[st
     yield _table(
         ["Input", "Range", "From"],
         (
-            (name, _range(interface.inputs[name]), _source(name, interface, assembly, bus))
-            for name in assembly.used(interface)
+            (name, _range(kind), _source(name, interface, assembly, bus))
+            for name, kind in (interface.inputs | interface.pools).items()
+            if name in assembly.used(interface) or assembly.feeds(interface, name)
         ),
     )
     yield _table(
@@ -150,7 +153,18 @@ def _range(kind: Type) -> str:
 def _shown(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(_shown, value))
+    if isinstance(value, float):
+        return f"{value:.10g}"
     return value.name if isinstance(value, Enum) else str(value).lower()
+
+
+def as_stored(kind: Type, value: Any) -> Any:
+    """A number, or a list of them, as the ECU has it."""
+    if isinstance(kind, Array):
+        return [as_stored(kind.element, item) for item in value]
+    if isinstance(kind, Number) and not kind.integer:
+        return float(to_counts(value, kind.bits) * step(kind.bits))
+    return value
 
 
 def _values(path: str, kind: Type, value: Any) -> Iterator[tuple[str, str, str]]:
@@ -161,7 +175,8 @@ def _values(path: str, kind: Type, value: Any) -> Iterator[tuple[str, str, str]]
         for index, element in enumerate(value):
             yield from _values(f"{path}[{index}]", kind.element, element)
     else:
-        yield path, _shown(value), _range(kind)
+        held, given = _shown(as_stored(kind, value)), _shown(value)
+        yield path, held if held == given else f"{held} (given as {given})", _range(kind)
 
 
 def _on_bus(bindings: Sequence[Binding]) -> str:
@@ -170,8 +185,13 @@ def _on_bus(bindings: Sequence[Binding]) -> str:
 
 
 def _source(name: str, interface: Interface, assembly: Assembly, bus: Bus) -> str:
-    if name in assembly.producers:
-        return f"the function {assembly.producers[name].name}"
+    if feeds := assembly.feeds(interface, name):
+        if name in interface.pools:
+            return f"the greatest of {', '.join(feeds)}"
+        watched = ", ".join(watched_signals(assembly, interface, name))
+        return f"the function {assembly.producers[name].name}" + f"; fails with {watched}" * bool(
+            watched
+        )
     if name in assembly.mapped:
         return _on_bus(bus.inputs[name])
     if default := bus.defaults.get(name):
@@ -185,8 +205,14 @@ def _destinations(name: str, assembly: Assembly, bus: Bus) -> Iterator[str]:
         yield "a lamp pin"
     if name in assembly.sent:
         yield _on_bus(bus.outputs[name])
-    yield from (f"the function {i.name}" for i in assembly.functions if name in assembly.used(i))
-    faults = assembly.producers[name].function.faults
+    for function, fed in assembly.links.items():
+        if any(name in outputs for outputs in fed.values()):
+            yield f"the function {function}"
+    producer = assembly.producers[name]
+    for output in producer.outputs:
+        if any(stated(assembly, output, status) == name for status in STATUSES):
+            yield f"the status of {output}"
+    faults = producer.function.faults
     if any(cause.partition("[")[0] == name for fault in faults for cause in fault.when):
         yield "a fault code"
 
@@ -216,7 +242,13 @@ def _messages(assembly: Assembly, bus: Bus) -> str:
     )
 
 
-def _faults(codes: Sequence[Code]) -> str:
+def _faults(assembly: Assembly, codes: Sequence[Code]) -> str:
+    functions = {interface.name: interface for interface in assembly.functions}
+
+    def traced(function: str, name: str) -> str:
+        behind = watched_signals(assembly, functions[function], name)
+        return name if behind in ([], [name]) else f"{name} (from {', '.join(behind)})"
+
     return _table(
         ["Code", "Number", "Cause", "Seen by", "Reaction", "Lamp"],
         (
@@ -224,7 +256,9 @@ def _faults(codes: Sequence[Code]) -> str:
                 code_text(code.number),
                 f"0x{code.number:06X}",
                 code.cause,
-                f"{function}: {', '.join(fault.when)}" if function else "the firmware",
+                f"{function}: {', '.join(traced(function, name) for name in fault.when)}"
+                if function
+                else "the firmware",
                 fault.reaction,
                 fault.lamp or "none",
             )

@@ -1,27 +1,32 @@
 """Writes the ecu files: the C API, the calibration, and the copying of signals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ecugen.assembly import Assembly
 from ecugen.can.bus import DiagnosticAddress
-from ecugen.can.ctext import wrapped
+from ecugen.can.ctext import block, wrapped
 from ecugen.can.layer import CanLayer
+from ecugen.can.wiring import element_type
 from ecugen.compiler import ctext
-from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Type, c_module
+from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Scalar, Type, c_module
 from ecugen.compiler.emit_types import assignments
 from ecugen.compiler.fixed import to_counts
 from ecugen.compiler.source import CompileError
+from ecugen.conversion import converted
+from ecugen.description import as_stored
 from ecugen.diagnostics.codes import PLATFORM, Code
 from ecugen.diagnostics.server import FAULT_SLOTS
 from ecugen.function import TICK_MS
+from ecugen.monitoring import Monitoring, elements, input_field, output_field
 from ecugen.records import record_context, record_entries
-from ecugen.registry import FAULT, Interface, Signal
+from ecugen.registry import Interface, Signal
 from ecugen.skeletons import render
+from ecugen.units import conversion
 
 _WATCH_MS = 50  # a fault lasts longer than this, as it heals only after sixteen good frames
-_CREEPING_MPS = 0.5
+_WHEELS, _CREEPING_MPS = "wheel_speed", 0.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class _Slot:
 
     name: str
     period_ms: int
+    first_wait: int  # ticks
     members: dict[str, str]
     calibration_type: str | None
     start: list[str]
@@ -53,6 +59,7 @@ def glue_files(
     codes: Sequence[Code],
     calibration: list[str],
 ) -> dict[str, str]:
+    monitoring = Monitoring(assembly, can)
     defined = [i.function.step for i in assembly.functions]
     context = {
         "tick_ms": TICK_MS,
@@ -61,21 +68,14 @@ def glue_files(
         "platform": PLATFORM,
         "diagnosis": _Diagnosis(
             _WATCH_MS // TICK_MS,
-            _watch(codes, assembly, can),
+            monitoring.watch(codes),
             _moving(assembly, can),
         ),
         "record": record_context(record_entries(assembly.functions, FAULT_SLOTS if address else 0)),
         "includes": sorted({c_module(step) for step in defined}),
-        "slots": [_slot(interface, assembly, can) for interface in assembly.functions],
-        "lamps": {lamp: _output(assembly, lamp) for lamp in assembly.lamps},
-        "sent": [
-            line
-            for name, kind in assembly.sent.items()
-            for line in can.for_each(
-                f"{can.output(name, index)} = {_output(assembly, name)}{suffix};"
-                for index, suffix in _elements(kind)
-            )
-        ],
+        "slots": [_slot(interface, assembly, can, monitoring) for interface in assembly.functions],
+        "lamps": {lamp: output_field(assembly, lamp) for lamp in assembly.lamps},
+        "sent": _sent(assembly, can),
     }
     names = ("ecu.h", "ecu.c", "ecu_record.c")
     return {name: wrapped(render("ecugen", name, context)) for name in names}
@@ -92,29 +92,33 @@ def calibration_lines(assembly: Assembly) -> list[str]:
     return lines
 
 
-def _watch(codes: Sequence[Code], assembly: Assembly, can: CanLayer) -> list[str]:
+def _sent(assembly: Assembly, can: CanLayer) -> list[str]:
     lines = []
-    for number, code in enumerate(codes):
-        names = list(dict.fromkeys(name for fault in code.faults.values() for name in fault.when))
-        if names:
-            target = f"ecu->uds.present[{number}]"
-            inputs = {name: assembly.received[name] for name in names if name in assembly.mapped}
-            lines += [ctext.comment(code.cause), *_any_failed(target, inputs, can)]
-            for name, bracket, index in (n.partition("[") for n in names if n not in inputs):
-                lines.append(f"{target} = {target} || {_output(assembly, name)}{bracket}{index};")
+    for name, declared in assembly.sent.items():
+        sources, stored = _made(assembly, name)
+        targets = [can.output(name, index) for index, _ in elements(declared)]
+        lines += _carried(sources, stored, targets, element_type(declared), can)
     return lines
 
 
 def _moving(assembly: Assembly, can: CanLayer) -> list[str]:
-    kind = assembly.received.get("wheel_speed")
-    if not (isinstance(kind, Array) and isinstance(kind.element, Number)):
+    if _WHEELS in assembly.received:
+        speeds, kind = _read(assembly, _WHEELS, can)
+    elif _WHEELS in assembly.producers:
+        speeds, kind = _made(assembly, _WHEELS)
+    else:
         return []
-    limit = to_counts(_CREEPING_MPS, kind.element.bits)
-    speeds = (can.value("wheel_speed", index) for index in range(kind.length))
+    if not isinstance(kind, Number):
+        return []
+    try:
+        size, _ = conversion("m/s", kind.range.unit)
+    except ValueError:
+        return []  # it is no speed that we know
+    limit = min(to_counts(_CREEPING_MPS * size, kind.bits), kind.highest - 1)
     return can.for_each(f"moving = moving || ({speed} > {limit});" for speed in speeds)
 
 
-def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
+def _slot(interface: Interface, assembly: Assembly, can: CanLayer, monitoring: Monitoring) -> _Slot:
     name, own = (
         ctext.identifier(interface.name, interface.place("inputs", "")),
         f"ecu->{interface.name}",
@@ -126,82 +130,63 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer) -> _Slot:
         if not record.frozen
     }
     memory_start = inits.pop("memory", None)
-    before, every_tick, after = _copies(interface, assembly, can), [], []
-    for field, (_, status) in interface.statuses.items():
-        lines = _status(interface, field, assembly, can)
-        if status == "fresh":  # it must last until the function next runs
-            every_tick += lines
-            kind = records["inputs"].fields[field]
-            after += assignments(_input(interface, field), kind, _neutral(kind))
-        else:
-            before += lines
-    if FAULT in records["inputs"].fields:
-        used = {s: interface.inputs[s] for s in assembly.used(interface) if s in assembly.mapped}
-        before += _any_failed(_input(interface, FAULT), used, can)
-
+    statuses, period_ms = monitoring.statuses(interface), interface.function.period_ms
     calibration = interface.records.get("calibration")
     arguments = (
         f"&{own}.{r}" if r in records else f"&ecu_calibration.{name}" for r in interface.records
     )
     return _Slot(
         name=name,
-        period_ms=interface.function.period_ms,
-        members={role: record.c_type for role, record in records.items()},
+        period_ms=period_ms,
+        first_wait=assembly.turns[name] % (period_ms // TICK_MS),
+        members={role: record.c_type for role, record in records.items()} | statuses.members,
         calibration_type=calibration.c_type if calibration else None,
-        start=[*inits.values(), *_initial_inputs(interface)],
+        start=[*inits.values(), *_initial_inputs(interface), *statuses.start],
         memory_start=memory_start,
-        every_tick=every_tick,
-        before=before,
+        every_tick=statuses.every_tick,
+        before=[*_copies(interface, assembly, can), *statuses.before],
         call=f"{ctext.function_name(interface.function.step)}({', '.join(arguments)});",
-        after=after,
+        after=statuses.after,
     )
 
 
 def _copies(interface: Interface, assembly: Assembly, can: CanLayer) -> list[str]:
     lines = []
-    for signal in assembly.used(interface):
-        target, elements = _input(interface, signal), _elements(interface.inputs[signal])
-        if signal in assembly.producers:
-            source = _output(assembly, signal)
-            lines += can.for_each(f"{target}{at} = {source}{at};" for _, at in elements)
-        elif signal in assembly.received:
-            lines += can.for_each(f"{target}{at} = {can.value(signal, i)};" for i, at in elements)
+    for name in (*assembly.used(interface), *interface.pools):
+        stored = interface.records["inputs"].fields[name]
+        assert isinstance(stored, Signal)
+        targets = [input_field(interface, name) + at for _, at in elements(stored)]
+        wanted, feeds = element_type(stored), assembly.feeds(interface, name)
+        if key := assembly.reading(interface, name):
+            lines += _carried(*_read(assembly, key, can), targets, wanted, can)
+        elif feeds:
+            lines += _carried(*_made(assembly, feeds[0]), targets, wanted, can)
+        for output in feeds[1:]:  # a pool takes the greatest
+            asking = _carried(*_made(assembly, output), ["asked"], wanted, can)
+            greater = block(f"if (asked > {targets[0]})", [f"{targets[0]} = asked;"])
+            lines += block("", [f"{wanted.c_type} asked;", *asking, *greater])
     return lines
 
 
-def _status(interface: Interface, field: str, assembly: Assembly, can: CanLayer) -> list[str]:
-    signal, status = interface.statuses[field]
-    target, elements = _input(interface, field), _elements(interface.inputs[signal])
-    if signal in assembly.used(interface) and signal in assembly.received:
-        states = [getattr(can, status)(signal, index) for index, _ in elements]
-    else:
-        sound = signal in assembly.producers and status != "failed"
-        states = ["true" if sound else "false"] * len(elements)
-    each = isinstance(interface.records["inputs"].fields[field], Array)
-    pairs = [(target + at * each, state) for (_, at), state in zip(elements, states, strict=True)]
-    if status == "fresh":
-        return can.for_each(f"{flag} = {flag} || {state};" for flag, state in pairs)
-    if each or len(set(states)) == 1:
-        return can.for_each(f"{flag} = {state};" for flag, state in pairs)
-    start, operator = ("true", "&&") if status == "present" else ("false", "||")
-    gathered = (f"{target} = {target} {operator} {state};" for state in states)
-    return [f"{target} = {start};", *can.for_each(gathered)]
+def _read(assembly: Assembly, key: str, can: CanLayer) -> tuple[list[str], Scalar]:
+    """The C of each element of a signal from the map, and their type."""
+    kind = assembly.received[key]
+    return [can.value(key, index) for index, _ in elements(kind)], element_type(kind)
 
 
-def _any_failed(target: str, signals: Mapping[str, Signal], can: CanLayer) -> list[str]:
-    # Signals that share their messages give the same statements.
-    groups = dict.fromkeys(
-        tuple(can.failed(name, index) for index, _ in _elements(kind))
-        for name, kind in signals.items()
-    )
-    lines = [f"{target} = false;"]
-    for group in groups:
-        lines += can.for_each(f"{target} = {target} || {failed};" for failed in group)
-    return lines
+def _made(assembly: Assembly, name: str) -> tuple[list[str], Scalar]:
+    """The C of each element of an output, and the type in which they are stored."""
+    kind = assembly.producers[name].records["outputs"].fields[name]
+    assert isinstance(kind, Signal)
+    return [output_field(assembly, name) + at for _, at in elements(kind)], element_type(kind)
 
 
-def _input(interface: Interface, field: str) -> str:
-    return f"ecu->{interface.name}.inputs.{field}"
+def _carried(
+    sources: list[str], given: Scalar, targets: list[str], wanted: Scalar, can: CanLayer
+) -> list[str]:
+    pairs = zip(sources, targets, strict=True)
+    statements = ("\n".join(converted(source, given, target, wanted)) for source, target in pairs)
+    return "\n".join(can.for_each(statements)).split("\n")
 
 
 def _initial_inputs(interface: Interface) -> list[str]:
@@ -210,7 +195,7 @@ def _initial_inputs(interface: Interface) -> list[str]:
     for field, kind in record.fields.items():
         value = record.defaults.get(field, _neutral(kind))
         try:
-            lines += assignments(_input(interface, field), kind, value)
+            lines += assignments(input_field(interface, field), kind, value)
         except ValueError as error:
             message = f"the default of '{field}' does not fit: {error}."
             raise CompileError(interface.place("inputs", field), message) from None
@@ -231,20 +216,11 @@ def _initializer(designator: str, kind: Type, value: Any) -> list[str]:
         parts = [(f".{name}", inner, getattr(value, name)) for name, inner in kind.fields.items()]
     elif isinstance(kind, Array):
         parts = [(f"[{index}]", kind.element, item) for index, item in enumerate(value)]
+    elif isinstance(kind, Number):
+        held, given = f"{as_stored(kind, value):.10g}", f"{value:.10g}"
+        about = f"{held} {kind.range.unit}".strip() + f", given as {given}" * (held != given)
+        return [f"{designator} = {ctext.literal(kind, value)}, {ctext.comment(about)}"]
     else:
-        about = (
-            f" {ctext.comment(f'{value:g} {kind.range.unit}'.strip())}"
-            if isinstance(kind, Number)
-            else ""
-        )
-        return [f"{designator} = {ctext.literal(kind, value)},{about}"]
+        return [f"{designator} = {ctext.literal(kind, value)},"]
     lines = [line for part in parts for line in _initializer(*part)]
     return [f"{designator} = {{", *ctext.indented(lines), "},"]
-
-
-def _output(assembly: Assembly, name: str) -> str:
-    return f"ecu->{assembly.producers[name].name}.outputs.{name}"
-
-
-def _elements(kind: Signal | Type) -> list[tuple[int, str]]:
-    return [(i, f"[{i}]") for i in range(kind.length)] if isinstance(kind, Array) else [(0, "")]

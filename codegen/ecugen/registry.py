@@ -2,10 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
-from ecugen.compiler.datatypes import Array, Flag, Record, Scalar, c_module
+from ecugen.compiler import ir
+from ecugen.compiler.datatypes import Array, Flag, Number, Record, Scalar, c_module
 from ecugen.compiler.parse import Parser
 from ecugen.compiler.source import CompileError, Place, place_of
+from ecugen.dataflow import Element, inputs_by_output
 from ecugen.errors import suggestion
 from ecugen.function import TICK_MS, Function
 from ecugen.functions import aebs, arbiter, bas, esc, tpms
@@ -15,7 +18,10 @@ ARBITER = arbiter.FUNCTION
 
 # An input named `fault`, or a signal's name with one of these endings, comes from the monitors.
 FAULT = "fault"
-_STATUSES = ("failed", "fresh", "present")
+STATUSES = ("failed", "fresh", "present")
+# Inputs of the arbiter, with their units. Each is the greatest of the requests that it does not
+# name, such as `hold_demand` from a function `hold`.
+POOLS = {"other_demand": "m/s2", "other_torque_reduction": "%"}
 _FROZEN = {"inputs": True, "state": False, "memory": False, "calibration": True, "outputs": False}
 
 Signal = Scalar | Array
@@ -28,10 +34,21 @@ class Interface:
     inputs: dict[str, Signal]
     statuses: dict[str, tuple[str, str]]  # input field to signal and status
     outputs: dict[str, Signal]
+    pools: dict[str, Signal]
+    step: ir.Function
 
     @property
     def name(self) -> str:
         return self.function.name
+
+    @property
+    def built_in(self) -> bool:
+        return any(self.function is each for each in (*BUILT_IN, ARBITER))
+
+    @cached_property
+    def flow(self) -> dict[Element, list[Element]]:
+        """For each output, the fields of `inputs` that it is made from."""
+        return inputs_by_output(self.step)
 
     def place(self, role: str, field: str) -> Place:
         return place_of(self.records[role].cls, field)
@@ -68,7 +85,7 @@ def interface_of(function: Function) -> Interface:
 
     inputs, outputs = _signals(records["inputs"]), _signals(records["outputs"])
     statuses = {
-        f"{s}_{end}": (s, end) for s in inputs for end in _STATUSES if f"{s}_{end}" in inputs
+        f"{s}_{end}": (s, end) for s in inputs for end in STATUSES if f"{s}_{end}" in inputs
     }
     for field in {FAULT, *statuses} & set(inputs):
         watched = inputs[statuses[field][0]] if field in statuses else None
@@ -82,8 +99,13 @@ def interface_of(function: Function) -> Interface:
     for lamp in function.lamps:
         if outputs.get(lamp) != Flag():
             raise CompileError(step.place, f"the lamp '{lamp}' is no bool output. Add it as one.")
-    signals = {name: inputs[name] for name in inputs if name not in (FAULT, *statuses)}
-    return Interface(function, records, signals, statuses, outputs)
+    pools = {n: inputs[n] for n in POOLS if n in inputs and function.name == ARBITER.name}
+    for name, kind in pools.items():
+        if not (isinstance(kind, Number) and kind.range.low == 0):
+            message = f"'{name}' is a number from 0 up, in {POOLS[name]}. Declare it so."
+            raise CompileError(place_of(records["inputs"].cls, name), message)
+    signals = {name: inputs[name] for name in inputs if name not in (FAULT, *statuses, *pools)}
+    return Interface(function, records, signals, statuses, outputs, pools, step)
 
 
 def _signals(record: Record) -> dict[str, Signal]:

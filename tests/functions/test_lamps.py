@@ -19,7 +19,8 @@ from ecugen.registry import BUILT_IN
 from ecugen.vehicle import load_vehicle
 
 CALLER = """
-    from ecugen.functions.lamps import BulbCheck, Lamp
+    from ecugen.functions.lamps import Lamp
+    from ecugen.functions.signals import BulbCheck
 
     Period = Annotated[int, Range(2, 10_000)]
 

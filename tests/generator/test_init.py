@@ -41,12 +41,12 @@ def test_nothing_is_overwritten(ecuproof, project):
     assert (project / "fluid.py").read_text() == "mine" and not (project / "map.toml").exists()
 
 
-def test_a_shared_signal_of_another_type_is_told_the_type_that_works(ecuproof, project):
+def test_a_shared_signal_of_another_quantity_is_told_the_type_that_works(ecuproof, project):
     source = project / "fluid.py"
     text = source.read_text().replace("import Fault,", "import Length, Fault,")
     text = text.replace("    fault: bool", "    wheel_speed: TYPE\n    fault: bool")
     source.write_text(text.replace("TYPE", "Annotated[list[Level], Length(4)]"))
     status, said = ecuproof("build", "vehicle.toml", "--board", "none")
-    assert status == 2 and "fluid.py:17: the function bas declares" in said
-    source.write_text(text.replace("TYPE", said.partition("same type: ")[2].rstrip(".\n")))
+    assert status == 2 and "fluid.py:17: 'wheel_speed' does not fit" in said
+    source.write_text(text.replace("TYPE", said.partition("a type such as ")[2].rstrip(".\n")))
     assert "wheel_speed" in generate(load_vehicle("vehicle.toml")).files["fluid.h"]

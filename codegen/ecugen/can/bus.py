@@ -147,6 +147,7 @@ class Bus:
     files: tuple[Path, ...] = field(default=(), compare=False)  # the map and its DBCs
     constants: tuple[Constant, ...] = ()
     lamp_pins: tuple[str, ...] = ()  # of a supplier's ECU; our own has a pin for every lamp
+    dropped: Mapping[str, str] = field(default_factory=dict)  # outputs not to send, with their keys
 
     @property
     def to_ecu(self) -> list[Message]:

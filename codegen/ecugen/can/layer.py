@@ -10,11 +10,23 @@ from ecugen.can.e2e import e2e_row, protected
 from ecugen.can.loops import folded
 from ecugen.can.receiving import Receiver
 from ecugen.can.sending import checksum_function, senders, too_narrow
-from ecugen.can.wiring import Signals, default_value, describe, element_type, initial, wires
-from ecugen.compiler.datatypes import Array, Choice, c_module
+from ecugen.can.wiring import (
+    SAME,
+    Signals,
+    default_value,
+    describe,
+    element_type,
+    initial,
+    input_struct,
+    split_key,
+    wires,
+)
+from ecugen.compiler.datatypes import Array, Choice, Number, c_module
+from ecugen.errors import InputError
 from ecugen.function import TICK_MS
 from ecugen.functions import monitors
 from ecugen.skeletons import render
+from ecugen.units import conversion
 
 _CAN = "ecu->can."
 
@@ -33,19 +45,16 @@ class _Member:
 class CanLayer:
     """The methods give C expressions, in which the layer's struct is `ecu->can`.
 
-    `index` picks an element of an array, and is 0 for a scalar.
+    `index` picks an element of an array, and is 0 for a scalar. An input may be there again in
+    other types, each under a `reading_key`.
     """
 
     def __init__(self, bus: Bus, inputs: Signals, outputs: Signals) -> None:
-        self._defaults = {
-            name: default_value(element_type(declared), bus.defaults[name])
-            for name, declared in inputs.items()
-            if name in bus.defaults
-        }
-        received = {name: inputs[name] for name in inputs if name not in self._defaults}
+        self._defaults = _defaults(bus, inputs)
+        received = {key: inputs[key] for key in inputs if key not in self._defaults}
         incoming = wires(received, bus.inputs, "inputs")
         outgoing = wires(outputs, bus.outputs, "outputs")
-        self._inputs = {(wire.name, wire.index or 0): wire for wire in incoming}
+        self._inputs = {(wire.name, wire.index or 0): wire for wire in incoming if not wire.reader}
         self._outputs = {(wire.name, wire.index or 0): wire for wire in outgoing}
         self._receiver = Receiver(incoming)
 
@@ -72,7 +81,7 @@ class CanLayer:
             "includes": sorted(modules | {c_module(entry) for entry in self.entries}),
             "channels": channels,
             "channel_titles": bus.channels,
-            "inputs": _members(received),
+            "inputs": _structs(received),
             "outputs": _members(outputs),
             "receiver": self._receiver,
             "senders": sent,
@@ -92,11 +101,12 @@ class CanLayer:
         """Takes a statement for each element of an array, and makes a loop of them if it can."""
         return folded(list(statements), self._receiver.numbers)
 
-    def value(self, name: str, index: int = 0) -> str:
+    def value(self, key: str, index: int = 0) -> str:
         """The last usable value; within its range from the start."""
-        if name in self._defaults:
-            return self._defaults[name]
-        return f"{_CAN}inputs.{self._inputs[name, index].member}"
+        if key in self._defaults:
+            return self._defaults[key]
+        name, reader = split_key(key)
+        return f"{_CAN}{input_struct(reader)}.{self._inputs[name, index].member}"
 
     def failed(self, name: str, index: int = 0) -> str:
         """A debounced fault of the signal or of its message."""
@@ -119,6 +129,31 @@ class CanLayer:
     def output(self, name: str, index: int = 0) -> str:
         """An lvalue, which must be kept within the output's range."""
         return f"{_CAN}outputs.{self._outputs[name, index].member}"
+
+
+def _defaults(bus: Bus, inputs: Signals) -> dict[str, str]:
+    found = {}
+    for key, declared in inputs.items():
+        name, reader = split_key(key)
+        if default := bus.defaults.get(name):
+            first, own = element_type(inputs[name]), element_type(declared)
+            if isinstance(first, Number) and isinstance(own, Number) and default.unit is None:
+                units = first.range.unit, own.range.unit
+                if conversion(*units) != SAME:
+                    raise InputError(
+                        f"{default.key}: one function takes it in {units[0]}, and {reader} in "
+                        f"{units[1]}. Give the default its unit."
+                    )
+            found[key] = default_value(own, default)
+    return found
+
+
+def _structs(inputs: Signals) -> dict[str, list[_Member]]:
+    structs: dict[str, list[_Member]] = {}
+    for key, declared in inputs.items():
+        name, reader = split_key(key)
+        structs.setdefault(input_struct(reader), []).extend(_members({name: declared}))
+    return structs
 
 
 def _members(signals: Signals) -> list[_Member]:

@@ -50,6 +50,12 @@ def _signal_alone(written: Any) -> Any:
     return {"signal": written} if isinstance(written, str | list) else written
 
 
+def _output_or_none(written: Any) -> Any:
+    if isinstance(written, bool):
+        raise ValueError('give "MESSAGE.SIGNAL", or "none" for an output that is not to be sent')
+    return None if written == "none" else _signal_alone(written)
+
+
 RawValues = Annotated[
     tuple[Annotated[int | str, BeforeValidator(_raw)], ...], BeforeValidator(_listed)
 ]
@@ -146,7 +152,7 @@ class MapFile(Section):
     inputs: dict[str, Annotated[InputEntry, BeforeValidator(_signal_alone)]] = Field(
         default_factory=dict
     )
-    outputs: dict[str, Annotated[OutputEntry, BeforeValidator(_signal_alone)]] = Field(
+    outputs: dict[str, Annotated[OutputEntry | None, BeforeValidator(_output_or_none)]] = Field(
         default_factory=dict
     )
 

@@ -8,7 +8,7 @@ from ecugen.can.bus import BitField, Message, Term
 from ecugen.can.ctext import block, chain, either, function, identifiers
 from ecugen.can.loops import folded
 from ecugen.can.scaling import Operand
-from ecugen.can.wiring import Wire, describe, placed
+from ecugen.can.wiring import Wire, describe, input_struct, placed
 from ecugen.compiler.ctext import comment
 from ecugen.compiler.datatypes import Flag, Number
 from ecugen.compiler.fixed import INT32_MAX
@@ -161,11 +161,11 @@ class Receiver:
             check = [f"monitors_check_value(&can->checks.{member}, {_verdicts(wire)});"]
             if sources[1:]:
                 check = block(f"if ({self._flag('can->', sources[0], 'fresh')})", check)
-            lines += check
+            lines += [] if wire.reader else check  # the signal's first wire has done that
             conditions.append(f"can->checks.{member}.usable")
         if sources[1:]:
             conditions += [self._flag("can->", source, "received") for source in sources]
-        store = _store(wire, f"can->inputs.{member}")
+        store = _store(wire, f"can->{input_struct(wire.reader)}.{member}")
         return lines + (block(f"if ({' && '.join(conditions)})", store) if conditions else store)
 
 

@@ -24,7 +24,8 @@ def load_bus(map_path: Path, dbcs: Sequence[str] = ()) -> Bus:
     """The map's bus, with the reference messages for the outputs that it leaves out."""
     bus = read_bus(map_path, dbcs)
     reference = bus if map_path == REFERENCE_MAP and not dbcs else read_bus(REFERENCE_MAP)
-    left_out = {name: array for name, array in reference.outputs.items() if name not in bus.outputs}
+    named = {*bus.outputs, *bus.dropped}
+    left_out = {name: array for name, array in reference.outputs.items() if name not in named}
     if not left_out:
         return bus
     if REFERENCE_CHANNEL in bus.channels:
@@ -63,7 +64,9 @@ def read_bus(path: Path, dbcs: Sequence[str] = ()) -> Bus:
     outputs = {
         name: _output(catalogue, entry, f"{path}: outputs.{name}")
         for name, entry in file.outputs.items()
+        if entry
     }
+    dropped = {name: f"{path}: outputs.{name}" for name in file.outputs if name not in outputs}
     constants = tuple(resolve_constants(catalogue, terms_of(inputs)))
     received = _messages(inputs) | {constant.message: constant.key for constant in constants}
     for message, key in _messages(outputs).items():
@@ -76,7 +79,9 @@ def read_bus(path: Path, dbcs: Sequence[str] = ()) -> Bus:
     mapped = [*received, *_messages(outputs)]
     address = _address(file.diagnostics, list(paths), mapped, path) if file.diagnostics else None
     files, pins = (path, *loaded), tuple(dict.fromkeys(file.lamp_pins))
-    return Bus(tuple(paths), inputs, outputs, warnings, defaults, address, files, constants, pins)
+    return Bus(
+        tuple(paths), inputs, outputs, warnings, defaults, address, files, constants, pins, dropped
+    )
 
 
 def _address(

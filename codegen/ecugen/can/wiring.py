@@ -17,6 +17,7 @@ from ecugen.units import conversion
 Signals = Mapping[str, Scalar | Array]
 
 _MOST_BITS = 32
+SAME = Fraction(1), Fraction(0)  # the conversion between two spellings of one unit
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Wire:
     index: int | None  # None unless it is an element of an array
     type: Scalar
     binding: Binding
+    reader: str = ""  # the function, if it has a type of its own for this input
 
     @property
     def member(self) -> str:
@@ -73,6 +75,21 @@ class Wire:
         if offset := sum(term.offset for term in terms):
             text += f" {'+' if offset > 0 else '-'} {float(abs(offset)):.9g}"
         return f"{text} {self.binding.unit}".strip()
+
+
+def reading_key(name: str, reader: str) -> str:
+    """Among a layer's inputs, that of a further type in which a function reads the signal."""
+    return f"{reader}.{name}"
+
+
+def split_key(key: str) -> tuple[str, str]:
+    """The signal's name, and its reader or nothing."""
+    reader, _, name = key.rpartition(".")
+    return name, reader
+
+
+def input_struct(reader: str) -> str:
+    return f"inputs_of_{reader}" if reader else "inputs"
 
 
 def placed(bits: BitField) -> str:
@@ -151,8 +168,9 @@ def check_clear(wire: Wire, taken: Mapping[str, list[int]]) -> None:
 
 
 def _elements(
-    name: str, declared: Scalar | Array, mapped: Mapping[str, tuple[Binding, ...]], table: str
+    key: str, declared: Scalar | Array, mapped: Mapping[str, tuple[Binding, ...]], table: str
 ) -> Iterator[Wire]:
+    name, reader = split_key(key)
     if name not in mapped:
         raise InputError(
             f"The signal map lacks {table}.{name}. "
@@ -167,7 +185,7 @@ def _elements(
         )
     for index, binding in enumerate(bindings):
         place = index if isinstance(declared, Array) else None
-        yield Wire(name, place, element_type(declared), binding)
+        yield Wire(name, place, element_type(declared), binding, reader)
 
 
 def _check_frames(wire: Wire) -> None:

@@ -1,13 +1,14 @@
 """The fault codes that an ECU can set: its functions', and those of what it runs on."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ecugen.assembly import Assembly
 from ecugen.compiler.datatypes import Array, Flag
 from ecugen.compiler.source import CompileError
 from ecugen.errors import suggestion
 from ecugen.function import Fault
+from ecugen.origins import watched_signals
 from ecugen.registry import Interface
 
 _SAFE = "The safe state: nothing is demanded until the next ignition cycle."
@@ -34,9 +35,11 @@ class Code:
     number: int
     cause: str
     faults: dict[str, Fault]  # by function; `when` holds only what this ECU has
+    behind: list[str] = field(default_factory=list)  # the signals that those inputs are made from
 
     def covers(self, causes: Collection[str]) -> bool:
-        return any(name in causes for fault in self.faults.values() for name in fault.when)
+        named = (name for fault in self.faults.values() for name in fault.when)
+        return any(name in causes for name in (*named, *self.behind))
 
 
 def code_text(number: int) -> str:
@@ -56,6 +59,8 @@ def fault_codes(assembly: Assembly) -> list[Code]:
                     "Choose another.",
                 )
             code.faults[interface.name] = fault
+            for name in fault.when:
+                code.behind.extend(watched_signals(assembly, interface, name))
     return sorted(codes.values(), key=lambda code: code.number)
 
 
@@ -67,7 +72,7 @@ def _possible(interface: Interface, assembly: Assembly) -> Iterator[Fault]:
         for index in range(kind.length)
     ]
     known, place = [*interface.inputs, *flags], interface.place("outputs", "")
-    watched = [name for name in assembly.used(interface) if name in assembly.mapped]
+    watched = [name for name in interface.inputs if watched_signals(assembly, interface, name)]
     for fault in interface.function.faults:
         if not 0 < fault.code <= _LARGEST:
             raise CompileError(place, f"a fault code lies from 1 to 0x{_LARGEST:X}. Change it.")

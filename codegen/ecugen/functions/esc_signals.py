@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Annotated
 
 from ecugen.compiler.language import Length, Range
-from ecugen.functions.lamps import BulbCheck
 from ecugen.functions.signals import (
     Acceleration,
+    BulbCheck,
     Percent,
     Speed,
     SteeringAngle,

@@ -2,15 +2,11 @@
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Annotated
 
-from ecugen.compiler.language import Range
 from ecugen.functions.timer import Timer
 
 FLASH_MS = 300  # lit for this long, then dark for as long
 ANNOUNCEMENT_MS = 16 * 2 * FLASH_MS
-
-BulbCheck = Annotated[int, Range(500, 10_000, unit="ms")]
 
 
 class LampMode(Enum):

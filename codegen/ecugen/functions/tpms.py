@@ -6,8 +6,8 @@ from typing import Annotated
 from ecugen.compiler.language import Length, Range
 from ecugen.function import Fault, Function
 from ecugen.functions import codes
-from ecugen.functions.lamps import BulbCheck, Lamp
-from ecugen.functions.signals import Speed, WheelSpeeds
+from ecugen.functions.lamps import Lamp
+from ecugen.functions.signals import BulbCheck, Speed, WheelSpeeds
 from ecugen.functions.timer import Timer
 
 PERIOD_MS = 100
