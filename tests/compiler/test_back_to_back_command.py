@@ -1,10 +1,12 @@
 """`ecuproof back-to-back`, on a user's function whose every difference is known."""
 
 import json
+import re
 
 import pytest
 
 from ecugen import generate
+from ecugen.compiler.drift import Drift
 from ecugen.compiler.program import compile_functions
 from ecugen.resources import BUILT_IN_VEHICLES
 from ecugen.user_files import load_functions
@@ -163,8 +165,8 @@ def test_a_fault_in_the_c_fails(sound, faulty, value, steps, run, tmp_path, monk
     planted = {"tank.c": compile_functions([load_functions([other])[0].step]).files["tank.c"]}
     translate = generate.translate
 
-    def spoilt(entries):
-        translation = translate(entries)
+    def spoilt(*given):
+        translation = translate(*given)
         return translation._replace(files=translation.files | planted)
 
     monkeypatch.setattr(generate, "translate", spoilt)
@@ -181,6 +183,7 @@ def test_a_fault_in_the_c_fails(sound, faulty, value, steps, run, tmp_path, monk
     [
         ((*SUITE, "-k", "absent"), "nothing was compared"),
         (("--set", "tank.enabled=false", *LOG), "nothing was compared"),
+        (("--function", "tank", "--set", "tank.enabled=false", *LOG), "nothing was compared"),
         (("--log", "hole.log"), "has a hole"),
         ((*SUITE, "test_log.py"), "replay is not compared"),
     ],
@@ -189,6 +192,70 @@ def test_what_was_not_compared_does_not_pass(arguments, why, run, tmp_path):
     (tmp_path / "hole.log").write_text(FILES["fill.log"] + "(9.0) body 320#00\n", encoding="utf-8")
     status, said, found = run(*arguments)
     assert (status, found["verdict"]) == (3, "invalid") and why in said
+
+
+def test_a_failed_test_gives_no_pass(run, tmp_path):
+    edit(
+        tmp_path / "test_tank.py", ".off(hold=0.002)", ".off(hold=0.002)\n    assert 0, 'Too full'"
+    )
+    status, said, found = run(*SUITE)
+    assert (status, found["verdict"]) == (3, "invalid")
+    [why] = found["invalid"]
+    assert "filling failed" in why and "Too full" in why and why in said
+
+
+def test_only_the_functions_that_are_picked_are_compared(run):
+    picks, suite = ("--function", "esc", "--function", "bas"), ("--", "-k", "r139/lamp/bulb-check")
+    status, said, found = run(*picks, *suite, vehicle="m1-sedan")
+    assert (status, [*by_name(found["functions"])]) == (0, ["bas", "esc"]), said
+    assert "Not picked, and so not compared: tpms, aebs, arbiter." in said
+    status, said, _ = run(*picks, "--set", "esc.enabled=false", *suite, vehicle="m1-sedan")
+    assert status == 3 and "esc was picked, but never ran." in said
+
+
+@pytest.fixture
+def with_hours(run, tmp_path):
+    """An hour meter, which needs 64 bits. The C rounds its increment, and so drifts steadily."""
+    meter = "hours: Annotated[float, Range(0, 10_000, resolution=0.001)] = 0.0"
+    edit(tmp_path / "tank.py", "class State:", f"class State:\n    {meter}")
+    edit(
+        tmp_path / "tank.py", "    state.full =", "    state.hours += 0.02 / 3600\n    state.full ="
+    )
+    return run
+
+
+def test_the_python_runs_freely_within_the_bound_of_its_age(with_hours, ecuproof, tmp_path):
+    status, said, found = with_hours(*LOG)
+    assert status == 0, said
+    drift = found["functions"][0]["drift"]
+    hours = by_name(drift["values"])["state.hours"]
+    assert hours["python"] == pytest.approx(4 / 3600, rel=1e-12)
+    assert (hours["steps_since_start"], hours["proven"]) == (200, True)
+    assert 0 < hours["difference"] <= hours["bound"] < 0.001 / 100
+    [threshold] = drift["thresholds"]
+    assert (threshold["line"], threshold["first"]["t"]) == ("tank.py:21", 1.0)
+    assert threshold["steps_in_a_row"] == 50 and "had to follow the C" in said
+    assert ecuproof("build", "car.toml", "--board", "none")[0] == 0
+    report = (tmp_path / "build" / "ranges.txt").read_text(encoding="utf-8")
+    assert re.search(r"state\.hours .* int64_t", report)
+
+
+def test_drift_beyond_a_bound_fails_though_each_step_is_within_its_own(with_hours, monkeypatch):
+    compiled, right = generate.Ecu.compiled, with_hours(*LOG)[2]["functions"][0]["drift"]
+    less = 0.99 * by_name(right["values"])["state.hours"]["difference"]
+
+    def promising_more(ecu):
+        program = compiled(ecu)
+        program.drifts[ecu.entries[0]]["state.hours"] = Drift("unproven", (less,), proven=False)
+        return program
+
+    monkeypatch.setattr(generate.Ecu, "compiled", promising_more)
+    status, said, found = with_hours(*LOG)
+    [tank] = found["functions"]
+    assert (status, found["verdict"], tank["steps_beyond_bound"]) == (1, "fail", 0)
+    [first] = tank["drift"]["first_beyond_bound"]
+    assert first["name"] == "state.hours" and first["steps_since_start"] >= 198
+    assert "tank: drifted beyond a bound" in said and "Not proven" in said
 
 
 def test_steps_that_were_lost_do_not_pass(run, monkeypatch):
@@ -200,6 +267,8 @@ def test_steps_that_were_lost_do_not_pass(run, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "why"),
     [
+        (("--function", "tanc", *LOG), "Did you mean 'tank'?"),
+        (("--function", "tanc", *SUITE), "Did you mean 'tank'?"),
         (("--map", "map.toml"), "with --log"),
         ((*LOG, *SUITE), "runs no tests"),
         (("--log", "absent.log"), "absent.log"),

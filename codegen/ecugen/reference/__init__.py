@@ -1,1 +1,1 @@
-"""Runs a function's Python from the same values as its C, so that the two can be compared."""
+"""Runs a function's Python beside its C, so that the two can be compared."""

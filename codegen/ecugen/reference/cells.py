@@ -13,12 +13,8 @@ from ecugen.records import leaves
 
 # CPython rounds too, but by far less than this many counts of a 32-bit number.
 OWN_ROUNDING = 1e-4
+FINEST_SHARE = 2.0**-31  # of its range, that such a count can be
 RESULT = "_Result"  # the path of a function's result; C reserves such names
-
-
-def coarse_count(bits: int, largest: float) -> float:
-    """The worth of a count, were the value held in 32 bits. A 64-bit one is finer than a double."""
-    return max(2.0**-bits, largest * 2.0**-31)
 
 
 @dataclass(frozen=True)
@@ -35,8 +31,16 @@ class Cell:
         return re.sub(r"\[\d+\]", "[]", self.path)
 
     @property
+    def is_stored_float(self) -> bool:
+        return self.path != RESULT and isinstance(self.kind, Number) and not self.kind.integer
+
+    @property
+    def own_rounding(self) -> float:
+        return OWN_ROUNDING * max(2.0**-self.bits, self.largest * FINEST_SHARE)
+
+    @property
     def tolerance(self) -> float:
-        return self.bound + OWN_ROUNDING * coarse_count(self.bits, self.largest)
+        return self.bound + self.own_rounding
 
     @property
     def in_c(self) -> str:

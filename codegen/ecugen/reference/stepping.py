@@ -14,9 +14,11 @@ from ecugen.compiler.program import Program
 from ecugen.compiler.report import printed
 from ecugen.compiler.source import refusing_depth
 from ecugen.reference.cells import RESULT, Cell, cells_after, cells_before
+from ecugen.reference.decisions import Recording
 from ecugen.reference.rewriting import Rewriter
 
 Values = Sequence[float]  # in physical units; a flag is 0 or 1, and an enum member its place
+_Run = Callable[[Sequence[int], Values], Values]
 
 
 class CloseCall(NamedTuple):
@@ -34,15 +36,26 @@ class Reference:
         self.after = cells_after(function, program.facts)
         # What the last step met.
         self.saturations: dict[ir.Store, list[float]] = {}
+        self.decisions: list[bool] = []
         self.raised: str | None = None
         self._close_calls: dict[CloseCall, None] = {}
         self._tipped: Sequence[CloseCall] = ()
         self._doubts = program.facts.doubts
+        self._exact = {
+            each
+            for each in self._doubts
+            if isinstance(each, ir.Compare) and _is_exact(each, program.facts)
+        }
         with refusing_depth(program.functions):
             self._run = self._runner(self.rewriter(program.facts).function(function))
 
+    @property
+    def own(self) -> list[Cell]:
+        """If there are any, `step` takes their values in place of counts, and gives only them."""
+        return []
+
     def rewriter(self, facts: Facts) -> Rewriter:
-        return Rewriter(facts, self)
+        return Recording(facts, self, self.decisions)
 
     def worth(self, bits: int) -> Any:
         """Of one count."""
@@ -52,13 +65,14 @@ class Reference:
         """How close its operands must be for rounding to tip it, as the range report prints."""
         return printed(self._doubts[comparison])
 
-    def step(self, counts: Sequence[int]) -> Values:
+    def step(self, counts: Sequence[int], own: Values = ()) -> Values:
         self.saturations, self._close_calls, self.raised = {}, {}, None
+        self.decisions.clear()
         try:
-            return self._run(counts)
+            return self._run(counts, own)
         except (ArithmeticError, LookupError, ValueError) as error:
             self.raised = f"{type(error).__name__}: {error}"
-            return [math.nan] * len(self.after)
+            return [math.nan] * len(own or self.after)
 
     def other_branches(self, counts: Sequence[int]) -> Iterator[tuple[Sequence[CloseCall], Values]]:
         """The step again with close comparisons decided the other way, the fewest first.
@@ -88,7 +102,7 @@ class Reference:
         return int(kept) if number.integer else kept
 
     def close(self, comparison: ir.Compare, left: float, right: float, outcome: bool) -> bool:
-        if left == right and not self._doubts[comparison]:
+        if left == right and comparison in self._exact:
             return outcome
         self._close_calls[call := CloseCall(comparison, left, right)] = None
         return outcome != (call in self._tipped)
@@ -97,11 +111,12 @@ class Reference:
         """A tipped `x >= 0` lets through an x that only the C has rounded up to zero."""
         return 0 if self._tipped and -error <= value < 0 else value
 
-    def _runner(self, python: Callable[..., Any]) -> Callable[[Sequence[int]], Values]:
+    def _runner(self, python: Callable[..., Any]) -> _Run:
         """Written out as source, since a loop over the cells would cost more than the step."""
         parameters = self.function.parameters
         scope: dict[str, Any] = {p.name: _stand_in(p.type) for p in parameters}
         holders: dict[str, str] = {}
+        own = {cell.path: f"_V{n}" for n, cell in enumerate(self.own)}
 
         def named(value: object) -> str:
             scope[name := f"_R{len(scope)}"] = value
@@ -116,6 +131,8 @@ class Reference:
             return holders[holder] + cell.path[cut:]
 
         def loaded(cell: Cell, count: str) -> str:
+            if cell.path in own:
+                return own[cell.path]
             if isinstance(cell.kind, Choice):
                 return f"{named(tuple(cell.kind.enum))}[{count}]"
             if isinstance(cell.kind, Flag):
@@ -126,14 +143,21 @@ class Reference:
             return f"{named(tuple(kind.enum))}.index({text})" if isinstance(kind, Choice) else text
 
         counts = [f"_C{n}" for n in range(len(self.before))]
-        lines = [f"[{', '.join(counts)}] = _Counts"]
+        lines = [f"[{', '.join(counts)}] = _Counts", f"[{', '.join(own.values())}] = _Own"]
         lines += (f"{place(c)} = {loaded(c, n)}" for c, n in zip(self.before, counts, strict=True))
         lines.append(f"{RESULT} = {named(python)}({', '.join(p.name for p in parameters)})")
-        values = [number(place(cell), cell.kind) for cell in self.after]
+        values = [number(place(cell), cell.kind) for cell in self.own or self.after]
         lines.append(f"return [{', '.join(values)}]")
-        exec("\n    ".join(["def _Run(_Counts):", *lines]), scope)
-        run: Callable[[Sequence[int]], Values] = scope["_Run"]
+        exec("\n    ".join(["def _Run(_Counts, _Own):", *lines]), scope)
+        run: _Run = scope["_Run"]
         return run
+
+
+def _is_exact(comparison: ir.Compare, facts: Facts) -> bool:
+    """Whether neither the C rounds its operands nor CPython, whose floats have 53 bits."""
+    sides = comparison.left, comparison.right
+    spans = (facts.span(side) for side in sides if not isinstance(side, ir.Constant))
+    return not facts.doubts[comparison] and all(s.largest <= 2.0 ** (53 - s.bits) for s in spans)
 
 
 def _stand_in(kind: Type) -> Any:

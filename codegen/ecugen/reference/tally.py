@@ -44,6 +44,20 @@ class Disagreement(NamedTuple):
     raised: str | None  # by the Python
 
 
+class Steps(NamedTuple):
+    """Some steps of the C, with the branches that it took. A row stands for its repeats too."""
+
+    before: Counts
+    counts: list[list[int]]  # the same
+    in_c: Floats
+    decisions: list[tuple[bool, ...] | None]  # None where the Python raised
+    identical: list[bool]  # the Python gave the very same values, on its own branches
+    repeats: list[int]
+    first: int  # how many steps came before these
+    places: list[int]  # of each row among these steps
+    moment_of: Callable[[int], Moment]  # a place
+
+
 @dataclass
 class Occurrence:
     first: Moment
@@ -87,35 +101,42 @@ class Tally:
             if limit  # zero is where most signals rest
         ]
 
-    def add(self, before: Counts, after: Counts, moment_of: Callable[[int], Moment]) -> None:
+    def add(self, before: Counts, after: Counts, moment_of: Callable[[int], Moment]) -> Steps:
         """The columns are the reference's cells of those names."""
-        self.steps += len(before)
+        first, self.steps = self.steps, self.steps + len(before)
         self._note_limits(before, moment_of)
         # A step that repeats the last in every count needs no second run.
         changed = (before[1:] != before[:-1]).any(1) | (after[1:] != after[:-1]).any(1)
         places = np.flatnonzero([True, *changed.tolist()])
         repeats = np.diff(places, append=len(before)).tolist()
-        rows, in_c = before[places].tolist(), after[places] * self._worths
+        distinct, in_c = before[places], after[places] * self._worths
+        rows = distinct.tolist()
 
         def at(n: int) -> Moment:
             return moment_of(int(places[n]))
 
-        reference, results, saturated = self.reference, [], {}
+        reference, results, saturated, decisions = self.reference, [], {}, []
         for n, counts in enumerate(rows):
             results.append(reference.step(counts))
+            decisions.append(None if reference.raised else tuple(reference.decisions))
             if reference.saturations:
                 saturated[n] = reference.saturations
         in_python = np.array(results, float)
+        identical = (in_c == in_python).all(1).tolist()
         for n in np.flatnonzero(~self._within(in_c, in_python).all(1)).tolist():
             if (tipped := self._tipped(rows[n], in_c[n], at(n), repeats[n])) is None:
                 self._disagree(rows[n], in_c[n], at(n), repeats[n])
             else:
                 self._keep(self.greatest_untipped, in_c[[n]], in_python[[n]], [n], at)
                 in_python[n], saturated[n] = tipped, reference.saturations
+                decisions[n] = tuple(reference.decisions)
         self._keep(self.greatest, in_c, in_python, range(len(rows)), at)
         for n, stores in sorted(saturated.items()):
             for store, values in stores.items():
                 self.saturations.setdefault(store, Occurrence(at(n))).add(repeats[n], *values)
+        return Steps(
+            distinct, rows, in_c, decisions, identical, repeats, first, places.tolist(), moment_of
+        )
 
     def _within(self, in_c: Floats, in_python: Floats | Values) -> NDArray[np.bool_]:
         return abs(in_c - in_python) <= self._tolerances

@@ -1,6 +1,7 @@
 """The verdict and its grounds, as back-to-back.json holds them."""
 
 import json
+import math
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 from ecugen.compiler.datatypes import Number
 from ecugen.generate import Ecu
+from ecugen.reference.drift_tally import Drifted, DriftTally
 from ecugen.reference.tally import Difference, Disagreement, Occurrence, Tally
 from ecuhil.drafts import replace_files, writing
 from ecuhil.judgement import Verdict
@@ -21,18 +23,29 @@ FORMAT = 1
 Findings = dict[str, Any]
 
 
-def findings(comparison: Comparison, drive: Results, uncompared: Sequence[str] = ()) -> Findings:
-    """`drive` are the tests or the replay. Whether those pass is not what is asked here."""
-    tallies, ecu = comparison.tallies, comparison.ecu
+def findings(comparison: Comparison, drive: Results, objections: Sequence[str] = ()) -> Findings:
+    """`drive` are the tests or the replay. Any of the `objections` stands against a pass."""
+    tallies, drifts, ecu = comparison.tallies, comparison.drifts, comparison.ecu
     assert ecu
     gaps = [f"{t.id}: {reason(t)}" for t in drive.tests if t.verdict is Verdict.INVALID]
-    gaps += uncompared
+    gaps += objections
+    gaps += [
+        f"{name}: {value} has drifted by more than its resolution, and has no bound to judge that "
+        "by. Keep what it divides by, or takes the root of, further from zero."
+        for name, drift in drifts.items()
+        for value in drift.unjudged
+    ]
     if comparison.lost:
         gaps.append("Some steps of the C were not compared.")
     if not any(tally.steps for tally in tallies.values()):
         gaps.append("No function ran beside its Python, so nothing was compared.")
+    elif comparison.picked:
+        gaps += [f"{name} was picked, but never ran." for name, t in tallies.items() if not t.steps]
     notes = drive.notes if drive.command == "replay" else [*_left_out(ecu), _tests(drive)]
+    if others := [name for name in ecu.functions if name not in tallies]:
+        notes = [*notes, f"Not picked, and so not compared: {', '.join(others)}."]
     failed = any(tally.disagreements for tally in tallies.values())
+    failed |= any(drift.steps_beyond for drift in drifts.values())
     return {
         "format": FORMAT,
         "tool": version("ecuproof"),
@@ -40,7 +53,10 @@ def findings(comparison: Comparison, drive: Results, uncompared: Sequence[str] =
         "invalid": gaps,
         "subject": drive.subject | {"ecu_identity": ecu.identity},
         "notes": [*notes, *ecu.warnings],
-        "functions": [_function(name, tally) for name, tally in tallies.items()],
+        "functions": [
+            _function(name, tally) | {"drift": _drift(drifts[name]) if name in drifts else None}
+            for name, tally in tallies.items()
+        ],
     }
 
 
@@ -91,6 +107,29 @@ def _function(name: str, tally: Tally) -> Findings:
             for node, seen in sorted(tally.close_calls.items(), key=lambda item: item[0].place)
         ],
         "close_call_values": [_value(name, each) for name, each in untipped if each.is_beyond],
+    }
+
+
+def _drift(tally: DriftTally) -> Findings:
+    def value(name: str, drifted: Drifted) -> Findings:
+        return _value(name, drifted.difference) | {
+            "bound": drifted.bound if drifted.bound < math.inf else None,
+            "beyond_bound": name in tally.first_beyond,
+            "proven": name not in tally.drifts or tally.drifts[name].proven,
+            "steps_since_start": drifted.age,
+        }
+
+    raised = tally.first_raised
+    return {
+        "steps_beyond_bound": tally.steps_beyond,
+        "values": [value(*each) for each in tally.greatest.items()],
+        "first_beyond_bound": [value(*each) for each in tally.first_beyond.items()],
+        "python_raised": {"at": raised[0]._asdict(), "error": raised[1]} if raised else None,
+        "thresholds": [
+            {"line": node.place.short, "comparison": node.text, "steps_in_a_row": seen.longest}
+            | _occurrence(seen)
+            for node, seen in sorted(tally.overruled.items(), key=lambda item: item[0].place)
+        ],
     }
 
 

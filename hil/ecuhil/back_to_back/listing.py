@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ecugen.compiler.report import table
+from ecugen.compiler.report import printed, table
 from ecuhil.back_to_back.findings import Findings
 
 
@@ -13,11 +13,13 @@ def listing(found: Findings) -> str:
         for key in ("steps", "steps_beyond_bound", "close_call_steps")
     )
     saturations = sum(len(function["saturations"]) for function in functions)
+    drifted = sum(each["drift"]["steps_beyond_bound"] for each in functions if each["drift"])
     lines = [line for function in functions for line in _function(function)]
     about = "Vehicle {vehicle}, ECU {ecu_identity}.".format_map(found["subject"])
     verdict = (
         f"{found['verdict'].upper()}: {steps:,} steps compared; beyond a bound: {beyond:,}; "
-        f"close calls: {tipped:,}; stores that saturated: {saturations}"
+        f"drifted beyond one: {drifted:,}; close calls: {tipped:,}; "
+        f"stores that saturated: {saturations}"
     )
     return "\n".join([*lines, about, *found["notes"], *found["invalid"], verdict])
 
@@ -58,6 +60,45 @@ def _function(found: Findings) -> Iterator[str]:
         ]
         yield from table(["Line", "Comparison", "Operands apart", "Bound", "Steps", "First"], rows)
         yield from _values(found["close_call_values"], "Difference on the Python's own branches")
+    if found["drift"]:
+        yield from _drift(name, found["drift"])
+
+
+def _drift(name: str, found: Findings) -> Iterator[str]:
+    yield f"{name}: drift from the Python that runs freely"
+    values = [value for value in found["values"] if value["difference"]]
+    rows = [[v["name"], f"{v['difference']:.3g} {v['unit']}", *_bound_then(v)] for v in values]
+    yield from table(["Value", "Greatest drift", "Bound", "When"], rows)
+    if not all(value["proven"] for value in values):
+        yield "  * Not proven: the figure that the compiler aimed at. The C is held to it too.\n"
+    if count := found["steps_beyond_bound"]:
+        yield f"{name}: drifted beyond a bound in {count:,} steps"
+    if raised := found["python_raised"]:
+        yield f"  On the C's branches, the Python raised {raised['error']}, {_when(raised['at'])}\n"
+    if first := found["first_beyond_bound"]:
+        rows = [
+            [v["element"], f"{v['c']:.10g}", f"{v['python']:.10g}", *_bound_then(v)] for v in first
+        ]
+        yield from table(["Value", "C", "Python", "Bound", "First"], rows)
+    if thresholds := found["thresholds"]:
+        yield f"{name}: thresholds at which the free Python had to follow the C"
+        rows = [
+            [
+                t["line"],
+                t["comparison"],
+                f"{t['highest']:.3g}",
+                f"{t['steps_in_a_row']:,}",
+                *_count(t),
+            ]
+            for t in thresholds
+        ]
+        header = ["Line", "Comparison", "Operands apart", "In a row", "Steps", "First"]
+        yield from table(header, rows)
+
+
+def _bound_then(value: Findings) -> list[str]:
+    bound = "no bound" if value["bound"] is None else f"{printed(value['bound']):g}"
+    return [bound if value["proven"] else f"{bound} *", _when(value["at"])]
 
 
 def _values(values: list[Findings], title: str) -> list[str]:

@@ -10,10 +10,12 @@ import pytest
 from ecugen.errors import InputError
 from ecugen.vehicle import load_vehicle
 from ecuhil.back_to_back.findings import Findings, findings
+from ecuhil.judgement import Verdict
 from ecuhil.ledger import Ledger
 from ecuhil.options import check_ecu_options
 from ecuhil.plugin import plan
 from ecuhil.replay.run import replay_log
+from ecuhil.report.summary import reason
 from ecuhil.session import NOT_STARTED, check_arguments, read_configuration, run_pytest
 from ecuhil.settings import Settings, ecu_options, settings_of
 from ecuhil.station import Station
@@ -46,7 +48,11 @@ class _OneEcu:
 
 
 def over_suite(
-    vehicle: str | None, seed: int | None, overrides: Sequence[str], pytest_args: Sequence[str]
+    vehicle: str | None,
+    seed: int | None,
+    overrides: Sequence[str],
+    pytest_args: Sequence[str],
+    picked: Sequence[str],
 ) -> Findings:
     options = ecu_options(vehicle, [], seed, overrides)
     check_ecu_options([*options, *pytest_args])
@@ -56,19 +62,29 @@ def over_suite(
     print(vehicle_line(settings.vehicle), flush=True)
     if load_vehicle(_built(settings.vehicle)).functions and pytest_args:
         check_arguments(pytest_args)
-    comparison, ledger, one_ecu = Comparison(), Ledger(), _OneEcu(settings)
+    comparison, ledger, one_ecu = Comparison(picked), Ledger(), _OneEcu(settings)
     with closing(Station(settings, comparison=comparison)) as station:
         # In this process alone: a worker would build an ECU of its own, which nothing compares.
         run_pytest([*options, *pytest_args, "-n0"], station, [ledger, one_ecu])
     if ledger.results is None:
         raise InputError(NOT_STARTED)
-    return findings(comparison, ledger.results, one_ecu.gaps)
+    failed = [
+        f"{test.id} failed, so the comparison gives no pass: {reason(test)}"
+        for test in ledger.results.tests
+        if test.verdict is Verdict.FAIL
+    ]
+    return findings(comparison, ledger.results, [*failed, *one_ecu.gaps])
 
 
 def over_log(
-    vehicle: str, log: Path, signal_map: Path | None, dbcs: Sequence[str], overrides: Sequence[str]
+    vehicle: str,
+    log: Path,
+    signal_map: Path | None,
+    dbcs: Sequence[str],
+    overrides: Sequence[str],
+    picked: Sequence[str],
 ) -> Findings:
-    comparison = Comparison()
+    comparison = Comparison(picked)
     given = log, _built(vehicle), signal_map, dbcs
     return findings(comparison, replay_log(*given, overrides=overrides, comparison=comparison))
 

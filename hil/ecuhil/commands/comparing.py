@@ -19,6 +19,12 @@ def back_to_back(
     log: Annotated[
         Path | None, typer.Option(help="A CAN log to play. [default: the regulation suites]")
     ] = None,
+    functions: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--function", metavar="NAME", help="Compare only this one; repeatable. [default: all]"
+        ),
+    ] = None,
     signal_map: Map = None,
     dbcs: Dbcs = None,
     overrides: Overrides = None,
@@ -36,10 +42,11 @@ def back_to_back(
     from ecuhil.back_to_back.listing import listing
     from ecuhil.back_to_back.run import over_log, over_suite
 
+    picked = functions or []
     if log:
-        found = over_log(chosen(vehicle), log, signal_map, dbcs or [], overrides or [])
+        found = over_log(chosen(vehicle), log, signal_map, dbcs or [], overrides or [], picked)
     else:
-        found = over_suite(vehicle, seed, overrides or [], context.obj)
+        found = over_suite(vehicle, seed, overrides or [], context.obj, picked)
     print(listing(found), flush=True)
     print(f"Findings: {write_findings(found, out).resolve()}")
     raise typer.Exit(EXIT_STATUS[found["verdict"]])

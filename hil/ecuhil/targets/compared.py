@@ -1,15 +1,18 @@
 """`sil`, with each step of each function also run in Python. No judge sees inside it."""
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ecugen.compiler import ctext
 from ecugen.compiler.emit_functions import signature
+from ecugen.errors import InputError, suggestion
 from ecugen.function import TICK_MS
 from ecugen.generate import Ecu
+from ecugen.reference.drift_tally import DriftTally
+from ecugen.reference.free_run import Follower, FreeRun
 from ecugen.reference.stepping import Reference
 from ecugen.reference.tally import Counts, Moment, Tally
 from ecuhil.frames import Frames
@@ -52,18 +55,38 @@ EXPORTED int64_t *tapped_table_{name}(void) {{ return tapped_rows_{name}[0]; }}
 class Comparison:
     """Opens targets that all add to its tallies."""
 
-    def __init__(self) -> None:
+    def __init__(self, picked: Sequence[str] = ()) -> None:
+        self.picked = picked  # the functions to compare; none stands for all
         self.tallies: dict[str, Tally] = {}  # by function
+        self.drifts: dict[str, DriftTally] = {}  # of those that keep a float
         self.lost = False  # some steps ran in the C and were not compared
         self.ecu: Ecu | None = None
 
     def open(self, ecu: Ecu, during: str = "") -> "ComparedSil":
         if ecu is not self.ecu:
             assert not self.ecu, "one comparison is of one ECU"
+            self._check_picked(ecu)
             program, self.ecu = ecu.compiled(), ecu
-            steps = zip(ecu.functions, ecu.entries, strict=False)
-            self.tallies = {name: Tally(Reference(program, step)) for name, step in steps}
+            for name, step in zip(ecu.functions, ecu.entries, strict=False):
+                if name in (self.picked or ecu.functions):
+                    self.tallies[name] = Tally(reference := Reference(program, step))
+                    if any(cell.is_stored_float for cell in reference.after):
+                        follower = Follower(program, step)
+                        self.drifts[name] = DriftTally(follower, program.drifts[step])
         return ComparedSil(ecu, self, during)
+
+    def _check_picked(self, ecu: Ecu) -> None:
+        for name in self.picked:
+            if lacking := ecu.left_out.get(name):
+                raise InputError(
+                    f"--function {name}: it is left out, as the map lacks {', '.join(lacking)}. "
+                    "Map those, or pick another."
+                )
+            if name not in ecu.functions:
+                raise InputError(
+                    f"--function {name}: the ECU has no such function. "
+                    + suggestion(name, ecu.functions)
+                )
 
 
 class ComparedSil(SilTarget):
@@ -80,6 +103,7 @@ class ComparedSil(SilTarget):
         taps = "".join(_tap(name, reference) for name, reference in references.items())
         super().__init__(replace(ecu, files=ecu.files | {"ecu.c": caller}), _COUNTING + taps)
         self._comparison, self._checked_ticks = comparison, 0
+        self._free_runs = {name: FreeRun(each.follower) for name, each in comparison.drifts.items()}
         self._ticks = self._array("tapped_clock", 1, 1)[0]
         self._tables = {
             name: self._array(f"tapped_table_{name}", _ROOM + 1, _width(reference))
@@ -120,15 +144,18 @@ class ComparedSil(SilTarget):
             if count > _ROOM:
                 raise TargetError(f"{name} ran {count} steps at a stretch, too many to compare.")
             if count:
-                self._compare(comparison.tallies[name], table[1 : count + 1], start)
+                self._compare(name, table[1 : count + 1], start)
         comparison.lost = lost
 
-    def _compare(self, tally: Tally, rows: Counts, start: float) -> None:
+    def _compare(self, name: str, rows: Counts, start: float) -> None:
         def moment_of(n: int) -> Moment:
             return Moment(self.during, round(start + int(rows[n, 0]) * TICK_MS / 1000, 3) + 0.0)
 
+        tally = self._comparison.tallies[name]
         split = 1 + len(tally.reference.before)
-        tally.add(rows[:, 1:split], rows[:, split:], moment_of)
+        steps = tally.add(rows[:, 1:split], rows[:, split:], moment_of)
+        if name in self._free_runs:
+            self._comparison.drifts[name].add(self._free_runs[name], steps)
 
 
 def _width(reference: Reference) -> int:
