@@ -83,10 +83,9 @@ static inline int32_t fx_divide_wide(int32_t a, int32_t b, uint32_t bits)
     return fx_ratio(dividend << bits, b, a < 0);
 }
 
-/* The root of value * 2^bits, which must lie in 0 .. 2^48 - 1 */
-static inline int32_t fx_sqrt(int32_t value, uint32_t bits)
+/* For a radicand of up to 2^48 */
+static inline int32_t fx_root(uint64_t radicand)
 {
-    const uint64_t radicand = (uint64_t)value << bits;
     uint32_t root = 0u;
     for (uint32_t bit = 0x800000u; bit != 0u; bit >>= 1u) {
         const uint32_t trial = root | bit;
@@ -98,6 +97,12 @@ static inline int32_t fx_sqrt(int32_t value, uint32_t bits)
         root++;
     }
     return (int32_t)root;
+}
+
+/* The root of value * 2^bits */
+static inline int32_t fx_sqrt(int32_t value, uint32_t bits)
+{
+    return fx_root((uint64_t)value << bits);
 }
 
 /* Straight between the points, level beyond the ends. xs rises strictly. */

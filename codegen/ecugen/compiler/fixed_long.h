@@ -49,19 +49,27 @@ static inline int64_t fx_round_long(int64_t value, uint32_t bits)
     return (value < 0) ? -(int64_t)magnitude : (int64_t)magnitude;
 }
 
+/* The upper 64 bits of a * b */
+static inline uint64_t fx_upper(uint64_t a, uint64_t b)
+{
+    const uint64_t lowest = (a & 0xFFFFFFFFu) * (b & 0xFFFFFFFFu);
+    const uint64_t inner = ((a >> 32u) * (b & 0xFFFFFFFFu)) + (lowest >> 32u);
+    const uint64_t middle = ((a & 0xFFFFFFFFu) * (b >> 32u)) + (inner & 0xFFFFFFFFu);
+    return ((a >> 32u) * (b >> 32u)) + (inner >> 32u) + (middle >> 32u);
+}
+
 /* a * b / 2^bits, for 1 to 127 bits, through a product of 128 bits */
 static inline int64_t fx_multiply_long(int64_t a, int64_t b, uint32_t bits)
 {
     const uint64_t first = (uint64_t)fx_abs_long(a);
     const uint64_t second = (uint64_t)fx_abs_long(b);
-    const uint64_t lowest = (first & 0xFFFFFFFFu) * (second & 0xFFFFFFFFu);
-    const uint64_t inner = ((first >> 32u) * (second & 0xFFFFFFFFu)) + (lowest >> 32u);
-    const uint64_t middle = ((first & 0xFFFFFFFFu) * (second >> 32u)) + inner;
-    const uint64_t upper = ((first >> 32u) * (second >> 32u)) + (middle >> 32u);
-    const uint64_t lower = (middle << 32u) | (lowest & 0xFFFFFFFFu);
+    const uint64_t upper = fx_upper(first, second);
+    const uint64_t lower = first * second;
     const uint32_t shift = (bits - 1u) & 63u;
     const uint32_t rest = 63u - shift;
-    const uint64_t halves = (bits > 64u) ? (upper >> shift) : (((upper << 1u) << rest) | (lower >> shift));
+    const uint64_t across = ((upper << 1u) << rest) | (lower >> shift);
+    const uint64_t above = upper >> shift;
+    const uint64_t halves = (bits > 64u) ? above : across;
     return fx_signed_long((halves + 1u) >> 1u, (a < 0) != (b < 0));
 }
 

@@ -4,55 +4,62 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from ecugen.compiler import ir
-from ecugen.compiler.arithmetic import GUARD
-from ecugen.compiler.facts import Facts
-from ecugen.compiler.fixed import MOST_BITS, step
+from ecugen.compiler import ctext, ir, spans
+from ecugen.compiler.arithmetic import fitting
+from ecugen.compiler.fixed import integer_bits, to_counts
 from ecugen.compiler.memory import Value
+from ecugen.compiler.operations.exponentials import Exponential, Logarithm
 from ecugen.compiler.operations.operation import Operation, Writer
-from ecugen.compiler.scaling import Plan, Scaling
+from ecugen.compiler.operations.real_function import RealFunction, given, result_bits
+from ecugen.compiler.operations.reals import PI
+from ecugen.compiler.operations.roots import Hypotenuse, SquareRoot
+from ecugen.compiler.operations.trigonometry import Angle, Tangent, Wave
+from ecugen.compiler.scaling import LONG, WORD, Plan, Scaling
 from ecugen.compiler.slopes import Interval
-from ecugen.compiler.source import CompileError
-from ecugen.compiler.spans import Span, half_step
-
-_ROOT = 24  # significant bits
+from ecugen.compiler.spans import Span
 
 
-class SquareRoot(Operation):
+class Conversion(RealFunction):
+    """A product with a constant."""
+
+    def __init__(self, factor: Fraction, text: str) -> None:
+        self._factor, self._text = factor, text
+
     def span(self, node: ir.Apply, operands: list[Value], scaling: Scaling) -> Span:
-        [a] = operands
-        assert isinstance(a, Span)
-        if a.low < 0:
-            text = node.operands[0].text
-            raise CompileError(
-                node.place, f"'{text}' can be negative under a root: it is {a}. {GUARD}"
-            )
-        a = a.at(scaling.operand((node, 0), a))
-        bits = min(_ROOT - (scaling.size(node, a.largest) + 1) // 2, MOST_BITS // 2 + 10)
-        bits = scaling.keep(node, Plan(max(bits, (a.bits + 1) // 2), (a.bits,))).bits
-
-        def root(value: Fraction) -> Fraction:
-            return (math.isqrt(math.floor(4 * value / step(2 * bits))) + 1) // 2 * step(bits)
-
-        error = math.sqrt(a.error)
-        if a.low > 0:
-            error = min(error, a.error / math.sqrt(a.low))
-        return Span(root(a.low), root(a.high), bits, error + half_step(bits))
+        [a] = given(node, operands)
+        size = scaling.size(node, a.largest * self._factor)
+        bits = result_bits(node, scaling, size, LONG - 1 - size, [a.smallest * self._factor])
+        short = max(bits + size + 2, a.bits + scaling.size((node, 0), a.largest) + 1) <= WORD
+        factor_bits = (WORD if short else LONG) - integer_bits(self._factor)
+        bits = min(bits, a.bits + factor_bits - 1)  # the C drops one bit at least
+        scaling.keep(node, Plan(bits, (a.bits, factor_bits)))
+        factor = Span(self._factor, self._factor, factor_bits).at(factor_bits)
+        return fitting(node, spans.multiply(a.at(a.bits), factor).at(bits))
 
     def slopes(self, node: ir.Apply, operands: list[Value]) -> list[Interval]:
-        [a] = operands
-        assert isinstance(a, Span)
-        steep, flat = (0.5 / math.sqrt(end) if end else math.inf for end in a.exact)
-        return [(flat, steep)]
-
-    def is_long(self, node: ir.Apply, facts: Facts) -> bool:
-        return False
+        return [(float(self._factor), float(self._factor))]
 
     def c(self, node: ir.Apply, writer: Writer) -> str:
         plan = writer.facts.plans[node]
-        [bits] = plan.operands
-        root = f"fx_sqrt({writer.at(node.operands[0], bits, False)}, {2 * plan.bits - bits}u)"
-        return writer.limited(node, root, False)
+        bits, factor_bits = plan.operands
+        long = factor_bits + integer_bits(self._factor) > WORD
+        factor = f"{to_counts(self._factor, factor_bits)}{'LL' * long} {ctext.comment(self._text)}"
+        dropped = min(bits + factor_bits - plan.bits, 127 if long else 63)  # then nothing is left
+        value = writer.at(node.operands[0], bits, long)
+        call = f"fx_multiply{'_long' * long}({value}, {factor}, {dropped}u)"
+        return self.finished(node, writer, call, True) if long else call
 
 
-OPERATIONS: dict[Any, Operation] = {math.sqrt: SquareRoot()}
+OPERATIONS: dict[Any, Operation] = {
+    math.sqrt: SquareRoot(),
+    math.hypot: Hypotenuse(),
+    math.exp: Exponential(),
+    math.log: Logarithm(),
+    math.sin: Wave("fx_sin", quarters=0),
+    math.cos: Wave("fx_cos", quarters=1),
+    math.tan: Tangent(),
+    math.atan: Angle(arity=1),
+    math.atan2: Angle(arity=2),
+    math.radians: Conversion(PI / 180, "pi / 180"),
+    math.degrees: Conversion(180 / PI, "180 / pi"),
+}

@@ -14,6 +14,7 @@ from ecugen.compiler.spans import Span
 
 class Writer(Protocol):
     facts: Facts
+    headers: set[str]  # that the C needs, beyond the operation's own
 
     def write(self, node: ir.Expression) -> str:
         """A number in its own scaling, a dataclass or an array as a pointer."""

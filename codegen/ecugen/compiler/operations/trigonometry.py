@@ -1,0 +1,152 @@
+"""`sin`, `cos`, `tan`, `atan` and `atan2`. fixed_trig.h derives their rounding errors.
+
+Their series alternate and fall, so a remainder is less than the first term that is left out.
+"""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+
+from ecugen.compiler import ir
+from ecugen.compiler.fixed import step
+from ecugen.compiler.memory import Value
+from ecugen.compiler.operations import reals
+from ecugen.compiler.operations.operation import Writer
+from ecugen.compiler.operations.real_function import Ends, magnitudes, numbers, pieces, widened
+from ecugen.compiler.operations.series import UNIT, Approximation, Series
+from ecugen.compiler.scaling import LONG, Scaling, constant
+from ecugen.compiler.slopes import Interval, times
+from ecugen.compiler.source import CompileError
+from ecugen.compiler.spans import Span
+
+_QUARTER = reals.PI / 2
+_JUMP = (-math.inf, math.inf)  # as a slope
+_COARSEST_TANGENT = 2.0**-16  # as a rounding error; nearer to a pole it is refused
+
+
+@lru_cache(maxsize=4096)
+def _wave(ends: Ends, quarters: int) -> Ends:
+    """The range of the sine, that many quarter turns on."""
+    low, high = (end + quarters * _QUARTER for end in ends)
+    passed = range(math.ceil(low / _QUARTER), math.floor(high / _QUARTER) + 1)[:4]
+    values = [reals.sin(low), reals.sin(high), *(Fraction(2 - n % 4) for n in passed if n % 2)]
+    return min(values), max(values)
+
+
+def _wave_errors(a: Span) -> tuple[float, Callable[[int], float]]:
+    """Of the C's arithmetic, and the cosine's remainder, which is greater than the sine's."""
+    r = min(float(a.largest), 0.7854)
+    arithmetic = (12 + 0.4 * float(a.largest)) * UNIT
+    return arithmetic, lambda terms: r ** (2 * terms) / math.factorial(2 * terms)
+
+
+class Wave(Series):
+    header = "fixed_trig.h"
+
+    def __init__(self, name: str, quarters: int) -> None:
+        self.name, self._quarters = name, quarters
+
+    def approximation(self, node: ir.Apply, operands: list[Span]) -> Approximation:
+        [a] = operands
+        return Approximation([_wave(ends, self._quarters) for ends in pieces(a)], *_wave_errors(a))
+
+    def slopes(self, node: ir.Apply, operands: list[Value]) -> list[Interval]:
+        low, high = _wave(widened(*numbers(operands)), self._quarters + 1)
+        return [(float(low), float(high))]
+
+
+def _cosines(ends: Ends) -> tuple[float, float]:
+    """The least and the greatest magnitude."""
+    low, high = _wave(ends, 1)
+    return float(max(low, -high, Fraction(0))), float(max(-low, high))
+
+
+class Tangent(Series):
+    header, name = "fixed_trig.h", "fx_tan"
+
+    def approximation(self, node: ir.Apply, operands: list[Span]) -> Approximation:
+        [a] = operands
+        cosine, (arithmetic, remainder) = _cosines((a.low, a.high))[0], _wave_errors(a)
+        # An error e in both sine and cosine moves their quotient by e (1 + |tan|) / (|cos| - e).
+        gain = 2 * (1 + 1 / cosine) / cosine if cosine else math.inf
+        if gain * arithmetic > _COARSEST_TANGENT:
+            raise CompileError(
+                node.place,
+                f"'{node.operands[0].text}' can come too near a pole of the tangent, such as "
+                f"pi / 2: it is {a}. Limit it with clamp(), say to -1.5 .. 1.5, or narrow its "
+                "Range. Angles are in radians.",
+            )
+
+        def tan(x: Fraction) -> Fraction:
+            return reals.sin(x) / reals.sin(x + _QUARTER)
+
+        images = [(tan(low), tan(high)) for low, high in pieces(a)]
+        return Approximation(images, gain * arithmetic, lambda terms: gain * remainder(terms))
+
+    def slopes(self, node: ir.Apply, operands: list[Value]) -> list[Interval]:
+        least, greatest = _cosines(widened(*numbers(operands)))
+        return [(greatest**-2, least**-2) if least else _JUMP]
+
+
+class Angle(Series):
+    """`atan2(y, x)`, and `atan(y)` with x = 1."""
+
+    header, name = "fixed_trig.h", "fx_atan2"
+
+    def __init__(self, arity: int) -> None:
+        self.arity = arity
+
+    def scaled(self, node: ir.Apply, operands: list[Span], scaling: Scaling) -> list[Span]:
+        point = _point(operands)
+        size = scaling.size((node, "point"), max(each.largest for each in point))
+        bits = min(max(each.bits for each in point), LONG - size)
+        return [each.at(bits) for each in operands]
+
+    def arguments(self, node: ir.Apply, writer: Writer, bits: int) -> list[str]:
+        written = [writer.at(operand, bits, True) for operand in node.operands]
+        return written if self.arity == 2 else [*written, f"{1 << bits}LL /* 1 */"]
+
+    def approximation(self, node: ir.Apply, operands: list[Span]) -> Approximation:
+        y, x = _point(operands)
+        at_origin = not (y.smallest or x.smallest) and (y.error or x.error)
+        if at_origin or (y.error and not y.smallest and x.low < 0):
+            first, second = (operand.text for operand in node.operands)
+            where = "at (0, 0)" if at_origin else "from pi to -pi"
+            raise CompileError(
+                node.place,
+                f"'{node.text}' jumps {where}, and rounding can put the C on the other side: "
+                f"'{first}' is {y}, and '{second}' is {x}. Keep the second above zero, with "
+                f"max({second}, 0.01) or an if. For the full circle, take atan2(max(abs({first}), "
+                f"1e-6), {second}), and negate that if {first} < 0.",
+            )
+        # On either side of the x axis, the extremes lie at corners.
+        below, above = min(y.high, -max(y.gap, step(y.bits))), max(y.low, y.gap)
+        sides = [(low, high) for low, high in ((y.low, below), (above, y.high)) if low <= high]
+        corners = [[reals.atan2(v, u) for v in side for u in (x.low, x.high)] for side in sides]
+        t = min(float(y.largest / x.smallest) if x.smallest else 1.0, 0.4143)
+        return Approximation(
+            [(min(angles), max(angles)) for angles in corners],
+            5 * UNIT,
+            lambda terms: t ** (2 * terms + 1) / (2 * terms + 1),
+            cut=1 / 8,
+        )
+
+    def slopes(self, node: ir.Apply, operands: list[Value]) -> list[Interval]:
+        y, x = _point(numbers(operands))
+        (y_least, y_most), (x_least, x_most) = magnitudes(y), magnitudes(x)
+        near, far = math.hypot(y_least, x_least), math.hypot(y_most, x_most)
+        if not near:
+            return [_JUMP, _JUMP]
+
+        def over_square(a: Span, sign: float) -> Interval:
+            ends = sign * (float(a.low) - a.error), sign * (float(a.high) + a.error)
+            low, high = times(ends, (1 / far / far, 1 / near / near))
+            return max(low, -1 / near), min(high, 1 / near)
+
+        at_cut = not y_least and x.low < 0
+        return [_JUMP if at_cut else over_square(x, 1), over_square(y, -1)][: self.arity]
+
+
+def _point(operands: list[Span]) -> list[Span]:
+    return [*operands, constant(1)][:2]
