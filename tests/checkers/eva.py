@@ -30,6 +30,8 @@ _HINTS = {
     "fx_divide": ["split a < 0", "split b < 0"],
     "fx_divide_wide": ["split a < 0"],
     "fx_ratio": ["split b < 0"],
+    "fx_abs_long": ["split value < 0"],
+    "fx_round_long": ["split value < 0"],
     "fx_lookup": ["slevel 1024"],
     "take": ["split index"],
 }
@@ -97,7 +99,8 @@ def _prepared(files):
     def hinted(head):
         return head[0] + "".join(f" /*@ {hint}; */ ;" for hint in _HINTS.get(head[1], ()))
 
-    hinted_files = {name: _DEFINITION.sub(hinted, files[name]) for name in ("fixed.h", "ecu_can.c")}
+    names = (name for name in files if re.fullmatch(r"fixed\w*\.h|ecu_can\.c", name))
+    hinted_files = {name: _DEFINITION.sub(hinted, files[name]) for name in names}
     writable = ((name, "const EcuCalibration", "EcuCalibration") for name in ("ecu.h", "ecu.c"))
     return edited(files | hinted_files, *writable)
 
