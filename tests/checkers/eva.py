@@ -20,7 +20,7 @@ _KERNEL = (
     # Alarms beyond the default ones.
     *("-warn-signed-downcast", "-warn-right-shift-negative", "-warn-invalid-pointer"),
 )
-# The next three tell Eva which cases to follow one by one. None of them can hide an error.
+# The next four tell Eva which cases to follow one by one. None of them can hide an error.
 _LOOPS = ("-eva-auto-loop-unroll", "1024", "-eva-widening-delay", "1", "-eva-widening-period", "1")
 _BY_RESULT = ("ecu_transmit", "ecu_can_transmit", "isotp_transmit", "ecu_save")
 _HINTS = {
@@ -35,6 +35,11 @@ _HINTS = {
     "fx_lookup": ["slevel 1024"],
     "take": ["split index"],
 }
+# Eva learns nothing about a local from an `if` that tests it through a call or a factor.
+_GUARDS = (
+    (r"fx_abs(?:_long)?\((\w+)\) [<>]=? (\d+)", ("{0} <= -{1}", "{0} >= {1}")),
+    (r"\((\w+) \* (\d+)\) <", ("{0} >= 0x40000000 / {1}",)),
+)
 _QUIET = ("-eva-no-print", "-eva-no-show-progress", "-eva-msg-key=-initial-state")
 _LEAST_COVERAGE = 0.9  # an input that a map fixes leaves some code dead
 _ALARM = re.compile(r"^\[eva:alarm\] (\S+):(\d+): Warning:\s+(.*(?:\n .*)*)", re.MULTILINE)
@@ -99,10 +104,23 @@ def _prepared(files):
     def hinted(head):
         return head[0] + "".join(f" /*@ {hint}; */ ;" for hint in _HINTS.get(head[1], ()))
 
-    names = (name for name in files if re.fullmatch(r"fixed\w*\.h|ecu_can\.c", name))
-    hinted_files = {name: _DEFINITION.sub(hinted, files[name]) for name in names}
+    def guarded(line):
+        splits = (
+            case.format(*found)
+            for test, cases in _GUARDS
+            for found in re.findall(test, line[0])
+            for case in cases
+        )
+        return "".join(f"/*@ split {split}; */ ; " for split in splits) + line[0]
+
+    hinted_files = {
+        name: _DEFINITION.sub(hinted, text)
+        if re.fullmatch(r"fixed\w*\.h|ecu_can\.c", name)
+        else re.sub(r"(?m)^ +if \(.*", guarded, text)
+        for name, text in files.items()
+    }
     writable = ((name, "const EcuCalibration", "EcuCalibration") for name in ("ecu.h", "ecu.c"))
-    return edited(files | hinted_files, *writable)
+    return edited(hinted_files, *writable)
 
 
 def _driver(subject):
