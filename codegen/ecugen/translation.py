@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -69,5 +70,6 @@ def _key(entries: Entries, periods_ms: Mapping[Any, int], layout: Layout) -> str
         sorted(layout.items()),
         constants,
         sys.version,
+        version("ecuproof"),
         [path.read_bytes() for path in sorted(sources)],
     )

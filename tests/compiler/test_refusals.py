@@ -49,7 +49,7 @@ BODIES = {
     "y = sqrt(x)  # here": "can be negative under a root",
     "y = (i - 1) % 3  # here": "C and Python disagree",
     "y = x / 3 - 1\nif y > 0:\n    state.x = min(0.001 / y, 5.0)  # here": (
-        "resolution 0.01 of 'state.x' cannot be met"
+        "resolution 0.01 of 'state.x' cannot be met.* divisor 'y' can be as small"
     ),
     "y: Annotated[float, Range(0, 1e6, resolution=1e-6)] = x  # here": "cannot be met: the range",
     "y: Annotated[float, Range(0, 1)] = x  # here": "needs a resolution",

@@ -203,8 +203,9 @@ def step(v: Speed) -> bool:
     pair = pair_of(tmp_path, source)
     text = pair.program.files["logic.c"]
     line = pair.function.place.line + 3
-    for kept in ("Is it fast?", "Above the limit", "in m/s²", "/* LIMIT */", "const bool too_fast"):
+    for kept in ("Is it fast?", "Above the limit", "in m/s²", "const bool too_fast"):
         assert kept in text
+    assert "1600 /* LIMIT = 12.5 m/s, Q7 */" in text
     assert f"logic.py:{line}  too_fast = v > LIMIT" in text
     assert str(tmp_path) not in text
 
@@ -214,8 +215,9 @@ def test_long_lines_are_broken_between_operands(tmp_path):
     source = f"SOME = 2\ndef step(state: State, i: Index) -> float:\n    return {terms} + i // 2"
     pair = pair_of(tmp_path, source)
     text = pair.program.files["logic.c"]
-    assert max(map(len, text.splitlines())) <= 100
-    assert "i div 2" in text
+    [quotation] = (line for line in text.splitlines() if len(line) > 100)
+    assert quotation.endswith(f"  return {terms} + i // 2") and quotation.startswith("    // ")
+    assert "const int32_t fx_sum_3 =" in text
     assert all(line.count("/*") == line.count("*/") for line in text.splitlines())
     assert pair.check_random(50) == 1
 

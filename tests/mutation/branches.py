@@ -19,7 +19,7 @@ from .reasons import UNREACHED, complaints, load_reasons
 
 _COUNTED = {f"{path.stem}.c" for path in FUNCTIONS.glob("*.py")}
 _DUMP = {"dump.c": "void __gcov_dump(void);\nvoid dump(void) { __gcov_dump(); }\n"}
-_ORIGIN = re.compile(r"/\* (\w+)\.py:(\d+) ")
+_ORIGIN = re.compile(r"/[*/] (\w+)\.py:(\d+) ")
 
 
 def count_branches(folder, vehicles, pytest_arguments):

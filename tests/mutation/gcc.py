@@ -13,7 +13,7 @@ from ecugen.toolchain import write_files
 @cache
 def code_of(text):
     """Without comments, which quote the Python."""
-    return " ".join(re.sub(r"/\*.*?\*/", " ", text, flags=re.DOTALL).split())
+    return " ".join(re.sub(r"/\*.*?\*/|//[^\n]*", " ", text, flags=re.DOTALL).split())
 
 
 def digest(*parts):

@@ -60,7 +60,9 @@ def unary(node: ir.Unary, a: Span) -> Span:
 def binary(scaling: Scaling, node: ir.Binary, a: Span, b: Span) -> Span:
     if node.operator in ("/", "//", "%") and b.smallest <= 0:
         raise CompileError(
-            node.place, f"the divisor '{node.right.text}' can be zero: its range is {b}. {GUARD}"
+            node.place,
+            f"the divisor '{node.right.text}' can be zero: its range is {b}. Put it in a variable "
+            "and keep it well away from zero, with an if or with max(), or narrow its Range.",
         )
     if node.operator in ("//", "%"):
         for operand, value in ((node.left, a), (node.right, b)):
@@ -148,12 +150,12 @@ def saturated(node: ir.Store, value: Span, number: Number) -> Span:
             node.place,
             f"{node.value.text} lies outside the range of '{node.text}', {limits}. Change one.",
         )
-    error = value.error
+    low, high = (min(max(end, limits.low), limits.high) for end in (value.low, value.high))
+    error = Span(low, high, number.bits, value.error).bounded(*value.parts).error
     # The exact result saturates at the limit as written, the C at the nearest count.
     if float(value.low) - value.error < wanted.low:
         error = max(error, constant(wanted.low).at(number.bits).error)
     if float(value.high) + value.error > wanted.high:
         error = max(error, constant(wanted.high).at(number.bits).error)
-    low, high = (min(max(end, limits.low), limits.high) for end in (value.low, value.high))
     gap = value.gap if (low, high) == (value.low, value.high) else Fraction(0)
     return Span(low, high, number.bits, error, gap, value.slopes)

@@ -28,6 +28,14 @@ _RESERVED = re.compile(
     r"|fx_\w*|_[A-Z_]\w*|u?int\w*_t|U?INT\w*_(MIN|MAX|C)"
     r"|(SIZE|PTRDIFF|SIG_ATOMIC|WCHAR|WINT)_(MIN|MAX)"
 )
+# A field may have such a name, so a header gives it another for C++.
+CPP_KEYWORDS = re.compile(
+    r"align(as|of)|and_eq|bit(and|or)|catch|char(8|16|32)_t|co_(await|return|yield)|compl|concept"
+    r"|const(eval|expr|init)|(const|dynamic|reinterpret|static)_cast|decltype|delete|explicit"
+    r"|export|friend|mutable|namespace|new|noexcept|not_eq|nullptr|operator|or_eq|private|protected"
+    r"|public|requires|static_assert|template|this|thread_local|throw|typeid|typename|using|virtual"
+    r"|wchar_t|xor(_eq)?"
+)
 _WIDTH = 100
 # A comment, a bracket, or a space where a line may end: after a separator or before an operator.
 _TOKENS = re.compile(
@@ -55,8 +63,19 @@ def init_name(record: Record) -> str:
 def comment(text: str) -> str:
     """Any text as one comment that it cannot end, nest or continue."""
     plain = "".join(c if c.isprintable() else " " for c in text)
-    plain = re.sub(r" //(=? )", r" div\1", plain)  # MISRA 3.1 forbids // within a comment
     return "/* " + re.sub(r"(?<=[/*])(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", plain) + " */"
+
+
+def quotation(code: str) -> str:
+    """MISRA 3.1 allows Python's // only within a comment that starts with //."""
+    whole = comment(code)
+    if "//" not in code or not code.isprintable() or re.search(r"/\*|\?\?", code):
+        return whole
+    return "// " + code.rstrip("\\ ")  # a backslash would join the next line to it
+
+
+def quantity(value: float, bits: int, unit: str) -> str:
+    return f"{value:.10g} {unit}".strip() + (f", Q{bits}" if bits else "")
 
 
 def comment_block(text: str) -> list[str]:
@@ -67,7 +86,7 @@ def broken(line: str) -> list[str]:
     """A long line of code in several, parted where the fewest brackets are open."""
     margin = " " * (len(line) - len(line.lstrip()) + 4)
     lines, depth = [], 0
-    while len(line) > _WIDTH:
+    while len(line) > _WIDTH and not line.lstrip().startswith("//"):
         gaps = []
         for token in _TOKENS.finditer(line):
             if token.start() >= _WIDTH:

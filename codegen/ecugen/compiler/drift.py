@@ -139,12 +139,14 @@ class _Loop:
         self._proven = all(known[cell].drift.proven for cell in sources - cells.keys())
 
     def bound(self) -> None:
-        if not (self._as_linear_filter() or self._by_greatest_gain()):
-            for each in self._cells.values():
+        bounded = self._as_linear_filter() or self._by_greatest_gain()
+        for each in self._cells.values():
+            if not bounded:
+                each.kind, each.amplification = "unproven", self._hour
+            if not bounded or (self._closed and not self._proven):
                 number = each.field.number
                 aim = number.resolution, allowed_per_hour(number) / self._hour
-                each.kind, each.amplification = "unproven", self._hour
-                each.drift = Drift("unproven", aim, False)
+                each.drift = Drift(each.kind, aim, False)
 
     def _arriving(self, cell: Carried, row: Row, error: float) -> Terms:
         """What one step adds to the distance, from outside the loop."""

@@ -2,14 +2,20 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from ecugen.compiler import ctext, ir
 from ecugen.compiler.datatypes import Flag, Number, Record
+from ecugen.compiler.emit_constants import Units, counts_in, explained, plain
 from ecugen.compiler.facts import Facts
 from ecugen.compiler.fixed import INT32_MAX, INT64_MAX, step, to_counts
 from ecugen.compiler.operations.registry import operation_of
 from ecugen.compiler.spans import Span
+
+_LONGEST_OPERAND = 56  # characters of C, without comments and casts; a longer one gets a name
+_NOUNS = {"+": "sum", "-": "difference", "*": "product", "/": "quotient", "min": "least"}
+_NOUNS |= {"max": "greatest", "//": "quotient", "%": "remainder"}
 
 
 class Composite(str):
@@ -26,17 +32,12 @@ def _whole(text: str, node: ir.Expression) -> str:
     return f"(bool)({text})" if is_condition else text
 
 
-def _literal(text: str) -> int | None:
-    found = re.fullmatch(r"\(?(-?\d+)(?:LL)?\)?( /\*((?!\*/).)*\*/)?", text)
-    return int(found[1]) if found else None
-
-
 def _arithmetic(left: str, operator: str, right: str) -> str:
     """Without an operation that does nothing, which MISRA 2.2 counts as dead code."""
     neutral = 1 if operator == "*" else 0
-    if _literal(right) == neutral:
+    if counts_in(right) == neutral:
         return left
-    if _literal(left) == neutral:
+    if counts_in(left) == neutral:
         return Composite(f"-{operand(right)}") if operator == "-" else right
     return Composite(f"{operand(left)} {operator} {operand(right)}")
 
@@ -51,9 +52,59 @@ class ExpressionWriter:
         self.called: list[ir.Function] = []
         self.tables: dict[str, list[str]] = {}
         self.headers: set[str] = set()
+        self._units = Units()
+        self._unit = ""  # of the constants that are being written
+        self._parts: list[str] | None = None  # None where nothing may be computed beforehand
+        self._named = 0
+        self._stored: ir.Expression | None = None
+
+    def in_parts(self, node: ir.Expression) -> tuple[list[str], str]:
+        """Declarations that name its long parts, and what is then left of it."""
+        parts: list[str] = []
+        with self._gathering(parts):
+            return parts, self.write(node)
+
+    @contextmanager
+    def _gathering(self, parts: list[str] | None) -> Iterator[None]:
+        outer, self._parts = self._parts, parts
+        yield
+        self._parts = outer
 
     def write(self, node: ir.Expression) -> str:
         """A number comes in its own scaling, a dataclass or an array as a pointer."""
+        outer = self._unit
+        if not isinstance(node, ir.Constant):
+            is_sum = isinstance(node, ir.Select | ir.Unary) or (
+                isinstance(node, ir.Binary) and node.operator in ("+", "-", "min", "max")
+            )
+            own = "" if isinstance(node, ir.Member | ir.Element | ir.Call) else self._units.of(node)
+            self._unit = own or (outer if is_sum else "")
+        text = self._written(node)
+        self._unit = outer
+        return text
+
+    def _part(self, node: ir.Expression) -> str:
+        """An operand, under a name of its own if it is long."""
+        text = self.write(node)
+        deep = (
+            isinstance(node, ir.Binary | ir.Apply | ir.Select | ir.Unary)
+            and node is not self._stored
+        )
+        if (
+            self._parts is None
+            or not deep
+            or len(re.sub(r" /\*.*?\*/|\(int\d+_t\)", "", text)) <= _LONGEST_OPERAND
+        ):
+            return text
+        self._named += 1
+        noun = _NOUNS[node.operator] if isinstance(node, ir.Binary) else "value"
+        name, span = f"fx_{noun}_{self._named}", self.facts.span(node)
+        about = f"{span}, {ctext.scaling_text(span.bits)}" if span.bits else str(span)
+        c_type = "int64_t" if self._is_long(node) else "int32_t"
+        self._parts.append(f"const {c_type} {name} = {text}; {ctext.comment(about)}")
+        return name
+
+    def _written(self, node: ir.Expression) -> str:
         decided = self.facts.decided(node)
         if decided is not None and not ir.has_effects(node):
             return "true" if decided else "false"
@@ -108,13 +159,13 @@ class ExpressionWriter:
 
     def at(self, node: ir.Expression, bits: int, long: bool) -> str:
         if isinstance(node, ir.Constant):
-            return _counts(to_counts(node.number, bits), node, long)
-        text, shift = self.write(node), bits - self.facts.span(node).bits
+            return self._constant(node, to_counts(node.number, bits), bits, long)
+        text, shift = self._part(node), bits - self.facts.span(node).bits
         is_long = self._is_long(node)
         if text == "0":
             return text
         if shift > 0:  # only zero fits after a longer shift, and any factor serves for that
-            factor = _number(1 << min(shift, 62 if long else 30), long)
+            factor = plain(1 << min(shift, 62 if long else 30), long)
             return _arithmetic(self._widened(node, text, long), "*", factor)
         if shift < (-63 if is_long else -31):  # nothing is left, but a call may have effects
             text = self._call("multiply", is_long, text, "0", "1u")
@@ -122,9 +173,12 @@ class ExpressionWriter:
             text = self._call("round", is_long, text, f"{-shift}u")
         return self._cast(text, is_long, long)
 
+    def _constant(self, node: ir.Constant, counts: int, bits: int, long: bool) -> str:
+        return explained(counts, long, node.number, bits, self._unit, node.text)
+
     def limited(self, node: ir.Expression, text: str, long: bool) -> str:
         span = self.facts.span(node)
-        low, high = (_number(int(end / step(span.bits)), long) for end in (span.low, span.high))
+        low, high = (plain(int(end / step(span.bits)), long) for end in (span.low, span.high))
         return self._call("min", long, self._call("max", long, text, low), high)
 
     def _is_long(self, node: ir.Expression) -> bool:
@@ -167,7 +221,7 @@ class ExpressionWriter:
         """An operand of arithmetic, which is all done in 32 bits or in 64."""
         if isinstance(node, ir.Constant) or bits != self.facts.span(node).bits:
             return self.at(node, bits, long)
-        return self._widened(node, self.write(node), long)
+        return self._widened(node, self._part(node), long)
 
     def _unary(self, node: ir.Unary) -> str:
         bits, long = self.facts.span(node.operand).bits, self._is_long(node)
@@ -216,10 +270,11 @@ class ExpressionWriter:
         if not ir.is_number(node.left.type):
             left, right = (_whole(self.write(side), side) for side in (node.left, node.right))
         elif isinstance(node.right, ir.Constant):
-            limit = self.facts.thresholds[node] / step(self.facts.span(node.left).bits)
+            bits = self.facts.span(node.left).bits
+            limit = self.facts.thresholds[node] / step(bits)
             counts = math.ceil(limit) if node.relation in ("<", ">=") else math.floor(limit)
-            left = self.write(node.left)
-            right = _counts(counts, node.right, self._is_long(node.left))
+            left = self._part(node.left)
+            right = self._constant(node.right, counts, bits, self._is_long(node.left))
         else:
             bits = self.facts.plans[node].bits
             long = self._needs_long(node.left, bits) or self._needs_long(node.right, bits)
@@ -237,7 +292,9 @@ class ExpressionWriter:
         if len(sides) == 1:
             return self.write(sides[0])
         symbol = "&&" if node.operator == "and" else "||"
-        left, right = self.write(node.left), operand(self.write(node.right))
+        left = self.write(node.left)
+        with self._gathering(None):  # the left side may guard the right
+            right = operand(self.write(node.right))
         chain = Composite(
             f"{left if left in self._chains[symbol] else operand(left)} {symbol} {right}"
         )
@@ -253,17 +310,22 @@ class ExpressionWriter:
 
         if (decided := self.facts.decided(node.condition)) is not None:
             return arm(decided)
-        condition, first, second = self.write(node.condition), arm(True), arm(False)
+        condition = self.write(node.condition)
+        with self._gathering(None):
+            first, second = arm(True), arm(False)
         # To MISRA, a choice of two literals is only as wide as they are. And without a cast,
         # cppcheck overlooks the brackets of a first arm that starts with a name.
-        narrow = _literal(first) is not None and _literal(second) is not None
+        narrow = counts_in(first) is not None and counts_in(second) is not None
         if narrow or (ir.is_number(node.type) and isinstance(first, Composite) and first[0] != "("):
             first = f"({'int64_t' if self._is_long(node) else 'int32_t'}){operand(first)}"
         return Composite(f"{operand(condition)} ? {operand(first)} : {operand(second)}")
 
     def _store(self, node: ir.Store) -> str:
         if not isinstance(node.type, Number):
-            return self.at(node.value, self.facts.plans[node.variable].bits, self._is_long(node))
+            self._units.note(node)
+            bits, long = self.facts.plans[node.variable].bits, self._is_long(node)
+            with self._whole_value(node.value, bits):
+                return self.at(node.value, bits, long)
         number, arriving = node.type, self.facts.saturations.get(node)
         if not arriving:
             if isinstance(node.value, ir.Constant):
@@ -274,23 +336,33 @@ class ExpressionWriter:
         if arriving:
             text = self._saturated(node.value, number, arriving, long)
         else:
-            text = self.at(node.value, number.bits, long)
+            with self._whole_value(node.value, number.bits):
+                text = self.at(node.value, number.bits, long)
         held = "int64_t" if long else "int32_t"
         return text if number.c_type == held else f"({number.c_type}){operand(text)}"
 
+    @contextmanager
+    def _whole_value(self, node: ir.Expression, bits: int) -> Iterator[None]:
+        """What goes unchanged into a store needs no second name."""
+        outer = self._stored
+        self._stored = node if self.facts.span(node).bits == bits else None
+        yield
+        self._stored = outer
+
     def _saturated(self, value: ir.Expression, number: Number, arriving: Span, long: bool) -> str:
-        size, low, high = (
-            step(number.bits),
-            *(_number(n, long) for n in (number.lowest, number.highest)),
+        size, limits = step(number.bits), number.range
+        low, high = (
+            explained(counts, long, limit, number.bits, limits.unit)
+            for counts, limit in ((number.lowest, limits.low), (number.highest, limits.high))
         )
         if self.facts.span(value).largest > INT64_MAX * size:
             # Even 64 bits would overflow, so it is limited before it is scaled too.
             own = self.facts.span(value).bits
             shift = min(number.bits - own, 62)
             most = (max(-number.lowest, number.highest) >> shift) + 1
-            ends = _number(-most, True), _number(most, True)
+            ends = plain(-most, True), plain(most, True)
             text = self._call("saturate", True, self.at(value, own, True), *ends)
-            text = _arithmetic(text, "*", _number(1 << shift, True))
+            text = _arithmetic(text, "*", plain(1 << shift, True))
         else:
             text = self.at(value, number.bits, long)
         if not long and arriving.high <= number.highest * size:
@@ -311,16 +383,3 @@ class ExpressionWriter:
             if self.tables.setdefault(name, lines) == lines:
                 return name
             name += "_"
-
-
-def _number(counts: int, long: bool) -> str:
-    return f"{counts}{'LL' * long}"
-
-
-def _counts(counts: int, source: ir.Constant, long: bool) -> str:
-    text = f"({_number(counts, long)})" if counts < 0 else _number(counts, long)
-    return (
-        text
-        if source.text in (str(counts), f"{counts}.0")
-        else f"{text} {ctext.comment(source.text)}"
-    )

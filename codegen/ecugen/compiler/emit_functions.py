@@ -9,6 +9,11 @@ from ecugen.compiler.ctext import comment, indented
 from ecugen.compiler.datatypes import Array, Choice, Flag, Inferred, Record
 from ecugen.compiler.emit_expressions import ExpressionWriter
 from ecugen.compiler.facts import Facts
+from ecugen.compiler.fixed import to_counts
+from ecugen.compiler.quoting import Quoter
+from ecugen.compiler.spans import Span
+
+CORRUPT = "No member has this value: the enum is corrupt."
 
 
 def signature(function: ir.Function) -> str:
@@ -49,6 +54,7 @@ class FunctionWriter:
     def __init__(self, function: ir.Function, facts: Facts) -> None:
         self._function, self._facts = function, facts
         self._expressions = ExpressionWriter(facts)
+        self._quoter = Quoter(function.place.path)
         self._mentions = _mentions(function.body)
         self._declared = set(function.parameters)
         self._hoisted: list[ir.Variable] = []
@@ -57,6 +63,7 @@ class FunctionWriter:
         # Only now is it known what the C never reads, which a C compiler would warn about.
         self._unread = {*function.parameters, *function.locals} - self._expressions.read
         self._declared, self._hoisted = set(function.parameters), []
+        self._expressions = ExpressionWriter(facts)
         self.lines = self._definition()
         self.called, self.headers = self._expressions.called, self._expressions.headers
 
@@ -104,16 +111,17 @@ class FunctionWriter:
         return lines
 
     def _quoted(self, statement: ir.Statement) -> list[str]:
-        source = [f"{statement.place.short}  {statement.text}"] if statement.text else []
-        return [line for text in statement.comments + source for line in ctext.comment_block(text)]
+        comments = [line for text in statement.comments for line in ctext.comment_block(text)]
+        return comments + (self._quoter.quote(statement.place) if statement.text else [])
 
     def _statement(self, node: ir.Statement, block: list[ir.Statement]) -> list[str]:
-        write = self._expressions.write
         match node:
             case ir.Assign():
-                return self._assign(node, block)
+                parts, value = self._expressions.in_parts(node.value)
+                return parts + self._assign(node, value, block)
             case ir.Run():
-                return [f"{'(void)' if node.call.function.result else ''}{write(node.call)};"]
+                parts, call = self._expressions.in_parts(node.call)
+                return [*parts, f"{'(void)' if node.call.function.result else ''}{call};"]
             case ir.If():
                 return self._if(node, chained=False)
             case ir.Match():
@@ -128,10 +136,12 @@ class FunctionWriter:
             case ir.Jump():
                 return [f"{node.kind};"]
         assert isinstance(node, ir.Return)
-        return [f"return {write(node.value)};" if node.value else "return;"]
+        if not node.value:
+            return ["return;"]
+        parts, value = self._expressions.in_parts(node.value)
+        return [*parts, f"return {value};"]
 
-    def _assign(self, node: ir.Assign, block: list[ir.Statement]) -> list[str]:
-        value = self._expressions.write(node.value)
+    def _assign(self, node: ir.Assign, value: str, block: list[ir.Statement]) -> list[str]:
         if not isinstance(node.target, ir.Read):
             target = self._expressions.path(node.target)
         else:
@@ -157,8 +167,12 @@ class FunctionWriter:
                 if live or chained
                 else [note]
             )
-        condition = self._expressions.write(node.condition)
-        lines = self._braced(f"{'else ' if chained else ''}if ({condition})", node.body)
+        parts: list[str] = []
+        if chained:  # nothing can stand between `else` and `if`
+            condition = self._expressions.write(node.condition)
+        else:
+            parts, condition = self._expressions.in_parts(node.condition)
+        lines = parts + self._braced(f"{'else ' if chained else ''}if ({condition})", node.body)
         match node.otherwise:
             case [ir.If() as following] if following in self._facts.reached:
                 return lines + self._quoted(following) + self._if(following, chained=True)
@@ -171,11 +185,13 @@ class FunctionWriter:
         if len(cases) + unmatched == 1:  # MISRA 16.6 wants a choice
             only = self._quoted(cases[0]) + self._braced("", cases[0].body) if cases else []
             return [comment("There is no choice here, within the ranges."), *only]
+        # A corrupt enum must not run as one of the cases.
+        guarded = isinstance(node.subject.type, Choice) and all(case.values for case in cases)
         for case in cases:
             labels = [
                 f"case {self._expressions.write(value)}:" for value in self._labels(node, case)
             ]
-            if case is cases[-1] and not unmatched:
+            if case is cases[-1] and not (unmatched or guarded):
                 labels.append("default:")
             body = self._block(case.body)
             if not (body and body[-1].startswith(("return ", "return;", "continue;"))):
@@ -183,7 +199,21 @@ class FunctionWriter:
             lines += [*self._quoted(case), *labels[:-1], f"{labels[-1]} {{", *indented(body), "}"]
         if unmatched:
             lines += ["default:", "    break;"]
+        elif guarded:
+            lines += ["default:", *indented([comment(CORRUPT), *self._left_early()])]
         return [f"switch ({self._expressions.write(node.subject)}) {{", *lines, "}"]
+
+    def _left_early(self) -> list[str]:
+        """With a result that the callers' proofs allow for."""
+        result = self._function.result
+        if not result:
+            return ["return;"]
+        value = self._facts.values[result]
+        if isinstance(value, Span):
+            nearest = value.smallest if value.high >= value.smallest else -value.smallest
+            return [f"return {to_counts(nearest, value.bits)};"]
+        members = result.type.enum if isinstance(result.type, Choice) else (False, True)
+        return [f"return {ctext.literal(result.type, next(m for m in members if m in value))};"]
 
     def _labels(self, node: ir.Match, case: ir.Case) -> list[ir.Constant]:
         """Without those that the subject's C type might not even hold."""

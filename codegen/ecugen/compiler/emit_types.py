@@ -5,7 +5,7 @@ from typing import Any
 
 from ecugen.compiler import ctext
 from ecugen.compiler.ctext import comment, indented
-from ecugen.compiler.datatypes import Array, Choice, Record, Type
+from ecugen.compiler.datatypes import Array, Choice, Number, Record, Type
 from ecugen.compiler.source import CompileError, member_statements, place_of, source_of
 
 
@@ -29,7 +29,11 @@ def definition(kind: Record | Choice) -> list[str]:
     for name, (text, about) in members.items():
         if node := statements.get(name):
             lines += indented(map(comment, source.comments(node.lineno, node.end_lineno or 0)))
-        lines += indented([f"{text} {comment(about)}" if about else text])
+        line = indented([f"{text} {comment(about)}" if about else text])
+        if isinstance(kind, Record) and ctext.CPP_KEYWORDS.fullmatch(name):
+            renamed = indented([text.replace(f" {name}", f" {name}_")])
+            line = ["#ifdef __cplusplus", *renamed, "#else", *line, "#endif"]
+        lines += line
     return [*lines, f"}} {kind.c_type};"]
 
 
@@ -69,5 +73,8 @@ def assignments(target: str, kind: Type, value: Any, depth: int = 0) -> list[str
             return [loop, *indented(body), "}"]
         parts = [(f"{target}[{i}]", kind.element, item) for i, item in enumerate(value)]
     else:
-        return [f"{target} = {ctext.literal(kind, value)};"]
+        line = f"{target} = {ctext.literal(kind, value)};"
+        if isinstance(kind, Number) and value and (kind.bits or kind.range.unit):
+            line += " " + comment(ctext.quantity(value, kind.bits, kind.range.unit))
+        return [line]
     return [line for part in parts for line in assignments(*part, depth)]

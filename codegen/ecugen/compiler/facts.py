@@ -1,10 +1,11 @@
 """What the range analysis has shown. What it does not list is never reached."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 from ecugen.compiler import ir
+from ecugen.compiler.datatypes import Number
 from ecugen.compiler.memory import Cell, Value, join
 from ecugen.compiler.scaling import Plan
 from ecugen.compiler.source import CompileError, Place
@@ -40,6 +41,11 @@ class Facts:
         value = self.values[key]
         assert isinstance(value, Span)
         return value
+
+    def declared_stores(self) -> Iterator[tuple[ir.Store, Number]]:
+        for node in self.values:
+            if isinstance(node, ir.Store) and isinstance(node.type, Number):
+                yield node, node.type
 
     def decided(self, condition: ir.Expression) -> bool | None:
         """The outcome of a condition that has only one."""

@@ -8,7 +8,6 @@ from ecugen.compiler.datatypes import Array, Layout, Number, Record, laid_out
 
 # A variable, or a field by its key in a layout. An array is one holder.
 Holder = ir.Variable | str
-_READS = ir.Read | ir.Member | ir.Element | ir.Call
 
 
 class Holders:
@@ -75,23 +74,33 @@ class Holders:
                     waiting += self.stores[self.of(each)]
         return found
 
+    def upstream(self, node: ir.Expression) -> list[ir.Expression]:
+        """All that the node's value can be computed from, the nearest first."""
+        found, seen = [node], {node}
+        for each in found:
+            stores = self.stores[self.of(each)] if _is_number_read(each) else []
+            for inner in (*ir.walk(each), *stores):
+                if isinstance(inner, ir.Expression) and inner not in seen:
+                    found.append(inner)
+                    seen.add(inner)
+        return found
+
     def ties(self) -> set[ir.Compare]:
         """Comparisons of a value with what it may have been set to: `t = min(t, T)`, `t >= T`."""
-        found = set()
-        for node in self.nodes:
-            if isinstance(node, ir.Compare) and ir.is_number(node.left.type):
-                for holder, other in ((node.left, node.right), (node.right, node.left)):
-                    if isinstance(holder, _READS) and not ir.is_integer(holder.type):
-                        if isinstance(other, ir.Constant):
-                            tied = other.number in self.sources(holder) | self._limits(holder)
-                        else:
-                            tied = isinstance(other, _READS) and self.of(other) in self.sources(
-                                holder
-                            )
-                            tied &= isinstance(holder.type, Number)
-                        if tied:
-                            found.add(node)
-        return found
+        return {
+            node
+            for node in self.nodes
+            if isinstance(node, ir.Compare)
+            and (self._can_hold(node.left, node.right) or self._can_hold(node.right, node.left))
+        }
+
+    def _can_hold(self, holder: ir.Expression, other: ir.Expression) -> bool:
+        if not _is_number_read(holder) or ir.is_integer(holder.type):
+            return False
+        if isinstance(other, ir.Constant):
+            return other.number in self.sources(holder) | self._limits(holder)
+        declared = isinstance(holder.type, Number)
+        return declared and _is_number_read(other) and self.of(other) in self.sources(holder)
 
     def _limits(self, node: ir.Expression) -> set[float]:
         """At which a store into it saturates."""
@@ -132,3 +141,7 @@ class Holders:
     def _merge(self, one: Holder, other: Holder) -> None:
         if one != other:
             self._merged[one] = other
+
+
+def _is_number_read(node: ir.Expression) -> bool:
+    return isinstance(node, ir.Read | ir.Member | ir.Element | ir.Call) and ir.is_number(node.type)

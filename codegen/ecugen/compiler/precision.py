@@ -5,7 +5,7 @@ that adds to it gets more fraction bits, and the analysis runs again.
 """
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -21,8 +21,8 @@ from ecugen.compiler.operations.registry import operation_of
 from ecugen.compiler.ranges import analyse
 from ecugen.compiler.scaling import LONG, Scaling
 from ecugen.compiler.slopes import steepest
-from ecugen.compiler.source import CompileError
 from ecugen.compiler.spans import Span, half_step
+from ecugen.compiler.unmet import unmet_resolutions
 
 _MOST_ROUNDS = 10
 _FINEST = 96  # fraction bits
@@ -56,7 +56,7 @@ def settle(
             cells = {entry: drift.carried(entry, facts, ms) for entry, ms in entries.items()}
             if not (left and search.improve(facts, cells)):
                 break
-    for refusal in _refusals(facts, cells, holders):
+    for refusal in unmet_resolutions(facts, cells, holders):
         facts.refusals.setdefault(refusal.place, refusal)
     for variable in holders.variables():
         span = facts.values.get(variable)
@@ -92,7 +92,7 @@ class _Search:
             for holder, (error, allowed) in _step_goals(each).items():
                 stores = self._holders.stores[self._holders.named(holder)]
                 self._goal(holder, stores, error, allowed)
-        for store, number in _declared_stores(facts):
+        for store, number in facts.declared_stores():
             self._goal(store, [store], facts.span(store).error, number.resolution)
         for node, doubt in facts.doubts.items():
             if isinstance(node, ir.Compare):
@@ -206,12 +206,6 @@ def _bits(unit: float) -> int:
     return min(math.ceil(-math.log2(min(max(unit, 2.0**-200), 2.0**200))) - 1, _FINEST)
 
 
-def _declared_stores(facts: Facts) -> Iterator[tuple[ir.Store, Number]]:
-    for node in facts.values:
-        if isinstance(node, ir.Store) and isinstance(node.type, Number):
-            yield node, node.type
-
-
 def _step_goals(cells: dict[Hashable, Carried]) -> dict[Any, tuple[float, float]]:
     """The error that one step leaves in each field, and what it may leave, where that is less."""
     asked: dict[Hashable, float] = {}  # of a cell's distance, by the loops that read it
@@ -234,27 +228,3 @@ def _step_goals(cells: dict[Hashable, Carried]) -> dict[Any, tuple[float, float]
                 share = allowed / steepest(row[source]) / len(each.outside(row))
                 asked[source] = min(asked.get(source, share), share)
     return goals
-
-
-def _refusals(
-    facts: Facts, cells: dict[ir.Function, dict[Hashable, Carried]], holders: Holders
-) -> Iterator[CompileError]:
-    remedy = "Narrow the ranges of what it is computed from, and keep divisors well away from zero"
-    for store, number in _declared_stores(facts):
-        if (error := facts.span(store).error) > number.resolution:
-            size = f"can reach {error:.3g}" if math.isfinite(error) else "has no bound"
-            yield CompileError(
-                store.place,
-                f"the resolution {number.resolution:g} of '{store.text}' cannot be met: even in 64 "
-                f"bits, the rounding error {size}. {remedy}.",
-            )
-    for each in (each for group in cells.values() for each in group.values()):
-        number, steady = each.field.number, each.error * each.amplification
-        stores = [s for s in holders.stores[holders.named(each.field.holder)] if s in facts.values]
-        if each.kind == "decays" and each.error <= number.resolution < steady:
-            yield CompileError(
-                max(stores, key=lambda store: facts.span(store).error).place,
-                f"the resolution {number.resolution:g} of '{each.field.name}' cannot be met over "
-                f"time: even in 64 bits, its loop can settle {steady:.3g} from the Python. "
-                f"{remedy}; or run the loop less often, with a greater gain.",
-            )

@@ -18,8 +18,9 @@ Python after one step from the same values, where both take the same branches.
 
 "Over time" bounds it where both run on from their own values, with the same inputs and branches,
 and no store saturates in only one of them: a steady error, and a drift that adds to it. A loop
-"decays" or "accumulates"; a value that is in no loop "follows" what it reads. For an "unproven"
-loop, and all that reads it, the figures are those that its precision was chosen for, and no bound.
+"decays" or "accumulates"; a value that is in no loop "follows" what it reads. Each also inherits
+the drift of what it reads, and one that accumulates a drift gains more with each hour. What is
+"unproven" has the figures that its precision was chosen for, which only back-to-back checks.
 """
 
 
@@ -77,14 +78,19 @@ def _over_time(entry: ir.Function, drifts: Mapping[str, Drift], hour: float) -> 
     for name, number in {name: number for _, (name, number, _) in fields(entry)}.items():
         if drift := drifts.get(name):
             steady, *growing = drift.terms
-            per_hour = _error(Drift(drift.kind, (0.0, *growing)).after(hour))
+            width = number.range.high - number.range.low
+            steady, added = (
+                bound if bound < width else math.inf
+                for bound in (steady, Drift(drift.kind, (0.0, *growing)).after(hour))
+            )
+            faster = any(growing[1:]) and added < math.inf
             rows.append(
                 [
                     name,
                     drift.kind + ("" if drift.proven or drift.kind == "unproven" else ", unproven"),
                     f"{number.resolution:g}",
                     _error(steady),
-                    per_hour + (" in the first, then more" if any(growing[1:]) else ""),
+                    _error(added) + " in the first hour, then more" * faster,
                 ]
             )
     return table(["Value", "Loop", "Resolution", "Steady error", "Drift per hour"], rows)

@@ -7,7 +7,6 @@ from ecugen.compiler.language import Length, Range
 from ecugen.functions.signals import (
     Acceleration,
     BulbCheck,
-    Percent,
     Speed,
     SteeringAngle,
     WheelSpeeds,
@@ -59,7 +58,10 @@ class Inputs:
 @dataclass
 class Outputs:
     wheel_brake: Annotated[list[Pressure], Length(4)] = field(default_factory=lambda: [0.0] * 4)
-    esc_torque_reduction: Percent = 0.0
+    # It is back at zero within a second of a skid, so a drift has no time to add up.
+    esc_torque_reduction: Annotated[
+        float, Range(0, 100, unit="%", resolution=0.25, drift_per_hour=1000)
+    ] = 0.0
     esc_active: bool = False
     esc_lamp: bool = False
     esc_off_lamp: bool = False
