@@ -18,13 +18,14 @@ static inline int64_t fx_exp(int64_t x, int32_t bits, int32_t result_bits, int32
     const uint64_t n = (halves + 1u) >> 1u;
     const uint64_t r = fx_shift(magnitude, 64 - bits) - (n * ln_2_q64);
     const bool falls = x < 0;
-    const uint64_t sum = fx_factorial_series(fx_magnitude(r), fx_is_negative(r) != falls, 0, 1, terms);
+    const bool alternating = fx_is_negative(r) != falls;
+    const uint64_t sum = fx_factorial_series(fx_magnitude(r), alternating, 0, 1, terms);
     const int32_t power = falls ? -(int32_t)n : (int32_t)n;
     const bool vanishes = fx_shift(magnitude, -bits) >= 128u;
     return vanishes ? 0 : fx_result(sum, (result_bits + power) - 63, false);
 }
 
-/* With x = 2^n m and m within a factor of sqrt(2) of 1, ln x is n ln 2 + 2 atanh((m - 1) / (m + 1)).
+/* With x = 2^n m and 0.707 < m < 1.415, ln x is n ln 2 + 2 atanh((m - 1) / (m + 1)).
  * Within (9 + |ln x| / 2) u: m has 4 u, the series twice 2 u, and each n has u / 4.
  * The fraction and the two parts are cut short, by less than 1 / 8 of a count in all. */
 static inline int64_t fx_log(int64_t x, int32_t bits, int32_t result_bits, int32_t terms)
@@ -33,7 +34,9 @@ static inline int64_t fx_log(int64_t x, int32_t bits, int32_t result_bits, int32
     const uint64_t ln_2_q64 = 0xB17217F7D1CF79ACu;
     uint64_t m = (uint64_t)fx_abs_long(x);
     int32_t n = 63 - bits;
-    for (int32_t distance = 32; distance > 0; distance /= 2) {
+    int32_t distance = 64;
+    for (int32_t halving = 0; halving < 6; halving++) {
+        distance /= 2;
         if (fx_shift(m, distance - 64) == 0u) {
             m = fx_shift(m, distance);
             n -= distance;
@@ -46,8 +49,8 @@ static inline int64_t fx_log(int64_t x, int32_t bits, int32_t result_bits, int32
     const uint64_t t = fx_fraction(fx_magnitude(m - one), m + one, result_bits + 6);
     const uint64_t part = fx_shift(fx_odd_series(t, false, terms), result_bits - 57);
     const uint64_t whole = fx_shifted_product((uint64_t)fx_abs_long(n), ln_2_q64, result_bits - 59);
-    const uint64_t sum = (below_one == (n < 0)) ? (whole + part) : fx_magnitude(whole - part);
-    return fx_result(sum, -5, (n == 0) ? below_one : (n < 0));
+    const uint64_t sum = fx_wrapped(whole, n < 0) + fx_wrapped(part, below_one);
+    return fx_result(fx_magnitude(sum), -5, fx_is_negative(sum));
 }
 
 #endif

@@ -26,7 +26,10 @@ static inline int64_t fx_root_long(uint64_t upper, uint64_t lower)
             root |= 1u;
         }
     }
-    return fx_signed_long((rest > root) ? (root + 1u) : root, false);
+    if (rest > root) {
+        root++;
+    }
+    return fx_signed_long(root, false);
 }
 
 /* The root of value * 2^bits */
@@ -47,8 +50,11 @@ static inline int64_t fx_hypot_long(int64_t x, int64_t y)
     const uint64_t first = (uint64_t)fx_abs_long(x);
     const uint64_t second = (uint64_t)fx_abs_long(y);
     const uint64_t lower = (first * first) + (second * second);
-    const uint64_t carry = (lower < (first * first)) ? 1u : 0u;
-    return fx_root_long(fx_upper(first, first) + fx_upper(second, second) + carry, lower);
+    uint64_t upper = fx_upper(first, first) + fx_upper(second, second);
+    if (lower < (first * first)) {
+        upper++;
+    }
+    return fx_root_long(upper, lower);
 }
 
 #endif

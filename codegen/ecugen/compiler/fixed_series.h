@@ -35,7 +35,12 @@ static inline int64_t fx_result(uint64_t magnitude, int32_t bits, bool negative)
     return fx_signed_long((halves >> 1u) + (halves & 1u), negative);
 }
 
-/* Of a value that has wrapped if it is negative */
+/* With a sign, in two's complement */
+static inline uint64_t fx_wrapped(uint64_t magnitude, bool negative)
+{
+    return negative ? (~magnitude + 1u) : magnitude;
+}
+
 static inline bool fx_is_negative(uint64_t wrapped)
 {
     return (wrapped >> 63u) != 0u;
@@ -43,7 +48,7 @@ static inline bool fx_is_negative(uint64_t wrapped)
 
 static inline uint64_t fx_magnitude(uint64_t wrapped)
 {
-    return fx_is_negative(wrapped) ? (~wrapped + 1u) : wrapped;
+    return fx_wrapped(wrapped, fx_is_negative(wrapped));
 }
 
 /* a / b in Q64, for a <= b < 2^63. It is low by 2^-places at most, and 0 / 0 is 0. */

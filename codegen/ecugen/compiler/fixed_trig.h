@@ -23,7 +23,8 @@ static inline int64_t fx_wave(uint64_t turns, uint64_t quarters, int32_t terms)
     const uint64_t angle = fx_upper(fx_magnitude(beyond), half_pi_q63) << 1u;
     const bool at_peak = (nearest & 1u) != 0u;
     const bool second_half = (nearest & 2u) != 0u;
-    const uint64_t sum = fx_factorial_series(fx_upper(angle, angle), true, at_peak ? 0 : 1, 2, terms);
+    const uint64_t square = fx_upper(angle, angle);
+    const uint64_t sum = fx_factorial_series(square, true, at_peak ? 0 : 1, 2, terms);
     const uint64_t magnitude = at_peak ? sum : fx_upper(angle, sum);
     const bool before_zero = fx_is_negative(beyond) && !at_peak;
     return fx_signed_long(magnitude >> 1u, second_half != before_zero);

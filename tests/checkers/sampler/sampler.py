@@ -1,18 +1,20 @@
 """It does nothing useful, in as many ways as the subset has."""
 
+import math
 from dataclasses import dataclass, field
 from enum import Enum
-from math import sqrt
 from typing import Annotated
 
 from ecugen import Fault, Function, Length, Range, Table, Timer, clamp
 
 PERIOD_MS = 10
+PERIOD_S = PERIOD_MS / 1000
 WEIGHTS = (0.5, 0.25, 2.0)
 CURVE = Table((-90, 1.0), (0, 0.0), (45, -2.5))
 
 Level = Annotated[float, Range(0, 100, unit="%", resolution=0.1)]
 Distance = Annotated[float, Range(-50_000, 50_000, unit="m", resolution=0.001)]
+Share = Annotated[float, Range(-1, 1, resolution=1e-6)]
 Place = Annotated[int, Range(0, 2)]
 
 
@@ -40,10 +42,21 @@ class Calibration:
     parts: Annotated[int, Range(1, 9)] = 4
     gain: Annotated[float, Range(0.5, 4, resolution=0.01)] = 1.0
     fallback: Mode = Mode.SLOW
+    tau: Annotated[float, Range(10, 1800, unit="s", resolution=1)] = 120.0
+
+
+@dataclass
+class Slow:
+    """Each needs 64 bits."""
+
+    mean: Share = 0.0
+    travelled: Annotated[float, Range(-1e4, 1e4, resolution=1e-4)] = 0.0
+    turned: Annotated[float, Range(-100, 100, resolution=1e-6)] = 0.0
 
 
 @dataclass
 class State:
+    slow: Slow = field(default_factory=Slow)
     held: Timer = field(default_factory=Timer)
     mode: Mode = Mode.OFF
 
@@ -93,6 +106,23 @@ def _first_above(inputs: Inputs, least: Level) -> Place:
     return found
 
 
+def _rough(angle: float, level: float) -> float:
+    wave = math.sin(angle) + math.cos(angle) + math.tan(clamp(angle, -1, 1)) + math.atan(angle)
+    grown = math.exp(-level) + math.log(1 + level) + math.hypot(angle, level)
+    return wave + grown + math.degrees(math.atan2(angle, level + 1))
+
+
+def _creep(slow: Slow, inputs: Inputs, calibration: Calibration) -> None:
+    angle = math.radians(inputs.angle)
+    level = inputs.levels[0]
+    slow.mean += (1 - math.exp(-PERIOD_S / calibration.tau)) * (math.sin(angle) - slow.mean)
+    speed = math.hypot(angle, level) * math.cos(angle) + math.sqrt(level) + math.log(1 + level)
+    slow.travelled += PERIOD_S * speed / calibration.gain
+    slow.turned += PERIOD_S * (math.tan(angle / 8) + math.atan2(inputs.angle, level - 50))
+    if abs(slow.travelled) > 9000:
+        slow.travelled = -min(slow.turned, slow.mean)
+
+
 def step(
     inputs: Inputs, state: State, memory: Memory, calibration: Calibration, outputs: Outputs
 ) -> None:
@@ -108,7 +138,10 @@ def step(
         case 0:
             weighted += sum(inputs.levels) / calibration.gain
         case 1 | 2:
-            weighted -= sqrt(abs(inputs.angle)) ** 2
+            weighted -= math.sqrt(abs(inputs.angle)) ** 2
+        case 3:
+            weighted += _rough(inputs.angle / 50, inputs.levels[1]) * state.slow.mean
+    _creep(state.slow, inputs, calibration)
     bent = CURVE(inputs.angle) * _factor(state.mode, inputs.fault)
     outputs.demand = clamp(_halved(weighted, memory.seen) + bent, -10, 10)
     outputs.distance_out = inputs.distance * 4
