@@ -271,6 +271,8 @@ def function_of(folder, body):
         ("return 1 / (1 + exp(v))", "can overflow 64", "return 1 / (1 + exp(min(v, 20)))"),
         ("return atan2(y / 3, v)", r"jumps at \(0, 0\)", "return atan2(y / 3, max(v, 0.01))"),
         ("return atan2(y / 3, v)", "or an if", "return atan2(y / 3, v) if v > 0 else 0.0"),
+        ("return atan2(-y, x)", "'-y' can be -0.0", "return atan2(-y + 0.0, x)"),
+        ("return atan2(y, -2 * x)", "can be -0.0", "return atan2(2 * y, -2 * x + 0.0)"),
         (
             "return atan2(y / 3, x - 20)",
             "jumps from pi to -pi",

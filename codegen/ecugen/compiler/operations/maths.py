@@ -4,8 +4,9 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from ecugen.compiler import ctext, ir, spans
+from ecugen.compiler import ir, spans
 from ecugen.compiler.arithmetic import fitting
+from ecugen.compiler.emit_constants import explained
 from ecugen.compiler.fixed import integer_bits, to_counts
 from ecugen.compiler.memory import Value
 from ecugen.compiler.operations.exponentials import Exponential, Logarithm
@@ -43,7 +44,8 @@ class Conversion(RealFunction):
         plan = writer.facts.plans[node]
         bits, factor_bits = plan.operands
         long = factor_bits + integer_bits(self._factor) > WORD
-        factor = f"{to_counts(self._factor, factor_bits)}{'LL' * long} {ctext.comment(self._text)}"
+        counts = to_counts(self._factor, factor_bits)
+        factor = explained(counts, long, float(self._factor), factor_bits, "", self._text)
         dropped = min(bits + factor_bits - plan.bits, 127 if long else 63)  # then nothing is left
         value = writer.at(node.operands[0], bits, long)
         call = f"fx_multiply{'_long' * long}({value}, {factor}, {dropped}u)"

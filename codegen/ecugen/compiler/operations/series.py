@@ -56,7 +56,7 @@ class Series(RealFunction):
         return [a.at(a.bits) for a in operands]  # which rounds a constant
 
     def arguments(self, node: ir.Apply, writer: Writer, bits: int) -> list[str]:
-        return [writer.at(node.operands[0], bits, True), str(bits)]
+        return [writer.at(node.operands[0], bits, True), f"{bits} /* bits */"]
 
     def span(self, node: ir.Apply, operands: list[Value], scaling: Scaling) -> Span:
         spans = self.scaled(node, given(node, operands), scaling)
@@ -95,5 +95,7 @@ class Series(RealFunction):
         plan = writer.facts.plans[node]
         assert isinstance(plan, SeriesPlan)
         arguments = ", ".join(self.arguments(node, writer, plan.operands[0]))
-        call = f"{self.name}({arguments}, {plan.bits}, {plan.terms})"
+        call = (
+            f"{self.name}({arguments}, {plan.bits} /* result's bits */, {plan.terms} /* terms */)"
+        )
         return self.finished(node, writer, call, True)

@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from ecugen.compiler import ir
+from ecugen.compiler.emit_constants import explained
 from ecugen.compiler.fixed import step
 from ecugen.compiler.memory import Value
 from ecugen.compiler.operations import reals
@@ -105,21 +106,11 @@ class Angle(Series):
 
     def arguments(self, node: ir.Apply, writer: Writer, bits: int) -> list[str]:
         written = [writer.at(operand, bits, True) for operand in node.operands]
-        return written if self.arity == 2 else [*written, f"{1 << bits}LL /* 1 */"]
+        return written if self.arity == 2 else [*written, explained(1 << bits, True, 1, bits, "")]
 
     def approximation(self, node: ir.Apply, operands: list[Span]) -> Approximation:
         y, x = _point(operands)
-        at_origin = not (y.smallest or x.smallest) and (y.error or x.error)
-        if at_origin or (y.error and not y.smallest and x.low < 0):
-            first, second = (operand.text for operand in node.operands)
-            where = "at (0, 0)" if at_origin else "from pi to -pi"
-            raise CompileError(
-                node.place,
-                f"'{node.text}' jumps {where}, and rounding can put the C on the other side: "
-                f"'{first}' is {y}, and '{second}' is {x}. Keep the second above zero, with "
-                f"max({second}, 0.01) or an if. For the full circle, take atan2(max(abs({first}), "
-                f"1e-6), {second}), and negate that if {first} < 0.",
-            )
+        _refuse_jumps(node, y, x)
         # On either side of the x axis, the extremes lie at corners.
         below, above = min(y.high, -max(y.gap, step(y.bits))), max(y.low, y.gap)
         sides = [(low, high) for low, high in ((y.low, below), (above, y.high)) if low <= high]
@@ -150,3 +141,37 @@ class Angle(Series):
 
 def _point(operands: list[Span]) -> list[Span]:
     return [*operands, constant(1)][:2]
+
+
+def _refuse_jumps(node: ir.Apply, y: Span, x: Span) -> None:
+    """Where the C and the Python could be on different sides of one."""
+    if y.smallest or x.low > 0:
+        return
+    first, second = (operand.text for operand in node.operands)
+    at_origin, at_cut = not x.smallest, x.low < 0
+    if y.error or (at_origin and x.error):
+        raise CompileError(
+            node.place,
+            f"'{node.text}' jumps {'at (0, 0)' if at_origin else 'from pi to -pi'}, and rounding "
+            f"can put the C on the other side: '{first}' is {y}, and '{second}' is {x}. Keep the "
+            f"second above zero, with max({second}, 0.01) or an if. For the full circle, take "
+            f"atan2(max(abs({first}), 1e-6), {second}), and negate that if {first} < 0.",
+        )
+    for operand, matters in zip(node.operands, (at_cut, at_origin), strict=True):
+        if matters and _makes_minus_zero(operand):
+            raise CompileError(
+                node.place,
+                f"'{operand.text}' can be -0.0, for which Python's atan2 gives another angle than "
+                f"for 0.0, and the C has only 0.0. Write '{operand.text} + 0.0'.",
+            )
+
+
+def _makes_minus_zero(node: ir.Expression) -> bool:
+    if ir.is_integer(node.type):
+        return False
+    if isinstance(node, ir.Binary) and node.operator in ("*", "/"):
+        sides = [
+            n for n in (node.left, node.right) if not isinstance(n, ir.Constant) or n.number <= 0
+        ]
+        return len(sides) == 2 or _makes_minus_zero(sides[0])
+    return isinstance(node, ir.Unary) and node.operator == "-"
