@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ecugen.arbitration import how_to_ask, requests
+from ecugen.c_names import check_file_names
 from ecugen.calibration import Calibrated, calibrate
 from ecugen.can.bus import IGNITION, Bus
 from ecugen.can.layer import CanLayer
@@ -12,6 +13,7 @@ from ecugen.can.wiring import reading_key
 from ecugen.compiler.datatypes import Layout, Record
 from ecugen.compiler.source import CompileError
 from ecugen.conversion import check_alike, check_convertible
+from ecugen.copies import refuse_ignored_edits
 from ecugen.errors import InputError, suggestion
 from ecugen.function import TICK_MS
 from ecugen.links import End, check_ends, producers_of
@@ -23,6 +25,7 @@ from ecugen.vehicle import Vehicle
 
 # By function and input: the outputs that feed it. Only a pool of the arbiter has several.
 _Links = dict[str, dict[str, list[str]]]
+_MOST_LAMPS = 32  # the bits of the lamp word
 _SET_FUNCTION = re.compile(r"\s*(?:calibration\.)?+([^.=]*)\.[^=]+=\s*\S")
 
 
@@ -111,6 +114,8 @@ def assemble(
         raise InputError(f"{place}: the signal map serves no function: {lacks}. Map those.")
     _check_declared(vehicle, declared, left_out)
 
+    check_file_names(functions)
+    _check_lamps(functions)
     producers = producers_of(functions, arbiter)
     links, received = _connect(functions, calibration, producers, bus)
     for pool, interface, name in requests(functions, arbiter, taken):
@@ -185,6 +190,7 @@ def _check_before_running(
 ) -> None:
     """Refuses what is wrong whatever the user's files do when they run."""
     names, fields = outline(vehicle.functions)
+    refuse_ignored_edits(vehicle.functions)
     ours = []  # the fitted ones that no file replaces
     if names is not None:
         _check_functions(vehicle, names)
@@ -244,6 +250,15 @@ def _check_functions(vehicle: Vehicle, own: list[str]) -> None:
             )
 
 
+def _check_lamps(functions: list[Interface]) -> None:
+    lamps = [(each, lamp) for each in functions for lamp in each.function.lamps]
+    for interface, lamp in lamps[_MOST_LAMPS:]:
+        raise CompileError(
+            interface.place("outputs", lamp),
+            f"an ECU has at most {_MOST_LAMPS} lamps. Send '{lamp}' on CAN only.",
+        )
+
+
 def _check_signals(bus: Bus, known: list[Interface], more: Collection[str] = ()) -> None:
     """`more` are names that may turn out to be inputs or outputs."""
     inputs = {IGNITION, *more, *(name for interface in known for name in interface.inputs)}
@@ -258,7 +273,15 @@ def _check_signals(bus: Bus, known: list[Interface], more: Collection[str] = ())
 
 
 def _used(interface: Interface, calibration: Calibrated) -> list[str]:
-    unused = interface.function.unused(calibration.values) if interface.function.unused else ()
+    try:
+        unused = interface.function.unused(calibration.values) if interface.function.unused else ()
+        unused = [unused] if isinstance(unused, str) else list(unused)
+    except Exception as error:
+        message = f"'unused' must take the calibration and return names of inputs: {error!r}."
+        raise CompileError(interface.step.place, message) from None
+    for name in (name for name in unused if name not in interface.inputs):
+        hint = suggestion(str(name), interface.inputs)
+        raise CompileError(interface.step.place, f"'unused' names no input '{name}'. {hint}")
     return [name for name in interface.inputs if name not in unused]
 
 

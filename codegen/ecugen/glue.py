@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ecugen.assembly import Assembly
+from ecugen.c_names import check_against, check_glue
 from ecugen.can.bus import DiagnosticAddress
 from ecugen.can.ctext import block, wrapped
 from ecugen.can.layer import CanLayer
@@ -17,7 +18,7 @@ from ecugen.compiler.source import CompileError
 from ecugen.conversion import converted
 from ecugen.description import as_stored
 from ecugen.diagnostics.codes import PLATFORM, Code
-from ecugen.diagnostics.server import FAULT_SLOTS
+from ecugen.diagnostics.server import FAULT_SLOTS, identity_files, server_files
 from ecugen.function import TICK_MS
 from ecugen.monitoring import Monitoring, elements, input_field, output_field
 from ecugen.records import record_context, record_entries
@@ -78,7 +79,12 @@ def glue_files(
         "sent": _sent(assembly, can),
     }
     names = ("ecu.h", "ecu.c", "ecu_record.c")
-    return {name: wrapped(render("ecugen", name, context)) for name in names}
+    files = {name: wrapped(render("ecugen", name, context)) for name in names}
+    if not all(interface.built_in for interface in assembly.functions):
+        around = files | can.files | identity_files("", codes) | (server_files() if address else {})
+        check_against((interface.step for interface in assembly.functions), around, "the ECU")
+        check_glue(assembly.functions, around)
+    return files
 
 
 def calibration_lines(assembly: Assembly) -> list[str]:

@@ -10,7 +10,7 @@ from ecugen.compiler.parse import Parser
 from ecugen.compiler.source import CompileError, Place, place_of
 from ecugen.dataflow import Element, inputs_by_output
 from ecugen.errors import suggestion
-from ecugen.function import TICK_MS, Function
+from ecugen.function import TICK_MS, Fault, Function
 from ecugen.functions import aebs, arbiter, bas, esc, tpms
 
 BUILT_IN = (bas.FUNCTION, esc.FUNCTION, tpms.FUNCTION, aebs.FUNCTION)
@@ -56,17 +56,7 @@ class Interface:
 
 def interface_of(function: Function) -> Interface:
     step = Parser().function(function.step)
-    if not re.fullmatch("[a-z][a-z0-9_]*", function.name) or c_module(function.step).startswith(
-        "ecu"
-    ):
-        raise CompileError(
-            step.place,
-            f"'{function.name}' must be a lower-case C name, in a file whose name does not start "
-            "with 'ecu'. Rename it.",
-        )
-    if function.period_ms not in range(TICK_MS, 10_001, TICK_MS):
-        message = f"the period must be a multiple of {TICK_MS} ms, up to 10 s. Change period_ms."
-        raise CompileError(step.place, message)
+    _check_arguments(function, step.place)
     records = {}
     for parameter in step.parameters:
         name, kind = parameter.name, parameter.type
@@ -93,9 +83,9 @@ def interface_of(function: Function) -> Interface:
         if inputs[field] not in (Flag(), each):
             message = f"'{field}' comes from the monitors. Make it a bool, or one for each element."
             raise CompileError(place_of(records["inputs"].cls, field), message)
-    if isinstance(function.lamps, str):
-        message = f'lamps must be a tuple. Add a comma: lamps=("{function.lamps}",)'
-        raise CompileError(step.place, message)
+    if (calibration := records.get("calibration")) and "enabled" in calibration.fields:
+        message = "every function has a switch 'enabled', which would hide this one. Rename it."
+        raise CompileError(place_of(calibration.cls, "enabled"), message)
     for lamp in function.lamps:
         if outputs.get(lamp) != Flag():
             raise CompileError(step.place, f"the lamp '{lamp}' is no bool output. Add it as one.")
@@ -106,6 +96,35 @@ def interface_of(function: Function) -> Interface:
             raise CompileError(place_of(records["inputs"].cls, name), message)
     signals = {name: inputs[name] for name in inputs if name not in (FAULT, *statuses, *pools)}
     return Interface(function, records, signals, statuses, outputs, pools, step)
+
+
+def _check_arguments(function: Function, place: Place) -> None:
+    name, period = function.name, function.period_ms
+    if not (isinstance(name, str) and re.fullmatch("[a-z][a-z0-9_]*", name)):
+        message = f"the function's name {name!r} must be of a to z, digits and _. Rename it."
+        raise CompileError(place, message)
+    if re.fullmatch("ecu(_.*)?", c_module(function.step), re.IGNORECASE):
+        message = "file names that start with 'ecu' are kept for generated C. Rename this file."
+        raise CompileError(place, message)
+    if type(period) is not int or period not in range(TICK_MS, 10_001, TICK_MS):
+        message = f"the period must be an int and a multiple of {TICK_MS} ms, up to 10 s."
+        raise CompileError(place, f"{message} Change period_ms.")
+    _check_tuple("lamps", function.lamps, str, place)
+    _check_tuple("faults", function.faults, Fault, place)
+    for fault in function.faults:
+        _check_tuple("a fault's 'when'", fault.when, str, place)
+        if not (type(fault.code) is int and isinstance(fault.cause, str)):
+            raise CompileError(place, "a fault's code is an int, and its cause a text. Correct it.")
+    for lamp in function.lamps:
+        if function.lamps.count(lamp) > 1:
+            raise CompileError(place, f"the lamp '{lamp}' is listed twice. Keep one.")
+
+
+def _check_tuple(what: str, given: object, kind: type, place: Place) -> None:
+    if isinstance(given, kind):
+        raise CompileError(place, f"{what} must be a tuple. Add a comma, as in (one,).")
+    if not (isinstance(given, tuple | list) and all(isinstance(each, kind) for each in given)):
+        raise CompileError(place, f"{what} must be a tuple of {kind.__name__}. Correct it.")
 
 
 def _signals(record: Record) -> dict[str, Signal]:

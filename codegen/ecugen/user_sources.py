@@ -85,7 +85,7 @@ def imported_files(paths: Sequence[Path]) -> list[Path]:
     """These files and all helpers that their import statements lead to, by their full paths."""
     found = [(path.resolve(), path.resolve().parent) for path in paths]
     for file, root in found:
-        for node in ast.walk(_tree(file)):
+        for node in ast.walk(tree_of(file)):
             found += [each for each in _files_of(node, file, root) if each not in found]
     return [*dict.fromkeys(file for file, _ in found)]
 
@@ -117,7 +117,7 @@ def _top_names(tree: ast.Module) -> Iterator[str]:
             yield node.module.partition(".")[0]
 
 
-def _tree(file: Path) -> ast.Module:
+def tree_of(file: Path) -> ast.Module:
     """Empty for a file that cannot be read."""
     with suppress(CompileError):
         return _checked_tree(file)
@@ -134,12 +134,12 @@ def _checked_tree(file: Path) -> ast.Module:
 
 def _binds_function(file: Path) -> bool:
     """It may also take FUNCTION from a helper, with `import *`."""
-    tree = _tree(file)
+    tree = tree_of(file)
     starred = imported_files([file]) if _bindings(tree, "*") else [file]
     return any(
         not isinstance(getattr(binding, "value", None), ast.Constant)
         for each in starred
-        for binding in _bindings(_tree(each), "FUNCTION")
+        for binding in _bindings(tree_of(each), "FUNCTION")
     )
 
 

@@ -8,6 +8,7 @@ import pytest
 from ecugen.diagnostics.codes import code_text
 from ecugen.generate import generate
 from ecugen.vehicle import load_vehicle
+from small_ecus import build, number, reader
 
 NAME = "system-description.md"
 
@@ -65,3 +66,22 @@ def test_a_diagram_shows_the_changes_that_are_made_outside_its_match():
     for source in ("WARNING", "BRAKING", "HOLDING", "OVERRIDDEN"):
         assert f"{source} --> WATCHING: not state.availability.ready" in page
     assert "BRAKING --> OVERRIDDEN: " in page
+
+
+def test_a_calibration_value_is_given_as_the_ecu_has_it(tmp_path):
+    before = f"""
+        Gain = {number(0, 10, "s", 0.01)}
+
+        @dataclass(frozen=True)
+        class Curve:
+            points: Annotated[list[Gain], Length(2)] = field(default_factory=lambda: [0.5, 7.3])
+
+        @dataclass(frozen=True)
+        class Calibration:
+            exact: Gain = 2.5
+            curve: Curve = field(default_factory=Curve)
+    """
+    ecu = build(tmp_path, {"own": reader("own", "a: Byte", before=before)})
+    assert rows(ecu, "exact")[0][1] == "2.5"
+    assert rows(ecu, "curve.points")[0][1] == "0.5, 7.296875 (given as 0.5, 7.3)"
+    assert "[1] = 934, /* 7.296875 s, given as 7.3 */" in ecu.files["ecu.c"]

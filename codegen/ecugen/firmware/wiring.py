@@ -3,13 +3,18 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from pathlib import Path
 
+from ecugen.c_names import check_against, is_users
 from ecugen.can.bus import Binding, Message
+from ecugen.can.signal_map import REFERENCE_CHANNEL
+from ecugen.compiler.parse import Parser
 from ecugen.errors import InputError
 from ecugen.firmware.board import Board, CanPort
 from ecugen.firmware.chips import Pin
 from ecugen.firmware.filters import Filter, fit_filters
 from ecugen.generate import Ecu
+from ecugen.resources import FIRMWARE
 
 C_ALONE = "`ecuproof build --board none` gives the C alone."
 PIL_BAUD = 500_000  # every internal oscillator and built-in bus clock divides into it exactly
@@ -24,18 +29,14 @@ class Wiring:
 
 
 def wire(ecu: Ecu, board: Board) -> Wiring:
+    _check_names(ecu)
     inputs, outputs = _messages(ecu.bus.inputs, ecu.inputs), _messages(ecu.bus.outputs, ecu.outputs)
     received = {(message.channel, message.frame_id, message.extended) for message in inputs}
     if tester := ecu.bus.diagnostics:
         received.add((tester.channel, tester.request_id, tester.extended))
     channels = sorted({on for on, _, _ in received} | {m.channel for m in outputs}) or [0]
     if len(channels) > len(board.can):
-        names = ", ".join(ecu.bus.channels[channel] for channel in channels)
-        raise InputError(
-            f"{board.path}: can: the ECU uses {len(channels)} channels ({names}), and the board "
-            f"has {len(board.can)}. Choose a board with more, or map the inputs and all outputs "
-            f"onto fewer channels. {C_ALONE}"
-        )
+        raise InputError(_too_many_channels(ecu, board, channels))
     for index, (channel, port) in enumerate(zip(channels, board.can, strict=False)):
         # The emulator waits for the wire, so no test would show this.
         needed = _least_bit_rate(m for m in inputs | outputs if m.channel == channel)
@@ -57,6 +58,7 @@ def wire(ecu: Ecu, board: Board) -> Wiring:
 
 def wire_for_pil(ecu: Ecu, board: Board) -> Wiring:
     """All channels go over the serial port, so the board's controllers set no limit."""
+    _check_names(ecu)
     lamps = _lamp_pins(ecu.lamps, board)
     for user, pin in {"ignition": board.ignition, **lamps}.items():
         if str(pin) in _SERIAL_PINS:
@@ -65,6 +67,49 @@ def wire_for_pil(ecu: Ecu, board: Board) -> Wiring:
                 "port. Choose another pin."
             )
     return Wiring(lamps, ports={}, filters={})
+
+
+def _check_names(ecu: Ecu) -> None:
+    steps = [Parser().function(step) for step in ecu.entries if is_users(step)]
+    paths = [*FIRMWARE.rglob("*.[ch]"), Path(__file__).with_name("templates") / "board.h.j2"]
+    # They have a folder of their own, so only the names within them can clash.
+    code = "\n".join(path.read_text(encoding="utf-8") for path in paths)
+    check_against(steps, {"": code}, "the firmware")
+
+
+def _too_many_channels(ecu: Ecu, board: Board, channels: list[int]) -> str:
+    """It names what is on the channels that are easiest to clear."""
+    bus = ecu.bus
+
+    def on(channel: int, signals: Mapping[str, tuple[Binding, ...]], used: Iterable[str]) -> str:
+        return ", ".join(
+            n for n in used if any(m.channel == channel for m in _messages(signals, [n]))
+        )
+
+    def effort(channel: int) -> tuple[bool, int]:
+        messages = _messages(bus.inputs, ecu.inputs) | _messages(bus.outputs, ecu.outputs)
+        return bus.channels[channel] != REFERENCE_CHANNEL, sum(
+            m.channel == channel for m in messages
+        )
+
+    names = ", ".join(bus.channels[channel] for channel in channels)
+    lines = [
+        f"{board.path}: can: the ECU uses {len(channels)} channels ({names}), and the board has "
+        f"{len(board.can)}."
+    ]
+    for channel in sorted(channels, key=effort)[: len(channels) - len(board.can)]:
+        name = bus.channels[channel]
+        if inputs := on(channel, bus.inputs, ecu.inputs):
+            lines.append(f"'{name}' brings the inputs {inputs}. Map each elsewhere, or remove it.")
+        if outputs := on(channel, bus.outputs, ecu.outputs):
+            which = "that the map leaves out: " if name == REFERENCE_CHANNEL else ""
+            lines.append(
+                f"'{name}' carries the outputs {which}{outputs}. In the map's [outputs], put each "
+                f'on another channel, or drop it, as in {outputs.partition(",")[0]} = "none".'
+            )
+        if bus.diagnostics and bus.diagnostics.channel == channel:
+            lines.append(f"'{name}' has the diagnostics. Give [diagnostics] another channel.")
+    return "\n".join([*lines, f"Or choose a board with more. {C_ALONE}"])
 
 
 def _messages(signals: Mapping[str, tuple[Binding, ...]], used: Iterable[str]) -> set[Message]:

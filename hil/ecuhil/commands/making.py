@@ -20,11 +20,23 @@ app = typer.Typer()
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(help="It is made if need be.")]) -> None:
+def init(
+    folder: Annotated[
+        Path | None, typer.Argument(help="It is made if need be. With --copy, the default is here.")
+    ] = None,
+    copies: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--copy", metavar="FUNCTION", help="Add an editable copy of a built-in function."
+        ),
+    ] = None,
+) -> None:
     """Start a project: a vehicle, its bus, a function of your own and its test."""
     from ecuhil.starter import start_project
 
-    print(*start_project(folder), sep="\n")
+    if not (folder or copies):
+        raise typer.BadParameter("name the folder, such as my-car.", param_hint="FOLDER")
+    print(*start_project(folder or Path(), copies or []), sep="\n")
 
 
 @app.command()
