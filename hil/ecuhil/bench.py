@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, ParamSpec, TypeVar, cast
@@ -19,6 +19,7 @@ from ecuhil.judgement import Judgement
 from ecuhil.judgement import objects as objects
 from ecuhil.marks import EXTRA
 from ecuhil.stimulus import FirstStimulus
+from ecuhil.untraced import untraced
 
 if TYPE_CHECKING:
     from ecuhil.declared import Declared
@@ -201,7 +202,8 @@ class Bench:
         if until and isinstance(until[-1], float) and math.isnan(until[-1]):
             raise InputError(f"until={until!r} can never come true. Give a number as its limit.")
         started = self._simulation.elapsed
-        met = self._simulation.run(checked_seconds("seconds", seconds), until)
+        with untraced() if self._feeding else nullcontext():
+            met = self._simulation.run(checked_seconds("seconds", seconds), until)
         if until:
             self._require_heard([until[0]], started)
         return met

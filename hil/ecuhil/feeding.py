@@ -38,24 +38,27 @@ class Feeding:
     def __init__(self, simulation: Simulation, session: "Session | None", patience_s: float):
         self._simulation, self._session, self._patience_s = simulation, session, patience_s
         self._sources: dict[str, list[str]] = {}  # of each input, in words
-        self._offers = ExitStack()
+        self._offers: dict[str, ExitStack] = {}  # on a rig, each input's function
         self._callers: list[int] = []  # the threads that are in a function of the test
 
     def feed(self, signal: str, source: Any, channels: list[str], unit: str | None) -> None:
-        if callable(source):
-            function: Any = self._guarded(signal, source)
-            if self._session:
-                function = self._offers.enter_context(offered(function, self._patience_s))
-            self._order("call", signal, function, channels, unit)
-            words = f"a function of {', '.join(channels)}"
-        elif channels:
-            if unit is not None:
-                raise InputError(f"{signal}: a channel brings its own unit. Leave out unit=.")
-            self._order("follow", signal, channels)
-            words = ", ".join(channels)
-        else:
-            self._order("hold", signal, value := _plain(signal, source), unit)
-            words = f"{value} {unit or ''}".strip()
+        with ExitStack() as offer:
+            if callable(source):
+                function: Any = self._guarded(signal, source)
+                if self._session:
+                    function = offer.enter_context(offered(function, self._patience_s))
+                self._order("call", signal, function, channels, unit)
+                words = f"a function of {', '.join(channels)}"
+            elif channels:
+                if unit is not None:
+                    raise InputError(f"{signal}: a channel brings its own unit. Leave out unit=.")
+                self._order("follow", signal, channels)
+                words = ", ".join(channels)
+            else:
+                self._order("hold", signal, value := _plain(signal, source), unit)
+                words = f"{value} {unit or ''}".strip()
+            self._offers.get(signal, ExitStack()).close()
+            self._offers[signal] = offer.pop_all()
         if words not in (used := self._sources.setdefault(signal, [])):
             used.append(words)
 
@@ -83,7 +86,8 @@ class Feeding:
 
     def close(self) -> None:
         """Once the plant has stopped."""
-        self._offers.close()
+        for offer in self._offers.values():
+            offer.close()
 
     def _order(self, name: str, *args: object) -> None:
         if self._session:

@@ -1,4 +1,4 @@
-"""The pytest plugin: the `bench` and `replay` fixtures, and the verdicts of tests that use them.
+"""The pytest plugin: the fixtures `bench`, `compiled` and `replay`, and their tests' verdicts.
 
 It loads in every pytest run on the machine. Until one of its fixtures, marks or options is used,
 it imports nothing heavy and prints nothing. It only keeps stale bytecode from being used, and
@@ -23,14 +23,18 @@ from ecugen.errors import InputError
 from ecuhil import collecting
 from ecuhil.bench import Bench
 from ecuhil.file_watch import FileWatch, watching_files
+from ecuhil.judgement import Judgement
 from ecuhil.marks import CLAUSE_MARK, clauses_of, id_of
 from ecuhil.options import check_ecu_options, take
 from ecuhil.out_folder import clear, is_unfinished, moved
+from ecuhil.untraced import untraced
 from ecuhil.user_modules import is_ecuproofs, no_stale_bytecode, user_modules
 from ecuhil.vehicle_choice import vehicle_line
 
 if TYPE_CHECKING:
     from ecuhil.case import Case
+    from ecuhil.compiled.builds import Builds
+    from ecuhil.compiled.function import CompiledFunction
     from ecuhil.evidence.inputs import ProcessInputs
     from ecuhil.results import Results
     from ecuhil.station import Station
@@ -39,6 +43,7 @@ STATION = pytest.StashKey["Station"]()
 INPUTS: pytest.StashKey[ProcessInputs] = pytest.StashKey()  # only with --ecu-out
 UNSELECTED = pytest.StashKey[list[str]]()  # the clauses of tests that -k and its kin left out
 _CASE = pytest.StashKey["Case"]()
+_BUILDS = pytest.StashKey["Builds"]()
 _CALL = pytest.StashKey[ExitStack]()  # closed as the test's own function returns
 _PLAN = pytest.StashKey[dict[str, str]]()
 _WATCH = pytest.StashKey[FileWatch]()
@@ -174,7 +179,9 @@ def _ecu_station(pytestconfig: pytest.Config) -> Station:
     station = pytestconfig.stash.get(STATION, None)
     if not station or station.settings != settings:
         pytestconfig.stash[_VEHICLE_LINES] = [vehicle_line(settings.vehicle)]
-        station = Station(settings)
+        builds = pytestconfig.stash.get(_BUILDS, None)
+        vehicle, unit = (builds and builds.units.get(())) or (None, None)
+        station = pytestconfig.stash[STATION] = Station(settings, vehicle, unit=unit)
         # Not with the fixture: the last test's CAN logs are stored after its teardown.
         pytestconfig.add_cleanup(station.close)
         if inputs := pytestconfig.stash.get(INPUTS, None):
@@ -190,6 +197,45 @@ def bench(_ecu_case: Case, _ecu_station: Station, pytestconfig: pytest.Config) -
     _ecu_case.identities = _ecu_station.identities
     yield _ecu_case.bench
     _ecu_case.bench.close()
+
+
+@pytest.fixture(scope="session")
+def _ecu_builds(pytestconfig: pytest.Config) -> Builds:
+    from ecuhil.compiled.builds import Builds
+    from ecuhil.settings import settings_of
+
+    inputs = pytestconfig.stash.get(INPUTS, None)
+    builds = Builds(settings_of(pytestconfig), inputs.add if inputs else lambda files: None)
+    return pytestconfig.stash.setdefault(_BUILDS, builds)
+
+
+@pytest.fixture
+def compiled(
+    _ecu_case: Case, _ecu_builds: Builds, request: pytest.FixtureRequest
+) -> Callable[..., CompiledFunction]:
+    """One function's C alone: compiled("bas") of the vehicle, or compiled("fluid.py") with none."""
+    from ecuhil.compiled.function import CompiledFunction
+    from ecuhil.settings import pinned, settings_of
+
+    settings = settings_of(request.config)
+
+    def load(function: str | Path, overrides: Sequence[str] = ()) -> CompiledFunction:
+        station = request.config.stash.get(STATION, None)
+        if station and station.settings == settings:
+            _ecu_builds.units.setdefault((), (station.vehicle, station.unit))
+        if isinstance(function, Path) or function.endswith(".py"):
+            function = Path(pinned(str(function), request.path.parent)).resolve()
+        else:
+            _ecu_case.vehicles.append(vehicle_line(settings.vehicle))
+        with untraced():  # an assert in the function's file is none of the test's
+            build = _ecu_builds.get(function, overrides)
+        if build.identity and settings.target == "sil":  # any other target has more to say
+            _ecu_case.identities = {"ecu_identity": build.identity}
+        note = f"The C of {build.name} ran alone on the host, {build.origin}."
+        _ecu_case.outcome.judgement.extend(Judgement(notes=[note]))
+        return CompiledFunction(build)
+
+    return load
 
 
 @pytest.fixture

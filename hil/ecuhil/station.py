@@ -27,7 +27,7 @@ from ecuhil.targets.choice import is_rig_file, open_target, require_built
 from ecuhil.targets.compared import ComparedSil, Comparison
 from ecuhil.targets.target import Target, TargetError
 from ecuhil.targets.watched import WatchedSil, check_watchable
-from ecuhil.unit import load_unit
+from ecuhil.unit import Unit, load_unit
 
 if TYPE_CHECKING:
     from ecuhil.rig.rig import Rig
@@ -50,14 +50,15 @@ class Station:
         settings: Settings,
         vehicle: Vehicle | None = None,
         comparison: Comparison | None = None,  # runs the Python beside a `sil` ECU
+        unit: Unit | None = None,  # the vehicle's, if it has been generated already
     ) -> None:
         self.settings, self._comparison = settings, comparison
-        vehicle = vehicle or load_vehicle(settings.vehicle)
+        self.vehicle = vehicle = vehicle or load_vehicle(settings.vehicle)
         self.declared = load_declared(vehicle)
         self._car, self.supplied = load_car(vehicle), vehicle.supplied
         check_watchable(settings.watch, settings.target)
         check_target(settings.target, vehicle)
-        self._unit = unit = load_unit(vehicle, self.declared, settings.overrides)
+        self.unit = unit = unit or load_unit(vehicle, self.declared, settings.overrides)
         self.fault_codes, self.lamps = unit.codes, unit.lamps
         outputs = (binding for array in unit.bus.outputs.values() for binding in array)
         timeouts = [term.message.timeout_ms or 0 for binding in outputs for term in binding.terms]
@@ -86,7 +87,7 @@ class Station:
     @property
     def key_off_s(self) -> float:
         """How long the key stays off, for the ECU to notice and its last lamp frames to lapse."""
-        bus = self._unit.bus
+        bus = self.unit.bus
         if self.rig:
             return self.rig.key_off_s + afterglow_s(bus)
         return _NOTICE_S + (debounce_s(bus) + afterglow_s(bus) if IGNITION in bus.inputs else 0.0)
@@ -114,7 +115,7 @@ class Station:
         simulation = self.simulation(outcome.id, target)
         simulation.delivery.on_loss = partial(self._void, outcome)
         if self.settings.can_log:
-            log = CanLog(self._next_log(), self._unit.bus.channels)
+            log = CanLog(self._next_log(), self.unit.bus.channels)
             outcome.can_logs.append(str(log.path))
             simulation.tap(log.write)
             at_the_end.callback(log.close)
@@ -145,7 +146,7 @@ class Station:
     def simulation(self, name: str, target: Target | None = None) -> Simulation:
         """A new car and ECU, whose noise depends on nothing but the run's seed and the name."""
         plant = self._seed_and_tyres(name)
-        return Simulation(self._car, self._unit.bus, target or self._open(), *plant)
+        return Simulation(self._car, self.unit.bus, target or self._open(), *plant)
 
     def _seed_and_tyres(self, name: str) -> tuple[int, tuple[float, float]]:
         digest = hashlib.sha256(f"{self.settings.seed}/{name}".encode()).digest()

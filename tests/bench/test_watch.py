@@ -1,8 +1,14 @@
 """`--watch` shows the ECU's own values, and changes no result."""
 
+import ctypes
+
 import pytest
 
+from ecugen import Range
+from ecugen.compiler.datatypes import Number
+from ecugen.toolchain import host_library
 from ecuhil.runner import run_suites
+from ecuhil.targets.fields import field_table, fields_in, from_counts
 
 INSIDE = "Inside the ECU"
 
@@ -44,3 +50,13 @@ def test_values_come_in_their_units_and_at_their_times():
 def test_what_cannot_be_watched_is_bad_input(ecuproof, tmp_path, arguments, message):
     status, said = ecuproof("test", "--out", tmp_path, *arguments)
     assert (status, message in said) == (2, True), said
+
+
+def test_a_field_of_64_bits_is_read_whole():
+    kind = Number(Range(-100, 100, resolution=1), integer=False, extra_bits=50)
+    head = "#include <stdint.h>\n#define EXPORTED\ntypedef struct { int8_t a; int64_t b; } Ram;\n"
+    source = f"{head}const Ram ram = {{-3, {kind.lowest + 2**48}}};\n{field_table(['a', 'b'])}"
+    library = ctypes.CDLL(str(host_library({"ram.c": source})))
+    ram = ctypes.addressof(ctypes.c_char.in_dll(library, "ram"))
+    small, wide = fields_in(library, ram, ["a", "b"]).values()
+    assert (small.value, from_counts(kind, wide.value)) == (-3, -99.75)

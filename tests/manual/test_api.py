@@ -44,7 +44,7 @@ def takes(function, written):
     return in_order and needed <= set(listed) <= {each.name for each in real}
 
 
-def test_every_name_exists_with_its_parameters(bench, replay, readers_folder, pytestconfig):
+def test_every_name_exists_with_its_parameters(bench, compiled, replay, readers_folder):
     bench.ignition_on()
     (lamp := bench.expect("bas_lamp")).bulb_check()
     with bench.record("any", ["speed"], rate_hz=10) as recording:
@@ -59,6 +59,7 @@ def test_every_name_exists_with_its_parameters(bench, replay, readers_folder, py
         "Timer": ecugen.Timer(),
         "Judgement": ecuhil.Judgement,
         "Measurement": ecuhil.Measurement,
+        "compiled()": compiled("tpms"),
         "replay()": replayed,
         "replay().events[0]": replayed.events[0],
         "bench.expect()": lamp,

@@ -1,0 +1,1 @@
+"""The `compiled` fixture: one function's C, stepped alone for a unit test."""
