@@ -86,9 +86,14 @@ void can_take(EcuFrame *frame)
     frame->channel = slot->channel;
     /* The codes 9 to 15 mean 8 bytes too. */
     frame->length = (slot->length < DATA_BYTES) ? slot->length : (uint8_t)DATA_BYTES;
-    const uint8_t *const bytes = (const uint8_t *)slot->data;
-    for (uint32_t i = 0u; i < DATA_BYTES; i++) {
-        frame->data[i] = (i < frame->length) ? bytes[i] : 0u;
+    const uint32_t low = slot->data[0];
+    const uint32_t high = slot->data[1];
+    for (uint32_t i = 0u; i < 4u; i++) {
+        frame->data[i] = (uint8_t)(low >> (8u * i));
+        frame->data[4u + i] = (uint8_t)(high >> (8u * i));
+    }
+    for (uint32_t i = frame->length; i < DATA_BYTES; i++) {
+        frame->data[i] = 0u;
     }
     CORE_KEEP_ORDER();
     received_taken++;
