@@ -11,8 +11,7 @@
 #include "watchdog.h"
 
 #define MOST_TICKS_BEHIND 5u
-/* So long without ignition is no loose contact, and no restart of the engine on the move. */
-#define PARKED_TICKS (5000u / ECU_TICK_MS)
+#define PARKED_TICKS (ECU_PARKED_MS / ECU_TICK_MS)
 #define MOST_TICKS_TO_ANSWER (50u / ECU_TICK_MS)
 /* Other nodes may start later than the ECU. */
 #define MOST_TICKS_REFUSED (1000u / ECU_TICK_MS)
@@ -42,19 +41,27 @@ static void report_reset_cause(void)
 static void start_ecu(void)
 {
     const uint8_t *record;
-    const uint32_t bytes = storage_open(&record);
     ecu_init(&ecu);
-    (void)ecu_restore(&ecu, record, bytes);
+    storage_open();
+    for (uint32_t bytes = storage_read(&record); bytes > 0u; bytes = storage_read(&record)) {
+        (void)ecu_restore(&ecu, record, bytes);
+        watchdog_feed();
+    }
     report_reset_cause();
 }
 
 /* What changes during a save is picked up by the next. */
 static void save_record(bool has_time)
 {
-    if (has_time && !storage_is_busy()) {
+    if (has_time) {
         static uint32_t record[RECORD_WORDS];
-        if (ecu_save(&ecu, (uint8_t *)record)) {
-            storage_save(record, RECORD_WORDS);
+        const uint32_t bytes = storage_is_busy() ? 0u : ecu_save_changes(&ecu, (uint8_t *)record);
+        if (bytes > 0u) {
+            storage_save(record, bytes / 4u, false);
+        }
+        if (storage_is_stuck()) {
+            ecu_save_all(&ecu, (uint8_t *)record);
+            storage_save(record, RECORD_WORDS, true);
         }
     }
     storage_work();
@@ -126,6 +133,10 @@ static void tidy_when_parked(bool ignition)
         ticks_off = 0u;
     } else if (ticks_off < PARKED_TICKS) {
         ticks_off++;
+        /* Hundreds of short stops can fill both banks. The power may go soon, so do not wait. */
+        if (storage_is_stuck()) {
+            ticks_off = PARKED_TICKS;
+        }
         reset_forgive();
         if ((ticks_off == PARKED_TICKS) && storage_is_untidy()) {
             EcuFrame stale;
@@ -195,7 +206,7 @@ int main(void)
     }
     start_ecu();
     /* For an ECU that loses its power with the ignition, this is the only time to erase. */
-    if (storage_is_short() && (reset_last_cause() < RESET_WATCHDOG)) {
+    if (reset_last_cause() < RESET_WATCHDOG) {
         storage_tidy();
     }
     watchdog_tighten();

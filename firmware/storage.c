@@ -1,7 +1,8 @@
-/* Records are appended to one bank until it is full, and then to the other.
+/* Records are appended to one bank until it is full. A whole record then begins the other, so
+ * that the bank with the newest record has all that is known.
  *
  * A bank:   FORMAT, entries, blank words
- * An entry: sequence number, the record's words, CRC-32, SEAL plus the count of those words
+ * An entry: sequence number, the record's words, CRC-32, a seal with the count of those words
  *
  * The CRC covers the entry's place, its number and the record. Without the place, words inside an
  * unfinished record could pass for an entry.
@@ -14,18 +15,19 @@
 
 #define FORMAT 0x31554345u /* "ECU1" */
 #define SEAL 0x5EA10000u
+#define SEAL_CHANGES 0x00020000u /* the record is not whole */
 #define SEAL_WORDS 0x0000FFFFu
-#define FRAMING_WORDS 3u
 #define FIRST_ENTRY 1u
-#define WORDS_A_TICK 4u
 #define CRC_START 0xFFFFFFFFu
 
 typedef struct {
     uint32_t next[FLASH_BANKS]; /* the first free word; the bank's end if it needs an erase */
     uint32_t current;           /* the bank with the newest record */
     uint32_t sequence;          /* of that record; 0 if there is none */
+    uint32_t read;              /* storage_read has given the entries that end up to here */
     const uint32_t *record;     /* that is being saved, or NULL */
     uint32_t words;
+    uint32_t seal;
     uint32_t bank;    /* that it goes to */
     uint32_t written; /* words of its entry */
     uint32_t crc;
@@ -63,8 +65,8 @@ static uint32_t end_of_writing(uint32_t bank)
 static uint32_t entry_before(const volatile uint32_t flash[], uint32_t end)
 {
     const uint32_t seal = flash[end - 1u];
-    const uint32_t size = (seal & SEAL_WORDS) + FRAMING_WORDS;
-    bool intact = ((seal & ~SEAL_WORDS) == SEAL) && ((FIRST_ENTRY + size) <= end);
+    const uint32_t size = (seal & SEAL_WORDS) + STORAGE_FRAMING_WORDS;
+    bool intact = ((seal & ~(SEAL_CHANGES | SEAL_WORDS)) == SEAL) && ((FIRST_ENTRY + size) <= end);
     if (intact) {
         uint32_t crc = crc_with(CRC_START, end - size);
         for (uint32_t at = end - size; at < (end - 2u); at++) {
@@ -95,13 +97,24 @@ static void close_bank(uint32_t bank)
     storage.next[bank] = flash_words(bank);
 }
 
-uint32_t storage_open(const uint8_t **record)
+/* Just before the end of the newest whole record, or else the start of the bank. */
+static uint32_t start_of_reading(void)
 {
-    uint32_t bytes = 0u;
+    const volatile uint32_t *const flash = flash_bank(storage.current);
+    uint32_t last = storage.next[storage.current];
+    bool whole = storage.sequence == 0u;
+    while (!whole && (last > FIRST_ENTRY)) {
+        last--;
+        whole = ((flash[last] & SEAL_CHANGES) == 0u) && (entry_before(flash, last + 1u) != 0u);
+    }
+    return last;
+}
+
+void storage_open(void)
+{
     storage.current = 0u;
     storage.sequence = 0u;
     storage.record = NULL;
-    *record = (const uint8_t *)flash_bank(0u);
     for (uint32_t bank = 0u; bank < FLASH_BANKS; bank++) {
         const volatile uint32_t *const flash = flash_bank(bank);
         uint32_t end = (flash[0] == FORMAT) ? end_of_writing(bank) : 0u;
@@ -113,8 +126,6 @@ uint32_t storage_open(const uint8_t **record)
             if ((size != 0u) && (flash[end - size] > storage.sequence)) {
                 storage.sequence = flash[end - size];
                 storage.current = bank;
-                *record = (const uint8_t *)&flash[(end - size) + 1u];
-                bytes = 4u * (size - FRAMING_WORDS);
             }
             end--;
         }
@@ -124,13 +135,26 @@ uint32_t storage_open(const uint8_t **record)
             close_bank(bank);
         }
     }
-    return bytes;
+    storage.read = start_of_reading();
 }
 
-void storage_save(const uint32_t record[], uint32_t words)
+uint32_t storage_read(const uint8_t **record)
+{
+    const volatile uint32_t *const flash = flash_bank(storage.current);
+    uint32_t size = 0u;
+    while ((size == 0u) && (storage.read < storage.next[storage.current])) {
+        storage.read++;
+        size = entry_before(flash, storage.read);
+        *record = (const uint8_t *)&flash[(storage.read - size) + 1u];
+    }
+    return (size == 0u) ? 0u : (4u * (size - STORAGE_FRAMING_WORDS));
+}
+
+void storage_save(const uint32_t record[], uint32_t words, bool whole)
 {
     storage.record = record;
     storage.words = words;
+    storage.seal = SEAL | (whole ? 0u : SEAL_CHANGES) | words;
     storage.written = 0u;
 }
 
@@ -147,18 +171,19 @@ static bool append(uint32_t bank, uint32_t word)
     return (flash_bank(bank)[at] == word) && accepted;
 }
 
-/* False if neither bank has room. */
+/* False if no bank that may take it has room. */
 static bool begin_entry(void)
 {
-    const uint32_t size = storage.words + FRAMING_WORDS;
-    storage.bank = (room_in(storage.current) >= size) ? storage.current : (1u - storage.current);
+    const uint32_t size = storage.words + STORAGE_FRAMING_WORDS;
+    const bool stays = (room_in(storage.current) >= size) || ((storage.seal & SEAL_CHANGES) != 0u);
+    storage.bank = stays ? storage.current : (1u - storage.current);
     storage.crc = crc_with(CRC_START, storage.next[storage.bank]);
     return room_in(storage.bank) >= size;
 }
 
 static uint32_t next_word(void)
 {
-    uint32_t word = SEAL | storage.words;
+    uint32_t word = storage.seal;
     if (storage.written <= storage.words) {
         word = (storage.written == 0u) ? (storage.sequence + 1u) : storage.record[storage.written - 1u];
         storage.crc = crc_with(storage.crc, word);
@@ -182,26 +207,26 @@ static void end_entry(void)
 
 void storage_work(void)
 {
-    for (uint32_t count = 0u; (count < WORDS_A_TICK) && storage_is_busy(); count++) {
+    for (uint32_t count = 0u; (count < STORAGE_WORDS_A_TICK) && storage_is_busy(); count++) {
         if ((storage.written > 0u) || begin_entry()) {
             /* After a worn cell, the entry starts again behind it. */
             const bool good = append(storage.bank, next_word());
             storage.written = good ? (storage.written + 1u) : 0u;
-            if (storage.written == (storage.words + FRAMING_WORDS)) {
+            if (storage.written == (storage.words + STORAGE_FRAMING_WORDS)) {
                 end_entry();
             }
         }
     }
 }
 
+bool storage_is_stuck(void)
+{
+    return storage_is_busy() && (storage.written == 0u) && !begin_entry();
+}
+
 bool storage_is_untidy(void)
 {
     return needs_erase(0u) || needs_erase(1u);
-}
-
-bool storage_is_short(void)
-{
-    return storage_is_untidy() && (room_in(storage.current) < (flash_words(storage.current) / 2u));
 }
 
 void storage_tidy(void)

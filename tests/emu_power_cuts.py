@@ -23,6 +23,7 @@ class Life:
         self._target, self._chip = target, target.chip
         first, last = target.board.storage
         self._storage = first.address, first.size + last.size
+        self._half = first.size
         self.kpa = 200
 
     @property
@@ -49,28 +50,27 @@ class Life:
             self.wait(10)
             self.wait(25, ignition=False)
 
-    def learn_until(self, done):
-        for _ in range(100):
-            if done():
-                return
-            self.start()
-            self.learn()
-            self.kpa += 4
-        raise AssertionError("The storage does not fill up.")
+    def fill_up(self):
+        """The first half, as unfinished saves would, until no change fits."""
+        written = self.storage[: self._half].rstrip(b"\xff")
+        self.storage = written.ljust(self._half - 8, b"\0")
 
     def park(self):
         if self._chip.powered:
             self._chip.set_ignition(False)
             self._chip.run(7)
 
-    def cut_everywhere(self, action, shares):
-        """From power-on to the end of `action`. Returns the number of writes and of erases."""
+    def cut_everywhere(self, action, shares, spared=0):
+        """From power-on to the end of `action`. Returns the number of writes and of erases.
+
+        So many of the first operations are `spared`.
+        """
         before = self.storage
         old = self.start()
         action()
         writes, erases = self._chip.counts.flash_writes, self._chip.counts.flash_erases
         after, new = self.storage, self.start()
-        for operation in range(1, writes + erases + 1):
+        for operation in range(1 + spared, writes + erases + 1):
             for share in shares:
                 self.storage = before
                 self._chip.cut_power_at(operation, share)
@@ -88,20 +88,27 @@ class Life:
 def a_power_cut_in_any_flash_operation_leaves_the_old_record_or_the_new(target, shares=(0.5,)):
     """Returns the number of cuts."""
     life, first = Life(target), target.board.storage[0].size
-    blank = b"\xff" * 8
 
     def used(offset):
-        return life.storage[offset : offset + 8] != blank
+        return life.storage[offset : offset + 8] != b"\xff" * 8
+
+    def learn_and_park():
+        life.learn()
+        life.park()
 
     new_chip = life.cut_everywhere(lambda: None, shares)
     first_record = life.cut_everywhere(life.learn, shares)
-    entry = len(life.storage[:first].rstrip(b"\xff")) - 4
     life.kpa += 4
-    life.learn_until(lambda: used(first - entry - 8))
+    life.fill_up()
+    full = life.storage
     other_half = life.cut_everywhere(life.learn, shares)
-    assert used(first + 4)
+    assert used(first + 4) and used(4)
     life.kpa += 4
-    parked = life.cut_everywhere(life.park, shares)
+    next_start = life.cut_everywhere(lambda: None, shares)
     assert not used(4)
-    assert new_chip[1] and first_record[0] and other_half[0] and parked[1]
-    return len(shares) * sum((*new_chip, *first_record, *other_half, *parked))
+    life.storage = full
+    parked = life.cut_everywhere(learn_and_park, shares, spared=other_half[0])
+    assert not used(4)
+    assert new_chip[1] and first_record[0] and other_half[0] and next_start[1] and parked[1]
+    counts = (*new_chip, *first_record, *other_half, *next_start, *parked)
+    return len(shares) * (sum(counts) - other_half[0])

@@ -253,10 +253,13 @@ def a_testers_reset_waits_for_the_answer_and_the_record(target):
     ride = Ride(target)
     ride.car.faults.inject("pedal_travel", "silent")
     ride.run(0.6)
+    # The code comes back after each clearing, until its changes are no longer saved at once.
+    for _ in range(10):
+        ride.uds.clear_fault_codes()
+        ride.run(0.1)
     ride.car.faults.repair()
-    ride.cycle_power()
+    ride.cycle_ignition()
     assert ride.codes()
-    # Clearing starts a save, and the reset follows before that is through.
     ride.uds.clear_fault_codes()
     ride.uds.reset()
     assert target.chip.counts.resets == 1

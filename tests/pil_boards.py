@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
+from ecugen.firmware.board import load_board
+from ecugen.firmware.image import build_image
 from ecugen.firmware.wiring import PIL_BAUD
 from ecuhil.targets.emu.chip import EmulatedChip
 from emu_rig import built
@@ -28,8 +30,9 @@ def _url(server):
 class EmulatedBoard:
     """`to_board` and `to_host` each alter the next packet that goes that way."""
 
-    def __init__(self, name, crystal=True):
-        board, image = built(name, pil=True)
+    def __init__(self, name, crystal=True, ecu=None):
+        board = load_board(name)
+        image = build_image(ecu, board, pil=True) if ecu else built(name, pil=True)[1]
         self.chip = EmulatedChip(board, image.binary, [*image.wiring.lamps.values()])
         if not crystal:
             self.chip.stop_crystal()

@@ -1,14 +1,15 @@
 """What the functions' `memory` becomes in the record that outlasts power-off.
 
-Each value is stored under a tag of its name and scaling, so a later build takes over the values
-that it still has, and starts the others from their defaults.
+Each value is stored with a key of its name and meaning, and with its scaling. So a later build
+takes over the values that it still has, and starts the others from their defaults.
 """
 
 import re
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 from ecugen.can.loops import folded
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Type
@@ -16,24 +17,56 @@ from ecugen.compiler.language import Range
 from ecugen.errors import InputError
 from ecugen.registry import Interface
 
-RECORD_FORMAT = 1
+RECORD_FORMAT = 2
 _FAULT_CODE = Number(Range(0, 2**24 - 1), integer=True)
+_WORD = 0xFFFF_FFFF
+_SCALE_BITS = 8  # a tag has its scaling in place of the key's lowest bits
+
+
+class _Kind(NamedTuple):
+    """As EcuKind in ecu_record.c. Wide kinds sort last."""
+
+    wide: bool
+    lowest: int
+    highest: int
+    bits: int
+    suffix: bytes  # of a number, a space and its unit
+
+    @property
+    def suffix_crc(self) -> int:
+        """What the suffix adds to a CRC-32, beside shifting it."""
+        return zlib.crc32(self.suffix, _WORD)
 
 
 @dataclass(frozen=True)
 class Entry:
     name: str
-    tag: int
     member: str  # of the Ecu struct
     type: Flag | Number | Choice
 
     @property
-    def limits(self) -> tuple[int, int]:
-        return limits(self.type)
+    def kind(self) -> _Kind:
+        if not isinstance(self.type, Number):
+            return _Kind(False, *limits(self.type), 0, b"")
+        wide, suffix = self.type.c_type == "int64_t", f" {self.type.range.unit}".encode()
+        return _Kind(wide, *limits(self.type), self.type.bits, suffix)
+
+    @property
+    def key(self) -> int:
+        """Format 1's tag is the CRC-32 of "name bits unit", "name bool" or "name MEMBER MEMBER".
+
+        A number's key is made of the parts before and after the bits, so that the C can work out
+        the bits of such a tag.
+        """
+        if isinstance(self.type, Number):
+            before = zlib.crc32(f"{self.name} ".encode()) ^ _WORD
+            return (before + self.kind.suffix_crc) & _WORD
+        names = [m.name for m in self.type.enum] if isinstance(self.type, Choice) else ["bool"]
+        return zlib.crc32(" ".join([self.name, *names]).encode())
 
     @property
     def as_integer(self) -> str:
-        return f"{self.member} ? 1 : 0" if self.type == Flag() else f"(int32_t){self.member}"
+        return f"{self.member} ? 1 : 0" if self.type == Flag() else f"(EcuCounts){self.member}"
 
     def from_integer(self, value: str) -> str:
         return f"{value} != 0" if self.type == Flag() else f"({self.type.c_type}){value}"
@@ -52,37 +85,39 @@ def record_entries(functions: Sequence[Interface], fault_slots: int) -> list[lis
     groups: dict[str, list[Entry]] = {}
     for owner, member, whole in kept:
         for path, kind in leaves("", whole):
-            name = owner + path
-            entry = Entry(
-                name, zlib.crc32(f"{name} {_meaning(kind)}".encode()), member + path, kind
-            )
-            if tagged.setdefault(entry.tag, entry) is not entry:
-                raise InputError(f"{name} and {tagged[entry.tag].name} get one tag. Rename one.")
-            groups.setdefault(re.sub(r"\[\d+\]", "[]", name), []).append(entry)
+            entry = Entry(owner + path, member + path, kind)
+            other = tagged.setdefault(entry.key >> _SCALE_BITS, entry)
+            if other is not entry:
+                raise InputError(f"{entry.name} and {other.name} get one tag. Rename one.")
+            groups.setdefault(re.sub(r"\[\d+\]", "[]", entry.name), []).append(entry)
     return list(groups.values())
 
 
 def record_context(groups: list[list[Entry]]) -> dict[str, Any]:
-    """For the template of ecu_record.c."""
-    entries = [entry for group in groups for entry in group]
+    """For the templates of ecu.h and ecu_record.c."""
+    entries: list[Entry] = []
     gather, scatter = [], []
-    for group in groups:
-        cells = [(entry, f"values[{entries.index(entry)}]") for entry in group]
-        gather += folded([f"{cell} = {entry.as_integer};" for entry, cell in cells], {})
-        scatter += folded([f"{e.member} = {e.from_integer(cell)};" for e, cell in cells], {})
-    return {"format": RECORD_FORMAT, "entries": entries, "gather": gather, "scatter": scatter}
+    for group in sorted(groups, key=lambda group: group[0].kind):
+        placed = list(enumerate(group, len(entries)))
+        gather += folded([f"ecu_note(saved, {e.as_integer}, {at}u);" for at, e in placed], {})
+        scatter += folded(
+            [f"{e.member} = {e.from_integer(f'saved->values[{at}]')};" for at, e in placed], {}
+        )
+        entries += group
+    return {
+        "format": RECORD_FORMAT,
+        "entries": entries,
+        "wide": sum(entry.kind.wide for entry in entries),
+        "kinds": [(kind, list(alike)) for kind, alike in groupby(entries, lambda e: e.kind)],
+        "gather": gather,
+        "scatter": scatter,
+    }
 
 
 def limits(kind: Flag | Number | Choice) -> tuple[int, int]:
     if isinstance(kind, Number):
         return kind.lowest, kind.highest
     return 0, len(kind.enum) - 1 if isinstance(kind, Choice) else 1
-
-
-def _meaning(kind: Flag | Number | Choice) -> str:
-    if isinstance(kind, Number):
-        return f"{kind.bits} {kind.range.unit}"
-    return " ".join(member.name for member in kind.enum) if isinstance(kind, Choice) else "bool"
 
 
 def leaves(path: str, kind: Type) -> Iterator[tuple[str, Flag | Number | Choice]]:

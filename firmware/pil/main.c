@@ -14,6 +14,7 @@
 #include "ecu.h"
 #include "ecu_identity.h"
 #include "link.h"
+#include "ram_storage.h"
 
 #define PROTOCOL 1u
 #define WORD_BYTES 4u
@@ -38,9 +39,7 @@
 
 static Ecu ecu;
 static bool powered;
-/* These two stand for flash. */
-static uint8_t record[ECU_RECORD_BYTES];
-static uint32_t record_bytes;
+static RamStorage ram_storage;
 
 static uint32_t word_at(const uint8_t bytes[])
 {
@@ -62,13 +61,13 @@ static void power(bool on)
     pins_show_lamps(0u);
     if (on) {
         ecu_init(&ecu);
-        (void)ecu_restore(&ecu, record, record_bytes);
+        ram_storage_restore(&ram_storage, &ecu);
     }
 }
 
 static void greet(void)
 {
-    record_bytes = 0u;
+    ram_storage.bytes = 0u;
     power(false);
     link_put(PROTOCOL, 1u);
     for (uint32_t i = 0u; ecu_identity[i] != '\0'; i++) {
@@ -116,9 +115,7 @@ static uint32_t tick(bool ignition)
     }
     const uint32_t lamps = ecu_lamps(&ecu);
     pins_show_lamps(lamps);
-    if (ecu_save(&ecu, record)) {
-        record_bytes = ECU_RECORD_BYTES;
-    }
+    ram_storage_work(&ram_storage, &ecu);
     if (ecu_wants_reset(&ecu)) {
         power(true);
     }

@@ -38,7 +38,7 @@ PLANTED = {
         ("sampler.c", "division by zero"),
     ),
     "a stored value": (
-        ("ecu_record.c", "0, 2}, /* sampler.place */", "0, 3},"),
+        ("ecu_record.c", "{0, 2, 128u, 1u,", "{0, 3, 128u, 1u,"),
         ("sampler.c", "out of bounds index"),
     ),
     "a short record": (

@@ -30,13 +30,12 @@ def a_torn_record_is_not_taken(target):
     life.start()
     life.learn()
     life.kpa += 4
-    old, before = life.start(), life.storage
+    old = life.start()
     life.learn()
     new, after = life.start(), life.storage
     assert new != old
-    # One bit of the new record's first pressure has not been programmed.
-    start, end = (len(s[:8192].rstrip(b"\xff")) for s in (before, after))
-    changed = next(at for at in range(start + 4, end) if after[at] != before[at - (end - start)])
+    # One bit of the new record's last value has not been programmed.
+    changed = len(after[:8192].rstrip(b"\xff")) - 12
     life.storage = (
         after[:changed] + bytes([after[changed] | after[changed] + 1]) + after[changed + 1 :]
     )

@@ -19,8 +19,12 @@ def test_they_leave_the_old_record_or_the_new(shares, board):
 def test_the_erase_waits_until_the_car_is_parked_and_costs_no_running_tick():
     target = emu(F1)
     life, counts, half = Life(target), target.chip.counts, target.board.storage[0].size
-    life.learn_until(lambda: life.storage[half + 4] != 0xFF)
     life.start()
+    life.learn()
+    life.fill_up()
+    life.start()
+    life.learn(more_kpa=8)
+    assert life.storage[half + 4] != 0xFF
     life.wait(3000)
     life.wait(2400, ignition=False)
     assert counts.flash_erases == 0

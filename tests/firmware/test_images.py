@@ -117,7 +117,7 @@ def test_storage_that_is_too_small_for_the_record_is_refused(tmp_path):
         n: t for n, t in image_sources(ecu, board).items() if n.endswith((".h", ".ld", "/main.c"))
     }
     sources["ecu.h"] = re.sub(r"(ECU_RECORD_ENTRIES) \d+", r"\1 70", sources["ecu.h"])
-    with pytest.raises(InputError, match=r"storage: .* Give it more pages"):
+    with pytest.raises(InputError, match=r"storage: .* record of 564 bytes.* 1,024. Give it more"):
         link_image(ecu, board, sources)
 
 

@@ -37,7 +37,7 @@ def library(*edit):
         assert edit[0] in files["storage.c"]
         files["storage.c"] = files["storage.c"].replace(*edit)
     loaded = ctypes.CDLL(str(host_library(files | {"flash.c": FLASH_C}, ["-Wno-unused"])))
-    for name in ("storage_is_busy", "storage_is_untidy", "storage_is_short"):
+    for name in ("storage_is_busy", "storage_is_untidy", "storage_is_stuck"):
         getattr(loaded, name).restype = c_bool
     return loaded
 
@@ -95,14 +95,17 @@ class Chip:
         return [cells[:] for cells in self.cells]
 
     def reopen(self):
-        record = POINTER(c_uint32)()
-        length = self.c.storage_open(ctypes.byref(record))
-        return record[: length // 4]
+        """The newest whole record, with all later changes joined on."""
+        record, words = POINTER(c_uint32)(), []
+        self.c.storage_open()
+        while length := self.c.storage_read(ctypes.byref(record)):
+            words += record[: length // 4]
+        return words
 
-    def begin(self, record):
-        self.allowed = (*self.allowed, record)
+    def begin(self, record, whole=True):
+        self.allowed = (*self.allowed, record if whole else self.allowed[-1] + record)
         self._record = (c_uint32 * len(record))(*record)
-        self.c.storage_save(self._record, len(record))
+        self.c.storage_save(self._record, len(record), whole)
 
     def work(self, ticks=20):
         """Whether the record is saved."""
@@ -119,6 +122,14 @@ class Chip:
         if not self.work():
             self.c.storage_tidy()
             assert self.work()
+
+    def change(self, changes):
+        """As main.c does. Returns all that is to be read."""
+        self.begin(changes, whole=False)
+        if self.c.storage_is_stuck():
+            self.save([*changes, 0])
+        assert self.work()
+        return self.allowed[-1]
 
     def erases(self, bank):
         return sum(op.at is None and op.bank == bank for op in self.operations)
@@ -153,7 +164,7 @@ def cut_everywhere(chip, draw, depth):
             assert after.allowed[0] in operation.allowed
             if draw.random() < 0.5:
                 after.c.storage_tidy()
-            after.save(record := some_record(draw))
+            record = after.change(some_record(draw))
             assert after.reopen() == record
             cuts += 1 + (cut_everywhere(after, draw, depth - 1) if depth > 1 else 0)
     return cuts
@@ -163,7 +174,7 @@ def lifetime(seed, saves, c=None):
     draw = random.Random(seed)
     chip = Chip(c=c)
     for _ in range(saves):
-        chip.save(some_record(draw))
+        draw.choice((chip.save, chip.change))(some_record(draw))
         if draw.random() < 0.2:
             chip.c.storage_tidy()
     return chip, draw
@@ -187,6 +198,8 @@ def test_so_does_a_second_cut_while_recovering_from_the_first(seed):
     [
         ("intact = flash[end - 2u] == ~crc;", "intact = true;"),
         ("!holds_newest(bank) && ", ""),
+        (" || ((storage.seal & SEAL_CHANGES) != 0u)", ""),
+        ("((flash[last] & SEAL_CHANGES) == 0u) && ", ""),
         ("flash[end - size] > storage.sequence", "true"),
         (
             "(size == 0u) && (end > FIRST_ENTRY)",
@@ -225,15 +238,15 @@ def test_wear_is_spread_and_restarts_add_none():
     assert (chip.erases(0), chip.erases(1)) == (23, 23)
 
 
-def test_an_erase_is_urgent_only_when_room_is_short():
+def test_changes_follow_their_record_until_a_whole_one_begins_the_other_bank():
     chip = Chip()
-    assert chip.c.storage_is_short()
     chip.c.storage_tidy()
-    states = []
-    for number in range(7):
-        chip.save([number] * 5)
-        states.append((chip.c.storage_is_untidy(), chip.c.storage_is_short()))
-    assert states == [(False, False)] * 3 + [(True, False)] * 2 + [(True, True)] * 2
+    chip.save([1] * 5)
+    seen = []
+    for number in range(2, 9):
+        chip.change([number])
+        seen.append((chip.reopen(), chip.c.storage_is_untidy()))
+    assert seen[4:] == [([1] * 5 + [2, 3, 4, 5, 6], False), ([7, 0], True), ([7, 0, 8], True)]
 
 
 def test_a_bank_that_only_looks_erased_is_erased_again():

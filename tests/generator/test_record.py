@@ -1,7 +1,6 @@
 """What outlasts power-off, and how a later build takes it over."""
 
 import ctypes
-import struct
 
 import numpy as np
 import pytest
@@ -86,7 +85,7 @@ def test_sil_keeps_memory_and_nothing_else(tmp_path):
     target, seen = SilTarget(build(tmp_path)), []
     for _ in range(3):
         target.power(True)
-        seen.append(target.step(np.zeros(0, FRAME), True)[1])
+        seen.append([target.step(np.zeros(0, FRAME), True)[1] for _ in range(10)][-1])
         target.power(False)
     assert seen == [ODD, USED, ODD | USED]
 
@@ -109,9 +108,8 @@ def test_a_later_build_takes_what_still_means_the_same(old, new, lamps, tmp_path
     assert start(build(tmp_path, (old, new)), record)[:2] == (True, lamps)
 
 
-def test_what_is_no_record_or_out_of_range_is_not_taken(tmp_path):
+def test_what_is_no_record_is_not_taken(tmp_path):
     ecu = build(tmp_path)
     _, _, record = start(ecu, b"")
-    for damaged in (record[:-1], b"\x02" + record[1:], b"\xff" * 20):
+    for damaged in (record[:-1], b"\x03" + record[1:], b"\xff" * 20):
         assert start(ecu, damaged)[:2] == (False, ODD)
-    assert start(ecu, record[:8] + struct.pack("<i", 11) + record[12:])[:2] == (True, ODD | USED)

@@ -6,6 +6,10 @@
 #include <stdint.h>
 #include "ecu_identity.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 #define ISOTP_FRAME_BYTES 8u
 #define ISOTP_REQUEST_BYTES 32u
 #define ISOTP_RESPONSE_BYTES ECU_LONGEST_RESPONSE
@@ -47,5 +51,9 @@ void isotp_respond(Isotp *link, uint32_t length);
 
 /* Fills `data` if a frame is due. At most one is due in a tick. */
 bool isotp_transmit(Isotp *link, uint8_t data[ISOTP_FRAME_BYTES]);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -7,6 +7,10 @@
 #include "ecu_identity.h"
 #include "ecu_isotp.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 typedef struct {
     Isotp link;
     bool reset_accepted;
@@ -26,5 +30,9 @@ void uds_store_present(Uds *uds);
 
 /* Answers a request, if a whole one has come. */
 void uds_tick(Uds *uds, uint32_t tick_ms, bool moving);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

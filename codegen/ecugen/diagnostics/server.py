@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ecugen.diagnostics.codes import Code
-from ecugen.skeletons import render
+from ecugen.skeletons import render, stamped
 
 FAULT_SLOTS = 16
 _WRITTEN = ("ecu_isotp.h", "ecu_isotp.c", "ecu_uds.h", "ecu_uds.c")
@@ -17,7 +17,8 @@ def digest(files: Mapping[str, str]) -> str:
 
 
 def server_files() -> dict[str, str]:
-    return {name: Path(__file__).with_name(name).read_text(encoding="utf-8") for name in _WRITTEN}
+    folder = Path(__file__).parent
+    return {name: stamped((folder / name).read_text(encoding="utf-8")) for name in _WRITTEN}
 
 
 def identity_files(identity: str, codes: Sequence[Code]) -> dict[str, str]:

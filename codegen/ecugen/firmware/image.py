@@ -22,6 +22,15 @@ from ecugen.toolchain import ToolchainError, arm_program
 
 STACK_BYTES = 2 * KIB
 _ALSO_IN_PIL = ("clock", "divide", "pins", "reset", "runtime", "startup")
+# These take little of a tick, so they are made small at the cost of speed. Zig has no -Oz.
+_SELDOM_RUN = re.compile(
+    r"(ecu_record|ecu_isotp|firmware/(can_setup|clock|flash|main|pins|reset|startup|storage|watchdog))\.c"
+)
+_SMALLEST = """\
+#pragma clang attribute push(__attribute__((minsize)), apply_to = function)
+#line 1
+{}#pragma clang attribute pop
+"""
 _LINKER_SCRIPT = "firmware/link.ld"
 _ENTRY = "startup_reset_handler"
 # Both linkers' words.
@@ -96,10 +105,12 @@ def link_image(
     firmware = {name: text for name, text in sources.items() if name not in ecu.files}
     identity = f"{ecu.identity}-{digest(firmware)}"
     sources = {**sources, **identity_files(identity, ecu.codes)}
+    if compiler == "zig":
+        sources |= {n: _SMALLEST.format(t) for n, t in sources.items() if _SELDOM_RUN.fullmatch(n)}
     try:
         elf = arm_program(sources, compiler, board.chip.cpu, _LINKER_SCRIPT, _ENTRY).read_bytes()
     except ToolchainError as error:
-        if problem := _lack_of_room(str(error), board):
+        if problem := _lack_of_room(str(error), board, sources):
             raise InputError(f"{board.path}: {problem} {C_ALONE}") from None
         raise
     contents = bincopy.BinFile()
@@ -111,7 +122,7 @@ def link_image(
     return Image(elf, bytes(contents.as_binary()), contents.as_ihex(), symbols, wiring, identity)
 
 
-def _lack_of_room(complaint: str, board: Board) -> str | None:
+def _lack_of_room(complaint: str, board: Board, sources: Mapping[str, str]) -> str | None:
     excess: dict[str, int] = {}
     for region, count in _OVERFLOW.findall(complaint):
         excess[region] = max(int(count), excess.get(region, 0))
@@ -127,8 +138,11 @@ def _lack_of_room(complaint: str, board: Board) -> str | None:
             f"{board.chip.ram_bytes:,} of RAM that the {board.chip.name} has. Choose a larger chip."
         )
     if _RECORD_TOO_LARGE in complaint:
+        entries = int(re.findall(r"ECU_RECORD_ENTRIES (\d+)", sources["ecu.h"])[0])
         return (
-            "storage: the ECU's record does not fit twice into half of it. "
-            f"Give it more {board.chip.unit_name}s."
+            f"storage: the functions' memory and the fault codes make a record of "
+            f"{4 + 8 * entries:,} bytes, 8 for each value and 16 for one of 64 bits. It must fit "
+            f"twice into the smaller half, which has {min(b.size for b in board.storage):,}. "
+            f"Give it more {board.chip.unit_name}s, or keep fewer values in memory."
         )
     return None

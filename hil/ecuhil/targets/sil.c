@@ -1,5 +1,6 @@
 /* Lets the bench run one whole tick of the ECU in one call. */
 #include "ecu.h"
+#include "firmware/pil/ram_storage.h"
 
 #ifdef _WIN32
 #define EXPORTED __declspec(dllexport)
@@ -21,9 +22,7 @@ typedef struct {
 
 typedef struct {
     Ecu ecu;
-    /* These two stand for flash. */
-    uint8_t record[ECU_RECORD_BYTES];
-    uint32_t record_length;
+    RamStorage storage;
     bool powered;
 } Ram;
 
@@ -42,7 +41,7 @@ EXPORTED void sil_power(Ram *ram, uint32_t on)
     ram->powered = on != 0u;
     if (ram->powered) {
         ecu_init(&ram->ecu);
-        (void)ecu_restore(&ram->ecu, ram->record, ram->record_length);
+        ram_storage_restore(&ram->storage, &ram->ecu);
     }
 }
 
@@ -81,9 +80,7 @@ EXPORTED uint32_t sil_step(Ram *ram, const BenchFrame *in, uint32_t count, uint3
         sent++;
     }
     *lamps = ecu_lamps(&ram->ecu);
-    if (ecu_save(&ram->ecu, ram->record)) {
-        ram->record_length = ECU_RECORD_BYTES;
-    }
+    ram_storage_work(&ram->storage, &ram->ecu);
     if (ecu_wants_reset(&ram->ecu)) {
         sil_power(ram, 1u);
     }

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from ecugen.generate import Ecu
+from ecugen.resources import FIRMWARE
 from ecugen.toolchain import host_library
 from ecuhil.frames import FRAME, Frames
 
 MAX_FRAMES_OUT = 64  # as in sil.c
 _SHIM = Path(__file__).with_name("sil.c")
+_STORAGE = ("storage.h", "pil/ram_storage.h")
 
 
 class SilTarget:
@@ -22,7 +24,8 @@ class SilTarget:
     def __init__(self, ecu: Ecu, more_c: str = "") -> None:
         self.lamps = ecu.lamps
         files = ecu.files | {"ecu_sil.c": _SHIM.read_text(encoding="utf-8") + more_c}
-        self.library = ctypes.CDLL(str(host_library(files)))
+        files |= {f"firmware/{n}": (FIRMWARE / n).read_text(encoding="utf-8") for n in _STORAGE}
+        self.library = ctypes.CDLL(str(host_library(files, ["-iquote."])))
         self.library.sil_power.argtypes = (c_void_p, c_uint32)
         self.library.sil_power.restype = None
         self.stepper = self.library.sil_step
