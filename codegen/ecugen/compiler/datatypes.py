@@ -12,7 +12,7 @@ from functools import cache, cached_property
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 from ecugen.compiler.fixed import INT32_MAX, INT64_MAX, MOST_BITS, integer_bits, rounded, to_counts
-from ecugen.compiler.language import Length, Range
+from ecugen.compiler.language import Interpolated, Length, Range
 
 # All signed, so that no expression mixes signed and unsigned types.
 _C_INTEGERS = (("int8_t", 127), ("int16_t", 32767), ("int32_t", INT32_MAX), ("int64_t", INT64_MAX))
@@ -33,6 +33,7 @@ class Number:
     range: Range
     integer: bool
     extra_bits: int = 0  # beyond those that the resolution needs
+    in_table: bool = False  # a lookup reads 32 bits or 64
 
     @property
     def resolution(self) -> float:
@@ -61,7 +62,8 @@ class Number:
 
     @property
     def c_type(self) -> str:
-        return next(c for c, most in _C_INTEGERS if max(-self.lowest, self.highest) <= most)
+        largest = max(-self.lowest, self.highest, INT32_MAX * self.in_table)
+        return next(c for c, most in _C_INTEGERS if largest <= most)
 
 
 @dataclass(frozen=True)
@@ -197,6 +199,11 @@ def type_of(annotation: Any) -> Type:
         return Choice(base)
     if isinstance(base, type) and "__dataclass_params__" in vars(base):
         return Record(base)
+    if isinstance(base, type) and issubclass(base, Interpolated):
+        raise DeclarationError(
+            f"as a type, a {base.__name__} needs ranges and a number of points. Declare "
+            f"`class Mine({base.USAGE})`, and use that."
+        )
     raise DeclarationError(
         f"the type {getattr(base, '__name__', base)} is not in the subset. Use bool, int, float, "
         "an Enum, a dataclass, or Annotated[list[...], Length(n)]."
@@ -239,6 +246,17 @@ def _number(declared: Range, integer: bool) -> Number:
     return number
 
 
+def _table_array(annotation: Any) -> Type:
+    items, length = get_args(annotation)
+    element = type_of(get_args(items)[0])
+    if not isinstance(element, Number):
+        raise DeclarationError(
+            "a table holds numbers with a range. Give a type such as "
+            "Annotated[float, Range(0, 70, resolution=0.01)]."
+        )
+    return Array(replace(element, in_table=True), length.count)
+
+
 @cache
 def _field_types(cls: type) -> dict[str, Type]:
     try:
@@ -248,7 +266,8 @@ def _field_types(cls: type) -> dict[str, Type]:
     found = {}
     for field in dataclasses.fields(cls):
         try:
-            found[field.name] = type_of(hints[field.name])
+            read = _table_array if issubclass(cls, Interpolated) else type_of
+            found[field.name] = read(hints[field.name])
             if isinstance(found[field.name], Inferred):
                 raise DeclarationError(
                     "a stored number needs a range. Annotate it, such as "
