@@ -16,7 +16,7 @@ from ecugen.dataflow import reachable
 from ecugen.functions import monitors
 from ecugen.registry import Interface
 
-_COMMENT_OR_STRING = re.compile(r'/\*.*?\*/|"(?:\\.|[^"\\\n])*"', re.DOTALL)
+_COMMENT_OR_STRING = re.compile(r'/\*.*?\*/|//[^\n]*|"(?:\\.|[^"\\\n])*"', re.DOTALL)
 _DIRECTIVE = re.compile(r"^\s*#(?:\\\n|.)*", re.MULTILINE)
 # What the host library has beside the generated files.
 _HOST = {

@@ -23,7 +23,7 @@ OURS = Path(*functions.__path__)
 
 
 def code(files):
-    return {name: re.sub(r"(?s)/\*.*?\*/|\s", "", text) for name, text in files.items()}
+    return {name: re.sub(r"(?s)/\*.*?\*/|//[^\n]*|\s", "", text) for name, text in files.items()}
 
 
 def built_in(vehicle):

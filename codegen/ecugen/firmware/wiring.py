@@ -80,17 +80,12 @@ def _check_names(ecu: Ecu) -> None:
 def _too_many_channels(ecu: Ecu, board: Board, channels: list[int]) -> str:
     """It names what is on the channels that are easiest to clear."""
     bus = ecu.bus
-
-    def on(channel: int, signals: Mapping[str, tuple[Binding, ...]], used: Iterable[str]) -> str:
-        return ", ".join(
-            n for n in used if any(m.channel == channel for m in _messages(signals, [n]))
-        )
+    inputs_on = {channel: _on(channel, bus.inputs, ecu.inputs) for channel in channels}
+    outputs_on = {channel: _on(channel, bus.outputs, ecu.outputs) for channel in channels}
 
     def effort(channel: int) -> tuple[bool, int]:
-        messages = _messages(bus.inputs, ecu.inputs) | _messages(bus.outputs, ecu.outputs)
-        return bus.channels[channel] != REFERENCE_CHANNEL, sum(
-            m.channel == channel for m in messages
-        )
+        signals = inputs_on[channel] + outputs_on[channel]
+        return bus.channels[channel] != REFERENCE_CHANNEL, len(signals)
 
     names = ", ".join(bus.channels[channel] for channel in channels)
     lines = [
@@ -99,17 +94,21 @@ def _too_many_channels(ecu: Ecu, board: Board, channels: list[int]) -> str:
     ]
     for channel in sorted(channels, key=effort)[: len(channels) - len(board.can)]:
         name = bus.channels[channel]
-        if inputs := on(channel, bus.inputs, ecu.inputs):
+        if inputs := ", ".join(inputs_on[channel]):
             lines.append(f"'{name}' brings the inputs {inputs}. Map each elsewhere, or remove it.")
-        if outputs := on(channel, bus.outputs, ecu.outputs):
+        if outputs := ", ".join(outputs_on[channel]):
             which = "that the map leaves out: " if name == REFERENCE_CHANNEL else ""
             lines.append(
                 f"'{name}' carries the outputs {which}{outputs}. In the map's [outputs], put each "
-                f'on another channel, or drop it, as in {outputs.partition(",")[0]} = "none".'
+                f'on another channel, or drop it, as in {outputs_on[channel][0]} = "none".'
             )
         if bus.diagnostics and bus.diagnostics.channel == channel:
             lines.append(f"'{name}' has the diagnostics. Give [diagnostics] another channel.")
     return "\n".join([*lines, f"Or choose a board with more. {C_ALONE}"])
+
+
+def _on(channel: int, signals: Mapping[str, tuple[Binding, ...]], used: Iterable[str]) -> list[str]:
+    return [name for name in used if any(m.channel == channel for m in _messages(signals, [name]))]
 
 
 def _messages(signals: Mapping[str, tuple[Binding, ...]], used: Iterable[str]) -> set[Message]:
