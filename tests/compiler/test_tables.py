@@ -177,6 +177,14 @@ def test_an_ordinary_constant_table_needs_only_32_bits(expression, tmp_path):
     assert pair.check_random(200) == 1
 
 
+def test_the_bound_of_a_steep_table_counts_the_rounding_of_its_axis(tmp_path):
+    source = "T = Table((0.1, 0), (0.103, 400))\ndef step(v: Speed) -> float:\n    return T(v)"
+    module = compiled(tmp_path, source)
+    pair, between = Pair(module.step), 26 / 256
+    error = abs(pair.run_c(between)[0] - module.T(between))
+    assert 1e-3 < error <= pair.program.facts.span(pair.function.result).error
+
+
 def test_a_constant_table_proves_what_its_reachable_part_allows(tmp_path):
     source = "def step(p: Pedal) -> float:\n    return 1 / DRAG(0, 50 + p)"
     pair = Pair(compiled(tmp_path, source).step)

@@ -19,23 +19,34 @@ typedef struct {
     int32_t share; /* 0 .. 1, 1 count = 2^-30 */
 } fx_segment;
 
-/* A point that does not exceed all before it is passed over, so any axis is safe. */
+/* A point that does not exceed all before it is passed over, so any axis is safe. The limits on
+ * the share change nothing: they are for a checker. */
 static inline fx_segment fx_locate(int32_t x, const int32_t axis[], int32_t factor, int32_t count)
 {
     int32_t left = 0;
     int32_t right = 0;
-    int32_t next = 1;
-    while ((next < count) && ((axis[right] * factor) < x)) {
-        if (axis[next] > axis[right]) {
-            left = right;
+    int32_t low = axis[0] * factor;
+    int32_t high = low;
+    for (int32_t next = 1; next < count; next++) {
+        const int32_t point = axis[next] * factor;
+        if (point >= x) {
             right = next;
+            high = point;
+            break;
         }
-        next++;
+        if (point > low) {
+            left = next;
+            low = point;
+        }
     }
-    const uint64_t along = (uint32_t)fx_max(x - (axis[left] * factor), 0);
-    const uint64_t width = (uint32_t)fx_max((axis[right] - axis[left]) * factor, 1);
-    const uint64_t ratio = ((along << 30u) + (width >> 1u)) / width;
-    const fx_segment found = {left, right, (ratio < 0x40000000u) ? (int32_t)ratio : 0x40000000};
+    fx_segment found = {left, left, 0};
+    if ((low < x) && (x <= high)) {
+        const uint64_t along = (uint32_t)fx_max(x - low, 0);
+        const uint64_t width = (uint32_t)fx_max(high - low, 1);
+        const uint64_t share = ((along << 30u) + (width >> 1u)) / width;
+        found.right = right;
+        found.share = (share < 0x40000000u) ? (int32_t)share : 0x40000000;
+    }
     return found;
 }
 
