@@ -2,7 +2,6 @@
 
 import re
 import shutil
-from pathlib import Path
 
 import pytest
 
@@ -13,6 +12,7 @@ from ecuhil.declared import load_declared
 from ecuhil.report.summary import reason, standing
 from ecuhil.runner import run_suites
 from ecuhil.unit import load_unit
+from shared_files import ROOT
 
 long = pytest.mark.long
 INDIRECT = [(r"tyre_\w+ =.*\n", ""), (r"tpms_fault_lamp =.*\n", "")]
@@ -20,6 +20,15 @@ REPEATED = ('timeout_ms = "none"', "cycle_ms = 500")
 NO_INVALID_PRESSURE = (r'(PRESSURE"), invalid = "Invalid"', r"\1")
 NARROW_PRESSURE = (r'(PRESSURE",)', r"\1 valid_raw = [0, 900],")
 NO_STATUS = (r"tyre_(low|sensor_fault) =.*\n", "")
+EXAMPLE = ROOT / "examples" / "indirect-tpms"
+HIDES_FAULTS = ("announce=inputs.fault or ", "announce=")
+# As a filter does that restarts at 0, it takes the learned difference for a change.
+WARNS_AT_A_RESTART = (
+    "    if not inputs.fault:\n",
+    "    if not state.button_released and abs(memory.diagonals.usual) > calibration.one_tyre:\n"
+    "        memory.soft = True\n"
+    "    if not inputs.fault:\n",
+)
 
 
 def vehicle(folder, *map_edits, function=None, supplied=False, declared=""):
@@ -35,19 +44,24 @@ def vehicle(folder, *map_edits, function=None, supplied=False, declared=""):
     text = re.sub(rf"\[(calibration\.{kept}|declared\.(?!tpms))\w+\]\n(.+\n)*", "", text)
     text = text.replace("[declared.tpms]", f"[declared.tpms]\n{declared}")
     if function:
-        shutil.copy(Path(__file__).with_name(function), folder)
         text = f'functions = ["{function}"]\n[calibration.tpms]\n' + text[text.index("[car]") :]
     path = folder / "vehicle.toml"
     path.write_text(f'map = "map.toml"\n{text}', encoding="utf-8")
     return path
 
 
-def indirect(folder, *map_edits):
+def indirect(folder, *map_edits, defect=None):
+    """The example's monitor, on a bus that has no tyre sensors."""
+    source = (EXAMPLE / "indirect_tpms.py").read_text(encoding="utf-8")
+    if defect:
+        assert source.count(defect[0]) == 1
+        source = source.replace(*defect)
+    (folder / "indirect_tpms.py").write_text(source, encoding="utf-8")
     return vehicle(folder, *INDIRECT, *map_edits, function="indirect_tpms.py")
 
 
-def run(path, selection, *overrides, seed=0):
-    tests = run_suites(str(path), ["sil"], seed, overrides, ["-k", selection]).tests
+def run(path, selection, seed=0):
+    tests = run_suites(str(path), ["sil"], seed, (), ["-k", selection]).tests
     return {test.id.removeprefix("r141/"): test for test in tests}
 
 
@@ -55,7 +69,7 @@ def standings(tests):
     return {name: str(standing(test)) for name, test in tests.items()}
 
 
-def test_an_indirect_monitor_is_tested_through_its_wheel_speeds(tmp_path):
+def test_an_indirect_monitor_is_tested_through_its_wheel_speeds():
     expected = {
         "puncture/rl": "pass",
         "malfunction/dead-sensor": "pass",
@@ -64,46 +78,36 @@ def test_an_indirect_monitor_is_tested_through_its_wheel_speeds(tmp_path):
         "malfunction/implausible-sensor": "not-applicable",
         "diffusion": "not-assessed",
     }
-    tests = run(indirect(tmp_path), " or ".join(f"r141/{name}" for name in expected))
+    tests = run(EXAMPLE / "vehicle.toml", " or ".join(f"r141/{name}" for name in expected))
     assert standings(tests) == expected, [reason(test) for test in tests.values()]
     assert tests["malfunction/dead-sensor"].conditions["broken_input"] == "wheel_speed[0]"
 
 
 @long
-def test_an_indirect_monitor_fails_only_what_it_really_misses(tmp_path):
-    """It compares left with right, so two soft tyres on one axle escape it."""
-    tests = run(indirect(tmp_path), "r141")
-    wrong = {
-        name: reason(test) for name, test in tests.items() if test.verdict in ("fail", "invalid")
-    }
-    assert set(wrong) == {"slow-leak/rl-rr"}, wrong
-
-
-@long
 def test_an_indirect_monitor_that_ignores_its_wheel_speeds_faults_fails(tmp_path):
-    tests = run(indirect(tmp_path), "r141/malfunction or lamp/shared", "tpms.shows_faults=false")
+    tests = run(indirect(tmp_path, defect=HIDES_FAULTS), "r141/malfunction or lamp/shared")
     failed = [test for test in tests.values() if not test.not_applicable]
-    assert len(failed) == 7 and all("did not light" in reason(test) for test in failed)
+    assert len(failed) == 8
+    assert all(re.search("did not light|nor a malfunction", reason(test)) for test in failed)
 
 
 @long
 @pytest.mark.parametrize("seed", range(6))
 def test_the_control_has_the_sensor_errors_of_the_test(tmp_path, seed):
-    """This monitor warns after a restart only in a car whose rear wheels read unlike."""
-    tests = run(indirect(tmp_path), "r141/puncture/rl", "tpms.restarts_from_zero=true", seed=seed)
+    """This monitor warns after a restart only in a car whose diagonals read unlike."""
+    tests = run(indirect(tmp_path, defect=WARNS_AT_A_RESTART), "r141/puncture/rl", seed)
     [test] = tests.values()
     [seconds] = [m.value for m in test.judgement.measurements if m.name == "time_to_warning"]
     assert (test.verdict == "pass") == (seconds > 0), reason(test)
 
 
-@pytest.mark.parametrize(("shown", "verdict"), [("true", "pass"), ("false", "fail")])
-def test_an_indirect_monitors_other_inputs_are_broken_too(tmp_path, shown, verdict):
-    path, function = indirect(tmp_path), tmp_path / "indirect_tpms.py"
-    yaw = '    yaw_rate: Annotated[float, Range(-2, 2, "rad/s", 0.001)]\n    fault: bool'
-    text = function.read_text(encoding="utf-8").replace("    fault: bool", yaw)
-    function.write_text(text, encoding="utf-8")
-    [test] = run(path, "other-inputs", f"tpms.shows_faults={shown}").values()
-    assert (test.verdict, test.conditions["broken_input"]) == (verdict, "yaw_rate"), reason(test)
+@pytest.mark.parametrize(
+    ("defect", "verdict", "last"),
+    [(None, "pass", "accelerator"), (HIDES_FAULTS, "fail", "yaw_rate")],
+)
+def test_an_indirect_monitors_other_inputs_are_broken_too(tmp_path, defect, verdict, last):
+    [test] = run(indirect(tmp_path, defect=defect), "other-inputs").values()
+    assert (test.verdict, test.conditions["broken_input"]) == (verdict, last), reason(test)
 
 
 def test_a_fault_that_the_map_cannot_express_is_not_assessed(tmp_path):

@@ -57,7 +57,8 @@ def test_diffusion(bench: Bench) -> None:
     if not malfunctions.is_direct(bench):
         bench.not_assessed(
             f"{malfunctions.INDIRECT} Four soft tyres roll alike, and the plant does not simulate "
-            "the vibration by which such a monitor tells them."
+            "the vibration by which such a monitor tells them. So this run does not show that it "
+            f"meets {DIFFUSION.clause}."
         )
     _low_pressure(bench, DIFFUSION, WHEELS, controls.USUAL_AMBIENT_C)
 

@@ -307,4 +307,4 @@ def _learn_and_cruise(bench: Bench) -> None:
 def _require_input(bench: Bench, signal: str) -> None:
     procedures.declaration(bench)
     if not bench.has(signal):
-        bench.not_applicable(f"The signal map has no input {signal}.")
+        bench.not_applicable(f"The ECU has no input {signal}.")

@@ -1,0 +1,44 @@
+"""The example of an indirect tyre monitor does what docs/r141.md says, and misses what it says."""
+
+import pytest
+
+from ecuhil.report.clauses import EDITIONS, Coverage, clause_results
+from ecuhil.report.summary import reason, standing
+from ecuhil.runner import run_suites
+from shared_files import ROOT
+
+EXAMPLE = ROOT / "examples" / "indirect-tpms"
+OWN_TESTS = [str(EXAMPLE), "-p", "no:cacheprovider"]
+FOUR_SOFT = "extra/soft-tyres/fl-fr-rl-rr"
+
+
+def run(*arguments, seed=0):
+    return run_suites(str(EXAMPLE / "vehicle.toml"), ["sil"], seed, (), arguments).tests
+
+
+def not_passed(tests):
+    found = {test.id: str(standing(test)) for test in tests}
+    return {name: each for name, each in found.items() if each not in ("pass", "not-applicable")}
+
+
+def test_it_finds_two_soft_tyres_but_not_four_and_is_quiet_with_a_load():
+    tests = run(*OWN_TESTS, "-k", "soft-tyres/rl-rr or fl-fr-rl-rr or full_load or reads_zero")
+    assert len(tests) == 4
+    assert not_passed(tests) == {FOUR_SOFT: "fail"}, [reason(test) for test in tests]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_it_passes_all_of_r141_that_can_be_assessed_and_the_run_is_partial(seed):
+    tests = run("-k", "r141", seed=seed)
+    assert not_passed(tests) == {"r141/diffusion": "not-assessed"}, [reason(t) for t in tests]
+    assert sum(test.verdict == "pass" for test in tests) == 27
+    [r141] = [edition for edition in EDITIONS if edition.regulation == "R141"]
+    assert Coverage(r141, clause_results(r141, tests)).partial
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_of_its_own_tests_it_fails_only_four_soft_tyres(seed):
+    tests = run(*OWN_TESTS, seed=seed)
+    assert not_passed(tests) == {FOUR_SOFT: "fail"}, [reason(test) for test in tests]
