@@ -8,7 +8,6 @@ from ecuhil.runner import run_suites
 from shared_files import ROOT
 
 EXAMPLE = ROOT / "examples" / "indirect-tpms"
-OWN_TESTS = [str(EXAMPLE), "-p", "no:cacheprovider"]
 FOUR_SOFT = "extra/soft-tyres/fl-fr-rl-rr"
 
 
@@ -22,7 +21,7 @@ def not_passed(tests):
 
 
 def test_it_finds_two_soft_tyres_but_not_four_and_is_quiet_with_a_load():
-    tests = run(*OWN_TESTS, "-k", "soft-tyres/rl-rr or fl-fr-rl-rr or full_load or reads_zero")
+    tests = run(str(EXAMPLE), "-k", "soft-tyres/rl-rr or fl-fr-rl-rr or full_load or reads_zero")
     assert len(tests) == 4
     assert not_passed(tests) == {FOUR_SOFT: "fail"}, [reason(test) for test in tests]
 
@@ -40,5 +39,5 @@ def test_it_passes_all_of_r141_that_can_be_assessed_and_the_run_is_partial(seed)
 @pytest.mark.long
 @pytest.mark.parametrize("seed", range(1, 4))
 def test_of_its_own_tests_it_fails_only_four_soft_tyres(seed):
-    tests = run(*OWN_TESTS, seed=seed)
+    tests = run(str(EXAMPLE), seed=seed)
     assert not_passed(tests) == {FOUR_SOFT: "fail"}, [reason(test) for test in tests]
