@@ -195,10 +195,10 @@ def test_what_was_not_compared_does_not_pass(arguments, why, run, tmp_path):
 
 
 def test_a_failed_test_gives_no_pass(run, tmp_path):
-    edit(
-        tmp_path / "test_tank.py", ".off(hold=0.002)", ".off(hold=0.002)\n    assert 0, 'Too full'"
-    )
-    status, said, found = run(*SUITE)
+    # Under a name of its own, since this process may have imported another test_tank.
+    failing = FILES["test_tank.py"] + "    assert 0, 'Too full'\n"
+    (tmp_path / "test_spill.py").write_text(failing, encoding="utf-8")
+    status, said, found = run("--", "test_spill.py", "--import-mode=importlib")
     assert (status, found["verdict"]) == (3, "invalid")
     [why] = found["invalid"]
     assert "filling failed" in why and "Too full" in why and why in said
