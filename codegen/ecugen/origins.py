@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ecugen.assembly import Assembly
 from ecugen.compiler.datatypes import Array, Flag
 from ecugen.dataflow import Element, reachable
-from ecugen.registry import FAULT, Interface
+from ecugen.registry import ARBITER, FAULT, Interface
 
 
 class Origin(NamedTuple):
@@ -79,3 +79,16 @@ def watched_signals(assembly: Assembly, interface: Interface, name: str) -> list
     """The names of an input's `watchers`."""
     found = watchers(assembly, interface, name)
     return [*dict.fromkeys(f"{each.name}_failed" if each.made else each.name for each in found)]
+
+
+def derived_inputs(assembly: Assembly) -> dict[str, list[list[Element]]]:
+    """For `Bus.derived`. Behind an element whose failure a function decides, it lists none."""
+    found: dict[str, list[list[Element]]] = {}
+    for interface in (each for each in assembly.functions if each.name != ARBITER.name):
+        for name, index in all_inputs(interface):
+            if assembly.feeds(interface, name) and name not in assembly.mapped:
+                behind = watchers(assembly, interface, name, index)
+                certain = not any(origin.made for origin in behind)
+                if index == len(found.setdefault(name, [])):
+                    found[name].append([(o.name, o.element) for o in behind if certain])
+    return found

@@ -278,7 +278,7 @@ class Bench:
 
     def require_fault(self, signal: str, kind: str, index: int | None = None) -> None:
         """Ends a test whose fault this ECU cannot have, or the bench cannot put in."""
-        if not self.has(signal):
+        if not (self.has(signal) or signal in self._station.derived):
             self.not_applicable(f"The ECU has no input {signal}.")
         if reason := self.faults.why_not(signal, kind, index):
             self.not_assessed(reason)

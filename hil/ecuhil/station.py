@@ -82,6 +82,7 @@ class Station:
         self.lamp_pins = self.rig.file.lamps if self.rig else unit.lamps
         # An ECU of ours may leave inputs of its map unread.
         inputs = unit.bus.inputs if self.supplied or not unit.ecu else unit.ecu.inputs
+        self.derived = set(unit.bus.derived)  # inputs that come through one of its functions
         self.signals = {*inputs, *unit.bus.outputs, *self.lamp_pins}
 
     @property

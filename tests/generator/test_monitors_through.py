@@ -4,7 +4,8 @@ import pytest
 
 from ecugen.registry import interface_of
 from ecugen.user_files import load_functions
-from small_ecus import Running, build, function, reader
+from ecuhil.runner import run_suites
+from small_ecus import Running, build, function, number, reader
 
 LOST = ', faults=(Fault(0x600100, ("y",), "It is lost.", "None."),)'
 STATUSES = "y: Byte; y_failed: bool; y_fresh: bool; y_present: bool; fault: bool"
@@ -157,3 +158,20 @@ def test_what_an_output_is_made_from(body, wanted, tmp_path):
     (tmp_path / "f.py").write_text(source)
     flow = interface_of(*load_functions([tmp_path / "f.py"])).flow
     assert " ".join(name + str(i) * (name == "pair") for name, i in flow["y", 0]) == wanted
+
+
+def test_the_suites_break_a_made_input_in_the_signal_that_it_is_made_from(ecuproof, tmp_path):
+    ecuproof("init", tmp_path)
+    kind, map_file = number(-3, 3, "rad/s", 0.0002), tmp_path / "map.toml"
+    adapter = function(
+        "fluid", f"raw: {kind}", f"yaw_rate: {kind} = 0", "outputs.yaw_rate = inputs.raw"
+    )
+    (tmp_path / "fluid.py").write_text(adapter)
+    map_file.write_text(
+        map_file.read_text().replace("fluid_level =", "#").replace("yaw_rate =", "raw =")
+    )
+    vehicle = tmp_path / "vehicle.toml"
+    vehicle.write_text(vehicle.read_text().replace("low = 20", ""))
+    chosen = "r152/ and (yaw_rate-silent or yaw_rate-invalid)"
+    results = run_suites(str(vehicle), ["sil"], 0, (), ["-k", chosen])
+    assert [test.judgement.verdict for test in results.tests] == ["pass", "pass"]

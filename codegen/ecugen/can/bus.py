@@ -148,6 +148,8 @@ class Bus:
     constants: tuple[Constant, ...] = ()
     lamp_pins: tuple[str, ...] = ()  # of a supplier's ECU; our own has a pin for every lamp
     dropped: Mapping[str, str] = field(default_factory=dict)  # outputs not to send, with their keys
+    # Inputs that a function of our ECU makes: for each element, the inputs' elements behind it.
+    derived: Mapping[str, list[list[tuple[str, int]]]] = field(default_factory=dict, compare=False)
 
     @property
     def to_ecu(self) -> list[Message]:

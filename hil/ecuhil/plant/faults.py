@@ -28,9 +28,12 @@ class Faults:
         """Why the signal map gives no way to inject this fault, or None if it does."""
         if kind not in (kinds := KINDS + SENSOR_KINDS):
             raise InputError(f"'{kind}' is no kind of fault. {suggestion(kind, kinds)}")
-        if signal not in self._places:
+        if signal in self._bus.derived:
+            if kind in SENSOR_KINDS or not self._struck(signal, index):
+                return f"A function makes {signal}, and no frame gives it this fault for certain."
+        elif signal not in self._places:
             return f"The signal map has no input {signal}."
-        bindings, inputs = zip(*self._elements(signal, index), strict=True)
+        bindings, inputs = zip(*self._struck(signal, index), strict=True)
         if kind in SENSOR_KINDS and not has_source(inputs[0]):
             return f"The plant has no sensor for {signal}."
         messages = [term.message for binding in bindings for term in binding.terms]
@@ -44,7 +47,7 @@ class Faults:
 
     def inject(self, signal: str, kind: str, index: int | None = None) -> None:
         """A fault of the link strikes the whole message, with whatever else it carries."""
-        elements = list(self._elements(signal, index))
+        elements = self._struck(signal, index)
         if reason := self.why_not(signal, kind, index):
             raise InputError(f"{reason} Ask faults.why_not() first.")
         for binding, sent in elements:
@@ -92,6 +95,15 @@ class Faults:
         for signal in self._places:
             for _, sent in self._elements(signal, None):
                 restore(sent)
+
+    def _struck(self, signal: str, index: int | None) -> list[tuple[Binding, Input]]:
+        """A signal that a function makes is struck in those that it is made from."""
+        if (elements := self._bus.derived.get(signal)) is None:
+            return list(self._elements(signal, index))
+        if index is not None and not 0 <= index < len(elements):
+            raise InputError(f"{signal} has the elements 0 to {len(elements) - 1}, not {index}.")
+        chosen = elements if index is None else [elements[index]]
+        return [found for each in chosen for source in each for found in self._elements(*source)]
 
     def _elements(self, signal: str, index: int | None) -> Iterator[tuple[Binding, Input]]:
         if signal not in self._places:
