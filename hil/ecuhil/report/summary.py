@@ -100,4 +100,6 @@ def summary_lines(results: Results) -> list[str]:
         lines += [f"{'':<17}{line}" for cause in causes for line in cause.splitlines()]
     if ADVICE in map(standing, results.tests):
         lines.append("Advice comes from our own extra tests, and is no part of the verdict.")
-    return [*lines, *results.notes, f"{results.verdict.upper()}: {tally(results)}"]
+    left_open = any(test.not_assessed and test.counts for test in results.tests)
+    partial = ", a partial run" if left_open and results.verdict is Verdict.PASS else ""
+    return [*lines, *results.notes, f"{results.verdict.upper()}{partial}: {tally(results)}"]
