@@ -8,6 +8,7 @@ import pytest
 from ecugen import generate
 from ecugen.compiler.drift import Drift
 from ecugen.compiler.program import compile_functions
+from ecugen.reference.drift_tally import DriftTally
 from ecugen.resources import BUILT_IN_VEHICLES
 from ecugen.user_files import load_functions
 from ecuhil.targets import compared
@@ -256,6 +257,12 @@ def test_drift_beyond_a_bound_fails_though_each_step_is_within_its_own(with_hour
     [first] = tank["drift"]["first_beyond_bound"]
     assert first["name"] == "state.hours" and first["steps_since_start"] >= 198
     assert "tank: drifted beyond a bound" in said and "Not proven" in said
+
+
+def test_far_drift_that_no_bound_judges_does_not_pass(with_hours, monkeypatch):
+    monkeypatch.setattr(DriftTally, "unjudged", ["state.hours"])
+    status, said, _ = with_hours(*LOG)
+    assert status == 3 and "tank: state.hours has drifted by more than 1 % of its range" in said
 
 
 def test_steps_that_were_lost_do_not_pass(run, monkeypatch):

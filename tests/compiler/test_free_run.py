@@ -159,6 +159,8 @@ def test_a_python_that_cannot_take_the_branch_of_the_c_fails(judged):
     assert (drift.steps_beyond, at.t) == (1, 1) and "ZeroDivisionError" in error
 
 
-def test_a_value_without_a_bound_is_judged_only_within_its_resolution(judged):
-    assert not judged(SUM, summing(2**-21, 0, 1), bound(math.inf)).unjudged
-    assert judged(SUM, summing(2**-21, 0, 2), bound(math.inf)).unjudged == ["state.x"]
+@pytest.mark.parametrize("useless", [2000, math.inf])
+def test_a_bound_as_wide_as_the_range_passes_only_a_small_drift(judged, useless):
+    assert not judged(SUM, summing(1, 0, 20), bound(useless)).unjudged
+    assert judged(SUM, summing(1, 0, 21), bound(useless)).unjudged == ["state.x"]
+    assert not judged(SUM, summing(1, 0, 21), bound(30)).unjudged

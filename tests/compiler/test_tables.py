@@ -140,6 +140,7 @@ def step(c: Calibration, v: Speed, p: Pedal) -> {result}:
         return eval(expression, vars(module), {"c": c, "v": v, "p": p})
 
     assert check(pair, exact, random.Random(1), 300, near) > 0
+    assert pair.check_random(100) == 1
 
 
 def random_table(rng):

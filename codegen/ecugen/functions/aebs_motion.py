@@ -18,19 +18,21 @@ SPEED_GAIN = 0.25
 DECELERATION_GAIN = 1.5  # m/s2 for each m/s
 YAW_GAIN = 0.125  # lags about as much as a radar does, so that both tell of the same moment
 
+# A measurement corrects each estimate within half a second, or its track ends. So a drift of
+# thousands of resolutions an hour has no time to show, and the estimates fit 32 bits.
 GroundSpeed = Annotated[float, Range(-100, 100, unit="m/s", resolution=0.0075, drift_per_hour=20)]
 Slowing = Annotated[
     float, Range(-4, HARDEST_BRAKING, unit="m/s2", resolution=0.03, drift_per_hour=100)
 ]
-FineYawRate = Annotated[float, Range(-3.5, 3.5, unit="rad/s", resolution=0.0000035)]
+YawRate = Annotated[float, Range(-3.5, 3.5, unit="rad/s", resolution=0.0001)]
 
 
 @dataclass
 class Motion:
     speed: Annotated[float, Range(0, 100, unit="m/s", resolution=0.0035, drift_per_hour=10)] = 0.0
     deceleration: Slowing = 0.0
-    yaw_rate: FineYawRate = 0.0
-    yaw_offset: FineYawRate = 0.0
+    yaw_rate: YawRate = 0.0
+    yaw_offset: Annotated[float, Range(-0.0625, 0.0625, unit="rad/s", resolution=0.0001)] = 0.0
     samples_at_rest: Annotated[int, Range(0, YAW_OFFSET_SAMPLES)] = 0
     curvature: Annotated[
         float, Range(-TIGHTEST_CURVE, TIGHTEST_CURVE, unit="1/m", resolution=0.000015)

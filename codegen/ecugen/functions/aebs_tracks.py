@@ -44,8 +44,8 @@ class Approach:
     """To miss an object, we must slow by `slowing + speed**2 / room`."""
 
     slowing: Slowing = 0.0
-    speed: Annotated[float, Range(0, 100, unit="m/s", resolution=0.03)] = 0.0
-    room: Annotated[float, Range(LEAST_ROOM, 500, unit="m", resolution=0.06)] = 500.0
+    speed: Annotated[float, Range(0, 100, unit="m/s", resolution=0.002)] = 0.0
+    room: Annotated[float, Range(LEAST_ROOM, 500, unit="m", resolution=0.001)] = 500.0
 
 
 @dataclass

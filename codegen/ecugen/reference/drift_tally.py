@@ -1,6 +1,5 @@
 """Judges a free run of the Python against the C, and keeps what a report needs of it."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from ecugen.reference.tally import Difference, Floats, Moment, Occurrence, Steps
 
 # What CPython's own rounding can add in each step, as a share of the value: eight roundings.
 _OWN_DRIFT = 2.0**-50
+FAR = 0.01  # of a value's range
 
 
 class Drifted(NamedTuple):
@@ -71,14 +71,15 @@ class DriftTally:
 
     @property
     def unjudged(self) -> list[str]:
-        """The values that have no bound, and have drifted further than their resolution."""
-        return [
-            name
-            for name, (difference, _, bound) in self.greatest.items()
-            if isinstance(number := difference.cell.kind, Number)
-            and bound == math.inf
-            and difference.size > number.resolution
-        ]
+        """The values that have drifted far, under a bound that is too wide to fail any."""
+        names = []
+        for name, (difference, _, bound) in self.greatest.items():
+            number = difference.cell.kind
+            assert isinstance(number, Number)
+            width = number.range.high - number.range.low
+            if bound >= width and difference.size > max(FAR * width, number.resolution):
+                names.append(name)
+        return names
 
     def _note_branches(
         self, done: Sequence[FreeStep], first: int, at: Callable[[int], Moment]

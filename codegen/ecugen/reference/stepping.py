@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ecugen.compiler import ir
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Type
 from ecugen.compiler.facts import Facts
-from ecugen.compiler.language import clamp
+from ecugen.compiler.language import Interpolated, clamp
 from ecugen.compiler.program import Program
 from ecugen.compiler.report import printed
 from ecugen.compiler.source import refusing_depth
@@ -166,12 +166,13 @@ def _stand_in(kind: Type) -> Any:
         return [_stand_in(kind.element) for _ in range(kind.length)]
     if not isinstance(kind, Record):
         return None
-    made = _plain_class(tuple(kind.fields))()
+    made = _plain_class(kind.cls, tuple(kind.fields))()
     for name, inner in kind.fields.items():
         setattr(made, name, _stand_in(inner))
     return made
 
 
 @cache
-def _plain_class(fields: tuple[str, ...]) -> type:
-    return type("Fields", (), {"__slots__": fields})
+def _plain_class(cls: type, fields: tuple[str, ...]) -> type:
+    lookup = {"__call__": cls.__call__} if issubclass(cls, Interpolated) else {}
+    return type("Fields", (), {"__slots__": fields, **lookup})

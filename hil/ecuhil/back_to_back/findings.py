@@ -9,7 +9,7 @@ from typing import Any
 
 from ecugen.compiler.datatypes import Number
 from ecugen.generate import Ecu
-from ecugen.reference.drift_tally import Drifted, DriftTally
+from ecugen.reference.drift_tally import FAR, Drifted, DriftTally
 from ecugen.reference.tally import Difference, Disagreement, Occurrence, Tally
 from ecuhil.drafts import replace_files, writing
 from ecuhil.judgement import Verdict
@@ -30,8 +30,9 @@ def findings(comparison: Comparison, drive: Results, objections: Sequence[str] =
     gaps = [f"{t.id}: {reason(t)}" for t in drive.tests if t.verdict is Verdict.INVALID]
     gaps += objections
     gaps += [
-        f"{name}: {value} has drifted by more than its resolution, and has no bound to judge that "
-        "by. Keep what it divides by, or takes the root of, further from zero."
+        f"{name}: {value} has drifted by more than {FAR * 100:g} % of its range, and no bound "
+        "within that range judges it. Declare finer resolutions for what it is computed from, or "
+        "keep its divisors further from zero."
         for name, drift in drifts.items()
         for value in drift.unjudged
     ]
