@@ -131,7 +131,7 @@ class _Writer:
         return Loops("\n".join([*lines, ""]), self.period_ms, steps, self.time_constants)
 
 
-_GAINS = ("DT / ({} + DT)", "min(DT / {}, 1.0)", "1 - exp(-DT / {})")[:2]
+_GAINS = ("DT / ({} + DT)", "min(DT / {}, 1.0)", "1 - exp(-DT / {})")
 
 
 def random_loops(seed):

@@ -91,14 +91,15 @@ def build(folder, files, more_map="", overrides=()):
 
 
 class Running:
-    def __init__(self, ecu):
+    def __init__(self, ecu, more_c=""):
         self.ecu = ecu
         self._kinds = dict(leaf for each in ecu.members.items() for leaf in leaves(*each))
         paths = [*self._kinds, *(f"uds.present[{n}]" for n in range(len(ecu.codes)))]
         self._places = {path: place for place, path in enumerate(paths)}
         cases = "".join(f"case {n}: return ram->ecu.{p};\n" for p, n in self._places.items())
         peek = f"EXPORTED int64_t peek(Ram *ram, int n) {{ switch (n) {{{cases}}} return 0; }}"
-        self._target = SilTarget(ecu, peek)
+        self._target = SilTarget(ecu, peek + more_c)
+        self.library, self.ram = self._target.library, self._target.ram
         self._target.library.peek.restype = ctypes.c_int64
         self._target.power(True)
 

@@ -1,20 +1,21 @@
 """From a vehicle file to the ECU's C."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ecugen.assembly import Assembly, assemble
+from ecugen.assembly import assemble
 from ecugen.can.bus import Bus
 from ecugen.can.layer import CanLayer
 from ecugen.can.signal_map import load_bus
-from ecugen.compiler.constants import layout_for
 from ecugen.compiler.datatypes import Layout, Record
 from ecugen.compiler.program import Program, compile_functions
 from ecugen.description import describe
 from ecugen.diagnostics.codes import Code, fault_codes
 from ecugen.diagnostics.server import digest, identity_files, server_files
 from ecugen.glue import calibration_lines, glue_files
+from ecugen.layouts import finely_sent, starting_layout
+from ecugen.origins import derived_inputs
 from ecugen.translation import Entries, translate
 from ecugen.vehicle import Vehicle
 
@@ -35,11 +36,11 @@ class Ecu:
     members: dict[str, Record]  # of the C's Ecu, such as bas.state
     entries: Entries  # what was translated: first the step of each of `functions`
     periods_ms: dict[Any, int]  # by step
-    calibration_layout: Layout
+    starting_layout: Layout
 
     def compiled(self) -> Program:
         """All that the compiler knows of the functions in `files`. It takes seconds."""
-        return compile_functions(self.entries, self.periods_ms, self.calibration_layout)
+        return compile_functions(self.entries, self.periods_ms, self.starting_layout)
 
 
 def generate(
@@ -55,9 +56,11 @@ def generate(
     steps = [interface.function.step for interface in assembly.functions]
     entries = [*steps, *can.entries]
     periods_ms = {each.function.step: each.function.period_ms for each in assembly.functions}
-    layout = _calibration_layout(assembly)
+    layout = starting_layout(assembly)
     program = translate(entries, periods_ms, layout)
     assembly = assembly.laid_out(program.layout)
+    if (sent := finely_sent(assembly)) != assembly.sent:
+        assembly, can = replace(assembly, sent=sent), CanLayer(bus, assembly.received, sent)
     codes, calibration = fault_codes(assembly), calibration_lines(assembly)
     files = program.files | can.files | (server_files() if bus.diagnostics else {})
     uncalibrated = files | glue_files(assembly, can, bus.diagnostics, codes, [])
@@ -68,7 +71,7 @@ def generate(
     return Ecu(
         files=files | identity_files(identity, codes),
         documents={"ranges.txt": program.report, "system-description.md": description},
-        bus=bus,
+        bus=replace(bus, derived=derived_inputs(assembly)),
         functions=tuple(interface.name for interface in assembly.functions),
         left_out=assembly.left_out,
         warnings=(*program.warnings, *can.warnings),
@@ -85,16 +88,5 @@ def generate(
         },
         entries=entries,
         periods_ms=periods_ms,
-        calibration_layout=layout,
+        starting_layout=layout,
     )
-
-
-def _calibration_layout(assembly: Assembly) -> Layout:
-    layout: dict[str, int] = {}
-    for interface in assembly.functions:
-        if record := interface.records.get("calibration"):
-            for key, bits in layout_for(
-                record, assembly.calibration[interface.name].values
-            ).items():
-                layout[key] = max(layout.get(key, 0), bits)
-    return layout

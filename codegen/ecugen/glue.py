@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 from ecugen.assembly import Assembly
 from ecugen.c_names import check_against, check_glue
 from ecugen.can.bus import DiagnosticAddress
-from ecugen.can.ctext import block, wrapped
+from ecugen.can.ctext import block, chain, wrapped
 from ecugen.can.layer import CanLayer
 from ecugen.can.wiring import element_type
 from ecugen.compiler import ctext
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Scalar, Type, c_module
-from ecugen.compiler.emit_types import assignments
+from ecugen.compiler.emit_types import assignments, has_enums
 from ecugen.compiler.fixed import to_counts
 from ecugen.compiler.source import CompileError
 from ecugen.conversion import converted
@@ -43,7 +43,7 @@ class _Slot:
     memory_start: str | None
     every_tick: list[str]
     before: list[str]
-    call: str
+    call: list[str]
     after: list[str]
 
 
@@ -141,6 +141,7 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer, monitoring: M
     arguments = (
         f"&{own}.{r}" if r in records else f"&ecu_calibration.{name}" for r in interface.records
     )
+    call = f"{ctext.function_name(interface.function.step)}({', '.join(arguments)});"
     return _Slot(
         name=name,
         period_ms=period_ms,
@@ -151,9 +152,20 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer, monitoring: M
         memory_start=memory_start,
         every_tick=statuses.every_tick,
         before=[*_copies(interface, assembly, can), *statuses.before],
-        call=f"{ctext.function_name(interface.function.step)}({', '.join(arguments)});",
+        call=_unless_corrupt(call, records, own, list(inits.values())),
         after=statuses.after,
     )
+
+
+def _unless_corrupt(call: str, records: dict[str, Record], own: str, inits: list[str]) -> list[str]:
+    """With a corrupt enum the function starts afresh, so that it acts on none of its old state."""
+    repairs = [f"{ctext.repair_name(r)}(&{own}.{n})" for n, r in records.items() if has_enums(r)]
+    if not repairs:
+        return [call]
+    checks = [f"corrupt = {repair} || corrupt;" for repair in repairs[1:]]
+    restart = [*inits, "ecu_report(ecu, ECU_CODE_CORRUPT);"]
+    first = f"{'' if checks else 'const '}bool corrupt = {repairs[0]};"
+    return [first, *checks, *chain([("corrupt", restart)], [call])]
 
 
 def _copies(interface: Interface, assembly: Assembly, can: CanLayer) -> list[str]:

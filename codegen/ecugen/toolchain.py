@@ -79,6 +79,7 @@ def arm_program(files: Mapping[str, str], compiler: str, cpu: str, script: str, 
     if compiler == "zig":
         # Without movt, an address takes less flash.
         flags += ("-target", "thumb-freestanding-eabi", f"-mcpu={cpu.replace('-', '_')}+no_movt")
+        flags.append("-falign-loops=1")  # no padding before a loop
         flags += ("-fdebug-compilation-dir=.", f"-fdebug-prefix-map={Path(_zig()).parent}=zig")
     else:
         flags += (f"-mcpu={cpu}", "-fdebug-prefix-map={folder}=.")

@@ -41,7 +41,7 @@ def test_a_thousand_programs(batch, tmp_path):
 
 
 def test_without_the_extra_precision_they_drift_away(tmp_path, monkeypatch):
-    monkeypatch.setattr(precision, "_step_goals", lambda cells: {})
+    monkeypatch.setattr(precision, "_step_goals", lambda *_: {})
     monkeypatch.setattr(precision, "unmet_resolutions", lambda *_: ())
     faults, _ = faults_in(tmp_path, range(6))
     assert len({fault.partition(":")[0] for fault in faults if "from its source" in fault}) >= 5

@@ -164,3 +164,34 @@ def test_slow_functions_that_share_a_signal_share_a_turn_and_ours_keep_theirs():
     feeders = {"bas": [], "esc": [], "aebs": ["late"], "early": [], "late": ["early"], "apart": []}
     found = turns(list(feeders), feeders, list(feeders)[1:], ["bas", "esc", "aebs"])
     assert found == {"bas": 0, "esc": 1, "aebs": 2, "early": 2, "late": 2, "apart": 5}
+
+
+@pytest.mark.parametrize("through_another", [False, True])
+def test_a_float_that_comes_back_to_its_function_adds_up(through_another, tmp_path):
+    coarse, back = number(0, 600, "s", 0.1), "echo" if through_another else "total"
+    body = f"outputs.total = inputs.{back} + 0.002"
+    files = {"one": function("one", f"{back}: {coarse}", f"total: {coarse} = 0.0", body)}
+    if through_another:
+        body = "outputs.echo = inputs.total"
+        files["two"] = function("two", f"total: {coarse}", f"echo: {coarse} = 0.0", body)
+    ecu = Running(build(tmp_path, files)).tick(5000)
+    assert ecu["one.outputs.total"] == pytest.approx(10, abs=0.01)
+
+
+def test_a_constant_below_an_outputs_resolution_reaches_the_bus(tmp_path):
+    made = f"level: {number(0, 100, 'm/s2', 0.5)} = 0.0"
+    files = {"one": function("one", "b: Byte", made, "outputs.level = 0.07")}
+    ecu = Running(build(tmp_path, files, '[outputs]\nlevel = "OUT.V"'))
+    sent = [frame["data"][0] for _ in range(20) for frame in ecu.tick(B=0).sent]
+    assert sent[-1] == 7
+
+
+def test_a_slow_function_sees_what_a_slow_one_made_in_the_same_tick(tmp_path):
+    files = {
+        "last": reader("last", "x: Byte", 10),
+        "first": function("first", "a: Byte", "x: Byte = 0", "outputs.x = inputs.a", 10),
+    }
+    ecu = Running(build(tmp_path, files))
+    for raw in range(12):
+        assert ecu.tick(A=raw)["last.inputs.x"] == ecu["first.outputs.x"]
+    assert ecu["last.inputs.x"] > 0

@@ -45,7 +45,8 @@ def count_branches(folder, vehicles, pytest_arguments):
                 origins = list(_origins(folder / file["file"]))
                 for line in file["lines"]:
                     taken = [branch["count"] for branch in line["branches"]]
-                    counts.setdefault(origins[line["line_number"] - 1], []).extend(taken)
+                    if not line.get("function_name", "").endswith("_repair"):
+                        counts.setdefault(origins[line["line_number"] - 1], []).extend(taken)
     return {origin: taken for origin, taken in sorted(counts.items()) if taken}
 
 

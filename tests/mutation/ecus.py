@@ -58,7 +58,7 @@ class Ecus:
     def mutate(self, mutant):
         sys.dont_write_bytecode = True
         (self._copy / f"{mutant.module}.py").write_text(mutant.source, encoding="utf-8")
-        self._mutant, self._translation, self._stations = mutant, None, {}
+        self._mutant, self._stations = mutant, {}
         _import_anew()
 
     def restore(self, mutant):
@@ -75,8 +75,7 @@ class Ecus:
     def is_same(self):
         """Whether both vehicles get the sound ECU's code. Raises InputError for a refusal."""
         if function_of(self._mutant.module) in TAPED:  # spares most mutants the rest of the ECU
-            steps = [function.step for function in registry.BUILT_IN]
-            files, sound = self._translate(steps).files, self._sound.files
+            files, sound = self._mutated([], {}).files, self._sound.files
             if any(gcc.code_of(files[name]) != gcc.code_of(sound[name]) for name in sound):
                 return False
         return not any(self._changed(vehicle) for vehicle in VEHICLES)
@@ -114,28 +113,35 @@ class Ecus:
             self._libraries[identity] = gcc.library(files | _TAPES, self._built, _WRAPS)
         return self._libraries[identity]
 
-    def _translate(self, entries):
-        if not self._translation:
-            files = self._mutated_files(entries) if self._mutant else _files_of(entries)
-            self._translation = Translation(files, "", {})
+    def _translate(self, entries, periods_ms, layout):
+        if self._mutant:
+            return self._mutated(entries, layout)
+        self._translation = self._translation or _translated(entries, periods_ms, layout)
         return self._translation
 
-    def _mutated_files(self, entries):
+    def _mutated(self, entries, layout):
         """Of a mutant within one function, only that function is translated again."""
-        path = self.kept / f"{gcc.digest(self._mutant.source)}.json"
+        path = self.kept / f"{gcc.digest(self._mutant.source, layout)}.json"
+        function = function_of(self._mutant.module)
         if not path.exists():
-            function = function_of(self._mutant.module)
+            periods_ms = {f.step: f.period_ms for f in (*registry.BUILT_IN, registry.ARBITER)}
             if function in TAPED:
-                own = _files_of([e for e in entries if e.__module__.endswith(f".{function}")])
-                files = {name: own[name] for name in own if name.startswith(function)}
-            else:
-                files = _files_of(entries)
-            path.write_text(json.dumps(files), encoding="ascii")
-        return self._sound.files | json.loads(path.read_bytes())
+                entries = [f.step for f in registry.BUILT_IN if f.name == function]
+            files, _, _, layout, _ = _translated(entries, periods_ms, layout)
+            if function in TAPED:
+                files = {name: files[name] for name in files if name.startswith(function)}
+                others = self._sound.layout.items()
+                layout |= {
+                    key: bits for key, bits in others if not key.startswith(function.title())
+                }
+            path.write_text(json.dumps([files, layout]), encoding="ascii")
+        files, layout = json.loads(path.read_bytes())
+        return self._sound._replace(files=self._sound.files | files, layout=layout)
 
 
-def _files_of(entries):
-    return compile_functions(entries).files
+def _translated(entries, periods_ms, layout):
+    program = compile_functions(entries, periods_ms, layout)
+    return Translation(program.files, "", {}, program.layout, [])
 
 
 def _import_anew():

@@ -60,6 +60,10 @@ def init_name(record: Record) -> str:
     return f"{snake_case(record.c_type)}_init"
 
 
+def repair_name(record: Record) -> str:
+    return f"{snake_case(record.c_type)}_repair"
+
+
 def comment(text: str) -> str:
     """Any text as one comment that it cannot end, nest or continue."""
     plain = "".join(c if c.isprintable() else " " for c in text)

@@ -69,6 +69,9 @@ class Carried:
         return [cell for cell in row if cell not in self.loop]
 
 
+Cells = dict[ir.Function, dict[Hashable, Carried]]  # by entry
+
+
 def fields(entry: ir.Function) -> Iterator[tuple[Cell, Field]]:
     """By cell."""
 

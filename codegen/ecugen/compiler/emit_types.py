@@ -53,6 +53,46 @@ def init_function(record: Record) -> list[str]:
     return [init_signature(record), "{", *indented(body), "}"]
 
 
+def has_enums(kind: Type) -> bool:
+    if isinstance(kind, Record):
+        return any(map(has_enums, kind.fields.values()))
+    return has_enums(kind.element) if isinstance(kind, Array) else isinstance(kind, Choice)
+
+
+def repair_signature(record: Record) -> str:
+    return f"bool {ctext.repair_name(record)}({record.c_type} *self)"
+
+
+def repair_function(record: Record) -> list[str]:
+    body = [line for name in record.fields for line in _repairs(f"self->{name}", record, name, 0)]
+    body = ["bool corrupt = false;", *body, "return corrupt;"]
+    return [repair_signature(record), "{", *indented(body), "}"]
+
+
+def _repairs(target: str, record: Record, field: str, depth: int) -> list[str]:
+    kind, default = record.fields[field], record.defaults.get(field)
+    if not has_enums(kind):
+        return []
+    element, index = kind.element if isinstance(kind, Array) else kind, f"i{depth or ''}"
+    if isinstance(kind, Array):
+        target, default = f"{target}[{index}]", default and default[0]
+    if isinstance(element, Record):
+        parts = (_repairs(f"{target}.{name}", element, name, depth + 1) for name in element.fields)
+        lines = [line for part in parts for line in part]
+    else:
+        assert isinstance(element, Choice)
+        member = default if isinstance(default, element.enum) else next(iter(element.enum))
+        repair = [f"{target} = {element.c_member(member)};", "corrupt = true;"]
+        lines = [f"if ((uint32_t){target} >= {len(element.enum)}u) {{", *indented(repair), "}"]
+    if not isinstance(kind, Array):
+        return lines
+    return [
+        f"for (int32_t {index} = 0; {index} < {kind.length}; {index}++) {{",
+        *indented(lines),
+        "}",
+    ]
+
+
 def assignments(target: str, kind: Type, value: Any, depth: int = 0) -> list[str]:
     """Statements that give `target` a value. Raises ValueError if its type cannot hold it."""
     if isinstance(kind, Record):

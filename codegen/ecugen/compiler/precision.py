@@ -8,12 +8,11 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 from ecugen.compiler import arithmetic, drift, ir
 from ecugen.compiler.constants import MOST_ROUNDING, rounded_constants, starting_values
 from ecugen.compiler.datatypes import Inferred, Layout, Number
-from ecugen.compiler.drift import Carried
+from ecugen.compiler.drift import Carried, Cells
 from ecugen.compiler.facts import Facts
 from ecugen.compiler.fixed import integer_bits, rounded
 from ecugen.compiler.holders import Holder, Holders
@@ -21,10 +20,12 @@ from ecugen.compiler.operations.registry import operation_of
 from ecugen.compiler.ranges import analyse
 from ecugen.compiler.scaling import LONG, Scaling
 from ecugen.compiler.slopes import steepest
+from ecugen.compiler.source import CompileError
 from ecugen.compiler.spans import Span, half_step
 from ecugen.compiler.unmet import unmet_resolutions
 
-_MOST_ROUNDS = 10
+_MOST_ROUNDS = 12  # of adding bits
+_MOST_PASSES = 60
 _FINEST = 96  # fraction bits
 _SHARE = 1 / 2  # of a state's resolution, for its own rounding. The rest is for what it reads.
 _FINEST_SOURCE = 2.0**-16  # of its own resolution, however steeply a loop depends on it
@@ -35,7 +36,7 @@ _THRESHOLD = 2.0**-10  # of a comparison's limit
 class Settled:
     facts: Facts
     layout: Layout
-    carried: dict[ir.Function, dict[Hashable, Carried]]
+    carried: Cells
     warnings: list[str]
 
 
@@ -49,13 +50,20 @@ def settle(
         for holder, number, value in starting_values(entry):
             search.hold(holder, number, value)
     # One by one first, so that a function's rounds do not cost the others' time.
-    for entries in (*({e: p} for e, p in periods_ms.items() if len(periods_ms) > 1), periods_ms):
-        for left in reversed(range(_MOST_ROUNDS)):
-            layout = holders.lay_out(search.extra_bits)
-            facts = analyse(list(entries), search.scaling)
-            cells = {entry: drift.carried(entry, facts, ms) for entry, ms in entries.items()}
-            if not (left and search.improve(facts, cells)):
+    for entry, period_ms in periods_ms.items() if len(periods_ms) > 1 else ():
+        for _ in range(_MOST_ROUNDS):
+            if not search.improve(*search.analysed({entry: period_ms})):
                 break
+    rounds = 0
+    for _ in range(_MOST_PASSES):
+        facts, cells = search.analysed(periods_ms)
+        if rounds < _MOST_ROUNDS and search.improve(facts, cells):
+            rounds += 1
+        elif not search.scaling.changed:
+            break
+    else:
+        place = next(iter(periods_ms)).place
+        raise CompileError(place, "no scaling settles. Declare ranges for the variables.")
     for refusal in unmet_resolutions(facts, cells, holders):
         facts.refusals.setdefault(refusal.place, refusal)
     for variable in holders.variables():
@@ -68,28 +76,36 @@ def settle(
         "in the C: even 64 bits do not hold it beside the other values there."
         for node, value, bits in rounded_constants(facts, holders)
     )
-    return Settled(facts, layout, cells, list(dict.fromkeys(warnings)))
+    return Settled(facts, search.layout, cells, list(dict.fromkeys(warnings)))
 
 
 class _Search:
     def __init__(self, holders: Holders, start: Layout) -> None:
         self._holders = holders
         self.scaling = Scaling(holders.ties())
-        self.extra_bits: dict[Holder, int] = {}
+        self._extra_bits: dict[Holder, int] = {}
         for key, bits in start.items():
             holder = holders.named(key)
-            self.extra_bits[holder] = max(self.extra_bits.get(holder, 0), bits)
+            self._extra_bits[holder] = max(self._extra_bits.get(holder, 0), bits)
+        self._start = self.layout = start
         self._facts = Facts({})
         self._units: dict[Hashable, float] = {}  # what each goal last allowed one rounding
         self._asked: dict[tuple[ir.Expression, bool], int] = {}
         self._open: set[ir.Store] = set()
         self._improved = False
 
-    def improve(self, facts: Facts, cells: dict[ir.Function, dict[Hashable, Carried]]) -> bool:
+    def analysed(self, periods_ms: Mapping[ir.Function, int]) -> tuple[Facts, Cells]:
+        self.layout = self._holders.lay_out(self._extra_bits)
+        facts = analyse(list(periods_ms), self.scaling)
+        return facts, {entry: drift.carried(entry, facts, ms) for entry, ms in periods_ms.items()}
+
+    def improve(self, facts: Facts, cells: Cells) -> bool:
         """Whether anything got more bits."""
         self._facts, self._asked, self._improved = facts, {}, False
         for each in cells.values():
-            for holder, (error, allowed) in _step_goals(each).items():
+            # The loops come first: once they are right, what follows them mostly is too.
+            goals = _step_goals(each, self._start, False) or _step_goals(each, self._start, True)
+            for holder, (error, allowed) in goals.items():
                 stores = self._holders.stores[self._holders.named(holder)]
                 self._goal(holder, stores, error, allowed)
         for store, number in facts.declared_stores():
@@ -197,8 +213,8 @@ class _Search:
     def _refine(self, holder: Holder, number: Number, bits: int) -> None:
         size = integer_bits(Fraction(max(-number.range.low, number.range.high)))
         extra = min(bits, LONG - 1 - size, _FINEST) - (number.bits - number.extra_bits)
-        if extra > self.extra_bits.get(holder, 0):
-            self.extra_bits[holder], self._improved = extra, True
+        if extra > self._extra_bits.get(holder, 0):
+            self._extra_bits[holder], self._improved = extra, True
 
 
 def _bits(unit: float) -> int:
@@ -206,23 +222,28 @@ def _bits(unit: float) -> int:
     return min(math.ceil(-math.log2(min(max(unit, 2.0**-200), 2.0**200))) - 1, _FINEST)
 
 
-def _step_goals(cells: dict[Hashable, Carried]) -> dict[Any, tuple[float, float]]:
+def _step_goals(
+    cells: dict[Hashable, Carried], given: Layout, followers: bool
+) -> dict[Holder, tuple[float, float]]:
     """The error that one step leaves in each field, and what it may leave, where that is less."""
-    asked: dict[Hashable, float] = {}  # of a cell's distance, by the loops that read it
-    goals: dict[Any, tuple[float, float]] = {}
+    # Of a cell's distance, by what reads it. A field that was given more bits is to use them.
+    asked = {c: 4 * 2.0**-e.field.number.bits for c, e in cells.items() if e.field.holder in given}
+    goals: dict[Holder, tuple[float, float]] = {}
     for cell, each in reversed(cells.items()):
         number = each.field.number
         lasting = each.kind in ("accumulates", "unproven")
         own = drift.allowed_per_hour(number) if lasting else number.resolution
-        if each.kind == "follows" and cell not in asked:
-            continue
         # A declared drift is the user's last word, on the value and on what it reads.
         declared = number.range.drift_per_hour and lasting
-        distance = own if declared else min(own, max(asked.get(cell, own), own * _FINEST_SOURCE))
+        least = own * (_FINEST_SOURCE if each.kind != "follows" else _FINEST_SOURCE / 256)
+        distance = own if declared else min(own, max(asked.get(cell, own), least))
         allowed = distance * _SHARE / each.amplification
-        if each.error > allowed:
-            error, least = goals.get(each.field.holder, (0.0, allowed))
-            goals[each.field.holder] = max(error, each.error), min(least, allowed)
+        if each.kind == "follows" and cell not in asked:
+            if not (followers and each.drift.proven and each.drift.after(0) > own):
+                continue
+        elif each.error > allowed:
+            error, so_far = goals.get(each.field.holder, (0.0, allowed))
+            goals[each.field.holder] = max(error, each.error), min(so_far, allowed)
         for row in () if declared or each.kind == "unproven" else each.rows:
             for source in each.outside(row):
                 share = allowed / steepest(row[source]) / len(each.outside(row))

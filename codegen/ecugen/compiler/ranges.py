@@ -17,20 +17,19 @@ from ecugen.compiler.slopes import combined
 from ecugen.compiler.source import CompileError
 from ecugen.compiler.spans import Span
 
-_MOST_PASSES = 50
 _MOST_STATEMENTS = 100_000
 
 
 def analyse(entries: Sequence[ir.Function], scaling: Scaling) -> Facts:
-    """Proves the entries safe for all that their parameters' declarations allow, or refuses."""
-    for _ in range(_MOST_PASSES):
-        scaling.changed = False
-        analysis = _Analysis(scaling)
-        for entry in entries:
-            analysis.enter(entry)
-        if not scaling.changed:
-            return analysis.facts
-    raise CompileError(entries[0].place, "no scaling settles. Declare ranges for the variables.")
+    """Proves the entries safe for all that their parameters' declarations allow, or refuses.
+
+    The facts hold only if `scaling.changed` is then false.
+    """
+    scaling.begin()
+    analysis = _Analysis(scaling)
+    for entry in entries:
+        analysis.enter(entry)
+    return analysis.facts
 
 
 class _UnknownError(Exception):
@@ -318,6 +317,8 @@ class _Analysis:
             case ir.Select():
                 return self._select(node, memory)
             case ir.Store():
+                if isinstance(node.type, Number) and not node.type.integer:
+                    self._scaling.stored(node.value, node.type.bits)
                 return self._store(node, self._span(node.value, memory))
             case ir.Call():
                 arguments = [self._value(argument, memory) for argument in node.arguments]

@@ -6,11 +6,13 @@ A node has one scaling for all its uses, so the choice rests on the largest valu
 The range analysis repeats until no choice changes.
 """
 
+import math
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from fractions import Fraction
 
 from ecugen.compiler import ir
+from ecugen.compiler.datatypes import Number
 from ecugen.compiler.fixed import MOST_BITS, integer_bits
 from ecugen.compiler.spans import Span
 
@@ -48,6 +50,7 @@ class Scaling:
         self.plans: dict[Hashable, Plan] = {}
         self.changed = False
         self._wanted: dict[Hashable, int] = {}
+        self._enough: dict[Hashable, int] = {}
         self._sizes: dict[Hashable, int] = {}
         self._finest: dict[Hashable, int] = {}
 
@@ -57,6 +60,22 @@ class Scaling:
         if more:
             self._wanted[key] = bits
         return more
+
+    def begin(self) -> None:
+        """Before each pass."""
+        self.changed, self._enough = False, {}
+
+    def stored(self, node: ir.Expression, bits: int) -> None:
+        """The node goes into a store of these bits. Its only rounding may as well come early."""
+        self._enough[node] = max(bits, self.wanted(node))
+        if isinstance(node, ir.Binary):
+            for side, other in ((node.left, node.right), (node.right, node.left)):
+                on_grid = isinstance(other.type, Number) and other.type.bits <= bits
+                a_limit = isinstance(other, ir.Constant) and node.operator in ("min", "max")
+                if node.operator in ("+", "-", "min", "max") and (on_grid or a_limit):
+                    return self.stored(side, self._enough[node])
+            if node.operator != "*":
+                del self._enough[node]
 
     def wanted(self, key: Hashable) -> int:
         """Fraction bits. Without a wish, fewer than any value has."""
@@ -89,11 +108,17 @@ class Scaling:
         spare = 1 if total and not ir.is_integer(node.type) else 0  # for rounded operands
         # In a tie, the finer value is rounded as the store into the coarser one rounds it.
         bits = self._bits(node, (min if node in self.ties else max)(a.bits, b.bits), size + spare)
+        if not ir.is_integer(node.type):
+            bits = min(bits, self._enough.get(node, bits))
         return self.keep(node, Plan(bits, (bits, bits)))
 
     def product(self, node: ir.Binary, a: Span, b: Span) -> Plan:
         if ir.is_integer(node.type):
             return self.keep(node, Plan(0, (0, 0)))
+        own = [_unit_bits(side) for side in (node.left, node.right)]
+        if own != [None, None]:  # only the scaling changes
+            first, second = (v.bits if n is None else n for n, v in zip(own, (a, b), strict=True))
+            return self.keep(node, Plan(first + second, (first, second)))
         size, wanted = self.size(node, a.largest * b.largest), self.wanted(node)
         room = min(WORD - 1 - size, MOST_BITS)
         needs = [wanted + self.size((node, side), v.largest) for side, v in ((1, b), (0, a))]
@@ -106,7 +131,8 @@ class Scaling:
                 narrow[side] = max(cheapest, min(wide[side], room - wide[1 - side]))
         if sum(narrow) <= room:
             return self.keep(node, Plan(sum(narrow), tuple(narrow)))
-        return self.keep(node, Plan(min(sum(wide), self._rounded(node, size)), tuple(wide)))
+        bits = min(sum(wide), self._rounded(node, size))
+        return self.keep(node, Plan(min(bits, self._enough.get(node, bits)), tuple(wide)))
 
     def quotient(self, node: ir.Binary, a: Span, b: Span) -> Plan:
         size, wanted = self.size(node, a.largest / b.smallest), self.wanted(node)
@@ -133,3 +159,11 @@ class Scaling:
         """For a result that has to be rounded."""
         usual = min(_ROUNDED_RESULT - size, MOST_BITS)
         return max(usual, min(self.wanted(key), LONG - 1 - size))
+
+
+def _unit_bits(node: ir.Expression) -> int | None:
+    """For a constant that is a power of two: the bits with which it is one count."""
+    if not isinstance(node, ir.Constant):
+        return None
+    mantissa, exponent = math.frexp(abs(node.number))
+    return 1 - exponent if mantissa == 0.5 and abs(exponent) <= WORD else None

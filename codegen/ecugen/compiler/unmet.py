@@ -1,10 +1,10 @@
 """Refuses a resolution that even 64 bits cannot meet, and names what stands in the way."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 
 from ecugen.compiler import ir
-from ecugen.compiler.drift import Carried
+from ecugen.compiler.drift import Cells
 from ecugen.compiler.facts import Facts
 from ecugen.compiler.holders import Holders
 from ecugen.compiler.source import CompileError
@@ -14,9 +14,7 @@ _NEARLY_ZERO = 2.0**-20  # of a divisor's largest value
 _REMEDY = "Narrow the ranges of what it is computed from, or limit those values with clamp()"
 
 
-def unmet_resolutions(
-    facts: Facts, cells: dict[ir.Function, dict[Hashable, Carried]], holders: Holders
-) -> Iterator[CompileError]:
+def unmet_resolutions(facts: Facts, cells: Cells, holders: Holders) -> Iterator[CompileError]:
     for store, number in facts.declared_stores():
         if (error := facts.span(store).error) > number.resolution:
             size = f"can reach {error:.3g}" if math.isfinite(error) else "has no bound"

@@ -14,6 +14,7 @@ from ecugen.registry import Interface
 _SAFE = "The safe state: nothing is demanded until the next ignition cycle."
 _RESTART = "The watchdog restarts the ECU. The third time in one ignition cycle: the safe state."
 _UNHEARD = "The ECU runs on. The lamps stay lit until a frame has left."
+_AFRESH = "Its function skips a step, and starts afresh as at ignition on."
 _ALL = "all"
 # By the name that the C has for them.
 PLATFORM = {
@@ -24,6 +25,7 @@ PLATFORM = {
     "CAN_CONTROLLER": Fault(0x5F0500, (), "The CAN controller did not start.", _SAFE, _ALL),
     "BUS_OFF": Fault(0x5F0600, (), "The ECU went bus-off.", "It rejoins the bus by itself."),
     "UNHEARD": Fault(0x5F0700, (), "No frame has left on a bus for 1 s.", _UNHEARD, _ALL),
+    "CORRUPT": Fault(0x5F0800, (), "An enum in RAM had no valid value.", _AFRESH),
 }
 _LARGEST = 0xFFFFFE
 
