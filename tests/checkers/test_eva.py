@@ -30,7 +30,7 @@ PLANTED = {
         ("sampler.c", "signed overflow. assert inputs->distance * 4"),
     ),
     "a day of ticks": (
-        ("timer.c", "86400000 /* LONGEST_MS */", "INT32_MAX"),
+        ("timer.c", "86400000 /* LONGEST_MS", "INT32_MAX /* LONGEST_MS"),
         ("timer.c", "signed overflow"),
     ),
     "a calibration at its limit": (
