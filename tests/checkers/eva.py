@@ -32,7 +32,6 @@ _HINTS = {
     "fx_ratio": ["split b < 0"],
     "fx_abs_long": ["split value < 0"],
     "fx_round_long": ["split value < 0"],
-    "fx_lookup": ["slevel 1024"],
     "take": ["split index"],
 }
 # Eva learns nothing about a local from an `if` that tests it through a call or a factor.

@@ -105,19 +105,4 @@ static inline int32_t fx_sqrt(int32_t value, uint32_t bits)
     return fx_root((uint64_t)value << bits);
 }
 
-/* Straight between the points, level beyond the ends. xs rises strictly. */
-static inline int32_t fx_lookup(int32_t x, const int32_t xs[], const int32_t ys[], int32_t count)
-{
-    const int32_t inside = fx_min(fx_max(x, xs[0]), xs[count - 1]);
-    int32_t right = 1;
-    while ((right < (count - 1)) && (xs[right] < inside)) {
-        right++;
-    }
-    const int32_t rise = ys[right] - ys[right - 1];
-    const uint32_t along = (uint32_t)fx_abs(inside - xs[right - 1]);
-    const uint32_t height = (uint32_t)fx_abs(rise);
-    const uint64_t area = (uint64_t)along * (uint64_t)height;
-    return ys[right - 1] + fx_ratio(area, xs[right] - xs[right - 1], rise < 0);
-}
-
 #endif

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Annotated
 
-from ecugen import Fault, Function, Length, Range, Table, Timer, clamp
+from ecugen import Fault, Function, Length, Range, Table, Table2D, Timer, clamp
 
 PERIOD_MS = 10
 PERIOD_S = PERIOD_MS / 1000
@@ -16,6 +16,16 @@ Level = Annotated[float, Range(0, 100, unit="%", resolution=0.1)]
 Distance = Annotated[float, Range(-50_000, 50_000, unit="m", resolution=0.001)]
 Share = Annotated[float, Range(-1, 1, resolution=1e-6)]
 Place = Annotated[int, Range(0, 2)]
+Factor = Annotated[float, Range(0.5, 4, resolution=0.01)]
+SHEET = Table2D(x=[0, 40, 100], y=[-90, 90], z=[[1, 2], [0.5, 1e-9], [3, 4]])  # needs 64 bits
+
+
+class Gain(Table, x=Level, y=Factor, points=3):
+    """By level."""
+
+
+class Trim(Table2D, x=Level, y=Place, z=Level, points=(2, 3)):
+    """By level and place."""
 
 
 class Mode(Enum):
@@ -42,6 +52,8 @@ class Calibration:
     parts: Annotated[int, Range(1, 9)] = 4
     gain: Annotated[float, Range(0.5, 4, resolution=0.01)] = 1.0
     fallback: Mode = Mode.SLOW
+    curve: Gain = Gain((0, 1), (50, 2), (100, 4))  # noqa: RUF009
+    trim: Trim = Trim(x=[0, 100], y=[0, 1, 2], z=[[0, 1, 2], [3, 4, 5]])  # noqa: RUF009
     tau: Annotated[float, Range(10, 1800, unit="s", resolution=1)] = 120.0
 
 
@@ -67,6 +79,7 @@ class Memory:
     mode: Mode = Mode.OFF
     seen: bool = False
     offset: Annotated[int, Range(-100, 100)] = -3
+    learned: Share = 0.0  # in 64 bits
 
 
 @dataclass
@@ -119,6 +132,7 @@ def _creep(slow: Slow, inputs: Inputs, calibration: Calibration) -> None:
     speed = math.hypot(angle, level) * math.cos(angle) + math.sqrt(level) + math.log(1 + level)
     slow.travelled += PERIOD_S * speed / calibration.gain
     slow.turned += PERIOD_S * (math.tan(angle / 8) + math.atan2(inputs.angle, level - 50))
+    slow.turned += PERIOD_S * calibration.curve(level / 3)
     if abs(slow.travelled) > 9000:
         slow.travelled = -min(slow.turned, slow.mean)
 
@@ -143,6 +157,8 @@ def step(
             weighted += _rough(inputs.angle / 50, inputs.levels[1]) * state.slow.mean
     _creep(state.slow, inputs, calibration)
     bent = CURVE(inputs.angle) * _factor(state.mode, inputs.fault)
+    bent += calibration.trim(inputs.levels[0], memory.place) / calibration.curve(inputs.levels[1])
+    bent += SHEET(inputs.levels[2], inputs.angle)
     outputs.demand = clamp(_halved(weighted, memory.seen) + bent, -10, 10)
     outputs.distance_out = inputs.distance * 4
     outputs.shown = memory.mode
@@ -150,6 +166,7 @@ def step(
     outputs.sampler_lamp = inputs.mode in (Mode.SLOW, Mode.FAST)
     memory.place = _first_above(inputs, 20.0)
     memory.mode = state.mode
+    memory.learned += 1e-6 * (inputs.angle / 500 - memory.learned)
     memory.seen = not memory.seen
     memory.offset += 1 if inputs.pressed else -1
 
