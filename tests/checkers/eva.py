@@ -34,9 +34,9 @@ _HINTS = {
     "fx_round_long": ["split value < 0"],
     "take": ["split index"],
 }
-# Eva learns nothing about a local from an `if` that tests it through a call or a factor.
+# Eva learns nothing about a value from an `if` that tests it through a call or a factor.
 _GUARDS = (
-    (r"fx_abs(?:_long)?\((\w+)\) [<>]=? (\d+)", ("{0} <= -{1}", "{0} >= {1}")),
+    (r"fx_abs(?:_long)?\(([\w.>-]+)\) [<>]=? (\d+)", ("{0} <= -{1}", "{0} >= {1}")),
     (r"\((\w+) \* (\d+)\) <", ("{0} >= 0x40000000 / {1}",)),
 )
 _QUIET = ("-eva-no-print", "-eva-no-show-progress", "-eva-msg-key=-initial-state")
@@ -103,19 +103,19 @@ def _prepared(files):
     def hinted(head):
         return head[0] + "".join(f" /*@ {hint}; */ ;" for hint in _HINTS.get(head[1], ()))
 
-    def guarded(line):
+    def guarded(head):
         splits = (
             case.format(*found)
             for test, cases in _GUARDS
-            for found in re.findall(test, line[0])
+            for found in re.findall(test, head[0])
             for case in cases
         )
-        return "".join(f"/*@ split {split}; */ ; " for split in splits) + line[0]
+        return "".join(f"/*@ split {split}; */ ; " for split in splits) + head[0]
 
     hinted_files = {
         name: _DEFINITION.sub(hinted, text)
         if re.fullmatch(r"fixed\w*\.h|ecu_can\.c", name)
-        else re.sub(r"(?m)^ +if \(.*", guarded, text)
+        else re.sub(r"(?m)^ +if \([^{]*", guarded, text)
         for name, text in files.items()
     }
     writable = ((name, "const EcuCalibration", "EcuCalibration") for name in ("ecu.h", "ecu.c"))
