@@ -48,7 +48,7 @@ def test_a_value_is_fresh_once_and_only_when_a_slow_function_has_passed_it_on(tm
     files = chain(period_ms=20)
     body = "outputs.news = inputs.y if inputs.y_fresh else 0"
     files["last"] = function("last", STATUSES, "news: Byte = 0", body)
-    ecu = Running(build(tmp_path, files, '[outputs]\nnews = "none"')).tick(12)
+    ecu = Running(build(tmp_path, files, '[outputs]\nnews = "none"')).tick(15)
     seen = []
     for tick in range(30):
         ecu.tick(**({"A": 7} if tick == 0 else {}))

@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 import pytest
 
+from ecugen.compiler.emit_functions import CORRUPT
 from ecuhil.ledger import SUITES
 
 from . import gcc
@@ -26,7 +27,7 @@ def count_branches(folder, vehicles, pytest_arguments):
     """Runs the suites. How often each branch was taken, by the Python line that it comes from."""
     libraries = set()
 
-    def counting_library(files):
+    def counting_library(files, _flags):
         libraries.add(path := gcc.library(files | _DUMP, folder, ["--coverage"], _COUNTED))
         return path
 
@@ -43,8 +44,12 @@ def count_branches(folder, vehicles, pytest_arguments):
         for file in json.loads(report)["files"]:
             if file["file"] in _COUNTED:
                 origins = list(_origins(folder / file["file"]))
+                guarded = set(_guarded_switches(folder / file["file"]))
                 for line in file["lines"]:
                     taken = [branch["count"] for branch in line["branches"]]
+                    # No test from outside can corrupt an enum.
+                    if line["line_number"] in guarded:
+                        taken.remove(0)
                     if not line.get("function_name", "").endswith("_repair"):
                         counts.setdefault(origins[line["line_number"] - 1], []).extend(taken)
     return {origin: taken for origin, taken in sorted(counts.items()) if taken}
@@ -57,6 +62,17 @@ def _origins(c_file):
         if found := _ORIGIN.search(line):
             origin = found[1], int(found[2])
         yield origin
+
+
+def _guarded_switches(c_file):
+    """The lines of those whose default is for a corrupt enum."""
+    latest = {}  # by indentation
+    for number, line in enumerate(c_file.read_text(encoding="utf-8").splitlines(), 1):
+        margin = len(line) - len(line.lstrip())
+        if line.lstrip().startswith("switch ("):
+            latest[margin] = number
+        elif CORRUPT in line:
+            yield latest[margin - 4]
 
 
 def unreached(counts):

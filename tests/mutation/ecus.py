@@ -107,7 +107,7 @@ class Ecus:
         identity = self.files(vehicle)["ecu_identity.c"]
         return ctypes.CDLL(str(self._libraries[identity]))
 
-    def _library(self, files):
+    def _library(self, files, _flags):
         identity = files["ecu_identity.c"]
         if identity not in self._libraries:
             self._libraries[identity] = gcc.library(files | _TAPES, self._built, _WRAPS)

@@ -1,6 +1,7 @@
 """Builds sil libraries with gcc, file by file, so that what has not changed is not built again."""
 
 import hashlib
+import posixpath
 import re
 import subprocess
 from functools import cache
@@ -29,7 +30,7 @@ def library(files, folder, link_flags=(), counted=()):
         for name, key in keys.items():
             if not (folder / f"{key}.o").exists():
                 flags = ("-O0", "--coverage") if name in counted else ("-O2",)
-                run(folder, "gcc", *flags, "-fPIC", "-c", name, "-o", f"{key}.o")
+                run(folder, "gcc", *flags, "-iquote.", "-fPIC", "-c", name, "-o", f"{key}.o")
         objects = [f"{key}.o" for key in keys.values()]
         run(folder, "gcc", "-shared", "-Wl,-Bsymbolic", *link_flags, *objects, "-o", product.name)
     return product
@@ -45,5 +46,8 @@ def run(folder, *command):
 def _with_headers(name, files):
     names = [name]
     for each in names:
-        names += [n for n in re.findall(r'#include "(.+)"', files[each]) if n not in names]
+        for included in re.findall(r'#include "(.+)"', files[each]):
+            beside = posixpath.normpath(posixpath.join(posixpath.dirname(each), included))
+            if (found := beside if beside in files else included) not in names:
+                names.append(found)
     return [code_of(files[each]) for each in names]
