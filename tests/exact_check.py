@@ -20,6 +20,7 @@ from ecugen.compiler.emit_expressions import ExpressionWriter
 from ecugen.compiler.emit_functions import FunctionWriter
 from ecugen.compiler.fixed import step
 from ecugen.compiler.language import Table
+from ecugen.compiler.operations import reals
 from ecugen.compiler.program import compile_functions
 from ecugen.compiler.source import CompileError
 from ecugen.reference.rewriting import Rewriter
@@ -58,45 +59,94 @@ def _root(value):
     return Fraction(math.isqrt(top * bottom << 400), bottom << 200)
 
 
+def _unrounded(value):
+    return exact(value) if isinstance(value, float) else value
+
+
+def _sum(items, start=0):
+    return sum(map(_unrounded, items), _unrounded(start))
+
+
+# Each takes fractions, and is good to far more bits than the C has.
+_FUNCTIONS = {
+    float: exact,
+    math.sqrt: _root,
+    math.hypot: lambda x, y: _root(x * x + y * y),
+    math.exp: reals.exp,
+    math.log: reals.log,
+    math.sin: reals.sin,
+    math.cos: lambda x: reals.sin(x + reals.PI / 2),
+    math.tan: lambda x: reals.sin(x) / reals.sin(x + reals.PI / 2),
+    math.atan: reals.atan,
+    math.atan2: reals.atan2,
+    math.radians: lambda x: x * reals.PI / 180,
+    math.degrees: lambda x: x * 180 / reals.PI,
+}
+
+
 class _InFractions(Rewriter):
     own_rounding = 0
 
     def visit(self, node):
-        if not isinstance(node, ast.BinOp | ast.Call) or not self.compiled(ir.Constant, node):
-            return super().visit(node)
-        return node  # arithmetic on constants alone is CPython's, as at the top of a file
+        if (
+            isinstance(node, ast.BinOp | ast.Call)
+            and hasattr(node, "lineno")
+            and self._is_folded(node)
+        ):
+            return node  # arithmetic on constants alone is CPython's, as at the top of a file
+        return super().visit(node)
+
+    def _is_folded(self, node):
+        """For every item of the comprehensions around it."""
+        texts = [each.text for each in self.compiled(ir.Constant, node)]
+        others = (ir.Binary, ir.Unary, ir.Apply, ir.Rounding)
+        return (
+            texts
+            and ast.unparse(node) in texts
+            and not any(self.compiled(kind, node) for kind in others)
+        )
 
     def visit_BinOp(self, node):
-        whole = any(ir.is_integer(each.type) for each in self.compiled(ir.Binary, node))
-        self.generic_visit(node)
-        if not whole:
-            node.left, node.right = self.called(exact, node.left), self.called(exact, node.right)
-        return node
+        divides = isinstance(node.op, ast.Div) or (
+            isinstance(node.op, ast.Pow) and isinstance(node.right, ast.UnaryOp)
+        )
+        node.left = self.called(exact if divides else _unrounded, node.left)
+        node.right = self.called(_unrounded, node.right)
+        return super().visit_BinOp(node)
 
     def visit_Call(self, node):
-        applied = self.compiled(ir.Apply, node)
-        if applied and isinstance(table := applied[0].python, Table):
-            curve = Table(*zip(map(exact, table.xs), map(exact, table.ys), strict=True))
-            return self.called(curve, self.called(exact, self.visit(node.args[0])))
-        if own := {"sqrt": _root, "float": exact}.get(getattr(node.func, "id", "")):
-            self.rewrite_arguments(node)
-            return self.called(own, node.args[0])
-        return super().visit_Call(node)
+        if not hasattr(node, "lineno"):  # one of those above
+            return self.generic_visit(node)
+        called = self.static(node.func)
+        if isinstance(called, Table):
+            own = Table(*zip(map(exact, called.xs), map(exact, called.ys), strict=True))
+        elif not (own := _FUNCTIONS.get(called)):
+            node.func = self.named(_sum) if called is sum else node.func
+            return super().visit_Call(node)
+        self.rewrite_arguments(node)
+        return self.called(own, *(self.called(exact, each) for each in node.args))
 
     def visit_For(self, node):
-        head = f"for {ast.unparse(node.target)} in {ast.unparse(node.iter)}:"
-        first = self.compiled(ir.For, node, head)[0].body[0]
+        names = [each for each in ast.walk(node.target) if isinstance(each, ast.Name)]
         self.generic_visit(node)
-        if not first.text:  # it fetches the element
-            element = ast.Name(first.target.text, ast.Load())
-            node.body.insert(0, ast.Expr(self.stored(element, first.value)))
+        for name in names:
+            for fetch in self.compiled(ir.Assign, name):
+                if not fetch.part:
+                    item = ast.Name(name.id, ast.Load())
+                    node.body.insert(0, ast.Expr(self.stored(item, fetch.value)))
         return node
 
     def stored(self, value, store):
         value = super().stored(value, store)
         if isinstance(store, ir.Store) and not ir.is_integer(store.type):
             value = self.called(exact, value)
-        if isinstance(store, ir.Store) and store.variable:
+        if (
+            isinstance(store, ir.Store)
+            and store.variable
+            and "[" not in store.text
+            and "." not in store.text
+        ):
+            self._observer.watched.add(store.variable)
             return self.called(self._observer.noted, self.named(store.variable), value)
         return value
 
@@ -105,6 +155,7 @@ class _Exact(Reference):
     worth = staticmethod(step)
 
     def rewriter(self, facts):
+        self.watched = set()  # the variables that have a name of their own in the Python
         return _InFractions(facts, self)
 
     def step(self, counts):
@@ -196,6 +247,7 @@ class Case:
                 assert span.low <= min(values) <= max(values) <= span.high, (
                     f"'{variable.name}' is outside its range, from {counts}"
                 )
+            held = {each: held[each] for each in held if each in self._reference.watched}
             same = _same_branches(self._reference, counts, self._judge(row, held))
             bounded = len(self._ends) + sum(map(len, held.values()))
             tally.update(steps=1, tipped=int(not same), ranges=len(log) // 2, bounds=bounded)
@@ -254,9 +306,9 @@ def accepted(folder, first_seed, count):
     return cases
 
 
-def checked(cases):
+def checked(cases, flags=UBSAN):
     """Counts of what held. Undefined behaviour ends the process: `pytest -s` shows the seed."""
-    library, tally, faults = _built(cases.values()), Counter(), []
+    library, tally, faults = _built(cases.values(), flags), Counter(), []
     for seed, case in cases.items():
         print(seed, end=" ", flush=True)
         try:
@@ -267,9 +319,9 @@ def checked(cases):
     return tally
 
 
-def _built(cases):
+def _built(cases, flags):
     """One library for all, since starting the C compiler costs more than one program does."""
     files = {n.replace(".c", ".inc"): t for case in cases for n, t in case.program.files.items()}
     files["plain.c"] = "".join(case.plain_c() for case in cases)
     files["probed.c"] = PROBES + "".join(case.probed_c() for case in cases)
-    return ctypes.CDLL(str(host_library(files, (*UBSAN, "-O0"))))
+    return ctypes.CDLL(str(host_library(files, (*flags, "-O0"))))

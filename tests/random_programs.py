@@ -8,6 +8,7 @@ from ecugen.functions import timer
 
 # As a copy, so that many programs can share a library.
 TIMER = f"LONGEST_MS = {timer.LONGEST_MS}\n{inspect.getsource(timer.Timer)}"
+IMPORTS = "import copy, math\nfrom dataclasses import replace"
 RELATIONS = "<", "<=", ">", ">=", "==", "!="
 
 
@@ -17,6 +18,7 @@ class _Scope:
     ints: tuple[str, ...]
     flags: tuple[str, ...]
     in_step: bool = False
+    in_loop: bool = False
     exits: tuple[str, ...] = ("return total",)
 
     def plus(self, **names):
@@ -72,14 +74,94 @@ class _Writer:
             f"min({a}, {b})", f"(-{a})", f"(abs({a}) % max({b}, 2))", f"(abs({a}) // max({b}, 1))",
             f"COUNTS[abs({a}) % len(COUNTS)]", f"({a} if {self.any_of(*scope.flags)} else {b})",
         ]  # fmt: skip
+        if self.rng.random() < 0.4:
+            return self.whole(scope, a, b)
         if scope.in_step:
             forms += ["len(state.ring)", self.any_of("sum(inputs.ticks)", "max(inputs.ticks)")]
         return self.any_of(*forms)
+
+    def whole(self, scope, a, b):
+        """An int from the bits of these two, from a float or from bools."""
+        x, flag, few = self.any_of(*scope.floats), self.any_of(*scope.flags), self.any_of(1, 3, 6)
+        rounding = self.any_of("int", "round", "math.floor", "math.ceil", "math.trunc")
+        small = f"clamp({x}, -90, 300)"
+        divisor = self.any_of(3, -4, f"max({b}, 1)", f"min({b}, -2)", 7)
+        rounded = [
+            x, x, f"{a} / {divisor}", f"{small} / max({self.any_of(*scope.floats)}, 0.5)",
+            *[f"{small} {self.any_of('* 0.1', '* 2.5', '/ 0.1', '/ 0.7', '+ 0.5')}"] * 2,
+        ]  # fmt: skip
+        forms = [
+            *(f"{rounding}({each})" for each in rounded * 2),
+            *(f"({a} {operator} {b})" for operator in "&|^" * 2), f"({a} & ~{few})", f"(~{a})",
+            f"({a} << {few})", f"(({a} & 255) << ({b} & 7))", f"({a} >> {few})",
+            f"({a} >> abs({b}))", f"({a} // {divisor})", f"({a} % {divisor})",
+            f"divmod({a}, {divisor})[{few % 2}]", f"(clamp({a}, -9, 9) ** {few})",
+            f"2 ** ({a} % 5)",
+            f"int({flag})", f"({a} + {flag})", f"sum(k * {a} for k in range(4) if k != 2)",
+        ]  # fmt: skip
+        if scope.in_step:
+            forms += ["sum(state.marks)", f"len([w for w in state.ring if w > {x}])"]
+        return self.any_of(*forms)
+
+    def real(self, scope, a, b):
+        """A float from these two, by a function of `math` or a rarer operator."""
+        small, least = f"clamp({a}, -50, 400)", self.any_of(0.1, 0.5, 3)
+        divisor = self.any_of(360, 0.1, -2.5, "(2 * math.pi)", f"max({b}, {least})")
+        forms = [
+            *[f"({small} % {divisor})"] * 3, f"({small} // {divisor})",
+            f"({self.any_of(*scope.floats)} % {divisor})",
+            f"(clamp({a}, -3, 7) ** {self.any_of(0, 1, 3, 4, 2.0)})", f"(max({a}, {least}) ** -2)",
+            f"math.sin({small})", f"math.cos({small})", f"math.tan(clamp({a}, -1.2, 1.4))",
+            *(f"math.{each}({a})" for each in ("atan", "radians", "degrees")),
+            f"math.hypot({a}, {b})",
+            f"math.atan2({a}, max({b}, {least}))", f"math.exp(clamp({a}, -20, 3))",
+            f"math.log(max({a}, {least}))", f"({a} * math.sin(math.radians(10 ** 1 + (1 << 3))))",
+        ]  # fmt: skip
+        return self.any_of(*forms)
+
+    def four(self, scope, depth=1):
+        """A new list of four floats."""
+        item, other = self.name(), self.name()
+        x, y = self.rng.choices(scope.floats, k=2)
+        forms = [f"[{x}, {y}, {self.constant()}, {x} - {y}]", f"[{x} * GAIN] * 4", f"[*STEPS, {x}]"]
+        if scope.in_step:
+            forms += [
+                "list(state.ring)", "state.ring.copy()", "copy.copy(state.other)",
+                "state.ring[::-1]",
+                f"state.ring[1:] + [{x}]", "list(reversed(state.other))", "state.other[:]",
+            ]  # fmt: skip
+        if depth > 0:
+            one, two = self.four(scope, depth - 1), self.four(scope, depth - 1)
+            inner = self.number(scope.plus(floats=[item] * 3), 1)
+            forms += [
+                f"[{inner} + {item} for {item} in {one}]",
+                f"[{item} - {other} for {item}, {other} in zip({one}, {two})]",
+                f"[{item} * {other} for {other}, {item} in enumerate({one}, 1)]",
+                f"[{item} * {other} for {item} in ({x}, {y}) for {other} in ({y} + 1, {x})]",
+                f"({one} if {self.any_of(*scope.flags)} else {two})",
+            ] * 2
+        return f"({self.any_of(*forms)})"
+
+    def reduced(self, scope):
+        item, items = self.name(), self.four(scope)
+        inner, extreme = scope.plus(floats=[item] * 3), self.any_of("min", "max")
+        value, test = self.number(inner, 1), self.condition(inner, 0)
+        forms = [
+            f"{self.any_of('sum', extreme)}({value} for {item} in {items})",
+            f"sum({value} for {item} in {items} if {test})",
+            f"sum(1 / {item} for {item} in {items} if {item} > 0.5)",
+            f"{extreme}(({value} for {item} in {items} if {test}), default={self.constant()})",
+            f"{items}[{self.any_of(self.index(scope, 4), -1, -4)}]",
+            f"{extreme}(*{items}[1:3], GAIN)",
+        ]
+        return self.any_of(*forms, *["sum(state.window)", "max(state.window[2:])"] * scope.in_step)
 
     def number(self, scope, depth):
         if depth <= 0 or self.rng.random() < 0.15:
             return self.any_of(*scope.floats * 2, *scope.ints, self.constant(), "GAIN")
         a, b = self.number(scope, depth - 1), self.number(scope, depth - 1)
+        if (draw := self.rng.random()) < 0.2:
+            return self.real(scope, a, b) if draw < 0.15 else self.reduced(scope)
         x, y = self.rng.choices(scope.floats, k=2)
         least = self.any_of(0.001, 0.1, 0.5, 3)
         forms = [
@@ -107,10 +189,10 @@ class _Writer:
         rng, relation = self.rng, self.any_of(*RELATIONS)
         if depth > 0 and rng.random() < 0.3:
             a, b = self.condition(scope, depth - 1), self.condition(scope, depth - 1)
-            flag = self.any_of(*scope.flags)
+            flag, both = self.any_of(*scope.flags), self.any_of("!=", "&", "|", "^")
             forms = [f"({a} and {b})", f"({a} or {b})", f"(not {a})"] * 2
-            return self.any_of(*forms, f"({a} if {flag} else {b})", f"({a} != {b})")
-        if rng.random() < 0.3:
+            return self.any_of(*forms, f"({a} if {flag} else {b})", f"({a} {both} {b})")
+        if rng.random() < 0.45:
             x, y = rng.choices(scope.floats, k=2)
             forms = [
                 *scope.flags, f"({self.integer(scope, 1)} {self.any_of('in', 'not in')} (0, 3))",
@@ -121,7 +203,10 @@ class _Writer:
                 forms += [
                     "(state.mode is Mode.ON)", "(inputs.go == state.seen)",
                     "(state.mode not in (Mode.OFF, Mode.ON))", f"exceeds({x}, {y})",
-                    f"{self.any_of('any', 'all')}(state.marks)",
+                    "any(state.marks)", "all(state.marks)", "bool(inputs.n & 5)",
+                    f"any(w > {x} for m, w in zip(state.marks, state.ring) if m)",
+                    f"all(w > {x} for w in state.other if w < {y})",
+                    "(state.count in COUNTS)",
                 ]  # fmt: skip
             return self.any_of(*forms)
         if rng.random() < 0.25:
@@ -133,8 +218,9 @@ class _Writer:
         """Each kind of statement gives its lines, and the scope after them."""
         lines = []
         for _ in range(self.rng.randint(1, 3)):
-            kinds = [self.local, self.change, *[self.store, self.call] * scope.in_step]
-            kinds += [self.branch, self.branch, self.loop, self.match] * (depth > 0)
+            kinds = [self.local, self.change, self.several]
+            kinds += [self.store, self.call, self.copy] * scope.in_step
+            kinds += [self.branch, self.branch, self.loop, self.loop, self.match] * (depth > 0)
             written, scope = self.any_of(*kinds)(scope, depth - 1)
             lines += written
         return _indented(lines)
@@ -163,9 +249,61 @@ class _Writer:
             *[[f"total {self.any_of('=', '+=', '-=')} {value}"]] * 5,
             [f"total {self.any_of('*=', '/=')} {self.any_of(3, -0.7, 0.1)}"],
             [f"{name} = abs({n})", f"{name} {self.any_of('//=', '%=')} 3", f"total += {name}"],
+            *[[f"total += {self.whole(scope, n, self.integer(scope, 0))}"]] * 4,
             [f"if 0 <= {n} < 3:", f"    total += STEPS[{n}]"],
             [f"if {n} != 0:", f"    total = {value} / {n}"],
         ]
+        return self.any_of(*forms), scope
+
+    def several(self, scope, _):
+        """Assignments to more than one variable."""
+        a, b, items = self.name(), self.name(), self.four(scope)
+        x, value = self.any_of(*scope.floats), f"{self.number(scope, 1)} + {scope.floats[0]}"
+        declared, index = self.any_of("", "", ": list[float]", ": Ring"), self.index(scope, 4)
+        named = f"{a}{declared} = [w + {x} for w in {items}]"
+        forms = [
+            ([f"{a} = {b} = total = {value}"], [a, b]),
+            ([f"{a}, {b} = {x}, {value}", f"{a}, {b}, total = {b}, total, {a} - {b}"], [a, b]),
+            ([f"{a}, _, *{b} = {items}"], [a, f"{b}[-1]"]),
+            ([named, f"{a}[{index}] += {value}"], [f"{a}[1]", f"{a}[2]"]),
+            ([named, f"{a} = {a}[1:] + {a}[:1]"], [f"{a}[0]", f"{a}[3]"]),
+            (
+                [named, f"{b} = {a}", f"{b}[{index}], {b}[0] = {b}[0], {value}"],
+                [f"{a}[0]", f"{a}[2]"],
+            ),
+        ]
+        lines, floats = self.any_of(*forms)
+        return lines, scope.plus(floats=floats)
+
+    def copy(self, scope, _):
+        """Of whole lists and dataclasses, and swaps."""
+        name, value = self.name(), f"{self.number(scope, 1)} + inputs.b"
+        one, other = (f"state.filters[{self.index(scope, 2)}]" for _ in range(2))
+        first, second = (f"state.ring[{self.index(scope, 4)}]" for _ in range(2))
+        made = self.any_of(
+            f"Filter({value})", f"copy.copy({other})", f"replace({other}, value={value})"
+        )
+        items = f"[w + inputs.b for w in {self.four(scope)}]"
+        forms = [
+            [f"state.ring[:] = {items}"],
+            [f"state.other = {items}"],
+            [f"{name} = {items}", f"{name}[1] = {value}", f"state.other = {name}"],
+            ["state.other = state.ring[1:] + state.other[-1:]"],
+            ["state.ring[1:] = state.ring[:-1]"],
+            [f"{first}, {second} = {second}, {first}"],
+            [f"state.level, state.fine = state.fine, state.level = {value}, state.level"],
+            [f"{name} = {made}", f"{name}.value *= 3", f"total += {name}.value"],
+            ["state.timer = Timer()"],
+        ]
+        # While another name holds one of them, it would be refused.
+        if not any(each.endswith(".value") for each in scope.floats) and not scope.in_loop:
+            forms += [
+                ["state.ring, state.other = state.other, state.ring"],
+                [f"state.filters[{self.rng.randrange(2)}] = {made}"],
+                [f"{one}, {other} = {other}, {one}"],
+                [f"state.filters = state.filters[1:] + [{made}]"],
+                ["state.filters = copy.deepcopy(state.filters[::-1])"],
+            ]
         return self.any_of(*forms), scope
 
     def store(self, scope, _):
@@ -188,13 +326,19 @@ class _Writer:
             [f"total = level_with({one}, {other})"],
             [f"shift(state.ring, {value})"],
             [f"if state.timer.held({flag}, 50, 10):", "    total += state.timer.elapsed_ms / 1e6"],
+            [
+                f"if {flag} {self.any_of('and', 'or')} state.timer.held(inputs.go, 50, 10):",
+                "    total += 1",
+            ],
             [f"state.timer.{self.any_of('reset()', 'advance(10)')}"],
         ]
         return self.any_of(*forms), scope
 
     def branch(self, scope, depth):
         lines = [f"if {self.condition(scope, 2)}:", *self.block(scope, depth)]
-        lines += [f"    {self.any_of(*scope.exits)}"] * (self.rng.random() < 0.3)
+        lines += [f"    {self.any_of(*scope.exits)}"] * (
+            self.rng.random() < 0.3 + scope.in_loop / 2
+        )
         if self.rng.random() < 0.5:
             head = self.any_of("else:", "else:", f"elif {self.condition(scope, 1)}:")
             lines += [head, *self.block(scope, depth)]
@@ -207,14 +351,28 @@ class _Writer:
             (f"{counter} in range({limits})", [], [counter]),
             (f"{item} in STEPS", [item], []),
             (f"{counter}, {item} in enumerate(STEPS)", [item], [counter]),
+            (
+                f"{counter}, {item} in zip(range(9, 0, -2), {self.four(scope, 0)})",
+                [item],
+                [counter],
+            ),
+            (f"{counter} in reversed(range(len(STEPS)))", [], [counter]),
         ]
         if scope.in_step:
             forms += [
                 (f"{item} in state.ring", [item], []),
+                (
+                    f"{counter}, {item} in zip(inputs.ticks, reversed(state.ring))",
+                    [item],
+                    [counter],
+                ),
+                (f"{item} in (state.filters[1], state.filters[0])", [f"{item}.value"], []),
                 (f"{counter}, {item} in enumerate(state.filters)", [f"{item}.value"], [counter]),
             ]
         head, floats, ints = self.any_of(*forms)
-        inner = scope.plus(floats=floats, ints=ints, exits=["break", "continue"])
+        inner = replace(scope, in_loop=True).plus(
+            floats=floats, ints=ints, exits=["break", "continue"]
+        )
         return [f"for {head}:", *self.block(inner, depth)], scope
 
     def match(self, scope, depth):
@@ -268,6 +426,8 @@ class State:
     fine: {self.float_type()}
     count: {self.int_type()}
     ring: Ring
+    other: Annotated[list[{self.float_type()}], Length(4)]
+    window: Annotated[list[{element}], Length(20)]
 def exceeds(p: float, q: float) -> bool:
     return p > q + GAIN
 def level_with(one: Filter, other: Filter) -> float:
@@ -288,7 +448,7 @@ def shift(ring: Ring, new: float) -> None:
         return [head, "    total = 0.0", *body, f"    return {result}"]
 
     def program(self):
-        lines = [TIMER, self.declarations()]
+        lines = [IMPORTS, TIMER, self.declarations()]
         for name in ("first", "second")[: self.rng.randint(0, 2)]:
             rest = f"q: float = {self.constant()}, *, k: int = 2, on: bool = True"
             head = f"def {name}(p: {self.maybe_ranged()}, {rest}) -> {self.maybe_ranged()}:"

@@ -9,8 +9,10 @@ from typing import get_args
 
 import pytest
 
+from back_to_back import module_from
 from ecugen.compiler import ir, ranges, report, spans
-from exact_check import accepted, checked
+from ecugen.compiler.operations import integers, maths
+from exact_check import Case, accepted, checked
 
 BATCH = 100
 OVERFLOW_THAT_CANCELS = """
@@ -22,7 +24,7 @@ write = emit_expressions.ExpressionWriter.write
 def planted(writer, node):
     text = write(writer, node)
     is_number = isinstance(node, ir.Read) and ir.is_number(node.type)
-    return f"(({text} + INT32_MAX) - INT32_MAX)" if is_number else text
+    return f"({node.type.c_type})(({text} + INT32_MAX) - INT32_MAX)" if is_number else text
 
 emit_expressions.ExpressionWriter.write = planted
 exact_check.checked(exact_check.accepted(pathlib.Path.cwd(), 0, 3))
@@ -46,9 +48,13 @@ def test_every_value_stays_within_its_range_and_printed_bound(sample):
     hold(sample)
 
 
-@pytest.mark.parametrize("seed", [81111])
-def test_a_root_behind_a_guard_that_rounding_tips(seed, tmp_path):
-    assert checked(accepted(tmp_path, seed, 1))["tipped"]
+def test_a_root_behind_a_guard_that_rounding_tips(tmp_path):
+    source = """
+        def step(x: Annotated[float, Range(0, 1, resolution=0.25)]) -> float:
+            y: Annotated[float, Range(-1, 1, resolution=0.25)] = x - 0.1
+            return sqrt(y) if y >= 0 else 5.0
+        """
+    assert checked({0: Case(module_from(tmp_path, source).step)})["tipped"]
 
 
 @pytest.mark.long
@@ -60,18 +66,21 @@ def test_ten_thousand_programs(batch, tmp_path):
 def test_the_sample_reaches_the_whole_subset(sample):
     reached = [each for case in sample.values() for each in case.program.facts.reached]
     nodes = [node for statement in reached for node in ir.walk(statement)]
-    kinds = {*ir.Expression.__subclasses__(), *ir.Statement.__subclasses__()}
+    kinds = {*ir.Expression.__subclasses__(), *ir.Statement.__subclasses__(), ir.Rounding}
     assert {*map(type, nodes)} == kinds - {ir.Refused}
-    operators = {*get_args(ir.Operator), "abs", "and", "or"}
+    operators = {*get_args(ir.Operator), "abs", "and", "or"} - {"//", "%"}
     assert {node.operator for node in nodes if hasattr(node, "operator")} == operators
     words = {word for each in reached for word in re.findall(r"\w+", each.text)}
     assert words >= {"len", "float", "clamp", "sum", "any", "all", "enumerate", "held", "is"}
     assert words >= {"break", "continue", "in", "range"}
-    files = [each for case in sample.values() for each in case.program.files.items()]
-    helpers = set(re.findall(r"fx_\w+(?=\()", dict(files)["fixed.h"]))
-    used = set(re.findall(r"fx_\w+", "".join(text for name, text in files if name != "fixed.h")))
-    inner = re.findall(r"^ +.*?(fx_\w+)\(", dict(files)["fixed.h"], re.M)
-    assert helpers <= used | set(inner)
+    assert words >= {"zip", "reversed", "list", "copy", "deepcopy", "replace", "default", "divmod"}
+    applied = {node.name.removeprefix("math.") for node in nodes if isinstance(node, ir.Apply)}
+    assert applied >= {*integers.ON_INTS, *(each.__name__ for each in maths.OPERATIONS)}
+    files = {name: text for case in sample.values() for name, text in case.program.files.items()}
+    used = set(re.findall(r"^ +.*", "".join(files.values()), re.M))
+    for header in ("fixed.h", "fixed_integers.h"):
+        for helper in re.findall(r"^static .*?(fx_\w+\()", files[header], re.M):
+            assert any(helper in line for line in used), helper
 
 
 def narrowed(span):
@@ -93,7 +102,9 @@ def test_a_fault_in_the_analysis_is_found(owner, name, spoil, complaint, monkeyp
     sound = getattr(owner, name)
     monkeypatch.setattr(owner, name, lambda *given: spoil(sound(*given)))
     with pytest.raises(AssertionError, match=complaint):
-        checked(accepted(tmp_path, 0, 8))
+        # A wrong range can let the C overflow, which must not end the process here.
+        for first in range(0, BATCH, 10):
+            checked(accepted(tmp_path, first, 8), ("-fwrapv", "-fno-sanitize=undefined"))
 
 
 def test_undefined_behaviour_is_found_even_where_the_result_is_right(tmp_path):

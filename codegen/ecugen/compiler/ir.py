@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, Literal
 
-from ecugen.compiler.datatypes import Inferred, Number, Type
+from ecugen.compiler.datatypes import Array, Inferred, Number, Record, Type
 from ecugen.compiler.source import Place
 
 Operator = Literal["+", "-", "*", "/", "//", "%", "min", "max"]
 Relation = Literal["<", "<=", ">", ">=", "==", "!="]
+Key = str | int  # of a field or an element
+# A variable, then fields by their key in a layout, and indices. None is any index.
+Path = tuple[Any, ...]
 MIRRORED: dict[Relation, Relation] = {
     "<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!=",
 }  # fmt: skip
@@ -23,7 +26,7 @@ class Variable:
     type: Type
     place: Place
     written: bool = False  # something is stored through this reference
-    refers_to: "Variable | None" = None
+    refers_to: "Expression | None" = None
     counts_a_loop: bool = False
 
 
@@ -77,6 +80,17 @@ class Apply(Expression):
     name: str
     python: Any
     operands: list[Expression]
+
+
+@dataclass(eq=False)
+class Rounding(Apply):
+    """Makes an int of a float. That is a branch: it compares the float with the int's steps."""
+
+    @property
+    def left(self) -> Expression:
+        return self.operands[0]
+
+    right = left
 
 
 @dataclass(eq=False)
@@ -146,6 +160,7 @@ class Statement:
 class Assign(Statement):
     target: Expression
     value: Expression
+    part: tuple[Key, ...] = ()  # of the list or dataclass that the source assigns as a whole
 
 
 @dataclass(eq=False)
@@ -195,6 +210,7 @@ class Refused(Statement):
 
     assigns: list[Variable]
     may_leave: bool  # it holds a return, a break or a continue
+    inside: list[Statement]  # as much as is known of what else it stores
 
 
 @dataclass(eq=False)
@@ -205,6 +221,7 @@ class Function:
     result: Variable | None
     locals: list[Variable] = field(default_factory=list)
     body: list[Statement] = field(default_factory=list)
+    replaces: list[Path] = field(default_factory=list)  # the arrays and dataclasses that it assigns
 
     @property
     def writes(self) -> bool:
@@ -217,6 +234,10 @@ def is_number(kind: Type) -> bool:
 
 def is_integer(kind: Type) -> bool:
     return isinstance(kind, Number | Inferred) and kind.integer
+
+
+def is_reference(kind: Type) -> bool:
+    return isinstance(kind, Record | Array)
 
 
 _NODES = (Expression, Statement)
@@ -234,5 +255,5 @@ def walk(node: Expression | Statement) -> Iterator[Expression | Statement]:
             waiting += reversed(vars(found).values())
 
 
-def has_effects(node: Expression) -> bool:
+def has_effects(node: Expression | Statement) -> bool:
     return any(isinstance(inner, Call) and inner.function.writes for inner in walk(node))

@@ -2,191 +2,263 @@
 
 import ast
 import sys
+from collections import Counter
 from collections.abc import Callable
-from contextlib import nullcontext
 from copy import copy
-from typing import Any
+from dataclasses import replace
+from itertools import chain
+from typing import Any, get_args, get_origin
 
-from ecugen.compiler import ir
-from ecugen.compiler.datatypes import Array, Choice, Inferred, Record, Type
+from ecugen.compiler import groups, ir, lowering
+from ecugen.compiler.c_names import rename_locals
+from ecugen.compiler.datatypes import Array, Choice, Number, Type
+from ecugen.compiler.groups import Group, Value
+from ecugen.compiler.parse_assignments import Assignment
 from ecugen.compiler.parse_expressions import ExpressionParser
-from ecugen.compiler.scope import Scope, checked_type
-from ecugen.compiler.source import CompileError, Place, refusing_depth
+from ecugen.compiler.parse_sequences import Series
+from ecugen.compiler.scope import RefusedError, Scope, assigned_names
+from ecugen.compiler.source import CompileError, Place, Site, raise_all, refusing_depth
 
-_MOST_ROUNDS = 1024
+_HEADS: dict[type, str] = {ast.If: "test", ast.Match: "subject", ast.For: "iter"}
 _REMEDIES: dict[type, str] = {
     ast.While: "Use `for i in range(N)` with a break, so that the loop is bounded.",
+    ast.For: "In place of its else, set a bool before the break.",
     ast.Global: "Keep what changes in the state dataclass.",
     ast.Assert: "Declare the range instead, or test it with an if.",
     ast.Try: "Nothing in the C can raise. Test the condition with an if.",
     ast.Raise: "Nothing in the C can raise. Set an output or return early.",
     ast.FunctionDef: "Define the function at the top level of the file.",
+    ast.Import: "Import it at the top of the file.",
+    ast.ImportFrom: "Import it at the top of the file.",
+    ast.AnnAssign: "Annotate a name where it gets its first value.",
 }
 
 
 class Parser:
-    """Parses functions and all that they call, each once. Callees come first in `functions`."""
+    """Parses functions and all that they call, each once. Callees come first in `functions`.
+
+    A refusal within a body goes to `refusals`, and leaves an `ir.Refused` for its statement.
+    """
 
     def __init__(self) -> None:
         self.functions: dict[Any, ir.Function] = {}
         self.refusals: list[CompileError] = []
         self._open: list[Any] = []
+        self._seen: list[Any] = []
 
-    def function(self, python: Callable[..., Any], called_at: Place | None = None) -> ir.Function:
+    def function(self, python: Callable[..., Any]) -> ir.Function:
+        """Where its parameters or its result are refused, raises all refusals so far."""
+        try:
+            # Only the outermost call has stack to spare for the refusal.
+            with refusing_depth(self._seen):
+                function = self._parsed(python, None)
+        except (CompileError, RefusedError) as error:
+            raise_all([*self.refusals, *([error] if isinstance(error, CompileError) else [])])
+            raise
+        rename_locals(self.functions.values())
+        return function
+
+    def _parsed(self, python: Callable[..., Any], called_at: Place | None) -> ir.Function:
         if called_at and python in self._open:
             raise CompileError(
                 called_at, f"'{python.__name__}' calls itself. Use a bounded loop, not recursion."
             )
         if python not in self.functions:
+            self._seen.append(python)
+            scope = Scope(python)
             self._open.append(python)
-            # Only the outermost call has stack to spare for the refusal.
-            with nullcontext() if called_at else refusing_depth(self._open):
-                self.functions[python] = _FunctionParser(python, self).function
-            self._open.pop()
+            try:
+                self.functions[python] = _FunctionParser(scope, self._parsed).parse()
+            finally:
+                self.refusals += scope.refusals
+                self._open.remove(python)
         return self.functions[python]
 
 
 class _FunctionParser:
-    def __init__(self, python: Callable[..., Any], parser: Parser) -> None:
-        self._scope = Scope(python)
-        self._refuse = self._scope.refuse
-        self._place = self._scope.source.place
-        self._expressions = ExpressionParser(self._scope, parser.function)
-        self._enclosing: list[type] = []
-        node = self._scope.source.definition(python)
-        assert isinstance(node, ast.FunctionDef)
+    def __init__(self, scope: Scope, callee: Callable[[Any, Place], ir.Function]) -> None:
+        self._scope, self._function, self._refuse = scope, scope.function, scope.refuse
+        self._expressions = ExpressionParser(scope, callee)
+        self._result_is_known = False
+
+    def parse(self) -> ir.Function:
+        scope, function, node = self._scope, self._function, self._scope.definition
         if node.decorator_list or node.args.vararg or node.args.kwarg:
             self._refuse(node, "decorators, *args and **kwargs are not in the subset. Remove them.")
+        python = function.python
         if python.__code__.co_firstlineno != node.lineno or hasattr(python, "__wrapped__"):
             self._refuse(
                 node, f"'{node.name}' is wrapped or defined again elsewhere. Keep one plain def."
             )
-        self.function = ir.Function(python, self._place(node), [], self._result(node))
-        for argument in (*node.args.posonlyargs, *node.args.args, *node.args.kwonlyargs):
-            variable = ir.Variable(argument.arg, self._type_of(argument), self._place(argument))
-            self._scope.variables[argument.arg] = variable
-            self.function.parameters.append(variable)
-        self.function.body = self._block(node.body)
+        arguments = *node.args.posonlyargs, *node.args.args, *node.args.kwonlyargs
+        scope.unknown.update(argument.arg for argument in arguments)
+        try:
+            scope.each(self._declare, (*arguments, None))
+        except RefusedError:
+            self._block(node.body)  # for its own refusals
+            raise
+        function.body = self._block(node.body)
+        _unshare(function.body)
+        scope.refusals += scope.aliases.check(function)
+        return function
+
+    def _declare(self, argument: ast.arg | None) -> None:
+        """A parameter, or else the result."""
+        scope, function = self._scope, self._function
+        if not argument:
+            function.result, self._result_is_known = self._result(scope.definition), True
+            return
+        owner = function.python.__qualname__.rpartition(".")[0]
+        if argument.annotation:
+            annotation = scope.annotation(argument.annotation)
+        elif owner and not function.parameters:
+            annotation = getattr(sys.modules[function.python.__module__], owner)
+        else:
+            self._refuse(argument, f"the parameter '{argument.arg}' needs a type annotation.")
+        at = Site(scope.source.place(argument), argument.arg)
+        variable = ir.Variable(at.text, scope.checked_type(annotation, argument), at.place)
+        function.parameters.append(variable)
+        scope.names[at.text] = ir.Read(*at, variable.type, variable)
+        scope.borrowed |= {at.text} if ir.is_reference(variable.type) else set()
 
     def _result(self, node: ast.FunctionDef) -> ir.Variable | None:
         if node.returns is None:
             self._refuse(node, f"'{node.name}' needs a return annotation, such as -> None.")
-        if ast.unparse(node.returns) == "None":
+        if (annotation := self._scope.annotation(node.returns)) is None:
             return None
-        kind = self._scope.declared_type(node.returns)
-        if isinstance(kind, Record | Array):
-            self._refuse(node, "a dataclass or an array cannot be returned. Pass one in to fill.")
-        return ir.Variable(f"{node.name}()", kind, self._place(node))
-
-    def _type_of(self, argument: ast.arg) -> Type:
-        if argument.annotation:
-            return self._scope.declared_type(argument.annotation)
-        python = self.function.python
-        owner = python.__qualname__.rpartition(".")[0]
-        if not owner or self.function.parameters:
-            self._refuse(argument, f"the parameter '{argument.arg}' needs a type annotation.")
-        return checked_type(getattr(sys.modules[python.__module__], owner), self._place(argument))
+        if (get_origin(annotation) or annotation) in (list, tuple) or ir.is_reference(
+            kind := self._scope.checked_type(annotation, node.returns)
+        ):
+            self._refuse(node, "a function returns one value. For more, pass a dataclass to fill.")
+        return ir.Variable(f"{node.name}()", kind, self._function.place)
 
     def _block(self, nodes: list[ast.stmt]) -> list[ir.Statement]:
         with self._scope.block():
-            return [parsed for node in nodes if (parsed := self._statement(node))]
+            return [parsed for node in nodes for parsed in self._quoted(node)]
 
-    def _head(
-        self, node: ast.stmt, text: str = "", last: Any = None
-    ) -> tuple[Place, str, list[str]]:
-        """Of a compound statement, give the first line's text and last part."""
-        comments = self._scope.source.comments(
-            node.lineno, (last or node).end_lineno or node.lineno
-        )
-        return self._place(node), text or ast.unparse(node), comments
+    def _quoted(self, node: ast.stmt) -> list[ir.Statement]:
+        """All that it becomes. Only the first quotes the source."""
+        scope = self._scope
+        with scope.collecting() as statements:
+            try:
+                if last := self._statement(node):
+                    statements.append(last)
+            except (CompileError, RefusedError) as error:
+                scope.note(error)
+                return [self._refused(node)]
+        if statements:
+            head = getattr(node, _HEADS.get(type(node), ""), node)
+            first, last_line = statements[0], head.end_lineno or node.lineno
+            first.place = replace(first.place, line=node.lineno)
+            first.text = ast.unparse(node).splitlines()[0]
+            first.comments = scope.source.comments(node.lineno, last_line)
+        return statements
+
+    def _refused(self, node: ast.stmt) -> ir.Refused:
+        """Looks for more refusals within it, and notes what it would have changed."""
+        scope, place = self._scope, self._scope.source.place(node)
+        owners = [node, *getattr(node, "cases", ()), *getattr(node, "handlers", ())]
+        owners *= not isinstance(node, ast.FunctionDef | ast.ClassDef)
+        blocks = [getattr(e, part, []) for e in owners for part in ("body", "orelse", "finalbody")]
+        names = Counter(assigned_names([node]))
+        scope.unknown.update(names - Counter(assigned_names(chain(*blocks))))
+        scope.enclosing.append(ast.While)
+        inside = [statement for block in blocks for statement in self._block(block)]
+        scope.enclosing.pop()
+        for each in ast.walk(node):
+            if isinstance(each, ast.Attribute | ast.Subscript) and isinstance(each.ctx, ast.Store):
+                with scope.trying():
+                    fields = _fields(scope.site(each), self._expressions.value(each))
+                    inside += (ir.Assign(place, "", [], field, field) for field in fields)
+        known = (e for name in names.keys() & scope.names for e in groups.leaves(scope.names[name]))
+        variables = [each.variable for each in known if isinstance(each, ir.Read)]
+        may_leave = isinstance(node, ast.Return | ast.Break | ast.Raise | ast.Assert)
+        return ir.Refused(place, "", [], variables, may_leave, inside)
 
     def _statement(self, node: ast.stmt) -> ir.Statement | None:
+        """Its last statement. Any before that go to the scope."""
+        scope, place = self._scope, self._scope.source.place(node)
         match node:
             case ast.Pass() | ast.Expr(value=ast.Constant()):
                 return None
-            case ast.Assign(targets=[target]):
-                return self._assign(node, target, node.value)
+            case ast.Assign():
+                self._assign(node, node.targets, node.value)
+                return None
             case ast.AnnAssign(target=ast.Name() as target, value=ast.expr() as value):
-                return self._assign(node, target, value, self._scope.declared_type(node.annotation))
+                self._assign(node, [target], value, node.annotation)
+                return None
             case ast.AugAssign():
                 whole = ast.copy_location(ast.BinOp(copy(node.target), node.op, node.value), node)
-                return self._assign(node, node.target, whole)
+                self._assign(node, [node.target], whole)
+                return None
             case ast.Expr(value=ast.Call() as value):
-                call = self._expressions.call(value, effects=True)
+                call = self._expressions.calls.parse(value, effects=True)
                 if not isinstance(call, ir.Call):
-                    self._refuse(node, f"'{call.text}' has no effect. Assign its result.")
-                return ir.Run(*self._head(node), call)
+                    self._refuse(node, f"'{ast.unparse(value)}' has no effect. Assign its result.")
+                return ir.Run(place, "", [], call)
             case ast.If():
-                head = self._head(node, f"if {ast.unparse(node.test)}:", node.test)
-                condition = self._expressions.flag(node.test, effects=True)
-                return ir.If(*head, condition, self._block(node.body), self._block(node.orelse))
+                condition = self._expressions.test(node.test, effects=True)
+                return ir.If(place, "", [], condition, *map(self._block, (node.body, node.orelse)))
             case ast.Match():
                 return self._match(node)
             case ast.For(orelse=[]):
-                return self._for(node)
+                with scope.block():
+                    return self._for(node)
             case ast.Break():
-                if self._enclosing[-1] is ast.Match:
+                if scope.enclosing[-1] is ast.Match:
                     self._refuse(node, "break inside match is not in the subset. Use if and elif.")
-                return ir.Jump(*self._head(node), "break")
+                return ir.Jump(place, "", [], "break")
             case ast.Continue():
-                return ir.Jump(*self._head(node), "continue")
+                return ir.Jump(place, "", [], "continue")
             case ast.Return():
-                return self._return(node)
-        remedy = _REMEDIES.get(
-            type(node), "Use single assignments, calls, if, match, for and return."
-        )
+                return ir.Return(place, "", [], self._returned(node))
+        remedy = _REMEDIES.get(type(node), "Use assignments, calls, if, match, for and return.")
         self._refuse(node, f"'{ast.unparse(node).splitlines()[0]}' is not in the subset. {remedy}")
 
     def _assign(
-        self, node: ast.stmt, target: ast.expr, given: ast.expr, declared: Type | None = None
-    ) -> ir.Assign:
-        value = self._expressions.parse(given, effects=True)
-        if isinstance(target, ast.Name):
-            self._declare(target, value, declared)
-        destination = self._expressions.parse(target)
-        variable = destination.variable if isinstance(destination, ir.Read) else None
-        if not variable:
-            if not isinstance(destination, ir.Member | ir.Element):
-                self._refuse(node, f"'{destination.text}' is a constant. Keep it in the state.")
-            if isinstance(destination.type, Record | Array):
-                self._refuse(node, "a whole dataclass or array cannot be assigned. Copy its parts.")
-            if ir.has_effects(value) and not _is_fixed(destination):
-                self._refuse(node, "this call may change the index. Assign to a variable first.")
-            self._expressions.mark_written(target, destination)
-        value = self._expressions.into(given, value, destination.text, destination.type, variable)
-        return ir.Assign(*self._head(node), destination, value)
+        self,
+        node: ast.stmt,
+        targets: list[ast.expr],
+        given: ast.expr,
+        annotation: ast.expr | None = None,
+    ) -> None:
+        scope, sequences = self._scope, self._expressions.sequences
+        value: Value
+        match targets:
+            case [ast.Tuple() | ast.List() | ast.Subscript(slice=ast.Slice())] if (
+                sequences.is_iterator(given)
+            ):
+                value = groups.sequence(scope.site(given), list, sequences.listed(given))
+            case _:
+                value = self._expressions.value(given, effects=True)
+        if isinstance(node, ast.AugAssign) and isinstance(value, Group):
+            self._refuse(node, "the length of a list is fixed. Write `a = a[1:] + [new]`.")
+        declared = self._declared(annotation, value) if annotation else None
+        Assignment(scope, self._expressions).assign(targets, value, declared)
+        match targets, value:
+            case [ast.Name(id=name)], ir.Expression(type=kind) if ir.is_integer(kind):
+                if node in scope.definition.body and scope.assignments[name] == 1:
+                    with scope.trying():
+                        if not isinstance(declared, Number):  # which could saturate
+                            scope.counts[name] = self._expressions.count(given, "")
 
-    def _declare(self, name: ast.Name, value: ir.Expression, declared: Type | None) -> None:
-        if known := self._scope.variables.get(name.id):
-            if known.counts_a_loop or isinstance(known.type, Record | Array):
-                self._refuse(name, f"'{name.id}' cannot be assigned again. Use another name.")
-            if declared and declared != known.type:
-                self._refuse(name, f"'{name.id}' has another type already. Use another name.")
-            return
-        is_reference = isinstance(value.type, Record | Array)
-        if name.id in self._scope.ended and ast.For in self._enclosing and not is_reference:
-            # In the next round, Python would overwrite it under its earlier meaning.
-            self._refuse(name, f"'{name.id}' had another use above. Use another name.")
-        inferred = Inferred(ir.is_integer(value.type)) if ir.is_number(value.type) else value.type
-        variable = self._new_variable(name.id, declared or inferred, name)
-        if is_reference:
-            root = next(part for part in ir.walk(value) if isinstance(part, ir.Read))
-            variable.refers_to = root.variable
-
-    def _new_variable(self, name: str, kind: Type, node: ast.expr | ast.stmt) -> ir.Variable:
-        if name in self._scope.variables:
-            self._refuse(node, f"'{name}' is in use already. Give the loop another name.")
-        variable = self._scope.variables[name] = ir.Variable(name, kind, self._place(node))
-        self.function.locals.append(variable)
-        return variable
+    def _declared(self, node: ast.expr, value: Value) -> Type | None:
+        annotation = self._scope.annotation(node)
+        if isinstance(value, Group) and get_origin(annotation) is value.kind:
+            match get_args(annotation):
+                case [element] if value.kind is list and get_origin(element) not in (list, tuple):
+                    return Array(self._scope.checked_type(element, node), len(value.parts))
+                case _ if "Annotated" not in repr(annotation):  # it declares no range
+                    return None
+        return self._scope.checked_type(annotation, node)
 
     def _match(self, node: ast.Match) -> ir.Match:
-        subject = self._expressions.parse(node.subject)
+        scope, subject = self._scope, self._expressions.scalar(node.subject)
         if not (isinstance(subject.type, Choice) or ir.is_integer(subject.type)):
             self._refuse(node, f"'{subject.text}' is neither an enum nor an int. Use if and elif.")
-        cases, seen = [], set()
-        self._enclosing.append(ast.Match)
-        for case in node.cases:
+        seen: set[object] = set()
+
+        def labels(case: ast.match_case) -> list[ir.Constant]:
             if case.guard:
                 self._refuse(case.guard, "a guard is not in the subset. Put an if inside the case.")
             values = self._pattern(case.pattern, subject)
@@ -194,11 +266,16 @@ class _FunctionParser:
                 if value.value in seen:
                     self._refuse(case.pattern, f"'{value.text}' has a case already. Remove one.")
                 seen.add(value.value)
-            line = case.pattern.lineno
-            head = f"case {ast.unparse(case.pattern)}:", self._scope.source.comments(line, line)
-            cases.append(ir.Case(self._place(case.pattern), *head, values, self._block(case.body)))
-        self._enclosing.pop()
-        return ir.Match(*self._head(node, f"match {subject.text}:", node.subject), subject, cases)
+            return values
+
+        cases = []
+        for case, values in zip(node.cases, scope.each(labels, node.cases), strict=True):
+            place, text = scope.source.place(case.pattern), ast.unparse(case.pattern)
+            comments = scope.source.comments(place.line, place.line)
+            scope.enclosing.append(ast.Match)
+            cases.append(ir.Case(place, f"case {text}:", comments, values, self._block(case.body)))
+            scope.enclosing.pop()
+        return ir.Match(scope.source.place(node), "", [], subject, cases)
 
     def _pattern(self, pattern: ast.pattern, subject: ir.Expression) -> list[ir.Constant]:
         match pattern:
@@ -207,93 +284,100 @@ class _FunctionParser:
             case ast.MatchOr() if all(isinstance(p, ast.MatchValue) for p in pattern.patterns):
                 return [value for p in pattern.patterns for value in self._pattern(p, subject)]
             case ast.MatchValue():
-                value = self._expressions.parse(pattern.value)
+                value = self._expressions.scalar(pattern.value)
                 both_ints = ir.is_integer(value.type) and ir.is_integer(subject.type)
                 if isinstance(value, ir.Constant) and (both_ints or value.type == subject.type):
                     return [value]
         self._refuse(pattern, f"a case lists values that '{subject.text}' can have, or is `_`.")
 
     def _for(self, node: ast.For) -> ir.For:
-        counter, counts, item = self._loop_parts(node)
-        head = self._head(
-            node, f"for {ast.unparse(node.target)} in {ast.unparse(node.iter)}:", node.iter
-        )
-        with self._scope.block():
-            variable = self._new_variable(counter, Inferred(True), node)
-            variable.counts_a_loop = True
-            body: list[ir.Statement] = []
-            if item:
-                name, array = item
-                if name.id in self._scope.variables:
-                    self._refuse(
-                        node, f"'{name.id}' is in use already. Give the loop another name."
-                    )
-                self._scope.ended.discard(name.id)  # it is assigned afresh in each round
-                element = ast.Subscript(array, ast.copy_location(ast.Name(counter), node))
-                fetch = ast.copy_location(
-                    ast.Assign([name], ast.copy_location(element, node)), node
-                )
-                body.append(self._assign(fetch, name, element))
-                body[0].comments, body[0].text = [], ""
-            self._enclosing.append(ast.For)
+        scope = self._scope
+        names = [
+            name for name in assigned_names([node.target]) if name != "_" or "_" in scope.loaded
+        ]
+        for name in names:
+            if name in scope.names or names.count(name) > 1:
+                self._refuse(node, f"'{name}' is in use already. Give the loop another name.")
+
+        def hold(at: Site, value: Value) -> Value:
+            return Assignment(scope, self._expressions).hold(at, value)
+
+        series = self._expressions.sequences.series(node.iter, hold)
+        name, counts, target, items = _loop_parts(node.target, series)
+        if name not in names:
+            name = scope.unused_name(f"{names[-1]}_index" if names else "repeat")
+        counter = scope.local(Site(scope.source.place(node), name), name, lowering.INT)
+        counter.variable.counts_a_loop = True
+        scope.names[name] = counter
+        scope.borrowed.add(name)
+        scope.ended.difference_update(names)  # they are assigned afresh in each round
+        scope.unknown.difference_update(names)
+        scope.enclosing.append(ast.For)
+        try:
+            with scope.collecting() as body:
+                if target and set(names) - {name}:
+                    Assignment(scope, self._expressions).assign([target], items.item(counter))
+                elif target and not set(assigned_names([target])):
+                    self._refuse(node, "a loop assigns only names. Store the item in its body.")
             body += self._block(node.body)
-            self._enclosing.pop()
-            if item:
-                self._scope.end(item[0].id)
-        return ir.For(*head, variable, counts, body)
+        finally:
+            scope.enclosing.pop()
+            for each in names:
+                scope.end(each)
+        loop = ir.For(counter.place, "", [], counter.variable, counts, body)
+        scope.aliases.iterated[loop] = series.arrays
+        return loop
 
-    def _loop_parts(self, node: ast.For) -> tuple[str, range, tuple[ast.Name, ast.expr] | None]:
-        """The counter's name, its values, and the name for each element of which array."""
-        called = self._scope.static(node.iter.func) if isinstance(node.iter, ast.Call) else None
-        match node.target, node.iter:
-            case ast.Name(id=name), ast.Call(args=limits, keywords=[]) if called is range:
-                counter = self._scope.unused_name("repeat") if name == "_" else name
-                return counter, self._counts(node, limits), None
-            case ast.Tuple(elts=[ast.Name(id=counter), ast.Name() as item]), ast.Call(
-                args=[array], keywords=[]
-            ) if called is enumerate:
-                pass
-            case ast.Name() as item, array if called is None:
-                counter = self._scope.unused_name(f"{item.id}_index")
-            case _:
-                self._refuse(node, "loop over range(...), an array, or enumerate(array).")
-        if isinstance(constants := self._scope.static(array), tuple) and constants:
-            return counter, range(len(constants)), (item, array)
-        parsed = self._expressions.parse(array)
-        if not (isinstance(parsed.type, Array) and _is_fixed(parsed)):
-            self._refuse(node, f"'{parsed.text}' is not a fixed array. Loop over range(...).")
-        return counter, range(parsed.type.length), (item, array)
-
-    def _counts(self, node: ast.For, given: list[ast.expr]) -> range:
-        limits = []
-        for limit in map(self._expressions.parse, given):
-            if not (isinstance(limit, ir.Constant) and ir.is_integer(limit.type)):
-                self._refuse(node, f"'{limit.text}' is no constant int. Loop to one, and break.")
-            limits.append(int(limit.number))
-        if not 1 <= len(limits) <= 3 or limits[2:] == [0] or max(map(abs, limits)) >= 2**30:
-            self._refuse(node, "these are not the limits of a range. Correct them.")
-        if len(range(*limits)) > _MOST_ROUNDS:
-            self._refuse(node, f"a loop has at most {_MOST_ROUNDS} rounds. Spread it over ticks.")
-        return range(*limits)
-
-    def _return(self, node: ast.Return) -> ir.Return:
-        result = self.function.result
+    def _returned(self, node: ast.Return) -> ir.Expression | None:
+        result = self._function.result
         if node.value is None or ast.unparse(node.value) == "None":
             if result:
                 self._refuse(node, "this function has a result. Return a value.")
-            return ir.Return(*self._head(node), None)
+            return None
+        if not self._result_is_known:
+            self._expressions.value(node.value, effects=True)
+            raise RefusedError
         if not result:
             self._refuse(node, "this function is annotated -> None. Declare its result.")
-        value = self._expressions.parse(node.value, effects=True)
-        value = self._expressions.into(node.value, value, result.name, result.type, result)
-        return ir.Return(*self._head(node), value)
+        value = self._expressions.scalar(node.value, effects=True)
+        at = Site(self._scope.source.place(node.value), result.name)
+        return lowering.stored(at, value, result.type, result)
 
 
-def _is_fixed(path: ir.Expression) -> bool:
-    """Whether nothing that runs meanwhile can change which element the path names."""
-    return all(
-        isinstance(part.index, ir.Constant)
-        or (isinstance(part.index, ir.Read) and part.index.variable.counts_a_loop)
-        for part in ir.walk(path)
-        if isinstance(part, ir.Element)
-    )
+def _loop_parts(target: ast.expr, series: Series) -> tuple[str, range, ast.expr | None, Series]:
+    """The name that can be the C's counter, its values, and what is fetched in each round."""
+    match target:
+        case ast.Name() if series.counts is not None:
+            return target.id, series.counts, None, series
+        case ast.Tuple(elts=[ast.Name() as first, item]) if series.numbered and not isinstance(
+            item, ast.Starred
+        ):
+            return first.id, range(series.length), item, series.numbered
+    return "", range(series.length), target, series
+
+
+def _fields(at: Site, value: Value) -> list[ir.Expression]:
+    """All numbers, bools and enums in it."""
+    if isinstance(value, Group) or groups.kind_of(value):
+        return [
+            field for each in groups.parts_of(at, value).values() for field in _fields(at, each)
+        ]
+    return [value] if isinstance(value, ir.Read | ir.Member | ir.Element) else []
+
+
+def _unshare(body: list[ir.Statement]) -> None:
+    """Gives each use of a bool a node of its own, since the C omits one that is decided."""
+
+    def own(node: Any, numbers: dict[ir.Expression, ir.Expression]) -> Any:
+        if isinstance(node, list):
+            return [own(each, numbers) for each in node]
+        if not isinstance(node, ir.Expression):
+            return node
+        if node not in numbers or not ir.is_number(node.type):
+            numbers[node] = made = copy(node)
+            vars(made).update({name: own(part, numbers) for name, part in vars(node).items()})
+        return numbers[node]
+
+    for node in [each for statement in body for each in ir.walk(statement)]:
+        if isinstance(node, ir.Statement):
+            vars(node).update({name: own(part, {}) for name, part in vars(node).items()})

@@ -1,372 +1,239 @@
 """Checks Python expressions against the subset, and turns them into the tree."""
 
 import ast
-import inspect
-import operator
-import sys
 from collections.abc import Callable
-from enum import Enum
-from functools import reduce
+from dataclasses import replace
 from typing import Any
 
-from ecugen.compiler import ir
-from ecugen.compiler.datatypes import Array, Choice, Flag, Inferred, Record, Type
-from ecugen.compiler.language import clamp
-from ecugen.compiler.operations.registry import operation_for
-from ecugen.compiler.scope import NOT_STATIC, Scope
-from ecugen.compiler.source import Place
-from ecugen.errors import suggestion
+from ecugen.compiler import groups, ir, lowering
+from ecugen.compiler.datatypes import Choice, Flag
+from ecugen.compiler.groups import Group, Value
+from ecugen.compiler.parse_calls import Calls
+from ecugen.compiler.parse_sequences import Sequences
+from ecugen.compiler.scope import NOT_STATIC, RefusedError, Scope
+from ecugen.compiler.source import Place, Site
 
-_OPERATORS: dict[type, ir.Operator] = {
+_OPERATORS = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%",
-}  # fmt: skip
-_FOLDS: dict[str, Callable[[Any, Any], Any]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
-    "//": operator.floordiv, "%": operator.mod, "min": min, "max": max,
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
-    "==": operator.eq, "!=": operator.ne,
+    ast.Pow: "**", ast.LShift: "<<", ast.RShift: ">>",
+    ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^",
 }  # fmt: skip
 _RELATIONS: dict[type, ir.Relation] = {
     ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=",
     ast.Eq: "==", ast.NotEq: "!=", ast.Is: "==", ast.IsNot: "!=",
 }  # fmt: skip
-_LONGEST_UNROLLED = 16
+_REMEDIES: dict[type, str] = {
+    ast.GeneratorExp: "Give it to sum, min, max, any, all or list, or write it in [ ].",
+    ast.NamedExpr: "Assign it on a line of its own.",
+    ast.Lambda: "Define the function at the top level of the file.",
+    ast.Dict: "Use a dataclass, or a match.",
+}
 
 
 class ExpressionParser:
     def __init__(self, scope: Scope, callee: Callable[[Any, Place], ir.Function]) -> None:
         self._scope = scope
-        self._refuse = scope.refuse
-        self._callee = callee
+        self._counting = False
+        self.sequences = Sequences(scope, self)
+        self.calls = Calls(scope, self, self.sequences, callee)
 
-    def parse(self, node: ast.expr, effects: bool = False) -> ir.Expression:
-        """`effects` allows a call that writes, which must be all that its statement evaluates."""
+    def value(self, node: ast.expr, effects: bool = False) -> Value:
+        """`effects` allows a call that writes, alone or between `and`, `or` and `not`."""
+        at = self._scope.site(node)
         if (value := self._scope.static(node)) is not NOT_STATIC:
-            return self.constant(node, value)
+            return groups.of_constant(at, value)
         match node:
             case ast.Constant():
-                return self.constant(node, node.value)
+                return lowering.constant(at, node.value)
             case ast.Name():
-                return self._read(node)
+                return self._read(at, node.id)
             case ast.Attribute():
-                return self._member(node)
+                return groups.member(at, self.value(node.value), node.attr)
+            case ast.Subscript(slice=ast.Slice() as limits):
+                return self.sequences.sliced(at, self.value(node.value), limits)
             case ast.Subscript():
-                return self._element(node)
-            case ast.UnaryOp(op=ast.Not()):
-                return ir.Not(*self._head(node, Flag()), self.flag(node.operand, effects))
-            case ast.UnaryOp(op=ast.USub()):
-                return self._unary(node, "-", self._number(node.operand))
-            case ast.UnaryOp(op=ast.UAdd()):
-                return self._number(node.operand)
-            case ast.BinOp(op=ast.Pow(), right=ast.Constant(value=2)):
-                base = self._number(node.left)
-                return self._binary(node, "*", base, base)
+                base, index = self._scope.each(self.value, (node.value, node.slice))
+                return groups.element(at, base, self._as_number(at, index))
+            case ast.List() | ast.Tuple() | ast.ListComp():
+                return self.sequences.display(at, node)
+            case ast.UnaryOp():
+                return self._unary(at, node, effects)
             case ast.BinOp() if type(node.op) in _OPERATORS:
-                left, right = self._number(node.left), self._number(node.right)
-                return self._binary(node, _OPERATORS[type(node.op)], left, right)
+                return self._binary(at, node)
             case ast.BoolOp():
-                flags = [self.flag(value) for value in node.values]
-                return self._logic(node, isinstance(node.op, ast.And), flags)
+                return self._logic(at, node, self._flag, effects)
             case ast.Compare():
-                pairs = zip(
-                    [node.left, *node.comparators], node.ops, node.comparators, strict=False
-                )
-                return self._logic(node, True, [self._compare(node, *pair) for pair in pairs])
+                return self._comparisons(at, node)
             case ast.IfExp():
-                return self._select(node)
+                return self._select(at, node)
             case ast.Call():
-                call = self.call(node, effects)
+                call = self.calls.parse(node, effects)
                 if isinstance(call, ir.Call) and not call.function.result:
-                    self._refuse(node, f"'{call.text}' returns nothing. Call it on its own line.")
+                    at.refuse(f"'{call.text}' returns nothing. Call it on its own line.")
                 return call
-        self._refuse(
-            node,
-            f"'{ast.unparse(node)}' is not in the subset. Use arithmetic, comparisons, and, or, "
-            "not, fields, array elements and calls.",
-        )
+        remedy = "Use arithmetic, comparisons, and, or, not, fields, elements, lists and calls."
+        at.refuse(f"'{at.text}' is not in the subset. {_REMEDIES.get(type(node), remedy)}")
 
-    def flag(self, node: ast.expr, effects: bool = False) -> ir.Expression:
-        parsed = self.parse(node, effects)
-        if parsed.type != Flag():
-            self._refuse(node, f"'{parsed.text}' is not a bool. Write the comparison out.")
-        return parsed
+    def scalar(self, node: ast.expr, effects: bool = False) -> ir.Expression:
+        return groups.scalar(self._scope.site(node), self.value(node, effects))
 
-    def constant(self, node: ast.expr, value: object) -> ir.Constant:
-        kind: Type
-        if isinstance(value, Enum):
-            kind = Choice(type(value))
-        elif isinstance(value, bool):
-            kind = Flag()
-        elif isinstance(value, int | float) and abs(value) <= sys.float_info.max:
-            kind = Inferred(isinstance(value, int))
-        else:
-            self._refuse(
-                node,
-                f"'{ast.unparse(node)}' is not in the subset: a constant is a finite number, a "
-                "bool or an enum member. Keep anything that changes in the state.",
-            )
-        return ir.Constant(*self._head(node, kind), value)
+    def number(self, node: ast.expr) -> ir.Expression:
+        return self._as_number(self._scope.site(node), self.value(node))
 
-    def into(
-        self, node: ast.expr, value: ir.Expression, name: str, kind: Type, to: ir.Variable | None
-    ) -> ir.Expression:
-        """The value as it goes into something of that type."""
-        if not (ir.is_number(kind) and ir.is_number(value.type)):
-            if value.type != kind:
-                self._refuse(
-                    node, f"'{value.text}' is not of the type of '{name}'. Make them agree."
-                )
-            return value
-        if ir.is_integer(kind) and not ir.is_integer(value.type):
-            self._refuse(
-                node,
-                f"'{value.text}' is a float, but '{name}' is an int. Make '{name}' a float: "
-                "annotate it, or start it from 0.0.",
-            )
-        return ir.Store(self._scope.source.place(node), name, kind, value, to)
+    def test(self, node: ast.expr, effects: bool = False) -> ir.Expression:
+        """Where only its truth matters."""
+        if isinstance(node, ast.BoolOp):
+            return self._logic(self._scope.site(node), node, self.test, effects)
+        return lowering.as_flag(self._scope.site(node), self.scalar(node, effects))
 
-    def mark_written(self, node: ast.expr, target: ir.Expression) -> None:
-        """Notes a store through a reference, and refuses one into a frozen dataclass."""
-        while isinstance(target, ir.Member | ir.Element):
-            target = target.base
-            if isinstance(target.type, Record) and target.type.frozen:
-                self._refuse(node, f"'{target.text}' is frozen. Keep what changes in the state.")
-        assert isinstance(target, ir.Read)
-        variable: ir.Variable | None = target.variable
-        while variable:
-            if isinstance(variable.type, Record) and variable.type.frozen:
-                self._refuse(node, f"'{variable.name}' is frozen. Keep what changes in the state.")
-            variable.written = True
-            variable = variable.refers_to
-
-    def _head(self, node: ast.expr, kind: Type) -> tuple[Place, str, Type]:
-        return self._scope.source.place(node), ast.unparse(node), kind
-
-    def _number(self, node: ast.expr) -> ir.Expression:
-        return self._checked_number(node, self.parse(node))
-
-    def _checked_number(self, node: ast.expr, parsed: ir.Expression) -> ir.Expression:
-        if not ir.is_number(parsed.type):
-            self._refuse(
-                node, f"'{parsed.text}' is not a number. Use `1 if ... else 0` for a bool."
-            )
-        return parsed
-
-    def _read(self, node: ast.Name) -> ir.Read:
-        if node.id not in self._scope.variables:
-            self._refuse(
-                node,
-                f"'{node.id}' has no value here. Assign it first; a loop's variable, and a name "
-                "for a dataclass or an array, end with their block.",
-            )
-        variable = self._scope.variables[node.id]
-        return ir.Read(*self._head(node, variable.type), variable)
-
-    def _member(self, node: ast.Attribute) -> ir.Member:
-        base = self.parse(node.value)
-        fields = base.type.fields if isinstance(base.type, Record) else {}
-        if node.attr not in fields:
-            self._refuse(
-                node, f"'{base.text}' has no field '{node.attr}'. {suggestion(node.attr, fields)}"
-            )
-        return ir.Member(*self._head(node, fields[node.attr]), base, node.attr)
-
-    def _element(self, node: ast.Subscript) -> ir.Expression:
-        index = self.parse(node.slice)
-        if not ir.is_integer(index.type):
-            self._refuse(node, f"the index '{index.text}' is not an int. Count with an int.")
-        values = self._scope.static(node.value)
-        if isinstance(values, tuple) and values:
-            items = [self._checked_number(node, self.constant(node, value)) for value in values]
-            kind = Inferred(all(ir.is_integer(item.type) for item in items))
-            return ir.Pick(*self._head(node, kind), ast.unparse(node.value), values, index)
-        base = self.parse(node.value)
-        if not isinstance(base.type, Array):
-            self._refuse(node, f"'{base.text}' is not an array. Declare it with a Length.")
-        return ir.Element(*self._head(node, base.type.element), base, index)
-
-    def _unary(self, node: ast.expr, name: Any, operand: ir.Expression) -> ir.Expression:
-        if isinstance(operand, ir.Constant):
-            return self.constant(node, -operand.number if name == "-" else abs(operand.number))
-        kind = Inferred(ir.is_integer(operand.type))
-        return ir.Unary(*self._head(node, kind), name, operand)
-
-    def _binary(
-        self, node: ast.expr, name: ir.Operator, left: ir.Expression, right: ir.Expression
-    ) -> ir.Expression:
-        integer = ir.is_integer(left.type) and ir.is_integer(right.type) and name != "/"
-        if name in ("//", "%") and not integer:
-            self._refuse(node, f"'{name}' needs two ints. Use / for floats.")
-        if isinstance(right, ir.Constant) and (right.value or name not in ("/", "//", "%")):
-            if isinstance(left, ir.Constant):
-                value = _FOLDS[name](left.value, right.value)
-                return self.constant(node, value if integer else float(value))
-            if name == "/":  # a multiplication is much cheaper
-                inverse = 1 / right.number
-                name = "*"
-                right = ir.Constant(right.place, f"1 / ({right.text})", Inferred(False), inverse)
-        return ir.Binary(*self._head(node, Inferred(integer)), name, left, right)
-
-    def _logic(self, node: ast.expr, both: bool, flags: list[ir.Expression]) -> ir.Expression:
-        head = self._head(node, Flag())
-        return reduce(lambda a, b: ir.Logic(*head, "and" if both else "or", a, b), flags)
-
-    def _compare(
-        self, node: ast.expr, first: ast.expr, relation: ast.cmpop, second: ast.expr
-    ) -> ir.Expression:
-        if isinstance(relation, ast.In | ast.NotIn):
-            if not (isinstance(second, ast.Tuple | ast.Set | ast.List) and second.elts):
-                self._refuse(node, "'in' needs its choices written out, as in `x in (A, B)`.")
-            absent = isinstance(relation, ast.NotIn)
-            each = ast.NotEq() if absent else ast.Eq()
-            return self._logic(
-                node, absent, [self._compare(node, first, each, e) for e in second.elts]
-            )
-        left, right, name = self.parse(first), self.parse(second), _RELATIONS[type(relation)]
-        if ir.is_number(left.type) and ir.is_number(right.type):
-            comparable = not isinstance(relation, ast.Is | ast.IsNot)
-        else:
-            same_kind = left.type == right.type and isinstance(left.type, Flag | Choice)
-            comparable = same_kind and name in ("==", "!=")
-        if not comparable:
-            self._refuse(
-                node,
-                f"'{ast.unparse(node)}' is not in the subset. Compare two numbers, or test two "
-                "bools or two members of one enum for equality.",
-            )
-        if isinstance(left, ir.Constant):
-            if isinstance(right, ir.Constant):
-                return self.constant(node, _FOLDS[name](left.value, right.value))
-            left, right, name = right, left, ir.MIRRORED[name]
-        return ir.Compare(*self._head(node, Flag()), name, left, right)
-
-    def _select(self, node: ast.IfExp) -> ir.Select:
-        condition, first, second = (
-            self.flag(node.test),
-            self.parse(node.body),
-            self.parse(node.orelse),
-        )
-        kind = first.type
-        if ir.is_number(first.type) and ir.is_number(second.type):
-            kind = Inferred(ir.is_integer(first.type) and ir.is_integer(second.type))
-        elif first.type != second.type or not isinstance(kind, Flag | Choice):
-            self._refuse(node, "both choices must be numbers, bools or members of one enum.")
-        return ir.Select(*self._head(node, kind), condition, first, second)
-
-    def call(self, node: ast.Call, effects: bool) -> ir.Expression:
-        called, arguments = self._scope.static(node.func), list(node.args)
-        if applied := self._applied(node, called):
-            return applied
-        if called is NOT_STATIC and isinstance(node.func, ast.Attribute):
-            owner = self.parse(node.func.value).type
-            if isinstance(owner, Record):
-                called = vars(owner.cls).get(node.func.attr)
-                if not inspect.isfunction(called):
-                    self._refuse(
-                        node,
-                        f"{owner.cls.__name__} has no plain method '{node.func.attr}' of its own. "
-                        "Inherited, static and class methods are not in the subset.",
-                    )
-                arguments.insert(0, node.func.value)
-        if inspect.isfunction(called) and called is not clamp:
-            call = self._own_call(node, called, arguments)
-            if call.function.writes and not effects:
-                self._refuse(
-                    node,
-                    f"'{call.text}' changes its argument, and C does not fix the order within an "
-                    "expression. Assign its result to a variable first.",
-                )
-            return call
-        if not node.keywords and (parsed := self._built_in(node, called)):
-            return parsed
-        self._refuse(
-            node,
-            f"'{ast.unparse(node)}' is not in the subset. Call your own functions, a Table, or "
-            "min, max, abs, sum, any, all, len, float, clamp or math.sqrt.",
-        )
-
-    def _applied(self, node: ast.Call, called: Any) -> ir.Expression | None:
-        """A call of an operation, which a dataclass in a field or a variable can be too."""
-        own: list[ir.Expression] = []
-        if called is NOT_STATIC:
-            if isinstance(node.func, ast.Attribute):
-                owner = self.parse(node.func.value).type
-                if not (isinstance(owner, Record) and node.func.attr in owner.fields):
-                    return None
-            own = [self.parse(node.func)]
-            called = own[0].type.cls if isinstance(own[0].type, Record) else None
-        if not (operation := operation_for(called)):
-            return None
-        name = ast.unparse(node.func)
-        if node.keywords or len(node.args) != operation.arity:
-            self._refuse(node, f"'{name}' takes {operation.arity} here, by place. Correct it.")
-        values = [self._number(argument) for argument in node.args]
-        numbers = [value.number for value in values if isinstance(value, ir.Constant)]
-        if not own and len(numbers) == len(values):
-            try:
-                return self.constant(node, called(*numbers))
-            except (ArithmeticError, ValueError) as error:
-                self._refuse(node, f"'{ast.unparse(node)}' has no value: {error}. Correct it.")
-        return ir.Apply(*self._head(node, Inferred(operation.integer)), name, called, own + values)
-
-    def _built_in(self, node: ast.Call, called: Any) -> ir.Expression | None:
-        first = self._scope.static(node.args[0]) if len(node.args) == 1 else None
-        if called is len and isinstance(first, tuple):
-            return self.constant(node, len(first))
-        values = [self.parse(argument) for argument in node.args]
-        if len(values) == 1 and isinstance(array := values[0].type, Array):
-            if called is len:
-                return self.constant(node, array.length)
-            if called not in (min, max, sum, any, all):
-                return None
-            if array.length > _LONGEST_UNROLLED:
-                self._refuse(node, f"'{values[0].text}' is too long for this. Write a for loop.")
-            values = [
-                self.parse(ast.copy_location(ast.Subscript(node.args[0], index), node))
-                for index in (ast.copy_location(ast.Constant(i), node) for i in range(array.length))
-            ]
-            if called in (any, all):
-                return self._logic(node, called is all, values) if array.element == Flag() else None
-        elif called is sum or (called in (min, max) and len(values) < 2):
-            return None
-        if called in (min, max, sum, clamp, abs, float):
-            return self._numeric_built_in(
-                node, called, [self._checked_number(node, v) for v in values]
-            )
-        return None
-
-    def _numeric_built_in(
-        self, node: ast.Call, called: Any, values: list[ir.Expression]
-    ) -> ir.Expression | None:
-        if called in (min, max, sum):
-            name: ir.Operator = "+" if called is sum else "min" if called is min else "max"
-            return reduce(lambda a, b: self._binary(node, name, a, b), values)
-        if called is clamp and len(values) == 3:
-            return self._binary(node, "min", self._binary(node, "max", *values[:2]), values[2])
-        if called is clamp or len(values) != 1:
-            return None
-        if called is not float:
-            return self._unary(node, called.__name__, values[0])
-        if ir.is_integer(values[0].type):
-            one = ir.Constant(values[0].place, "1.0", Inferred(False), 1.0)
-            return self._binary(node, "*", values[0], one)
-        return values[0]
-
-    def _own_call(self, node: ast.Call, called: Any, arguments: list[ast.expr]) -> ir.Call:
-        function = self._callee(called, self._scope.source.place(node))
+    def count(self, node: ast.expr, remedy: str) -> int:
+        """A constant int, as a local is too after `n = len(speeds)`."""
+        outer, self._counting = self._counting, True
         try:
-            keywords = {keyword.arg or "**": keyword.value for keyword in node.keywords}
-            bound = inspect.signature(called).bind(*arguments, **keywords)
-        except TypeError as error:
-            self._refuse(node, f"'{ast.unparse(node)}': {error}.")
-        bound.apply_defaults()
-        values = []
-        for parameter, given in zip(function.parameters, bound.arguments.values(), strict=True):
-            if not isinstance(given, ast.expr):
-                given = ast.copy_location(ast.Constant(given), node)
-            value = self.into(node, self.parse(given), parameter.name, parameter.type, parameter)
-            if parameter.written:
-                self.mark_written(node, value)
-            values.append(value)
-        kind = function.result.type if function.result else Flag()
-        return ir.Call(*self._head(node, kind), function, values, len(arguments) > len(node.args))
+            value = self.number(node)
+        finally:
+            self._counting = outer
+        if not (isinstance(value, ir.Constant) and ir.is_integer(value.type)):
+            self._scope.refuse(node, f"'{ast.unparse(node)}' is no constant int. {remedy}")
+        return int(value.number)
+
+    def _as_number(self, at: Site, value: Value) -> ir.Expression:
+        return lowering.as_number(at, groups.scalar(at, value))
+
+    def _flag(self, node: ast.expr, effects: bool) -> ir.Expression:
+        parsed = self.scalar(node, effects)
+        if parsed.type != Flag():
+            self._scope.refuse(node, f"'{parsed.text}' is not a bool. Write the comparison out.")
+        return parsed
+
+    def _read(self, at: Site, name: str) -> Value:
+        scope = self._scope
+        if name in scope.bound:
+            return scope.bound[name]
+        if self._counting and name in scope.counts:
+            return lowering.constant(at, scope.counts[name])
+        if name not in scope.names:
+            if name in scope.unknown:
+                raise RefusedError
+            at.refuse(
+                f"'{name}' has no value here. Assign it first; a loop's variable, and a second "
+                "name for a dataclass or an array, end with their block."
+            )
+        value = scope.names[name]
+        if isinstance(value, Group):
+            return replace(value, text=name)
+        return replace(value, place=at.place, text=name)
+
+    def _unary(self, at: Site, node: ast.UnaryOp, effects: bool) -> ir.Expression:
+        if isinstance(node.op, ast.Not):
+            return lowering.negated(at, self.test(node.operand, effects))
+        if isinstance(node.op, ast.Invert):
+            if not ir.is_integer((operand := self.scalar(node.operand)).type):
+                at.refuse(f"'~' needs an int, and '{operand.text}' is none. For a bool, use `not`.")
+            return lowering.binary(at, "-", lowering.literal(at, -1), operand)
+        operand = self.number(node.operand)
+        return lowering.unary(at, "-", operand) if isinstance(node.op, ast.USub) else operand
+
+    def _binary(self, at: Site, node: ast.BinOp) -> Value:
+        name, sides = _OPERATORS[type(node.op)], (node.left, node.right)
+        values = self._scope.each(self.value, sides)
+        if any(groups.kind_of(each) in (list, tuple) for each in values):
+            return self.sequences.combined(at, node, *values)
+        left, right = (groups.scalar(at, each) for each in values)
+        if name == "*" and left.text == right.text:
+            # The analysis takes equal texts for a square, and a comprehension repeats its texts.
+            left, right = (
+                replace(each, text=ast.unparse(side))
+                for each, side in zip((left, right), sides, strict=True)
+            )
+        return lowering.binary(at, name, left, right)
+
+    def _logic(
+        self, at: Site, node: ast.BoolOp, parse: Callable[..., ir.Expression], effects: bool
+    ) -> ir.Expression:
+        scope, both = self._scope, isinstance(node.op, ast.And)
+        flags: list[ir.Expression] = []
+
+        def add(operand: ast.expr) -> None:
+            if flags and isinstance(flags[-1], ir.Constant) and flags[-1].value != both:
+                return
+            guards = [flag if both else lowering.negated(at, flag) for flag in flags]
+            with scope.guarded(guards), scope.collecting() as before:
+                flag = parse(operand, effects)
+            if not (ir.has_effects(flag) or any(map(ir.has_effects, before))):
+                scope.statements += before
+                flags.append(flag)
+                return
+            # MISRA 13.5 wants a call that writes in a statement of its own.
+            result = scope.local(at, scope.unused_name("holds"), Flag())
+            before.append(ir.Assign(at.place, "", [], result, flag))
+            if guards:
+                start = ir.Assign(at.place, "", [], result, lowering.literal(at, not both))
+                before = [
+                    start,
+                    ir.If(at.place, "", [], lowering.logic(at, True, guards), before, []),
+                ]
+            scope.statements += before
+            flags[:], scope.guards = [result], []  # the call can change what the guards read
+
+        scope.each(add, node.values)
+        return lowering.logic(at, both, flags)
+
+    def _comparisons(self, at: Site, node: ast.Compare) -> ir.Expression:
+        pairs = zip([node.left, *node.comparators], node.ops, node.comparators, strict=False)
+        alone = len(node.ops) == 1
+        return lowering.logic(
+            at, True, self._scope.each(lambda p: self._pair(at, *p, alone), pairs)
+        )
+
+    def _pair(
+        self, at: Site, first: ast.expr, relation: ast.cmpop, second: ast.expr, alone: bool
+    ) -> ir.Expression:
+        if not isinstance(relation, ast.In | ast.NotIn):
+            return self._compare(at, relation, *self._scope.each(self.value, (first, second)))
+        written = second.elts if isinstance(second, ast.Tuple | ast.Set | ast.List) else []
+        if written and not any(isinstance(each, ast.Starred) for each in written):
+            value, *choices = self._scope.each(self.value, (first, *written))
+        else:
+            value, choices = self.value(first), self.sequences.listed(second)
+            leaves = (leaf for each in (value, *choices) for leaf in groups.leaves(each))
+            if not alone or any(ir.is_number(e.type) and not ir.is_integer(e.type) for e in leaves):
+                at.refuse("here 'in' needs its choices written out, as in `x in (A, B)`.")
+        absent = isinstance(relation, ast.NotIn)
+        each = ast.NotEq() if absent else ast.Eq()
+        return lowering.logic(at, absent, [self._compare(at, each, value, c) for c in choices])
+
+    def _compare(self, at: Site, relation: ast.cmpop, *sides: Value) -> ir.Expression:
+        (left, right), name = (
+            (groups.scalar(at, each) for each in sides),
+            _RELATIONS[type(relation)],
+        )
+        if (
+            left.type == right.type
+            and isinstance(left.type, Flag | Choice)
+            and name in ("==", "!=")
+        ):
+            return lowering.compare(at, name, left, right)
+        if isinstance(relation, ast.Is | ast.IsNot) or any(
+            isinstance(each.type, Choice) for each in (left, right)
+        ):
+            at.refuse(
+                f"'{at.text}' is not in the subset. Compare two numbers, or test two bools or two "
+                "members of one enum for equality."
+            )
+        return lowering.compare(at, name, *(lowering.as_number(at, e) for e in (left, right)))
+
+    def _select(self, at: Site, node: ast.IfExp) -> Value:
+        condition = self.test(node.test)
+
+        def arm(holds: bool) -> Value:
+            with self._scope.guarded([condition if holds else lowering.negated(at, condition)]):
+                return self.value(node.body if holds else node.orelse)
+
+        if not isinstance(condition, ir.Constant):
+            return groups.choice(at, condition, *self._scope.each(arm, (True, False)))
+        arms = dict.fromkeys((True, False), arm(bool(condition.value)))
+        # The other arm only has a say in the type, and may be wrong: `a[i + 1] if i < 3 else 0.0`.
+        with self._scope.trying():
+            arms[not condition.value] = arm(not condition.value)
+        return groups.choice(at, condition, arms[True], arms[False])

@@ -1,36 +1,94 @@
-"""What the names in one function mean."""
+"""What the names in one function mean, and what its statements have given so far."""
 
 import ast
 import builtins
-import dataclasses
-import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, NoReturn
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NoReturn, Protocol, TypeVar
 
 from ecugen.compiler import ir
-from ecugen.compiler.datatypes import Array, DeclarationError, Record, Type, type_of
-from ecugen.compiler.source import CompileError, Place, place_of, source_of
+from ecugen.compiler.aliases import Aliases
+from ecugen.compiler.datatypes import Record, Type, type_of
+from ecugen.compiler.declarations import refusals_of
+from ecugen.compiler.groups import Value
+from ecugen.compiler.source import CompileError, Located, Site, source_of
 
 NOT_STATIC = object()
-_HOOKS = ("__init__", "__post_init__", "__setattr__", "__getattribute__")
+_Given = TypeVar("_Given")
+_Made = TypeVar("_Made")
+
+
+class RefusedError(Exception):
+    """The refusal has been noted, here or where a value comes from. No other need follow it."""
+
+
+class Reader(Protocol):
+    """The parser of expressions, as those of calls and sequences see it."""
+
+    def value(self, node: ast.expr) -> Value: ...
+
+    def number(self, node: ast.expr) -> ir.Expression: ...
+
+    def test(self, node: ast.expr) -> ir.Expression: ...
+
+    def count(self, node: ast.expr, remedy: str) -> int: ...
 
 
 class Scope:
     def __init__(self, python: Callable[..., Any]) -> None:
         self.source = source_of(python)
-        self.variables: dict[str, ir.Variable] = {}
+        self.refusals: list[CompileError] = []
+        definition = self.source.definition(python)
+        assert isinstance(definition, ast.FunctionDef)
+        self.definition = definition
+        self.function = ir.Function(python, self.source.place(definition), [], None)
+        self.aliases = Aliases()
+        self.names: dict[str, Value] = {}
+        self.bound: dict[str, Value] = {}  # by the comprehensions that are open
+        self.borrowed: set[str] = set()  # of the names: loop counters, and those that hold pointers
         self.ended: set[str] = set()  # names that Python still has, and the C does not
+        self.unknown: set[str] = set()  # first assigned by a refused statement
+        self.counts: dict[str, int] = {}  # locals that are one constant int throughout
+        self.enclosing: list[type] = []  # loops and matches
+        self.guards: list[ir.Expression] = []  # under which Python evaluates the open expression
+        self.statements: list[ir.Statement] = []  # of the open statement
         self._globals = vars(builtins) | python.__globals__
-        self._local_names = set(python.__code__.co_varnames)
-        self._own_names = self._local_names | set(python.__code__.co_names)
+        nodes = list(ast.walk(definition))
+        self.assignments = Counter(assigned_names(definition.body))
+        self.assignments.update(node.arg for node in nodes if isinstance(node, ast.arg))
+        names = [node for node in nodes if isinstance(node, ast.Name)]
+        self.loaded = {node.id for node in names if isinstance(node.ctx, ast.Load)}
+        self._taken = {*self.assignments, *(node.id for node in names)}
 
-    def refuse(self, node: ast.stmt | ast.expr | ast.arg | ast.pattern, message: str) -> NoReturn:
+    def site(self, node: Located) -> Site:
+        return Site(self.source.place(node), ast.unparse(node))
+
+    def refuse(self, node: Located, message: str) -> NoReturn:
         raise CompileError(self.source.place(node), message)
+
+    def each(self, parse: Callable[[_Given], _Made], nodes: Iterable[_Given]) -> list[_Made]:
+        """All are parsed, so that one refusal does not hide the next."""
+        made, refused = [], False
+        for node in nodes:
+            try:
+                made.append(parse(node))
+            except (CompileError, RefusedError) as error:
+                self.note(error)
+                refused = True
+        if refused:
+            raise RefusedError
+        return made
+
+    def note(self, error: CompileError | RefusedError) -> None:
+        if isinstance(error, CompileError):
+            self.refusals.append(error)
 
     def static(self, node: ast.expr) -> Any:
         """The object that a global name or a dotted path from one stands for, or NOT_STATIC."""
-        if isinstance(node, ast.Name) and node.id not in self._local_names:
+        if isinstance(node, ast.Name) and not (
+            node.id in self.assignments or node.id in self.bound
+        ):
             if node.id not in self._globals:
                 self.refuse(node, f"'{node.id}' is not defined. Define or import it.")
             return self._globals[node.id]
@@ -40,75 +98,102 @@ class Scope:
             return getattr(base, node.attr)
         return NOT_STATIC
 
-    def declared_type(self, annotation: ast.expr) -> Type:
+    def annotation(self, node: ast.expr) -> Any:
         try:
-            written = eval(ast.unparse(annotation), self._globals)
-            if isinstance(written, str):
-                written = eval(written, self._globals)
+            written = eval(ast.unparse(node), self._globals)
+            return eval(written, self._globals) if isinstance(written, str) else written
         except Exception as error:
-            self.refuse(annotation, f"this annotation cannot be read: {error}.")
-        return checked_type(written, self.source.place(annotation))
+            self.refuse(node, f"this annotation cannot be read: {error}.")
+
+    def checked_type(self, annotation: Any, node: Located) -> Type:
+        if refusals := refusals_of(annotation, self.source.place(node)):
+            self.refusals += refusals
+            raise RefusedError
+        return type_of(annotation)
 
     def unused_name(self, wish: str) -> str:
-        """A name for a local that the C needs and the Python does not."""
-        while wish in self.variables or wish in self._own_names:
-            wish += "_"
-        self._local_names.add(wish)
-        return wish
+        """For a local that the C needs and the Python does not."""
+        name, number = wish, 1
+        while name in self._taken:
+            name = f"{wish}_{(number := number + 1)}"
+        self._taken.add(name)
+        return name
+
+    def local(self, at: Site, name: str, kind: Type) -> ir.Read:
+        variable = ir.Variable(name, kind, at.place)
+        self.function.locals.append(variable)
+        return ir.Read(*at, kind, variable)
+
+    def mark_written(self, at: Site, target: ir.Expression, whole: bool = False) -> None:
+        """Notes a store into the target or, if `whole`, within it. Refuses a frozen one."""
+        if whole and isinstance(target.type, Record) and target.type.frozen:
+            at.refuse(f"'{target.text}' is frozen. Keep what changes in the state.")
+        match target:
+            case ir.Member() | ir.Element():
+                self.mark_written(at, target.base, True)
+            case ir.Select():
+                self.mark_written(at, target.if_true, whole)
+                self.mark_written(at, target.if_false, whole)
+            case ir.Read() if whole:
+                target.variable.written = True
+                if target.variable.refers_to:
+                    self.mark_written(at, target.variable.refers_to, True)
+
+    @contextmanager
+    def collecting(self) -> Iterator[list[ir.Statement]]:
+        """The statements that are given meanwhile, which the caller then places."""
+        outer, self.statements = self.statements, []
+        try:
+            yield self.statements
+        finally:
+            self.statements = outer
+
+    @contextmanager
+    def trying(self) -> Iterator[None]:
+        """What is parsed meanwhile leaves neither statements nor refusals."""
+        noted = len(self.refusals)
+        with self.collecting(), suppress(CompileError, RefusedError):
+            yield
+        del self.refusals[noted:]
+
+    @contextmanager
+    def guarded(self, conditions: Iterable[ir.Expression]) -> Iterator[None]:
+        outer, self.guards = self.guards, [*self.guards, *conditions]
+        try:
+            yield
+        finally:
+            self.guards = outer
 
     @contextmanager
     def block(self) -> Iterator[None]:
         """Loop counters and references end with their block, as they do in the C."""
-        before = set(self.variables)
-        yield
-        for name in set(self.variables) - before:
-            variable = self.variables[name]
-            if variable.counts_a_loop or variable.refers_to:
+        before = set(self.names)
+        try:
+            yield
+        finally:
+            for name in (set(self.names) - before) & self.borrowed:
                 self.end(name)
 
     def end(self, name: str) -> None:
-        del self.variables[name]
+        self.names.pop(name, None)
+        self.borrowed.discard(name)
         self.ended.add(name)
 
 
-def checked_type(annotation: Any, place: Place) -> Type:
-    try:
-        kind = type_of(annotation)
-        _check_fields(kind, ())
-    except DeclarationError as error:
-        raise CompileError(place_of(*error.field) if error.field else place, str(error)) from None
-    return kind
-
-
-def _check_fields(kind: Type, outer: tuple[Record, ...]) -> None:
-    if isinstance(kind, Array):
-        _check_fields(kind.element, outer)
-    elif isinstance(kind, Record):
-        if kind in outer or not kind.fields:
-            raise DeclarationError(
-                f"the dataclass {kind.cls.__name__} is empty or holds itself. Give it plain fields."
-            )
-        _check_plain(kind)
-        for inner in kind.fields.values():
-            _check_fields(inner, (*outer, kind))
-
-
-def _check_plain(record: Record) -> None:
-    """Python runs these hooks without a call in the source, so the C would lack them."""
-    cls = record.cls
-    for name in _HOOKS:
-        hook = getattr(cls, name, None)
-        # Those that @dataclass writes come from "<string>".
-        if inspect.isfunction(hook) and not hook.__code__.co_filename.startswith("<"):
-            message = f"{name} is not in the subset. Use defaults, and methods that you call."
-            raise DeclarationError(message, (cls, name))
-    for field in dataclasses.fields(cls):
-        if not field.init:
-            message = f"'{field.name}': init=False is not in the subset. Remove it."
-            raise DeclarationError(message, (cls, field.name))
-        try:
-            if field.default_factory is not dataclasses.MISSING:
-                field.default_factory()
-        except Exception as error:
-            message = f"the default of '{field.name}' cannot be made: {error}. Correct it."
-            raise DeclarationError(message, (cls, field.name)) from None
+def assigned_names(nodes: Iterable[ast.AST]) -> Iterator[str]:
+    """Once for each place that binds one, but for a comprehension's own."""
+    waiting = list(nodes)
+    while waiting:
+        match node := waiting.pop():
+            case ast.Name(ctx=ast.Store()):
+                yield node.id
+            case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
+                yield name
+            case ast.alias():
+                yield node.asname or node.name.partition(".")[0]
+            case ast.comprehension():
+                waiting += node.iter, *node.ifs
+            case _:
+                waiting += ast.iter_child_nodes(node)
+                if isinstance(node, ast.MatchAs | ast.MatchStar | ast.ExceptHandler) and node.name:
+                    yield node.name

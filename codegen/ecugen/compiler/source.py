@@ -6,18 +6,26 @@ import io
 import tokenize
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, NoReturn
 
 from ecugen.errors import InputError
+
+Located = ast.stmt | ast.expr | ast.arg | ast.pattern
+Extent = tuple[int | None, ...]  # the first line and column, and the last
+
+
+def extent(node: Located) -> Extent:
+    return node.lineno, node.col_offset, node.end_lineno, node.end_col_offset
 
 
 @dataclass(frozen=True, order=True)
 class Place:
     path: str
     line: int
+    extent: Extent = field(default=(), compare=False, repr=False)
 
     @property
     def short(self) -> str:
@@ -29,6 +37,19 @@ class CompileError(InputError):
     def __init__(self, place: Place, message: str) -> None:
         super().__init__(f"{place.path}:{place.line}: {message}")
         self.place, self.message = place, message
+
+
+class Site(NamedTuple):
+    """A piece of source. Every expression of the tree starts with these two."""
+
+    place: Place
+    text: str
+
+    def refuse(self, message: str) -> NoReturn:
+        raise CompileError(self.place, message)
+
+    def saying(self, text: str) -> "Site":
+        return Site(self.place, text)
 
 
 def raise_all(refusals: Iterable[CompileError]) -> None:
@@ -48,8 +69,8 @@ class SourceFile:
             if token.type == tokenize.COMMENT
         }
 
-    def place(self, node: ast.stmt | ast.expr | ast.arg | ast.pattern) -> Place:
-        return Place(self.path, node.lineno)
+    def place(self, node: Located) -> Place:
+        return Place(self.path, node.lineno, extent(node))
 
     def definition(self, defined: Any) -> ast.FunctionDef | ast.ClassDef:
         """The `def` or `class` statement of an object of this file."""

@@ -11,6 +11,8 @@ OPERATIONS: dict[Any, Operation] = {**maths.OPERATIONS, **curves.OPERATIONS}
 
 
 def operation_for(called: Any) -> Operation | None:
+    if isinstance(called, Operation):  # of an operator, which the parser has chosen
+        return called
     kinds = (called if isinstance(called, type) else type(called)).__mro__
     return next((v for key, v in OPERATIONS.items() if key is called or key in kinds), None)
 
