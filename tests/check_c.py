@@ -24,6 +24,8 @@ def check(options, folder):
     print(f"Eva reached {analysis.reached:,} of {analysis.statements:,} statements.")
     print(*analysis.complaints or ["It found no possible run-time error."], sep="\n")
     found = misra.findings(files, folder / "misra")
+    if not options.board:  # then the API's callers are not among the files
+        found = [f for f in found if not (f.rule == "8.7" and f"{f.text};" in files["ecu.h"])]
     left = unexcused(found)
     print(f"cppcheck has {len(left)} findings, beside {len(found) - len(left)} in the deviations.")
     print(*left, sep="\n", end="\n" if left else "")
