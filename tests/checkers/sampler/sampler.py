@@ -1,7 +1,7 @@
 """It does nothing useful, in as many ways as the subset has."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Annotated
 
@@ -67,7 +67,17 @@ class Slow:
 
 
 @dataclass
+class Peak:
+    level: Level = 0.0
+    place: Place = 0
+
+
+@dataclass
 class State:
+    past: Annotated[list[Level], Length(3)] = field(default_factory=lambda: [0.0] * 3)
+    peak: Peak = field(default_factory=Peak)
+    peak_before: Peak = field(default_factory=Peak)
+    code: Annotated[int, Range(-1000, 1000)] = 0
     slow: Slow = field(default_factory=Slow)
     held: Timer = field(default_factory=Timer)
     mode: Mode = Mode.OFF
@@ -133,8 +143,28 @@ def _creep(slow: Slow, inputs: Inputs, calibration: Calibration) -> None:
     slow.travelled += PERIOD_S * speed / calibration.gain
     slow.turned += PERIOD_S * (math.tan(angle / 8) + math.atan2(inputs.angle, level - 50))
     slow.turned += PERIOD_S * calibration.curve(level / 3)
-    if abs(slow.travelled) > 9000:
+    if abs(slow.travelled) > 9000 or slow.turned % 8 > 7:
         slow.travelled = -min(slow.turned, slow.mean)
+
+
+def _whole(angle: float, offset: int, parts: int) -> int:
+    rounded = int(angle) + round(angle) + math.floor(angle) + math.ceil(angle)
+    divided = offset // parts + offset % parts + round(offset / parts) + int(angle % 0.75)
+    rounded += int(angle // parts)
+    return rounded + divided + ((offset & 12 | parts) ^ (offset << parts)) + (offset >> parts)
+
+
+def _compare(state: State, inputs: Inputs) -> None:
+    rises = [now - before for now, before in zip(inputs.levels, state.past, strict=True)]
+    first, _, last = rises
+    present = list(zip(rises, inputs.levels_present, strict=True))
+    if max((rise for rise, there in present if there), default=0.0) > first + last:
+        state.peak_before = replace(state.peak)
+        state.peak = Peak(max(inputs.levels), sum(rise > 0 for rise in rises[1:]))
+        state.past = list(inputs.levels)
+    else:
+        state.past[0], state.past[2] = state.past[2], state.past[0]
+        state.peak.place = state.peak_before.place = 0
 
 
 def step(
@@ -156,6 +186,8 @@ def step(
         case 3:
             weighted += _rough(inputs.angle / 50, inputs.levels[1]) * state.slow.mean
     _creep(state.slow, inputs, calibration)
+    _compare(state, inputs)
+    state.code = _whole(inputs.angle, memory.offset, calibration.parts)
     bent = CURVE(inputs.angle) * _factor(state.mode, inputs.fault)
     bent += calibration.trim(inputs.levels[0], memory.place) / calibration.curve(inputs.levels[1])
     bent += SHEET(inputs.levels[2], inputs.angle)
