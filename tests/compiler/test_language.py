@@ -365,6 +365,7 @@ def test_one_build_gives_all_refusals_and_none_that_follows_from_another(tmp_pat
         q = 1 / p
         if n > 0:
             q = 1.0
+        twice = 2 * q
         s.b[0] = 0.0
         s.b[0] = q + "text"  # here
         r = 1 / s.b[0]

@@ -11,7 +11,7 @@ from ecugen.compiler import aliases, groups, ir, lowering
 from ecugen.compiler.datatypes import Array, Inferred, Number, Record, Type
 from ecugen.compiler.groups import Group, Value
 from ecugen.compiler.parse_expressions import ExpressionParser
-from ecugen.compiler.scope import Scope
+from ecugen.compiler.scope import RefusedError, Scope
 from ecugen.compiler.source import Site
 
 _Part = tuple[ir.Key, ...]
@@ -101,6 +101,8 @@ class Assignment:
                 at.refuse(f"'{name}' has another type already. Use another name.")
             self._replace(at, name, known, value)
             return
+        if name in scope.unknown:  # so is its type, and on which paths it has a value
+            raise RefusedError
         self._borrows = False
         made = self._new(at, name, value, declared, (), name)
         if name in scope.ended and ast.For in scope.enclosing and not self._borrows:
