@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from ecugen.compiler import ir
 from ecugen.compiler.datatypes import Array, Inferred, Record, Type
+from ecugen.compiler.operations.integers import INDEX
 
 Element = tuple[str, int]  # a signal and an index, which is 0 for a scalar
 _Cell = tuple[ir.Variable | str | int, ...]  # a variable, then fields and indices
@@ -86,6 +87,8 @@ class _Frame:
                     self._assign(statement.target, statement.value)
                 case ir.Run():
                     self._read(statement.call)
+                case ir.If() if (holds := self._decided(statement.condition)) is not None:
+                    self.run(statement.body if holds else statement.otherwise)
                 case ir.If():
                     self._branch(statement.condition, [statement.body, statement.otherwise])
                 case ir.Match():
@@ -98,6 +101,8 @@ class _Frame:
                     given = self._read(statement.value) if statement.value else _NONE
                     self.jumps["return"] = self._control
                     self.result |= given | self._control
+                case ir.Refused():  # the compiler will say why
+                    pass
                 case _:
                     raise NotImplementedError(type(statement))
 
@@ -146,6 +151,10 @@ class _Frame:
         """The places that it may name, and the cells that choose among them."""
         if isinstance(path, ir.Read):
             return self.references.get(path.variable, ([(path.variable,)], _NONE))
+        if isinstance(path, ir.Select):
+            arms = [self._locate(arm) for arm in self._arms(path)]
+            chosen_by = self._read(path.condition).union(*(choice for _, choice in arms))
+            return [place for places, _ in arms for place in places], chosen_by
         assert isinstance(path, ir.Member | ir.Element)
         places, choice = self._locate(path.base)
         if isinstance(path, ir.Member):
@@ -163,7 +172,25 @@ class _Frame:
                 return self.numbers.get(node.variable)
             case ir.Store(variable=ir.Variable(type=Inferred())):
                 return self._number(node.value)
+            case ir.Apply() if node.python is INDEX:
+                return self._number(node.operands[0])
+            case ir.Binary(operator="+" | "-"):
+                a, b = self._number(node.left), self._number(node.right)
+                if a is not None and b is not None:
+                    return a + b if node.operator == "+" else a - b
         return None
+
+    def _decided(self, condition: ir.Expression) -> bool | None:
+        """A local list's element is chosen by such tests of its index."""
+        if isinstance(condition, ir.Compare) and condition.relation == "<":
+            a, b = self._number(condition.left), self._number(condition.right)
+            if a is not None and b is not None:
+                return a < b
+        return None
+
+    def _arms(self, node: ir.Select) -> list[ir.Expression]:
+        holds = self._decided(node.condition)
+        return [node.if_true] * (holds is not False) + [node.if_false] * (holds is not True)
 
     def _read(self, node: ir.Expression) -> _Cells:
         if isinstance(node, ir.Call):
@@ -173,6 +200,8 @@ class _Frame:
         if isinstance(node, ir.Read | ir.Member | ir.Element):
             places, choice = self._locate(node)
             return choice.union(*(_leaves(place, node.type) for place in places))
+        if isinstance(node, ir.Select):
+            return _NONE.union(*map(self._read, [node.condition, *self._arms(node)]))
         fields = (part if isinstance(part, list) else [part] for part in vars(node).values())
         parts = [part for each in fields for part in each if isinstance(part, ir.Expression)]
         return _NONE.union(*map(self._read, parts))

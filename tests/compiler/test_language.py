@@ -12,6 +12,7 @@ from back_to_back import Pair, _at, module_from, random_value
 from ecugen.compiler.parse import Parser
 from ecugen.compiler.program import compile_functions
 from ecugen.compiler.source import CompileError
+from ecugen.dataflow import inputs_by_output
 from ecugen.reference.free_run import Follower
 from ecugen.reference.stepping import Reference
 
@@ -425,3 +426,25 @@ def test_a_free_run_makes_the_ints_that_the_c_made(tmp_path):
     # On its own, it would not wrap yet: it stays near the C, and says where it was overruled.
     assert follower.follow(counts, [358.75, 0, 0], reference.decisions) == [0, 0, 0]
     assert [each.text for each in follower.overruled] == ["(state.angle + 1) % 360"]
+
+
+def test_each_element_of_a_local_list_keeps_its_own_inputs(tmp_path):
+    source = """
+        Pair = Annotated[list[Annotated[int, Range(0, 9)]], Length(2)]
+        @dataclass
+        class Side:
+            v: Annotated[int, Range(0, 9)]
+        @dataclass
+        class Signals:
+            a: Pair
+            b: Pair
+        def step(inputs: Signals, left: Side, right: Side, outputs: Signals) -> None:
+            print("a refusal waits for the compiler")
+            for i, doubled in enumerate(reversed([2 * w for w in inputs.a])):
+                outputs.a[i] = doubled
+            for w, side in zip(inputs.b, (left, right)):
+                side.v = w
+            outputs.b = [left.v, right.v]
+        """
+    flow = inputs_by_output(Parser().function(module_from(tmp_path, source).step))
+    assert [*flow.values()] == [[("a", 1)], [("a", 0)], [("b", 0)], [("b", 1)]]

@@ -68,7 +68,7 @@ def test_the_sample_reaches_the_whole_subset(sample):
     nodes = [node for statement in reached for node in ir.walk(statement)]
     kinds = {*ir.Expression.__subclasses__(), *ir.Statement.__subclasses__(), ir.Rounding}
     assert {*map(type, nodes)} == kinds - {ir.Refused}
-    operators = {*get_args(ir.Operator), "abs", "and", "or"} - {"//", "%"}
+    operators = {*get_args(ir.Operator), "abs", "and", "or"}
     assert {node.operator for node in nodes if hasattr(node, "operator")} == operators
     words = {word for each in reached for word in re.findall(r"\w+", each.text)}
     assert words >= {"len", "float", "clamp", "sum", "any", "all", "enumerate", "held", "is"}

@@ -57,22 +57,18 @@ def unary(node: ir.Unary, a: Span) -> Span:
     return spans.absolute(a).with_slopes(combined([(a.slopes, sign)]))
 
 
-def binary(scaling: Scaling, node: ir.Binary, a: Span, b: Span) -> Span:
-    if node.operator in ("/", "//", "%") and b.smallest <= 0:
+def check_divisor(node: ir.Expression, divisor: ir.Expression, value: Span) -> None:
+    if value.smallest <= 0:
         raise CompileError(
             node.place,
-            f"the divisor '{node.right.text}' can be zero: its range is {b}. Put it in a variable "
+            f"the divisor '{divisor.text}' can be zero: its range is {value}. Put it in a variable "
             "and keep it well away from zero, with an if or with max(), or narrow its Range.",
         )
-    if node.operator in ("//", "%"):
-        for operand, value in ((node.left, a), (node.right, b)):
-            if fitting(operand, value).low < 0:
-                raise CompileError(
-                    node.place,
-                    f"'{operand.text}' can be negative, where C and Python disagree about "
-                    f"'{node.operator}': its range is {value}. {GUARD}",
-                )
-        return spans.floor_divide(a, b) if node.operator == "//" else spans.remainder(a, b)
+
+
+def binary(scaling: Scaling, node: ir.Binary, a: Span, b: Span) -> Span:
+    if node.operator == "/":
+        check_divisor(node, node.right, b)
     operation = _OPERATIONS[node.operator]
     if node.operator == "*" and node.left.text == node.right.text and a == b:
         operation = spans.square

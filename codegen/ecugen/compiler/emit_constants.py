@@ -38,7 +38,7 @@ class Units:
                 return number.range.unit
             case ir.Read():
                 return self._of_variables.get(node.variable, "")
-            case ir.Binary(operator="+" | "-" | "min" | "max" | "%") | ir.Compare():
+            case ir.Binary(operator="+" | "-" | "min" | "max") | ir.Compare():
                 return self.of(node.left) or self.of(node.right)
             case ir.Select():
                 return self.of(node.if_true) or self.of(node.if_false)

@@ -15,7 +15,7 @@ from ecugen.compiler.spans import Span
 
 _LONGEST_OPERAND = 56  # characters of C, without comments and casts; a longer one gets a name
 _NOUNS = {"+": "sum", "-": "difference", "*": "product", "/": "quotient", "min": "least"}
-_NOUNS |= {"max": "greatest", "//": "quotient", "%": "remainder"}
+_NOUNS |= {"max": "greatest"}
 
 
 class Composite(str):
@@ -230,9 +230,6 @@ class ExpressionWriter:
         return self._call("abs", long, self.at(node.operand, bits, long))
 
     def _binary(self, node: ir.Binary) -> str:
-        if node.operator in ("//", "%"):
-            left, right = self._term(node.left, 0), self._term(node.right, 0)
-            return Composite(f"{operand(left)} {node.operator[0]} {operand(right)}")
         plan, wanted = self.facts.plans[node], self._is_long(node)
         first, second = plan.operands
         operands_long = self._needs_long(node.left, first) or self._needs_long(node.right, second)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from ecugen.compiler.datatypes import Array, Inferred, Number, Record, Type
 from ecugen.compiler.source import Place
 
-Operator = Literal["+", "-", "*", "/", "//", "%", "min", "max"]
+Operator = Literal["+", "-", "*", "/", "min", "max"]
 Relation = Literal["<", "<=", ">", ">=", "==", "!="]
 Key = str | int  # of a field or an element
 # A variable, then fields by their key in a layout, and indices. None is any index.

@@ -120,7 +120,6 @@ def _program(
     for kind in dict.fromkeys(p.type for root in roots for p in root.parameters if _is_checked(p)):
         assert isinstance(kind, Record)
         modules.add_repair(kind)
-    modules.check_locals(functions)
     over_time = {root: drifts(cells) for root, cells in settled.carried.items()}
     return Program(
         files=_with_runtime(modules.files()),
@@ -193,11 +192,6 @@ class _Modules:
         about = ctext.comment("Gives each corrupt enum its default. True if there was one.")
         module.prototypes += [about, f"{emit_types.repair_signature(record)};", ""]
         module.definitions += [*emit_types.repair_function(record), ""]
-
-    def check_locals(self, functions: Iterable[ir.Function]) -> None:
-        for function in functions:
-            for variable in (*function.parameters, *function.locals):
-                self._refuse_if_taken(variable.name, variable.place)
 
     def _define(self, kinds: Iterable[Type]) -> set[str]:
         """Defines each type after those that it holds. Returns the headers that have them."""

@@ -180,18 +180,6 @@ def divide(a: Span, b: Span) -> Span:
     return replace(quotient, error=error).bounded(fixed, share)
 
 
-def floor_divide(a: Span, b: Span) -> Span:
-    """For ints, with `a` not negative and `b` positive."""
-    return Span(Fraction(a.low // b.high), Fraction(a.high // b.low), 0)
-
-
-def remainder(a: Span, b: Span) -> Span:
-    """For ints, with `a` not negative and `b` positive."""
-    if b.low == b.high and a.low // b.low == a.high // b.low:
-        return Span(a.low % b.low, a.high % b.low, 0)
-    return Span(_ZERO, min(a.high, b.high - 1), 0)
-
-
 def _times(a: float, b: float) -> float:
     """Zero times an unbounded error is zero."""
     return a * b if a and b else 0.0

@@ -108,13 +108,13 @@ class _Quarters(Operation):
 
     def span(self, node: ir.Apply, operands: list[Value], scaling: Scaling) -> Span:
         a, b = _spans(operands)
-        _check_divisor(node, b)
+        arithmetic.check_divisor(node, node.operands[1], b)
         a, b = _given(node, a, b)
         size = scaling.size(node, max(a.largest, b.largest))
         bits = min(max(a.bits, b.bits), LONG - 2 - size)
         scaling.keep(node, Plan(2, (bits, bits)))
         a, b = a.at(bits), b.at(bits)
-        _check_divisor(node, b)
+        arithmetic.check_divisor(node, node.operands[1], b)
         exact = fitting(node, replace(spans.divide(a, b), bits=2))
         return Span(_in_quarters(exact.low), _in_quarters(exact.high), 2, exact.error)
 
@@ -202,14 +202,6 @@ def _in_quarters(value: Fraction) -> Fraction:
     return Fraction(math.floor(2 * value) + math.ceil(2 * value), 4)
 
 
-def _check_divisor(node: ir.Apply, b: Span) -> None:
-    if b.smallest <= 0:
-        text = node.operands[1].text
-        raise CompileError(
-            node.place, f"the divisor '{text}' can be zero: its range is {b}. {GUARD}"
-        )
-
-
 def _remainder(
     a: Span, b: Span, least: Fraction | int, most: Fraction | int, count: Fraction
 ) -> tuple[Fraction, Fraction]:
@@ -220,7 +212,7 @@ def _remainder(
 
 
 def _quotient_ends(node: ir.Apply, a: Span, b: Span) -> _Ends:
-    _check_divisor(node, b)
+    arithmetic.check_divisor(node, node.operands[1], b)
     exact = spans.divide(a, b)
     return math.floor(exact.low), math.floor(exact.high)
 
