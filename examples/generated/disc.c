@@ -4,14 +4,14 @@
 #include "fixed.h"
 #include "fixed_curves.h"
 
-/* disc.py:50  def step */
+/* disc.py:53  def step */
 void disc_step(const DiscInputs *inputs, DiscState *state, const DiscCalibration *calibration,
     DiscOutputs *outputs)
 {
-    /* disc.py:51  gained = calibration.heating * inputs.speed * inputs.deceleration */
+    /* disc.py:54  gained = calibration.heating * inputs.speed * inputs.deceleration */
     const int32_t gained = fx_multiply(calibration->heating * (int32_t)inputs->speed,
         inputs->deceleration, 9u); /* 0 .. 1200, 1 count = 2^-17 */
-    /* disc.py:52  state.rise += (gained - state.rise / calibration.cooling(inputs.speed)) * DT */
+    /* disc.py:55  state.rise += (gained - state.rise / calibration.cooling(inputs.speed)) * DT */
     const int32_t fx_value_1 = fx_min(fx_max(fx_curve(fx_locate(inputs->speed,
         calibration->cooling.x, 1, 3), calibration->cooling.y, 8192), 491520), 14745600);
         /* 60 .. 1800, 1 count = 2^-13 */
@@ -20,22 +20,22 @@ void disc_step(const DiscInputs *inputs, DiscState *state, const DiscCalibration
     const int32_t fx_sum_3 = state->rise + fx_multiply(fx_difference_2,
         687194767 /* DT = 0.02, Q35 */, 36u); /* -0.2666664124 .. 824, 1 count = 2^-18 */
     state->rise = fx_saturate(fx_sum_3, 0, 209715200 /* 800 K, Q18 */);
-    /* disc.py:53  match state.phase: */
+    /* disc.py:56  match state.phase: */
     switch (state->phase) {
-    /* disc.py:54  case Phase.COOL: */
+    /* disc.py:57  case Phase.COOL: */
     case DISC_PHASE_COOL: {
-        /* disc.py:55  if state.rise > calibration.hot: */
+        /* disc.py:58  if state.rise > calibration.hot: */
         if (state->rise > ((int32_t)calibration->hot * 262144)) {
-            /* disc.py:56  state.phase = Phase.HOT */
+            /* disc.py:59  state.phase = Phase.HOT */
             state->phase = DISC_PHASE_HOT;
         }
         break;
     }
-    /* disc.py:57  case Phase.HOT: */
+    /* disc.py:60  case Phase.HOT: */
     case DISC_PHASE_HOT: {
-        /* disc.py:58  if state.rise < 0.8 * calibration.hot: */
+        /* disc.py:61  if state.rise < 0.8 * calibration.hot: */
         if ((state->rise * 4) < (838861 /* 0.8, Q20 */ * (int32_t)calibration->hot)) {
-            /* disc.py:59  state.phase = Phase.COOL */
+            /* disc.py:62  state.phase = Phase.COOL */
             state->phase = DISC_PHASE_COOL;
         }
         break;
@@ -44,7 +44,7 @@ void disc_step(const DiscInputs *inputs, DiscState *state, const DiscCalibration
         /* No member has this value: the enum is corrupt. */
         return;
     }
-    /* disc.py:60  outputs.disc_lamp = state.phase is Phase.HOT */
+    /* disc.py:63  outputs.disc_lamp = state.phase is Phase.HOT */
     outputs->disc_lamp = state->phase == DISC_PHASE_HOT;
 }
 

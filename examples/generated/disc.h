@@ -9,19 +9,19 @@
 extern "C" {
 #endif
 
-/* disc.py:34  class Inputs */
+/* disc.py:37  class Inputs */
 typedef struct {
     int16_t speed; /* 0 .. 100 m/s, 1 count = 2^-4 m/s */
     int16_t deceleration; /* 0 .. 12 m/s2, 1 count = 2^-5 m/s2 */
 } DiscInputs;
 
-/* disc.py:28  class Phase */
+/* disc.py:31  class Phase */
 typedef enum {
     DISC_PHASE_COOL = 0,
     DISC_PHASE_HOT = 1
 } DiscPhase;
 
-/* disc.py:40  class State */
+/* disc.py:43  class State */
 typedef struct {
     /* above the air */
     int32_t rise; /* 0 .. 800 K, 1 count = 2^-18 K */
@@ -35,19 +35,19 @@ typedef struct {
     int32_t y[3]; /* 60 .. 1800 s, 1 count = 1 s */
 } DiscCooling;
 
-/* disc.py:22  class Calibration */
+/* disc.py:25  class Calibration */
 typedef struct {
     DiscCooling cooling;
     int32_t heating; /* 0 .. 1 K kg/J, 1 count = 2^-17 K kg/J */
     int16_t hot; /* 0 .. 800 K, 1 count = 1 K */
 } DiscCalibration;
 
-/* disc.py:46  class Outputs */
+/* disc.py:49  class Outputs */
 typedef struct {
     bool disc_lamp;
 } DiscOutputs;
 
-/* disc.py:50  def step */
+/* disc.py:53  def step */
 void disc_step(const DiscInputs *inputs, DiscState *state, const DiscCalibration *calibration,
     DiscOutputs *outputs);
 

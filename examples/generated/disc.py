@@ -18,9 +18,12 @@ class Cooling(Table, x=Speed, y=Seconds, points=3):
     """The disc's time constant, by speed."""
 
 
+STEEL_DISC = Cooling((0, 900), (10, 300), (40, 120))
+
+
 @dataclass(frozen=True)
 class Calibration:
-    cooling: Cooling = Cooling((0, 900), (10, 300), (40, 120))
+    cooling: Cooling = STEEL_DISC
     heating: Annotated[float, Range(0, 1, unit="K kg/J", resolution=0.01)] = 0.12
     hot: Heat = 450.0
 

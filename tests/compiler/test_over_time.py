@@ -34,6 +34,10 @@ def test_each_stays_within_its_printed_bound_and_its_resolution(tmp_path):
     assert min(tally["decays"], tally["accumulates"], tally["near_its_bound"]) > BATCH / 2
 
 
+def test_a_fine_filter_behind_coarse_ones_meets_its_resolution(tmp_path):
+    assert not faults_in(tmp_path, [177])[0]
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("batch", range(1000 // BATCH))
 def test_a_thousand_programs(batch, tmp_path):
@@ -41,7 +45,7 @@ def test_a_thousand_programs(batch, tmp_path):
 
 
 def test_without_the_extra_precision_they_drift_away(tmp_path, monkeypatch):
-    monkeypatch.setattr(precision, "_step_goals", lambda *_: {})
+    monkeypatch.setattr(precision, "overruns", lambda *_: {})
     monkeypatch.setattr(precision, "unmet_resolutions", lambda *_: ())
     faults, _ = faults_in(tmp_path, range(6))
     assert len({fault.partition(":")[0] for fault in faults if "from its source" in fault}) >= 5

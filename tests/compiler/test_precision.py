@@ -135,6 +135,13 @@ def test_a_guard_against_zero_holds_for_a_state_with_extra_bits(built):
     assert function.state.x == pytest.approx(10 / 2.001, abs=0.003)
 
 
+def test_a_loop_that_reads_a_quotient_with_a_guard_against_zero_builds(built):
+    body = "if state.x > 0:\n    state.z += 0.01 * (min(90 / state.x, 9) - state.z)\nstate.x += DT"
+    function = built(body)
+    function.run(50)
+    assert function.state.z == pytest.approx(90 / 49, abs=0.01)
+
+
 def test_a_gain_with_a_small_guard_meets_a_resolution_where_it_saturates(tmp_path):
     body = "s = max(state.x + DT * state.z, 1e-8)\noutputs.y = state.z * state.z / s"
     assert "fx_divide_long" in program(body, tmp_path).files["logic.c"]

@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ecugen.compiler import arithmetic, drift, ir
+from ecugen.compiler.budgets import overruns
 from ecugen.compiler.constants import MOST_ROUNDING, rounded_constants, starting_values
 from ecugen.compiler.datatypes import Inferred, Layout, Number
-from ecugen.compiler.drift import Carried, Cells
+from ecugen.compiler.drift import Cells
 from ecugen.compiler.facts import Facts
 from ecugen.compiler.fixed import integer_bits, rounded
 from ecugen.compiler.holders import Holder, Holders
@@ -27,8 +28,6 @@ from ecugen.compiler.unmet import unmet_resolutions
 _MOST_ROUNDS = 12  # of adding bits
 _MOST_PASSES = 60
 _FINEST = 96  # fraction bits
-_SHARE = 1 / 2  # of a state's resolution, for its own rounding. The rest is for what it reads.
-_FINEST_SOURCE = 2.0**-16  # of its own resolution, however steeply a loop depends on it
 _THRESHOLD = 2.0**-10  # of a comparison's limit
 
 
@@ -103,9 +102,7 @@ class _Search:
         """Whether anything got more bits."""
         self._facts, self._asked, self._improved = facts, {}, False
         for each in cells.values():
-            # The loops come first: once they are right, what follows them mostly is too.
-            goals = _step_goals(each, self._start, False) or _step_goals(each, self._start, True)
-            for holder, (error, allowed) in goals.items():
+            for holder, (error, allowed) in overruns(each, self._start).items():
                 stores = self._holders.stores[self._holders.named(holder)]
                 self._goal(holder, stores, error, allowed)
         for store, number in facts.declared_stores():
@@ -220,32 +217,3 @@ class _Search:
 def _bits(unit: float) -> int:
     """With which a rounding is within `unit`."""
     return min(math.ceil(-math.log2(min(max(unit, 2.0**-200), 2.0**200))) - 1, _FINEST)
-
-
-def _step_goals(
-    cells: dict[Hashable, Carried], given: Layout, followers: bool
-) -> dict[Holder, tuple[float, float]]:
-    """The error that one step leaves in each field, and what it may leave, where that is less."""
-    # Of a cell's distance, by what reads it. A field that was given more bits is to use them.
-    asked = {c: 4 * 2.0**-e.field.number.bits for c, e in cells.items() if e.field.holder in given}
-    goals: dict[Holder, tuple[float, float]] = {}
-    for cell, each in reversed(cells.items()):
-        number = each.field.number
-        lasting = each.kind in ("accumulates", "unproven")
-        own = drift.allowed_per_hour(number) if lasting else number.resolution
-        # A declared drift is the user's last word, on the value and on what it reads.
-        declared = number.range.drift_per_hour and lasting
-        least = own * (_FINEST_SOURCE if each.kind != "follows" else _FINEST_SOURCE / 256)
-        distance = own if declared else min(own, max(asked.get(cell, own), least))
-        allowed = distance * _SHARE / each.amplification
-        if each.kind == "follows" and cell not in asked:
-            if not (followers and each.drift.proven and each.drift.after(0) > own):
-                continue
-        elif each.error > allowed:
-            error, so_far = goals.get(each.field.holder, (0.0, allowed))
-            goals[each.field.holder] = max(error, each.error), min(so_far, allowed)
-        for row in () if declared or each.kind == "unproven" else each.rows:
-            for source in each.outside(row):
-                share = allowed / steepest(row[source]) / len(each.outside(row))
-                asked[source] = min(asked.get(source, share), share)
-    return goals

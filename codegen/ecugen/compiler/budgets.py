@@ -1,0 +1,62 @@
+"""How much error one step may leave in each field, so that all stay right over time."""
+
+from collections.abc import Hashable
+
+from ecugen.compiler.datatypes import Layout
+from ecugen.compiler.drift import Carried, allowed_per_hour
+from ecugen.compiler.holders import Holder
+from ecugen.compiler.slopes import steepest
+
+_SHARE = 1 / 2  # of a state's resolution, for its own rounding. The rest is for what it reads.
+# How much finer than its own resolution a loop is kept for what reads it: as a rule, and where a
+# reader would otherwise miss its resolution. A reader that asks for even more cannot be helped.
+_USUAL, _UTMOST = 2.0**-16, 2.0**-34
+
+Overruns = dict[Holder, tuple[float, float]]  # the error of one step, and its budget
+
+
+def overruns(cells: dict[Hashable, Carried], given: Layout) -> Overruns:
+    """Each loop's own come first: once they are met, what reads them is mostly right too."""
+    if own := _overruns(cells, given, False):
+        return own
+    return _overruns(cells, given, True) if any(map(_misses, cells.values())) else {}
+
+
+def _lasts(cell: Carried) -> bool:
+    return cell.kind in ("accumulates", "unproven")
+
+
+def _is_declared(cell: Carried) -> bool:
+    """A declared drift is the user's last word, on the value and on what it reads."""
+    return _lasts(cell) and cell.field.number.range.drift_per_hour is not None
+
+
+def _misses(cell: Carried) -> bool:
+    if not cell.drift.proven or _is_declared(cell):
+        return False
+    steps = cell.amplification if _lasts(cell) else 0
+    return cell.drift.after(steps) > cell.field.number.resolution
+
+
+def _overruns(cells: dict[Hashable, Carried], given: Layout, utmost: bool) -> Overruns:
+    # Of a cell's distance, by what reads it. A field that was given more bits is to use them.
+    asked = {c: 4 * 2.0**-e.field.number.bits for c, e in cells.items() if e.field.holder in given}
+    found: Overruns = {}
+    for cell, each in reversed(cells.items()):
+        number, follows = each.field.number, each.kind == "follows"
+        own = allowed_per_hour(number) if _lasts(each) else number.resolution
+        distance = own if _is_declared(each) else min(own, asked.get(cell, own))
+        if not ((utmost or follows) and distance >= own * _UTMOST):
+            distance = max(distance, own * _USUAL)
+        budget = distance * _SHARE / each.amplification
+        if follows and cell not in asked:
+            if not (utmost and _misses(each)):
+                continue
+        elif each.error > budget:
+            error, so_far = found.get(each.field.holder, (0.0, budget))
+            found[each.field.holder] = max(error, each.error), min(so_far, budget)
+        for row in () if _is_declared(each) or each.kind == "unproven" else each.rows:
+            for source in each.outside(row):
+                share = budget / steepest(row[source]) / len(each.outside(row))
+                asked[source] = min(asked.get(source, share), share)
+    return found
