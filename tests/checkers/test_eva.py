@@ -34,8 +34,8 @@ PLANTED = {
         ("timer.c", "signed overflow"),
     ),
     "a calibration at its limit": (
-        ("sampler.c", "(int32_t)calibration->parts", "(9 - calibration->parts)"),
-        ("sampler.c", "division by zero"),
+        ("sampler.c", "limit, calibration->parts", "limit, 9 - calibration->parts"),
+        ("fixed_integers.h", "division by zero"),
     ),
     "a stored value": (
         ("ecu_record.c", "{0, 2, 128u, 1u,", "{0, 3, 128u, 1u,"),
