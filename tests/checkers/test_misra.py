@@ -25,6 +25,7 @@ IMAGES = (
 # What cppcheck says of Python such as `a - a`, or of a value that is assigned and never read.
 IN_THE_PYTHON = re.compile(
     r"(duplicate|known|opposite|redundant)\w+|invalidTestForOverflow|unreadVariable|variableScope"
+    r"|selfAssignment"
 )
 
 # Each is added to a file, many beside a deviation from the same rule.
