@@ -200,6 +200,7 @@ class Case:
         return f'#include "{self.name}.inc"\n{shim(self._function, f"plain_{self.name}")}'
 
     def probed_c(self):
+        """Of the functions that the C has: it drops one whose result cannot matter."""
         write = ExpressionWriter.write
 
         def probed(writer, node):
@@ -211,12 +212,10 @@ class Case:
         lines = [f'#include "{name}"' for name in self.program.files if name.endswith(".h")]
         with patch.object(ExpressionWriter, "write", probed):
             for python, function in self.program.functions.items():
-                if function.body[0] in self._facts.reached:
-                    name, writer = (
-                        ctext.function_name(python),
-                        FunctionWriter(function, self._facts),
-                    )
-                    lines += [f"#define {name} probed_{name}", "static", *writer.lines]
+                name = ctext.function_name(python)
+                if re.search(rf"^\w.* {name}\(", self.program.files[f"{self.name}.c"], re.M):
+                    written = FunctionWriter(function, self._facts).lines
+                    lines += [f"#define {name} probed_{name}", "static", *written]
         return "\n".join([*lines, shim(self._function, f"probed_{self.name}")])
 
     def check(self, library, steps, seed):
