@@ -72,9 +72,7 @@ class Comparison:
             self.change += (surprise - self.change) * DT / SMOOTHING_S
 
     def forget(self) -> None:
-        self.usual = 0.0
-        self.learned_s = 0.0
-        self.change = 0.0
+        self.usual = self.learned_s = self.change = 0.0
 
 
 @dataclass
@@ -106,10 +104,7 @@ class Outputs:
 
 def watch_wheels(inputs: Inputs, state: State, memory: Memory, calibration: Calibration) -> None:
     """Takes a sample while the car pulls gently on a fairly straight road."""
-    fl = inputs.wheel_speed[0]
-    fr = inputs.wheel_speed[1]
-    rl = inputs.wheel_speed[2]
-    rr = inputs.wheel_speed[3]
+    fl, fr, rl, rr = inputs.wheel_speed
     fastest = max(inputs.wheel_speed)
     if fastest < STANDSTILL:
         memory.yaw_zero += (inputs.yaw_rate - memory.yaw_zero) * DT / YAW_ZERO_S
@@ -145,9 +140,8 @@ def watch_button(inputs: Inputs, state: State, memory: Memory) -> None:
     if state.button.held(pressed and max(inputs.wheel_speed) < STANDSTILL, RESET_MS, PERIOD_MS):
         state.button_released = False
         memory.soft = False
-        memory.diagonals.forget()
-        memory.sides.forget()
-        memory.axles.forget()
+        for comparison in (memory.diagonals, memory.sides, memory.axles):
+            comparison.forget()
 
 
 def step(
