@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-/* `divisor` must not be 0. It is quick if that fits 32 bits, as it does in the generated C. */
+/* `divisor` must not be 0. It is quick if that fits 32 bits. */
 uint64_t divide_wide(uint64_t dividend, uint64_t divisor, uint64_t *rest);
 
 #endif

@@ -12,9 +12,8 @@ void disc_step(const DiscInputs *inputs, DiscState *state, const DiscCalibration
     const int32_t gained = fx_multiply(calibration->heating * (int32_t)inputs->speed,
         inputs->deceleration, 9u); /* 0 .. 1200, 1 count = 2^-17 */
     /* disc.py:55  state.rise += (gained - state.rise / calibration.cooling(inputs.speed)) * DT */
-    const int32_t fx_value_1 = fx_min(fx_max(fx_curve(fx_locate(inputs->speed,
-        calibration->cooling.x, 1, 3), calibration->cooling.y, 8192), 491520), 14745600);
-        /* 60 .. 1800, 1 count = 2^-13 */
+    const int32_t fx_value_1 = fx_proven(fx_curve(fx_locate(inputs->speed, calibration->cooling.x,
+        1, 3), calibration->cooling.y, 8192), 491520, 14745600); /* 60 .. 1800, 1 count = 2^-13 */
     const int32_t fx_difference_2 = (gained * 4) - fx_round(fx_divide_wide(state->rise, fx_value_1,
         19u), 5u); /* -13.33333397 .. 1200, 1 count = 2^-19 */
     const int32_t fx_sum_3 = state->rise + fx_multiply(fx_difference_2,

@@ -162,7 +162,7 @@ class ExpressionWriter:
             return self._constant(node, to_counts(node.number, bits), bits, long)
         text, shift = self._part(node), bits - self.facts.span(node).bits
         is_long = self._is_long(node)
-        if text == "0":
+        if counts_in(text) == 0:
             return text
         if shift > 0:  # only zero fits after a longer shift, and any factor serves for that
             factor = plain(1 << min(shift, 62 if long else 30), long)
@@ -179,7 +179,7 @@ class ExpressionWriter:
     def limited(self, node: ir.Expression, text: str, long: bool) -> str:
         span = self.facts.span(node)
         low, high = (plain(int(end / step(span.bits)), long) for end in (span.low, span.high))
-        return self._call("min", long, self._call("max", long, text, low), high)
+        return self._call("proven", long, text, low, high)
 
     def _is_long(self, node: ir.Expression) -> bool:
         """Whether `write` gives an int64_t."""

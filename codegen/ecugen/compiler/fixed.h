@@ -36,6 +36,12 @@ static inline int32_t fx_saturate_high(int32_t value, int32_t high)
     return fx_min(value, high);
 }
 
+/* This changes no value. It shows a checker the proven range, which it loses in a loop. */
+static inline int32_t fx_proven(int32_t value, int32_t low, int32_t high)
+{
+    return fx_min(fx_max(value, low), high);
+}
+
 static inline int32_t fx_abs(int32_t value)
 {
     return (value < 0) ? -value : value;

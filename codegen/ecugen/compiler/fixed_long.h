@@ -28,6 +28,12 @@ static inline int64_t fx_saturate_long(int64_t value, int64_t low, int64_t high)
     return fx_min_long(fx_max_long(value, low), high);
 }
 
+/* This changes no value. It shows a checker the proven range, which it loses in 128 bits. */
+static inline int64_t fx_proven_long(int64_t value, int64_t low, int64_t high)
+{
+    return fx_min_long(fx_max_long(value, low), high);
+}
+
 static inline int64_t fx_abs_long(int64_t value)
 {
     return (value < 0) ? -value : value;
