@@ -19,7 +19,11 @@ class _Scope:
     flags: tuple[str, ...]
     in_step: bool = False
     in_loop: bool = False
+    in_comprehension: bool = False  # an item is written out, and no test narrows an expression
     exits: tuple[str, ...] = ("return total",)
+
+    def with_item(self, item):
+        return replace(self, in_comprehension=True).plus(floats=[item] * 3)
 
     def plus(self, **names):
         return replace(self, **{kind: (*getattr(self, kind), *new) for kind, new in names.items()})
@@ -132,7 +136,7 @@ class _Writer:
             ]  # fmt: skip
         if depth > 0:
             one, two = self.four(scope, depth - 1), self.four(scope, depth - 1)
-            inner = self.number(scope.plus(floats=[item] * 3), 1)
+            inner = self.number(scope.with_item(item), 1)
             forms += [
                 f"[{inner} + {item} for {item} in {one}]",
                 f"[{item} - {other} for {item}, {other} in zip({one}, {two})]",
@@ -144,7 +148,7 @@ class _Writer:
 
     def reduced(self, scope):
         item, items = self.name(), self.four(scope)
-        inner, extreme = scope.plus(floats=[item] * 3), self.any_of("min", "max")
+        inner, extreme = scope.with_item(item), self.any_of("min", "max")
         value, test = self.number(inner, 1), self.condition(inner, 0)
         forms = [
             f"{self.any_of('sum', extreme)}({value} for {item} in {items})",
@@ -171,7 +175,8 @@ class _Writer:
             f"(0.0 if {x} > -{least} else {a} / {x})",
             f"min({a}, {b})", f"max({a}, {b})", f"max({a}, {x}, {b})", f"abs({a})",
             f"({self.any_of('-', '-', '+')}{a})", f"({self.any_of(x, a)} ** 2)",
-            f"sqrt(abs({a}))", f"(sqrt({x}) if {x} >= 0 else {b})", f"CURVE({a})",
+            f"sqrt(abs({a}))", f"CURVE({a})",
+            *[f"(sqrt({x}) if {x} >= 0 else {b})"] * (not scope.in_comprehension),
             f"clamp({a}, -{least}, {least * 7})", f"clamp({a}, {x}, {y})",
             f"({a} if {self.condition(scope, depth - 1)} else {b})",
             f"STEPS[{self.index(scope, 3)}]", f"float({self.integer(scope, 1)})",
@@ -197,8 +202,9 @@ class _Writer:
             forms = [
                 *scope.flags, f"({self.integer(scope, 1)} {self.any_of('in', 'not in')} (0, 3))",
                 f"({self.constant()} < {x} <= {y})", f"({x} * 2 in (0.0, {y}))",
-                f"({x} * 0.3 + {y} * 0.7 {relation} {y} + ({x} - {y}) * 0.3)",  # a close call
             ]  # fmt: skip
+            if not scope.in_comprehension:  # the reference tips equal items together
+                forms.append(f"({x} * 0.3 + {y} * 0.7 {relation} {y} + ({x} - {y}) * 0.3)")
             if scope.in_step:
                 forms += [
                     "(state.mode is Mode.ON)", "(inputs.go == state.seen)",

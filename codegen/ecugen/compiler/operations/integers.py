@@ -9,6 +9,7 @@ from typing import Any
 
 from ecugen.compiler import arithmetic, ir, spans
 from ecugen.compiler.arithmetic import GUARD, fitting
+from ecugen.compiler.emit_constants import plain
 from ecugen.compiler.facts import Facts
 from ecugen.compiler.fixed import step
 from ecugen.compiler.memory import Value
@@ -88,7 +89,7 @@ class _Whole(Operation):
         [operand] = node.operands
         result, bits = writer.facts.span(node), writer.facts.span(operand).bits
         if result.low == result.high:
-            return f"({result.low})"
+            return plain(int(result.low), False)
         if bits <= 0:
             return writer.at(operand, 0, False)
         # Beyond 63 bits only the sign is left, and it is that which decides.
