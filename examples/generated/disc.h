@@ -32,14 +32,14 @@ typedef struct {
 /* The disc's time constant, by speed. */
 typedef struct {
     int32_t x[3]; /* 0 .. 100 m/s, 1 count = 2^-4 m/s */
-    int32_t y[3]; /* 60 .. 1800 s, 1 count = 1 s */
+    int32_t y[3]; /* 60 .. 1800 s, 1 count = 2^-18 s */
 } DiscCooling;
 
 /* disc.py:25  class Calibration */
 typedef struct {
     DiscCooling cooling;
-    int32_t heating; /* 0 .. 1 K kg/J, 1 count = 2^-17 K kg/J */
-    int16_t hot; /* 0 .. 800 K, 1 count = 1 K */
+    int32_t heating; /* 0 .. 1 K kg/J, 1 count = 2^-28 K kg/J */
+    int32_t hot; /* 0 .. 800 K, 1 count = 2^-19 K */
 } DiscCalibration;
 
 /* disc.py:49  class Outputs */

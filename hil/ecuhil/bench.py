@@ -193,6 +193,7 @@ class Bench:
             self._feeding = Feeding(simulation, self._session, patience_s)
         self._stimulus.note()
         self._feeding.feed(signal, source, read, unit)
+        simulation.faults.end_override(signal)
 
     def wait(
         self, seconds: float, until: tuple[str, Literal["<", ">"], float] | None = None

@@ -41,8 +41,9 @@ def build_vehicle(
     else:
         host_library(ecu.files)  # C that does not compile cleanly is never handed out
         firmware, sizes = {}, []
-    write_build({**ecu.files, **ecu.documents, **firmware}, out)
+    kept = write_build({**ecu.files, **ecu.documents, **firmware}, out)
     return [
+        *([f"The build of ecuproof 0.1.0 that was here is now in {kept}."] if kept else []),
         *(f"Warning: {warning}" for warning in (*ecu.bus.warnings, *ecu.warnings)),
         *(
             f"Left out: {function}, as the map lacks {', '.join(inputs)}. "

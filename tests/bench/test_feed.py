@@ -178,6 +178,17 @@ def test_each_kind_of_source_reaches_the_ecu_on_each_target(request, target):
     assert loads.title.endswith("wheel_load_rr; a function of throttle, road_speed")
 
 
+@pytest.mark.parametrize("target", ["sil", "rig"])
+def test_of_a_feed_and_an_override_the_later_holds(request, target):
+    with driving(request.getfixturevalue(target)) as (bench, _):
+        bench.faults.override("road_speed", 72)
+        bench.feed("road_speed", 36)
+        bench.wait(0.6)
+        assert bench.value("seen_speed") == pytest.approx(10, abs=0.01)
+        bench.faults.override("road_speed", 72)
+        assert bench.wait(2, until=("seen_speed", ">", 19.99))
+
+
 def test_a_function_is_called_once_for_each_frame_with_the_time_since_its_feed(sil):
     times = []
     with driving(sil) as (bench, _):

@@ -123,6 +123,38 @@ def test_a_calibration_value_is_kept_to_one_per_cent(value, built):
     assert function.calibration.k == pytest.approx(value, rel=0.01)
 
 
+@pytest.mark.parametrize("keep", [0.998, 0.9996, 0.999987])
+def test_a_gain_near_one_keeps_its_distance_from_one(keep, built):
+    body = "state.x = calibration.k * state.x + (1 - calibration.k) * 50"
+    function = built(body, f"logic.k={keep}")
+    function.step(2000)
+    assert function.state.x == pytest.approx(50 * (1 - keep**2000), rel=0.001)
+
+
+@pytest.mark.parametrize("rate", ["1 / 3600", "1 / 86400", "inputs.u * calibration.k / 5000"])
+def test_an_accumulator_that_gains_under_a_resolution_an_hour_is_right(rate, built):
+    function = built(f"state.x += {rate} * DT")
+    function.run(7200)
+    wanted = 7200 * eval(rate.replace("inputs.u * calibration.k", "0.003"))
+    assert function.state.x == pytest.approx(wanted, rel=0.002)
+
+
+def test_a_kalman_filter_with_a_tiny_variance_follows_its_python(built):
+    body = "p = max(state.z, 0.0) + 1e-8\nk = p / (p + 4)\nstate.x += k * (60 - state.x)"
+    function, x, p = built(f"{body}\nstate.z = (1 - k) * p"), 0.0, 0.0
+    function.step(30_000)
+    for _ in range(30_000):
+        k = (p + 1e-8) / (p + 1e-8 + 4)
+        x, p = x + k * (60 - x), (1 - k) * (p + 1e-8)
+    assert function.state.x == pytest.approx(x, abs=0.01) and 10 < x < 50
+
+
+def test_an_output_that_shows_an_unproven_state_has_its_figures(tmp_path):
+    body = "state.x = state.x * state.z / 3\nstate.z += state.x / 7\noutputs.y = max(state.x, 0.0)"
+    [drifts] = program(body, tmp_path).drifts.values()
+    assert drifts["outputs.y"].after(0) == pytest.approx(drifts["state.x"].after(0), abs=0.001)
+
+
 def test_a_constant_that_64_bits_cannot_hold_is_named(tmp_path):
     [warning] = program("outputs.y = inputs.u + 1e-25", tmp_path).warnings
     assert re.match(r"logic\.py:\d+: the constant 1e-25 is 0 in the C", warning)
@@ -171,7 +203,7 @@ def test_an_allowed_drift_makes_the_state_narrower(tmp_path):
         step = module_from(tmp_path, text).step
         return compile_functions([step], {step: 10}).layout["LogicState.x"]
 
-    assert bits("") - bits(", drift_per_hour=100") in (9, 10)
+    assert bits("") - bits(", drift_per_hour=100") in (23, 24)
 
 
 def test_a_loop_too_slow_for_64_bits_is_refused_with_no_advice_to_coarsen(tmp_path):

@@ -139,14 +139,18 @@ def test_a_full_disk_leaves_the_earlier_build(out, monkeypatch):
     assert held(out) == NEW
 
 
-def test_a_folder_of_the_release_is_taken_over_only_where_nothing_changes(tmp_path):
+def test_a_build_of_the_release_is_kept_and_replaced_but_not_a_users_c_beside_it(tmp_path):
     shutil.unpack_archive(ROOT / "tests/released/074da50.tar.xz", tmp_path)
     out = tmp_path / "build"
-    same = {path.name: path.read_bytes() for path in out.iterdir()}
-    assert_refused(out, "ecu.c is not listed.*\n.*Move or delete", same | {"ecu.c": "new"})
-    write_build(same, out)
-    write_build(same | {"ecu.c": "new"}, out)
-    assert read_built(out).binary == same["ecu.bin"]
+    (out / "ranges.txt").write_text(MINE)
+    old = {path.name: path.read_bytes() for path in out.iterdir()}
+    new = dict.fromkeys(old, "new")
+    (out / "own.c").write_text(MINE)
+    assert_refused(out, "own.c is not listed.*\n.*Move or delete", new | {"own.c": "new"})
+    kept = write_build(new, out)
+    assert {path.name: path.read_bytes() for path in kept.iterdir()} == old
+    assert read_built(kept).binary == old["ecu.bin"] and (out / "ecu.c").read_text() == "new"
+    assert write_build(new, out) is None and (out / "own.c").read_text() == MINE
 
 
 def test_files_that_cannot_all_be_written_are_not_left_in_the_way(tmp_path):

@@ -83,5 +83,5 @@ def test_a_calibration_value_is_given_as_the_ecu_has_it(tmp_path):
     """
     ecu = build(tmp_path, {"own": reader("own", "a: Byte", before=before)})
     assert rows(ecu, "exact")[0][1] == "2.5"
-    assert rows(ecu, "curve.points")[0][1] == "0.5, 7.296875 (given as 0.5, 7.3)"
-    assert "[1] = 934, /* 7.296875 s, given as 7.3 */" in ecu.files["ecu.c"]
+    assert rows(ecu, "curve.points")[0][1] == "0.5, 7.300000012 (given as 0.5, 7.3)"
+    assert "[1] = 244947354, /* 7.300000012 s, given as 7.3 */" in ecu.files["ecu.c"]

@@ -16,6 +16,7 @@ from shared_files import ROOT
 INTERNAL = {
     "bench": {"account", "close", "advise_if_supplied", "has", "require_fault", "require_healthy"},
     "bench.expect()": {"lit_beforehand"},
+    "bench.faults": {"end_override"},
     "bench.traffic": {"own_width_m"},
     "bench.tyres": {"why_not", "rated_kmh", "sensor_errors", "fit_sensors"},
 }
@@ -96,6 +97,7 @@ def test_the_plugin_has_what_the_page_names(capsys):
 def test_the_manual_and_the_starter_use_only_what_is_public():
     texts = [page.read_text(encoding="utf-8") for page in PAGES]
     starter = [*ROOT.glob("examples/project/*.py"), *ROOT.glob("examples/test_*.py")]
+    starter += [*ROOT.glob("examples/indirect-tpms/*.py"), *ROOT.glob("examples/generated/*.py")]
     code = [path.read_text(encoding="utf-8") for path in starter]
     for module, names in re.findall(
         r"^from (ecu[\w.]+) import (.+)", "\n".join(code + [b.text for b in BLOCKS]), re.MULTILINE

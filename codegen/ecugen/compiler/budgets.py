@@ -12,6 +12,9 @@ _SHARE = 1 / 2  # of a state's resolution, for its own rounding. The rest is for
 # reader would otherwise miss its resolution. A reader that asks for even more cannot be helped.
 _USUAL, _UTMOST = 2.0**-16, 2.0**-34
 
+# An accumulator may gain less than a resolution an hour, so its rounding is spread over a life.
+_LIFE_HOURS = 10_000
+
 Overruns = dict[Holder, tuple[float, float]]  # the error of one step, and its budget
 
 
@@ -41,6 +44,9 @@ def _misses(cell: Carried) -> bool:
 def _overruns(cells: dict[Hashable, Carried], given: Layout, utmost: bool) -> Overruns:
     # Of a cell's distance, by what reads it. A field that was given more bits is to use them.
     asked = {c: 4 * 2.0**-e.field.number.bits for c, e in cells.items() if e.field.holder in given}
+    # Nothing bounds what an unproven loop makes of an error, in itself or in what it reads.
+    unproven = {c: e for c, e in cells.items() if e.kind == "unproven" and not _is_declared(e)}
+    unknown = {source for each in unproven.values() for row in each.rows for source in row}
     found: Overruns = {}
     for cell, each in reversed(cells.items()):
         number, follows = each.field.number, each.kind == "follows"
@@ -48,13 +54,20 @@ def _overruns(cells: dict[Hashable, Carried], given: Layout, utmost: bool) -> Ov
         distance = own if _is_declared(each) else min(own, asked.get(cell, own))
         if not ((utmost or follows) and distance >= own * _UTMOST):
             distance = max(distance, own * _USUAL)
+        if cell in unknown and not (_is_declared(each) or each.kind == "unproven"):
+            distance = own * _UTMOST
         budget = distance * _SHARE / each.amplification
-        if follows and cell not in asked:
+        if follows and cell not in asked and cell not in unknown:
             if not (utmost and _misses(each)):
                 continue
-        elif each.error > budget:
-            error, so_far = found.get(each.field.holder, (0.0, budget))
-            found[each.field.holder] = max(error, each.error), min(so_far, budget)
+        else:
+            strict = budget
+            if _lasts(each) and not _is_declared(each):
+                strict = min(budget, own * _SHARE / each.amplification / _LIFE_HOURS)
+                strict = min(strict, own * _UTMOST / 1024) if cell in unknown else strict
+            if each.error > strict:
+                error, so_far = found.get(each.field.holder, (0.0, strict))
+                found[each.field.holder] = max(error, each.error), min(so_far, strict)
         for row in () if _is_declared(each) or each.kind == "unproven" else each.rows:
             for source in each.outside(row):
                 share = budget / steepest(row[source]) / len(each.outside(row))

@@ -1,6 +1,7 @@
 """Finds the constants, defaults and calibration values that a scaling rounds by too much."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -9,8 +10,10 @@ from ecugen.compiler.datatypes import Array, Layout, Number, Record, Type
 from ecugen.compiler.facts import Facts
 from ecugen.compiler.fixed import rounded
 from ecugen.compiler.holders import Holders
+from ecugen.compiler.language import Interpolated
 
 MOST_ROUNDING = 0.01  # of the value
+_CALIBRATION_BITS = 29  # leaves room for a few sums
 
 
 def values_in(holder: str, kind: Type, value: Any) -> Iterator[tuple[str, Number, float]]:
@@ -35,12 +38,29 @@ def starting_values(entry: ir.Function) -> Iterator[tuple[str, Number, float]]:
 
 
 def layout_for(record: Record, value: Any) -> Layout:
-    """With which the record holds all of this value."""
+    """With which a calibration is held as it is given.
+
+    Each float gets most of 32 bits, since the 1 % of 0.998 is all of 1 - 0.998. A table's axis does
+    not: the proofs assume two of its points one count apart.
+    """
     layout: dict[str, int] = {}
+    axes = set(_axes(record))
     for key, number, each in values_in("", record, value):
-        if extra := number.bits_for(each, MOST_ROUNDING) - number.bits:
+        spare = _CALIBRATION_BITS - max(-number.lowest, number.highest).bit_length()
+        finer = replace(number, extra_bits=0 if key in axes else max(spare, 0))
+        if extra := finer.bits_for(each, MOST_ROUNDING) - number.bits:
             layout[key] = max(layout.get(key, 0), extra)
     return layout
+
+
+def _axes(kind: Type) -> Iterator[str]:
+    if isinstance(kind, Array):
+        yield from _axes(kind.element)
+    elif isinstance(kind, Record):
+        if issubclass(kind.cls, Interpolated):
+            yield from map(kind.key, kind.cls.AXES)
+        for inner in kind.fields.values():
+            yield from _axes(inner)
 
 
 def is_lost(value: float, bits: int) -> bool:

@@ -238,6 +238,11 @@ def _number(declared: Range, integer: bool) -> Number:
             f"the resolution {number.resolution:g} cannot be met: it must lie between 1e-12 and "
             "1e6. Choose another unit."
         )
+    if integer and max(-low, high) > INT32_MAX:
+        raise DeclarationError(
+            f"an int is signed and has 32 bits, so it must lie within ±{INT32_MAX}. Narrow the "
+            "range, or split a word of 32 flags into two."
+        )
     if max(-number.lowest, number.highest) > INT32_MAX:
         raise DeclarationError(
             f"the resolution {number.resolution:g} cannot be met: the range {span} then needs more "

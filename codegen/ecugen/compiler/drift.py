@@ -18,7 +18,7 @@ from ecugen.compiler.datatypes import Array, Number, Record, Type
 from ecugen.compiler.facts import Facts
 from ecugen.compiler.loops import loops
 from ecugen.compiler.memory import Cell
-from ecugen.compiler.slopes import Row, as_choice, hull, steepest
+from ecugen.compiler.slopes import ONE, Choice, Row, as_choice, hull, steepest
 from ecugen.compiler.spans import Span
 
 HOUR_MS = 3_600_000
@@ -106,15 +106,27 @@ def carried(entry: ir.Function, facts: Facts, period_ms: int) -> dict[Hashable, 
                 cells[cell] = Carried(field, 0.0, [], True)
                 continue
             choice = as_choice(value.slopes)
-            rows = [*choice.rows, *({other: (1.0, 1.0)} for other in choice.copies - {cell})]
+            rows = [*choice.rows, *({other: ONE} for other in choice.copies - {cell})]
             rows = [{c: slope for c, slope in row.items() if steepest(slope)} for row in rows]
             cells[cell] = Carried(field, value.error, rows, cell in choice.copies)
+    _note_copies(cells, facts)
     needs = {cell: {c for row in each.rows for c in row} for cell, each in cells.items()}
     ordered: dict[Hashable, Carried] = {}
     for loop in loops(needs):
         _Loop({cell: cells[cell] for cell in loop}, cells, HOUR_MS / period_ms).bound()
         ordered |= {cell: cells[cell] for cell in loop}
     return ordered
+
+
+def _note_copies(cells: dict[Hashable, Carried], facts: Facts) -> None:
+    """What only shows another cell's new value, perhaps limited, is as near as that one is."""
+    read = {c for each in cells.values() for row in each.rows for c in row}
+    slopes = {c: v.slopes for c, v in facts.on_return.items() if c in cells and isinstance(v, Span)}
+    owners = {id(each): cell for cell, each in slopes.items() if each and cell in read}
+    for cell, own in slopes.items():
+        forms = own.sums if isinstance(own, Choice) and id(own) not in owners else (own,)
+        if forms and cell not in read and all(not each or id(each) in owners for each in forms):
+            cells[cell].rows = [{owners[id(each)]: ONE} if each else {} for each in forms]
 
 
 def drifts(cells: dict[Hashable, Carried]) -> dict[str, Drift]:

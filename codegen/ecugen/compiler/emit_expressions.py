@@ -160,8 +160,8 @@ class ExpressionWriter:
     def at(self, node: ir.Expression, bits: int, long: bool) -> str:
         if isinstance(node, ir.Constant):
             return self._constant(node, to_counts(node.number, bits), bits, long)
-        text, shift = self._part(node), bits - self.facts.span(node).bits
-        is_long = self._is_long(node)
+        span, is_long = self.facts.span(node), self._is_long(node)
+        text, shift = self._part(node), bits - span.bits
         if counts_in(text) == 0:
             return text
         if shift > 0:  # only zero fits after a longer shift, and any factor serves for that
@@ -169,6 +169,8 @@ class ExpressionWriter:
             return _arithmetic(self._widened(node, text, long), "*", factor)
         if shift < (-63 if is_long else -31):  # nothing is left, but a call may have effects
             text = self._call("multiply", is_long, text, "0", "1u")
+        elif shift == -1 and not is_long and span.high >= INT32_MAX * step(span.bits):
+            text = self._call("multiply", False, text, "1", "1u")
         elif shift:
             text = self._call("round", is_long, text, f"{-shift}u")
         return self._cast(text, is_long, long)
@@ -178,7 +180,10 @@ class ExpressionWriter:
 
     def limited(self, node: ir.Expression, text: str, long: bool) -> str:
         span = self.facts.span(node)
-        low, high = (plain(int(end / step(span.bits)), long) for end in (span.low, span.high))
+        low, high = (
+            explained(int(end / step(span.bits)), long, float(end), span.bits, self._units.of(node))
+            for end in (span.low, span.high)
+        )
         return self._call("proven", long, text, low, high)
 
     def _is_long(self, node: ir.Expression) -> bool:
@@ -246,8 +251,7 @@ class ExpressionWriter:
             left, right = both(self._term)
             text = self._call("round", True, _arithmetic(left, "*", right), f"{dropped}u")
         elif node.operator == "*":
-            most = 127 if long else 63  # from there on, nothing is left
-            text = self._call("multiply", long, *both(self.at), f"{min(dropped, most)}u")
+            text = self._call("multiply", long, *both(self.at), f"{dropped}u")
             text = self.limited(node, text, True) if long else text
         elif node.operator == "/":
             shift = plan.bits + second - first

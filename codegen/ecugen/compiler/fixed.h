@@ -52,21 +52,30 @@ static inline int32_t fx_signed(uint32_t magnitude, bool negative)
     return negative ? -(int32_t)magnitude : (int32_t)magnitude;
 }
 
-/* value / 2^bits, for 1 to 31 bits */
+/* value / 2^bits, for 1 to 31 bits, but not INT32_MAX / 2. A bias keeps the value positive. */
 static inline int32_t fx_round(int32_t value, uint32_t bits)
 {
-    const uint32_t halves = (uint32_t)fx_abs(value) >> (bits - 1u);
-    return fx_signed((halves + 1u) >> 1u, value < 0);
+    const uint32_t bias = 0x80000000u;
+    const int32_t lowered = value - ((value < 0) ? 1 : 0);
+    const int64_t raised = (int64_t)lowered + (int64_t)bias;
+    const uint32_t halves = (uint32_t)raised >> (bits - 1u);
+    const uint32_t counts = (halves + 1u) >> 1u;
+    const uint32_t zero = bias >> bits;
+    const int64_t result = (int64_t)counts - (int64_t)zero;
+    return (int32_t)result;
 }
 
-/* a * b / 2^bits, for 1 to 63 bits */
+/* a * b / 2^bits, for 1 to 62 bits. The bias keeps the product positive while it is shifted. */
 static inline int32_t fx_multiply(int32_t a, int32_t b, uint32_t bits)
 {
-    const uint64_t first = (uint32_t)fx_abs(a);
-    const uint64_t second = (uint32_t)fx_abs(b);
-    const uint32_t shift = bits - 1u;
-    const uint64_t halves = (first * second) >> shift;
-    return fx_signed((uint32_t)((halves + 1u) >> 1u), (a < 0) != (b < 0));
+    const uint64_t bias = 0x4000000000000000u;
+    const uint64_t half = ((uint64_t)1u << bits) >> 1u;
+    const int64_t product = (int64_t)a * (int64_t)b;
+    const int64_t raised = (product - ((product < 0) ? 1 : 0)) + (int64_t)bias;
+    const uint64_t counts = ((uint64_t)raised + half) >> bits;
+    const uint64_t zero = bias >> bits;
+    const int64_t result = (int64_t)counts - (int64_t)zero;
+    return (int32_t)result;
 }
 
 static inline int32_t fx_divide(int32_t a, int32_t b)

@@ -17,8 +17,8 @@ _MOST_VALUES = 4096
 class Range:
     """Declares a number: `Annotated[float, Range(0, 70, unit="m/s", resolution=0.01)]`.
 
-    A float needs a resolution. An int has the resolution 1. A float that adds up over time may
-    drift from its Python by one resolution an hour. Allowing more makes for cheaper C.
+    A float needs a resolution. An int has the resolution 1. For a float that adds up over
+    time, `drift_per_hour` allows that much drift from the Python, and so cheaper C.
     """
 
     low: float

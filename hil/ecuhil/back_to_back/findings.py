@@ -14,6 +14,7 @@ from ecugen.reference.tally import Difference, Disagreement, Occurrence, Tally
 from ecuhil.drafts import replace_files, writing
 from ecuhil.judgement import Verdict
 from ecuhil.out_folder import FINDINGS, claimed, set_aside
+from ecuhil.replay.judge import NO_EVENTS
 from ecuhil.report.summary import reason
 from ecuhil.report.summary import tally as counted
 from ecuhil.results import Results
@@ -27,7 +28,8 @@ def findings(comparison: Comparison, drive: Results, objections: Sequence[str] =
     """`drive` are the tests or the replay. Any of the `objections` stands against a pass."""
     tallies, drifts, ecu = comparison.tallies, comparison.drifts, comparison.ecu
     assert ecu
-    gaps = [f"{t.id}: {reason(t)}" for t in drive.tests if t.verdict is Verdict.INVALID]
+    invalid = (t for t in drive.tests if t.verdict is Verdict.INVALID)
+    gaps = [f"{t.id}: {reason(t)}" for t in invalid if reason(t) != NO_EVENTS]
     gaps += objections
     gaps += [
         f"{name}: {value} has drifted by more than {FAR * 100:g} % of its range, and no bound "

@@ -23,6 +23,7 @@ class Faults:
 
     def __init__(self, sender: Sender, bus: Bus, places: dict[str, range]) -> None:
         self._sender, self._bus, self._places = sender, bus, places
+        self._overridden: set[str] = set()
 
     def why_not(self, signal: str, kind: str, index: int | None = None) -> str | None:
         """Why the signal map gives no way to inject this fault, or None if it does."""
@@ -50,6 +51,8 @@ class Faults:
         elements = self._struck(signal, index)
         if reason := self.why_not(signal, kind, index):
             raise InputError(f"{reason} Ask faults.why_not() first.")
+        if kind in ("frozen", "invalid"):  # it takes the override's place
+            self._overridden.discard(signal)
         for binding, sent in elements:
             if kind == "frozen":
                 sent.forced = True
@@ -86,12 +89,20 @@ class Faults:
                 _force_raw(sent, _named_raw(signal, binding, single))
             else:
                 _force_number(signal, sent, float(single))
+        self._overridden.add(signal)
+
+    def end_override(self, signal: str) -> None:
+        if signal in self._overridden:
+            self._overridden.remove(signal)
+            for _, sent in self._elements(signal, None):
+                restore(sent)
 
     def repair(self) -> None:
         """Ends every fault and every override."""
         for message in self._sender.messages[: self._sender.message_count]:
             message.silent = message.counter_frozen = message.checksum_corrupt = False
             message.bytes_cut = 0
+        self._overridden.clear()
         for signal in self._places:
             for _, sent in self._elements(signal, None):
                 restore(sent)

@@ -10,6 +10,7 @@ from ecuhil.replay.expectations import Expected
 from ecuhil.results import Event
 from ecuhil.trace import Waveform
 
+NO_EVENTS = "The ECU has no lamp and no flag, so there is no event to judge."
 _MOST_LISTED = 10
 _FLAG_LAG_S = 0.2  # a flag and its demand may travel in different messages
 _LATEST_BULB_CHECK_S = 2.0  # an ECU has booted by then, so a later first light is none
@@ -122,7 +123,7 @@ def _ends_before(wanted: Expected, end: float) -> str:
 def _unjudgeable(behaviour: Behaviour, expected: Sequence[Expected]) -> list[str]:
     reasons = []
     if not behaviour.waveforms:
-        reasons.append("The ECU has no lamp and no flag, so there is no event to judge.")
+        reasons.append(NO_EVENTS)
     for wanted in expected:
         if wanted.signal not in behaviour.waveforms:
             reasons.append(
