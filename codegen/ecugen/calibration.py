@@ -19,6 +19,7 @@ from ecugen.registry import Interface
 from ecugen.vehicle import Vehicle
 
 _KEY = re.compile(r"[^].[]+(\.[^].[]+|\[-?\d{1,9}\])*")
+_BARE_POINT = re.compile(r"(?<![\w.])(?=\.\d)|(?<=\d\.)(?![\d.])")  # TOML wants 0.5 and 5.0
 _PART = re.compile(r"\[(-?\d+)\]|([^].[]+)")
 
 
@@ -99,7 +100,7 @@ def parse_override(override: str) -> tuple[str, str, Any]:
             f"--set {override}: write FUNCTION.KEY=VALUE, such as bas.enabled=false. A key can "
             "name a part, as front.kp or torque.z[1][2] do."
         )
-    for written in (text, text.lower()):
+    for written in (text, text.lower(), _BARE_POINT.sub("0", text)):
         with suppress(ValueError, RecursionError):
             return name, key, tomllib.loads(f"value = {written}")["value"]
     return name, key, text  # an enum member needs no quotes

@@ -337,7 +337,6 @@ REFUSED = {
     "p = int(x * 1e9)  # here": "can overflow 32 bits",
     "p = x % y  # here": "the divisor 'y' can be zero",
     "p = i // n  # here": "the divisor 'n' can be zero",
-    "p = x**0.5  # here": "math.sqrt",
     "p = round(x, 1)  # here": "For digits",
     "p = 9**9**9  # here": "finite number",
     "p = math.log(0)  # here": "has no value",
@@ -374,7 +373,7 @@ def test_one_build_gives_all_refusals_and_none_that_follows_from_another(tmp_pat
             z = s.nothing  # here
             k = 0
         r = 1 / k + z
-        for w in sorted(s.a):  # here
+        for w in set(s.a):  # here
             s.a[0] = w
             s.a = s.b  # here
         for w in s.left.past:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ecugen.calibration import calibrate
+from ecugen.calibration import calibrate, parse_override
 from ecugen.errors import InputError
 from ecugen.generate import generate
 from ecugen.registry import interface_of
@@ -78,6 +78,14 @@ def test_an_element_goes_on_top_of_a_whole_value_in_either_order(tmp_path):
     for each in (overrides, overrides[::-1]):
         got = values(tmp_path, "", each)
         assert (got.torque.z, got.front.Kp) == ([1, 7, 3, -20, 80, 160], 0.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [(".5", 0.5), ("-.5e1", -5), ("5.", 5), ("[.5, 1., 2.5]", [0.5, 1, 2.5]), ("1..5", "1..5")],
+)
+def test_a_number_needs_no_zero_beside_its_point(text, value):
+    assert parse_override(f"f.y[1]={text}") == ("f", "y[1]", value)
 
 
 def test_an_axis_is_checked_once_all_its_points_are_set(tmp_path):

@@ -99,10 +99,12 @@ def pick(scaling: Scaling, node: ir.Pick, indices: range) -> Span:
 
 def indices(index: ir.Expression, value: Span, length: int) -> range:
     if value.low < 0 or value.high >= length:
+        wrapped = f"To count from the end, or round a ring, write `({index.text}) % {length}`."
+        remedy = f"{wrapped} Otherwise test" if value.low < 0 else "Test"
         raise CompileError(
             index.place,
             f"the index '{index.text}' can be out of bounds: its range is {value}, and the "
-            f"array has 0 .. {length - 1}. Test it with an if, or limit it with clamp().",
+            f"array has 0 .. {length - 1}. {remedy} it with an if, or limit it with clamp().",
         )
     return range(int(value.low), int(value.high) + 1)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ecugen.compiler import ir, lowering
-from ecugen.compiler.datatypes import Array, Inferred, Record
+from ecugen.compiler.datatypes import Array, Choice, Inferred, Record
 from ecugen.compiler.source import Site
 from ecugen.errors import suggestion
 
@@ -37,12 +37,15 @@ def check_length(at: Site, length: int) -> None:
 
 
 def of_constant(at: Site, value: object, made: dict[int, Value] | None = None) -> Value:
-    """With `made`, it is a default: new each time, and so it may hold what can change."""
+    """With `made`, it is a default: new each time, and so it may hold what can change.
+
+    Otherwise a list in it exists, and takes no store, since its parts are constants.
+    """
     kind: Kind
     parts: dict[ir.Key, Any]
     if made and id(value) in made:
         return made[id(value)]
-    if isinstance(value, tuple) or (made is not None and isinstance(value, list)):
+    if isinstance(value, tuple | list):
         kind, parts = tuple if isinstance(value, tuple) else list, dict(enumerate(value))
     elif "__dataclass_params__" in vars(type(value)) and (
         Record(type(value)).frozen or made is not None
@@ -51,7 +54,7 @@ def of_constant(at: Site, value: object, made: dict[int, Value] | None = None) -
         parts = {field.name: getattr(value, field.name) for field in fields}
     else:
         return lowering.constant(at, value)
-    group = Group(at.text, kind, {})
+    group = Group(at.text, kind, {}, exists=kind is list and made is None)
     for key, each in parts.items():
         group.parts[key] = of_constant(at.saying(part_text(at.text, key)), each, made)
     if made is not None:
@@ -118,9 +121,16 @@ def part(at: Site, base: Value, key: ir.Key) -> Value:
 
 
 def member(at: Site, base: Value, name: str) -> Value:
+    if isinstance(base, ir.Expression) and isinstance(base.type, Choice):
+        if name != "value":
+            at.refuse(
+                f"of an enum member, the subset has only `.value`. For '{name}', use a match."
+            )
+        return lowering.value_of(at, base)
     fields = [key for key in keys_of(base) if isinstance(key, str)]
     if not fields:
-        at.refuse(f"'{base.text}' is no dataclass, and '.{name}' is not in the subset. Do without.")
+        remedy = "Take an element, as in `a[0]`" if kind_of(base) else "Use the value itself"
+        at.refuse(f"'{base.text}' is no dataclass, so it has no field '{name}'. {remedy}.")
     if name not in fields:
         at.refuse(f"'{base.text}' has no field '{name}'. {suggestion(name, fields)}")
     return part(at, base, name)

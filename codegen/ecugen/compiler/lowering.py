@@ -36,10 +36,17 @@ def constant(at: Site, value: object) -> ir.Constant:
         kind = Flag()
     elif isinstance(value, int | float) and abs(value) <= sys.float_info.max:
         kind = Inferred(isinstance(value, int))
-    else:
+    elif isinstance(value, float) and math.isinf(value):
         at.refuse(
-            f"'{at.text}' is not in the subset: a constant is a finite number, a bool, an enum "
-            "member, or a tuple or frozen dataclass of them. Keep what changes in the state."
+            f"{at.text} is infinite, and the C has no such number. Start a running minimum or "
+            "maximum from the first item or from an end of its Range, or write "
+            "`min(x for x in a if ..., default=...)`."
+        )
+    else:
+        quoted = at.text if isinstance(value, str) else f"'{at.text}'"
+        at.refuse(
+            f"{quoted} is not in the subset: a constant is a finite number, a bool, an enum "
+            "member, or a tuple, list or frozen dataclass of them. Keep what changes in the state."
         )
     return ir.Constant(*at, kind, value)
 
@@ -56,7 +63,38 @@ def evaluated(at: Site, function: Callable[..., Any], *arguments: Any) -> Any:
         at.refuse(f"'{at.text}' has no value: {error}. Correct it.")
 
 
+def applied(at: Site, python: Any, *operands: ir.Expression) -> ir.Expression:
+    """A call, which the source does not have, of something that has an operation."""
+    return ir.Apply(*at, FLOAT, getattr(python, "__name__", at.text), python, list(operands))
+
+
+def value_of(at: Site, member: ir.Expression) -> ir.Expression:
+    """An enum's `.value`, which need not be the number that the C has for the member."""
+    assert isinstance(member.type, Choice)
+    members, name = list(member.type.enum), member.type.enum.__name__
+    if not all(isinstance(each.value, int | float) for each in members):
+        at.refuse(f"the values of {name} are not all numbers. Make them so, or use a match.")
+    if isinstance(member, ir.Constant) and isinstance(member.value, Enum):
+        return constant(at, member.value.value)
+    if ir.has_effects(member):
+        at.refuse(f"'{member.text}' changes its argument. Assign its result to a variable first.")
+    result: ir.Expression = literal(at, members.pop().value)
+    for each in reversed(members):
+        label = constant(at.saying(f"{name}.{each.name}"), each)
+        test = compare(at.saying(f"{member.text} == {label.text}"), "==", member, label)
+        result = select(at, test, literal(at, each.value), result)
+    return result
+
+
+def is_int_enum(kind: Type) -> bool:
+    return isinstance(kind, Choice) and issubclass(kind.enum, int)
+
+
 def as_number(at: Site, value: ir.Expression) -> ir.Expression:
+    if is_int_enum(value.type):
+        return value_of(Site(value.place, value.text), value)
+    if isinstance(value.type, Choice):
+        at.refuse(f"'{value.text}' is not a number. Take its `.value`, or make it an IntEnum.")
     if value.type == Flag():
         own = Site(value.place, value.text)
         return select(own, value, literal(at, 1), literal(at, 0))
@@ -71,8 +109,8 @@ def as_float(at: Site, value: ir.Expression) -> ir.Expression:
 
 def as_flag(at: Site, value: ir.Expression) -> ir.Expression:
     """Its truth."""
-    if ir.is_integer(value.type):
-        return compare(at.saying(value.text), "!=", value, literal(at, 0))
+    if ir.is_integer(value.type) or is_int_enum(value.type):
+        return compare(at.saying(value.text), "!=", as_number(at, value), literal(at, 0))
     if value.type != Flag():
         at.refuse(f"'{value.text}' is not a bool or an int. Write the comparison out.")
     return value
@@ -82,7 +120,8 @@ def stored(
     at: Site, value: ir.Expression, kind: Type, to: ir.Variable | None = None
 ) -> ir.Expression:
     """The value as it goes into something of that type, which the site's text names."""
-    if not (ir.is_number(kind) and (ir.is_number(value.type) or value.type == Flag())):
+    counts = ir.is_number(value.type) or value.type == Flag() or is_int_enum(value.type)
+    if not (ir.is_number(kind) and counts):
         if value.type != kind:
             at.refuse(f"'{value.text}' is not of the type of '{at.text}'. Make them agree.")
         return value
@@ -137,10 +176,10 @@ def _power(at: Site, base: ir.Expression, exponent: ir.Expression) -> ir.Express
         shifted = binary(at, "<<", literal(at, 1), exponent)
         return shifted if ir.is_integer(base.type) else as_float(at, shifted)
     count = exponent.number if isinstance(exponent, ir.Constant) else math.nan
-    if not abs(count) <= _HIGHEST_POWER or count != int(count):
+    if not abs(count) <= _HIGHEST_POWER or count % 0.5:
         at.refuse(
-            f"the exponent '{exponent.text}' is no whole constant from -{_HIGHEST_POWER} to "
-            f"{_HIGHEST_POWER}. Use math.sqrt, or math.exp and math.log."
+            f"the exponent '{exponent.text}' is no whole or half constant from -{_HIGHEST_POWER} "
+            f"to {_HIGHEST_POWER}. Write `math.exp(y * math.log(x))`."
         )
 
     def raised(times: int) -> ir.Expression:
@@ -151,6 +190,10 @@ def _power(at: Site, base: ir.Expression, exponent: ir.Expression) -> ir.Express
         return binary(own, "*", first, base if times % 2 else first)
 
     result = raised(abs(int(count)))
+    if count % 1:
+        root = applied(at.saying(f"({base.text}) ** 0.5"), math.sqrt, base)
+        own = at.saying(f"({base.text}) ** {abs(count)}")
+        result = binary(own, "*", result, root) if int(count) else root
     if count < 0:
         return binary(at, "/", literal(at, 1), result)
     result = replace(result, text=at.text)

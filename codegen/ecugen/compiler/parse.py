@@ -1,13 +1,15 @@
 """Checks Python functions against the subset, and turns them into the tree."""
 
 import ast
+import dataclasses
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import copy
 from typing import Any, get_origin
 
 from ecugen.compiler import ir
 from ecugen.compiler.c_names import rename_locals
+from ecugen.compiler.datatypes import Array, Record, Type
 from ecugen.compiler.parse_statements import StatementParser
 from ecugen.compiler.scope import RefusedError, Scope
 from ecugen.compiler.source import CompileError, Place, Site, raise_all, refusing_depth
@@ -24,6 +26,7 @@ class Parser:
         self.refusals: list[CompileError] = []
         self._open: list[Any] = []
         self._seen: list[Any] = []
+        self._scopes: list[Scope] = []
 
     def function(self, python: Callable[..., Any]) -> ir.Function:
         """Where its parameters or its result are refused, raises all refusals so far."""
@@ -35,6 +38,7 @@ class Parser:
             raise_all([*self.refusals, *([error] if isinstance(error, CompileError) else [])])
             raise
         rename_locals(self.functions.values())
+        self.refusals += _shared_lists(self._scopes)
         return function
 
     def _parsed(self, python: Callable[..., Any], called_at: Place | None) -> ir.Function:
@@ -45,6 +49,7 @@ class Parser:
         if python not in self.functions:
             self._seen.append(python)
             scope = Scope(python)
+            self._scopes.append(scope)
             self._open.append(python)
             try:
                 self.functions[python] = _FunctionParser(scope, self._parsed).parse()
@@ -110,6 +115,39 @@ class _FunctionParser:
         ):
             self._refuse(node, "a function returns one value. For more, pass a dataclass to fill.")
         return ir.Variable(f"{node.name}()", kind, self._function.place)
+
+
+def _shared_lists(scopes: list[Scope]) -> Iterator[CompileError]:
+    """A list is no constant where a default is that very list: a store there would change it."""
+    read = [(at, each) for s in scopes for at, value in s.constants for each in _lists(value)]
+    kinds = {kind for scope in scopes for kind in scope.types} if read else ()
+    for record in {each for kind in kinds for each in _changing(kind)}:
+        for name, default in record.defaults.items():
+            for at in (at for at, each in read if any(each is e for e in _lists(default))):
+                yield CompileError(
+                    at.place,
+                    f"'{at.text}' can change, since {record.cls.__name__}.{name} starts as that "
+                    "very list. Give the default a copy, with list().",
+                )
+
+
+def _lists(value: object) -> Iterator[object]:
+    if isinstance(value, list):
+        yield value
+    if dataclasses.is_dataclass(value):
+        value = [getattr(value, field.name, None) for field in dataclasses.fields(value)]
+    for each in value if isinstance(value, list | tuple) else ():
+        yield from _lists(each)
+
+
+def _changing(kind: Type) -> Iterator[Record]:
+    """The dataclasses in it that are not frozen."""
+    if isinstance(kind, Array):
+        yield from _changing(kind.element)
+    elif isinstance(kind, Record):
+        yield from [kind] * (not kind.frozen)
+        for inner in kind.fields.values():
+            yield from _changing(inner)
 
 
 def _unshare(body: list[ir.Statement]) -> None:

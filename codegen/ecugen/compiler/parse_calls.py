@@ -5,13 +5,16 @@ import copy
 import dataclasses
 import inspect
 import math
+import statistics
 import sysconfig
 from collections.abc import Callable
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
-from ecugen.compiler import aliases, groups, ir, lowering
+from ecugen.compiler import aliases, groups, ir, lowering, sorting
 from ecugen.compiler.datatypes import Array, Flag, Inferred, Record
+from ecugen.compiler.formulas import FORMULAS
 from ecugen.compiler.groups import Group, Value
 from ecugen.compiler.language import clamp
 from ecugen.compiler.operations.registry import OPERATIONS, operation_for
@@ -24,7 +27,7 @@ _ROUNDINGS: dict[Any, Callable[[Any], int]] = {
     int: math.trunc, round: round, math.floor: math.floor, math.ceil: math.ceil,
     math.trunc: math.trunc,
 }  # fmt: skip
-_ON_NUMBERS = (*_ROUNDINGS, abs, float, clamp, pow, divmod, math.pow, math.fabs)
+_ON_NUMBERS = (*_ROUNDINGS, abs, float, clamp, pow, divmod, math.pow, math.fabs, *FORMULAS)
 
 
 class Calls:
@@ -46,6 +49,18 @@ class Calls:
             return self._applied(at, node, called, [])
         if any(called is each for each in REDUCTIONS):
             return self._reductions.parse(at, node, called)
+        if called is sorted:
+            return self.sorted(node, node.args)
+        if called is statistics.median and len(node.args) == 1 and not node.keywords:
+            return self._median(at, node)
+        if isinstance(called, type) and issubclass(called, Enum):
+            at.refuse(
+                f"'{at.text}' is not in the subset, since it can raise. Use a match, or index a "
+                f"constant such as `MEMBERS = tuple({called.__name__})`."
+            )
+        match node.args:
+            case [ast.Constant(value=str(text))] if called is float:
+                return lowering.constant(at, lowering.evaluated(at, float, text))
         if any(called is each for each in _ON_NUMBERS) and not node.keywords:
             return self._on_numbers(at, node, called)
         if isinstance(called, type) and dataclasses.is_dataclass(called):
@@ -62,11 +77,36 @@ class Calls:
                 return groups.of_constant(at, lowering.evaluated(at, called, *map(_plain, given)))
         if self._sequences.is_iterator(node):
             at.refuse(f"'{at.text}' is not in the subset here. Loop over it, or put it in list().")
-        names = (e.__name__ for e in OPERATIONS if getattr(e, "__module__", "") == "math")
+        names = (
+            e.__name__ for e in (*OPERATIONS, *FORMULAS) if getattr(e, "__module__", "") == "math"
+        )
         at.refuse(
             f"'{at.text}' is not in the subset. Call your own functions, a Table, min, max, abs, "
-            f"sum, any, all, len, int, round, float, clamp, or math's floor, {', '.join(names)}."
+            f"sum, any, all, len, sorted, int, round, float, clamp, or math's floor, "
+            f"{', '.join(names)}."
         )
+
+    def sorted(self, node: ast.Call, given: list[ast.expr]) -> Group:
+        at = self._scope.site(node)
+        if len(given) != 1 or any(keyword.arg != "reverse" for keyword in node.keywords):
+            at.refuse(
+                f"'{at.text}' is not in the subset. Sort one list of numbers, with `reverse=` at "
+                "most. For a key, write two loops that swap."
+            )
+        falling = any(self._reader.count(e.value, "Give True or False.") for e in node.keywords)
+        items = self._sequences.listed(given[0])
+        numbers = [lowering.as_number(at, groups.scalar(at, each)) for each in items]
+        numbers = sorting.ascending(self._scope, at, numbers)
+        return groups.sequence(at, list, numbers[::-1] if falling else numbers)
+
+    def _median(self, at: Site, node: ast.Call) -> ir.Expression:
+        if not (numbers := list(groups.leaves(self.sorted(node, node.args)))):
+            at.refuse(f"'{at.text}' has no item at all. Give it some.")
+        middle = len(numbers) // 2
+        if len(numbers) % 2:
+            return numbers[middle]
+        both = lowering.binary(at, "+", numbers[middle - 1], numbers[middle])
+        return lowering.binary(at, "/", both, lowering.literal(at, 2))
 
     def _on_value(self, at: Site, node: ast.Call, effects: bool) -> Value:
         """A method, or a dataclass that has an operation."""
@@ -75,6 +115,8 @@ class Calls:
             kind = groups.kind_of(owner)
             if kind is list and name == "copy" and not (node.args or node.keywords):
                 return groups.copied(at, owner)
+            if kind is list and name == "sort":
+                at.refuse(f"'{at.text}' returns nothing. Call it on its own line, or use sorted().")
             if kind is list:
                 at.refuse(
                     f"a list's '{name}' is not in the subset, and its length is fixed. Use a "
@@ -129,6 +171,8 @@ class Calls:
                 return lowering.binary(at, "min", lowering.binary(at, "max", value, low), high)
         if values and all(isinstance(value, ir.Constant) for value in values):
             return groups.of_constant(at, lowering.evaluated(at, called, *map(_plain, values)))
+        if called in FORMULAS and len(values) == FORMULAS[called][0]:
+            return FORMULAS[called][1](at, *values)
         if called is divmod and len(values) == 2 and all(ir.is_integer(v.type) for v in values):
             return groups.sequence(
                 at, tuple, [lowering.binary(at, n, *values) for n in ("//", "%")]

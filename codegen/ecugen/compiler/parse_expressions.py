@@ -41,6 +41,7 @@ class ExpressionParser:
         """`effects` allows a call that writes, alone or between `and`, `or` and `not`."""
         at = self._scope.site(node)
         if (value := self._scope.static(node)) is not NOT_STATIC:
+            self._scope.constants.append((at, value))
             return groups.of_constant(at, value)
         match node:
             case ast.Constant():
@@ -86,13 +87,16 @@ class ExpressionParser:
             return self._logic(self._scope.site(node), node, self.test, effects)
         return lowering.as_flag(self._scope.site(node), self.scalar(node, effects))
 
-    def count(self, node: ast.expr, remedy: str) -> int:
-        """A constant int, as a local is too after `n = len(speeds)`."""
+    def limit(self, node: ast.expr) -> ir.Expression:
+        """A number in which a local counts as a constant, as after `n = len(speeds)`."""
         outer, self._counting = self._counting, True
         try:
-            value = self.number(node)
+            return self.number(node)
         finally:
             self._counting = outer
+
+    def count(self, node: ast.expr, remedy: str) -> int:
+        value = self.limit(node)
         if not (isinstance(value, ir.Constant) and ir.is_integer(value.type)):
             self._scope.refuse(node, f"'{ast.unparse(node)}' is no constant int. {remedy}")
         return int(value.number)
@@ -128,7 +132,8 @@ class ExpressionParser:
         if isinstance(node.op, ast.Not):
             return lowering.negated(at, self.test(node.operand, effects))
         if isinstance(node.op, ast.Invert):
-            if not ir.is_integer((operand := self.scalar(node.operand)).type):
+            operand = self.scalar(node.operand)
+            if not (ir.is_integer(operand.type) or lowering.is_int_enum(operand.type)):
                 at.refuse(f"'~' needs an int, and '{operand.text}' is none. For a bool, use `not`.")
             return lowering.binary(at, "-", lowering.literal(at, -1), operand)
         operand = self.number(node.operand)
@@ -215,7 +220,7 @@ class ExpressionParser:
         ):
             return lowering.compare(at, name, left, right)
         if isinstance(relation, ast.Is | ast.IsNot) or any(
-            isinstance(each.type, Choice) for each in (left, right)
+            isinstance(e.type, Choice) and not lowering.is_int_enum(e.type) for e in (left, right)
         ):
             at.refuse(
                 f"'{at.text}' is not in the subset. Compare two numbers, or test two bools or two "

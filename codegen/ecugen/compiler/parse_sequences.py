@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ecugen.compiler import groups, ir, lowering
+from ecugen.compiler import groups, ir, limits, lowering
 from ecugen.compiler.groups import Group, Value
 from ecugen.compiler.scope import Reader, Scope
 from ecugen.compiler.source import Site
@@ -45,9 +45,9 @@ class Sequences:
 
         return [value for each in self._scope.each(values, nodes) for value in each]
 
-    def sliced(self, at: Site, base: Value, limits: ast.Slice) -> Group:
+    def sliced(self, at: Site, base: Value, part: ast.Slice) -> Group:
         remedy = "A slice has constant limits; otherwise use a loop."
-        given = limits.lower, limits.upper, limits.step
+        given = part.lower, part.upper, part.step
         chosen = slice(*(each and self._reader.count(each, remedy) for each in given))
         items = lowering.evaluated(at, _items(at, base).__getitem__, chosen)
         return groups.sequence(at, groups.kind_of(base) or list, items)
@@ -80,6 +80,12 @@ class Sequences:
         at = self._scope.site(node)
         if isinstance(node, ast.ListComp | ast.GeneratorExp):
             return self._comprehension(at, node.elt, node.generators)
+        if varying := self.varying(node):
+            found = []
+            for count in (lowering.literal(at, each) for each in varying.counts):
+                tests = varying.begun(at, count), varying.unfinished(at, count)
+                found.append(Item([e for e in tests if not isinstance(e, ir.Constant)], count))
+            return found
         series = self.series(node)
         return [Item([], series.item(lowering.literal(at, n))) for n in range(series.length)]
 
@@ -138,6 +144,31 @@ class Sequences:
         makers = (range, enumerate, zip, reversed)
         return isinstance(node, ast.GeneratorExp) or any(called is each for each in makers)
 
+    def varying(self, node: ast.expr) -> limits.Varying | None:
+        """A `range`, reversed or not, with a limit that is no constant."""
+        scope, at = self._scope, self._scope.site(node)
+        if not isinstance(node, ast.Call) or node.keywords or not 1 <= len(node.args) <= 3:
+            return None
+        called, given = scope.static(node.func), node.args
+        if called is reversed and not given[1:] and (inner := self.varying(given[0])):
+            step = inner.counts.step
+            if abs(step) != 1:
+                at.refuse(f"'{at.text}' has a limit that varies, and a step. Count by 1.")
+            start, stop = (
+                lowering.binary(at.saying(f"{e.text} - {step}"), "-", e, lowering.literal(at, step))
+                for e in (inner.stop, inner.start)
+            )
+            return limits.Varying(inner.counts[::-1], start, stop)
+        if called is not range:
+            return None
+        start, stop = [lowering.literal(at, 0), *scope.each(self._reader.limit, given[:2])][-2:]
+        if isinstance(start, ir.Constant) and isinstance(stop, ir.Constant):
+            return None
+        step = self._reader.count(given[2], "Count by 1, and multiply.") if given[2:] else 1
+        if not (step and ir.is_integer(start.type) and ir.is_integer(stop.type)):
+            at.refuse("a range takes ints, and no step of 0. Use round() or int() on a float.")
+        return limits.varying(at, start, stop, step, scope.ends)
+
     def series(self, node: ast.expr, hold: Hold | None = None) -> Series:
         at = self._scope.site(node)
         if isinstance(node, ast.Call) and self.is_iterator(node):
@@ -161,16 +192,16 @@ class Sequences:
         called, given = self._scope.static(node.func), node.args
         keywords = {keyword.arg: keyword.value for keyword in node.keywords}
         if called is range and not keywords:
-            remedy = "Loop to one, and break."
-            limits = self._scope.each(lambda each: self._reader.count(each, remedy), given)
-            if not 1 <= len(limits) <= 3 or limits[2:] == [0] or max(map(abs, limits)) >= 2**30:
+            remedy = "Only a range that is looped over by itself can have limits that vary."
+            ends = self._scope.each(lambda each: self._reader.count(each, remedy), given)
+            if not 1 <= len(ends) <= 3 or ends[2:] == [0] or max(map(abs, ends)) >= 2**30:
                 at.refuse("these are not the limits of a range. Correct them.")
-            return _counting(at, range(*limits))
+            return counting(at, range(*ends))
         if called is reversed and len(given) == 1 and not keywords:
             inner = self.series(given[0], hold)
             if inner.counts is not None:
-                return _counting(at, inner.counts[::-1])
-            back = _counting(at, range(inner.length)[::-1])
+                return counting(at, inner.counts[::-1])
+            back = counting(at, range(inner.length)[::-1])
             if not self.is_iterator(given[0]):
                 return replace(inner, item=lambda n: inner.item(groups.scalar(at, back.item(n))))
         if called is enumerate and keywords.keys() <= {"start"}:
@@ -178,7 +209,7 @@ class Sequences:
                 case [items, *start] if given and len(start) <= 1:
                     inner = self.series(items, hold)
                     first = sum(self._reader.count(each, "Add it afterwards.") for each in start)
-                    numbers = _counting(at, range(first, first + inner.length))
+                    numbers = counting(at, range(first, first + inner.length))
                     return replace(_zipped(at, [numbers, inner]), numbered=None if first else inner)
         if called is zip and given and keywords.keys() <= {"strict"}:
             columns = self._scope.each(lambda each: self.series(each, hold), given)
@@ -194,7 +225,7 @@ def _items(at: Site, value: Value) -> list[Value]:
     return list(groups.parts_of(at, value).values())
 
 
-def _counting(at: Site, counts: range) -> Series:
+def counting(at: Site, counts: range) -> Series:
     groups.check_length(at, len(counts))
 
     def item(index: ir.Expression) -> Value:

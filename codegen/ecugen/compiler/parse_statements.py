@@ -8,12 +8,12 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any, get_args, get_origin
 
-from ecugen.compiler import groups, ir, lowering
+from ecugen.compiler import groups, ir, limits, lowering
 from ecugen.compiler.datatypes import Array, Choice, Number, Type
 from ecugen.compiler.groups import Group, Value
 from ecugen.compiler.parse_assignments import Assignment
 from ecugen.compiler.parse_expressions import ExpressionParser
-from ecugen.compiler.parse_sequences import Series
+from ecugen.compiler.parse_sequences import Series, counting
 from ecugen.compiler.scope import RefusedError, Scope, assigned_names
 from ecugen.compiler.source import CompileError, Place, Site
 
@@ -97,6 +97,11 @@ class StatementParser:
                 whole = ast.copy_location(ast.BinOp(copy(node.target), node.op, node.value), node)
                 self._assign(node, [node.target], whole)
                 return None
+            case ast.Expr(value=ast.Call(func=ast.Attribute(attr="sort") as method) as value) if (
+                self._is_list(method.value)
+            ):
+                self._sort(value, method.value)
+                return None
             case ast.Expr(value=ast.Call() as value):
                 call = self._expressions.calls.parse(value, effects=True)
                 if not isinstance(call, ir.Call):
@@ -121,6 +126,18 @@ class StatementParser:
         remedy = _REMEDIES.get(type(node), "Use assignments, calls, if, match, for and return.")
         self._refuse(node, f"'{ast.unparse(node).splitlines()[0]}' is not in the subset. {remedy}")
 
+    def _is_list(self, node: ast.expr) -> bool:
+        kind = None
+        with self._scope.trying():
+            kind = groups.kind_of(self._expressions.value(node))
+        return kind is list
+
+    def _sort(self, call: ast.Call, items: ast.expr) -> None:
+        """As `items[:] = sorted(items)`."""
+        value = self._expressions.calls.sorted(call, [items, *call.args])
+        target = ast.copy_location(ast.Subscript(items, ast.Slice(), ast.Store()), call)
+        Assignment(self._scope, self._expressions).assign([target], value)
+
     def _assign(
         self,
         node: ast.stmt,
@@ -142,7 +159,9 @@ class StatementParser:
         declared = self._declared(annotation, value) if annotation else None
         Assignment(scope, self._expressions).assign(targets, value, declared)
         match targets, value:
-            case [ast.Name(id=name)], ir.Expression(type=kind) if ir.is_integer(kind):
+            case [ast.Name(id=name)], ir.Expression() as number if ir.is_integer(number.type):
+                if scope.assignments[name] == 1 and isinstance(made := scope.names[name], ir.Read):
+                    scope.ends[made.variable] = limits.ends(number, scope.ends)
                 if node in scope.definition.body and scope.assignments[name] == 1:
                     with scope.trying():
                         if not isinstance(declared, Number):  # which could saturate
@@ -208,12 +227,20 @@ class StatementParser:
         def hold(at: Site, value: Value) -> Value:
             return Assignment(scope, self._expressions).hold(at, value)
 
-        series = self._expressions.sequences.series(node.iter, hold)
+        at, sequences = scope.site(node.iter), self._expressions.sequences
+        if varying := sequences.varying(node.iter):
+            start, stop = (
+                self._kept(at, "start", varying.start),
+                self._kept(at, "stop", varying.stop),
+            )
+            varying = limits.Varying(varying.counts, start, stop)
+        series = counting(at, varying.counts) if varying else sequences.series(node.iter, hold)
         name, counts, target, items = _loop_parts(node.target, series)
         if name not in names:
             name = scope.unused_name(f"{names[-1]}_index" if names else "repeat")
         counter = scope.local(Site(scope.source.place(node), name), name, lowering.INT)
         counter.variable.counts_a_loop = True
+        scope.ends[counter.variable] = min(counts, default=0), max(counts, default=0)
         scope.names[name] = counter
         scope.borrowed.add(name)
         scope.ended.difference_update(names)  # they are assigned afresh in each round
@@ -230,9 +257,28 @@ class StatementParser:
             scope.enclosing.pop()
             for each in names:
                 scope.end(each)
+        if varying:
+            body = _skipping(at, varying, counter, body) + body
         loop = ir.For(counter.place, "", [], counter.variable, counts, body)
         scope.aliases.iterated[loop] = series.arrays
         return loop
+
+    def _kept(self, at: Site, wish: str, limit: ir.Expression) -> ir.Expression:
+        """Python takes a limit once, so one that the loop could change goes into a variable."""
+        scope = self._scope
+
+        def stays(node: object) -> bool:
+            if isinstance(node, ir.Read):
+                return node.variable.counts_a_loop or scope.assignments[node.variable.name] == 1
+            return isinstance(node, ir.Constant | ir.Binary)
+
+        if all(map(stays, ir.walk(limit))):
+            return limit
+        name = scope.unused_name(wish)
+        kept = scope.local(at.saying(name), name, lowering.INT)
+        stored = lowering.stored(at, limit, kept.type, kept.variable)
+        scope.statements.append(ir.Assign(at.place, "", [], kept, stored))
+        return kept
 
     def _returned(self, node: ast.Return) -> ir.Expression | None:
         result = self._function.result
@@ -248,6 +294,21 @@ class StatementParser:
         value = self._expressions.scalar(node.value, effects=True)
         at = Site(self._scope.source.place(node.value), result.name)
         return lowering.stored(at, value, result.type, result)
+
+
+def _skipping(
+    at: Site, varying: limits.Varying, counter: ir.Read, body: list[ir.Statement]
+) -> list[ir.Statement]:
+    """Passes over the rounds that lie outside the limits. MISRA 15.4 allows a loop one break."""
+    breaks = any(isinstance(e, ir.Jump) and e.kind == "break" for s in body for e in ir.walk(s))
+    leave = ir.Jump(at.place, "", [], "continue" if breaks else "break")
+    jumps = leave, ir.Jump(at.place, "", [], "continue")
+    tests = varying.unfinished(at, counter), varying.begun(at, counter)
+    return [
+        ir.If(at.place, "", [], lowering.negated(at, test), [jump], [])
+        for test, jump in zip(tests, jumps, strict=True)
+        if not isinstance(test, ir.Constant)
+    ]
 
 
 def _loop_parts(target: ast.expr, series: Series) -> tuple[str, range, ast.expr | None, Series]:

@@ -12,6 +12,7 @@ from ecugen.compiler.aliases import Aliases
 from ecugen.compiler.datatypes import Record, Type, type_of
 from ecugen.compiler.declarations import refusals_of
 from ecugen.compiler.groups import Value
+from ecugen.compiler.limits import Ends
 from ecugen.compiler.source import CompileError, Located, Site, source_of
 
 NOT_STATIC = object()
@@ -32,6 +33,8 @@ class Reader(Protocol):
 
     def test(self, node: ast.expr) -> ir.Expression: ...
 
+    def limit(self, node: ast.expr) -> ir.Expression: ...
+
     def count(self, node: ast.expr, remedy: str) -> int: ...
 
 
@@ -50,6 +53,9 @@ class Scope:
         self.ended: set[str] = set()  # names that Python still has, and the C does not
         self.unknown: set[str] = set()  # first assigned by a refused statement
         self.counts: dict[str, int] = {}  # locals that are one constant int throughout
+        self.ends: dict[ir.Variable, Ends] = {}  # of loop counters, and of ints assigned once
+        self.constants: list[tuple[Site, object]] = []  # the globals that it reads
+        self.types: list[Type] = []  # that it declares or makes
         self.enclosing: list[type] = []  # loops and matches
         self.guards: list[ir.Expression] = []  # under which Python evaluates the open expression
         self.statements: list[ir.Statement] = []  # of the open statement
@@ -93,6 +99,8 @@ class Scope:
                 self.refuse(node, f"'{node.id}' is not defined. Define or import it.")
             return self._globals[node.id]
         if isinstance(node, ast.Attribute) and (base := self.static(node.value)) is not NOT_STATIC:
+            if isinstance(base, list):  # its methods are those of any other list
+                return NOT_STATIC
             if not hasattr(base, node.attr):
                 self.refuse(node, f"'{ast.unparse(node)}' is not defined. Check its spelling.")
             return getattr(base, node.attr)
@@ -109,7 +117,8 @@ class Scope:
         if refusals := refusals_of(annotation, self.source.place(node)):
             self.refusals += refusals
             raise RefusedError
-        return type_of(annotation)
+        self.types.append(type_of(annotation))
+        return self.types[-1]
 
     def unused_name(self, wish: str) -> str:
         """For a local that the C needs and the Python does not."""

@@ -16,6 +16,7 @@ from typing import Any, Protocol
 from ecugen.compiler import ir
 from ecugen.compiler.datatypes import Number
 from ecugen.compiler.facts import Facts
+from ecugen.compiler.operations.roots import OTHER_LEG
 from ecugen.compiler.report import printed
 from ecugen.compiler.source import Extent, extent, source_of
 from ecugen.reference import rounding, wholes
@@ -181,6 +182,7 @@ class Rewriter(ast.NodeTransformer):
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         tests = self._rounding_tests(node)
         self.generic_visit(node)
+        node.left = self._within_domain(node, node.left)
         if not tests:
             return node
         divided = rounding.remainder if isinstance(node.op, ast.Mod) else rounding.floor_divided
@@ -194,10 +196,13 @@ class Rewriter(ast.NodeTransformer):
         made = max(reached, key=facts.doubts.__getitem__)
         largest = max(facts.span(each.left).largest for each in reached)
         doubt = printed(facts.doubts[made]) + self.own_rounding * float(largest) * 2.0**-31
+        tests = (self._test(relation, made, doubt) for relation in (ast.GtE(), ast.Gt()))
+        return self.called(rounding.Tests, *tests)
+
+    def _test(self, relation: ast.cmpop, comparison: Any, doubt: float) -> ast.Lambda:
         names = ast.arguments([], [ast.arg("a"), ast.arg("b")], None, [], [], None, [])
         a, b = ast.Name("a", ast.Load()), ast.Name("b", ast.Load())
-        tests = (self._pair(a, relation, b, made, doubt) for relation in (ast.GtE(), ast.Gt()))
-        return self.called(rounding.Tests, *(ast.Lambda(names, test) for test in tests))
+        return ast.Lambda(names, self._pair(a, relation, b, comparison, doubt))
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         if not (calls := self.compiled(ir.Call, node)):
@@ -205,6 +210,8 @@ class Rewriter(ast.NodeTransformer):
             self.rewrite_arguments(node)
             if tests:
                 return self.called(rounding.whole, tests, node.func, *node.args)
+            if self.static(node.func) is math.copysign and (doubted := self._doubted(node)):
+                return self.called(_with_sign, self._test(ast.Lt(), *doubted), *node.args)
             if self.static(node.func) is dataclasses.replace:
                 node.func = self.named(wholes.replaced)
             return node
@@ -228,13 +235,27 @@ class Rewriter(ast.NodeTransformer):
 
     def rewrite_arguments(self, node: ast.Call) -> None:
         """Of a built-in."""
-        roots = [e.operands[0] for e in self.compiled(ir.Apply, node) if e.python is math.sqrt]
         self.generic_visit(node)
-        if errors := [self._facts.span(each).error for each in roots if each in self._facts.values]:
-            error = ast.Constant(printed(max(errors)))
-            node.args = [self.called(self._observer.radicand, node.args[0], error)]
+        if node.args and not isinstance(node.args[0], ast.Starred):
+            node.args[0] = self._within_domain(node, node.args[0])
+
+    def _within_domain(self, node: ast.expr, operand: ast.expr) -> ast.expr:
+        """Where the node takes a root of the operand, or its asin or acos."""
+        facts, radicand = self._facts, self._observer.radicand
+        for root, kept in ((math.sqrt, radicand), (OTHER_LEG, partial(_within_one, radicand))):
+            given = [e.operands[0] for e in self.compiled(ir.Apply, node) if e.python is root]
+            if errors := [facts.span(each).error for each in given if each in facts.values]:
+                return self.called(kept, operand, ast.Constant(printed(max(errors))))
+        return operand
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        if not (doubted := self._doubted(node)):
+            return self.generic_visit(node)
+        pairs = zip([node.left, *node.comparators], node.ops, node.comparators, strict=False)
+        return _joined(ast.And(), [self._pair(*pair, *doubted) for pair in pairs])
+
+    def _doubted(self, node: ast.expr) -> tuple[ir.Compare, float] | None:
+        """Where the node compares floats: the comparison, and how near rounding can tip it."""
         facts = self._facts
         of_floats = [
             each
@@ -243,12 +264,10 @@ class Rewriter(ast.NodeTransformer):
             and not all(ir.is_integer(s.type) for s in (each.left, each.right))
         ]
         if not of_floats:
-            return self.generic_visit(node)
+            return None
         comparison = max(of_floats, key=facts.doubts.__getitem__)
         bits = max(facts.span(each.left).bits for each in of_floats)
-        doubt = printed(facts.doubts[comparison]) + self.own_rounding * 2.0**-bits
-        pairs = zip([node.left, *node.comparators], node.ops, node.comparators, strict=False)
-        return _joined(ast.And(), [self._pair(*pair, comparison, doubt) for pair in pairs])
+        return comparison, printed(facts.doubts[comparison]) + self.own_rounding * 2.0**-bits
 
     def _pair(
         self, a: ast.expr, relation: ast.cmpop, b: ast.expr, comparison: Any, doubt: float
@@ -268,6 +287,17 @@ class Rewriter(ast.NodeTransformer):
         outcome = ast.Compare(left, [relation], [right])
         asked = self.called(self._observer.close, self.named(comparison), left, right, outcome)
         return ast.IfExp(near, asked, outcome)
+
+
+def _within_one(radicand: Callable[[float, float], float], value: float, error: float) -> float:
+    if abs(value) > 1 and not radicand(1 - abs(value), error):
+        return math.copysign(1, value)
+    return value
+
+
+def _with_sign(below: rounding.Test, value: float, sign: float) -> float:
+    """Untipped, it is `math.copysign`, for -0.0 too."""
+    return math.copysign(value, -1 if below(sign, 0) else abs(sign) or sign)
 
 
 def _is_exact(made: ir.Rounding, facts: Facts) -> bool:

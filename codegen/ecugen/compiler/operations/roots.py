@@ -34,13 +34,13 @@ def _is_short(radicand: Fraction, bits: int) -> bool:
 
 
 class SquareRoot(RealFunction):
+    def refusal(self, text: str, a: Span) -> str:
+        return f"'{text}' can be negative under a root: it is {a}. {GUARD}"
+
     def span(self, node: ir.Apply, operands: list[Value], scaling: Scaling) -> Span:
         [a] = given(node, operands)
         if a.low < 0:
-            text = node.operands[0].text
-            raise CompileError(
-                node.place, f"'{text}' can be negative under a root: it is {a}. {GUARD}"
-            )
+            raise CompileError(node.place, self.refusal(node.operands[0].text, a))
         a, size = a.at(a.bits), (scaling.size(node, a.largest) + 1) // 2
         usual = min(USUAL - size, _FINEST_USUAL_ROOT)
         # With half the operand's bits, no root of one of its counts is rounded to zero.
@@ -65,6 +65,19 @@ class SquareRoot(RealFunction):
             return self.finished(node, writer, f"fx_sqrt({value}, {shift}u)", False)
         writer.headers.add("fixed_root.h")
         return self.finished(node, writer, f"fx_sqrt_long({value}, {shift})", True)
+
+
+class _OtherLeg(SquareRoot):
+    """The root of 1 - x^2, in `asin` and `acos`. Its operand has the text of x."""
+
+    def refusal(self, text: str, a: Span) -> str:
+        return (
+            f"'{text}' can lie outside -1 .. 1, if only by rounding, where asin and acos have no "
+            f"value. Write `clamp({text}, -1.0, 1.0)`."
+        )
+
+
+OTHER_LEG = _OtherLeg()
 
 
 class Hypotenuse(RealFunction):

@@ -158,7 +158,7 @@ def _refuse_jumps(node: ir.Apply, y: Span, x: Span) -> None:
             f"atan2(max(abs({first}), 1e-6), {second}), and negate that if {first} < 0.",
         )
     for operand, matters in zip(node.operands, (at_cut, at_origin), strict=True):
-        if matters and _makes_minus_zero(operand):
+        if matters and makes_minus_zero(operand):
             raise CompileError(
                 node.place,
                 f"'{operand.text}' can be -0.0, for which Python's atan2 gives another angle than "
@@ -166,12 +166,12 @@ def _refuse_jumps(node: ir.Apply, y: Span, x: Span) -> None:
             )
 
 
-def _makes_minus_zero(node: ir.Expression) -> bool:
+def makes_minus_zero(node: ir.Expression) -> bool:
     if ir.is_integer(node.type):
         return False
     if isinstance(node, ir.Binary) and node.operator in ("*", "/"):
         sides = [
             n for n in (node.left, node.right) if not isinstance(n, ir.Constant) or n.number <= 0
         ]
-        return len(sides) == 2 or _makes_minus_zero(sides[0])
+        return len(sides) == 2 or makes_minus_zero(sides[0])
     return isinstance(node, ir.Unary) and node.operator == "-"
