@@ -167,6 +167,15 @@ def _compare(state: State, inputs: Inputs) -> None:
         state.peak.place = state.peak_before.place = 0
 
 
+def _ranked(inputs: Inputs, share: float) -> float:
+    falls = 0
+    for i in range(3):
+        for j in range(i + 1, min(inputs.limit, 3)):
+            falls = min(falls + (inputs.levels[j] < inputs.levels[i]), 3)
+    bent = math.tanh(share) + math.asin(share) + math.copysign(inputs.mode.value, share)
+    return sorted(inputs.levels)[1] + falls + bent
+
+
 def step(
     inputs: Inputs, state: State, memory: Memory, calibration: Calibration, outputs: Outputs
 ) -> None:
@@ -185,6 +194,8 @@ def step(
             weighted -= math.sqrt(abs(inputs.angle)) ** 2
         case 3:
             weighted += _rough(inputs.angle / 50, inputs.levels[1]) * state.slow.mean
+        case 4:
+            weighted += _ranked(inputs, clamp(inputs.angle / 50, -1, 1))
     _creep(state.slow, inputs, calibration)
     _compare(state, inputs)
     state.code = _whole(inputs.angle, memory.offset, calibration.parts)
