@@ -3,6 +3,7 @@
 import inspect
 from collections import Counter
 from collections.abc import Iterable
+from functools import cache
 
 from ecugen.compiler import ctext, ir
 from ecugen.compiler.ctext import comment, indented
@@ -28,7 +29,8 @@ def signature(function: ir.Function) -> str:
 
 def _changed_parameters(function: ir.Function) -> list[ir.Variable]:
     """MISRA 17.8 wants these copied first."""
-    return [p for p in function.parameters if _assignments(function.body, p)]
+    assigned = _assignments(function.body)
+    return [p for p in function.parameters if assigned[p]]
 
 
 def describe(variable: ir.Variable, facts: Facts) -> str:
@@ -55,7 +57,8 @@ class FunctionWriter:
         self._function, self._facts = function, facts
         self._expressions = ExpressionWriter(facts)
         self._quoter = Quoter(function.place.path)
-        self._mentions = _mentions(function.body)
+        self._mentions, self._assigned = _mentions(function.body), _assignments(function.body)
+        self._reads = cache(lambda statement: _mentions([statement]))
         self._declared = set(function.parameters)
         self._hoisted: list[ir.Variable] = []
         self._unread: set[ir.Variable] = set()
@@ -149,8 +152,8 @@ class FunctionWriter:
             if variable not in self._declared:
                 self._declared.add(variable)
                 rest = block[block.index(node) :]
-                if _mentions(rest)[variable] == self._mentions[variable]:
-                    return self._declare(variable, value, _assignments(rest, variable) == 1)
+                if sum(self._reads(each)[variable] for each in rest) == self._mentions[variable]:
+                    return self._declare(variable, value, self._assigned[variable] == 1)
                 self._hoisted.append(variable)
         return [f"(void){value};" if target == value else f"{target} = {value};"]
 
@@ -234,6 +237,6 @@ def _mentions(body: Iterable[ir.Statement]) -> Counter[ir.Variable]:
     return Counter(node.variable for node in nodes if isinstance(node, ir.Read))
 
 
-def _assignments(body: Iterable[ir.Statement], variable: ir.Variable) -> int:
+def _assignments(body: Iterable[ir.Statement]) -> Counter[ir.Variable]:
     targets = (n.target for s in body for n in ir.walk(s) if isinstance(n, ir.Assign))
-    return sum(isinstance(target, ir.Read) and target.variable is variable for target in targets)
+    return Counter(target.variable for target in targets if isinstance(target, ir.Read))

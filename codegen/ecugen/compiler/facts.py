@@ -37,6 +37,22 @@ class Facts:
         self.values[key] = join(self.values[key], plain) if key in self.values else plain
         return value
 
+    def add(self, other: "Facts") -> None:
+        """Those of another entry, found with the same plans."""
+        for key, value in other.values.items():
+            self.note(key, value)
+        for node, outcomes in other.outcomes.items():
+            self.outcomes[node] = self.outcomes.get(node, set()) | outcomes
+        for store, span in other.saturations.items():
+            self.saturations[store] = self.saturations.get(store, span).join(span)
+        for node, doubt in other.doubts.items():
+            self.doubts[node] = max(self.doubts.get(node, 0.0), doubt)
+        self.reached |= other.reached
+        self.unmatched |= other.unmatched
+        self.on_return |= other.on_return
+        self.thresholds |= other.thresholds
+        self.refusals = other.refusals | self.refusals
+
     def span(self, key: ir.Expression | ir.Variable) -> Span:
         value = self.values[key]
         assert isinstance(value, Span)

@@ -1,7 +1,7 @@
 """Variables and fields, with what is stored into each, whatever the order of the statements."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 from ecugen.compiler import ir
 from ecugen.compiler.datatypes import Array, Layout, Number, Record, laid_out
@@ -84,6 +84,13 @@ class Holders:
                     found.append(inner)
                     seen.add(inner)
         return found
+
+    def floats_in(self, reached: Iterable[ir.Expression | ir.Variable]) -> set[Hashable]:
+        """Those nodes and their holders whose scaling can be changed."""
+        nodes = (n for n in reached if ir.is_number(n.type) and not ir.is_integer(n.type))
+        return {
+            self.of(n) if isinstance(n, ir.Member | ir.Element | ir.Store) else n for n in nodes
+        }
 
     def ties(self) -> set[ir.Compare]:
         """Comparisons of a value with what it may have been set to: `t = min(t, T)`, `t >= T`."""

@@ -48,21 +48,17 @@ def settle(
     for entry in periods_ms:
         for holder, number, value in starting_values(entry):
             search.hold(holder, number, value)
-    # One by one first, so that a function's rounds do not cost the others' time.
-    for entry, period_ms in periods_ms.items() if len(periods_ms) > 1 else ():
-        for _ in range(_MOST_ROUNDS):
-            if not search.improve(*search.analysed({entry: period_ms})):
-                break
-    rounds = 0
-    for _ in range(_MOST_PASSES):
-        facts, cells = search.analysed(periods_ms)
-        if rounds < _MOST_ROUNDS and search.improve(facts, cells):
-            rounds += 1
-        elif not search.scaling.changed:
-            break
-    else:
-        place = next(iter(periods_ms)).place
-        raise CompileError(place, "no scaling settles. Declare ranges for the variables.")
+    # One by one, so that a function's rounds do not cost the others' time.
+    facts = Facts(search.scaling.plans)
+    cells: Cells = {}
+    floats: list[Hashable] = []
+    for entry, period_ms in periods_ms.items():
+        own, cells_of_entry = search.settled({entry: period_ms})
+        facts.add(own)
+        cells |= cells_of_entry
+        floats += holders.floats_in(own.values)
+    if len(set(floats)) < len(floats):  # a later one may have changed what they share
+        facts, cells = search.settled(periods_ms)
     for refusal in unmet_resolutions(facts, cells, holders):
         facts.refusals.setdefault(refusal.place, refusal)
     for variable in holders.variables():
@@ -93,12 +89,20 @@ class _Search:
         self._open: set[ir.Store] = set()
         self._improved = False
 
-    def analysed(self, periods_ms: Mapping[ir.Function, int]) -> tuple[Facts, Cells]:
-        self.layout = self._holders.lay_out(self._extra_bits)
-        facts = analyse(list(periods_ms), self.scaling)
-        return facts, {entry: drift.carried(entry, facts, ms) for entry, ms in periods_ms.items()}
+    def settled(self, periods_ms: Mapping[ir.Function, int]) -> tuple[Facts, Cells]:
+        rounds = 0
+        for _ in range(_MOST_PASSES):
+            self.layout = self._holders.lay_out(self._extra_bits)
+            facts = analyse(list(periods_ms), self.scaling)
+            cells = {entry: drift.carried(entry, facts, ms) for entry, ms in periods_ms.items()}
+            if rounds < _MOST_ROUNDS and self._improve(facts, cells):
+                rounds += 1
+            elif not self.scaling.changed:
+                return facts, cells
+        place = next(iter(periods_ms)).place
+        raise CompileError(place, "no scaling settles. Declare ranges for the variables.")
 
-    def improve(self, facts: Facts, cells: Cells) -> bool:
+    def _improve(self, facts: Facts, cells: Cells) -> bool:
         """Whether anything got more bits."""
         self._facts, self._asked, self._improved = facts, {}, False
         for each in cells.values():

@@ -3,7 +3,7 @@
 A value for which more fraction bits are `wanted` gets them, in 64 bits if need be.
 
 A node has one scaling for all its uses, so the choice rests on the largest values seen so far.
-The range analysis repeats until no choice changes.
+The range analysis repeats until no choice changes within a pass.
 """
 
 import math
@@ -48,7 +48,8 @@ class Scaling:
     def __init__(self, ties: Collection[ir.Compare] = ()) -> None:
         self.ties = ties
         self.plans: dict[Hashable, Plan] = {}
-        self.changed = False
+        self.changed = False  # a plan that this pass has already used
+        self._used: set[Hashable] = set()
         self._wanted: dict[Hashable, int] = {}
         self._enough: dict[Hashable, int] = {}
         self._sizes: dict[Hashable, int] = {}
@@ -63,7 +64,7 @@ class Scaling:
 
     def begin(self) -> None:
         """Before each pass."""
-        self.changed, self._enough = False, {}
+        self.changed, self._enough, self._used = False, {}, set()
 
     def stored(self, node: ir.Expression, bits: int) -> None:
         """The node goes into a store of these bits. Its only rounding may as well come early."""
@@ -88,7 +89,8 @@ class Scaling:
         return self._sizes[key]
 
     def keep(self, key: Hashable, plan: Plan) -> Plan:
-        self.changed |= self.plans.get(key) != plan
+        self.changed |= key in self._used and self.plans[key] != plan
+        self._used.add(key)
         self.plans[key] = plan
         return plan
 
