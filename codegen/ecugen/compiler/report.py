@@ -51,9 +51,10 @@ def range_report(
         ["Line", "Into", "Can arrive", "Kept within"], [row for _, row in sorted(stores)]
     )
     lines += ["Comparisons that rounding can tip, where the operands are this close"]
-    doubts = sorted((node.place, node.text, doubt) for node, doubt in facts.doubts.items() if doubt)
+    each = sorted((node.place, node.text, doubt) for node, doubt in facts.doubts.items() if doubt)
+    doubts = {(place, text): doubt for place, text, doubt in each}  # a comprehension has many
     lines += table(
-        ["Line", "Comparison", "Within"], [[p.short, t, _error(d)] for p, t, d in doubts]
+        ["Line", "Comparison", "Within"], [[p.short, t, _error(d)] for (p, t), d in doubts.items()]
     )
     for function in functions:
         rows = []

@@ -13,6 +13,7 @@ Row = dict[Hashable, Interval]  # by cell
 ONE: Interval = (1.0, 1.0)
 _MOST_ROWS = 16
 _MOST_SUMS = 4
+_DEEPEST = 3  # choices that are opened in one sum; each multiplies the work
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,21 +62,22 @@ def either(a: Slopes, b: Slopes) -> Slopes:
     return Choice(first.copies | second.copies, rows, sums if len(sums) <= _MOST_SUMS else ())
 
 
-def as_choice(slopes: Slopes) -> Choice:
+def as_choice(slopes: Slopes, depth: int = _DEEPEST) -> Choice:
     if isinstance(slopes, Choice):
         return slopes
     terms = slopes or {}
     for choice, factor in terms.items():
         # In x + clamp(a * (u - x), ...), x must cancel before its own alternatives are spelt out.
-        if any(isinstance(s, dict) and not terms.keys().isdisjoint(s) for s in choice.sums):
+        sums = (each for each in choice.sums if isinstance(each, dict))
+        if depth and any(not terms.keys().isdisjoint(each) for each in sums):
             rest = {other: slope for other, slope in terms.items() if other is not choice}
-            each = (as_choice(combined([(rest, ONE), (s, factor)])) for s in choice.sums)
+            each = (as_choice(combined([(rest, ONE), (s, factor)]), depth - 1) for s in choice.sums)
             return Choice(frozenset(), _fewer([row for one in each for row in one.rows]))
-    sums: tuple[Row, ...] = ({},)
+    totals: tuple[Row, ...] = ({},)
     for choice, factor in terms.items():
         rows = _fewer(choice.all_rows())
-        sums = _fewer([_added(total, row, factor) for total in sums for row in rows])
-    return Choice(frozenset(), sums)
+        totals = _fewer([_added(total, row, factor) for total in totals for row in rows])
+    return Choice(frozenset(), totals)
 
 
 def hull(rows: list[Row]) -> Row:
