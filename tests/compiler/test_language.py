@@ -2,19 +2,19 @@
 
 import itertools
 import math
-import random
 import re
 from pathlib import Path
 
 import pytest
 
-from back_to_back import Pair, _at, module_from, random_value
+from back_to_back import Pair, module_from
 from ecugen.compiler.parse import Parser
 from ecugen.compiler.program import compile_functions
 from ecugen.compiler.source import CompileError
 from ecugen.dataflow import inputs_by_output
 from ecugen.reference.free_run import Follower
 from ecugen.reference.stepping import Reference
+from plain_python import check_exactly
 
 TYPES = """
 import copy, dataclasses, math, statistics
@@ -201,14 +201,7 @@ def step_of(folder, body):
 
 @pytest.mark.parametrize("name", EXACT)
 def test_the_c_does_what_plain_python_does(name, tmp_path):
-    step, rng = step_of(tmp_path, EXACT[name]), random.Random(0)
-    pair = Pair(step)
-    for _ in range(60):
-        arguments = [random_value(each.type, rng) for each in pair.function.parameters]
-        result, fields = pair.run_c(*arguments)
-        assert result == step(*arguments)
-        assert fields == {path: _at(arguments, path) for path in fields}
-    assert pair.check_random(60) == 1
+    check_exactly(step_of(tmp_path, EXACT[name]), 60)
 
 
 def test_each_part_of_a_whole_saturates(tmp_path):
