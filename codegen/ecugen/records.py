@@ -99,7 +99,7 @@ def record_context(groups: list[list[Entry]]) -> dict[str, Any]:
     gather, scatter = [], []
     for group in sorted(groups, key=lambda group: group[0].kind):
         placed = list(enumerate(group, len(entries)))
-        gather += folded([f"ecu_note(saved, {e.as_integer}, {at}u);" for at, e in placed], {})
+        gather += folded([f"saved->latest[{at}] = {e.as_integer};" for at, e in placed], {})
         scatter += folded(
             [f"{e.member} = {e.from_integer(f'saved->values[{at}]')};" for at, e in placed], {}
         )

@@ -59,6 +59,32 @@ def test_a_rare_change_is_saved_at_once_beside_a_value_that_never_rests(one):
         assert one.run(0.01)
 
 
+@pytest.mark.parametrize("values", [32, 256])
+def test_rare_changes_are_prompt_however_much_else_is_busy(values, tmp_path):
+    program = counting(tmp_path, values)
+    for event in range(1, 13):
+        program.run(600)
+        program.set({"rare[0]": event})
+        assert program.run(0.01)
+    for late in range(1, 5):  # values that turn busy when room is short
+        for count in range(1, 30):
+            program.set({f"rare[{late}]": count})
+            program.run(0.01)
+    program.set({"rare[5]": 1})
+    assert program.run(0.01)
+
+
+@pytest.mark.parametrize(("values", "carried"), [(8, True), (9, False)])
+def test_a_rare_change_takes_a_few_busy_ones_along_alike_in_both_records(values, carried, tmp_path):
+    program = counting(tmp_path, values)
+    program.run(5)
+    program.set({"rare[0]": 1})
+    now = program.counts
+    program.start(program.save())
+    assert program.counts["rare[0]"] == 1
+    assert (program.counts == now) == carried
+
+
 def test_a_value_that_has_calmed_down_is_prompt_again(one):
     prompt = []
     for count in range(1, 30):
