@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ecugen.arbitration import how_to_ask, requests
+from ecugen.arbitration import how_to_ask, idle_requests, only_watched, requests
 from ecugen.c_names import check_file_names
 from ecugen.calibration import Calibrated, calibrate
 from ecugen.can.bus import IGNITION, Bus
@@ -41,6 +41,7 @@ class Assembly:
     sent: dict[str, Signal]
     mapped: list[str]  # of the received, those that come in frames and not as a default
     bus: Bus
+    warnings: list[str]
 
     @property
     def lamps(self) -> list[str]:
@@ -94,11 +95,13 @@ def assemble(
     fitted = [each for each in known.values() if each.name in vehicle.calibration or each in own]
     calibration = {arbiter.name: Calibrated(True, None)}
     calibration |= calibrate(vehicle, fitted if arbiter.built_in else [*fitted, arbiter], overrides)
-    taken = {*bus.outputs, *bus.dropped, *_taken([*known.values(), arbiter])}
+    everyone = [*known.values(), arbiter]
+    taken = {*bus.outputs, *bus.dropped, *_taken(everyone)}
+    diverted = (taken - only_watched(everyone, arbiter)) | {*bus.outputs, *bus.dropped}
     available = {*bus.inputs, *bus.defaults}
     functions, left_out = _buildable([*fitted, arbiter], calibration, available)
     asking = [name for each in functions for name in each.outputs if name in arbiter.inputs]
-    asking += [name for _, _, name in requests(functions, arbiter, taken)]
+    asking += [name for _, _, name in requests(functions, arbiter, diverted)]
     if arbiter.built_in and not asking:
         functions, left_out = _buildable(fitted, calibration, available)
     elif asking and arbiter.name in left_out:
@@ -118,7 +121,7 @@ def assemble(
     _check_lamps(functions)
     producers = producers_of(functions, arbiter)
     links, received = _connect(functions, calibration, producers, bus)
-    for pool, interface, name in requests(functions, arbiter, taken):
+    for pool, interface, name in requests(functions, arbiter, diverted):
         check_ends(check_convertible, End(interface, "outputs", name), End(arbiter, "inputs", pool))
         links[arbiter.name].setdefault(pool, []).append(name)
     for name, producer in producers.items():
@@ -145,6 +148,7 @@ def assemble(
         sent={name: each.outputs[name] for name, each in producers.items() if name in bus.outputs},
         mapped=[name for name in received if name in bus.inputs],
         bus=bus,
+        warnings=list(idle_requests(functions, everyone, arbiter, asking, bus)),
     )
 
 

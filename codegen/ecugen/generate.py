@@ -27,7 +27,7 @@ class Ecu:
     bus: Bus
     functions: tuple[str, ...]
     left_out: dict[str, list[str]]  # functions, with the inputs that the map lacks
-    warnings: tuple[str, ...]  # of constants that are lost, and outputs that the bus clamps
+    warnings: tuple[str, ...]  # of idle requests, lost constants, and outputs that the bus clamps
     inputs: tuple[str, ...]  # those that come from the bus
     outputs: tuple[str, ...]  # those that go onto it
     lamps: tuple[str, ...]  # by bit of the lamp word
@@ -74,7 +74,7 @@ def generate(
         bus=replace(bus, derived=derived_inputs(assembly)),
         functions=tuple(interface.name for interface in assembly.functions),
         left_out=assembly.left_out,
-        warnings=(*program.warnings, *can.warnings),
+        warnings=(*assembly.warnings, *program.warnings, *can.warnings),
         inputs=tuple(assembly.mapped),
         outputs=tuple(assembly.sent),
         lamps=tuple(assembly.lamps),

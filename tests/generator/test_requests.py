@@ -12,6 +12,12 @@ from small_ecus import Running, build, function, number, reader
 BRAKING, SHARE = number(0, 20, "m/s2", 0.1), number(0, 100, "%", 1)
 DEMAND, REDUCTION = "arbiter.outputs.brake_demand", "arbiter.outputs.torque_reduction"
 HOLD = function("hold", "a: Byte", f"hold_demand: {BRAKING} = 0", "outputs.hold_demand = inputs.a")
+LIMIT = function(
+    "limit",
+    f"hold_demand: {BRAKING}",
+    f"limited: {BRAKING} = 0",
+    "outputs.limited = min(inputs.hold_demand, 2.0)",
+)
 
 
 def own_arbiter(inputs, body="outputs.brake_demand = 1.0"):
@@ -44,7 +50,7 @@ def test_it_brakes_beside_the_built_in_functions_unless_it_is_disabled(tmp_path)
     [
         ("hold_demand", '"OUT.V"', {}),
         ("hold_demand", '"none"', {}),
-        ("hold_demand", "", {"last": reader("last", f"hold_demand: {BRAKING}")}),
+        ("hold_demand", "", {"limit": LIMIT, "last": reader("last", f"limited: {BRAKING}")}),
         ("other_demand", '"OUT.V"', {}),
     ],
 )
@@ -53,6 +59,25 @@ def test_an_output_that_goes_elsewhere_does_not_brake(name, entry, taker, tmp_pa
     files["dock"] = files["dock"].replace("inputs.a", "1.0")
     ecu = build(tmp_path, files | taker, f"[outputs]\n{name} = {entry}" if entry else "")
     assert Running(ecu).tick(A=9)[DEMAND] == 1
+    said = [text for text in ecu.warnings if "asks the arbiter for nothing" in text]
+    surprising = name == "hold_demand" and entry != '"none"'
+    assert ["second output" in text for text in said] == [True] * surprising
+
+
+def stop_lamp(kind):
+    inputs, body = f"hold_demand: {kind}", "outputs.lit = inputs.hold_demand > 0.7"
+    return function("stop", inputs, "lit: bool = False", body, more=", ('lit',)")
+
+
+def test_a_request_stands_when_a_lamp_is_made_from_it(tmp_path):
+    ecu = Running(build(tmp_path, {"hold": HOLD, "stop": stop_lamp(BRAKING)})).tick(A=3)
+    assert (ecu[DEMAND], ecu["stop.outputs.lit"], ecu.ecu.warnings) == (3, True, ())
+
+
+@pytest.mark.parametrize(("kind", "warnings"), [(SHARE, 0), (number(-5, 20, "m/s2", 0.1), 1)])
+def test_a_shared_signal_that_is_unfit_to_ask_still_builds(kind, warnings, tmp_path):
+    ecu = build(tmp_path, {"hold": HOLD.replace(BRAKING, kind), "stop": stop_lamp(kind)})
+    assert (ecu.functions, len(ecu.warnings)) == (("hold", "stop"), warnings)
 
 
 @pytest.mark.parametrize(
@@ -94,3 +119,12 @@ def test_a_function_named_arbiter_replaces_ours(name, tmp_path):
 def test_no_request_is_lost_to_a_users_arbiter(inputs, message, tmp_path):
     with pytest.raises(InputError, match=message):
         build(tmp_path, {"mine": own_arbiter(inputs), "hold": HOLD})
+
+
+@pytest.mark.parametrize(("pool", "wanted"), [("other_demand", 3), ("b", 0)])
+def test_a_users_arbiter_gets_a_watched_request_or_the_build_says_so(pool, wanted, tmp_path):
+    inputs = "b: Byte" if pool == "b" else f"{pool}: {BRAKING}"
+    mine = own_arbiter(inputs, f"outputs.brake_demand = inputs.{pool}")
+    ecu = build(tmp_path, {"mine": mine, "hold": HOLD, "stop": stop_lamp(BRAKING)})
+    assert Running(ecu).tick(A=3)[DEMAND] == wanted
+    assert any("no input for it" in text for text in ecu.warnings) == (not wanted)
