@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from ecugen.errors import InputError
+from small_ecus import function
 
 FUNCTION = """\
 from dataclasses import dataclass, field
@@ -191,6 +192,29 @@ def test_an_edited_helper_is_not_ignored(compiled, tmp_path):
     (tmp_path / "trip_units.py").write_text(UNITS.replace("70", "80"), encoding="utf-8")
     with pytest.raises(InputError, match=r"trip_units\.py changed"):
         compiled(tmp_path / "trip.py")
+
+
+def test_an_axis_must_rise_as_in_a_vehicle_file(compiled, tmp_path):
+    curve = """
+        from ecugen import Table
+        class Cut(Table, x=Byte, y=Byte, points=3):
+            pass
+        CUT = Cut((10, 0), (20, 40), (30, 100))
+        @dataclass(frozen=True)
+        class Calibration:
+            cut: Cut = CUT
+    """
+    body = "outputs.y = round(calibration.cut(inputs.a))"
+    (file := tmp_path / "cut.py").write_text(
+        function("cut", "a: Byte", "y: Byte = 0", body, 2, curve)
+    )
+    table = compiled(file).calibration.cut
+    with pytest.raises(InputError, match=r"calibration\.cut\.x must rise strictly"):
+        table.x = [10, 5, 5]
+    with pytest.raises(InputError, match="must rise strictly"):
+        table.x[1] = 30
+    table.x[1], table.y = 29, [9, 5, 5]
+    assert (table.x, table.y) == ([10, 29, 30], [9, 5, 5])
 
 
 def test_a_built_in_function_has_the_vehicles_calibration(compiled):

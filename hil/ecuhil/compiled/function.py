@@ -28,7 +28,7 @@ class CompiledFunction:
         size = ctypes.c_uint32.in_dll(build.library, "sil_ram_size").value
         self._ram = ctypes.create_string_buffer(size)
         fields = fields_in(build.library, ctypes.addressof(self._ram), field_paths(build.records))
-        self._values = Values(build.name, fields, self._ram)
+        self._values = Values(build.name, build.records, fields, self._ram)
         build.library.sil_start(self._ram, True)
         for path, kind in leaves("inputs", build.records["inputs"]):
             if isinstance(kind, Number):

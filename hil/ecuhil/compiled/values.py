@@ -3,16 +3,19 @@
 import dataclasses
 import inspect
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from enum import Enum
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from ecugen.compiler.constants import is_lost
 from ecugen.compiler.ctext import literal
 from ecugen.compiler.datatypes import Array, Choice, Number, Record, Scalar, Type, c_module
+from ecugen.compiler.language import Interpolated
 from ecugen.errors import InputError, suggestion
+from ecugen.records import leaves
 from ecuhil.targets.fields import from_counts
 
 _OWN_PACKAGES = "ecuproof_user_"  # as ecugen.user_files names them
@@ -25,7 +28,10 @@ class NoSuchField(InputError, AttributeError):
 class Values:
     """All that one instance of a function holds. A path is such as `state.tracks[3].gap`."""
 
-    def __init__(self, function: str, fields: dict[str, Any], ram: object) -> None:
+    def __init__(
+        self, function: str, records: Mapping[str, Record], fields: dict[str, Any], ram: object
+    ) -> None:
+        self._axes = dict(axis for each in records.items() for axis in _axes(*each))
         self._function, self._fields = function, fields
         self._ram = ram  # which the fields point into, and so must outlive them
 
@@ -43,7 +49,13 @@ class Values:
     def write(self, path: str, kind: Type, value: Any, as_built: bool = False) -> None:
         """All of it, or on an error none. A build has chosen its scalings for its calibration."""
         closely = path.startswith("calibration") and not as_built
-        for leaf, counts in self._counts(path, kind, value, closely).items():
+        written = self._counts(path, kind, value, closely)
+        for axis, points in self._axes.items():
+            after = (written.get(point, self._fields[point].value) for point in points)
+            if written.keys() & points and any(a >= b for a, b in pairwise(after)):
+                why = f"the axis {axis} must rise strictly, after rounding too; set it as a whole"
+                raise self._refusal(path, value, why)
+        for leaf, counts in written.items():
             self._fields[leaf].value = counts
 
     def field(self, path: str, record: Record, name: str) -> Type:
@@ -125,6 +137,20 @@ class Elements(list[Any]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (_snapshot(self),)
+
+
+def _axes(path: str, kind: Type) -> Iterator[tuple[str, list[str]]]:
+    """Each table's axes, with the paths of their points."""
+    if isinstance(kind, Array):
+        for index in range(kind.length):
+            yield from _axes(f"{path}[{index}]", kind.element)
+    elif isinstance(kind, Record):
+        for name, inner in kind.fields.items():
+            field = f"{path}.{name}"
+            if issubclass(kind.cls, Interpolated) and name in kind.cls.AXES:
+                yield field, [point for point, _ in leaves(field, inner)]
+            else:
+                yield from _axes(field, inner)
 
 
 def _by_field(value: Any) -> dict[str, Any] | None:
