@@ -1,20 +1,21 @@
 """The fault codes that an ECU can set: its functions', and those of what it runs on."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ecugen.assembly import Assembly
 from ecugen.compiler.datatypes import Array, Flag
 from ecugen.compiler.source import CompileError
 from ecugen.errors import suggestion
 from ecugen.function import Fault
+from ecugen.functions import codes as input_codes
 from ecugen.origins import watched_signals
 from ecugen.registry import Interface
 
 _SAFE = "The safe state: nothing is demanded until the next ignition cycle."
 _RESTART = "The watchdog restarts the ECU. The third time in one ignition cycle: the safe state."
 _UNHEARD = "The ECU runs on. The lamps stay lit until a frame has left."
-_AFRESH = "Its function skips a step, and starts afresh as at ignition on."
+_AFRESH = "Its function starts afresh, as at ignition on."
 _ALL = "all"
 # By the name that the C has for them.
 PLATFORM = {
@@ -28,6 +29,7 @@ PLATFORM = {
     "CORRUPT": Fault(0x5F0800, (), "An enum in RAM had no valid value.", _AFRESH),
 }
 _LARGEST = 0xFFFFFE
+_UNITS = [unit for unit in vars(input_codes).values() if isinstance(unit, input_codes.Unit)]
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def code_text(number: int) -> str:
 def fault_codes(assembly: Assembly) -> list[Code]:
     codes = {f.code: Code(f.code, f.cause, {"": f}) for f in PLATFORM.values()}
     for interface in assembly.functions:
-        for fault in _possible(interface, assembly):
+        for fault in (*_possible(interface, assembly), *_undeclared(interface, assembly)):
             code = codes.setdefault(fault.code, Code(fault.code, fault.cause, {}))
             if code.cause != fault.cause or interface.name in code.faults:
                 raise CompileError(
@@ -64,6 +66,22 @@ def fault_codes(assembly: Assembly) -> list[Code]:
             for name in fault.when:
                 code.behind.extend(watched_signals(assembly, interface, name))
     return sorted(codes.values(), key=lambda code: code.number)
+
+
+def _undeclared(interface: Interface, assembly: Assembly) -> Iterator[Fault]:
+    """The input units' codes, for mapped signals that a user's function has no fault for."""
+    if interface.built_in:
+        return
+    own = interface.function.faults
+    named = {name for fault in own for name in fault.when}
+    read = [name for name in assembly.mapped if assembly.reading(interface, name)]
+    others = [fault for each in assembly.functions for fault in each.function.faults]
+    inputs = interface.records["inputs"].cls
+    for fault in input_codes.input_faults(inputs, "The function decides.", None, *_UNITS):
+        when = tuple(name for name in fault.when if name in read and name not in named)
+        redefined = any(f.code == fault.code and f.cause != fault.cause for f in others)
+        if when and not redefined and all(f.code != fault.code for f in own):
+            yield replace(fault, when=when)
 
 
 def _possible(interface: Interface, assembly: Assembly) -> Iterator[Fault]:
