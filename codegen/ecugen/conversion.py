@@ -5,10 +5,10 @@ from fractions import Fraction
 
 from ecugen.can.ctext import block, chain
 from ecugen.can.scaling import Operand, ScalingError, scale
-from ecugen.can.wiring import SAME, describe, element_type
+from ecugen.can.wiring import SAME, describe, element_type, lifted_limits, meaning, shown
 from ecugen.compiler.ctext import comment
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Scalar
-from ecugen.compiler.fixed import step, to_counts
+from ecugen.compiler.fixed import INT32_MAX, step, to_counts
 from ecugen.registry import Signal
 from ecugen.units import conversion
 
@@ -55,7 +55,7 @@ def converted(source: str, given: Scalar, target: str, wanted: Scalar) -> list[s
             for m in given.enum
             for named in [wanted.enum[m.name]]
         ]
-        return chain(branches[:-1], branches[-1][1])
+        return chain(branches, [comment("It is corrupt, so the last good value stands.")])
     assert isinstance(given, Number) and isinstance(wanted, Number)
     about = comment(f"from {describe(given)} to {describe(wanted)}")
     if conversion(given.range.unit, wanted.range.unit) == SAME:
@@ -81,7 +81,36 @@ def _declared(number: Number) -> Number:
 
 
 def _shifted(source: str, given: Number, target: str, wanted: Number) -> list[str]:
+    """With the functions' own helpers, where all fits their 32 bits."""
+    dropped = given.bits - wanted.bits
+    largest = max(-given.lowest, given.highest, 1) << max(-dropped, 0)
+    if largest > INT32_MAX or dropped > 31 or _LONG in (given.c_type, wanted.c_type):
+        return _shifted_wide(source, given, target, wanted)
+    value = source
+    if dropped > 0:
+        value = f"fx_round({source}, {dropped}u)"
+    elif dropped < 0:
+        value = f"(int32_t){source} * {2**-dropped}"
+    low, high = shown(wanted, wanted.lowest), shown(wanted, wanted.highest)
+    below = to_counts(given.lowest, -dropped) < wanted.lowest
+    above = to_counts(given.highest, -dropped) > wanted.highest
+    if below and above:
+        value = f"fx_saturate({value}, {low}, {high})"
+    elif below:
+        value = f"fx_saturate_low({value}, {low})"
+    elif above:
+        value = f"fx_saturate_high({value}, {high})"
+    elif dropped < 0:
+        value = f"({value})"
+    return [f"{target} = ({wanted.c_type}){value};"]
+
+
+def _shifted_wide(source: str, given: Number, target: str, wanted: Number) -> list[str]:
     """What lies beyond the target's range is caught first, so the rest cannot overflow."""
+
+    def saturated(end: int) -> list[str]:
+        return [f"{target} = {end}; {comment(f'saturates at {meaning(wanted, end)}')}"]
+
     dropped = given.bits - wanted.bits
     first, last = (
         min(max(end, given.lowest), given.highest)
@@ -92,13 +121,13 @@ def _shifted(source: str, given: Number, target: str, wanted: Number) -> list[st
     )
     branches = []
     if first > given.lowest:
-        branches.append((f"{source} < {first}", [f"{target} = {wanted.lowest};"]))
+        branches.append((f"{source} < {shown(given, first)}", saturated(wanted.lowest)))
     if last < given.highest:
-        branches.append((f"{source} > {last}", [f"{target} = {wanted.highest};"]))
+        branches.append((f"{source} > {shown(given, last)}", saturated(wanted.highest)))
     least, most = (to_counts(end, -dropped) for end in (first, last))
     wide = _LONG if _LONG in (given.c_type, wanted.c_type) else "int32_t"
     if first > last or least == most:
-        inside = [f"{target} = {min(max(least, wanted.lowest), wanted.highest)};"]
+        inside = [f"{target} = {shown(wanted, min(max(least, wanted.lowest), wanted.highest))};"]
     elif dropped > 0:
         inside = _rounded(source, dropped, wide, first < 0)
         inside.append(f"{target} = ({wanted.c_type})rounded;")
@@ -129,13 +158,13 @@ def _scaled(source: str, given: Number, target: str, wanted: Number) -> list[str
     offset = gain * given.lowest + zero / step(wanted.bits) - wanted.lowest
     operand = Operand("counts", given.highest - given.lowest, gain)
     return [
-        f"const int64_t lifted = (int64_t){source}{_plus(-given.lowest)};",
+        f"const int64_t lifted = (int64_t){source}{_plus(given, -given.lowest)};",
         "const uint32_t counts = (uint32_t)lifted;",
         "uint32_t scaled;",
-        *scale([operand], offset, "scaled", (0, wanted.highest - wanted.lowest)),
-        f"{target} = ({wanted.c_type})((int64_t)scaled{_plus(wanted.lowest)});",
+        *scale([operand], offset, "scaled", lifted_limits(wanted, -wanted.lowest)),
+        f"{target} = ({wanted.c_type})((int64_t)scaled{_plus(wanted, wanted.lowest)});",
     ]
 
 
-def _plus(number: int) -> str:
-    return f" {'+' if number > 0 else '-'} {abs(number)}" if number else ""
+def _plus(number: Number, counts: int) -> str:
+    return f" {'+' if counts > 0 else '-'} {shown(number, abs(counts))}" if counts else ""

@@ -9,7 +9,7 @@ from ecugen.c_names import check_against, check_glue
 from ecugen.can.bus import DiagnosticAddress
 from ecugen.can.ctext import block, chain, wrapped
 from ecugen.can.layer import CanLayer
-from ecugen.can.wiring import element_type
+from ecugen.can.wiring import element_type, shown
 from ecugen.compiler import ctext
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Scalar, Type, c_module
 from ecugen.compiler.emit_types import assignments, has_enums
@@ -41,6 +41,7 @@ class _Slot:
     calibration_type: str | None
     start: list[str]
     memory_start: str | None
+    output_check: list[str]
     every_tick: list[str]
     before: list[str]
     call: list[str]
@@ -121,7 +122,7 @@ def _moving(assembly: Assembly, can: CanLayer) -> list[str]:
     except ValueError:
         return []  # it is no speed that we know
     limit = min(to_counts(_CREEPING_MPS * size, kind.bits), kind.highest - 1)
-    return can.for_each(f"moving = moving || ({speed} > {limit});" for speed in speeds)
+    return can.for_each(f"moving = moving || ({speed} > {shown(kind, limit)});" for speed in speeds)
 
 
 def _slot(interface: Interface, assembly: Assembly, can: CanLayer, monitoring: Monitoring) -> _Slot:
@@ -142,6 +143,13 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer, monitoring: M
         f"&{own}.{r}" if r in records else f"&ecu_calibration.{name}" for r in interface.records
     )
     call = f"{ctext.function_name(interface.function.step)}({', '.join(arguments)});"
+    repairs = {
+        role: f"{ctext.repair_name(record)}(&{own}.{role})"
+        for role, record in records.items()
+        if has_enums(record)
+    }
+    restart = [*inits.values(), "ecu_report(ecu, ECU_CODE_CORRUPT);"]
+    output_repair = repairs.pop("outputs", None)
     return _Slot(
         name=name,
         period_ms=period_ms,
@@ -150,20 +158,19 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer, monitoring: M
         calibration_type=calibration.c_type if calibration else None,
         start=[*inits.values(), *_initial_inputs(interface), *statuses.start],
         memory_start=memory_start,
+        output_check=block(f"if ({output_repair})", restart) if output_repair else [],
         every_tick=statuses.every_tick,
         before=[*_copies(interface, assembly, can), *statuses.before],
-        call=_unless_corrupt(call, records, own, list(inits.values())),
+        call=_unless_corrupt(call, list(repairs.values()), restart),
         after=statuses.after,
     )
 
 
-def _unless_corrupt(call: str, records: dict[str, Record], own: str, inits: list[str]) -> list[str]:
+def _unless_corrupt(call: str, repairs: list[str], restart: list[str]) -> list[str]:
     """With a corrupt enum the function starts afresh, so that it acts on none of its old state."""
-    repairs = [f"{ctext.repair_name(r)}(&{own}.{n})" for n, r in records.items() if has_enums(r)]
     if not repairs:
         return [call]
     checks = [f"corrupt = {repair} || corrupt;" for repair in repairs[1:]]
-    restart = [*inits, "ecu_report(ecu, ECU_CODE_CORRUPT);"]
     first = f"{'' if checks else 'const '}bool corrupt = {repairs[0]};"
     return [first, *checks, *chain([("corrupt", restart)], [call])]
 

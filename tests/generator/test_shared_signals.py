@@ -5,6 +5,7 @@ import math
 import random
 from dataclasses import replace
 from fractions import Fraction
+from importlib import resources
 
 import pytest
 
@@ -134,12 +135,13 @@ def test_random_conversions_round_and_saturate():
         shared = min(high, wanted.range.high) - max(low, wanted.range.low)
         if shared > 2 * (given.resolution * gain + wanted.resolution) or gain == 1:
             cases.append((given, wanted, gain, offset))
-    source = "#include <stdint.h>\n" + "".join(
+    source = '#include "fixed.h"\n' + "".join(
         f"int64_t f{n}(int64_t x) {{ const {given.c_type} a = ({given.c_type})x; (void)a;\n"
         f"{wanted.c_type} b; {' '.join(converted('a', given, 'b', wanted))} return b; }}\n"
         for n, (given, wanted, _, _) in enumerate(cases)
     )
-    library = ctypes.CDLL(str(host_library({"all.c": source})))
+    helpers = (resources.files("ecugen.compiler") / "fixed.h").read_text(encoding="utf-8")
+    library = ctypes.CDLL(str(host_library({"all.c": source, "fixed.h": helpers})))
     for n, (given, wanted, gain, offset) in enumerate(cases):
         convert = library[f"f{n}"]
         convert.argtypes, convert.restype = [ctypes.c_int64], ctypes.c_int64
@@ -195,3 +197,24 @@ def test_a_slow_function_sees_what_a_slow_one_made_in_the_same_tick(tmp_path):
     for raw in range(12):
         assert ecu.tick(A=raw)["last.inputs.x"] == ecu["first.outputs.x"]
     assert ecu["last.inputs.x"] > 0
+
+
+def test_conversions_show_their_constants_and_saturations(tmp_path):
+    outputs = f"turn: {DEGREES} = 0"
+    files = {
+        "maker": function("maker", f"rate: {DEGREES}", outputs, "outputs.turn = inputs.rate"),
+        "narrow": reader("narrow", f"turn: {number(-5, 5, 'deg/s', 0.25)}"),
+        "other": reader("other", f"turn: {RADIANS}"),
+    }
+    ecu = build(tmp_path, files)
+    glue, can = (" ".join(ecu.files[name].split()) for name in ("ecu.c", "ecu_can.c"))
+    assert "fx_saturate(fx_round(ecu->maker.outputs.turn, 6u), -20 /* -5 deg/s, Q2 */," in glue
+    assert "/* saturates at 1 rad/s, Q4 */" in glue
+    assert "/* saturates at -300 deg/s, Q8 */" in can and "/* raw * 2.56 - " in can
+
+
+def test_a_users_function_alone_sets_the_code_of_its_input_unit(tmp_path):
+    files = {"own": reader("own", f"yaw_rate: {DEGREES}")}
+    ecu = Running(build(tmp_path, files, 'yaw_rate = { signal = "RATE.V", invalid = 0x8000 }'))
+    assert not ecu.tick(60, RATE=0).has_code(0x510400)
+    assert ecu.tick(60, RATE=0x8000).has_code(0x510400)

@@ -8,7 +8,7 @@ from ecugen.can.bus import BitField, Message, Term
 from ecugen.can.ctext import block, chain, either, function, identifiers
 from ecugen.can.loops import folded
 from ecugen.can.scaling import Operand
-from ecugen.can.wiring import Wire, describe, input_struct, placed
+from ecugen.can.wiring import Wire, describe, input_struct, lifted_limits, placed, shown
 from ecugen.compiler.ctext import comment
 from ecugen.compiler.datatypes import Flag, Number
 from ecugen.compiler.fixed import INT32_MAX
@@ -220,10 +220,11 @@ def _store_number(wire: Wire, number: Number, target: str) -> list[str]:
         for place, (term, gain) in enumerate(zip(wire.binding.terms, gains, strict=True))
     ]
     lift = max(-number.lowest, 0)
-    limits = (number.lowest + lift, number.highest + lift)
+    limits = lifted_limits(number, lift)
     value = "counts"
     if lift:
-        value = f"(({'int64_t' if limits[1] > INT32_MAX else 'int32_t'})counts - {lift})"
+        wide = "int64_t" if limits[1].counts > INT32_MAX else "int32_t"
+        value = f"(({wide})counts - {shown(number, lift)})"
     return [
         "uint32_t counts;",
         *wire.scaled(operands, offset + lift, "counts", limits),

@@ -10,8 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from typing import NamedTuple
 
 from ecugen.can.ctext import chain
+from ecugen.compiler.ctext import comment
 
 _HALF = Fraction(1, 2)
 # How far, in counts, the rounded constants may move a result beyond the half count of rounding.
@@ -38,8 +40,13 @@ class Operand:
         return _width(self.top)
 
 
+class Limit(NamedTuple):
+    counts: int
+    meaning: str  # its value and unit
+
+
 def scale(
-    operands: Sequence[Operand], offset: Fraction, result: str, limits: tuple[int, int]
+    operands: Sequence[Operand], offset: Fraction, result: str, limits: tuple[Limit, Limit]
 ) -> list[str]:
     """Statements that set the uint32_t `result` to the operands' worth plus `offset`.
 
@@ -78,20 +85,29 @@ def _add_up(operands: Sequence[Operand], slack: Fraction) -> tuple[Operand, Frac
 
 
 def _scale_one(
-    operand: Operand, offset: Fraction, result: str, limits: tuple[int, int], slack: Fraction
+    operand: Operand, offset: Fraction, result: str, limits: tuple[Limit, Limit], slack: Fraction
 ) -> list[str]:
     below, above = limits if operand.gain > 0 else limits[::-1]
-    first = max(math.ceil((below - offset) / operand.gain), 0)
-    last = min(math.floor((above - offset) / operand.gain), operand.top)
+    first = max(math.ceil((below.counts - offset) / operand.gain), 0)
+    last = min(math.floor((above.counts - offset) / operand.gain), operand.top)
     if first > last:
         raise ScalingError("the two have no value in common. Check the unit, scale and offset.")
     branches = []
     if first > 0:
-        branches.append((f"{operand.name} < {first}u", [f"{result} = {below}u;"]))
+        branches.append((f"{operand.name} < {first}u", _saturated(result, below)))
     if last < operand.top:
-        branches.append((f"{operand.name} > {last}u", [f"{result} = {above}u;"]))
+        branches.append((f"{operand.name} > {last}u", _saturated(result, above)))
     factor, addend, shift = _constants(operand.gain, offset, (first, last), slack)
-    return chain(branches, [f"{result} = {_expression(operand, last, factor, addend, shift)};"])
+    lines = [f"{result} = {_expression(operand, last, factor, addend, shift)};"]
+    if (factor, addend, shift) != (1, 0, 0):
+        exact = f"{operand.name} * {float(operand.gain):.9g}"
+        exact += f" {'+' if offset > 0 else '-'} {float(abs(offset)):.9g}" * bool(offset)
+        lines.insert(0, comment(exact + f", rounded from Q{shift}" * bool(shift)))
+    return chain(branches, lines)
+
+
+def _saturated(result: str, limit: Limit) -> list[str]:
+    return [f"{result} = {limit.counts}u; {comment(f'saturates at {limit.meaning}')}"]
 
 
 @cache  # the elements of an array ask for the same

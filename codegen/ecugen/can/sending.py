@@ -8,11 +8,11 @@ from ecugen.can.bits import insert, positions, sign_bit
 from ecugen.can.bus import BitField, ChecksumKind, Message
 from ecugen.can.ctext import block, chain, function, identifiers
 from ecugen.can.protection import protecting_bits
-from ecugen.can.scaling import Operand
-from ecugen.can.wiring import Wire, check_clear, constants, describe, placed
-from ecugen.compiler.ctext import comment
+from ecugen.can.scaling import Limit, Operand
+from ecugen.can.wiring import Wire, check_clear, constants, describe, initial, placed, shown
+from ecugen.compiler.ctext import comment, quantity
 from ecugen.compiler.datatypes import Choice, Flag, Number
-from ecugen.compiler.fixed import INT32_MAX
+from ecugen.compiler.fixed import INT32_MAX, step
 from ecugen.function import TICK_MS
 
 
@@ -157,7 +157,17 @@ def _named(wire: Wire, scalar: Flag | Choice, value: str) -> list[str]:
             raise wire.refusal(f"{name} has no raw value to be sent as. Add it to 'values'.")
         condition = f"!{value}" if isinstance(scalar, Flag) else f"{value} == {constant}"
         branches.append((condition, [f"raw = {_pattern(wire.bits, meanings[constant][0])}u;"]))
-    return chain(branches[:-1], branches[-1][1])
+    if isinstance(scalar, Flag):
+        return chain(branches[:-1], branches[-1][1])
+    return chain(branches, [f"raw = {_pattern(wire.bits, _no_member(wire))}u; /* corrupt */"])
+
+
+def _no_member(wire: Wire) -> int:
+    """An invalid raw value, or else one without a meaning. If all have one, the first member's."""
+    binding, bits = wire.binding, wire.bits
+    unnamed = (raw for raw in range(bits.highest, bits.lowest - 1, -1) if raw not in binding.names)
+    assert isinstance(wire.type, Choice)
+    return min(binding.invalid, default=next(unnamed, wire.meanings()[initial(wire.type)][0]))
 
 
 def _number(wire: Wire, number: Number, value: str) -> list[str]:
@@ -167,9 +177,13 @@ def _number(wire: Wire, number: Number, value: str) -> list[str]:
     lines = []
     if lift:
         wide = "int64_t" if operand.top > INT32_MAX else "int32_t"
-        lines.append(f"const {wide} lifted = ({wide}){value} + {lift};")
+        lines.append(f"const {wide} lifted = ({wide}){value} + {shown(number, lift)};")
     lines.append(f"const uint32_t counts = (uint32_t){'lifted' if lift else value};")
-    lines += wire.scaled([operand], -(offset + lift) / gain, "raw", _sendable(wire))
+    low, high = (
+        Limit(raw, quantity(float((gain * raw + offset) * step(number.bits)), 0, number.range.unit))
+        for raw in _sendable(wire)
+    )
+    lines += wire.scaled([operand], -(offset + lift) / gain, "raw", (low, high))
     if wire.bits.signed:
         lines.append(f"raw ^= 0x{sign_bit(wire.bits):X}u;")
     return lines

@@ -7,7 +7,7 @@ from fractions import Fraction
 from ecugen.can.bits import positions
 from ecugen.can.bus import CLASSIC_LENGTH, Binding, BitField, Default
 from ecugen.can.protection import protecting_bits
-from ecugen.can.scaling import Operand, ScalingError, scale
+from ecugen.can.scaling import Limit, Operand, ScalingError, scale
 from ecugen.compiler import ctext
 from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Scalar
 from ecugen.compiler.fixed import step, to_counts
@@ -50,7 +50,11 @@ class Wire:
         return [term.gain * size / count for term in terms], (base * size + zero) / count
 
     def scaled(
-        self, operands: Sequence[Operand], offset: Fraction, result: str, limits: tuple[int, int]
+        self,
+        operands: Sequence[Operand],
+        offset: Fraction,
+        result: str,
+        limits: tuple[Limit, Limit],
     ) -> list[str]:
         try:
             return scale(operands, offset, result, limits)
@@ -108,6 +112,21 @@ def describe(scalar: Scalar) -> str:
     if not isinstance(scalar, Number):
         return "a flag" if isinstance(scalar, Flag) else f"a {scalar.enum.__name__}"
     return ctext.describe(scalar)
+
+
+def meaning(number: Number, counts: int) -> str:
+    return ctext.quantity(float(counts * step(number.bits)), number.bits, number.range.unit)
+
+
+def shown(number: Number, counts: int) -> str:
+    """A constant in C, with its value, unit and scaling."""
+    plain = not counts or not (number.bits or number.range.unit)
+    return str(counts) if plain else f"{counts} {ctext.comment(meaning(number, counts))}"
+
+
+def lifted_limits(number: Number, lift: int) -> tuple[Limit, Limit]:
+    low, high = (Limit(end + lift, meaning(number, end)) for end in (number.lowest, number.highest))
+    return low, high
 
 
 def constants(scalar: Flag | Choice) -> dict[str, str]:
