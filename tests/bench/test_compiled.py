@@ -170,7 +170,7 @@ def test_enums_and_dataclasses_are_those_that_the_test_imports(trip, file, monke
         ("trip.inputs.armed = 2", "true or false"),
         ("trip.state.mode = 'PARKT'", "one of PARKED, MOVING"),
         ("trip.state = 0", "a dataclass, or a dict"),
-        ("trip.calibration.moving = 0.1", "would hold 0. Give it in overrides="),
+        ("trip.calibration.moving = 1e-9", "would hold 0. Give it in overrides="),
         ("trip.step(0.5)", "run\\(seconds\\)"),
         ("trip.run(-1)", "no duration"),
         ("trip.run(1, until=trip.outputs.trip_lamp)", "until is a function"),
