@@ -217,7 +217,7 @@ def test_only_the_functions_that_are_picked_are_compared(run):
 @pytest.fixture
 def with_hours(run, tmp_path):
     """An hour meter, which needs 64 bits. The C rounds its increment, and so drifts steadily."""
-    meter = "hours: Annotated[float, Range(0, 10_000, "h", 0.001, drift_per_hour=0.001)] = 0.0"
+    meter = "hours: Annotated[float, Range(0, 10_000, 'h', 0.001, drift_per_hour=0.001)] = 0.0"
     edit(tmp_path / "tank.py", "class State:", f"class State:\n    {meter}")
     edit(
         tmp_path / "tank.py", "    state.full =", "    state.hours += 0.02 / 3600\n    state.full ="
