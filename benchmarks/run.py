@@ -11,6 +11,7 @@ from pathlib import Path
 
 import closed_loop
 import commands
+import image
 import replay
 import unpacking
 
@@ -20,6 +21,7 @@ def main() -> None:
         "closed-loop": closed_loop.figures,
         "replay": lambda: replay.figures(arguments.rav4),
         "unpacking": unpacking.figures,
+        "image": image.figures,
         "suites": commands.suites,
         "edit": commands.edit_to_verdict,
         "start": commands.start,

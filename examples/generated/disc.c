@@ -3,7 +3,6 @@
 #include "disc.h"
 #include "fixed.h"
 #include "fixed_curves.h"
-#include "fixed_long.h"
 
 /* disc.py:53  def step */
 void disc_step(const DiscInputs *inputs, DiscState *state, const DiscCalibration *calibration,
@@ -13,12 +12,11 @@ void disc_step(const DiscInputs *inputs, DiscState *state, const DiscCalibration
     const int32_t gained = fx_multiply(fx_multiply(calibration->heating, inputs->speed, 11u),
         inputs->deceleration, 9u); /* 0 .. 1200, 1 count = 2^-17 */
     /* disc.py:55  state.rise += (gained - state.rise / calibration.cooling(inputs.speed)) * DT */
-    const int32_t fx_value_1 =
-        (int32_t)fx_proven_long(fx_curve_long(fx_locate_long((int64_t)inputs->speed,
-        fx_array_32(calibration->cooling.x, 1LL), 3), fx_array_32(calibration->cooling.y, 1LL)),
-        15728640LL /* 60, Q18 */, 471859200LL /* 1800, Q18 */); /* 60 .. 1800, 1 count = 2^-18 */
+    const int32_t fx_value_1 = fx_proven(fx_curve(fx_locate(inputs->speed, calibration->cooling.x,
+        1, 3), calibration->cooling.y, 1), 491520 /* 60, Q13 */, 14745600 /* 1800, Q13 */);
+        /* 60 .. 1800, 1 count = 2^-13 */
     const int32_t fx_difference_2 = (gained * 4) - fx_round(fx_divide_wide(state->rise, fx_value_1,
-        24u), 5u); /* -13.33333397 .. 1200, 1 count = 2^-19 */
+        19u), 5u); /* -13.33333397 .. 1200, 1 count = 2^-19 */
     const int32_t fx_sum_3 = state->rise + fx_multiply(fx_difference_2,
         687194767 /* DT = 0.02, Q35 */, 36u); /* -0.2666664124 .. 824, 1 count = 2^-18 */
     state->rise = fx_saturate(fx_sum_3, 0, 209715200 /* 800 K, Q18 */);

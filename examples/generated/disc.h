@@ -32,7 +32,7 @@ typedef struct {
 /* The disc's time constant, by speed. */
 typedef struct {
     int32_t x[3]; /* 0 .. 100 m/s, 1 count = 2^-4 m/s */
-    int32_t y[3]; /* 60 .. 1800 s, 1 count = 2^-18 s */
+    int32_t y[3]; /* 60 .. 1800 s, 1 count = 2^-13 s */
 } DiscCooling;
 
 /* disc.py:25  class Calibration */

@@ -1,6 +1,7 @@
 """The ECUs whose C the checkers read."""
 
 import tempfile
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import pytest
 from ecugen.assembly import Assembly, assemble
 from ecugen.can.signal_map import load_bus
 from ecugen.generate import Ecu, generate
+from ecugen.layouts import finely_sent
 from ecugen.vehicle import load_vehicle
 from ecuhil.starter import start_project
 from shared_files import ROOT, SHARED, needs_shared
@@ -33,7 +35,9 @@ class Subject(NamedTuple):
 def load_subject(vehicle_file, dbcs=()):
     vehicle = load_vehicle(str(vehicle_file))
     bus = load_bus(vehicle.map, dbcs)
-    return Subject(generate(vehicle, bus=bus), assemble(vehicle, (), bus))
+    ecu = generate(vehicle, bus=bus)
+    assembly = assemble(vehicle, (), bus).laid_out(next(iter(ecu.members.values())).layout)
+    return Subject(ecu, replace(assembly, sent=finely_sent(assembly)))
 
 
 @cache

@@ -14,6 +14,7 @@ from ecugen.compiler.language import Interpolated
 
 MOST_ROUNDING = 0.01  # of the value
 _CALIBRATION_BITS = 29  # leaves room for a few sums
+_TABLE_BITS = 24  # keeps a lookup in 32 bits
 
 
 def values_in(holder: str, kind: Type, value: Any) -> Iterator[tuple[str, Number, float]]:
@@ -44,23 +45,24 @@ def layout_for(record: Record, value: Any) -> Layout:
     not: the proofs assume two of its points one count apart.
     """
     layout: dict[str, int] = {}
-    axes = set(_axes(record))
+    of_tables = dict(_table_bits(record))
     for key, number, each in values_in("", record, value):
-        spare = _CALIBRATION_BITS - max(-number.lowest, number.highest).bit_length()
-        finer = replace(number, extra_bits=0 if key in axes else max(spare, 0))
+        declared = max(-number.lowest, number.highest).bit_length()
+        finer = replace(number, extra_bits=max(of_tables.get(key, _CALIBRATION_BITS) - declared, 0))
         if extra := finer.bits_for(each, MOST_ROUNDING) - number.bits:
             layout[key] = max(layout.get(key, 0), extra)
     return layout
 
 
-def _axes(kind: Type) -> Iterator[str]:
+def _table_bits(kind: Type) -> Iterator[tuple[str, int]]:
     if isinstance(kind, Array):
-        yield from _axes(kind.element)
+        yield from _table_bits(kind.element)
     elif isinstance(kind, Record):
         if issubclass(kind.cls, Interpolated):
-            yield from map(kind.key, kind.cls.AXES)
+            yield from ((kind.key(axis), 0) for axis in kind.cls.AXES)
+            yield kind.key(kind.cls.VALUES), _TABLE_BITS
         for inner in kind.fields.values():
-            yield from _axes(inner)
+            yield from _table_bits(inner)
 
 
 def is_lost(value: float, bits: int) -> bool:

@@ -206,7 +206,8 @@ def type_of(annotation: Any) -> Type:
         )
     raise DeclarationError(
         f"the type {getattr(base, '__name__', base)} is not in the subset. Use bool, int, float, "
-        "an Enum, a dataclass, or Annotated[list[...], Length(n)]."
+        "an Enum, a dataclass, or Annotated[list[...], Length(n)]. For two dimensions, use a "
+        "dataclass for each row."
     )
 
 
