@@ -75,7 +75,7 @@ class Ecus:
     def is_same(self):
         """Whether both vehicles get the sound ECU's code. Raises InputError for a refusal."""
         if function_of(self._mutant.module) in TAPED:  # spares most mutants the rest of the ECU
-            files, sound = self._mutated([], {}).files, self._sound.files
+            files, sound = self._mutated([], self._start).files, self._sound.files
             if any(gcc.code_of(files[name]) != gcc.code_of(sound[name]) for name in sound):
                 return False
         return not any(self._changed(vehicle) for vehicle in VEHICLES)
@@ -116,6 +116,7 @@ class Ecus:
     def _translate(self, entries, periods_ms, layout):
         if self._mutant:
             return self._mutated(entries, layout)
+        self._start = layout
         self._translation = self._translation or _translated(entries, periods_ms, layout)
         return self._translation
 
