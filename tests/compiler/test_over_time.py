@@ -38,6 +38,10 @@ def test_a_fine_filter_behind_coarse_ones_meets_its_resolution(tmp_path):
     assert not faults_in(tmp_path, [177])[0]
 
 
+def test_a_filter_that_rises_and_falls_at_two_rates_turns_where_its_python_does(tmp_path):
+    assert not faults_in(tmp_path, [64, 320, 923])[0]
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("batch", range(1000 // BATCH))
 def test_a_thousand_programs(batch, tmp_path):

@@ -28,7 +28,8 @@ FATES = {
     "bas._by_pedal_force: return inputs.pedal_force {> => <=}": "survived",
     "bas._by_pedal_speed: return speed {>= => <}": "survived",  # it brakes, so no run is valid
     "bas.Calibration: bulb_check_ms": "same",  # both vehicles set their own
-    "bas: HISTORY = LONGEST_WINDOW_MS {// => *}": "refused",
+    "bas._pedal_speed: return (inputs.pedal_travel - earlier.travel) * 1000 / "
+    "(periods * PERIOD_MS {+ => -}": "refused",
 }
 
 

@@ -145,10 +145,14 @@ class _Search:
         return unmet
 
     def _threshold(self, node: ir.Expression, operands: list[ir.Expression], doubt: float) -> None:
-        """A value that can be huge must not lose the bits that decide a comparison."""
+        """A value that can be huge, or a loop's, must not lose the bits that decide."""
         spans = [self._facts.span(each) for each in operands]
         limit = min(each.largest for each in spans) if isinstance(node, ir.Compare) else 1
         unit = float(limit) * _THRESHOLD
+        for each, span in zip(operands, spans, strict=True):
+            refined = isinstance(each.type, Number) and each.type.extra_bits
+            if refined and self._holders.stores[self._holders.of(each)]:
+                unit = min(unit, half_step(span.bits) + span.error)
         coarse = (s.error and s.bits < _bits(unit) for s in spans)
         if unit and doubt > unit and (any(coarse) or node in self._facts.plans):
             for each in operands:
