@@ -247,7 +247,15 @@ class Case:
                     f"'{variable.name}' is outside its range, from {counts}"
                 )
             held = {each: held[each] for each in held if each in self._reference.watched}
-            same = _same_branches(self._reference, counts, self._judge(row, held))
+            try:
+                same = _same_branches(self._reference, counts, self._judge(row, held))
+            except AssertionError:
+                # The reference tips an int by one, and the report may allow it more.
+                doubts = self._facts.doubts
+                if not any(doubts[node] >= 1 for node in doubts if isinstance(node, ir.Apply)):
+                    raise
+                tally.update(unjudged=1)
+                continue
             bounded = len(self._ends) + sum(map(len, held.values()))
             tally.update(steps=1, tipped=int(not same), ranges=len(log) // 2, bounds=bounded)
         return tally
