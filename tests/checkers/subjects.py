@@ -16,6 +16,7 @@ from ecugen.vehicle import load_vehicle
 from ecuhil.starter import start_project
 from shared_files import ROOT, SHARED, needs_shared
 
+_PROJECT = tempfile.TemporaryDirectory()  # an image is built from its source later
 _FOREIGN = ("giulia", "mustang", "rav4")
 EXAMPLES = (
     *(pytest.param(name, marks=[pytest.mark.long, needs_shared]) for name in _FOREIGN),
@@ -45,9 +46,8 @@ def subject(name):
     if name == "sampler":
         return load_subject(Path(__file__).with_name(name) / "vehicle.toml")
     if name == "new-project":
-        with tempfile.TemporaryDirectory() as folder:
-            start_project(Path(folder))
-            return load_subject(Path(folder, "vehicle.toml"))
+        start_project(Path(_PROJECT.name))
+        return load_subject(Path(_PROJECT.name, "vehicle.toml"))
     if name in _FOREIGN:
         dbcs = [str(path) for path in (SHARED / "recordings" / name).glob("*.dbc")]
         return load_subject(ROOT / "examples" / name / "vehicle.toml", dbcs)
