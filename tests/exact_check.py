@@ -250,15 +250,20 @@ class Case:
             try:
                 same = _same_branches(self._reference, counts, self._judge(row, held))
             except AssertionError:
-                # The reference tips an int by one, and the report may allow it more.
-                doubts = self._facts.doubts
-                if not any(doubts[node] >= 1 for node in doubts if isinstance(node, ir.Apply)):
+                if not self._beyond_the_reference(counts):
                     raise
                 tally.update(unjudged=1)
                 continue
             bounded = len(self._ends) + sum(map(len, held.values()))
             tally.update(steps=1, tipped=int(not same), ranges=len(log) // 2, bounds=bounded)
         return tally
+
+    def _beyond_the_reference(self, counts):
+        """It tips an int only by one, and tries only so many branches."""
+        doubts = self._facts.doubts
+        if any(doubts[node] >= 1 for node in doubts if isinstance(node, ir.Apply)):
+            return True
+        return any(itertools.islice(self._reference.other_branches(counts), MOST_TRIES, None))
 
     def _judge(self, row, held):
         def fault_in(values):

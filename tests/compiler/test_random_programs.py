@@ -40,7 +40,7 @@ def hold(cases):
     tally = checked(cases)
     print(dict(tally, seeds=max(cases) - min(cases) + 1))
     assert max(cases) - min(cases) < 2 * BATCH, "the compiler refuses most programs"
-    assert tally["unjudged"] < 0.005 * tally["steps"]
+    assert tally["unjudged"] <= 2
     assert tally["tipped"] < 0.1 * tally["steps"]
     assert tally["ranges"] > tally["bounds"] > 10 * tally["steps"]
 
