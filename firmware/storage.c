@@ -15,7 +15,8 @@
 
 #define FORMAT 0x31554345u /* "ECU1" */
 #define SEAL 0x5EA10000u
-#define SEAL_CHANGES 0x00020000u /* the record is not whole */
+#define SEAL_OF_PART 0x5EA20000u /* no torn write makes either seal of the other */
+#define SEAL_CHANGES 0x00020000u /* the bit that only that one has: the record is not whole */
 #define SEAL_WORDS 0x0000FFFFu
 #define FIRST_ENTRY 1u
 #define CRC_START 0xFFFFFFFFu
@@ -66,7 +67,8 @@ static uint32_t entry_before(const volatile uint32_t flash[], uint32_t end)
 {
     const uint32_t seal = flash[end - 1u];
     const uint32_t size = (seal & SEAL_WORDS) + STORAGE_FRAMING_WORDS;
-    bool intact = ((seal & ~(SEAL_CHANGES | SEAL_WORDS)) == SEAL) && ((FIRST_ENTRY + size) <= end);
+    const uint32_t kind = seal & ~SEAL_WORDS;
+    bool intact = ((kind == SEAL) || (kind == SEAL_OF_PART)) && ((FIRST_ENTRY + size) <= end);
     if (intact) {
         uint32_t crc = crc_with(CRC_START, end - size);
         for (uint32_t at = end - size; at < (end - 2u); at++) {
@@ -154,7 +156,7 @@ void storage_save(const uint32_t record[], uint32_t words, bool whole)
 {
     storage.record = record;
     storage.words = words;
-    storage.seal = SEAL | (whole ? 0u : SEAL_CHANGES) | words;
+    storage.seal = (whole ? SEAL : SEAL_OF_PART) | words;
     storage.written = 0u;
 }
 
