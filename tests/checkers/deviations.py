@@ -33,7 +33,6 @@ DEVIATIONS = (
     Deviation("2.5", r"firmware/.*", rf"^#define ({_macros_in_use()})\b"),
     Deviation("2.5", r"firmware/registers_f4\.h", r"^#define CAN2 "),  # only a board.h names it
     Deviation("8.7", r"firmware/(clock|reset)\.c", r" (clock_cycles_per_ms|reset_forgive)\("),
-    Deviation("8.7", r"ecu\.c", r"^void ecu_report\("),
     Deviation("8.11", r"firmware/startup\.c", r"^extern .* (data|bss)_\w+\[\];"),
     Deviation("9.3", r"firmware/pil/vectors\.c", r"^STARTUP_VECTORS\("),
     Deviation("11.4", r"firmware/.*", r"\bREG\("),
