@@ -290,3 +290,15 @@ def test_steps_that_were_lost_do_not_pass(run, monkeypatch):
 def test_bad_input(arguments, why, run):
     status, said, found = run(*arguments)
     assert (status, found) == (2, None) and why in said and "Traceback" not in said
+
+
+def test_an_ecu_without_a_flag_is_compared_over_a_log_that_has_its_inputs(run, tmp_path):
+    lines = FUNCTION.replace(', lamps=("low_lamp",)', "").splitlines(keepends=True)
+    source = "".join(line for line in lines if "low_lamp" not in line)
+    (tmp_path / "tank.py").write_text(source, encoding="utf-8")
+    status, said, found = run(*LOG)
+    assert status == 0 and found["functions"][0]["steps"] > 100, said
+    other_frames = FILES["fill.log"].replace(" 320#", " 123#")
+    (tmp_path / "fill.log").write_text(other_frames, encoding="utf-8")
+    status, said, _ = run(*LOG)
+    assert status in (2, 3) and "TANK" in said, said

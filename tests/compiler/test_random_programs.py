@@ -36,11 +36,11 @@ def sample(tmp_path_factory):
     return accepted(tmp_path_factory.mktemp("sample"), 0, BATCH)
 
 
-def hold(cases):
+def hold(cases, most_unjudged=0):
     tally = checked(cases)
     print(dict(tally, seeds=max(cases) - min(cases) + 1))
     assert max(cases) - min(cases) < 2 * BATCH, "the compiler refuses most programs"
-    assert tally["unjudged"] <= 2
+    assert tally["unjudged"] <= most_unjudged
     assert tally["tipped"] < 0.1 * tally["steps"]
     assert tally["ranges"] > tally["bounds"] > 10 * tally["steps"]
 
@@ -61,7 +61,7 @@ def test_a_root_behind_a_guard_that_rounding_tips(tmp_path):
 @pytest.mark.long
 @pytest.mark.parametrize("batch", range(10_000 // BATCH))
 def test_ten_thousand_programs(batch, tmp_path):
-    hold(accepted(tmp_path, batch * 10 * BATCH, BATCH))
+    hold(accepted(tmp_path, batch * 10 * BATCH, BATCH), most_unjudged=2)
 
 
 def test_the_sample_reaches_the_whole_subset(sample):
