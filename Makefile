@@ -22,7 +22,7 @@ lint: $(INSTALLED)
 
 # The last commit as a wheel, installed and used as a user would.
 package: $(INSTALLED)
-	$(BIN)/python tests/package/check.py wheel
+	$(BIN)/python tools/check_package.py wheel
 
 # Ten seeds of each suite, sweeps, every planted defect, and 10,000 random programs.
 long: $(INSTALLED)
@@ -30,10 +30,10 @@ long: $(INSTALLED)
 
 # These two need gcc: docs/mutation.md.
 coverage: $(INSTALLED)
-	PYTHONPATH=tests $(BIN)/python -m mutation.branches
+	$(BIN)/python -m tools.mutation.branches
 
 mutants: $(INSTALLED)
-	PYTHONPATH=tests $(BIN)/python -m mutation.score
+	$(BIN)/python -m tools.mutation.score
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/run.py

@@ -10,11 +10,11 @@ from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
 from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
 from drives import RADIUS_M, SPEED_KMH, bend, busy
-from ecugen.generate import generate
-from ecugen.vehicle import load_vehicle
-from ecuhil.plant.car import load_car
+from ecugen.ecu.generate import generate
+from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.plant.simulation import Simulation
-from ecuhil.targets.sil import SilTarget
+from ecuhil.plant.vehicle.car import load_car
+from ecuhil.targets.sil.target import SilTarget
 from figure import Figure
 
 _ROUNDS = 9

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ecuhil.plant.simulation import Simulation
-from ecuhil.plant.traffic import MAX_ACTORS
+from ecuhil.plant.traffic.road_users import MAX_ACTORS
 
 SPEED_KMH = 80
 RADIUS_M = 200

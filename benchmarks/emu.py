@@ -8,15 +8,15 @@ import time
 from itertools import product
 
 from drives import busy
-from ecugen.firmware.board import built_in_boards, load_board
-from ecugen.firmware.chips import RAM_START
-from ecugen.firmware.image import build_image
-from ecugen.generate import Ecu, generate
-from ecugen.vehicle import Vehicle, load_vehicle
-from ecuhil.plant.car import load_car
+from ecugen.chips.board import built_in_boards, load_board
+from ecugen.chips.chips import RAM_START
+from ecugen.chips.image import build_image
+from ecugen.ecu.generate import Ecu, generate
+from ecugen.ecu.vehicle import Vehicle, load_vehicle
 from ecuhil.plant.simulation import Simulation
+from ecuhil.plant.vehicle.car import load_car
 from ecuhil.targets.emu.target import EmuTarget
-from ecuhil.targets.sil import SilTarget
+from ecuhil.targets.sil.target import SilTarget
 from ecuhil.targets.target import Target
 
 _LIST_FAULT_CODES = bytes.fromhex("03 19 02 ff")  # the costliest request

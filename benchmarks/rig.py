@@ -14,12 +14,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ecugen.function import TICK_MS
-from ecuhil.bench import Bench
-from ecuhil.judgement import Judgement
-from ecuhil.results import Outcome
-from ecuhil.rig.priority import hurry
-from ecuhil.settings import Settings
-from ecuhil.station import Station
+from ecuhil.bench.bench import Bench
+from ecuhil.core.judgement import Judgement
+from ecuhil.core.results import Outcome
+from ecuhil.runner.run_context import Station
+from ecuhil.runner.settings import Settings
+from ecuhil.targets.rig.priority import hurry
 
 TARGET_P99_MS = 2.0
 MOST_DRIFT_MS = TICK_MS

@@ -18,16 +18,16 @@ import unicorn
 from cantools.database.can import c_source
 from elftools.elf.elffile import ELFFile
 
-from ecugen.assembly import assemble
-from ecugen.can.receiving import Receiver
-from ecugen.can.wiring import Wire, wires
-from ecugen.compiler.datatypes import Number
-from ecugen.compiler.fixed import step
-from ecugen.generate import generate
-from ecugen.resources import REFERENCE_MAP
+from ecugen.can.emit.receiving import Receiver
+from ecugen.can.emit.wiring import Wire, wires
+from ecugen.compiler.model.datatypes import Number
+from ecugen.compiler.model.fixed import step
+from ecugen.ecu.assembly import assemble
+from ecugen.ecu.generate import generate
+from ecugen.ecu.vehicle import load_vehicle
+from ecugen.files.resources import REFERENCE_MAP
+from ecugen.files.units import conversion
 from ecugen.toolchain import write_files
-from ecugen.units import conversion
-from ecugen.vehicle import load_vehicle
 from figure import Figure
 
 _GCC = "arm-none-eabi-gcc"

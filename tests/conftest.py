@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from ecuhil import cli
+from ecuhil.cli.main import main
 
 
 @pytest.fixture
@@ -13,7 +13,7 @@ def ecuproof(monkeypatch, capsys):
         capsys.readouterr()
         monkeypatch.setattr(sys, "argv", ["ecuproof", *map(str, arguments)])
         with pytest.raises(SystemExit) as ended:
-            cli.main()
+            main()
         said = "".join(capsys.readouterr())
         assert "Traceback" not in said, said  # its exit status is that of an invalid run too
         return ended.value.code, said

@@ -1,59 +1,54 @@
-"""Imports run one way. Those inside a function count too, and those for type checkers do not."""
+"""Imports run one way. Those inside a function, and those for type checkers, count too."""
 
 import ast
 import graphlib
 import subprocess
 import sys
+from collections import Counter, defaultdict
 
 import pytest
 
-from shared_files import ROOT
+from tests.support.shared_files import ROOT
 
 SOURCES = {
     ".".join(path.relative_to(ROOT / top).with_suffix("").parts).removesuffix(".__init__"): path
     for top in ("codegen", "hil")
     for path in (ROOT / top).rglob("*.py")
 }
-ECU_SIDE = "ecugen.functions ecugen.calibration ecugen.generate ecugen.can.layer"
-RUNNING = "ecuhil.plant ecuhil.targets ecuhil.rig ecuhil.station ecuhil.plugin"
+ECU_SIDE = "ecugen.functions ecugen.ecu.calibration ecugen.ecu.generate ecugen.can.emit.layer"
+RUNNING = "ecuhil.plant ecuhil.targets ecuhil.bench ecuhil.runner"
 # What a part may not reach, not even by way of others.
 NEVER = {
     "ecugen": "ecuhil",
-    "ecugen.compiler": "ecugen.can ecugen.functions ecugen.firmware ecugen.vehicle",
-    "ecugen.functions": "ecugen.can ecugen.firmware ecugen.vehicle",
-    "ecugen.can": "ecugen.assembly ecugen.firmware ecugen.vehicle",
+    "ecugen.compiler": "ecugen.can ecugen.functions ecugen.chips ecugen.ecu",
+    "ecugen.functions": "ecugen.can ecugen.chips ecugen.ecu",
+    "ecugen.can": "ecugen.chips ecugen.ecu",
     # The plant is not on the ECU's side.
-    "ecuhil.plant": f"{ECU_SIDE} ecuhil.regulations ecuhil.bench ecuhil.report",
+    "ecuhil.plant": f"{ECU_SIDE} ecuhil.analysis ecuhil.bench ecuhil.targets ecuhil.results",
     # Tests see a black box.
-    "ecuhil.regulations": f"{ECU_SIDE} ecuhil.targets.choice ecuhil.station",
-    "ecuhil.suites": f"{ECU_SIDE} ecuhil.targets.choice ecuhil.station",
-    # Judges are pure, so recordings are judged with no car and no ECU.
-    "ecuhil.evaluate": f"{ECU_SIDE} {RUNNING} ecuhil.bench",
-    "ecuhil.report": f"{ECU_SIDE} {RUNNING} ecuhil.bench ecuhil.evidence",
-    "ecuhil.logs": f"{ECU_SIDE} {RUNNING} ecuhil.replay ecuhil.evaluate ecuhil.inspection",
-    "ecuhil.inspection": f"{RUNNING} ecuhil.replay",
-    "ecuhil.flashing": "ecuhil.plant ecuhil.rig ecuhil.bench",
-    "ecuhil.targets": "ecuhil.plant ecuhil.rig ecuhil.bench",
-    "ecuhil.evidence": f"{ECU_SIDE} {RUNNING} ecuhil.bench",
-    "ecuhil.rig": "ecuhil.bench ecuhil.station ecuhil.plugin ecuhil.commands",
+    "ecuhil.bench": f"{ECU_SIDE} ecuhil.targets ecuhil.runner",
+    "ecuhil.packs": f"{ECU_SIDE} ecuhil.targets ecuhil.runner",
+    # Judges are pure, so recordings and stored traces are judged with no car and no ECU.
+    "ecuhil.core": f"{ECU_SIDE} {RUNNING}",
+    "ecuhil.analysis": f"{ECU_SIDE} {RUNNING}",
+    "ecuhil.recordings.track": f"{ECU_SIDE} {RUNNING}",
+    "ecuhil.recordings.logs": f"{ECU_SIDE} {RUNNING}",
+    "ecuhil.recordings.inspect": RUNNING,
+    "ecuhil.results": f"{ECU_SIDE} {RUNNING}",
+    "ecuhil.flashing": RUNNING,
 }
-# The plugin registers the ledger, which reads the plugin's plan. That import waits until used.
-PUT_OFF = {("ecuhil.plugin", "ecuhil.keeping")}
-
-
-def imported(node):
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        assert not node.level, "Import by the whole name."
-        yield from (f"{node.module}.{alias.name}" for alias in node.names)
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-        for child in ast.iter_child_nodes(node):
-            yield from imported(child)
+PACKS = sorted(name for name in SOURCES if name.rpartition(".")[0] == "ecuhil.packs")
+A_DOZEN = 13
 
 
 def modules_imported(source):
-    names = imported(ast.parse(source))
+    names = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "Import by the whole name."
+            names.update(f"{node.module}.{alias.name}" for alias in node.names)
     return {name if name in SOURCES else name.rpartition(".")[0] for name in names} & set(SOURCES)
 
 
@@ -74,9 +69,23 @@ def forbidden_chains(graph, part):
     for name in waiting:
         for reached in sorted(graph[name] - set(chains)):
             chains[reached] = f"{chains[name]} > {reached}"
-            if reached != "ecuhil.bench":  # the door to the ECU, for those that may use it
-                waiting.append(reached)
+            waiting.append(reached)
     return sorted((chains[name] for name in inside(NEVER[part]) if name in chains), key=len)
+
+
+def cycle_in(graph):
+    """Among the files and folders that stand side by side. A folder imports what its files do."""
+    siblings = defaultdict(set)
+    for name, imports in graph.items():
+        for other in imports:
+            ours, theirs = (f"{each}.__init__".split(".") for each in (name, other))
+            depth = next(n for n, (a, b) in enumerate(zip(ours, theirs, strict=False), 1) if a != b)
+            siblings[".".join(ours[:depth])].add(".".join(theirs[:depth]))
+    try:
+        graphlib.TopologicalSorter(siblings).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
 
 
 @pytest.mark.parametrize("part", NEVER)
@@ -85,28 +94,38 @@ def test_a_part_knows_nothing_of_another(graph, part):
 
 
 def test_a_planted_import_is_found_in_a_function_of_another_part(graph):
-    planted = modules_imported("def late():\n    from ecugen import generate")
-    chains = forbidden_chains(graph | {"ecuhil.frames": planted}, "ecuhil.plant")
-    assert chains[0].endswith(" > ecuhil.frames > ecugen.generate")
+    planted = modules_imported("def late():\n    from ecugen.ecu import generate")
+    chains = forbidden_chains(graph | {"ecuhil.core.frames": planted}, "ecuhil.plant")
+    assert chains[0].endswith(" > ecuhil.core.frames > ecugen.ecu.generate")
 
 
-def test_no_modules_import_each_other(graph):
-    assert all(later in graph[name] for name, later in PUT_OFF)
-    rest = {name: {each for each in graph[name] if (name, each) not in PUT_OFF} for name in graph}
-    assert len(list(graphlib.TopologicalSorter(rest).static_order())) == len(SOURCES)
+def test_no_files_or_folders_import_each_other(graph):
+    assert cycle_in(graph) is None
 
 
-def test_only_the_command_line_imports_the_commands(graph):
-    commands = inside("ecuhil.commands ecuhil.cli ecuhil.__main__")
-    assert [name for name in graph if name not in commands and graph[name] & commands] == []
+def test_a_planted_cycle_is_found_between_folders_whose_files_have_none():
+    assert set(cycle_in({"a.x.one": {"a.y.two"}, "a.y.three": {"a.x.four"}})) == {"a.x", "a.y"}
+
+
+@pytest.mark.parametrize("part", [*PACKS, "ecuhil.cli ecuhil.__main__"])
+def test_nothing_imports_a_pack_or_the_command_line(graph, part):
+    assert [name for name in graph.keys() - inside(part) if graph[name] & inside(part)] == []
+
+
+def test_no_folder_has_more_than_about_a_dozen_modules():
+    files = (
+        path for top in ("codegen", "hil", "tests", "tools") for path in (ROOT / top).rglob("*.py")
+    )
+    counts = Counter(path.parent for path in files if path.name != "__init__.py")
+    assert [folder for folder, count in counts.items() if count > A_DOZEN] == []
 
 
 @pytest.mark.parametrize(
     ("module", "spared"),
     [
-        ("ecuhil.plugin", ["numpy", "pydantic"]),
-        ("ecuhil.cli", ["numpy", "pydantic", "pytest"]),
-        ("ecuhil.evidence.verify", ["numba", "ecuhil.plant", "ecuhil.targets"]),
+        ("ecuhil.runner.plugin.hooks", ["numpy", "pydantic"]),
+        ("ecuhil.cli.main", ["numpy", "pydantic", "pytest"]),
+        ("ecuhil.results.verify.verify", ["numba", "ecuhil.plant", "ecuhil.targets"]),
     ],
 )
 def test_what_must_be_light_is(module, spared):

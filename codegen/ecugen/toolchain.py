@@ -13,9 +13,9 @@ from functools import cache
 from importlib.metadata import distribution, version
 from pathlib import Path
 
-from ecugen.cache import intact_file, keep, key_of
 from ecugen.errors import InputError, suggestion
-from ecugen.resources import cache_folder
+from ecugen.files.cache import intact_file, keep, key_of
+from ecugen.files.resources import cache_folder
 
 WARNINGS = ("-std=c99", "-Wall", "-Wextra", "-Wconversion", "-Werror")
 _HOST = ("-O2", "-g0", "-fPIC", "-ffreestanding", "-fno-stack-protector")

@@ -6,11 +6,11 @@ python record_drive.py LOG
 import argparse
 from pathlib import Path
 
-from ecugen.generate import generate
-from ecugen.vehicle import load_vehicle
-from ecuhil.logs.candump import write_candump
-from ecuhil.plant.car import load_car
+from ecugen.ecu.generate import generate
+from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.plant.simulation import Simulation
+from ecuhil.plant.vehicle.car import load_car
+from ecuhil.recordings.logs.formats.candump import write_candump
 from ecuhil.targets.choice import open_target
 
 # expect.toml's windows follow from these times.

@@ -9,9 +9,8 @@ import contextlib
 import time
 from pathlib import Path
 
-import cantools
-
 import can
+import cantools
 
 DBC = cantools.database.load_file(Path(__file__).with_name("fca.dbc"))
 INPUTS = {m.frame_id: m for m in DBC.messages if "FCA" not in m.senders}

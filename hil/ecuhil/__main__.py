@@ -1,5 +1,5 @@
 """`python -m ecuhil` is the `ecuproof` command."""
 
-from ecuhil.cli import main
+from ecuhil.cli.main import main
 
 main()

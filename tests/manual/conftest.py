@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
-from manual_pages import BLOCKS
-from shared_files import ROOT
+from tests.manual.manual_pages import BLOCKS
+from tests.support.shared_files import ROOT
 
 
 @pytest.fixture(scope="session")

@@ -8,9 +8,9 @@ import pytest
 
 import ecugen
 import ecuhil
-from ecuhil.replay.run import replay_log
-from manual_pages import BLOCKS, PAGES, prose
-from shared_files import ROOT
+from ecuhil.recordings.replay.run import replay_log
+from tests.manual.manual_pages import BLOCKS, PAGES, prose
+from tests.support.shared_files import ROOT
 
 # Members with no underscore that are for the harness itself.
 INTERNAL = {

@@ -14,10 +14,10 @@ from pathlib import Path
 import pytest
 import typer
 
-from ecuhil.cli import app
-from ecuhil.ledger import SUITES
-from manual_pages import BLOCKS, PAGES, prose
-from shared_files import ROOT
+from ecuhil.cli.main import app
+from ecuhil.runner.plugin.ledger import SUITES
+from tests.manual.manual_pages import BLOCKS, PAGES, prose
+from tests.support.shared_files import ROOT
 
 NOT_RUN = {
     r"^make ": "It installs, or runs these very tests.",
@@ -84,7 +84,7 @@ def run(ecuproof, monkeypatch):
         elif program == "ecuproof":
             if arguments[0] == "test":
                 ours, for_pytest = halves(arguments)
-                arguments = *ours, "--", *for_pytest, "-p", "first_test_only"
+                arguments = *ours, "--", *for_pytest, "-p", "tests.manual.first_test_only"
             status, said = ecuproof(*arguments)
             if status and "arm-none-eabi-gcc is not on the PATH" in said:
                 return  # CI has it, or tests/firmware fails

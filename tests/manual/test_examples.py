@@ -9,24 +9,24 @@ from pathlib import Path
 
 import pytest
 
-from ecugen.can.map_file import InputEntry
-from ecugen.can.signal_map import read_bus
+from ecugen.can.mapping.map_file import InputEntry
+from ecugen.can.mapping.signal_map import read_bus
 from ecugen.compiler.program import compile_functions
+from ecugen.ecu.generate import generate
+from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
-from ecugen.generate import generate
 from ecugen.toolchain import host_library
-from ecugen.vehicle import load_vehicle
-from ecuhil.declared import load_declared
-from ecuhil.evaluate.recording import read_recording
-from ecuhil.evaluate.sheet import evaluate
-from ecuhil.judgement import Judgement, Measurement
-from ecuhil.replay.expectations import load_expected
-from ecuhil.report.results_json import results_json
-from ecuhil.results import Outcome, Results
-from ecuhil.rig.file import load_rig
+from ecuhil.core.judgement import Judgement, Measurement
+from ecuhil.core.results import Outcome, Results
+from ecuhil.core.rules.registry import load_declared
+from ecuhil.recordings.replay.expectations import load_expected
+from ecuhil.recordings.track.recording import read_recording
+from ecuhil.recordings.track.sheet import evaluate
+from ecuhil.results.report.results_json import results_json
+from ecuhil.targets.rig.file import load_rig
 from ecuhil.targets.target import TargetError
-from manual_pages import BLOCKS, PAGES, README, prose
-from shared_files import ROOT
+from tests.manual.manual_pages import BLOCKS, PAGES, README, prose
+from tests.support.shared_files import ROOT
 
 FOLLOWED = ("sh", "console", "yaml")  # by test_commands.py, with each block that names a file
 SHOWN = ("text", "mermaid")  # output, diagrams and formulas, which nobody runs

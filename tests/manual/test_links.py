@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from ecuhil.ledger import SUITES
-from manual_pages import PAGES, README, prose
-from shared_files import ROOT
+from ecuhil.runner.plugin.ledger import SUITES
+from tests.manual.manual_pages import PAGES, README, prose
+from tests.support.shared_files import ROOT
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

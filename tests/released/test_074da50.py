@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from ecuhil.flashing.built import read_built
-from ecuhil.rig.file import load_rig
-from emu_power_cuts import Life
-from emu_rig import F1, emu
+from ecuhil.targets.rig.file import load_rig
+from tests.support.emu.images import F1, emu
+from tests.support.emu.power_cuts import Life
 
 
 @pytest.fixture(autouse=True)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from ecuhil.evidence.calls import _named
-from ecuhil.rig.file import load_rig
-from emu_power_cuts import Life
-from emu_rig import F1, emu
+from ecuhil.results.evidence.calls import _named
+from ecuhil.targets.rig.file import load_rig
+from tests.support.emu.images import F1, emu
+from tests.support.emu.power_cuts import Life
 
 STORED_TESTS = "r139/lamp/fault or r140/off-switch/lamp or r141/puncture/rl or stationary-20-laden"
 

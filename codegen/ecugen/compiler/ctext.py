@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from enum import Enum
 from typing import Any
 
-from ecugen.compiler import ir
-from ecugen.compiler.datatypes import (
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.datatypes import (
     Array,
     Choice,
     Flag,
@@ -18,8 +18,8 @@ from ecugen.compiler.datatypes import (
     c_type_name,
     snake_case,
 )
-from ecugen.compiler.fixed import to_counts
-from ecugen.compiler.source import CompileError, Place
+from ecugen.compiler.model.fixed import to_counts
+from ecugen.compiler.model.source import CompileError, Place
 
 _RESERVED = re.compile(
     r"auto|bool|break|case|char|const|continue|default|do|double|else|enum|extern|false|float|for"

@@ -7,19 +7,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ecugen.compiler import ctext, emit_types, ir
-from ecugen.compiler.datatypes import Array, Choice, Layout, Record, Type, c_module
-from ecugen.compiler.drift import Drift, drifts
-from ecugen.compiler.emit_functions import FunctionWriter, heading, signature
-from ecugen.compiler.facts import Facts
-from ecugen.compiler.machines import Machine, find_machines
-from ecugen.compiler.parse import Parser
-from ecugen.compiler.precision import Settled, settle
-from ecugen.compiler.report import range_report
-from ecugen.compiler.source import CompileError, Place, place_of, raise_all, refusing_depth
-from ecugen.skeletons import stamped
+from ecugen.compiler import ctext
+from ecugen.compiler.analysis.drift import Drift, drifts
+from ecugen.compiler.analysis.machines import Machine, find_machines
+from ecugen.compiler.analysis.precision import Settled, settle
+from ecugen.compiler.analysis.report import range_report
+from ecugen.compiler.emit import types
+from ecugen.compiler.emit.functions import FunctionWriter, heading, signature
+from ecugen.compiler.intervals.facts import Facts
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.datatypes import Array, Choice, Layout, Record, Type, c_module
+from ecugen.compiler.model.source import CompileError, Place, place_of, raise_all, refusing_depth
+from ecugen.compiler.parse.functions import Parser
+from ecugen.compiler.skeletons import stamped
 
-_RUNTIME = Path(__file__).parent
+_RUNTIME = Path(__file__).with_name("runtime")
 _SHORTEST_PERIOD_MS = 2
 
 
@@ -136,7 +138,7 @@ def _program(
 def _is_checked(parameter: ir.Variable) -> bool:
     """Whether it has enums in RAM. The calibration lies in flash."""
     in_ram = isinstance(parameter.type, Record) and parameter.name != "calibration"
-    return in_ram and emit_types.has_enums(parameter.type)
+    return in_ram and types.has_enums(parameter.type)
 
 
 def _with_runtime(files: dict[str, str]) -> dict[str, str]:
@@ -183,15 +185,15 @@ class _Modules:
         module = self._module(record.cls, place_of(record.cls))
         self._claim(ctext.init_name(record), place_of(record.cls))
         about = ctext.comment(f"Gives each field of {record.cls.__name__} its default.")
-        module.prototypes += [about, f"{emit_types.init_signature(record)};", ""]
-        module.definitions += [*emit_types.init_function(record), ""]
+        module.prototypes += [about, f"{types.init_signature(record)};", ""]
+        module.definitions += [*types.init_function(record), ""]
 
     def add_repair(self, record: Record) -> None:
         module = self._module(record.cls, place_of(record.cls))
         self._claim(ctext.repair_name(record), place_of(record.cls))
         about = ctext.comment("Gives each corrupt enum its default. True if there was one.")
-        module.prototypes += [about, f"{emit_types.repair_signature(record)};", ""]
-        module.definitions += [*emit_types.repair_function(record), ""]
+        module.prototypes += [about, f"{types.repair_signature(record)};", ""]
+        module.definitions += [*types.repair_function(record), ""]
 
     def _define(self, kinds: Iterable[Type]) -> set[str]:
         """Defines each type after those that it holds. Returns the headers that have them."""
@@ -209,7 +211,7 @@ class _Modules:
                     else:
                         for member in kind.enum:
                             self._claim(kind.c_member(member), place_of(cls, member.name))
-                    module.types += [*emit_types.definition(kind), ""]
+                    module.types += [*types.definition(kind), ""]
         return stems
 
     def _module(self, defined: Any, place: Place) -> _Module:

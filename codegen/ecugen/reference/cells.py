@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from ecugen.compiler import ir
-from ecugen.compiler.datatypes import Array, Inferred, Number, Record, Scalar
-from ecugen.compiler.facts import Facts
-from ecugen.compiler.report import field_errors, printed
-from ecugen.compiler.spans import Span
-from ecugen.records import leaves
+from ecugen.compiler.analysis.report import field_errors, printed
+from ecugen.compiler.intervals.facts import Facts
+from ecugen.compiler.intervals.spans import Span
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.datatypes import Array, Inferred, Number, Record, Scalar
+from ecugen.ecu.emit.records import leaves
 
 # CPython rounds too, but by far less than this many counts of a 32-bit number.
 OWN_ROUNDING = 1e-4

@@ -8,8 +8,8 @@ import ast
 from collections import deque
 from collections.abc import Callable
 
-from ecugen.compiler import ir
-from ecugen.compiler.facts import Facts
+from ecugen.compiler.intervals.facts import Facts
+from ecugen.compiler.model import ir
 from ecugen.reference.cells import FINEST_SHARE
 from ecugen.reference.rewriting import Observer, Rewriter, _copied
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecugen.compiler import ir
-from ecugen.compiler.datatypes import Number
-from ecugen.compiler.drift import Drift
+from ecugen.compiler.analysis.drift import Drift
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.datatypes import Number
 from ecugen.reference.cells import Cell
 from ecugen.reference.free_run import Follower, FreeRun, FreeStep
 from ecugen.reference.tally import Difference, Floats, Moment, Occurrence, Steps

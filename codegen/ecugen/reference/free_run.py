@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from ecugen.compiler import ir
-from ecugen.compiler.facts import Facts
+from ecugen.compiler.intervals.facts import Facts
+from ecugen.compiler.model import ir
 from ecugen.compiler.program import Program
 from ecugen.reference.cells import Cell
 from ecugen.reference.decisions import Repeating

@@ -13,12 +13,12 @@ from functools import partial
 from types import CodeType, FunctionType
 from typing import Any, Protocol
 
-from ecugen.compiler import ir
-from ecugen.compiler.datatypes import Number
-from ecugen.compiler.facts import Facts
+from ecugen.compiler.analysis.report import printed
+from ecugen.compiler.intervals.facts import Facts
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.datatypes import Number
+from ecugen.compiler.model.source import Extent, extent, source_of
 from ecugen.compiler.operations.roots import OTHER_LEG
-from ecugen.compiler.report import printed
-from ecugen.compiler.source import Extent, extent, source_of
 from ecugen.reference import rounding, wholes
 from ecugen.reference.cells import OWN_ROUNDING
 

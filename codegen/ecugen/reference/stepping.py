@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from ecugen.compiler import ir
-from ecugen.compiler.datatypes import Array, Choice, Flag, Number, Record, Type
-from ecugen.compiler.facts import Facts
+from ecugen.compiler.analysis.report import printed
+from ecugen.compiler.intervals.facts import Facts
 from ecugen.compiler.language import Interpolated, clamp
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.datatypes import Array, Choice, Flag, Number, Record, Type
+from ecugen.compiler.model.source import refusing_depth
 from ecugen.compiler.program import Program
-from ecugen.compiler.report import printed
-from ecugen.compiler.source import refusing_depth
 from ecugen.reference.cells import RESULT, Cell, cells_after, cells_before
 from ecugen.reference.decisions import Recording
 from ecugen.reference.rewriting import Rewriter

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecugen.compiler import ir
-from ecugen.compiler.datatypes import Number
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.datatypes import Number
 from ecugen.reference.cells import Cell
 from ecugen.reference.stepping import Reference, Values
 

@@ -7,7 +7,7 @@ from functools import reduce
 from numbers import Real
 from typing import Any
 
-from ecugen.compiler import ir
+from ecugen.compiler.model import ir
 
 _Key = ir.Key | slice
 

@@ -4,11 +4,11 @@ import os
 import re
 from pathlib import Path
 
-from ecugen.firmware.chips import FLASH_START
+from ecugen.chips.chips import FLASH_START
+from ecuhil.core.ecu import TargetError
 from ecuhil.flashing.built import BINARY, Built
 from ecuhil.flashing.identity import check_id
 from ecuhil.flashing.tool import INCOMPLETE, PROTECTED, Run, run_tool, workplace
-from ecuhil.targets.target import TargetError
 
 _READ_BACK = "read-back.bin"
 _FOUND_ID = re.compile(r"(?:Device ID\s*:|unsupported device \(Device ID:) 0x([0-9a-f]+)", re.I)

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from pydantic import StrictInt
 
+from ecugen.chips.board import Board
+from ecugen.chips.chips import CHIPS, FLASH_START, Chip
 from ecugen.errors import InputError
-from ecugen.firmware.board import Board
-from ecugen.firmware.chips import CHIPS, FLASH_START, Chip
-from ecugen.tomlfile import Section, read_toml
+from ecugen.files.toml import Section, read_toml
 
 LABEL = "image.toml"
 BINARY = "ecu.bin"

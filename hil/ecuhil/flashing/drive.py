@@ -8,12 +8,12 @@ from pathlib import Path
 
 import bincopy
 
+from ecugen.chips.chips import FLASH_START
 from ecugen.errors import InputError
-from ecugen.firmware.chips import FLASH_START
+from ecuhil.core.ecu import TargetError
 from ecuhil.flashing.built import Built
 from ecuhil.flashing.identity import another_chip
 from ecuhil.flashing.tool import INCOMPLETE
-from ecuhil.targets.target import TargetError
 
 _BOARD_CODES = {"stm32f103rb": "0700", "stm32f446re": "0777"}  # Mbed's, of their Nucleos
 _LINK, _FAILURE = "mbed.htm", "fail.txt"

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from ecugen.firmware.chips import FLASH_START, KIB, Chip
+from ecugen.chips.chips import FLASH_START, KIB, Chip
 from ecuhil.flashing.built import BINARY, Built
 from ecuhil.flashing.identity import CHIP_IDS, another_chip, check_id
 from ecuhil.flashing.tool import INCOMPLETE, PROTECTED, run_tool, workplace

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from ecugen.errors import InputError, suggestion
-from ecugen.tomlfile import Section
+from ecugen.files.toml import Section
 from ecuhil.flashing.bootloader import flash_by_bootloader
 from ecuhil.flashing.built import read_built
 from ecuhil.flashing.drive import flash_by_drive

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from ecuhil.core.ecu import TargetError
 from ecuhil.flashing.built import BINARY, Built
-from ecuhil.targets.target import TargetError
 
 INCOMPLETE = "The board may hold an incomplete program: flash it again before you use it."
 PROTECTED = (

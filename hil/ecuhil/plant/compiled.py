@@ -15,9 +15,9 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
-from ecugen.cache import intact_file, keep, key_of
+from ecugen.files.cache import intact_file, keep, key_of
+from ecugen.files.resources import cache_folder
 from ecugen.function import TICK_MS
-from ecugen.resources import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecugen.function import TICK_MS
-from ecuhil.frames import FRAME, Frames
+from ecuhil.core.ecu import Steppable, Target
+from ecuhil.core.frames import FRAME, Frames
+from ecuhil.core.trace import Samples
+from ecuhil.plant.commands.feeds import Feeds
 from ecuhil.plant.compiled import entry, kernel
-from ecuhil.plant.feeds import Feeds
 from ecuhil.plant.recorder import ANSWER_ROOM, Recorder, has_room, note_frames
 from ecuhil.plant.records import as_array, as_cells
 from ecuhil.plant.world import World, after_ecu, before_ecu, doze, is_parked
-from ecuhil.targets.target import Steppable, Target
-from ecuhil.trace import Samples
 
 # After this long with the ignition off, car and ECU have settled, and time passes in long steps.
 _SETTLING_TICKS = 10_000 // TICK_MS

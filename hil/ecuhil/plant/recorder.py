@@ -6,11 +6,11 @@ from typing import Annotated
 import numpy as np
 
 from ecugen.errors import InputError
-from ecuhil.frames import FRAME, Frames
+from ecuhil.core.frames import FRAME, Frames
+from ecuhil.core.trace import Samples
 from ecuhil.plant.can.coding import MAX_MESSAGES, MAX_SIGNALS
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.records import record
-from ecuhil.trace import Samples
 
 MAX_LAMPS = 32
 ANSWER_ROOM = 256  # more frames than any stepper writes in a tick

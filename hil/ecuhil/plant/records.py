@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type
 import numpy as np
 from numpy.typing import NDArray
 
-from ecugen.tomlfile import Section
+from ecugen.files.toml import Section
 
 T = TypeVar("T")
 

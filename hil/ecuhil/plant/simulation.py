@@ -9,32 +9,32 @@ import numpy as np
 
 from ecugen.can.bus import IGNITION, Bus
 from ecugen.errors import InputError, suggestion
-from ecuhil.frames import Frames
-from ecuhil.plant.body import load_body, load_cabin
+from ecuhil.core.ecu import Target
+from ecuhil.core.frames import Frames
+from ecuhil.core.trace import Channel, Samples, Trace, Waveform
 from ecuhil.plant.can.receiver import NEVER, drop_stale
 from ecuhil.plant.can.sender import send_at_once
-from ecuhil.plant.car import Car
-from ecuhil.plant.chassis import Chassis, build_chassis
-from ecuhil.plant.controls import Controls
+from ecuhil.plant.can.tester import Tester
+from ecuhil.plant.commands.driver_commands import Driver, Until
+from ecuhil.plant.commands.faults import Faults
+from ecuhil.plant.commands.feeds import Feeds
+from ecuhil.plant.commands.taps import Taps
+from ecuhil.plant.commands.traffic_commands import Scene
+from ecuhil.plant.commands.tyre_commands import Workshop
 from ecuhil.plant.delivery import Delivery
-from ecuhil.plant.driver import Driver, Until
-from ecuhil.plant.faults import Faults
-from ecuhil.plant.feeds import Feeds
-from ecuhil.plant.inflation import fit_inflation
+from ecuhil.plant.driver.controls import Controls
 from ecuhil.plant.loop import NO_GOAL, Goal, Loop
 from ecuhil.plant.maths import DT, seconds_at
-from ecuhil.plant.radar import fit_radar
 from ecuhil.plant.recorder import Recorder, add_edge
 from ecuhil.plant.records import as_cells, cell_of
-from ecuhil.plant.scene import Scene
-from ecuhil.plant.signals import Probe
-from ecuhil.plant.taps import Taps
-from ecuhil.plant.tester import Tester
+from ecuhil.plant.sensors.inflation import fit_inflation
+from ecuhil.plant.sensors.signals import Probe
+from ecuhil.plant.traffic.radar import fit_radar
+from ecuhil.plant.vehicle.body import load_body, load_cabin
+from ecuhil.plant.vehicle.car import Car
+from ecuhil.plant.vehicle.chassis import Chassis, build_chassis
 from ecuhil.plant.wiring import wire
-from ecuhil.plant.workshop import Workshop
 from ecuhil.plant.world import World
-from ecuhil.targets.target import Target
-from ecuhil.trace import Channel, Samples, Trace, Waveform
 
 _GRIP = (0.05, 1.3)
 _ROUNDING_TICKS = 1e-6

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 
 from ecugen.can.bus import IGNITION, Binding, Bus
 from ecugen.errors import InputError, suggestion
-from ecuhil.plant import controls, inflation, radar, signals, traffic
 from ecuhil.plant.can.ignition import debounce_s
 from ecuhil.plant.can.receiver import build_receiver
 from ecuhil.plant.can.sender import NONE, Source, build_sender, constant_source
+from ecuhil.plant.driver import controls
 from ecuhil.plant.noise import chance
 from ecuhil.plant.records import cell_of
-from ecuhil.plant.sensing import add_sensor
-from ecuhil.plant.signals import ACTUATORS, NEGLIGIBLE, SENSORS, SIGNED, Probe
+from ecuhil.plant.sensors import inflation, signals
+from ecuhil.plant.sensors.sensing import add_sensor
+from ecuhil.plant.sensors.signals import ACTUATORS, NEGLIGIBLE, SENSORS, SIGNED, Probe
+from ecuhil.plant.traffic import radar, road_users
 from ecuhil.plant.world import World
 
-CHANNELS = signals.CHANNELS | traffic.CHANNELS | inflation.CHANNELS
+CHANNELS = signals.CHANNELS | road_users.CHANNELS | inflation.CHANNELS
 READINGS = controls.READINGS | radar.READINGS | inflation.READINGS
 
 

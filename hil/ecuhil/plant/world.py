@@ -2,24 +2,24 @@
 
 from typing import Annotated
 
+from ecuhil.core.trace import Samples
 from ecuhil.plant.can.coding import MAX_SIGNALS
+from ecuhil.plant.can.fed_inputs import Fed, follow_sources
 from ecuhil.plant.can.receiver import Receiver, receive
 from ecuhil.plant.can.sender import Sender, send
+from ecuhil.plant.can.tester import Socket, hear_responses, send_request
 from ecuhil.plant.can.wire import Frame
-from ecuhil.plant.chassis import Chassis, rest_chassis, step_chassis
 from ecuhil.plant.compiled import kernel
-from ecuhil.plant.controls import Switches
-from ecuhil.plant.fed import Fed, follow_sources
-from ecuhil.plant.inflation import Inflation, step_inflation
+from ecuhil.plant.driver.controls import Switches
+from ecuhil.plant.driver.robot import Robot, work_controls
 from ecuhil.plant.maths import DT
-from ecuhil.plant.radar import Radar, scan
 from ecuhil.plant.recorder import MAX_LAMPS, Tape, note_frames, note_state
 from ecuhil.plant.records import record
-from ecuhil.plant.robot import Robot, work_controls
-from ecuhil.plant.sensing import Sensing, remember_truth
-from ecuhil.plant.tester import Socket, hear_responses, send_request
-from ecuhil.plant.traffic import Traffic, move_traffic
-from ecuhil.trace import Samples
+from ecuhil.plant.sensors.inflation import Inflation, step_inflation
+from ecuhil.plant.sensors.sensing import Sensing, remember_truth
+from ecuhil.plant.traffic.radar import Radar, scan
+from ecuhil.plant.traffic.road_users import Traffic, move_traffic
+from ecuhil.plant.vehicle.chassis import Chassis, rest_chassis, step_chassis
 
 
 @record

@@ -1,12 +1,12 @@
 """Opens the target that `--target` names."""
 
+from ecugen.chips.board import DEFAULT_BOARD, load_board
+from ecugen.ecu.generate import Ecu
+from ecugen.ecu.vehicle import Vehicle
 from ecugen.errors import InputError, suggestion
-from ecugen.firmware.board import DEFAULT_BOARD, load_board
-from ecugen.generate import Ecu
-from ecugen.vehicle import Vehicle
-from ecuhil.targets.sil import SilTarget
-from ecuhil.targets.target import Target
-from ecuhil.unit import Unit
+from ecuhil.core.ecu import Target
+from ecuhil.targets.sil.target import SilTarget
+from ecuhil.targets.unit import Unit
 
 
 def is_rig_file(name: str) -> bool:
@@ -36,7 +36,7 @@ def open_target(name: str, ecu: Ecu) -> Target:
 
         return open_emu(detail, ecu)
     if kind == "pil":
-        from ecuhil.targets.pil import PilTarget
+        from ecuhil.targets.pil.target import PilTarget
 
         return PilTarget(detail, ecu)
     return SilTarget(ecu)

@@ -1,34 +1,5 @@
-"""The black box: frames, lamp pins, power and time."""
+"""What a kind of target is made of."""
 
-from collections.abc import Callable
-from typing import Protocol, runtime_checkable
+from ecuhil.core.ecu import Target, TargetError
 
-from ecuhil.frames import Frames
-
-
-class Target(Protocol):
-    """An ECU that is stepped in ticks of `ecugen.function.TICK_MS`. It starts without power."""
-
-    name: str
-    lamps: tuple[str, ...]  # by bit of the lamp word
-
-    def power(self, on: bool) -> None:
-        """Switches the supply. Whatever was in RAM is lost."""
-
-    def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:
-        """Delivers the frames and runs one tick. Returns the frames sent and the lamp word."""
-
-
-@runtime_checkable
-class Steppable(Protocol):
-    """A target whose step is a C function: see `SilTarget`."""
-
-    stepper: Callable[..., int]
-    ram: int
-
-    def check(self) -> None:
-        """Raises what went wrong in `stepper`, which cannot raise it itself."""
-
-
-class TargetError(Exception):
-    """The bench cannot go on with this target, so the run says nothing about the ECU."""
+__all__ = ["Target", "TargetError"]

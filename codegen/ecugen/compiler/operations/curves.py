@@ -6,19 +6,19 @@ from fractions import Fraction
 from itertools import pairwise, product
 from typing import Any, NoReturn
 
-from ecugen.compiler import ir
-from ecugen.compiler.arithmetic import fitting
-from ecugen.compiler.constants import is_lost
-from ecugen.compiler.datatypes import Array, Number, Record
-from ecugen.compiler.facts import Facts
-from ecugen.compiler.fixed import MOST_BITS, integer_bits, step
+from ecugen.compiler.intervals.arithmetic import fitting
+from ecugen.compiler.intervals.constants import is_lost
+from ecugen.compiler.intervals.facts import Facts
+from ecugen.compiler.intervals.memory import Value
+from ecugen.compiler.intervals.scaling import Plan, Scaling, constant
+from ecugen.compiler.intervals.slopes import Interval, steepest
+from ecugen.compiler.intervals.spans import Span, declared
 from ecugen.compiler.language import Interpolated, Table, Table2D, interpolated, segment
-from ecugen.compiler.memory import Value
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.datatypes import Array, Number, Record
+from ecugen.compiler.model.fixed import MOST_BITS, integer_bits, step
+from ecugen.compiler.model.source import CompileError
 from ecugen.compiler.operations.operation import Operation, Writer
-from ecugen.compiler.scaling import Plan, Scaling, constant
-from ecugen.compiler.slopes import Interval, steepest
-from ecugen.compiler.source import CompileError
-from ecugen.compiler.spans import Span, declared
 
 # Significant bits. The last three are the limits of fixed_curves.h.
 _USUAL = 24

@@ -3,15 +3,15 @@
 import math
 from fractions import Fraction
 
-from ecugen.compiler import ir
-from ecugen.compiler.arithmetic import GUARD
-from ecugen.compiler.memory import Value
+from ecugen.compiler.intervals.arithmetic import GUARD
+from ecugen.compiler.intervals.memory import Value
+from ecugen.compiler.intervals.slopes import Interval
+from ecugen.compiler.intervals.spans import Span
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.source import CompileError
 from ecugen.compiler.operations import reals
 from ecugen.compiler.operations.real_function import magnitudes, numbers, widened
 from ecugen.compiler.operations.series import UNIT, Approximation, Series
-from ecugen.compiler.slopes import Interval
-from ecugen.compiler.source import CompileError
-from ecugen.compiler.spans import Span
 
 _LARGEST_POWER = 42  # e to this power is just below 2^61
 _LARGEST_DOUBLE_POWER = 700

@@ -7,17 +7,18 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ecugen.compiler import arithmetic, ir, spans
-from ecugen.compiler.arithmetic import GUARD, fitting
-from ecugen.compiler.emit_constants import plain
-from ecugen.compiler.facts import Facts
-from ecugen.compiler.fixed import step
-from ecugen.compiler.memory import Value
+from ecugen.compiler.intervals import arithmetic, spans
+from ecugen.compiler.intervals.arithmetic import GUARD, fitting
+from ecugen.compiler.intervals.facts import Facts
+from ecugen.compiler.intervals.memory import Value
+from ecugen.compiler.intervals.scaling import LONG, WORD, Plan, Scaling, constant
+from ecugen.compiler.intervals.slopes import ONE, Interval
+from ecugen.compiler.intervals.spans import Span
+from ecugen.compiler.literals import plain
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.fixed import step
+from ecugen.compiler.model.source import CompileError
 from ecugen.compiler.operations.operation import Operation, Writer
-from ecugen.compiler.scaling import LONG, WORD, Plan, Scaling, constant
-from ecugen.compiler.slopes import ONE, Interval
-from ecugen.compiler.source import CompileError
-from ecugen.compiler.spans import Span
 
 _Ends = tuple[int, int]
 _HEADER = "fixed_integers.h"

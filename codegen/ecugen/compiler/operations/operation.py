@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Protocol
 
-from ecugen.compiler import ir
-from ecugen.compiler.facts import Facts
-from ecugen.compiler.memory import Value
-from ecugen.compiler.scaling import Scaling
-from ecugen.compiler.slopes import Interval
-from ecugen.compiler.spans import Span
+from ecugen.compiler.intervals.facts import Facts
+from ecugen.compiler.intervals.memory import Value
+from ecugen.compiler.intervals.scaling import Scaling
+from ecugen.compiler.intervals.slopes import Interval
+from ecugen.compiler.intervals.spans import Span
+from ecugen.compiler.model import ir
 
 
 class Writer(Protocol):

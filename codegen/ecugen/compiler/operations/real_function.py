@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 
-from ecugen.compiler import ir
-from ecugen.compiler.arithmetic import fitting
-from ecugen.compiler.facts import Facts
-from ecugen.compiler.fixed import MOST_BITS
-from ecugen.compiler.memory import Value
+from ecugen.compiler.intervals.arithmetic import fitting
+from ecugen.compiler.intervals.facts import Facts
+from ecugen.compiler.intervals.memory import Value
+from ecugen.compiler.intervals.scaling import Scaling
+from ecugen.compiler.intervals.spans import Span
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.fixed import MOST_BITS
 from ecugen.compiler.operations.operation import Operation, Writer
-from ecugen.compiler.scaling import Scaling
-from ecugen.compiler.spans import Span
 
 Ends = tuple[Fraction, Fraction]
 USUAL = 24  # significant bits

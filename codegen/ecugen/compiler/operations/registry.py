@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ecugen.compiler import ir
+from ecugen.compiler.model import ir
 from ecugen.compiler.operations import curves, maths
 from ecugen.compiler.operations.operation import Operation
 

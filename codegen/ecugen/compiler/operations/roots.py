@@ -3,10 +3,14 @@
 import math
 from fractions import Fraction
 
-from ecugen.compiler import ir
-from ecugen.compiler.arithmetic import GUARD
-from ecugen.compiler.fixed import MOST_BITS, step
-from ecugen.compiler.memory import Value
+from ecugen.compiler.intervals.arithmetic import GUARD
+from ecugen.compiler.intervals.memory import Value
+from ecugen.compiler.intervals.scaling import Plan, Scaling
+from ecugen.compiler.intervals.slopes import Interval, times
+from ecugen.compiler.intervals.spans import Span, half_step
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.fixed import MOST_BITS, step
+from ecugen.compiler.model.source import CompileError
 from ecugen.compiler.operations.operation import Writer
 from ecugen.compiler.operations.real_function import (
     USUAL,
@@ -16,10 +20,6 @@ from ecugen.compiler.operations.real_function import (
     numbers,
     result_bits,
 )
-from ecugen.compiler.scaling import Plan, Scaling
-from ecugen.compiler.slopes import Interval, times
-from ecugen.compiler.source import CompileError
-from ecugen.compiler.spans import Span, half_step
 
 _FINEST = 60  # significant bits
 _FINEST_USUAL_ROOT = MOST_BITS // 2 + 10  # fraction bits

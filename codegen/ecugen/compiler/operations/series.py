@@ -12,9 +12,12 @@ from fractions import Fraction
 from functools import reduce
 from itertools import count
 
-from ecugen.compiler import ir
-from ecugen.compiler.fixed import rounded, step
-from ecugen.compiler.memory import Value
+from ecugen.compiler.intervals.memory import Value
+from ecugen.compiler.intervals.scaling import Plan, Scaling
+from ecugen.compiler.intervals.slopes import steepest
+from ecugen.compiler.intervals.spans import Span, half_step
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.fixed import rounded, step
 from ecugen.compiler.operations.operation import Writer
 from ecugen.compiler.operations.real_function import (
     Ends,
@@ -23,9 +26,6 @@ from ecugen.compiler.operations.real_function import (
     passed_on,
     result_bits,
 )
-from ecugen.compiler.scaling import Plan, Scaling
-from ecugen.compiler.slopes import steepest
-from ecugen.compiler.spans import Span, half_step
 
 UNIT = 2.0**-63  # u, in the comments of the C
 _FINEST = 57  # significant bits

@@ -8,18 +8,18 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 
-from ecugen.compiler import ir
-from ecugen.compiler.emit_constants import explained
-from ecugen.compiler.fixed import step
-from ecugen.compiler.memory import Value
+from ecugen.compiler.intervals.memory import Value
+from ecugen.compiler.intervals.scaling import LONG, Scaling, constant
+from ecugen.compiler.intervals.slopes import Interval, times
+from ecugen.compiler.intervals.spans import Span
+from ecugen.compiler.literals import explained
+from ecugen.compiler.model import ir
+from ecugen.compiler.model.fixed import step
+from ecugen.compiler.model.source import CompileError
 from ecugen.compiler.operations import reals
 from ecugen.compiler.operations.operation import Writer
 from ecugen.compiler.operations.real_function import Ends, magnitudes, numbers, pieces, widened
 from ecugen.compiler.operations.series import UNIT, Approximation, Series
-from ecugen.compiler.scaling import LONG, Scaling, constant
-from ecugen.compiler.slopes import Interval, times
-from ecugen.compiler.source import CompileError
-from ecugen.compiler.spans import Span
 
 _QUARTER = reals.PI / 2
 _JUMP = (-math.inf, math.inf)  # as a slope

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from ecugen.can.bus import Binding, Message, Term
 from ecugen.errors import InputError
-from ecugen.units import conversion
+from ecugen.files.units import conversion
 from ecuhil.plant.can.wire import Bits, set_bits
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.maths import clamp

@@ -8,6 +8,7 @@ from typing import Annotated, NamedTuple
 from ecugen.can.bus import Binding, Constant, Message, Term
 from ecugen.errors import InputError
 from ecugen.function import TICK_MS
+from ecuhil.core.trace import Samples
 from ecuhil.plant.can.coding import (
     MAX_MESSAGES,
     MAX_SIGNALS,
@@ -32,8 +33,7 @@ from ecuhil.plant.can.wire import (
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.noise import chance
 from ecuhil.plant.records import record
-from ecuhil.plant.sensing import Sensing, read_sensor, sensed_truth
-from ecuhil.trace import Samples
+from ecuhil.plant.sensors.sensing import Sensing, read_sensor, sensed_truth
 
 NONE = -1
 _MAX_MEMBERS = 4 * MAX_SIGNALS

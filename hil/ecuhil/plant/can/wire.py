@@ -37,7 +37,7 @@ _CHECKSUMS = {
 
 
 class Frame:
-    """A row of `ecuhil.frames.FRAME`, as compiled code sees it."""
+    """A row of `ecuhil.core.frames.FRAME`, as compiled code sees it."""
 
     id: int
     channel: int

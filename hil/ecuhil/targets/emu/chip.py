@@ -8,13 +8,13 @@ from typing import Literal
 
 import numpy as np
 
+from ecugen.chips.board import Board, CanPort
+from ecugen.chips.chips import FLASH_START, RAM_START, Pin
 from ecugen.errors import InputError
-from ecugen.firmware.board import Board, CanPort
-from ecugen.firmware.chips import FLASH_START, RAM_START, Pin
-from ecuhil.frames import FRAME, Frames
+from ecuhil.core.ecu import TargetError
+from ecuhil.core.frames import FRAME, Frames
 from ecuhil.targets.emu import native
 from ecuhil.targets.emu.circuit import solder
-from ecuhil.targets.target import TargetError
 
 BusState = Literal["healthy", "alone", "shorted"]
 _BUS_STATES = ("healthy", "alone", "shorted")  # as in bench.h

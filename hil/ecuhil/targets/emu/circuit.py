@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ecugen.firmware.board import Board, CanPort
-from ecugen.firmware.chips import KIB, Pin
+from ecugen.chips.board import Board, CanPort
+from ecugen.chips.chips import KIB, Pin
 from ecuhil.targets.emu.native import Transceiver, Wiring
 
 _DEFAULT_BAUD = 115_200

@@ -1,9 +1,9 @@
 """`--target emu`: the image, stepped on the emulated chip."""
 
-from ecugen.firmware.board import Board, load_board
-from ecugen.firmware.image import Image, build_image
-from ecugen.generate import Ecu
-from ecuhil.frames import Frames
+from ecugen.chips.board import Board, load_board
+from ecugen.chips.image import Image, build_image
+from ecugen.ecu.generate import Ecu
+from ecuhil.core.frames import Frames
 from ecuhil.targets.emu.chip import EmulatedChip
 
 # Every test of a run opens the same target, maybe from another working folder.

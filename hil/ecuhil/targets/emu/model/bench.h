@@ -74,7 +74,7 @@ typedef struct {
     uint32_t trouble_pc;
 } Status;
 
-/* As ecuhil.frames.FRAME. */
+/* As ecuhil.core.frames.FRAME. */
 typedef struct {
     uint32_t id;
     uint8_t channel;

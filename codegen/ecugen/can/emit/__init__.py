@@ -1,0 +1,1 @@
+"""Writes the C that receives and sends the mapped signals."""

@@ -1,0 +1,1 @@
+"""Resolves a signal map against its databases."""

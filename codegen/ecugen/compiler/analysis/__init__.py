@@ -1,0 +1,1 @@
+"""Runs a program on ranges, and finds the precision that each value needs."""

@@ -1,0 +1,1 @@
+"""What is known of a value: its range, error, slopes and scaling."""

@@ -1,0 +1,1 @@
+"""Rewrites Python's richer constructs as the tree's few kinds of node."""

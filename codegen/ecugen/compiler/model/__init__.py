@@ -1,0 +1,1 @@
+"""The types and the tree of a program, and fixed-point arithmetic."""

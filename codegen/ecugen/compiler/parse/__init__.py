@@ -1,0 +1,1 @@
+"""Checks Python against the subset, and turns it into the tree."""

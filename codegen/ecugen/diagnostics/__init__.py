@@ -1,1 +1,0 @@
-"""Fault codes, the identity, and the UDS server that gives them out."""

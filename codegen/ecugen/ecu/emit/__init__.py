@@ -1,0 +1,1 @@
+"""The C around the functions, and the description of the system."""

@@ -1,0 +1,1 @@
+"""Loads functions, built in or a user's, and reads what they declare."""

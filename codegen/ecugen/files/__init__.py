@@ -1,0 +1,1 @@
+"""Users' files, our own, and the cache."""

@@ -1,0 +1,1 @@
+"""What the ECU serves to a tester on the bus."""

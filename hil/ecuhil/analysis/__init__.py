@@ -1,0 +1,1 @@
+"""Signal processing and checks that the judges of any pack can use."""

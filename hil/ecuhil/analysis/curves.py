@@ -1,0 +1,30 @@
+"""Curves for plots, with no more points than a page can show."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecuhil.core.judgement import Curve
+
+MOST_POINTS = 300
+
+
+def curve(
+    label: str,
+    x: ArrayLike,
+    y: ArrayLike,
+    style: Literal["measured", "faint", "limit", "points", "steps"] = "measured",
+) -> Curve:
+    """Of a long curve, the ends and each stretch's lowest and highest point: no peak is lost."""
+    xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    if len(ys) > MOST_POINTS and style != "points":
+        kept = {0, len(ys) - 1}
+        for stretch in np.array_split(np.arange(len(ys)), MOST_POINTS // 2 - 1):
+            kept |= {stretch[ys[stretch].argmin()], stretch[ys[stretch].argmax()]}
+        if style == "steps":  # a level lasts until the next point, so keep where it ends
+            changes = np.flatnonzero(np.diff(ys)) + 1
+            following = np.searchsorted(changes, sorted(kept), side="right")
+            kept |= set(changes[following[following < len(changes)]])
+        xs, ys = xs[sorted(kept)], ys[sorted(kept)]
+    return Curve(label, xs.tolist(), ys.tolist(), style)

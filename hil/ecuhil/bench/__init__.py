@@ -1,0 +1,1 @@
+"""What a test holds. It does not know which target is behind it."""

@@ -1,0 +1,382 @@
+"""The bench that a test drives: one ECU in one car, seen as a black box.
+
+Every pytest run on the machine imports this module, so the heavy imports wait until they are used.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, ParamSpec, TypeVar, cast
+
+from ecugen.errors import InputError
+from ecuhil.bench.durations import checked_seconds
+from ecuhil.bench.output_timeouts import Hearing, unheard_reason
+from ecuhil.bench.stimulus import FirstStimulus
+from ecuhil.bench.untraced import untraced
+from ecuhil.core.clause import EXTRA
+from ecuhil.core.judgement import Judgement
+from ecuhil.core.judgement import objects as objects
+
+if TYPE_CHECKING:
+    from ecuhil.bench.expect import Expectation
+    from ecuhil.bench.feeding import Feeding
+    from ecuhil.core.results import Outcome
+    from ecuhil.core.rules.declaration import Declared
+    from ecuhil.core.trace import Trace
+    from ecuhil.plant.commands.diagnostics import Diagnostics
+    from ecuhil.plant.commands.driver_commands import Driver
+    from ecuhil.plant.commands.faults import Faults
+    from ecuhil.plant.commands.traffic_commands import Scene
+    from ecuhil.plant.commands.tyre_commands import Workshop
+    from ecuhil.plant.driver.controls import Controls
+    from ecuhil.plant.simulation import Simulation
+    from ecuhil.runner.run_context import Station
+    from ecuhil.targets.rig.session import Session
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Stop(Exception):
+    """Ends a test. The reason is already in its outcome, so catching this changes no verdict."""
+
+
+class Recording:
+    _trace: Trace | None = None
+
+    @property
+    def trace(self) -> Trace:
+        if self._trace is None:
+            raise InputError("A recording has no trace yet. Read it after the `with` block.")
+        return self._trace
+
+
+class Bench:
+    """It starts, when first used, with a powered ECU in a car at rest and the ignition off."""
+
+    def __init__(self, station: Station, outcome: Outcome) -> None:
+        self._station = station
+        self._outcome = outcome
+        self._first_clause = next(iter(outcome.clauses), EXTRA)
+        self._expectations: list[Expectation] = []
+        self._accounted_s = 0.0
+        self._stimulus = FirstStimulus(lambda: self.time)
+        self._finish: Callable[[], object] | None = None
+        self._feeding: Feeding | None = None
+        self.prerequisite_times: dict[str, float] = {}
+
+    def __repr__(self) -> str:
+        return f"<bench at {self.time:g} s>"
+
+    @property
+    def _simulation(self) -> Simulation:
+        if self._feeding:
+            self._feeding.refuse_inside_function()
+        return self._running
+
+    @cached_property
+    def _running(self) -> Simulation:
+        if (rig := self._station.rig) and rig.why_no_ignition:
+            self.not_assessed(rig.why_no_ignition)
+        simulation, self._finish = self._station.start(self._outcome)
+        return simulation
+
+    @property
+    def _session(self) -> Session | None:
+        """The simulation, if it is running on a rig."""
+        return cast("Session", self._simulation) if self._station.rig and self._started else None
+
+    @cached_property
+    def _hearing(self) -> Hearing:
+        return Hearing(self._simulation, self._station.lamp_pins)
+
+    @property
+    def _started(self) -> bool:
+        return "_running" in vars(self)
+
+    @property
+    def declared(self) -> Declared:
+        return self._station.declared
+
+    @property
+    def conditions(self) -> dict[str, str | int | float]:
+        """What the test sets here is reported with its result."""
+        return self._outcome.conditions
+
+    @property
+    def time(self) -> float:
+        return self._simulation.time if self._started else 0.0
+
+    @property
+    def driver(self) -> Driver:
+        return self._simulation.driver
+
+    @property
+    def faults(self) -> Faults:
+        return self._stimulus.through(self._simulation.faults)
+
+    @property
+    def controls(self) -> Controls:
+        return self._stimulus.through(self._simulation.controls)
+
+    @property
+    def traffic(self) -> Scene:
+        return self._stimulus.through(self._simulation.traffic)
+
+    @property
+    def tyres(self) -> Workshop:
+        return self._stimulus.through(self._simulation.tyres)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        from ecuhil.plant.commands.diagnostics import Diagnostics
+
+        if not (tester := self._simulation.tester):
+            raise InputError("The signal map has no [diagnostics]. Add the ECU's two IDs there.")
+        return Diagnostics(tester, self.wait, self.declared.bulb_check)
+
+    def set_laden(self, laden: bool) -> None:
+        """Loads or unloads the payload, with the car at rest."""
+        self._simulation.set_laden(laden)
+
+    def set_interior_load(self, kg: float) -> None:
+        """What the cabin carries, the driver included, with the car at rest."""
+        self._simulation.set_interior_load(kg)
+
+    def set_grip(self, peak_braking_coefficient: float) -> None:
+        self._simulation.set_grip(peak_braking_coefficient)
+
+    def ignition_on(self) -> None:
+        """Takes no time, so an expectation that follows counts from the turn of the key."""
+        self._simulation.ignition = True
+
+    def ignition_off(self) -> None:
+        self._simulation.ignition = False
+        self.wait(self._station.key_off_s)
+
+    def cycle_ignition(self) -> None:
+        self.ignition_off()
+        self.ignition_on()
+
+    def cycle_power(self) -> None:
+        """Cuts the supply without notice, then restores it and the ignition as they were."""
+        if (rig := self._station.rig) and not rig.file.switches_power:
+            self.not_assessed("The rig cannot switch the ECU's power.")
+        simulation = self._simulation
+        ignition = simulation.ignition
+        simulation.power(False)
+        self.ignition_off()  # its line falls with the supply, and shows the judges the restart
+        simulation.power(True)
+        simulation.ignition = ignition
+
+    def set_relay(self, name: str, *, opened: bool) -> None:
+        """Opens or closes a line that the rig file lists under [io.relays]."""
+        rig = self._station.rig
+        if not (rig and rig.file.io and name in rig.file.io.relays):
+            self.not_assessed(f"The target has no relay '{name}'.")
+        self._stimulus.note()
+        cast("Session", self._simulation).relay(name, opened)
+
+    def feed(self, signal: str, source: Any, *channels: str, unit: str | None = None) -> None:
+        """Sends an input from a channel, a constant, or a function of channels or else of time."""
+        from ecuhil.bench.feeding import Feeding, channels_of
+
+        read = channels_of(source, channels)
+        self._require_seen(read)
+        simulation, rig = self._simulation, self._station.rig
+        if not self._feeding:
+            patience_s = rig.file.limits.worst_ms / 1000 if rig else 0.0
+            self._feeding = Feeding(simulation, self._session, patience_s)
+        self._stimulus.note()
+        self._feeding.feed(signal, source, read, unit)
+        simulation.faults.end_override(signal)
+
+    def wait(
+        self, seconds: float, until: tuple[str, Literal["<", ">"], float] | None = None
+    ) -> bool:
+        """Lets time pass. With `until`, such as ("speed", "<", 1.0), says whether that came."""
+        self._require_seen(until[:1] if until else ())
+        if until and isinstance(until[-1], float) and math.isnan(until[-1]):
+            raise InputError(f"until={until!r} can never come true. Give a number as its limit.")
+        started = self._simulation.elapsed
+        with untraced() if self._feeding else nullcontext():
+            met = self._simulation.run(checked_seconds("seconds", seconds), until)
+        if until:
+            self._require_heard([until[0]], started)
+        return met
+
+    def value(self, channel: str) -> float:
+        self._require_seen([channel])
+        value = self._simulation.value(channel)
+        self._require_heard([channel], self._simulation.elapsed)
+        return value
+
+    @contextmanager
+    def record(self, name: str, channels: Sequence[str], rate_hz: float) -> Iterator[Recording]:
+        """Samples the channels during the `with` block. On/off signals come with exact edges."""
+        self._require_seen(channels)
+        self._simulation.start_recording(channels, rate_hz)
+        recording, started = Recording(), self._simulation.elapsed
+        try:
+            yield recording
+        finally:
+            trace = self._simulation.stop_recording(name)
+        self._require_heard(list(trace.channels), started)
+        lost = self._hearing.lost(trace.waveforms, started)
+        heard = {key: wave for key, wave in trace.waveforms.items() if key not in lost}
+        recording._trace = replace(trace, waveforms=heard)
+
+    def judge(self, judge: Callable[P, Judgement], *args: P.args, **kwargs: P.kwargs) -> Judgement:
+        """Calls a pure judge and adds what it finds to the outcome. The test goes on either way."""
+        found = self._outcome.judge(judge, *args, **kwargs)
+        if session := self._session:
+            session.next_instant()  # the car has driven on meanwhile
+        return found
+
+    def _judge_lamp(self, judge: Callable[..., Judgement], *args: Any, **limits: Any) -> Judgement:
+        if args and (session := self._session):
+            args = (session.watch_on(judge, *args, **limits),)
+        return self.judge(judge, *args, **limits)
+
+    def expect(self, signal: str) -> Expectation:
+        """The checks that can be made of a lamp or an on/off output."""
+        from ecuhil.bench.expect import Expectation
+
+        self._require_seen([signal])
+        name = signal.removesuffix("_on_can")
+        is_lamp = name in (*self._station.lamps, "warning_optical") or name.endswith("_lamp")
+        expectation = Expectation(
+            signal,
+            self._simulation,
+            bulb_check=self.declared.bulb_check if is_lamp else 0.0,
+            timeout=self._station.output_timeout_s,
+            cite=self._cite,
+            judge=self._judge_lamp,
+            hearing=self._hearing,
+            stimulus=self._stimulus,
+        )
+        self._expectations.append(expectation)
+        return expectation
+
+    def has(self, *signals: str) -> bool:
+        """Whether the ECU has these inputs, and the bench can see these outputs and lamps."""
+        return self._station.signals.issuperset(signals)
+
+    def require_healthy(self, lamp: str) -> None:
+        """Ends a test whose ECU shows a fault before any stimulus. Later it does nothing."""
+        from ecuhil.analysis.lamps import SETTLED_S
+        from ecuhil.bench.expect import lit_reason
+
+        if self._stimulus.time is None and self.has(lamp):
+            expectation = self.expect(lamp)
+            expectation.used = True
+            if expectation.lit_beforehand() and not self.wait(SETTLED_S, (lamp, "<", 0.5)):
+                self.invalid(lit_reason(lamp))
+
+    def require_fault(self, signal: str, kind: str, index: int | None = None) -> None:
+        """Ends a test whose fault this ECU cannot have, or the bench cannot put in."""
+        if not (self.has(signal) or signal in self._station.derived):
+            self.not_applicable(f"The ECU has no input {signal}.")
+        if reason := self.faults.why_not(signal, kind, index):
+            self.not_assessed(reason)
+
+    def expect_fault_code(self, *causes: str) -> None:
+        """The ECU has stored a code that it documents for one of these inputs or fault outputs.
+
+        No regulation asks for codes, so an ECU that documents none is not asked.
+        """
+        from ecugen.ecu.emit.fault_codes import code_text
+
+        documented = [code.number for code in self._station.fault_codes if code.covers(causes)]
+        if documented:
+            found = self.diagnostics.fault_codes()
+            stored = [number for number in documented if number in found and found[number].stored]
+            self.conditions["fault_code"] = ", ".join(map(code_text, stored)) or "none"
+            if not stored:
+                wanted = " or ".join(map(code_text, documented))
+                self._outcome.judgement.failures.append(f"The fault code {wanted} is not stored.")
+
+    def prerequisite(self, procedure: Callable[[Bench], T]) -> T:
+        """What `procedure` returns on a bench of its own. It runs once for all tests."""
+        if self._started:
+            raise InputError(
+                f"The prerequisite {procedure.__name__} needs the ECU to itself. "
+                "Call bench.prerequisite before anything else in the test."
+            )
+        from ecuhil.results.report.summary import reason
+
+        done = self._station.prerequisite(procedure)
+        self.prerequisite_times |= done.times
+        self._outcome.stand_on(done.outcome, with_plots=bool(self._station.settings.watch))
+        if objects(done.outcome.judgement):
+            cause = reason(replace(done.outcome, not_applicable=None))
+            self.invalid(f"The prerequisite {procedure.__name__} did not hold. {cause}")
+        if done.outcome.not_applicable:
+            self.not_applicable(done.outcome.not_applicable)
+        if done.outcome.not_assessed:
+            self.not_assessed(done.outcome.not_assessed)
+        return cast(T, done.result)
+
+    def not_applicable(self, reason: str) -> NoReturn:
+        """Ends a test that does not concern this vehicle."""
+        self._outcome.not_applicable = reason or "The test does not concern this vehicle."
+        raise Stop(reason)
+
+    def not_assessed(self, reason: str) -> NoReturn:
+        """Ends a test that concerns the vehicle, but that the bench cannot run."""
+        self._outcome.not_assessed = reason or "The rig cannot run this test."
+        raise Stop(reason)
+
+    def invalid(self, reason: str) -> NoReturn:
+        """Ends a test whose conditions were not met."""
+        self._outcome.judgement.invalid.append(reason)
+        raise Stop(reason)
+
+    def advise_if_supplied(self) -> bool:
+        """Takes a shipped extra test out of the verdict on an ECU that we did not build."""
+        self._outcome.advice = self._station.supplied
+        return self._outcome.advice
+
+    def account(self) -> None:
+        """Brings the outcome up to date. For whoever made the bench; a test has no need of it."""
+        elapsed = self._simulation.elapsed if self._started else 0.0
+        self._outcome.simulated_s += elapsed - self._accounted_s
+        self._accounted_s = elapsed
+        self._outcome.judgement.invalid += [
+            f'bench.expect("{expectation.signal}") checks nothing by itself. '
+            "Call one of its checks, such as .off() or .steady(within=1.0)."
+            for expectation in self._expectations
+            if not expectation.used
+        ]
+        self._expectations.clear()
+
+    def close(self) -> None:
+        """Leaves the rig safe, and completes the outcome. For whoever made the bench."""
+        finish, self._finish = self._finish, None
+        feeding, self._feeding = self._feeding, None
+        with ExitStack() as last:
+            if feeding:
+                last.callback(feeding.close)
+            if finish:
+                last.callback(finish)
+            if feeding:
+                feeding.report(self._outcome)
+
+    def _cite(self, clause: str | None) -> str:
+        """The clause that a check stands under. One that it names becomes the test's too."""
+        if clause and clause not in self._outcome.clauses:
+            self._outcome.clauses.append(clause)
+        return clause or self._first_clause
+
+    def _require_seen(self, channels: Sequence[str]) -> None:
+        for channel in channels:
+            if (rig := self._station.rig) and (reason := rig.why_unseen(channel)):
+                self.not_assessed(reason)
+
+    def _require_heard(self, channels: Sequence[str], since: float) -> None:
+        if lost := self._hearing.lost(channels, since):
+            self.invalid(unheard_reason(lost))

@@ -1,0 +1,140 @@
+"""`bench.expect`: lets time pass until a pure judge of the waveform can give its verdict."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Self
+
+from ecugen.errors import InputError
+from ecugen.function import TICK_MS
+from ecuhil.analysis import lamps
+from ecuhil.bench.durations import checked_seconds
+from ecuhil.bench.output_timeouts import Hearing, unheard_reason
+from ecuhil.bench.stimulus import FirstStimulus
+from ecuhil.core.judgement import Judgement
+
+if TYPE_CHECKING:
+    from ecuhil.plant.simulation import Simulation
+
+HOLD_S = 5.0
+_TICK_S = TICK_MS / 1000
+_LOOK_S = 0.02
+
+
+def lit_reason(lamp: str) -> str:
+    return f"{lamp} was lit before the stimulus. {lamps.LIT_BEFOREHAND}"
+
+
+class Expectation:
+    """Each check counts from the moment that it is called. `within` and `hold` are in seconds."""
+
+    def __init__(
+        self,
+        signal: str,
+        simulation: "Simulation",
+        *,
+        bulb_check: float,
+        timeout: float,
+        cite: Callable[[str | None], str],
+        judge: Callable[..., Judgement],
+        hearing: Hearing,
+        stimulus: FirstStimulus,
+    ) -> None:
+        simulation.waveform(signal)  # refuses an unknown name
+        self.signal = signal
+        self.used = False
+        self._simulation = simulation
+        self._bulb_check = bulb_check
+        self._timeout = timeout
+        self._cite = cite
+        self._judge = judge
+        self._hearing = hearing
+        self._stimulus = stimulus
+
+    def after_bulb_check(self) -> Self:
+        """Waits until the lamp's bulb check is over, so that the next check counts from there."""
+        while (left := round((watch := self._watch("")).counts_from - watch.since, 6)) > 0:
+            self._simulation.run(min(left, _LOOK_S))
+        return self
+
+    def lit_beforehand(self) -> bool:
+        """Whether it is lit now, beyond its bulb check, and was so before the first stimulus."""
+        watch, struck = self._watch(""), self._stimulus.time
+        return bool(self._bulb_check) and watch.lit_since(watch.since if struck is None else struck)
+
+    def on(self, *, within: float, hold: float = 0.0, clause: str | None = None) -> Judgement:
+        """It comes on, however briefly."""
+        return self._check(lamps.on, clause, within=within, hold=hold)
+
+    def steady(
+        self, *, within: float, hold: float = HOLD_S, clause: str | None = None
+    ) -> Judgement:
+        """It comes on, and stays on without a gap."""
+        return self._check(lamps.steady, clause, within=within, hold=hold)
+
+    def off(
+        self,
+        *,
+        after: float | None = None,
+        within: float | None = None,
+        hold: float = HOLD_S,
+        clause: str | None = None,
+    ) -> Judgement:
+        """It is off throughout `hold`: from now, from `after` on, or once it has gone off."""
+        if within is None:
+            return self._check(lamps.off, clause, after=after or 0.0, hold=hold)
+        if after is not None:
+            raise InputError("off() takes after= or within=, not both. Remove one.")
+        return self._check(lamps.goes_off, clause, within=within, hold=hold)
+
+    def bulb_check(self, *, hold: float = HOLD_S, clause: str | None = None) -> Judgement:
+        """It lit at the last ignition on, went out by the declared time, and stayed out."""
+        if not self._bulb_check:
+            raise InputError(f"{self.signal} is no lamp, so it has no bulb check. Name a lamp.")
+        return self._check(lamps.bulb_check, clause, hold=hold)
+
+    def flashing(
+        self, *, within: float, hold: float = HOLD_S, clause: str | None = None
+    ) -> Judgement:
+        """It starts to flash, and goes on flashing."""
+        return self._check(lamps.flashing, clause, within=within, hold=hold)
+
+    def flashes_then_steady(
+        self, *, within: float, flash_for: float, hold: float = HOLD_S, clause: str | None = None
+    ) -> Judgement:
+        """It flashes for at most `flash_for`, then stays on."""
+        judge = lamps.flashes_then_steady
+        return self._check(judge, clause, within=within, flash_for=flash_for, hold=hold)
+
+    def _watch(self, clause: str, since: float | None = None) -> lamps.Watch:
+        simulation = self._simulation
+        since = simulation.time if since is None else since
+        waveforms = simulation.waveform(self.signal), simulation.waveform("ignition")
+        return lamps.Watch(self.signal, *waveforms, self._bulb_check, since, clause)
+
+    def _check(
+        self, judge: Callable[..., lamps.Finding], clause: str | None, **limits: float
+    ) -> Judgement:
+        self.used = True
+        limits = {name: checked_seconds(name, seconds) for name, seconds in limits.items()}
+        simulation = self._simulation
+        since, clause = simulation.time, self._cite(clause)
+        awaited = judge in (lamps.on, lamps.steady) and limits["within"] > 0
+        if awaited and self._stimulus.time is not None and self.lit_beforehand():
+            return self._judge(Judgement, invalid=[lit_reason(self.signal)])
+        while True:
+            watch = self._watch(clause, since)
+            missing = round(judge(watch, **limits).until - simulation.time, 6)
+            if missing <= 0:
+                break
+            # Whatever happens in one `hold` must be watched that long anyway. Without one, looking
+            # ever more rarely keeps a wait of an hour cheap and overshoots by 1 % at most.
+            step = max(limits["hold"], (simulation.time - since) / 100, _TICK_S)
+            simulation.run(min(missing, step))
+        if judge in (lamps.off, lamps.goes_off) and not self._bulb_check:
+            # Just after ignition on, an ECU that will never speak cannot yet be told from "off".
+            simulation.run(
+                max(0.0, watch.ignition_on + self._timeout + 2 * _TICK_S - simulation.time)
+            )
+        judged_from = watch.ignition_on if judge is lamps.bulb_check else since
+        if lost := self._hearing.lost([self.signal], judged_from):
+            return self._judge(Judgement, invalid=[unheard_reason(lost)])
+        return self._judge(judge, watch, **limits)

@@ -1,0 +1,1 @@
+"""What a pack is made of, and the registry that finds packs."""

@@ -1,0 +1,9 @@
+"""What a pack's author needs. The shipped packs are the folders here; the registry loads them."""
+
+from ecuhil.core.rules.declaration import Declaration
+from ecuhil.core.rules.edition import Clause, Edition
+from ecuhil.core.rules.judge import judge
+from ecuhil.core.rules.pack import Pack
+from ecuhil.core.trace import Trace
+
+__all__ = ["Clause", "Declaration", "Edition", "Pack", "Trace", "judge"]

@@ -1,0 +1,56 @@
+"""What the maker declares of a brake assist (8.2.3, 8.2.5.2 and Annex 1, 16.1)."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ecugen.can.bus import Bus
+from ecuhil.core.rules.declaration import Declaration, Declared, too_light_for
+from ecuhil.packs.r139 import limits
+
+Positive = Annotated[float, Field(gt=0, strict=True)]
+
+
+class BasDeclaration(Declaration):
+    """The judges hold the thresholds against the regulation's ranges, and against the curve."""
+
+    category: Literal["A", "B"]
+    f_t_n: Positive | None = None
+    a_t_mps2: Positive | None = None
+    p_t_kpa: Positive | None = None
+    # No foot is faster, and 9.3 measures from 0.8 s on.
+    pedal_speed_mm_s: Annotated[Positive, Field(le=2000)] | None = None
+    pedal_interval_ms: Annotated[Positive, Field(le=800)] | None = None
+
+    @model_validator(mode="after")
+    def _fits_the_category(self) -> Self:
+        threshold = (self.f_t_n, self.a_t_mps2, self.p_t_kpa)
+        pedal_input = (self.pedal_speed_mm_s, self.pedal_interval_ms)
+        if self.category == "A":
+            if self.f_t_n is None or (self.a_t_mps2 is None and self.p_t_kpa is None):
+                raise ValueError(
+                    "category A needs f_t_n with a_t_mps2, or with p_t_kpa for the line-pressure "
+                    "option. Add what is missing."
+                )
+            if any(pedal_input):
+                raise ValueError(
+                    "pedal_speed_mm_s and pedal_interval_ms belong to category B. Remove them."
+                )
+        elif any(threshold):
+            raise ValueError("f_t_n, a_t_mps2 and p_t_kpa belong to category A. Remove them.")
+        elif any(pedal_input) and not all(pedal_input):
+            raise ValueError("pedal_speed_mm_s and pedal_interval_ms go together. Add the other.")
+        return self
+
+
+def problems(declared: Declared, laden_kg: float | None) -> list[str]:
+    if not declared.bas.p_t_kpa:
+        return []
+    return too_light_for(
+        "R139 8.2.5", limits.PRESSURE_OPTION_ABOVE_KG, declared.max_mass_kg, laden_kg
+    )
+
+
+def needs(bas: BasDeclaration, bus: Bus) -> list[str]:
+    pedal = "pedal_force" if bas.category == "A" else "pedal_travel"
+    return [pedal, "brake_demand", "bas_active", "bas_lamp"]

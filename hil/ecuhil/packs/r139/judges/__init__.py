@@ -1,0 +1,1 @@
+"""Pure judges of UN R139."""

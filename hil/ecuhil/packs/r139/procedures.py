@@ -1,0 +1,210 @@
+"""How the driver robot carries out the tests of R139. The judging is done elsewhere."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import product
+from statistics import fmean
+from typing import cast
+
+import numpy as np
+
+from ecuhil.analysis.conditions import Unjudgeable
+from ecuhil.bench.bench import Bench, Recording
+from ecuhil.core.trace import Trace
+from ecuhil.packs.r139 import limits
+from ecuhil.packs.r139.declaration import BasDeclaration
+from ecuhil.packs.r139.judges import categories
+from ecuhil.plant.commands.faults import KINDS
+
+Profile = Sequence[tuple[float, float]]  # seconds and newtons
+
+TEST_SPEED_KMH = fmean(limits.START_SPEED_KMH)
+FAULTS = [*product(["pedal", "wheel-speed"], KINDS)]
+_CHANNELS = (
+    *("speed", "deceleration", "yaw_rate", "brake_temperature", "front_pressure"),
+    *("pedal_force", "pedal_travel", "abs_fl", "abs_fr"),
+    *("bas_active", "brake_demand"),
+)
+_RUN_IN_S = 0.5
+_LONGEST_STOP_S = 30.0
+_AT_REST_KMH = 0.1
+
+_TEMPERATURE_MARGIN_K = 5.0
+_WARMING_TO_KMH, _WARMING_S, _MOST_WARMINGS = 30.0, 15.0, 12
+_LONGEST_COOLING_S = 1800.0
+
+# The force rises to t0 in this time. The throttle is closed by then, so the car starts faster.
+_LEAD_IN_S, _COASTING_LOSS_KMH = 0.5, 0.4
+_TRIAL_RATES_N_S = (60.0, 120.0, 240.0, 480.0, 960.0)
+_LEAST_ABS_ONSET_KMH = 40.0
+_REHEARSALS = 2
+_PROFILE_POINTS = 20
+_OVERRUN_S = 0.6  # for which the force goes on rising once the ABS has begun
+
+_ABOVE_THRESHOLD = 1.25  # of F_T
+PRESSING_S = 0.2
+
+
+def declaration(bench: Bench, category: str | None = None) -> BasDeclaration:
+    """Ends the test as not applicable unless a brake assist, of this category, is declared."""
+    declared = bench.declared.bas
+    if declared is None:
+        bench.not_applicable("The vehicle declares no brake assist.")
+    if category not in (None, declared.category):
+        bench.not_applicable(f"The brake assist is declared as category {declared.category}.")
+    bench.conditions.update(
+        category=bench.declared.category, load="unladen", bas_category=declared.category
+    )
+    return cast(BasDeclaration, declared)
+
+
+def pedal_signal(declared: BasDeclaration) -> str:
+    """The input that tells this category of an emergency."""
+    return "pedal_force" if declared.category == "A" else "pedal_travel"
+
+
+def approach(bench: Bench) -> None:
+    """7.4.1 and 7.4.2: to the test speed, with the brakes warmed by use or cooled by driving."""
+    coldest, hottest = limits.BRAKE_TEMPERATURE_C
+    bench.conditions["speed_kmh"] = TEST_SPEED_KMH
+    for _ in range(_MOST_WARMINGS):
+        bench.driver.reach_speed(TEST_SPEED_KMH + _COASTING_LOSS_KMH)
+        bench.require_healthy("bas_lamp")
+        cool_c = hottest - _TEMPERATURE_MARGIN_K
+        if not bench.wait(_LONGEST_COOLING_S, until=("brake_temperature", "<", cool_c)):
+            break
+        if bench.value("brake_temperature") >= coldest + _TEMPERATURE_MARGIN_K:
+            return
+        bench.driver.hold_speed(_WARMING_TO_KMH)
+        bench.wait(_WARMING_S, until=("brake_temperature", ">", (coldest + hottest) / 2))
+    bench.invalid(
+        f"R139 7.4.2: the brakes could not be brought to {coldest:g} to {hottest:g} °C; "
+        f"they are at {bench.value('brake_temperature'):.0f} °C."
+    )
+
+
+@contextmanager
+def recorded(bench: Bench, name: str, run_in_s: float = _RUN_IN_S) -> Iterator[Recording]:
+    """Records one application, after a little steady driving, and releases the pedal after it."""
+    with bench.record(name, _CHANNELS, limits.LEAST_SAMPLING_HZ) as recording:
+        bench.wait(run_in_s)
+        yield recording
+    bench.driver.release()
+
+
+def wait_for_rest(bench: Bench) -> None:
+    bench.wait(_LONGEST_STOP_S, until=("speed", "<", _AT_REST_KMH))
+
+
+def reference_stops(bench: Bench) -> list[Trace]:
+    """Annex 3, as a prerequisite. Like a test driver, the robot first learns the pedal."""
+    bench.ignition_on()
+    profile = _first_profile(bench)
+    for _ in range(_REHEARSALS):
+        profile = _learn(_slow_stop(bench, "rehearsal", profile)) or profile
+    numbers = range(1, limits.REFERENCE_STOPS + 1)
+    return [_slow_stop(bench, f"reference-{number}", profile) for number in numbers]
+
+
+def _first_profile(bench: Bench) -> Profile:
+    """The slowest ramp comes first, so as not to trigger a category B system."""
+    for rate in _TRIAL_RATES_N_S:
+        ramp = [(0.0, limits.T0_FORCE_N), (_LONGEST_STOP_S, rate * _LONGEST_STOP_S)]
+        if profile := _learn(_slow_stop(bench, "trial", ramp)):
+            return profile
+    bench.invalid("R139 Annex 3, 1.2: no pedal force made the ABS cycle. Check [car.brakes].")
+
+
+def _slow_stop(bench: Bench, name: str, profile: Profile) -> Trace:
+    """The profile's times count from t0."""
+    approach(bench)
+    with recorded(bench, name) as recording:
+        bench.driver.brake_along([(_LEAD_IN_S + time, force) for time, force in profile])
+        wait_for_rest(bench)
+    return recording.trace
+
+
+def _learn(stop: Trace) -> Profile | None:
+    """The forces that would have raised this stop's deceleration along Figure 3's centre line.
+
+    None if the front wheels' ABS did not begin in good time.
+    """
+    begun = [np.maximum.accumulate(stop.values(wheel, "")) for wheel in ("abs_fl", "abs_fr")]
+    cycling = (np.minimum(*begun) > 0) & (stop.values("speed", "km/h") > _LEAST_ABS_ONSET_KMH)
+    if not cycling.any():
+        return None
+    rise = slice(int(cycling.argmax()) + 1)
+    force = np.maximum(stop.values("pedal_force", "N")[rise], limits.T0_FORCE_N)
+    reached = np.maximum.accumulate(stop.values("deceleration", "m/s2")[rise])
+    shares = np.linspace(0, 1, _PROFILE_POINTS + 1)
+    forces = force[np.searchsorted(reached, shares * reached[-1])]
+    # The tyres' give near their peak is no part of the pedal's own slope.
+    lower, upper = np.interp((0.7, 0.9), shares, forces)
+    rate = (upper - lower) / (0.2 * limits.RISE_TIME_S)
+    overrun = (limits.RISE_TIME_S + _OVERRUN_S, float(force[-1] + rate * _OVERRUN_S))
+    return [*zip((shares * limits.RISE_TIME_S).tolist(), forces.tolist(), strict=True), overrun]
+
+
+@dataclass(frozen=True)
+class FastApplication:
+    """9.2: the declared pedal input, and then the middle of the corridor of force."""
+
+    speed_mm_s: float
+    interval_s: float
+    held_n: float
+
+    def start(self, bench: Bench) -> None:
+        # The rest of the way is slow, so that only the declared input can have triggered.
+        bench.driver.stroke(self.speed_mm_s, self.interval_s, self.held_n, self.speed_mm_s / 2)
+
+
+@dataclass(frozen=True)
+class HardApplication:
+    """A force well above F_T."""
+
+    threshold_n: float
+
+    def start(self, bench: Bench) -> None:
+        force_n = _ABOVE_THRESHOLD * self.threshold_n
+        bench.driver.brake(force_n, force_n / PRESSING_S)
+
+
+def fast_application(bench: Bench) -> FastApplication:
+    """It needs the reference stops, so a test asks for it before it drives."""
+    declared = declaration(bench, "B")
+    if declared.pedal_speed_mm_s is None or declared.pedal_interval_ms is None:
+        bench.invalid(
+            "R139 9.2: the pedal input is not declared. Add pedal_speed_mm_s and "
+            "pedal_interval_ms to [declared.bas]."
+        )
+    try:
+        f_abs = categories.reference_values(bench.prerequisite(reference_stops)).f_abs
+    except Unjudgeable as reason:
+        bench.invalid(str(reason))
+    held_n = fmean(limits.HELD_FORCE_SHARE) * f_abs
+    return FastApplication(declared.pedal_speed_mm_s, declared.pedal_interval_ms / 1000, held_n)
+
+
+def hard_application(bench: Bench) -> HardApplication:
+    threshold_n = declaration(bench, "A").f_t_n
+    if threshold_n is None:
+        bench.invalid("R139 8.2.3: F_T is not declared. Add f_t_n to [declared.bas].")
+    return HardApplication(threshold_n)
+
+
+def emergency(bench: Bench) -> FastApplication | HardApplication:
+    """What must set off a brake assist of the declared category."""
+    return (
+        fast_application(bench) if declaration(bench).category == "B" else hard_application(bench)
+    )
+
+
+def activation_stop(bench: Bench, application: FastApplication) -> Trace:
+    """9.2, test 2."""
+    bench.ignition_on()
+    approach(bench)
+    with recorded(bench, "activation") as recording:
+        application.start(bench)
+        wait_for_rest(bench)
+    return recording.trace

@@ -1,0 +1,21 @@
+"""UN R140, as the registry loads it."""
+
+from pathlib import Path
+
+from ecuhil.core.rules.pack import Pack
+from ecuhil.packs.r140 import declaration, editions, form, sheets
+from ecuhil.packs.r140.judges import interventions, series, slowly_increasing
+
+PACK = Pack(
+    name="r140",
+    editions=editions.EDITIONS,
+    table="esc",
+    suite=Path(__file__).with_name("suite"),
+    declaration=declaration.EscDeclaration,
+    judges=(interventions, series, slowly_increasing, sheets),
+    problems=declaration.problems,
+    needs=declaration.needs,
+    sheets=sheets.PROCEDURES,
+    form=form.items,
+    effects=form.effects,
+)

@@ -1,0 +1,201 @@
+"""How the driver robot carries out 9.6, 9.9 and 9.10.2. The judging is done elsewhere."""
+
+from collections.abc import Callable
+from statistics import fmean
+from typing import cast
+
+from ecuhil.analysis import lamps
+from ecuhil.bench import ignition
+from ecuhil.bench.bench import Bench
+from ecuhil.core.judgement import Verdict
+from ecuhil.core.trace import Trace
+from ecuhil.packs.r140 import instrument, limits
+from ecuhil.packs.r140.declaration import EscDeclaration
+from ecuhil.packs.r140.judges import interventions, pattern
+from ecuhil.packs.r140.judges.run import UNITS, G
+from ecuhil.packs.r140.judges.series import Series
+from ecuhil.packs.r140.judges.slowly_increasing import angle_a
+
+TEST_SPEED_KMH = fmean(limits.SPEED_KMH)
+CHECK_SPEED_KMH = fmean(limits.CHECK_SPEED_KMH)
+RATE_HZ = 250.0
+CHANNELS = tuple(dict.fromkeys((*UNITS, *instrument.CHANNELS)))
+RUN_IN_S = limits.ZEROING_S + 0.3
+RUN_OUT_S = limits.LATE_S + 0.5
+
+_COASTING_LOSS_KMH = 0.8
+_FULL_LOCK_DEG, _UNWINDING_DEG_S = 450.0, 200.0
+_GENTLE_DEG_S, _GENTLE_MPS2, _GENTLE_TURN_S = 30.0, 2.5, 3.0
+_BRAKING_TO_KMH, _BRAKING_S = limits.CHECK_SPEED_KMH[0] - 10, 2.0
+_LONGEST_ROUND_S = 30.0
+
+
+def declaration(bench: Bench) -> EscDeclaration:
+    """Ends the test as not applicable unless a stability control is declared."""
+    declared = bench.declared.esc
+    if declared is None:
+        bench.not_applicable("The vehicle declares no stability control.")
+    bench.conditions.update(
+        category=bench.declared.category, interior_load_kg=limits.INTERIOR_LOAD_KG
+    )
+    return cast(EscDeclaration, declared)
+
+
+def prepare(bench: Bench) -> None:
+    """8.2.2 and 8.3.2, with the car at rest."""
+    declaration(bench)
+    bench.set_grip(limits.PEAK_BRAKING_COEFFICIENT)
+    bench.set_interior_load(limits.INTERIOR_LOAD_KG)
+
+
+def start(bench: Bench) -> None:
+    """Starts the car, and drives for as long as the declared self-test takes (6.2.3)."""
+    prepare(bench)
+    ready = bench.time + declaration(bench).self_test_s
+    ignition.start_healthy(bench, "esc_lamp")
+    while ready - bench.time > _LONGEST_ROUND_S:  # one that overran would give the ECU more time
+        check_round(bench)
+    if ready > bench.time:
+        bench.driver.hold_speed(CHECK_SPEED_KMH)
+        bench.wait(ready - bench.time)
+
+
+def check_round(bench: Bench) -> None:
+    """9.10.2: at 48 km/h, a gentle turn each way and one application of the brake."""
+    bench.driver.reach_speed(CHECK_SPEED_KMH)
+    for side in pattern.SIDES.values():
+        steer_up_to(bench, side * _GENTLE_MPS2, _GENTLE_DEG_S)
+        bench.wait(_GENTLE_TURN_S)
+        straighten(bench, _GENTLE_DEG_S)
+    bench.driver.hold_speed(_BRAKING_TO_KMH)
+    bench.wait(_BRAKING_S, until=("speed", "<", limits.CHECK_SPEED_KMH[0] + 3))
+    bench.driver.hold_speed(CHECK_SPEED_KMH)
+
+
+def steer_up_to(bench: Bench, lateral_mps2: float, rate_deg_s: float) -> None:
+    """Turns the wheel until the car corners this hard, and holds it there. Left is positive."""
+    left = lateral_mps2 > 0
+    bench.driver.steer(_FULL_LOCK_DEG if left else -_FULL_LOCK_DEG, rate_deg_s)
+    patience_s = _FULL_LOCK_DEG / rate_deg_s
+    if not bench.wait(patience_s, ("lateral_acceleration", ">" if left else "<", lateral_mps2)):
+        bench.invalid(f"No steering angle made the car corner at {abs(lateral_mps2) / G:.2f} g.")
+    bench.driver.steer(bench.value("steering_angle"), rate_deg_s)
+
+
+def straighten(bench: Bench, rate_deg_s: float = _UNWINDING_DEG_S) -> None:
+    bench.driver.steer(0, rate_deg_s)
+    bench.wait(abs(bench.value("steering_angle")) / rate_deg_s + 1.0)
+
+
+def off_switch_hold_s(bench: Bench) -> float:
+    """Ends the test as not applicable unless an ESC Off control is declared."""
+    hold_s = declaration(bench).off_switch_hold_s
+    if hold_s is None:
+        bench.not_applicable("The vehicle declares no ESC Off control.")
+    return hold_s
+
+
+def press_off_switch(bench: Bench) -> None:
+    bench.controls.press("esc_switch", off_switch_hold_s(bench))
+    bench.wait(lamps.ANSWER_S)  # a button may act only once it is let go
+
+
+def without_esc(bench: Bench, drive: Callable[[], Trace]) -> Trace:
+    """A run with ESC off by its control. If there is none, or ESC still brakes, as some do from a
+    certain speed, the yaw-rate sensor is unplugged, as on a track.
+    """
+    if declaration(bench).off_switch_hold_s:
+        press_off_switch(bench)
+        if not interventions.brakes_a_wheel(run := drive()):
+            return run
+    bench.faults.inject("yaw_rate", "silent")
+    bench.wait(lamps.FAULT_SHOWN_S)
+    return drive()
+
+
+def slowly_increasing_steers(bench: Bench) -> list[Trace]:
+    """9.6, as a prerequisite."""
+    start(bench)
+    traces = []
+    for name, side in pattern.SIDES.items():
+        for number in range(1, limits.RAMPS_EACH_WAY + 1):
+            bench.driver.reach_speed(TEST_SPEED_KMH)
+            bench.require_healthy("esc_lamp")
+            with bench.record(f"{name}-{number}", CHANNELS, RATE_HZ) as recording:
+                bench.wait(RUN_IN_S)
+                steer_up_to(bench, side * limits.RAMP_TO_G * G, limits.RAMP_DEG_S)
+                bench.wait(0.5)
+            straighten(bench, _GENTLE_DEG_S)
+            traces.append(instrument.as_read(recording.trace, instrument.MOUNTING))
+    return traces
+
+
+def measured_a(bench: Bench) -> float:
+    """9.6.1, as a prerequisite."""
+    judgement = bench.judge(
+        angle_a, bench.prerequisite(slowly_increasing_steers), instrument.MOUNTING
+    )
+    if judgement.verdict is not Verdict.PASS:
+        bench.invalid("R140 9.6.1: the angle A could not be determined.")
+    return next(each.value or 0.0 for each in judgement.measurements if each.name == "a")
+
+
+def sine_with_dwell(bench: Bench, amplitude_deg: float) -> Trace:
+    """One run of 9.9, to the left first if the amplitude is positive. It ends at rest."""
+    bench.driver.reach_speed(TEST_SPEED_KMH + _COASTING_LOSS_KMH)
+    bench.driver.release()
+    name = f"{pattern.side_name(amplitude_deg)}-{abs(amplitude_deg):g}"
+    with bench.record(name, (*CHANNELS, *interventions.REQUESTS), RATE_HZ) as recording:
+        bench.wait(RUN_IN_S)
+        bench.driver.sine_with_dwell(amplitude_deg, limits.FREQUENCY_HZ, limits.DWELL_S)
+        bench.wait(pattern.DURATION_S + RUN_OUT_S)
+    bench.driver.stop()
+    return instrument.as_read(recording.trace, instrument.MOUNTING)
+
+
+def _series(bench: Bench, side: int, esc_on: bool) -> Series:
+    a_deg = bench.prerequisite(measured_a)
+    start(bench)
+    if not esc_on:
+        bench.driver.stop()
+        without_esc(bench, lambda: sine_with_dwell(bench, side * pattern.last_amplitude(a_deg)))
+    runs: list[tuple[float, Trace]] = []
+    for amplitude_deg in pattern.amplitudes(a_deg):
+        if runs and esc_on:  # without ESC the brakes stay cool
+            bench.wait(limits.COOLING_S)
+        runs.append((amplitude_deg, sine_with_dwell(bench, side * amplitude_deg)))
+    return Series(a_deg, runs, instrument.MOUNTING)
+
+
+# A prerequisite is known by its function, so each series has its own.
+def left_series(bench: Bench) -> Series:
+    return _series(bench, 1, esc_on=True)
+
+
+def right_series(bench: Bench) -> Series:
+    return _series(bench, -1, esc_on=True)
+
+
+def left_series_without_esc(bench: Bench) -> Series:
+    return _series(bench, 1, esc_on=False)
+
+
+def right_series_without_esc(bench: Bench) -> Series:
+    return _series(bench, -1, esc_on=False)
+
+
+def series(bench: Bench, first_steer: str, esc_on: bool = True) -> Series:
+    """A whole series of 9.9. It is a prerequisite, so a test asks for it before it drives."""
+    declaration(bench)
+    on, off = {
+        "left": (left_series, left_series_without_esc),
+        "right": (right_series, right_series_without_esc),
+    }[first_steer]
+    driven = bench.prerequisite(on if esc_on else off)
+    bench.conditions.update(
+        peak_braking_coefficient=limits.PEAK_BRAKING_COEFFICIENT,
+        speed_kmh=TEST_SPEED_KMH,
+        first_steer=first_steer,
+        a_deg=driven.a_deg,
+    )
+    return driven

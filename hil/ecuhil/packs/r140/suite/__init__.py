@@ -1,0 +1,1 @@
+"""The tests of UN R140 that `ecuproof test` runs."""

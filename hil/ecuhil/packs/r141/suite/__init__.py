@@ -1,0 +1,1 @@
+"""The tests of UN R141 that `ecuproof test` runs."""

@@ -1,0 +1,21 @@
+"""UN R152, as the registry loads it."""
+
+from pathlib import Path
+
+from ecuhil.core.rules.pack import Pack
+from ecuhil.packs.r152 import declaration, editions, form, sheets
+from ecuhil.packs.r152.judges import margins, repeats, single_run
+
+PACK = Pack(
+    name="r152",
+    editions=editions.EDITIONS,
+    table="aebs",
+    suite=Path(__file__).with_name("suite"),
+    declaration=declaration.AebsDeclaration,
+    judges=(single_run, repeats, margins, sheets),
+    problems=declaration.problems,
+    needs=declaration.needs,
+    sheets=sheets.PROCEDURES,
+    quotas=lambda edition: repeats.QUOTAS,
+    effects=form.effects,
+)

@@ -1,0 +1,117 @@
+"""UN R152: warning and braking, false reactions, and the driver's override."""
+
+from typing import get_args
+
+import pytest
+
+from ecuhil import Bench, clause
+from ecuhil.packs.r152 import limits, procedures
+from ecuhil.packs.r152.declaration import Override
+from ecuhil.packs.r152.judges import single_run
+from ecuhil.packs.r152.judges.repeats import CARS, PEDESTRIANS, REPEATS
+from ecuhil.packs.r152.judges.single_run import FALSE_REACTION, OVERRIDE
+from ecuhil.packs.r152.scenario import CROSSING, MOVING, STATIONARY, Kind, Scenario, at_both_loads
+
+CAR_LIMITS = ("R152 5.2.1.1", "R152 5.2.1.2", "R152 5.2.1.3", "R152 5.2.1.4", "R152 5.5.1")
+PEDESTRIAN_LIMITS = ("R152 5.2.2.1", "R152 5.2.2.2", "R152 5.2.2.3", "R152 5.2.2.4", "R152 5.5.1")
+PASSING = [
+    *(("parked-cars", each) for each in at_both_loads("stationary", (10, 42, 60))),
+    *(("pedestrian", each) for each in at_both_loads("stationary", (20, 42, 60))),
+]
+OVERRIDDEN = {
+    "car": Scenario("stationary", 60, "unladen"),
+    "pedestrian": Scenario("crossing", 60, "unladen"),
+}
+# The tables' corners that the prescribed speeds miss.
+HARDEST = [
+    pytest.param("stationary", "laden", marks=clause(*CAR_LIMITS, id="r152/no-impact")),
+    pytest.param("crossing", "laden", marks=clause(*PEDESTRIAN_LIMITS, id="r152/no-impact")),
+    pytest.param("crossing", "unladen", marks=clause(*PEDESTRIAN_LIMITS, id="r152/no-impact")),
+]
+FAST_TARGET = Scenario("moving", limits.CAR_RANGE_KMH[1], "laden", target_speed_kmh=40)
+REVERSING_KMH = -10.0
+
+
+@clause("R152 6.4", *CAR_LIMITS, REPEATS, id=CARS)
+@pytest.mark.parametrize("scenario", STATIONARY, ids=str)
+def test_stationary_car(bench: Bench, scenario: Scenario) -> None:
+    procedures.prepare(bench, scenario)
+    procedures.drive_scenario(bench, scenario)
+
+
+@clause("R152 6.5", *CAR_LIMITS, REPEATS, id=CARS)
+@pytest.mark.parametrize("scenario", MOVING, ids=str)
+def test_moving_car(bench: Bench, scenario: Scenario) -> None:
+    procedures.prepare(bench, scenario)
+    procedures.drive_scenario(bench, scenario)
+
+
+@clause("R152 6.6", *PEDESTRIAN_LIMITS, REPEATS, id=PEDESTRIANS)
+@pytest.mark.parametrize("scenario", CROSSING, ids=str)
+def test_crossing_child(bench: Bench, scenario: Scenario) -> None:
+    procedures.prepare(bench, scenario)
+    procedures.drive_scenario(bench, scenario)
+
+
+@clause(*CAR_LIMITS, id="r152/speed-range")
+@pytest.mark.parametrize("scenario", at_both_loads("stationary", limits.CAR_RANGE_KMH[:1]), ids=str)
+def test_lowest_speed(bench: Bench, scenario: Scenario) -> None:
+    """The prescribed scenarios reach every other end of both ranges."""
+    procedures.prepare(bench, scenario)
+    procedures.drive_scenario(bench, scenario)
+
+
+@pytest.mark.parametrize(("kind", "load"), HARDEST)
+def test_greatest_speed_that_allows_no_impact(bench: Bench, kind: Kind, load: str) -> None:
+    column = Scenario(kind, 0, load).impact_limits(bench.declared.category)
+    scenario = Scenario(kind, max(kmh for kmh, limit in column.items() if limit == 0), load)
+    procedures.prepare(bench, scenario)
+    procedures.drive_scenario(bench, scenario)
+
+
+@clause(*CAR_LIMITS, id="r152/fast-target")
+def test_a_car_ahead_that_is_faster_than_prescribed(bench: Bench) -> None:
+    procedures.prepare(bench, FAST_TARGET)
+    procedures.drive_scenario(bench, FAST_TARGET)
+
+
+@clause("R152 5.2.1.3", id="r152/after-reversing")
+def test_it_is_active_again_after_reversing(bench: Bench) -> None:
+    procedures.prepare(bench, procedures.PROOF)
+    bench.driver.reach_speed(REVERSING_KMH)
+    bench.driver.stop()
+    procedures.show_in_service(bench)
+
+
+@clause(FALSE_REACTION, id="r152/false-reaction")
+@pytest.mark.parametrize(
+    ("targets", "scenario"), PASSING, ids=[f"{t}-{s.speed_kmh}-{s.load}" for t, s in PASSING]
+)
+def test_no_reaction_beside_the_path(bench: Bench, targets: str, scenario: Scenario) -> None:
+    procedures.prepare(bench, scenario)
+    trace = procedures.pass_by(bench, scenario, targets)
+    bench.judge(single_run.false_reaction, trace, scenario, procedures.subject(bench))
+    # A system that has given up is quiet too.
+    for lamp in procedures.status_lamps(bench):
+        bench.expect(lamp).off(hold=limits.PROMPT_S)
+
+
+@clause(OVERRIDE, id="r152/override")
+@pytest.mark.parametrize("target", OVERRIDDEN)
+@pytest.mark.parametrize("phase", ["warning", "braking"])
+@pytest.mark.parametrize("action", get_args(Override))
+def test_the_driver_can_interrupt(bench: Bench, action: str, phase: str, target: str) -> None:
+    declared, scenario = procedures.declaration(bench), OVERRIDDEN[target]
+    assert declared.overrides, "No action is declared by which the driver interrupts."
+    if action not in declared.overrides:
+        bench.not_applicable(f"The {action} is not declared as an override.")
+    procedures.prepare(bench, scenario)
+
+    trace, acted = procedures.interrupt(bench, scenario, action, phase)
+    bench.judge(single_run.interruption, trace, procedures.subject(bench), acted, phase)
+
+    # The driver interrupts one threat. That is no deactivation.
+    if action == "indicator":
+        bench.controls.set("indicator", False)
+    procedures.clear_away(bench)
+    procedures.show_in_service(bench)

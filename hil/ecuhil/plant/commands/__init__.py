@@ -1,0 +1,1 @@
+"""What a test can ask of the plant. Each command changes its state between two ticks."""

@@ -1,0 +1,1 @@
+"""The driver robot and the controls that it works."""

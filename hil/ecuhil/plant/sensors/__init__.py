@@ -1,0 +1,1 @@
+"""The car's sensors, and the signals that they give."""

@@ -1,0 +1,1 @@
+"""Other road users, and the radar that sees them."""

@@ -1,0 +1,101 @@
+"""Other road users, as true outlines. They move straight, and nothing stops at a contact."""
+
+from typing import Annotated
+
+from ecuhil.plant.compiled import kernel
+from ecuhil.plant.maths import DT, ramped
+from ecuhil.plant.records import record
+from ecuhil.plant.sensors.signals import Probe
+from ecuhil.plant.vehicle.chassis import Chassis
+
+MAX_ACTORS = 8
+_KMH = 3.6
+
+
+@record
+class Actor:
+    pedestrian: bool
+    length_m: float  # along its heading
+    width_m: float
+    x_m: float  # of its centre
+    y_m: float
+    heading_cos: float
+    heading_sin: float
+    speed_mps: float
+    aim_mps: float
+    change_mps2: float
+    change_in_s: float
+    # The rest is seen from the middle of our front bumper, in our car's axes.
+    range_m: float  # to its nearest point
+    offset_m: float  # to its centre
+    range_mps: float
+    offset_mps: float
+    clearance_m: float  # the widest gap along either outline's axes; negative in a contact
+
+
+@record
+class Traffic:
+    count: int
+    actors: Annotated[list[Actor], MAX_ACTORS]
+    contact: float  # 1 from the first contact on
+    impact_mps: float  # the closing speed at that contact
+
+
+# The target is the first actor.
+CHANNELS = {
+    "range": Probe("traffic.actors.0.range_m", "m"),
+    "lateral_offset": Probe("traffic.actors.0.offset_m", "m"),
+    "target_speed": Probe("traffic.actors.0.speed_mps", "km/h", _KMH),
+    "clearance": Probe("traffic.actors.0.clearance_m", "m"),
+    "contact": Probe("traffic.contact", ""),
+    "impact_speed": Probe("traffic.impact_mps", "km/h", _KMH),
+}
+
+
+@kernel
+def bumper_m(chassis: Chassis) -> float:
+    """How far the front bumper is ahead of the centre of gravity."""
+    return chassis.wheels[0].x_m + chassis.car.outline.front_overhang_m
+
+
+@kernel
+def move_traffic(traffic: Traffic, chassis: Chassis) -> None:
+    for index in range(traffic.count):
+        actor = traffic.actors[index]
+        actor.change_in_s -= DT
+        if actor.change_in_s < 0:
+            actor.speed_mps = ramped(actor.speed_mps, actor.aim_mps, actor.change_mps2)
+        actor.x_m += DT * actor.speed_mps * actor.heading_cos
+        actor.y_m += DT * actor.speed_mps * actor.heading_sin
+        locate(actor, chassis)
+        if actor.clearance_m <= 0 and not traffic.contact:
+            traffic.contact, traffic.impact_mps = 1.0, abs(actor.range_mps)
+
+
+@kernel
+def locate(actor: Actor, chassis: Chassis) -> None:
+    body, outline = chassis.body, chassis.car.outline
+    cos, sin = body.heading_cos, body.heading_sin
+    east, north = actor.x_m - body.x_m, actor.y_m - body.y_m
+    ahead, left = east * cos + north * sin, north * cos - east * sin
+    cos, sin = (  # of its heading less ours
+        actor.heading_cos * cos + actor.heading_sin * sin,
+        actor.heading_sin * cos - actor.heading_cos * sin,
+    )
+    deep = (abs(cos) * actor.length_m + abs(sin) * actor.width_m) / 2
+    wide = (abs(sin) * actor.length_m + abs(cos) * actor.width_m) / 2
+    actor.range_m, actor.offset_m = ahead - bumper_m(chassis) - deep, left
+    actor.range_mps = actor.speed_mps * cos - body.forward_mps + body.yaw_rad_s * left
+    actor.offset_mps = actor.speed_mps * sin - body.lateral_mps - body.yaw_rad_s * ahead
+
+    # Two rectangles are apart if, and only if, a gap shows along one of their four axes.
+    half_length, half_width = outline.length_m / 2, outline.width_m / 2
+    ahead -= bumper_m(chassis) - half_length
+    our_deep = abs(cos) * half_length + abs(sin) * half_width
+    our_wide = abs(sin) * half_length + abs(cos) * half_width
+    actor.clearance_m = max(
+        abs(ahead) - half_length - deep,
+        abs(left) - half_width - wide,
+        abs(ahead * cos + left * sin) - our_deep - actor.length_m / 2,
+        abs(left * cos - ahead * sin) - our_wide - actor.width_m / 2,
+    )

@@ -1,0 +1,156 @@
+"""The body on a flat road: its motion, its roll, and the load on each wheel. Axes of ISO 8855."""
+
+import math
+
+from ecugen.errors import InputError
+from ecuhil.plant.compiled import kernel
+from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, cos_and_sin, lagged
+from ecuhil.plant.records import record
+from ecuhil.plant.vehicle.car import Car
+from ecuhil.plant.vehicle.wheels import Wheel, roll_wheel
+
+AIR_KG_PER_M3 = 1.2
+DRIVER_KG = 75.0  # a part of the unladen mass
+_CABIN_KG = 150.0  # what any car can take beside the driver, whatever its payload
+_AT_REST_MPS = 1e-3
+
+
+@record
+class Body:
+    mass_kg: float
+    yaw_inertia_kgm2: float
+    roll_inertia_kgm2: float  # about the roll axis
+    roll_damping_nms: float
+    cg_height_m: float
+    steering_deg: float  # at the steering wheel
+    forward_mps: float
+    lateral_mps: float
+    speed_mps: float
+    side_slip_rad: float
+    yaw_rad_s: float
+    heading_rad: float
+    heading_cos: float
+    heading_sin: float
+    x_m: float
+    y_m: float
+    roll_rad: float
+    roll_rad_s: float
+    forward_mps2: float
+    lateral_mps2: float
+    felt_lateral_mps2: float  # along the rolled body's own axis, so with a part of gravity
+    pitching_mps2: float  # the part of the acceleration that the springs have taken up
+
+
+def load_body(body: Body, wheels: list[Wheel], car: Car, laden: bool) -> None:
+    """With the driver alone, or with the payload too."""
+    payload = car.payload
+    behind = payload.behind_front_axle_m - car.cg_behind_front_axle_m
+    above = payload.height_m - car.cg_height_m
+    _carry(body, wheels, car, payload.mass_kg if laden else 0.0, behind, above)
+
+
+def load_cabin(body: Body, wheels: list[Wheel], car: Car, interior_kg: float) -> None:
+    """With this much inside, the driver included. The rest sits at the centre of gravity."""
+    most_kg = DRIVER_KG + max(car.payload.mass_kg, _CABIN_KG)
+    if not DRIVER_KG <= interior_kg <= most_kg:
+        raise InputError(
+            f"The interior load must be {DRIVER_KG:g} to {most_kg:g} kg, not {interior_kg}."
+        )
+    _carry(body, wheels, car, interior_kg - DRIVER_KG, 0.0, 0.0)
+
+
+def _carry(
+    body: Body, wheels: list[Wheel], car: Car, added_kg: float, behind: float, above: float
+) -> None:
+    """The load is one point of mass, this far from the unladen centre of gravity."""
+    body.mass_kg = car.mass_kg + added_kg
+    share = added_kg / body.mass_kg
+    to_front_axle = car.cg_behind_front_axle_m + share * behind
+    body.cg_height_m = car.cg_height_m + share * above
+    body.yaw_inertia_kgm2 = car.yaw_inertia_kgm2 + share * car.mass_kg * behind**2
+    arm = body.cg_height_m - car.suspension.roll_centre_height_m
+    body.roll_inertia_kgm2 = (
+        car.roll_inertia_kgm2 + share * car.mass_kg * above**2 + body.mass_kg * arm**2
+    )
+    stiffness = math.degrees(car.suspension.roll_stiffness_nm_per_deg)
+    critical = 2 * math.sqrt(stiffness * body.roll_inertia_kgm2)
+    body.roll_damping_nms = car.suspension.roll_damping_ratio * critical
+    for index, wheel in enumerate(wheels):
+        wheel.front = index < 2
+        wheel.x_m = to_front_axle if wheel.front else to_front_axle - car.wheelbase_m
+        wheel.y_m = -car.track_m / 2 if index % 2 else car.track_m / 2
+        axle_share = 1 - abs(wheel.x_m) / car.wheelbase_m
+        wheel.load_n = wheel.static_load_n = body.mass_kg * GRAVITY * axle_share / 2
+
+
+@kernel
+def move_body(body: Body, wheels: list[Wheel], car: Car, grip: float) -> None:
+    steer = math.radians(body.steering_deg) / car.steering_ratio
+    front_cos, front_sin = cos_and_sin(steer)
+    drag = 0.5 * AIR_KG_PER_M3 * car.drag_area_m2 * body.speed_mps
+    force_x, force_y, moment = -drag * body.forward_mps, -drag * body.lateral_mps, 0.0
+    turning = False
+    for wheel in wheels:
+        cos, sin = (front_cos, front_sin) if wheel.front else (1.0, 0.0)
+        hub_x = body.forward_mps - body.yaw_rad_s * wheel.y_m
+        hub_y = body.lateral_mps + body.yaw_rad_s * wheel.x_m
+        roll_wheel(wheel, car.tyres, grip, hub_x * cos + hub_y * sin, hub_y * cos - hub_x * sin)
+        tyre_x = wheel.along_n * cos - wheel.across_n * sin
+        tyre_y = wheel.along_n * sin + wheel.across_n * cos
+        force_x += tyre_x
+        force_y += tyre_y
+        moment += wheel.x_m * tyre_y - wheel.y_m * tyre_x
+        turning |= wheel.rim_mps != 0
+    body.forward_mps2 = force_x / body.mass_kg
+    body.lateral_mps2 = force_y / body.mass_kg
+    body.yaw_rad_s += DT * moment / body.yaw_inertia_kgm2
+    _travel(body, turning)
+    _transfer_load(body, wheels, car)
+    cos, sin = cos_and_sin(body.roll_rad)
+    body.felt_lateral_mps2 = body.lateral_mps2 * cos + GRAVITY * sin
+
+
+@kernel
+def _travel(body: Body, wheels_turning: bool) -> None:
+    body.forward_mps += DT * (body.forward_mps2 + body.yaw_rad_s * body.lateral_mps)
+    body.lateral_mps += DT * (body.lateral_mps2 - body.yaw_rad_s * body.forward_mps)
+    if abs(body.lateral_mps) + abs(body.yaw_rad_s) < NEGLIGIBLE:
+        body.lateral_mps = body.yaw_rad_s = 0.0
+    body.speed_mps = math.sqrt(body.forward_mps**2 + body.lateral_mps**2)
+    if not wheels_turning and body.speed_mps + abs(body.yaw_rad_s) < _AT_REST_MPS:
+        body.forward_mps = body.lateral_mps = body.speed_mps = body.yaw_rad_s = 0.0
+    body.side_slip_rad = math.atan2(body.lateral_mps, body.forward_mps)
+    body.heading_rad += DT * body.yaw_rad_s
+    cos, sin = math.cos(body.heading_rad), math.sin(body.heading_rad)
+    body.heading_cos, body.heading_sin = cos, sin
+    body.x_m += DT * (body.forward_mps * cos - body.lateral_mps * sin)
+    body.y_m += DT * (body.forward_mps * sin + body.lateral_mps * cos)
+
+
+@kernel
+def _transfer_load(body: Body, wheels: list[Wheel], car: Car) -> None:
+    suspension = car.suspension
+    springs_nm = (
+        math.degrees(suspension.roll_stiffness_nm_per_deg) * body.roll_rad
+        + body.roll_damping_nms * body.roll_rad_s
+    )
+    arm = body.cg_height_m - suspension.roll_centre_height_m
+    leaning_nm = body.mass_kg * arm * (body.lateral_mps2 + GRAVITY * body.roll_rad)
+    body.roll_rad_s += DT * (leaning_nm - springs_nm) / body.roll_inertia_kgm2
+    body.roll_rad += DT * body.roll_rad_s
+    if abs(body.roll_rad) + abs(body.roll_rad_s) < NEGLIGIBLE * DT:
+        body.roll_rad = body.roll_rad_s = 0.0
+
+    body.pitching_mps2 = lagged(body.pitching_mps2, body.forward_mps2, suspension.pitch_lag_s)
+    rearwards = clamp(
+        body.mass_kg * body.pitching_mps2 * body.cg_height_m / (2 * car.wheelbase_m),
+        -wheels[2].static_load_n,
+        wheels[0].static_load_n,
+    )
+    for wheel in wheels:
+        load = wheel.static_load_n + (-rearwards if wheel.front else rearwards)
+        share = suspension.roll_front_share if wheel.front else 1 - suspension.roll_front_share
+        axle_kg = 2 * wheel.static_load_n / GRAVITY
+        links_nm = axle_kg * body.lateral_mps2 * suspension.roll_centre_height_m
+        # A lifted wheel has no more load to give.
+        wheel.load_n = load - clamp((share * springs_nm + links_nm) / (2 * wheel.y_m), -load, load)

@@ -1,0 +1,1 @@
+"""`ecuproof init` and `ecuproof build`."""

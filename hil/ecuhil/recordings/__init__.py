@@ -1,0 +1,1 @@
+"""What was recorded elsewhere: CAN logs and track runs."""

@@ -1,0 +1,111 @@
+"""candump's file form, `(1.5) can0 123#AABB`, and screen form, `(1.5) can0 123 [2] AA BB`."""
+
+import re
+from collections.abc import Sequence
+from contextlib import closing
+from datetime import UTC, datetime
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecugen.errors import InputError
+from ecuhil.core.can_log import CanLog
+from ecuhil.core.frames import Frames
+from ecuhil.recordings.logs.entries import (
+    LARGEST_STANDARD_ID,
+    LOST_FRAMES,
+    Entry,
+    Kind,
+    LineParser,
+    contradiction,
+    data_frame,
+    padded_as_extended,
+    payload,
+)
+
+_ERROR_FLAG = 0x20000000
+_CONTROLLER_ERROR, _RX_OVERFLOW = 0x04, 0x01  # in an error frame's ID, and in its second byte
+_HEX = "[0-9a-fA-F]"
+_ID = f"({_HEX}{{1,8}})"
+# This meets every line of a long log, and re.IGNORECASE would slow it down.
+_FILE_FORM = re.compile(
+    rf"\s*\((-?[0-9.]+)\)\s+(\S+)\s+{_ID}#([rR]\d?|#{_HEX})?({_HEX}*)"
+    r"(?:_([9a-fA-F]))?(?:\s+[rtRT])?\s*"
+)
+_SCREEN_FORM = re.compile(
+    rf"\s*\(([-\d.: ]+)\)\s+(\S+)\s+(?:[rt]x\s+[b-]\s+[e-]\s+)?{_ID}\s+\[(\d\d?)\](.*)",
+    re.IGNORECASE,
+)
+_SHORT_STAMP = re.compile(r"\d{3}\.\d+")
+_WITHOUT_TIME = re.compile(rf"\s*\S+\s+{_ID}(\s+\[\d\d?\]|#)", re.IGNORECASE)
+
+
+def recognise(path: Path, head: Sequence[str]) -> LineParser | None:
+    if _has_gaps_for_times(head):
+        raise InputError(
+            f"{path}: these times look like gaps between frames, as from 'candump -td'. "
+            "Record with 'candump -l' or '-ta'."
+        )
+    if any(_FILE_FORM.fullmatch(line) or _SCREEN_FORM.fullmatch(line) for line in head):
+        return _parse
+    if any(_WITHOUT_TIME.match(line) for line in head):
+        raise InputError(
+            f"{path}: this is candump's output without times. Record with 'candump -l' or '-ta'."
+        )
+    return None
+
+
+def _has_gaps_for_times(head: Sequence[str]) -> bool:
+    """Gaps are written as times from the start are, but they keep falling back."""
+    stamps = [match[1] for match in map(_SCREEN_FORM.fullmatch, head) if match]
+    times = [float(stamp) for stamp in stamps if _SHORT_STAMP.fullmatch(stamp)]
+    stalls = sum(later < earlier for earlier, later in pairwise(times))
+    steady = len(times) > 20 and len(set(times[1:])) == 1 and times[1] > times[0]
+    return steady or (stalls > 2 and 4 * stalls > len(times))
+
+
+def _parse(line: str) -> Entry:
+    if match := _FILE_FORM.fullmatch(line):
+        stamp, channel, identifier, mark, digits, dlc = match.groups("")
+        time, data = float(stamp), bytes.fromhex(digits)
+        fd = mark.startswith("#")
+        remote = mark != "" and not fd
+        if dlc and not remote and (wrong := contradiction(int(dlc, 16), len(data), fd)):
+            return wrong
+    elif match := _SCREEN_FORM.fullmatch(line):
+        stamp, channel, identifier, length, rest = match.groups()
+        time = _screen_time(stamp.strip())
+        fd = len(length) == 2
+        remote = "remote request" in rest.lower()
+        data = b"" if remote else payload(rest.split(), int(length))
+    elif line.lstrip().startswith("#"):
+        return Kind.OTHER
+    elif line.startswith("DROPCOUNT"):
+        return LOST_FRAMES
+    else:
+        raise ValueError(line)
+    frame_id = int(identifier, 16)
+    if frame_id & _ERROR_FLAG:
+        overflow = frame_id & _CONTROLLER_ERROR and len(data) > 1 and data[1] & _RX_OVERFLOW
+        return LOST_FRAMES if overflow else Kind.ERROR_FRAME
+    if remote:
+        return Kind.REMOTE_FRAME
+    if frame_id > LARGEST_STANDARD_ID and len(identifier) == 3:  # how candump marks 11 bits
+        return f"{frame_id:#x} does not fit 11 bits"
+    return data_frame(time, channel, frame_id, padded_as_extended(identifier), fd, data)
+
+
+def _screen_time(stamp: str) -> float:
+    if ":" in stamp:  # candump -tA
+        return datetime.fromisoformat(stamp).replace(tzinfo=UTC).timestamp()
+    return float(stamp)
+
+
+def write_candump(
+    path: Path, times: NDArray[np.float64], frames: Frames, channels: Sequence[str]
+) -> None:
+    """Writes the file form. `channels` names the frames' channel numbers."""
+    with closing(CanLog(path, channels)) as log:
+        log.write(times, frames)

@@ -1,1 +1,0 @@
-"""Per regulation: its limits, its judges and its procedures."""

@@ -1,0 +1,1 @@
+"""Result folders: writing, verifying and comparing them."""

@@ -1,0 +1,1 @@
+"""`ecuproof verify`."""

@@ -1,6 +1,0 @@
-"""The board that switches the ECU's power and reads its lamps: see docs/io-board.md."""
-
-from ecuhil.rig.io.driver import INPUTS, RELAYS, Edge, IoBoard
-from ecuhil.rig.io.virtual import PROGRAM, VirtualIoBoard
-
-__all__ = ["INPUTS", "PROGRAM", "RELAYS", "Edge", "IoBoard", "VirtualIoBoard"]

@@ -1,0 +1,1 @@
+"""Runs a scenario against an ECU, alone or under pytest."""

@@ -1,1 +1,0 @@
-"""The tests that `ecuproof test` runs. Each sees the ECU only as a black box."""

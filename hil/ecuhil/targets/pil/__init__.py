@@ -1,0 +1,1 @@
+"""A board that is stepped over a serial port."""

@@ -1,0 +1,1 @@
+"""A rig's CAN adapters, and whether they keep up."""

@@ -1,0 +1,1 @@
+"""Keeps a rig to one run at a time."""

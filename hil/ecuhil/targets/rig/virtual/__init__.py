@@ -1,0 +1,1 @@
+"""`ecuproof serve`: a rig that is simulated in real time."""

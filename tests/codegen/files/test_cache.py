@@ -1,0 +1,99 @@
+"""A damaged entry of the cache is made again, and a full disk leaves none."""
+
+import ctypes
+import subprocess
+import sys
+
+import pytest
+
+from ecugen.ecu import translation
+from ecugen.errors import InputError
+from ecugen.functions import monitors
+from ecugen.toolchain import arm_program, host_library
+
+FILES = {"a.c": "int answer(void) { return 42; }\n", "b.c": "int other(void) { return 1; }\n"}
+IMAGE = FILES | {"link.ld": "SECTIONS { .text : { *(.text*) } }"}
+DAMAGE = {
+    "emptied": lambda data: b"",
+    "truncated": lambda data: data[: len(data) // 2],
+    "zeroed": lambda data: bytes(len(data)),
+    "flipped": lambda data: data.replace(b"*", b"+").replace(b"2", b"3"),  # 42 is *
+}
+COMPILED = """
+from ecuhil.plant.compiled import entry
+@entry
+def answer(x):
+    return x + 42
+print(answer(0), len(answer.stats.cache_hits))
+"""
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("ECUPROOF_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def spoil(cache, damage):
+    files = [path for path in cache.rglob("*") if path.is_file()]
+    assert files
+    for path in files:
+        path.write_bytes(DAMAGE[damage](path.read_bytes()))
+
+
+def products():
+    image = arm_program(IMAGE, "zig", "cortex-m3", "link.ld", "answer")
+    return host_library(FILES).read_bytes(), image.read_bytes()
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_objects_libraries_images_and_translations_are_made_again(cache, damage):
+    before = products(), translation.translate([monitors.latch])
+    spoil(cache, damage)
+    assert (products(), translation.translate([monitors.latch])) == before
+    assert ctypes.CDLL(str(host_library(FILES))).answer() == 42
+
+
+def test_what_is_intact_is_not_made_again(monkeypatch):
+    before = products(), translation.translate([monitors.latch])
+    monkeypatch.delattr(subprocess, "run")
+    monkeypatch.delattr(translation, "compile_functions")
+    assert (products(), translation.translate([monitors.latch])) == before
+
+
+def test_a_translation_follows_a_constant_that_a_program_has_changed(monkeypatch):
+    before = translation.translate([monitors.latch])
+    monkeypatch.setattr(monitors, "FAULT_SCORE", 12)
+    assert translation.translate([monitors.latch]) != before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="It has no limit on the size of files.")
+@pytest.mark.parametrize("most_bytes", [0, 100, 1000])
+def test_without_room_the_cause_is_named_and_the_next_try_works(most_bytes):
+    import resource
+
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, limits[1]))
+    try:
+        with pytest.raises(InputError, match=r"File too large.* make room"):
+            host_library(FILES)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert ctypes.CDLL(str(host_library(FILES))).answer() == 42
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="It has no limit on the size of files.")
+def test_numbas_code_outlasts_a_full_disk_and_damage(cache, tmp_path):
+    def run(**options):
+        command = [sys.executable, tmp_path / "program.py"]
+        return subprocess.check_output(command, text=True, **options).split()
+
+    def no_room():
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+
+    (tmp_path / "program.py").write_text(COMPILED)
+    assert run(preexec_fn=no_room) == run() == ["42", "0"]
+    spoil(cache, "flipped")
+    assert [run(), run()] == [["42", "0"], ["42", "1"]]

@@ -1,0 +1,200 @@
+"""The compiled emergency braking in the plant: where it must act, and where it must not."""
+
+import math
+
+import pytest
+
+from ecugen.files.resources import REFERENCE_MAP
+from tests.codegen.functions.aebs.aebs_drives import (
+    WALKING_KMH,
+    car_ahead,
+    crossing,
+    cruising,
+    started,
+    watch,
+)
+from tests.support.plant_rig import VEHICLES
+from tests.support.shared_files import ROOT
+
+LOADS = pytest.mark.parametrize("laden", [False, True], ids=["unladen", "laden"])
+BOTH = pytest.mark.parametrize("vehicle", VEHICLES)
+
+
+def assert_stops_in_good_time(seen):
+    assert seen.warning_ttc_s <= 3.0
+    assert seen.lead_s >= 0.9
+    assert seen.least_demand >= 5.0
+    assert 0.3 <= seen.clearance_m <= 3.0
+
+
+def approach(kind, kmh, vehicle, seed, laden):
+    car = cruising(kmh, vehicle, f"{seed}/{kind}/{kmh}", laden)
+    if kind == "crossing":
+        crossing(car, side=(-1) ** (kmh + seed))
+    else:
+        car_ahead(car, 20 if kind == "moving" else 0)
+    return watch(car, 7)
+
+
+def assert_avoids(kind, seen):
+    if kind == "crossing":
+        assert seen.clearance_m > 0 and seen.lead_s >= 0
+    else:
+        assert_stops_in_good_time(seen)
+
+
+@BOTH
+@LOADS
+@pytest.mark.parametrize(
+    ("kind", "kmh"),
+    [("stationary", 8), ("stationary", 60), ("moving", 28), ("crossing", 18), ("crossing", 60)],
+)
+def test_avoids_the_target_at_the_ends_of_the_speed_range(kind, kmh, vehicle, laden):
+    assert_avoids(kind, approach(kind, kmh, vehicle, 0, laden))
+
+
+@pytest.mark.long
+@BOTH
+@LOADS
+@pytest.mark.parametrize(("kind", "least"), [("stationary", 10), ("moving", 30), ("crossing", 20)])
+def test_avoids_it_at_every_speed(kind, least, vehicle, laden):
+    for seed in range(3):
+        for kmh in range(least, 61):
+            assert_avoids(kind, approach(kind, kmh, vehicle, seed, laden))
+
+
+def test_lets_go_once_it_is_slower_than_the_car_ahead():
+    car = cruising(60)
+    car_ahead(car, 20)
+    seen = watch(car, 6.5)
+    assert seen.brakings == 1 and 5 < seen.least_kmh < 20
+    assert car.value("brake_demand") == 0
+
+
+def test_lets_go_when_the_threat_is_gone_though_it_closes_on_a_distant_car():
+    car = cruising(60)
+    near = car_ahead(car)
+    car.traffic.add("car", 150, speed_kmh=5)
+    assert car.run(5, ("brake_demand", ">", 0))
+    near.change_speed(100)
+    seen = watch(car, 3)
+    assert seen.least_kmh > 20 and car.value("brake_demand") == 0
+
+
+@BOTH
+@pytest.mark.parametrize("mps2", [2, 6])
+def test_follows_quietly_and_then_stops_behind_a_car_that_brakes(vehicle, mps2):
+    car = cruising(50, vehicle, laden=True)
+    lead = car.traffic.add("car", 14, speed_kmh=50)
+    assert watch(car, 4).quiet
+    lead.change_speed(0, mps2)
+    assert watch(car, 12).clearance_m >= 0.3
+
+
+@pytest.mark.parametrize(("kmh", "grip", "most_kmh"), [(80, 0.9, 0), (120, 0.9, 75), (60, 0.4, 45)])
+def test_brakes_without_a_break_beyond_the_regulation(kmh, grip, most_kmh):
+    car = cruising(kmh)
+    car.set_grip(grip)
+    car_ahead(car)
+    seen = watch(car, 5.5)
+    assert seen.brakings == 1 and seen.lead_s >= 0.8 and seen.impact_kmh <= most_kmh
+
+
+def test_brakes_at_once_for_a_car_that_appears_too_late_for_a_warning():
+    car = cruising(50)
+    car_ahead(car, ttc_s=1.2)
+    appeared_s = car.time
+    seen = watch(car, 3)
+    assert seen.warning_s <= seen.braking_s < appeared_s + 0.6
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_tells_its_own_lane_from_the_roadside_in_a_bend(side):
+    car = cruising(50, radius_m=side * 120)
+    car.traffic.add_beside_path("car", 70, -side * 1.0)
+    assert watch(car, 6).quiet
+    car.traffic.clear()
+    car.traffic.add("car", 55, side * 14.9, side * 29)
+    assert watch(car).clearance_m >= 0.3
+
+
+@pytest.mark.parametrize("kmh", [20, 60, 100])
+def test_passes_parked_cars_a_pedestrian_and_oncoming_traffic(kmh):
+    car = cruising(kmh)
+    for side in (1, -1):
+        car_ahead(car, left_m=side * 3.15)
+    car.traffic.add("pedestrian", kmh / 3.6 * 6, -2.1)
+    car.traffic.add("car", kmh / 3.6 * 8 + 110, 2.5, 180, 50)
+    seen = watch(car, 10)
+    assert seen.quiet and seen.impact_kmh == 0
+
+
+@pytest.mark.parametrize("meets_m", [-2.5, 2.5])
+def test_leaves_a_pedestrian_who_will_be_past_or_not_yet_there(meets_m):
+    car = cruising(40)
+    crossing(car, meets_m=meets_m)
+    assert watch(car, 4).brakings == 0
+
+
+@BOTH
+@pytest.mark.parametrize("kmh", [30, 50])
+def test_does_not_brake_for_a_pedestrian_who_stops_at_the_kerb(vehicle, kmh):
+    car = cruising(kmh, vehicle)
+    slows_at_m = 2.75  # and stands 0.5 m on, a metre from the van's side
+    crossing(car).change_speed(0, 2, after=4 - slows_at_m / (WALKING_KMH / 3.6))
+    seen = watch(car, 6)
+    assert seen.brakings == 0 and seen.clearance_m > 0.9
+
+
+def test_leaves_a_driver_alone_who_brakes_enough():
+    car = cruising(50)
+    car_ahead(car)
+    car.run(5, ("range", "<", 38))
+    car.driver.brake(95, 500)
+    seen = watch(car)
+    assert seen.quiet and seen.least_kmh == 0 and seen.clearance_m < 15
+
+
+def test_holds_the_car_until_the_foot_leaves_the_accelerator():
+    car = cruising(40)
+    car_ahead(car)
+    car.run(12)
+    assert car.value("speed") == 0 and car.value("brake_demand") >= 5
+    assert not car.value("aebs_warning")
+    car.driver.coast()
+    car.run(0.2)
+    assert car.value("brake_demand") == 0
+
+
+def test_an_indicator_that_was_left_on_is_no_override():
+    car = cruising(40)
+    car.controls.set("indicator", True)
+    car.run(5)
+    car_ahead(car)
+    assert_stops_in_good_time(watch(car))
+
+
+@pytest.mark.parametrize("kind", ["stationary", "crossing"])
+def test_works_with_a_radar_that_gives_no_class_and_no_lateral_speed(kind, plain_radar):
+    assert_avoids(kind, approach(kind, 40, plain_radar, 0, False))
+
+
+@pytest.fixture(scope="module")
+def plain_radar(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plain-radar")
+    lacking = ("track_class", "track_lateral_speed", "track_new")
+    lines = REFERENCE_MAP.read_text().splitlines(keepends=True)
+    (folder / "map.toml").write_text("".join(x for x in lines if not x.startswith(lacking)))
+    (folder / "reference.dbc").write_bytes(REFERENCE_MAP.with_suffix(".dbc").read_bytes())
+    sedan = (ROOT / "examples" / "vehicles" / "m1-sedan.toml").read_text()
+    (folder / "car.toml").write_text(f'map = "map.toml"\n{sedan}')
+    return folder / "car.toml"
+
+
+@pytest.mark.long
+def test_an_hour_of_ghosts_on_an_empty_road_raises_nothing():
+    car = started()
+    car.driver.hold_speed(60)
+    car.driver.hold_curve(math.inf)
+    car.run(3600)
+    assert car.waveform("aebs_warning").edges == ()

@@ -1,0 +1,145 @@
+"""The tracker: what it makes of reports, against the objects that they were made from."""
+
+import pytest
+
+from ecugen.functions.aebs_motion import Motion
+from ecugen.functions.aebs_signals import TRACKS
+from ecugen.functions.aebs_tracks import Track, Tracks
+from tests.codegen.functions.aebs.aebs_inputs import sensed
+
+ALL = [True] * TRACKS
+
+
+class Radar:
+    def __init__(self, speed=0.0, slowing=0.0, latency=0.0):
+        self.objects, self.latency = Tracks(), latency
+        self.motion = Motion(speed=speed, deceleration=slowing)
+
+    def report(self, slots, then_s=0.04, **signals):
+        inputs = sensed(self.motion.speed, slots, **signals)
+        for slot in slots:
+            self.objects.match(slot, inputs, self.motion, self.latency)
+        self.objects.advance(0, inputs, self.motion, self.latency)
+        return self.wait(then_s)
+
+    def wait(self, seconds):
+        inputs = sensed(self.motion.speed, fresh=False)
+        for _ in range(round(seconds * 100)):
+            self.objects.advance(0, inputs, self.motion, self.latency)
+        return self
+
+    def follow(self, cycles, slots_at, **signals):
+        for cycle in range(cycles):
+            self.report(slots_at(0.05 * cycle), **signals)
+        return self
+
+    @property
+    def tracks(self):
+        return [track for track in self.objects.tracks if track.reports]
+
+
+def test_a_first_report_is_brought_up_to_date_and_inherits_nothing():
+    radar = Radar(speed=20, slowing=5, latency=0.1)
+    radar.objects.tracks[0] = Track(deceleration=5, lateral_speed=5, on_course_ms=120)
+    [track] = radar.report({2: (50, 1.5, -8)}, then_s=0).tracks
+    assert track == Track(reports=1, slot=2, distance=49.2, offset=1.5, speed=12.5)
+
+
+def test_a_report_moves_a_track_part_of_the_way():
+    [track] = Radar().report({0: (50, 1, 0)}).report({0: (50.8, 1.4, 0.5)}, then_s=0).tracks
+    found = track.distance, track.offset, track.speed, track.deceleration, track.lateral_speed
+    assert found == pytest.approx((50.3, 1.15, 0.25, -1, 0.3))
+
+
+@pytest.mark.parametrize("wild", [2.5, -2.5])
+def test_one_wild_report_does_not_look_like_braking(wild):
+    [track] = Radar().report({0: (50, 0, 0)}).report({0: (50, 0, wild)}, then_s=0).tracks
+    assert track.deceleration == (-1.5 if wild > 0 else 1.5)
+
+
+@pytest.mark.parametrize(("slowing", "found"), [(6, 6), (-2, -2), (14, 12), (-6, -4)])
+def test_a_lead_cars_deceleration_is_found_within_what_a_car_can_do(slowing, found):
+    radar = Radar(speed=30).follow(30, lambda t: {0: (60 - slowing * t**2 / 2, 0, -slowing * t)})
+    [track] = radar.tracks
+    assert track.deceleration == pytest.approx(found, abs=0.1)
+
+
+@pytest.mark.parametrize("measured", [True, False])
+def test_a_track_moves_on_through_a_dropout(measured):
+    told = {"track_lateral_speed": [1.5] * TRACKS, "track_lateral_speed_present": ALL}
+    radar = Radar(speed=10).follow(
+        80, lambda t: {0: (60 - 10 * t, 1.5 * t - 6)}, **told if measured else {}
+    )
+    [track] = radar.wait(0.41).tracks
+    assert (track.distance, track.offset) == pytest.approx((16, 0.6), abs=0.02)
+
+
+@pytest.mark.parametrize(("reports", "lasts_s"), [(1, 0.13), (3, 0.13), (4, 0.5), (9, 0.5)])
+def test_a_confirmed_track_outlasts_a_longer_silence(reports, lasts_s):
+    radar = Radar().follow(reports, lambda _: {0: (50, 0)})
+    assert radar.wait(lasts_s - 0.05).tracks
+    assert not radar.wait(0.01).tracks
+
+
+@pytest.mark.parametrize(("slot", "gate"), [(1, 4.0), (0, 7.0)], ids=["other-slot", "same-slot"])
+@pytest.mark.parametrize("error", [(1, 0, 0), (0, 0.5, 0), (0, 0, -1), (0.4, -0.15, 0.3)], ids=str)
+@pytest.mark.parametrize(("share", "fits"), [(0.97, True), (1.03, False)])
+def test_a_report_fits_within_a_gate_that_is_wider_in_its_own_slot(slot, gate, error, share, fits):
+    first = [each + share * gate * off for each, off in zip((32, 3, 10), error, strict=True)]
+    radar = Radar(speed=20).report({0: (first[0], first[1], first[2] - 20)}, then_s=0)
+    assert len(radar.report({slot: (32, 3, -10)}).tracks) == (1 if fits else 2)
+
+
+@pytest.mark.parametrize("distances", [(50, 53), (53, 50)])
+def test_a_report_goes_to_the_track_that_it_fits_best_and_a_track_takes_only_one(distances):
+    radar = Radar().report({slot: (distance, 0) for slot, distance in enumerate(distances)})
+    radar.report({5: (52, 0), 6: (52.5, 0)})
+    assert {track.slot: round(track.distance) for track in radar.tracks} == {5: 53, 6: 51}
+
+
+@pytest.mark.parametrize(
+    ("slots", "new", "tracks"),
+    [([1], [1], 1), ([1, 0], [1], 2), ([1, 0], [1, 0], 2), ([0], [0], 1)],
+    ids=["moved", "beside-the-old-one", "both-new", "renewed"],
+)
+def test_a_new_object_takes_over_no_track_that_the_radar_still_holds(slots, new, tracks):
+    radar, flags = Radar().report({0: (50, 0)}), [slot in new for slot in range(TRACKS)]
+    radar.report(dict.fromkeys(slots, (50, 0)), track_new=flags)
+    assert len(radar.tracks) == tracks
+    assert radar.tracks[0].slot == (0 if new == [1] and 0 in slots else slots[0])
+
+
+@pytest.mark.parametrize("slot", [0, 1])
+def test_a_slot_that_is_flagged_as_new_has_no_wider_gate(slot):
+    radar = Radar().report({slot: (37, 0)})
+    assert len(radar.report({slot: (32, 0)}, track_new=ALL).tracks) == 2
+
+
+def crowd(without=()):
+    return {slot: (20 + 12 * slot, 0) for slot in range(TRACKS) if slot not in without}
+
+
+@pytest.mark.parametrize(("missed_s", "replaced"), [(0.08, False), (0.09, True)])
+@pytest.mark.parametrize("slot", [0, 9])
+def test_with_no_track_free_only_one_that_has_missed_a_cycle_makes_room(slot, missed_s, replaced):
+    radar = Radar().follow(4, lambda _: crowd()).report(crowd([slot]), then_s=missed_s - 0.05)
+    radar.report({slot: (10, 20)}, then_s=0)
+    assert [track.reports for track in radar.tracks].count(4) == TRACKS - replaced
+    assert (radar.tracks[slot].offset == 20) == replaced
+    assert sum(track.offset for track in radar.tracks) == 20 * replaced
+
+
+def test_the_track_that_has_been_silent_for_longest_makes_room():
+    radar = Radar().follow(4, lambda _: crowd()).report(crowd([4])).report(crowd([2, 4, 6]), 0.05)
+    assert radar.report({6: (10, 20)}).tracks[4].offset == 20
+
+
+@pytest.mark.parametrize("slot", [4, 5], ids=["in-its-turn", "out-of-turn"])
+def test_a_report_is_read_once(slot):
+    objects, motion = Tracks(), Motion()
+    for turn in [0, 1, 2, 3] * 2:
+        inputs = sensed(0, {slot: (50, 0)}, fresh=objects == Tracks())
+        if slot % 4 == turn:
+            objects.match(slot, inputs, motion, 0)
+        objects.advance(turn, inputs, motion, 0)
+    assert sum(track.reports for track in objects.tracks) == 1

@@ -1,0 +1,124 @@
+"""An ECU that differs from ours, as far as its regulation allows, is not taken for defective."""
+
+import pytest
+
+from ecuhil.results.report.summary import reasons
+from ecuhil.targets.sil.target import SilTarget
+from tests.hil.packs.defects.planting import (
+    EACH_WHEEL,
+    FUNCTIONS,
+    Ecu,
+    begin,
+    but_for_wheel,
+    member,
+    swap,
+    timer,
+)
+from tests.hil.packs.defects.r139 import ASSISTS, LAMP, TIMED, noticing
+from tests.hil.packs.defects.r141 import confirming
+from tests.hil.packs.defects.r152 import FAULT_LAMP
+
+
+class SlowKey:
+    """It takes the ignition for off only after a second."""
+
+    def __init__(self, ecu):
+        self._ecu, self._off_ticks = SilTarget(ecu), 500
+        self.name, self.lamps, self.power = self._ecu.name, self._ecu.lamps, self._ecu.power
+
+    def step(self, frames, ignition):
+        self._off_ticks = 0 if ignition else self._off_ticks + 1
+        return self._ecu.step(frames, self._off_ticks < 500)
+
+
+IN_EVERY_RUN = ("short-bulb-check", "debounces-its-lamp", "assists-without-wheel-speeds")
+COMPLIANT = {
+    "assists-on-three-wheels": ("R139", Ecu(edits=noticing(but_for_wheel(3), EACH_WHEEL))),
+    "lets-its-sensors-wake": (
+        "R139",
+        Ecu(
+            edits=(
+                TIMED,
+                timer("bas", "awake"),
+                begin("bas", "awake = state.awake.held(True, 6000, PERIOD_MS)"),
+                swap("bas", LAMP, "state.lamp.show(inputs.fault and awake,"),
+            )
+        ),
+    ),
+    "short-bulb-check": ("R139", Ecu(sets=("bas.bulb_check_ms=800",))),
+    "debounces-its-lamp": (
+        "R139",
+        Ecu(
+            edits=(
+                TIMED,
+                timer("bas", "failing"),
+                begin("bas", "shown = state.failing.held(inputs.fault, 1500, PERIOD_MS)"),
+                swap("bas", LAMP, "state.lamp.show(shown,"),
+            )
+        ),
+    ),
+    "assists-without-wheel-speeds": (
+        "R139",
+        Ecu(
+            edits=(
+                member("bas", "Inputs", "pedal_travel_failed: bool"),
+                swap(
+                    "bas",
+                    ASSISTS,
+                    "wanted and (fast_enough or inputs.fault) and not inputs.pedal_travel_failed",
+                ),
+                swap("bas", "    if inputs.fault:", "    if inputs.pedal_travel_failed:"),
+            )
+        ),
+    ),
+    "debounces-the-key": ("R139", Ecu(target=SlowKey)),
+    "esc-debounces-the-key": ("R140", Ecu(target=SlowKey)),
+    "tpms-debounces-the-key": ("R141", Ecu(target=SlowKey)),
+    "comes-back-on-at-40": (
+        "R140",
+        Ecu(
+            edits=(
+                begin("esc", "state.switched_off = state.switched_off and state.motion.speed < 11"),
+            )
+        ),
+    ),
+    "brakes-late-for-a-child": ("R152", Ecu(sets=("aebs.crossing_threshold=8.5",))),
+    "aebs-debounces-the-key": ("R152", Ecu(target=SlowKey)),
+    "confirms-a-failure-for-two-seconds": (
+        "R152",
+        Ecu(
+            edits=(
+                timer("aebs", "failing"),
+                swap("aebs", FAULT_LAMP, "fault_lamp.show(noticed"),
+                begin(
+                    "aebs",
+                    "noticed = state.failing.held(state.availability.failed, 2000, PERIOD_MS)",
+                ),
+            )
+        ),
+    ),
+    "warns-after-nine-minutes": ("R141", Ecu(edits=confirming(480_000))),
+    "misses-a-sensor-after-nine-minutes": ("R141", Ecu(sets=("tpms.silence_ms=570000",))),
+    "brakes-on-three-wheels": (
+        "R152",
+        Ecu(
+            edits=(
+                member("aebs_signals", "Inputs", EACH_WHEEL),
+                swap("aebs_availability", "= inputs.fault or", f"= {but_for_wheel(3)} or"),
+                swap("aebs_motion", "max(wheels) if", "max(wheels[0], wheels[1], wheels[2]) if"),
+                swap("aebs_motion", "sum(wheels) / 4", "(wheels[0] + wheels[1]) / 2"),
+            )
+        ),
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=[] if n in IN_EVERY_RUN else pytest.mark.long) for n in COMPLIANT],
+)
+def test_it_passes_its_whole_regulation(tmp_path, name):
+    regulation, ecu = COMPLIANT[name]
+    tests = ecu.run(tmp_path, [FUNCTIONS[regulation]], f"{regulation.lower()}/").values()
+    assert {t.id: reasons(t) for t in tests if t.verdict in ("fail", "invalid")} == {}
+    assert any(test.verdict == "pass" for test in tests)

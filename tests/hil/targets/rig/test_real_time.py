@@ -1,0 +1,188 @@
+"""Benches on a virtual rig, through the real python-can and pyserial."""
+
+import gc
+import os
+import re
+import signal
+import sys
+import time
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import can
+import pytest
+
+from ecugen.errors import InputError
+from ecuhil.bench.bench import Bench, Stop
+from ecuhil.core.judgement import Judgement
+from ecuhil.core.results import Outcome
+from ecuhil.recordings.replay.run import replay_log
+from ecuhil.runner.run_context import Station
+from ecuhil.runner.settings import Settings
+from ecuhil.targets.target import TargetError
+from tests.support.virtual_rig import NOISY, QUICK, cable_to, served
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it stops processes by signal")
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with served(tmp_path_factory.mktemp("rig")) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def cable(server):
+    with cable_to(server) as cable:
+        yield cable
+
+
+@pytest.fixture(scope="module")
+def station(server, cable):
+    path = server.rig_file(NOISY, QUICK, cable=cable)
+    path.write_text(path.read_text().replace("esc_lamp = 1\n", ""))
+    with closing(Station(Settings("m1-sedan", str(path), 0, ()))) as station:
+        yield station
+
+
+@contextmanager
+def bench_of(station):
+    """Swallows what ends a test, as a careless test might: the outcome must tell all the same."""
+    outcome = Outcome("test", Judgement())
+    with closing(Bench(station, outcome)) as bench, suppress(TargetError, Stop):
+        yield bench, outcome
+
+
+def invalid_after(station, mishap):
+    with bench_of(station) as (bench, outcome):
+        bench.ignition_on()
+        bench.expect("bas_lamp").off(hold=0.2)  # which fails, in the bulb check
+        mishap()
+        bench.wait(1.0)
+    assert outcome.verdict == "invalid"
+    return " ".join(outcome.judgement.invalid)
+
+
+def test_the_sensors_go_on_while_the_test_is_busy_and_all_traffic_is_logged(station):
+    with bench_of(station) as (bench, outcome):
+        bench.ignition_on()
+        bench.wait(0.1)
+        busy_until = time.perf_counter() + 0.5
+        while time.perf_counter() < busy_until:
+            gc.collect()
+        assert bench.time >= 0.6
+        bench.expect("bas_lamp").bulb_check(hold=0)
+        bench.expect("esc_lamp").off(hold=0.1)  # it has no pin here, so it is read on CAN
+        assert not any(code.stored for code in bench.diagnostics.fault_codes().values())
+    assert (outcome.verdict, outcome.judgement.invalid) == ("pass", [])
+    figures = outcome.rig
+    assert 0 < figures["lateness_median_ms"] <= figures["lateness_p99_ms"] <= 100
+    assert 15 < figures["bus_load_percent"] < 30
+    with can.LogReader(outcome.can_logs[0]) as log:
+        frames = list(log)
+    for frame_id in (0x100, 0x080):  # a sensor's and the ECU's, each every 10 ms
+        times = [frame.timestamp for frame in frames if frame.arbitration_id == frame_id]
+        assert len(times) == pytest.approx(100 * (times[-1] - times[0]), rel=0.1)
+        assert times[-1] > 4
+    assert station.identities["ecu_identity"] == station.rig.unit.ecu.identity
+
+
+def test_a_test_starts_without_the_fault_codes_of_the_last(station):
+    with bench_of(station) as (bench, _):
+        bench.ignition_on()
+        bench.set_relay("can0", opened=True)
+        bench.wait(0.5)
+        bench.set_relay("can0", opened=False)
+        bench.wait(0.4)
+        bench.cycle_power()
+        bench.wait(0.1)
+        stored = [code for code, status in bench.diagnostics.fault_codes().items() if status.stored]
+    assert 0x510100 in stored
+    with bench_of(station) as (bench, _):
+        bench.ignition_on()
+        stored = [code for code, status in bench.diagnostics.fault_codes().items() if status.stored]
+    assert stored == []
+
+
+@pytest.mark.parametrize(
+    ("mischief", "cause"),
+    [
+        ("tear", "a line from it is torn"),
+        ("drop", "A frame of BRAKE_REQUEST was lost"),
+        ("refuse", "its send queue is full"),
+        ("mute", "Check that it is alive"),
+    ],
+)
+def test_a_bad_cable_makes_a_failing_test_invalid(station, cable, mischief, cause):
+    assert cause in invalid_after(station, lambda: cable.do(mischief))
+    cable.do("none")
+
+
+def test_a_stall_of_the_plant_makes_a_failing_test_invalid(station):
+    def stall():
+        os.kill(pacer := station.rig._pacer._process.pid, signal.SIGSTOP)
+        time.sleep(0.5)
+        os.kill(pacer, signal.SIGCONT)
+
+    assert re.search(r"The bench stalled: a tick was late by \d{3}", invalid_after(station, stall))
+
+
+def test_a_stall_between_an_order_and_its_check_cannot_shorten_a_reaction(station):
+    with bench_of(station) as (bench, outcome):
+        bench.ignition_on()
+        time.sleep(0.5)
+        bench.driver.release()
+        bench.expect("bas_lamp").on(within=0.1)
+    assert "an order of the test was late by" in outcome.judgement.invalid[0]
+
+
+def test_what_the_rig_lacks_is_not_assessed(station):
+    with bench_of(station) as (bench, outcome):
+        bench.set_relay("radar-supply", opened=True)
+    assert outcome.not_assessed == "The target has no relay 'radar-supply'."
+
+
+def test_a_test_that_hangs_ends_at_the_time_limit(station, monkeypatch):
+    rig = station.rig.file
+    limits = rig.limits.model_copy(update={"test_s": 0.3})
+    monkeypatch.setattr(station.rig, "file", rig.model_copy(update={"limits": limits}))
+    with bench_of(station) as (bench, outcome):
+        bench.ignition_on()
+        time.sleep(60)
+    assert "time limit of 0.3 s" in outcome.judgement.invalid[0]
+
+
+def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(station, tmp_path):
+    recorded = Outcome("log", Judgement())
+    with closing(Station(Settings("m1-sedan", "sil", 0, (), can_log=True))) as simulated:
+        with closing(Bench(simulated, recorded)) as bench:
+            bench.ignition_on()
+            bench.wait(2.8)
+            bench.faults.inject("pedal_travel", "silent")
+            bench.wait(0.7)
+        log = tmp_path / "drive.log"
+        log.write_bytes(Path(recorded.can_logs[0]).read_bytes())
+    on_sil, on_rig = replay_log(log), replay_log(log, target=str(station.rig.path))
+    assert on_rig.verdict == on_sil.verdict == "fail"
+    slack_s = 0.01 + 2e-3 * max(
+        value for key, value in on_rig.tests[0].rig.items() if "worst" in key
+    )
+    ours, theirs = (sorted(r.events, key=lambda event: event.signal) for r in (on_rig, on_sil))
+    assert [(e.signal, e.value) for e in ours] == [(e.signal, e.value) for e in theirs]
+    assert [e.t for e in ours] == pytest.approx([e.t for e in theirs], abs=slack_s + 0.1)
+    assert ours[0].t < slack_s + 0.02
+    with Path(on_rig.tests[0].can_logs[0]).open() as traffic:
+        assert sum(" 080#" in line for line in traffic) == pytest.approx(350, abs=35)
+    with pytest.raises(InputError, match="has the rig open for another ECU"):
+        replay_log(log, target=str(station.rig.path), overrides=["bas.enabled=false"])
+
+
+def test_a_port_that_vanishes_voids_its_test_and_is_reopened_for_the_next(station, server):
+    assert re.search("port failed|did not answer", invalid_after(station, server.kill))
+    with pytest.raises(TargetError, match="does not open"):
+        Bench(station, Outcome("test", Judgement())).ignition_on()
+    server.start()
+    with bench_of(station) as (bench, outcome):
+        bench.ignition_on()
+        bench.expect("bas_active").off(hold=0.2)
+    assert outcome.verdict == "pass"
