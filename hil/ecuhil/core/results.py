@@ -39,6 +39,8 @@ class Outcome:
     advice: bool = False  # one of our extra tests, on an ECU that we did not build
     rerun: str | None = None  # the command
     rig: dict[str, str | int | float] = field(default_factory=dict)  # its name, lateness and load
+    started: str | None = None  # UTC, in ISO 8601
+    duration_s: float | None = None  # on the wall
     # For the result folder, which takes these over.
     judged: list[Judged] = field(default_factory=list, compare=False, repr=False)
     can_logs: list[str] = field(default_factory=list)  # paths of temporary candump files
@@ -106,6 +108,9 @@ class Results:
     declared: dict[str, Any] = field(default_factory=dict)  # as in the vehicle file
     unselected: set[str] = field(default_factory=set)  # clauses with shipped tests that did not run
     inputs: list[Path] = field(default_factory=list)
+    started: str | None = None  # UTC, in ISO 8601
+    duration_s: float | None = None  # on the wall
+    source_revision: str | None = None  # of the user's project
 
     @property
     def verdict(self) -> Verdict:
