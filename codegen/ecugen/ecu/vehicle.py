@@ -16,6 +16,7 @@ class _VehicleFile(Section):
     name: str | None = None
     map: str | None = None
     functions: tuple[str, ...] = ()
+    requirements: tuple[str, ...] | str = ()
     car: dict[str, Any] | None = None
     calibration: dict[str, dict[str, Any]] | None = None
     declared: dict[str, Any] | None = None
@@ -30,6 +31,7 @@ class Vehicle:
     car: dict[str, Any] | None
     calibration: dict[str, dict[str, Any]]
     declared: dict[str, Any]
+    requirements: tuple[Path, ...] = ()  # CSV files
     borrows_car: bool = False  # its file has none, so it takes a built-in vehicle's
 
     @property
@@ -49,6 +51,7 @@ def load_vehicle(name_or_path: str | Path = DEFAULT_VEHICLE) -> Vehicle:
             )
         path = built_in[str(name_or_path)]
     file = read_toml(path, _VehicleFile)
+    lists = [file.requirements] if isinstance(file.requirements, str) else file.requirements
     vehicle = Vehicle(
         path=path,
         name=file.name or path.stem,
@@ -57,6 +60,7 @@ def load_vehicle(name_or_path: str | Path = DEFAULT_VEHICLE) -> Vehicle:
         car=file.car,
         calibration=file.calibration or {},
         declared=file.declared or {},
+        requirements=tuple(beside(path, each) for each in lists),
     )
     lender = _CARS_BY_CATEGORY.get(str(vehicle.declared.get("category")))
     if vehicle.supplied and vehicle.car is None and lender:

@@ -7,6 +7,7 @@ from typing import Any, ParamSpec
 
 from ecuhil.core.clause import EXTRA
 from ecuhil.core.judgement import Judgement, Measurement, Verdict, overall
+from ecuhil.core.requirement import Requirement
 
 EXIT_STATUS = {Verdict.PASS: 0, Verdict.FAIL: 1, Verdict.INVALID: 3}
 EXIT_BAD_INPUT = 2
@@ -71,6 +72,11 @@ class Outcome:
         self.rig = self.rig | worst
 
     @property
+    def cited(self) -> set[str]:
+        """Its own clauses, and those that only one of its measurements names."""
+        return {*self.clauses, *(each.clause for each in self.judgement.measurements)}
+
+    @property
     def marginal(self) -> list[Measurement]:
         passed = self.verdict is Verdict.PASS
         return [each for each in self.judgement.measurements if passed and each.marginal]
@@ -107,6 +113,8 @@ class Results:
     notes: list[str] = field(default_factory=list)
     declared: dict[str, Any] = field(default_factory=dict)  # as in the vehicle file
     unselected: set[str] = field(default_factory=set)  # clauses with shipped tests that did not run
+    unselected_tests: dict[str, list[str]] = field(default_factory=dict)  # their clauses, by id
+    requirements: list[Requirement] = field(default_factory=list)  # the user's own
     inputs: list[Path] = field(default_factory=list)
     started: str | None = None  # UTC, in ISO 8601
     duration_s: float | None = None  # on the wall
@@ -114,4 +122,8 @@ class Results:
 
     @property
     def verdict(self) -> Verdict:
-        return overall(test.verdict for test in self.tests if test.counts)
+        return overall(test.verdict for test in self.tests if self.counts(test))
+
+    def counts(self, test: Outcome) -> bool:
+        """Advice does too, once one of the user's requirements rests on it."""
+        return test.counts or any(each.covers(test.id, test.cited) for each in self.requirements)
