@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := $(VENV)/installed
 
-.PHONY: demo test lint package long coverage mutants bench
+.PHONY: demo test lint package long coverage mutants bench manual
 
 demo: $(INSTALLED)
 	$(BIN)/ecuproof build --out build
@@ -37,6 +37,10 @@ mutants: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/run.py
+
+# Rewrites the parts of docs/ that the code knows.
+manual: $(INSTALLED)
+	$(BIN)/python -m tools.manual
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

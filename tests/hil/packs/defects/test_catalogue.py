@@ -1,8 +1,5 @@
 """Each defect fails its clause, in a test that the sound ECU passes."""
 
-import re
-from pathlib import Path
-
 import pytest
 
 from ecuhil.core.rules.coverage import clause_results
@@ -10,8 +7,6 @@ from ecuhil.core.rules.registry import pack_of
 from ecuhil.results.report.summary import reasons
 from tests.hil.packs.defects.catalogue import DEFECTS, IN_EVERY_RUN
 from tests.hil.packs.defects.planting import FUNCTIONS, Ecu, edited, swap
-
-MANUAL = Path(__file__).parents[4] / "docs" / "defects.md"
 
 
 def marks(regulation, defect):
@@ -88,19 +83,3 @@ def test_every_edit_still_applies(regulation):
 def test_an_edit_that_finds_no_place_is_refused():
     with pytest.raises(AssertionError, match="Bring the defect up to date"):
         edited([swap("bas", "no such line", "")])
-
-
-def test_the_manual_lists_each_defect_under_its_clause():
-    rows = re.findall(r"^\| (R\d+ [^|]+) \| (.+) \|$", MANUAL.read_text("utf-8"), re.MULTILINE)
-    listed = [(clause, name) for clause, names in rows for name in re.findall("`(.+?)`", names)]
-    planted = [
-        (d.clause, d.name) for each in DEFECTS.values() for d in each if d.breaks_a_regulation
-    ]
-    assert sorted(listed) == sorted(planted)
-
-
-@pytest.mark.parametrize("regulation", DEFECTS)
-def test_the_manual_counts_them(regulation):
-    own = sum(defect.breaks_a_regulation for defect in DEFECTS[regulation])
-    counts = f"{own} | {len(IN_EVERY_RUN[regulation])} | {len(DEFECTS[regulation]) - own}"
-    assert f"| {regulation} | {counts} |" in MANUAL.read_text("utf-8")

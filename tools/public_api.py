@@ -1,0 +1,95 @@
+"""The public names, from which tools/manual.py writes docs/api.md."""
+
+import ecugen
+import ecuhil
+from ecuhil import Bench
+from ecuhil.bench.expect import Expectation
+from ecuhil.core.trace import Trace
+from ecuhil.flashing import route
+from ecuhil.plant.commands.diagnostics import Diagnostics
+from ecuhil.plant.commands.driver_commands import Driver
+from ecuhil.plant.commands.faults import Faults
+from ecuhil.plant.commands.traffic_commands import RoadUser, Scene
+from ecuhil.plant.commands.tyre_commands import Workshop
+from ecuhil.plant.driver.controls import Controls
+from ecuhil.runner.compiled.function import CompiledFunction
+
+# Each row has a label, where its signatures come from, and its names. A name that is written with
+# parameters stands as it is: any others that it takes are not public.
+PUBLIC: list[tuple[str, object, str]] = [
+    ("`ecugen`", ecugen, "Function Fault Range Length Table Table2D clamp Lamp() Timer()"),
+    ("`Lamp`", ecugen.Lamp, "show"),
+    ("`Timer`", ecugen.Timer, "advance reset held elapsed_ms"),
+    (
+        "`ecuhil`",
+        ecuhil,
+        "clause Judgement(measurements, invalid, failures, unchecked, notes) Measurement",
+    ),
+    ("`ecuhil`", None, "Bench"),
+    ("`Judgement`, `Measurement`", None, "verdict"),
+    (
+        "pytest's options",
+        None,
+        "--ecu-vehicle --ecu-target --ecu-seed --ecu-set --ecu-out --ecu-watch --ecu-can-log",
+    ),
+    (
+        "pytest's fixtures",
+        None,
+        "bench compiled(function, overrides) "
+        "replay(log, vehicle, map, dbcs, expect, target, overrides)",
+    ),
+    ("pytest's marks", None, "long"),
+    (
+        "`compiled()`",
+        CompiledFunction,
+        "inputs state memory calibration outputs step run restart time period_ms",
+    ),
+    ("`replay()`", None, "events"),
+    ("`replay().events[0]`", None, "t signal value"),
+    (
+        "`bench`",
+        Bench,
+        "ignition_on ignition_off cycle_ignition cycle_power set_laden set_interior_load set_grip "
+        "set_relay",
+    ),
+    ("`bench`", Bench, "time wait value feed expect expect_fault_code record judge prerequisite"),
+    ("`bench`", Bench, "conditions invalid not_applicable not_assessed"),
+    ("`bench`", Bench, "declared driver controls faults tyres traffic diagnostics"),
+    (
+        "`bench.expect()`",
+        Expectation,
+        "after_bulb_check on steady off bulb_check flashing flashes_then_steady",
+    ),
+    ("`bench.record()`", None, "trace"),
+    ("`bench.record().trace`", Trace, "time values"),
+    (
+        "`bench.declared`",
+        None,
+        "category max_mass_kg bulb_check derived_from_n1 bas esc tpms aebs",
+    ),
+    (
+        "`bench.driver`",
+        Driver,
+        "hold_speed reach_speed stop coast accelerate hold_accelerator release brake brake_along "
+        "stroke steer steer_along sine_with_dwell hold_curve",
+    ),
+    ("`bench.controls`", Controls, "set press"),
+    ("`bench.faults`", Faults, "inject why_not override offset repair"),
+    (
+        "`bench.tyres`",
+        Workshop,
+        "set_pressure inflate settle leak set_ambient lose_telegrams break_sensor break_receiver "
+        "repair",
+    ),
+    ("`bench.traffic`", Scene, "add add_beside_path clear set_radar"),
+    ("`bench.traffic.add()`", RoadUser, "change_speed"),
+    (
+        "`bench.diagnostics`",
+        Diagnostics,
+        "identity fault_codes clear_fault_codes reset client",
+    ),
+    ("`bench.diagnostics.fault_codes()[code]`", None, "present stored"),
+    ("`ecuhil.flashing.route`", route, "flash Route"),
+    ("`ecugen.errors`", None, "InputError"),
+    ("`ecuhil.targets.target`", None, "TargetError"),
+]
