@@ -9,11 +9,16 @@ from ecuhil.core.judgement import Verdict
 from ecuhil.core.results import Results
 from ecuhil.core.rules.registry import coverage_of, pack_of, packs
 from ecuhil.results.report.declaration import declared_effects
+from ecuhil.results.report.requirements import (
+    requirement_results,
+    unknown_requirements,
+)
 from ecuhil.results.report.summary import (
     ADVICE,
     cell_text,
     figures,
     reasons,
+    requirement_tally,
     sentence,
     standing,
     tally,
@@ -32,6 +37,7 @@ def report_html(results: Results, version: str) -> str:
         for pack, each in zip(packs().values(), coverages, strict=True)
         if each.touched
     }
+    requirements = requirement_results(results)
     environment = Environment(
         loader=PackageLoader("ecuhil.results.report"),
         autoescape=True,
@@ -66,7 +72,11 @@ def report_html(results: Results, version: str) -> str:
         extra_tests=[test for test in results.tests if not pack_of(test.id)],
         coverages=coverages,
         forms=forms,
-        partial=results.command in ("test", "evaluate") and any(c.partial for c in coverages),
+        partial=(results.command in ("test", "evaluate") and any(c.partial for c in coverages))
+        or any(each.is_open for each in requirements),
+        requirements=requirements,
+        requirement_tally=requirement_tally(requirements),
+        unknown_requirements=unknown_requirements(results),
         marginal=[test for test in results.tests if test.marginal],
         written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
     )

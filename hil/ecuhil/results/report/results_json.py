@@ -9,6 +9,10 @@ from ecuhil.core.results import Outcome, Results
 from ecuhil.core.rules.registry import edition_of
 from ecuhil.core.serial import plain
 from ecuhil.results.report.declaration import declared_effects
+from ecuhil.results.report.requirements import (
+    RequirementResult,
+    requirement_results,
+)
 from ecuhil.results.report.summary import reason
 
 FORMAT = 1
@@ -20,12 +24,16 @@ def results_json(results: Results, version: str) -> str:
         "tool": {"name": "ecuproof", "version": version},
         "command": results.command,
         "subject": results.subject,
+        "started": results.started,
+        "duration_s": results.duration_s,
+        "source_revision": results.source_revision,
         "declared": results.declared,
         "declared_effects": [each._asdict() for each in declared_effects(results)],
         "verdict": results.verdict,
         "simulated_s": sum(test.simulated_s for test in results.tests),
         "notes": results.notes,
         "tests": [_test(test, results) for test in results.tests],
+        "requirements": [_requirement(each) for each in requirement_results(results)],
         "events": [asdict(event) for event in results.events],
     }
     return json.dumps(_finite(plain(document)), indent=1, allow_nan=False) + "\n"
@@ -41,6 +49,8 @@ def _test(test: Outcome, results: Results) -> dict[str, Any]:
         "advice": not test.counts,
         "edition": edition.name if edition else None,
         "clauses": test.clauses,
+        "started": test.started,
+        "duration_s": test.duration_s,
         "simulated_s": test.simulated_s,
         "conditions": test.conditions,
         "measurements": [vars(m) | {"verdict": m.verdict} for m in test.judgement.measurements],
@@ -51,6 +61,16 @@ def _test(test: Outcome, results: Results) -> dict[str, Any]:
         "notes": [*map(str, test.judgement.notes)],
         "rig": test.rig,
         "files": test.files,
+    }
+
+
+def _requirement(result: RequirementResult) -> dict[str, Any]:
+    return {
+        "id": result.requirement.id,
+        "text": result.requirement.text,
+        "verdict": result.verdict,
+        "reason": " ".join(result.reasons) or None,
+        "tests": [test.id for test in result.tests],
     }
 
 

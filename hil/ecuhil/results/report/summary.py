@@ -2,9 +2,17 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 
 from ecuhil.core.judgement import Cell, Measurement, Verdict
 from ecuhil.core.results import Outcome, Results
+from ecuhil.results.report.requirements import (
+    NOT_TESTED,
+    PARTLY_TESTED,
+    RequirementResult,
+    requirement_results,
+    unknown_requirements,
+)
 
 NOT_ASSESSED, ADVICE = "not-assessed", "advice"
 _COUNTED: dict[str, str] = {
@@ -14,6 +22,8 @@ _COUNTED: dict[str, str] = {
     Verdict.NOT_APPLICABLE: "not applicable",
     NOT_ASSESSED: "not assessed",
     ADVICE: "with advice",
+    PARTLY_TESTED: "partly tested",
+    NOT_TESTED: "not tested",
 }
 _REASONS_ON_TERMINAL = 5
 
@@ -83,9 +93,16 @@ def standing(outcome: Outcome) -> str:
 
 def tally(results: Results) -> str:
     """Such as '3 passed, 1 failed'."""
-    counts = Counter(map(standing, results.tests))
-    counted = [f"{counts[name]} {word}" for name, word in _COUNTED.items() if counts[name]]
-    return ", ".join(counted) or "no test ran"
+    return _counted(map(standing, results.tests)) or "no test ran"
+
+
+def requirement_tally(requirements: Iterable[RequirementResult]) -> str:
+    return _counted(each.verdict for each in requirements)
+
+
+def _counted(standings: Iterable[str]) -> str:
+    counts = Counter(standings)
+    return ", ".join(f"{counts[name]} {word}" for name, word in _COUNTED.items() if counts[name])
 
 
 def summary_lines(results: Results) -> list[str]:
@@ -99,7 +116,17 @@ def summary_lines(results: Results) -> list[str]:
         causes += [f"Marginal: {sentence(each)}" for each in test.marginal]
         lines += [f"{'':<17}{line}" for cause in causes for line in cause.splitlines()]
     if ADVICE in map(standing, results.tests):
-        lines.append("Advice comes from our own extra tests, and is no part of the verdict.")
+        unless = ", unless a requirement rests on it" if results.requirements else ""
+        lines.append(
+            f"Advice comes from our own extra tests, and is no part of the verdict{unless}."
+        )
+    if requirements := requirement_results(results):
+        wrong = (each for each in requirements if each.verdict in (Verdict.FAIL, Verdict.INVALID))
+        lines += [f"{each.verdict:<15}{each.requirement.id}: {each.reasons[0]}" for each in wrong]
+        lines.append(f"Requirements: {requirement_tally(requirements)}")
+    if unknown := unknown_requirements(results):
+        lines.append(f"Tests name requirements that no file lists: {', '.join(unknown)}")
     left_open = any(test.not_assessed and test.counts for test in results.tests)
+    left_open |= any(each.is_open for each in requirements)
     partial = ", a partial run" if left_open and results.verdict is Verdict.PASS else ""
     return [*lines, *results.notes, f"{results.verdict.upper()}{partial}: {tally(results)}"]

@@ -82,7 +82,7 @@ def _signing_key(folder: Path) -> bytes:
     """The public key in the signature, once that is seen to fit the manifest."""
     try:
         with opened(folder / SIGNATURE) as file:
-            begin, *lines, end = file.read(_LARGEST_FILE).decode("ascii").strip().splitlines()
+            begin, *lines, end = re.split("\r?\n", file.read(_LARGEST_FILE).decode().strip())
         blob = base64.b64decode("".join(lines), validate=True)
         if (begin, end) != _ARMOUR or not blob.startswith(_MAGIC + _VERSION):
             raise ValueError

@@ -6,6 +6,7 @@ import pytest
 from ecuhil.core.judgement import Curve, Judgement, Measurement, Plot, Remark
 from ecuhil.core.results import Outcome, Results
 from ecuhil.core.rules.coverage import clause_results
+from ecuhil.core.rules.registry import coverage_of, packs
 from ecuhil.core.serial import outcome_from_json, outcome_to_json
 from ecuhil.packs.r139.editions import SERIES_00 as EDITION
 from ecuhil.results.report.summary import figures, reason, summary_lines
@@ -23,7 +24,8 @@ def outcome(*measurements, name="r139/b", clauses=("R139 9.3",), **judged):
 
 
 def assessed(*tests):
-    return {row.clause.number: row.verdict for row in clause_results(EDITION, tests) if row.verdict}
+    rows = coverage_of(packs()["r139"], Results("test", {}, [*tests])).rows
+    return {row.clause.number: row.verdict for row in rows if row.verdict}
 
 
 @pytest.mark.parametrize(
