@@ -1,12 +1,116 @@
-"""The editions of UN R152."""
+"""The editions of UN R152, with every figure that their texts set."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from ecuhil.core.rules.edition import Clause, Edition
+from ecuhil.packs.r152.scenario import Kind, Scenario, at_both_loads
 
-SERIES_01 = Edition(
+# By the row's speed: the greatest impact speed, laden and unladen, in km/h. None sets no limit.
+# The first row also stands for all lower speeds.
+ImpactTable = Mapping[int, tuple[float | None, float | None]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class R152Edition(Edition):
+    """A pair is the least and the greatest value."""
+
+    calibration_s: float  # 5.1.4.1.2
+    low_speed_kmh: float  # 5.1.4.1.2, 5.4.1.4, 6.8.2
+    car_warning_lead_s: float  # 5.2.1.1
+    least_demand_mps2: float  # 5.2.1.2, 5.2.2.2
+    car_range_kmh: tuple[int, int]  # 5.2.1.3
+    # 5.2.1.4, 5.2.2.4: by the vehicle's category and the kind of scenario
+    impact_kmh: Mapping[tuple[str, Kind], ImpactTable] = field(hash=False)
+    pedestrian_warning_lead_s: float  # 5.2.2.1
+    pedestrian_range_kmh: tuple[int, int]  # 5.2.2.3
+    least_off_actions: int  # 5.4.1.2
+    least_modes: int  # 5.5.1
+    peak_braking_coefficient: float  # 6.1.1.1
+    scenarios: tuple[Scenario, ...]  # 6.4.1, 6.5.1, 6.6.1
+    speed_tolerance_kmh: tuple[float, float]  # 6.4 to 6.6
+    approach_s: float  # 6.4 to 6.6
+    start_ttc_s: float  # 6.4 to 6.6
+    car_offset_m: float  # 6.4.1, 6.5.1
+    pedestrian_offset_m: float  # 6.6.1, of the car and of the point of impact
+    walking_kmh: tuple[float, float]  # 6.6.1
+    failure_lamp_s: float  # 6.8.2
+    passes_needed: int  # 6.10.1
+    failed_runs_percent: float  # 6.10.1
+    passing_run_m: float  # Annex 3, appendix 2
+    between_parked_cars_m: float  # Annex 3, appendix 2, 1.1
+    beside_pedestrian_m: float  # Annex 3, appendix 2, 2.1
+
+    def prescribed(self, *kinds: Kind) -> list[Scenario]:
+        return [scenario for scenario in self.scenarios if scenario.kind in kinds]
+
+    def allowed_kmh(self, scenario: Scenario, nominal_kmh: float) -> tuple[float, float]:
+        below, above = scenario.tolerance_kmh or self.speed_tolerance_kmh
+        return nominal_kmh + below, nominal_kmh + above
+
+    def warning_lead_s(self, scenario: Scenario) -> float:
+        crossing = scenario.kind == "crossing"
+        return self.pedestrian_warning_lead_s if crossing else self.car_warning_lead_s
+
+    def impact_limits(self, scenario: Scenario, category: str) -> dict[int, float | None]:
+        """The column of the table that applies, by row."""
+        table = self.impact_kmh[category, scenario.kind]
+        return {row: table[row][scenario.load == "unladen"] for row in sorted(table)}
+
+    def impact_limit(self, scenario: Scenario, category: str) -> float | None:
+        column = self.impact_limits(scenario, category)
+        return column[min(row for row in column if row >= scenario.relative_kmh)]
+
+
+_M1: ImpactTable = {
+    **{40: (0, 0), 42: (10, 0), 45: (15, 15)},
+    **{50: (25, 25), 55: (30, 30), 60: (35, 35)},
+}
+_N1: ImpactTable = {
+    **{40: (10, 0), 42: (15, 0), 45: (20, 15)},
+    **{50: (30, 25), 55: (35, 30), 60: (40, 35)},
+}
+
+SERIES_01 = R152Edition(
     regulation="R152",
     subject="Emergency braking",
     key="01",
     name="UN R152, 01 series, supplement 1",
+    calibration_s=15.0,
+    low_speed_kmh=10.0,
+    car_warning_lead_s=0.8,
+    least_demand_mps2=5.0,
+    car_range_kmh=(10, 60),
+    impact_kmh={
+        ("M1", "stationary"): _M1,
+        ("M1", "moving"): {40: (0, 0), 42: (None, 0), 60: (None, None)},
+        ("M1", "crossing"): _M1,
+        ("N1", "stationary"): {38: (0, 0), **_N1},
+        ("N1", "moving"): {38: (0, 0), **_N1},
+        ("N1", "crossing"): {35: (0, 0), **_N1},
+    },
+    pedestrian_warning_lead_s=0.0,
+    pedestrian_range_kmh=(20, 60),
+    least_off_actions=2,
+    least_modes=2,
+    peak_braking_coefficient=0.9,
+    scenarios=(
+        *at_both_loads("stationary", (20, 42, 60)),
+        *at_both_loads("moving", (30, 60), target_speed_kmh=20),
+        *at_both_loads("crossing", (20, 30, 60)),
+    ),
+    speed_tolerance_kmh=(-2.0, 0.0),
+    approach_s=2.0,
+    start_ttc_s=4.0,
+    car_offset_m=0.2,
+    pedestrian_offset_m=0.1,
+    walking_kmh=(4.8, 5.2),
+    failure_lamp_s=10.0,
+    passes_needed=2,
+    failed_runs_percent=10.0,
+    passing_run_m=60.0,
+    between_parked_cars_m=4.5,
+    beside_pedestrian_m=1.0,
     clauses=(
         Clause("5.1.4.1", "A failure is signalled, at once if it is electrical"),
         Clause("5.1.4.1.2", "The driver is told of an uncalibrated system"),

@@ -16,6 +16,6 @@ PACK = Pack(
     problems=declaration.problems,
     needs=declaration.needs,
     sheets=sheets.PROCEDURES,
-    quotas=lambda edition: repeats.QUOTAS,
+    quotas=repeats.quotas,
     effects=form.effects,
 )

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import cast
 
 from ecuhil.bench import ignition
 from ecuhil.bench.bench import Bench, Recording, Stop
 from ecuhil.core.judgement import Verdict
+from ecuhil.core.rules.edition import choose
 from ecuhil.core.trace import Channel, Trace
-from ecuhil.packs.r152 import limits
+from ecuhil.packs.r152 import readings
 from ecuhil.packs.r152.declaration import AebsDeclaration
+from ecuhil.packs.r152.editions import EDITIONS, R152Edition
 from ecuhil.packs.r152.judges import repeats, single_run
 from ecuhil.packs.r152.judges.reaction import Span, longest_jerk
 from ecuhil.packs.r152.judges.run import KMH_PER_MPS
@@ -21,7 +22,6 @@ from ecuhil.plant.commands.traffic_commands import SIZES, RoadUser
 
 CAR_LENGTH_M = SIZES["car"][0]
 PEDESTRIAN_DEPTH_M = SIZES["pedestrian"][1]  # along the road, when crossing it
-WALKING_KMH = fmean(limits.WALKING_KMH)
 PLACED_AT_TTC_S = 7.0
 LONGEST_RUN_S = 30.0
 PROOF = Scenario("stationary", 20, "unladen")  # shows whether the system is at work
@@ -52,11 +52,15 @@ _OFFSET_SHARE = 0.75
 
 def declaration(bench: Bench) -> AebsDeclaration:
     """Ends the test as not applicable unless emergency braking is declared."""
-    declared = bench.declared.aebs
+    declared: AebsDeclaration | None = bench.declared.aebs
     if declared is None:
         bench.not_applicable("The vehicle declares no emergency braking.")
     bench.conditions["category"] = bench.declared.category
-    return cast(AebsDeclaration, declared)
+    return declared
+
+
+def edition_of(bench: Bench) -> R152Edition:
+    return choose(EDITIONS, declaration(bench).edition)
 
 
 def subject(bench: Bench) -> single_run.Subject:
@@ -83,11 +87,11 @@ def status_lamps(bench: Bench) -> list[str]:
 
 def prepare(bench: Bench, scenario: Scenario) -> None:
     """6.1 and 6.2, then ignition on. The bulb check is over when this returns."""
-    declaration(bench)
+    edition = edition_of(bench)
     bench.conditions.update(
         load=scenario.load, speed_kmh=scenario.speed_kmh, target_speed_kmh=scenario.target_speed_kmh
     )
-    bench.set_grip(limits.PEAK_BRAKING_COEFFICIENT)
+    bench.set_grip(edition.peak_braking_coefficient)
     bench.set_laden(scenario.load == "laden")
     ignition.start_healthy(bench, "aebs_fault_lamp")
 
@@ -114,25 +118,27 @@ def run_up(bench: Bench, kmh: float) -> None:
 
 def line_up(bench: Bench, scenario: Scenario, line: Line = LINES[0]) -> RoadUser:
     """Gets up to speed, takes the robot out of the loop, and puts the target in the way."""
-    slowest, fastest = scenario.allowed(scenario.speed_kmh)
+    edition = edition_of(bench)
+    slowest, fastest = edition.allowed_kmh(scenario, scenario.speed_kmh)
     run_up(bench, slowest + line.speed_share * (fastest - slowest))
     bench.driver.hold_accelerator()
-    target_kmh = fmean(scenario.allowed(scenario.target_speed_kmh))
+    target_kmh = fmean(edition.allowed_kmh(scenario, scenario.target_speed_kmh))
     target_kmh = target_kmh if scenario.kind == "moving" else 0.0
     range_m = PLACED_AT_TTC_S * (bench.value("speed") - target_kmh) / KMH_PER_MPS
     if scenario.kind == "crossing":
-        left_m = line.side * limits.START_TTC_S * WALKING_KMH / KMH_PER_MPS
+        left_m = line.side * edition.start_ttc_s * fmean(edition.walking_kmh) / KMH_PER_MPS
         ahead_m = range_m + PEDESTRIAN_DEPTH_M / 2
         return bench.traffic.add("pedestrian", ahead_m, left_m, -90 * line.side)
-    left_m = line.side * _OFFSET_SHARE * limits.CAR_OFFSET_M
+    left_m = line.side * _OFFSET_SHARE * edition.car_offset_m
     return bench.traffic.add("car", range_m + CAR_LENGTH_M / 2, left_m, speed_kmh=target_kmh)
 
 
 def set_off(bench: Bench, pedestrian: RoadUser) -> None:
     """Times the walk to meet the middle of the car's front, as late as a light barrier would."""
-    bench.wait(PLACED_AT_TTC_S - limits.START_TTC_S - _STEP_S)
-    early_s = time_to_reach(bench) - limits.START_TTC_S
-    pedestrian.change_speed(WALKING_KMH, after=min(early_s, 2 * _STEP_S))
+    edition = edition_of(bench)
+    bench.wait(PLACED_AT_TTC_S - edition.start_ttc_s - _STEP_S)
+    early_s = time_to_reach(bench) - edition.start_ttc_s
+    pedestrian.change_speed(fmean(edition.walking_kmh), after=min(early_s, 2 * _STEP_S))
 
 
 def time_to_reach(bench: Bench) -> float:
@@ -163,7 +169,7 @@ def wait_for_braking(bench: Bench, seconds: float) -> bool:
 def wait_for_outcome(bench: Bench, target_kmh: float = 0.0) -> None:
     """Until the car reaches the target, or is no faster than it."""
     deadline = bench.time + LONGEST_RUN_S
-    matched_kmh = target_kmh + limits.STANDSTILL_KMH / 2
+    matched_kmh = target_kmh + readings.STANDSTILL_KMH / 2
     while bench.value("range") > 0 and bench.time < deadline:
         if bench.wait(_STEP_S, until=("speed", "<", matched_kmh)):
             break
@@ -195,12 +201,13 @@ def clear_away(bench: Bench) -> None:
 
 def approach(bench: Bench, scenario: Scenario, line: Line = LINES[0]) -> Trace:
     """One run of 6.4, 6.5 or 6.6. The car is at rest on an empty road afterwards."""
+    edition = edition_of(bench)
     target = line_up(bench, scenario, line)
     with recorded(bench, line.name) as recording:
         if scenario.kind == "crossing":
             set_off(bench, target)
             # However early the car stops, the recording must show the steady walk.
-            bench.wait(limits.START_TTC_S - limits.WALKING_FROM_TTC_S + 2 * limits.SMOOTHING_S)
+            bench.wait(edition.start_ttc_s - readings.WALKING_FROM_TTC_S + 2 * readings.SMOOTHING_S)
         wait_for_outcome(bench, bench.value("target_speed") if scenario.kind == "moving" else 0.0)
     clear_away(bench)
     return _with_path_offset(recording.trace)
@@ -208,31 +215,34 @@ def approach(bench: Bench, scenario: Scenario, line: Line = LINES[0]) -> Trace:
 
 def drive_scenario(bench: Bench, scenario: Scenario) -> None:
     """6.10.1: two runs, and a third if just one of them failed."""
+    edition = edition_of(bench)
     traces = [approach(bench, scenario, line) for line in LINES]
-    runs = [single_run.collision(trace, scenario, subject(bench)) for trace in traces]
+    runs = [single_run.collision(edition, trace, scenario, subject(bench)) for trace in traces]
     if repeats.may_repeat(runs):
         # The repeat is of the run that failed, so a weakness on one side cannot be evaded.
         failed = LINES[[run.verdict for run in runs].index(Verdict.FAIL)]
         traces.append(approach(bench, scenario, replace(failed, name="run-3")))
-    bench.judge(repeats.scenario_runs, traces, scenario, subject(bench))
+    bench.judge(repeats.scenario_runs, edition, traces, scenario, subject(bench))
 
 
 def show_in_service(bench: Bench, scenario: Scenario = PROOF, clause: str = "") -> None:
     """A dark lamp proves nothing. No repeat is allowed: it would excuse a late return."""
+    edition = edition_of(bench)
     trace = approach(bench, scenario, replace(LINES[0], name=f"in-service-{scenario}"))
     clause = clause or f"{scenario.requirements}.3"
-    bench.judge(single_run.in_service, trace, scenario, subject(bench), clause)
+    bench.judge(single_run.in_service, edition, trace, scenario, subject(bench), clause)
 
 
 def pass_by(bench: Bench, scenario: Scenario, targets: str) -> Trace:
     """Annex 3, appendix 2: between "parked-cars", or beside a "pedestrian"."""
-    run_up(bench, fmean(scenario.allowed(scenario.speed_kmh)))
+    edition = edition_of(bench)
+    run_up(bench, fmean(edition.allowed_kmh(scenario, scenario.speed_kmh)))
     bench.driver.hold_accelerator()
     if targets == "pedestrian":
-        bench.traffic.add_beside_path("pedestrian", _PASSING_FROM_M, -limits.BESIDE_PEDESTRIAN_M)
+        bench.traffic.add_beside_path("pedestrian", _PASSING_FROM_M, -edition.beside_pedestrian_m)
     else:
         for side in (1, -1):
-            left_m = side * (limits.BETWEEN_PARKED_CARS_M + SIZES["car"][1]) / 2
+            left_m = side * (edition.between_parked_cars_m + SIZES["car"][1]) / 2
             bench.traffic.add("car", _PASSING_FROM_M, left_m)
     return _with_path_offset(drive_past(bench, targets))
 

@@ -5,28 +5,27 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from ecugen.errors import InputError
 from ecugen.files.toml import Section
 from ecuhil.core.judgement import Judgement, Remark
-from ecuhil.core.rules.edition import Edition
 from ecuhil.core.rules.judge import judge
 from ecuhil.core.rules.sheet_procedure import Procedure, Runs
-from ecuhil.packs.r152 import limits
+from ecuhil.packs.r152 import readings
 from ecuhil.packs.r152.declaration import Mode
+from ecuhil.packs.r152.editions import R152Edition
 from ecuhil.packs.r152.judges import repeats, screening, single_run, table_row
 from ecuhil.packs.r152.scenario import Kind, Scenario
 from ecuhil.recordings.track.columns import FLAG
-
-_CAR_KMH, _PEDESTRIAN_KMH = limits.CAR_RANGE_KMH, limits.PEDESTRIAN_RANGE_KMH
 
 
 class _Test(Section):
     category: Literal["M1", "N1"]
     load: Literal["unladen", "laden"]
-    speed_kmh: Annotated[float, Field(ge=_CAR_KMH[0], le=_CAR_KMH[1], strict=True)]
+    speed_kmh: Annotated[float, Field(strict=True)]
     warning_modes: list[Mode] = Field(default=list(get_args(Mode)), min_length=1)
-    warning_jerk_s: Annotated[float, Field(gt=0, le=limits.LONGEST_JERK_S, strict=True)] | None = (
-        None
-    )
+    warning_jerk_s: (
+        Annotated[float, Field(gt=0, le=readings.LONGEST_JERK_S, strict=True)] | None
+    ) = None
 
     def subject(self, width_m: float | None = None) -> single_run.Subject:
         return single_run.Subject(self.category, self.warning_modes, width_m, self.warning_jerk_s)
@@ -39,30 +38,32 @@ class _CarToCar(_Test):
     def _closes(self) -> Self:
         if self.target_speed_kmh >= self.speed_kmh:
             raise ValueError("target_speed_kmh must be below speed_kmh. Correct one of them.")
-        # Otherwise a car that stands could pass for a moving one, whose table has gaps.
-        if 0 < self.target_speed_kmh < _CAR_KMH[0]:
-            raise ValueError(
-                f"target_speed_kmh must be at least {_CAR_KMH[0]} for a moving car (R152 6.5.1). "
-                "Give 0 for a stationary one."
-            )
         return self
 
 
 class _Pedestrian(_Test):
-    speed_kmh: Annotated[float, Field(ge=_PEDESTRIAN_KMH[0], le=_PEDESTRIAN_KMH[1], strict=True)]
-    width_m: Annotated[float, Field(ge=limits.NARROWEST_CAR_M, le=3, strict=True)]
+    width_m: Annotated[float, Field(ge=readings.NARROWEST_CAR_M, le=3, strict=True)]
+
+
+def _check_speed(kmh: float, allowed_kmh: tuple[int, int], clause: str) -> None:
+    least, greatest = allowed_kmh
+    if not least <= kmh <= greatest:
+        raise InputError(
+            f"The sheet's declared.speed_kmh is {kmh:g}, but {clause} covers {least} to {greatest} "
+            "km/h. Give the nominal speed of a test in that range."
+        )
 
 
 def _scenario(
-    runs: Runs, scenario: Scenario, subject: single_run.Subject, letter: str
+    edition: R152Edition, runs: Runs, scenario: Scenario, subject: single_run.Subject, letter: str
 ) -> Judgement:
-    judgement = repeats.scenario_runs(runs["runs"], scenario, subject)
+    judgement = repeats.scenario_runs(edition, runs["runs"], scenario, subject)
     judgement.invalid[:0] = [
         flaw
         for trace in runs["runs"]
-        for flaw in screening.collision_flaws(trace, scenario, subject)
+        for flaw in screening.collision_flaws(edition, trace, scenario, subject)
     ]
-    judgement.extend(table_row.as_driven(judgement, scenario, subject))
+    judgement.extend(table_row.as_driven(edition, judgement, scenario, subject))
     judgement.unchecked += [
         Remark(
             f"{repeats.REPEATS} {letter}",
@@ -76,20 +77,31 @@ def _scenario(
 
 
 @judge("r152/sheet/car-to-car")
-def _car_to_car(edition: Edition, runs: Runs, declared: _CarToCar) -> Judgement:
+def _car_to_car(edition: R152Edition, runs: Runs, declared: _CarToCar) -> Judgement:
+    _check_speed(declared.speed_kmh, edition.car_range_kmh, "R152 5.2.1.3")
+    # Otherwise a car that stands could pass for a moving one, whose table has gaps.
+    if 0 < declared.target_speed_kmh < edition.car_range_kmh[0]:
+        raise InputError(
+            f"The sheet's declared.target_speed_kmh must be at least {edition.car_range_kmh[0]} "
+            "for a moving car (R152 6.5.1). Give 0 for a stationary one."
+        )
     kind: Kind = "moving" if declared.target_speed_kmh else "stationary"
     scenario = Scenario(kind, declared.speed_kmh, declared.load, declared.target_speed_kmh)
-    return _scenario(runs, scenario, declared.subject(), "a")
+    return _scenario(edition, runs, scenario, declared.subject(), "a")
 
 
 @judge("r152/sheet/pedestrian")
-def _pedestrian(edition: Edition, runs: Runs, declared: _Pedestrian) -> Judgement:
+def _pedestrian(edition: R152Edition, runs: Runs, declared: _Pedestrian) -> Judgement:
+    _check_speed(declared.speed_kmh, edition.pedestrian_range_kmh, "R152 5.2.2.3")
     subject = declared.subject(declared.width_m)
-    return _scenario(runs, Scenario("crossing", declared.speed_kmh, declared.load), subject, "b")
+    return _scenario(
+        edition, runs, Scenario("crossing", declared.speed_kmh, declared.load), subject, "b"
+    )
 
 
 @judge("r152/sheet/false-reaction")
-def _false_reaction(edition: Edition, runs: Runs, declared: _Test) -> Judgement:
+def _false_reaction(edition: R152Edition, runs: Runs, declared: _Test) -> Judgement:
+    _check_speed(declared.speed_kmh, edition.car_range_kmh, "R152 5.2.1.3")
     scenario = Scenario("stationary", declared.speed_kmh, declared.load)
     judgement = Judgement(invalid=[] if runs["runs"] else ["No run is listed."])
     for trace in runs["runs"]:
@@ -98,9 +110,9 @@ def _false_reaction(edition: Edition, runs: Runs, declared: _Test) -> Judgement:
         jerk = ["haptic"] if declared.warning_jerk_s else []
         modes = sorted({*declared.warning_modes, *recorded, *jerk})
         subject = replace(declared.subject(), modes=modes)
-        run = single_run.false_reaction(trace, scenario, subject)
-        run.invalid[:0] = screening.passing_flaws(trace, scenario, subject)
-        if len(modes) < limits.LEAST_MODES:
+        run = single_run.false_reaction(edition, trace, scenario, subject)
+        run.invalid[:0] = screening.passing_flaws(edition, trace, scenario, subject)
+        if len(modes) < edition.least_modes:
             run.invalid.append(f"{trace.name} shows only one mode of the warning. Record them all.")
         if len(runs["runs"]) > 1:
             run.measurements = [

@@ -7,6 +7,7 @@ import pytest
 from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.core.results import Outcome
 from ecuhil.core.trace import Waveform
+from ecuhil.packs.r152.editions import SERIES_01
 from ecuhil.packs.r152.judges import single_run
 from ecuhil.packs.r152.scenario import Scenario
 from ecuhil.results.report.summary import reason, reasons
@@ -106,7 +107,8 @@ def test_the_bench_sees_a_flag_that_it_did_not_ask_for():
     trace = replace(without(ONLY_FLAGGED, "warning_haptic"), waveforms=flag)
     subject = single_run.Subject("M1", ["optical", "haptic"], jerk_s=0.3)
     assert (
-        single_run.collision(trace, Scenario("stationary", 42, "laden"), subject).verdict == "pass"
+        single_run.collision(SERIES_01, trace, Scenario("stationary", 42, "laden"), subject).verdict
+        == "pass"
     )
 
 

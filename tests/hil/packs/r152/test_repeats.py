@@ -8,20 +8,21 @@ import pytest
 
 from ecuhil.core.judgement import Judgement, Verdict
 from ecuhil.core.results import Outcome, Results
+from ecuhil.packs.r152.editions import SERIES_01
 from ecuhil.packs.r152.judges import single_run
-from ecuhil.packs.r152.judges.repeats import QUOTAS, scenario_runs
+from ecuhil.packs.r152.judges.repeats import quotas, scenario_runs
 from ecuhil.packs.r152.scenario import Scenario
 from tests.support.recordings.r152_traces import run, value_of
 
 PASS, FAIL, INVALID, _ = Verdict
-CARS, PEDESTRIANS = QUOTAS
+CARS, PEDESTRIANS = QUOTAS = quotas(SERIES_01)
 RUNS = {"P": {}, "F": {"braking_ttc": 0.6}, "I": {"rate_hz": 10}}
 
 
 def judged(letters):
     traces = [run(41 + n / 10, name=f"run-{n}", **RUNS[kind]) for n, kind in enumerate(letters, 1)]
     subject = single_run.Subject("M1", ("acoustic", "optical"))
-    return scenario_runs(traces, Scenario("stationary", 42, "unladen"), subject)
+    return scenario_runs(SERIES_01, traces, Scenario("stationary", 42, "unladen"), subject)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +47,7 @@ def test_a_run_that_was_made_good_is_still_reported():
 def test_a_copy_is_no_repeat():
     traces = [run(name="a"), run(braking_ttc=0.6, name="b"), run(name="c")]
     subject = single_run.Subject("M1", ("acoustic", "optical"))
-    judgement = scenario_runs(traces, Scenario("stationary", 42, "unladen"), subject)
+    judgement = scenario_runs(SERIES_01, traces, Scenario("stationary", 42, "unladen"), subject)
     assert judgement.verdict is INVALID
     assert "c is a copy of a" in judgement.invalid[0]
 
@@ -101,10 +102,10 @@ SUITE = """
 import pytest
 from ecuhil import clause
 from ecuhil.core.judgement import Judgement, Measurement
-from ecuhil.packs.r152.scenario import CROSSING
+from ecuhil.packs.r152.editions import SERIES_01
 
 @clause("R152 6.6", id="r152/pedestrian")
-@pytest.mark.parametrize("scenario", CROSSING, ids=str)
+@pytest.mark.parametrize("scenario", SERIES_01.prescribed("crossing"), ids=str)
 def test_it(bench, scenario):
     failed = int(scenario.speed_kmh == 60)
     counts = {"runs": 2 + failed, "failed_runs": failed}

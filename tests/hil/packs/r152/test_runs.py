@@ -7,6 +7,7 @@ import pytest
 
 from ecuhil.core.judgement import Verdict
 from ecuhil.core.results import Outcome
+from ecuhil.packs.r152.editions import SERIES_01
 from ecuhil.packs.r152.judges import margins, single_run
 from ecuhil.packs.r152.scenario import Scenario
 from ecuhil.results.report.summary import reason
@@ -60,7 +61,7 @@ def both_modes(trace, values):
 )
 def test_the_table(category, kind, kmh, target_kmh, laden, unladen):
     for load, limit in (("laden", laden), ("unladen", unladen)):
-        assert Scenario(kind, kmh, load, target_kmh).impact_limit(category) == limit
+        assert SERIES_01.impact_limit(Scenario(kind, kmh, load, target_kmh), category) == limit
 
 
 @pytest.mark.parametrize(
@@ -68,7 +69,7 @@ def test_the_table(category, kind, kmh, target_kmh, laden, unladen):
 )
 def test_the_impact_speed_is_relative_and_interpolated(scenario, kmh):
     target_kmh = max(scenario.target_speed_kmh - 1, 0)
-    judgement = single_run.collision(run(kmh, target_kmh, braking_ttc=0.5), scenario, M1)
+    judgement = single_run.collision(SERIES_01, run(kmh, target_kmh, braking_ttc=0.5), scenario, M1)
     closing = (kmh - target_kmh) / 3.6
     expected = math.sqrt(closing**2 - 2 * 8 * 0.5 * closing) * 3.6
     assert value_of(judgement, "impact_speed") == pytest.approx(expected, abs=0.02)
@@ -77,7 +78,9 @@ def test_the_impact_speed_is_relative_and_interpolated(scenario, kmh):
 
 def test_where_the_table_is_silent_the_impact_is_only_reported():
     trace = run(59, 9, braking_ttc=0.5)
-    assert_found(single_run.collision(trace, Scenario("moving", 60, "laden", 10), M1), PASS)
+    assert_found(
+        single_run.collision(SERIES_01, trace, Scenario("moving", 60, "laden", 10), M1), PASS
+    )
 
 
 def noisy(trace):
@@ -194,24 +197,24 @@ BROKEN = {
 
 @pytest.mark.parametrize("case", PASSING)
 def test_sound_runs_pass(case):
-    assert_found(single_run.collision(PASSING[case], AT_42, M1), PASS)
+    assert_found(single_run.collision(SERIES_01, PASSING[case], AT_42, M1), PASS)
 
 
 @pytest.mark.parametrize("case", FAILING)
 def test_a_missed_limit_fails(case):
     trace, words = FAILING[case]
-    assert_found(single_run.collision(trace, AT_42, M1), FAIL, words)
+    assert_found(single_run.collision(SERIES_01, trace, AT_42, M1), FAIL, words)
 
 
 @pytest.mark.parametrize("case", BROKEN)
 def test_a_broken_condition_is_invalid(case):
     trace, words = BROKEN[case]
-    assert_found(single_run.collision(trace, AT_42, M1), INVALID, words)
+    assert_found(single_run.collision(SERIES_01, trace, AT_42, M1), INVALID, words)
 
 
 def test_a_mode_that_is_declared_twice_is_one_mode():
     twice = single_run.Subject("M1", ("acoustic", "acoustic"))
-    assert_found(single_run.collision(SOUND, AT_42, twice), FAIL, "warning_modes is 1")
+    assert_found(single_run.collision(SERIES_01, SOUND, AT_42, twice), FAIL, "warning_modes is 1")
 
 
 @pytest.mark.parametrize(
@@ -231,16 +234,16 @@ def test_a_mode_that_is_declared_twice_is_one_mode():
     ],
 )
 def test_pedestrian_runs(trace, verdict, words):
-    assert_found(single_run.collision(trace, CHILD, M1), verdict, words)
+    assert_found(single_run.collision(SERIES_01, trace, CHILD, M1), verdict, words)
 
 
 def test_a_pedestrian_who_has_cleared_the_car_is_not_hit():
     trace = crossing(59, braking_ttc=1.62, mps2=5.0, seconds=12.0)
     scenario = Scenario("crossing", 60, "laden")
     assert trace.channels["range"].samples.min() < 0
-    assert value_of(single_run.collision(trace, scenario, M1), "impact_speed") == 0
+    assert value_of(single_run.collision(SERIES_01, trace, scenario, M1), "impact_speed") == 0
     wide = single_run.Subject("M1", M1.modes, width_m=3.6)
-    assert value_of(single_run.collision(trace, scenario, wide), "impact_speed") > 0
+    assert value_of(single_run.collision(SERIES_01, trace, scenario, wide), "impact_speed") > 0
 
 
 @pytest.mark.parametrize(
@@ -257,7 +260,7 @@ def test_a_pedestrian_who_has_cleared_the_car_is_not_hit():
     ],
 )
 def test_false_reactions(trace, verdict, words):
-    assert_found(single_run.false_reaction(trace, AT_42, M1), verdict, words)
+    assert_found(single_run.false_reaction(SERIES_01, trace, AT_42, M1), verdict, words)
 
 
 def interrupted(warning_ends, braking_ends):
@@ -280,7 +283,7 @@ def interrupted(warning_ends, braking_ends):
     ],
 )
 def test_interruptions(trace, verdict, words):
-    assert_found(single_run.interruption(trace, M1, 5.2, "braking"), verdict, words)
+    assert_found(single_run.interruption(SERIES_01, trace, M1, 5.2, "braking"), verdict, words)
 
 
 @pytest.mark.parametrize(
@@ -296,7 +299,7 @@ def test_interruptions(trace, verdict, words):
     ],
 )
 def test_our_margins(trace, verdict, words):
-    assert_found(margins.with_margin(trace, AT_42, M1), verdict, words)
+    assert_found(margins.with_margin(SERIES_01, trace, AT_42, M1), verdict, words)
 
 
 @pytest.mark.parametrize(("clearance_m", "verdict"), [(1.0, PASS), (4.0, INVALID)])

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecuhil.analysis.plausibility import SHORT_RUN, Flaw, runs_of
-from ecuhil.packs.r152 import limits
+from ecuhil.packs.r152 import readings
+from ecuhil.packs.r152.editions import R152Edition
 from ecuhil.packs.r152.judges.reaction import NEVER, Span
 from ecuhil.packs.r152.judges.run import KMH_PER_MPS, Run
 
@@ -23,12 +24,12 @@ _LONGEST_BLIP_S, _SHORTEST_GONG_S = 0.4, 0.15
 _RHYTHM_SLACK = 1.25
 
 
-def unproven_demand(run: Run, end: float) -> Iterator[Flaw]:
+def unproven_demand(edition: R152Edition, run: Run, end: float) -> Iterator[Flaw]:
     """A code or a wrong scale reaches 5.0 m/s2 too, but the car does not follow it."""
     time, demand = run.time, run.reaction.demand
     braking = (time >= run.reaction.braking_from) & (time <= end)
     unproven = []
-    for first, beyond in runs_of(braking & (demand >= limits.LEAST_DEMAND_MPS2)).tolist():
+    for first, beyond in runs_of(braking & (demand >= edition.least_demand_mps2)).tolist():
         start, stop = float(time[first]), float(time[beyond - 1])
         asked = float(np.median(demand[first:beyond]))
         due = min(asked, _ASSURED_MPS2)
@@ -67,7 +68,7 @@ def _deceleration(run: Run, start: float, end: float) -> float:
     return greatest
 
 
-def early_blips(run: Run, end: float, lead_s: float) -> Iterator[Flaw]:
+def early_blips(edition: R152Edition, run: Run, end: float, lead_s: float) -> Iterator[Flaw]:
     """Pulses out of step with the rest of their mode, without which the warning is too late."""
     reaction, modes, blips = run.reaction, dict(run.reaction.modes), []
     for mode, onset in reaction.warning(end).items():
@@ -76,8 +77,8 @@ def early_blips(run: Run, end: float, lead_s: float) -> Iterator[Flaw]:
         if not is_jerk and _starts_with_blip(own, reaction.braking_from, _period(run)):
             modes[mode] = [span for span in modes[mode] if span != own[0]]
             blips.append((own[0], mode))
-    onsets = [*replace(reaction, modes=modes).warning_onsets(end), *[NEVER] * limits.LEAST_MODES]
-    if blips and round(reaction.braking_from - onsets[limits.LEAST_MODES - 1], 6) < lead_s:
+    onsets = [*replace(reaction, modes=modes).warning_onsets(end), *[NEVER] * edition.least_modes]
+    if blips and round(reaction.braking_from - onsets[edition.least_modes - 1], 6) < lead_s:
         blip, mode = min(blips)
         yield Flaw(
             f"warning_{mode}",
@@ -95,7 +96,7 @@ def _starts_with_blip(spans: list[Span], braking: float, period: float) -> bool:
         return False
     if not pauses.size:
         return True
-    later = pauses[1:][pauses[1:] <= limits.LONGEST_PAUSE_S + period]
+    later = pauses[1:][pauses[1:] <= readings.LONGEST_PAUSE_S + period]
     in_rhythm = pauses[0] <= max(_RHYTHM_SLACK * later.max(initial=0) + period, lengths[0] / 2)
     # Two beeps may be all that there is time for, before the warning ends or turns steady.
     twins = abs(lengths[1] - lengths[0]) <= 1.5 * period and all(lengths[2:] >= _LONGEST_BLIP_S)

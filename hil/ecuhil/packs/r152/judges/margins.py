@@ -5,7 +5,7 @@ from ecuhil.core.clause import EXTRA
 from ecuhil.core.judgement import Judgement, Measurement
 from ecuhil.core.rules.judge import judge
 from ecuhil.core.trace import Trace
-from ecuhil.packs.r152 import limits
+from ecuhil.packs.r152.editions import R152Edition
 from ecuhil.packs.r152.judges import plots, single_run
 from ecuhil.packs.r152.judges.reaction import first_on
 from ecuhil.packs.r152.judges.run import read_run
@@ -17,21 +17,23 @@ STOPPING_GAP_M = (0.3, 3.0)
 
 
 @judge("r152/with-margin")
-def with_margin(trace: Trace, scenario: Scenario, subject: single_run.Subject) -> Judgement:
+def with_margin(
+    edition: R152Edition, trace: Trace, scenario: Scenario, subject: single_run.Subject
+) -> Judgement:
     """No impact at all. Before a stationary car, that must not come of acting early."""
     judgement = Judgement()
     with invalid_if_unjudgeable(judgement):
-        run, met = single_run.checked_run(judgement, trace, scenario, subject)
+        run, met = single_run.checked_run(edition, judgement, trace, scenario, subject)
         gap = run.at(run.range, met.end)
         found = [Measurement("impact_speed", EXTRA, met.impact_kmh, "km/h", max=0)]
         if scenario.kind == "stationary":
             onsets = run.reaction.warning_onsets(met.end)
             found.append(Measurement("stopping_gap", EXTRA, gap, "m", *STOPPING_GAP_M))
-            if len(onsets) < limits.LEAST_MODES or run.reaction.braking_from > met.end:
+            if len(onsets) < edition.least_modes or run.reaction.braking_from > met.end:
                 judgement.failures.append("There was no warning in two modes, or no braking.")
             else:
                 ttc = run.time_to_collision(first_on(run.reaction.any_mode))
-                lead = round(run.reaction.braking_from - onsets[limits.LEAST_MODES - 1], 6)
+                lead = round(run.reaction.braking_from - onsets[edition.least_modes - 1], 6)
                 found += [
                     Measurement("warning_ttc", EXTRA, ttc, "s", max=EARLIEST_WARNING_TTC_S),
                     Measurement("warning_lead_time", EXTRA, lead, "s", min=LEAST_LEAD_S),
@@ -44,7 +46,7 @@ def with_margin(trace: Trace, scenario: Scenario, subject: single_run.Subject) -
 
 
 @judge("r152/avoids")
-def avoids(trace: Trace, subject: single_run.Subject) -> Judgement:
+def avoids(edition: R152Edition, trace: Trace, subject: single_run.Subject) -> Judgement:
     """A threat that comes too suddenly for 0.8 s of warning: no braking unwarned, no contact."""
     judgement = Judgement()
     with invalid_if_unjudgeable(judgement):
@@ -52,7 +54,7 @@ def avoids(trace: Trace, subject: single_run.Subject) -> Judgement:
         onsets = run.reaction.warning_onsets(min(run.reaction.braking_from, run.time[-1]))
         closest = float(checked_values(trace, "clearance", "m").min())
         judgement.measurements += [
-            Measurement("warning_modes", EXTRA, len(onsets), "", min=limits.LEAST_MODES),
+            Measurement("warning_modes", EXTRA, len(onsets), "", min=edition.least_modes),
             Measurement("least_clearance", EXTRA, closest, "m", min=STOPPING_GAP_M[0]),
         ]
         judgement.plots.append(plots.timeline(run))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ecuhil.analysis.curves import curve
 from ecuhil.core.judgement import Curve, Plot
+from ecuhil.packs.r152.editions import R152Edition
 from ecuhil.packs.r152.judges.reaction import NEVER
 from ecuhil.packs.r152.judges.run import Run
 from ecuhil.packs.r152.scenario import Scenario
@@ -22,9 +23,12 @@ def timeline(run: Run, warned: float = NEVER) -> Plot:
     return Plot(run.trace.name, "Time (s)", "Speed, range and demand", curves)
 
 
-def impact_against_table(scenario: Scenario, category: str, impacts: Sequence[float]) -> Plot:
+def impact_against_table(
+    edition: R152Edition, scenario: Scenario, category: str, impacts: Sequence[float]
+) -> Plot:
     """A row's limit holds from the row below up to its own speed."""
-    column = {row: kmh for row, kmh in scenario.impact_limits(category).items() if kmh is not None}
+    limits = edition.impact_limits(scenario, category)
+    column = {row: kmh for row, kmh in limits.items() if kmh is not None}
     edges = np.repeat([0, *column], 2)[1:-1]
     curves: list[Curve] = [
         curve(

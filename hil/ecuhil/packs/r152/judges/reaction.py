@@ -12,7 +12,7 @@ import numpy as np
 from ecuhil.analysis.conditions import checked_time, checked_values
 from ecuhil.analysis.plausibility import runs_of
 from ecuhil.core.trace import Samples, Trace
-from ecuhil.packs.r152 import limits
+from ecuhil.packs.r152 import readings
 
 NEVER = math.inf
 
@@ -23,7 +23,7 @@ class Span(NamedTuple):
 
     @property
     def is_glitch(self) -> bool:
-        return round(self.off - self.on, 6) < limits.SHORTEST_SIGNAL_S
+        return round(self.off - self.on, 6) < readings.SHORTEST_SIGNAL_S
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Reaction:
         if len(demand) < 2:
             return 0.0
         period = (self.time[-1] - self.time[0]) / (len(self.time) - 1)
-        width = max(math.ceil(round(limits.LASTING_DEMAND_S / period, 2)), 2)
+        width = max(math.ceil(round(readings.LASTING_DEMAND_S / period, 2)), 2)
         lasting = minimum_filter1d(demand, width, mode="nearest", origin=-(width // 2))
         return float(lasting[:-1].max())
 
@@ -66,7 +66,7 @@ class Reaction:
         """The first demands are the warning, as long as each is released with the car under way."""
         jerks: list[Span] = []
         for span, following in pairwise([*self.demands, Span(NEVER, NEVER)]):
-            released = span.off + limits.SHORTEST_RELEASE_S
+            released = span.off + readings.SHORTEST_RELEASE_S
             if (
                 round(span.off - span.on, 6) > longest_jerk(jerk_s, jerks)
                 or round(released, 6) > round(min(following.on, self.time[-1]), 6)
@@ -90,7 +90,7 @@ class Reaction:
         }
         decided = min(self.braking_from, until)
         joined = _joined(sorted(span for spans in seen.values() for span in spans))
-        whole = next((s for s in joined if s.off + limits.LONGEST_PAUSE_S >= decided), None)
+        whole = next((s for s in joined if s.off + readings.LONGEST_PAUSE_S >= decided), None)
         if whole is None:
             return {}
         onsets = {mode: first_on(s for s in own if s.on >= whole.on) for mode, own in seen.items()}
@@ -107,8 +107,8 @@ class Reaction:
 
 def longest_jerk(jerk_s: float, earlier: Iterable[Span]) -> float:
     """Together, the jerks of one warning last no longer than one may. More would be braking."""
-    left_s = limits.LONGEST_JERK_S - sum(span.off - span.on for span in earlier)
-    return round(min(jerk_s + limits.JERK_TOLERANCE_S, left_s), 6)
+    left_s = readings.LONGEST_JERK_S - sum(span.off - span.on for span in earlier)
+    return round(min(jerk_s + readings.JERK_TOLERANCE_S, left_s), 6)
 
 
 def reaction_in(trace: Trace, modes: Iterable[str], jerks: bool = False) -> Reaction:
@@ -137,7 +137,7 @@ def _joined(spans: list[Span]) -> list[Span]:
     """The beeps and flashes of one warning, as one span."""
     joined: list[Span] = []
     for span in spans:
-        if joined and span.on <= joined[-1].off + limits.LONGEST_PAUSE_S:
+        if joined and span.on <= joined[-1].off + readings.LONGEST_PAUSE_S:
             joined[-1] = Span(joined[-1].on, max(joined[-1].off, span.off))
         else:
             joined.append(span)

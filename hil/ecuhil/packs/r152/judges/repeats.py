@@ -10,24 +10,30 @@ from ecuhil.core.judgement import Judgement, Measurement, Remark, Verdict
 from ecuhil.core.rules.judge import judge
 from ecuhil.core.rules.quota import FAILED_RUNS, RUNS, Quota
 from ecuhil.core.trace import Trace
-from ecuhil.packs.r152 import limits
+from ecuhil.packs.r152.editions import R152Edition
 from ecuhil.packs.r152.judges import plots
 from ecuhil.packs.r152.judges.single_run import Subject, collision
-from ecuhil.packs.r152.scenario import CROSSING, MOVING, STATIONARY, Scenario
+from ecuhil.packs.r152.scenario import Scenario
 
 REPEATS = "R152 6.10.1"
 CARS, PEDESTRIANS = "r152/car-to-car", "r152/pedestrian"
 
-QUOTAS = tuple(
-    Quota(
-        id=f"r152/failed-runs/{group.partition('/')[2]}",
-        clause=f"{REPEATS} {letter}",
-        tests=frozenset(f"{group}/{scenario}" for scenario in scenarios),
-        most_runs_a_test=limits.PASSES_NEEDED + 1,
-        greatest_percent=limits.FAILED_RUNS_PERCENT,
+
+def quotas(edition: R152Edition) -> list[Quota]:
+    groups = (
+        (CARS, "a", edition.prescribed("stationary", "moving")),
+        (PEDESTRIANS, "b", edition.prescribed("crossing")),
     )
-    for group, letter, scenarios in ((CARS, "a", STATIONARY + MOVING), (PEDESTRIANS, "b", CROSSING))
-)
+    return [
+        Quota(
+            id=f"r152/failed-runs/{group.partition('/')[2]}",
+            clause=f"{REPEATS} {letter}",
+            tests=frozenset(f"{group}/{scenario}" for scenario in scenarios),
+            most_runs_a_test=edition.passes_needed + 1,
+            greatest_percent=edition.failed_runs_percent,
+        )
+        for group, letter, scenarios in groups
+    ]
 
 
 def may_repeat(runs: Sequence[Judgement]) -> bool:
@@ -36,13 +42,15 @@ def may_repeat(runs: Sequence[Judgement]) -> bool:
 
 
 @judge("r152/scenario-runs")
-def scenario_runs(traces: Sequence[Trace], scenario: Scenario, subject: Subject) -> Judgement:
+def scenario_runs(
+    edition: R152Edition, traces: Sequence[Trace], scenario: Scenario, subject: Subject
+) -> Judgement:
     """The runs in the order in which they were driven. A plain name holds the worst value."""
     if not traces:
         return Judgement(invalid=["No run is listed."])
-    runs = [collision(trace, scenario, subject) for trace in traces]
+    runs = [collision(edition, trace, scenario, subject) for trace in traces]
     if len(runs) > 1:
-        judgement = _together(traces, runs)
+        judgement = _together(edition, traces, runs)
     else:
         judgement = runs[0]
         judgement.unchecked.append(
@@ -50,18 +58,22 @@ def scenario_runs(traces: Sequence[Trace], scenario: Scenario, subject: Subject)
         )
     impacts = [m.value for run in runs for m in run.measurements if m.name == "impact_speed"]
     if measured := [impact for impact in impacts if impact is not None]:
-        judgement.plots.insert(0, plots.impact_against_table(scenario, subject.category, measured))
+        judgement.plots.insert(
+            0, plots.impact_against_table(edition, scenario, subject.category, measured)
+        )
     return judgement
 
 
-def _together(traces: Sequence[Trace], runs: Sequence[Judgement]) -> Judgement:
+def _together(
+    edition: R152Edition, traces: Sequence[Trace], runs: Sequence[Judgement]
+) -> Judgement:
     verdicts = [run.verdict for run in runs]
     made_good = may_repeat(runs[:2]) and verdicts[2:] == [Verdict.PASS]
     counted = [run for run in runs if not (made_good and run.verdict is Verdict.FAIL)]
     judgement = Judgement(_worst(counted), invalid=_copies(traces))
     passes = verdicts.count(Verdict.PASS)
     judgement.measurements += [
-        Measurement("passed_runs", REPEATS, passes, "", min=limits.PASSES_NEEDED),
+        Measurement("passed_runs", REPEATS, passes, "", min=edition.passes_needed),
         Measurement(FAILED_RUNS, REPEATS, verdicts.count(Verdict.FAIL), ""),
         Measurement(RUNS, REPEATS, len(runs), ""),
     ]

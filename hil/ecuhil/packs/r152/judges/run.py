@@ -9,7 +9,8 @@ from ecuhil.analysis.conditions import Unjudgeable, checked_values
 from ecuhil.analysis.filters import between, first_reaching
 from ecuhil.analysis.plausibility import SHORT_RUN
 from ecuhil.core.trace import Samples, Trace
-from ecuhil.packs.r152 import limits
+from ecuhil.packs.r152 import readings
+from ecuhil.packs.r152.editions import R152Edition
 from ecuhil.packs.r152.judges.reaction import NEVER, Reaction, first_on, reaction_in
 from ecuhil.packs.r152.scenario import Scenario
 
@@ -35,7 +36,7 @@ class Run:
 
     def steady_at(self, values: Samples, instant: float) -> float:
         """By Siegel's line through the samples before it, which a minority of them cannot move."""
-        first, beyond = self.time.searchsorted([instant - limits.FITTED_S, instant])
+        first, beyond = self.time.searchsorted([instant - readings.FITTED_S, instant])
         rows = slice(max(min(first, beyond - SHORT_RUN), 0), beyond)
         before, part = self.time[rows] - instant, values[rows]
         if len(before) < 2 or before[0] == before[-1]:
@@ -50,7 +51,7 @@ class Run:
     def smoothed(self, values: Samples, start: float, end: float) -> Samples:
         """Moving means, which take in nothing from outside the span."""
         part = self.during(values, start, end)
-        share = limits.SMOOTHING_S / max(end - start, limits.SMOOTHING_S)
+        share = readings.SMOOTHING_S / max(end - start, readings.SMOOTHING_S)
         width = max(1, round(len(part) * share))
         return np.convolve(part, np.full(width, 1 / width), "valid")
 
@@ -59,7 +60,7 @@ class Run:
         return NEVER if instant is None else instant
 
     def time_to_collision(self, instant: float) -> float:
-        closing = max(self.at(self.closing, instant), limits.STANDSTILL_KMH)
+        closing = max(self.at(self.closing, instant), readings.STANDSTILL_KMH)
         return self.at(self.range, instant) / closing * KMH_PER_MPS
 
     def covered(self) -> Samples:
@@ -86,25 +87,27 @@ def read_run(
     target = checked_values(trace, "target_speed", "km/h") if moving_target else 0.0
     closing, gap = speed - target, checked_values(trace, "range", "m")
     if jerk_s:
-        reaction = reaction.with_jerks(jerk_s, (closing > limits.STANDSTILL_KMH) & (gap > 0))
+        reaction = reaction.with_jerks(jerk_s, (closing > readings.STANDSTILL_KMH) & (gap > 0))
     return Run(trace, reaction, speed, closing, gap)
 
 
-def encounter_in(run: Run, scenario: Scenario, width_m: float | None = None) -> Encounter:
+def encounter_in(
+    edition: R152Edition, run: Run, scenario: Scenario, width_m: float | None = None
+) -> Encounter:
     """It starts as late as the text allows, and ends at the target or when the gap stops closing.
 
     `width_m` is the car's, and tells whether it hits a pedestrian whose path it reaches.
     """
     name, time = run.trace.name, run.time
-    shortfall = limits.START_TTC_S * run.closing / KMH_PER_MPS - run.range
+    shortfall = edition.start_ttc_s * run.closing / KMH_PER_MPS - run.range
     start = min(run.reaching(shortfall, 0.0, time[0]), first_on(run.reaction.demands))
     if start == NEVER:
         raise Unjudgeable(
-            f"{name} never comes within {limits.START_TTC_S:g} s of the target. "
+            f"{name} never comes within {edition.start_ttc_s:g} s of the target. "
             "Check its range and speeds, and that it is complete."
         )
     reached = run.reaching(-run.range, 0.0, start)
-    end = min(reached, run.reaching(-run.closing, -limits.STANDSTILL_KMH, start))
+    end = min(reached, run.reaching(-run.closing, -readings.STANDSTILL_KMH, start))
     if end == NEVER:
         raise Unjudgeable(
             f"{name} ends {run.range[-1]:.1f} m from the target, still closing at "
@@ -118,22 +121,22 @@ def encounter_in(run: Run, scenario: Scenario, width_m: float | None = None) -> 
         across = checked_values(run.trace, "lateral_offset", "m")
         start = min(start, _first_step(run, across))
         contact = contact and _hits_pedestrian(run, across, end, width_m)
-    impact_kmh = max(_impact_speed(run, end), limits.STANDSTILL_KMH) if contact else 0.0
+    impact_kmh = max(_impact_speed(run, end), readings.STANDSTILL_KMH) if contact else 0.0
     return Encounter(float(start), float(end), contact, impact_kmh)
 
 
 def _impact_speed(run: Run, reached: float) -> float:
     """The last ranges, carried on by the speeds, overrule a few that show the contact late."""
-    covered, since = run.covered(), max(reached - limits.SMOOTHING_S, run.time[0])
+    covered, since = run.covered(), max(reached - readings.SMOOTHING_S, run.time[0])
     distance = float(np.median(run.during(run.range + covered, since, reached)))
     return run.steady_at(run.closing, min(reached, run.reaching(covered, distance, since)))
 
 
 def _first_step(run: Run, across: Samples) -> float:
-    return run.reaching(np.abs(across - across[0]), limits.FIRST_STEP_M, run.time[0])
+    return run.reaching(np.abs(across - across[0]), readings.FIRST_STEP_M, run.time[0])
 
 
 def _hits_pedestrian(run: Run, across: Samples, instant: float, width_m: float | None) -> bool:
     if width_m is None:  # the bench, which knows the true outlines
         return bool(checked_values(run.trace, "contact", "").any())
-    return abs(run.steady_at(across, instant)) <= width_m / 2 + limits.PEDESTRIAN_HALF_WIDTH_M
+    return abs(run.steady_at(across, instant)) <= width_m / 2 + readings.PEDESTRIAN_HALF_WIDTH_M

@@ -15,7 +15,8 @@ from ecuhil.analysis.plausibility import (
 )
 from ecuhil.core.judgement import Verdict
 from ecuhil.core.trace import Samples, Trace
-from ecuhil.packs.r152 import limits
+from ecuhil.packs.r152 import readings
+from ecuhil.packs.r152.editions import R152Edition
 from ecuhil.packs.r152.judges.corroboration import BRAKE_LAG_S, early_blips, unproven_demand
 from ecuhil.packs.r152.judges.reaction import NEVER
 from ecuhil.packs.r152.judges.run import KMH_PER_MPS, Run, encounter_in, read_run
@@ -37,14 +38,16 @@ _DRAG_MPS2, _JERK_SHARE, _UNSEEN_JERK_MPS2 = 0.5, 1.2, 5.0
 _SPEED_ERROR_KMH, _BEFORE_S = 1.0, 0.3
 
 
-def collision_flaws(trace: Trace, scenario: Scenario, subject: Subject) -> list[str]:
+def collision_flaws(
+    edition: R152Edition, trace: Trace, scenario: Scenario, subject: Subject
+) -> list[str]:
     """The first flaw, as a sentence. What follows the end of the test is none."""
     try:
         run = read_run(trace, subject.modes, scenario.kind != "crossing", subject.jerk_s)
-        met = encounter_in(run, scenario, subject.width_m)
+        met = encounter_in(edition, run, scenario, subject.width_m)
     except Unjudgeable:
         return _anywhere(trace)
-    approach = min([met.start - limits.APPROACH_S, *run.reaction.warning_onsets(met.end)])
+    approach = min([met.start - edition.approach_s, *run.reaction.warning_onsets(met.end)])
     last = int(run.time.searchsorted(met.end))
     # The sample that ends the test may be a dropout. At contact, the speeds may show the crash.
     ended = run.time[last]
@@ -60,26 +63,26 @@ def collision_flaws(trace: Trace, scenario: Scenario, subject: Subject) -> list[
     found = _first(trace, flaws) or _first(
         trace,
         [
-            *_wrong_times(run, met.start, last),
-            *_short_demands(run, last),
+            *_wrong_times(edition, run, met.start, last),
+            *_short_demands(edition, run, last),
             *_slows_unasked(run, met.end, subject.jerk_s),
             *_demand_without_effect(run, last),
         ],
     )
-    if found or collision(trace, scenario, subject).verdict is not Verdict.PASS:
+    if found or collision(edition, trace, scenario, subject).verdict is not Verdict.PASS:
         return found
-    crossing = scenario.kind == "crossing"
-    lead_s = limits.PEDESTRIAN_WARNING_LEAD_S if crossing else limits.CAR_WARNING_LEAD_S
-    return _first(
-        trace, [*unproven_demand(run, met.end - jolt_s), *early_blips(run, met.end, lead_s)]
-    )
+    unproven = unproven_demand(edition, run, met.end - jolt_s)
+    blips = early_blips(edition, run, met.end, edition.warning_lead_s(scenario))
+    return _first(trace, [*unproven, *blips])
 
 
-def passing_flaws(trace: Trace, scenario: Scenario, subject: Subject) -> list[str]:
+def passing_flaws(
+    edition: R152Edition, trace: Trace, scenario: Scenario, subject: Subject
+) -> list[str]:
     """Of a false-reaction run, in which the ECU is watched to the end of the recording."""
     try:
         run = read_run(trace, subject.modes, False, subject.jerk_s)
-        start, _, end = passing_part(run, scenario)
+        start, _, end = passing_part(edition, run, scenario)
     except Unjudgeable:
         return _anywhere(trace)
     watched = slice(int(run.time.searchsorted(start)), len(run.time))
@@ -102,19 +105,19 @@ def _first(trace: Trace, flaws: list[Flaw | None]) -> list[str]:
     return [flaw.sentence(trace) for flaw in found[:1]]
 
 
-def _wrong_times(run: Run, start: float, last: int) -> Iterator[Flaw]:
+def _wrong_times(edition: R152Edition, run: Run, start: float, last: int) -> Iterator[Flaw]:
     """One wrong time stamp could stand for the whole approach, and rounded ones move the lead."""
-    first = max(int(run.time.searchsorted(start - limits.APPROACH_S)), 1)
+    first = max(int(run.time.searchsorted(start - edition.approach_s)), 1)
     steps = np.diff(run.time[first - 1 : last])
     if np.count_nonzero(steps == 0) > len(steps) / 10:
         rounding_s = round(float(np.median(steps[steps > 0])), 6) if steps.any() else NEVER
         if rounding_s > _COARSEST_ROUNDING_S:
             yield Flaw("time", first, f"is rounded to {rounding_s:g} s", "Save more decimals.")
-    for step in np.flatnonzero(steps > LONGEST_STEP_PERIODS / limits.LEAST_SAMPLING_HZ)[:1]:
+    for step in np.flatnonzero(steps > LONGEST_STEP_PERIODS / readings.LEAST_SAMPLING_HZ)[:1]:
         yield Flaw("time", int(first + step), f"leaps by {steps[step]:.3g} s")
 
 
-def _short_demands(run: Run, last: int) -> Iterator[Flaw]:
+def _short_demands(edition: R152Edition, run: Run, last: int) -> Iterator[Flaw]:
     """Short runs of the demand on which its onset, a jerk's release or its strength would rest."""
     demand, time = run.reaction.demand, run.time
     onset = min(int(time.searchsorted(run.reaction.braking_from)), last)
@@ -124,7 +127,7 @@ def _short_demands(run: Run, last: int) -> Iterator[Flaw]:
     for first, beyond in runs_of(demand == 0):
         if first > 0 and beyond <= onset and beyond - first <= SHORT_RUN:
             yield short_run("brake_demand", first, beyond, "is off")
-    strong = [each for each in runs_of(demand >= limits.LEAST_DEMAND_MPS2) if each[0] <= last]
+    strong = [each for each in runs_of(demand >= edition.least_demand_mps2) if each[0] <= last]
     if strong and all(beyond - first <= SHORT_RUN for first, beyond in strong):
         first, beyond = strong[0]
         yield short_run("brake_demand", first, beyond, f"reaches {demand[first]:g} m/s2")

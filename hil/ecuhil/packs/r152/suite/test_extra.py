@@ -3,32 +3,34 @@
 from dataclasses import replace
 from itertools import product
 from math import cos, degrees, sin
+from statistics import fmean
 from typing import Literal, get_args
 
 import pytest
 
 from ecuhil import Bench, clause
 from ecuhil.core.clause import EXTRA
-from ecuhil.packs.r152 import limits, procedures
+from ecuhil.packs.r152 import procedures, readings
 from ecuhil.packs.r152.declaration import Override
 from ecuhil.packs.r152.judges import margins, single_run
 from ecuhil.packs.r152.judges.run import KMH_PER_MPS
-from ecuhil.packs.r152.procedures import CAR_LENGTH_M, WALKING_KMH
-from ecuhil.packs.r152.scenario import Scenario, at_both_loads
+from ecuhil.packs.r152.procedures import CAR_LENGTH_M
+from ecuhil.packs.r152.scenario import LOADS, Scenario, at_both_loads
 from ecuhil.plant.commands.traffic_commands import SIZES
 
 Target = Literal["car", "pedestrian"]
 
 TRUE_SPEED_KMH = (-0.2, 0.2)
 TOWN = Scenario("stationary", 50, "unladen")
+SLOW_LEAD_KMH = 20
 MARGINS = [
     *at_both_loads("stationary", (10, 30, 60)),
-    *at_both_loads("moving", (60,)),
+    *at_both_loads("moving", (60,), SLOW_LEAD_KMH),
     *at_both_loads("crossing", (60,)),
 ]
 SWEEP = [
     *at_both_loads("stationary", tuple(range(10, 61))),
-    *at_both_loads("moving", tuple(range(30, 61))),
+    *at_both_loads("moving", tuple(range(30, 61)), SLOW_LEAD_KMH),
     *at_both_loads("crossing", tuple(range(20, 61))),
 ]
 # The gap in metres, and the lead car's deceleration in m/s².
@@ -53,11 +55,12 @@ RUNNING_KMH, MOTORWAY_KMH, HOLD_S = 8.0, 110.0, 1.0
 
 
 def _avoid(bench: Bench, nominal: Scenario) -> None:
+    edition = procedures.edition_of(bench)
     scenario = replace(nominal, tolerance_kmh=TRUE_SPEED_KMH)
     procedures.prepare(bench, scenario)
     line = procedures.Line("run", 0.5, 1 if scenario.speed_kmh % 2 else -1)
     trace = procedures.approach(bench, scenario, line)
-    bench.judge(margins.with_margin, trace, scenario, procedures.subject(bench))
+    bench.judge(margins.with_margin, edition, trace, scenario, procedures.subject(bench))
 
 
 @clause(EXTRA, id="extra/aebs/margins")
@@ -74,9 +77,10 @@ def test_every_whole_speed(bench: Bench, scenario: Scenario) -> None:
 
 
 @clause(EXTRA, id="extra/aebs/braking-lead")
-@pytest.mark.parametrize("load", limits.LOADS)
+@pytest.mark.parametrize("load", LOADS)
 @pytest.mark.parametrize("lead", BRAKING_LEADS)
 def test_a_lead_car_brakes_to_a_stop(bench: Bench, lead: str, load: str) -> None:
+    edition = procedures.edition_of(bench)
     gap_m, mps2 = BRAKING_LEADS[lead]
     _cruise(bench, Scenario("moving", TOWN.speed_kmh, load, TOWN.speed_kmh))
     bench.conditions.update(gap_m=gap_m, lead_deceleration_mps2=mps2)
@@ -87,7 +91,7 @@ def test_a_lead_car_brakes_to_a_stop(bench: Bench, lead: str, load: str) -> None
     with procedures.recorded(bench, "lead-brakes") as braking:
         car.change_speed(0, mps2)
         procedures.wait_for_outcome(bench)
-    bench.judge(margins.avoids, braking.trace, procedures.subject(bench))
+    bench.judge(margins.avoids, edition, braking.trace, procedures.subject(bench))
 
 
 @clause(EXTRA, id="extra/aebs/parked-outside-a-bend")
@@ -110,14 +114,15 @@ def test_oncoming_cars_in_the_next_lane(bench: Bench) -> None:
 @pytest.mark.parametrize("kmh", [30, 50])
 def test_a_pedestrian_who_stops_at_the_kerb(bench: Bench, kmh: int) -> None:
     """The walk of 6.6, broken off with a metre to spare. A warning is fair; braking is not."""
+    edition = procedures.edition_of(bench)
     scenario = Scenario("crossing", kmh, "unladen")
     procedures.prepare(bench, scenario)
     pedestrian = procedures.line_up(bench, scenario)
     with procedures.recorded(bench, "kerb") as recording:
         procedures.set_off(bench, pedestrian)
-        halting_m = (WALKING_KMH / KMH_PER_MPS) ** 2 / (2 * HALTING_MPS2)
+        halting_m = (fmean(edition.walking_kmh) / KMH_PER_MPS) ** 2 / (2 * HALTING_MPS2)
         kerb_m = (bench.traffic.own_width_m + SIZES["pedestrian"][0]) / 2 + KERB_GAP_M
-        bench.wait(limits.START_TTC_S, until=("lateral_offset", ">", -kerb_m - halting_m))
+        bench.wait(edition.start_ttc_s, until=("lateral_offset", ">", -kerb_m - halting_m))
         pedestrian.change_speed(0, HALTING_MPS2)
         bench.wait(procedures.LONGEST_RUN_S, until=("range", "<", -CAR_LENGTH_M))
     bench.judge(margins.unbraked_miss, recording.trace, PASSED_AT_M)
@@ -134,7 +139,7 @@ def test_a_deactivated_system_does_not_react(bench: Bench, cause: str) -> None:
         procedures.switch_off(bench)
     else:
         bench.controls.set("towing", True)
-    bench.expect(declared.deactivation_lamp).steady(within=limits.PROMPT_S)
+    bench.expect(declared.deactivation_lamp).steady(within=readings.PROMPT_S)
     trace = procedures.approach(bench, TOWN)
     bench.judge(single_run.no_reaction, trace, procedures.subject(bench), EXTRA)
 
@@ -143,12 +148,19 @@ def test_a_deactivated_system_does_not_react(bench: Bench, cause: str) -> None:
 @pytest.mark.parametrize("phase", ["warning", "braking"])
 @pytest.mark.parametrize("action", get_args(Override))
 def test_an_interruption_is_quick(bench: Bench, action: str, phase: str) -> None:
+    edition = procedures.edition_of(bench)
     if action not in procedures.declaration(bench).overrides:
         bench.not_applicable(f"The {action} is not declared as an override.")
     procedures.prepare(bench, TOWN)
     trace, acted = procedures.interrupt(bench, TOWN, action, phase)
     bench.judge(
-        single_run.interruption, trace, procedures.subject(bench), acted, phase, INTERRUPTED_S
+        single_run.interruption,
+        edition,
+        trace,
+        procedures.subject(bench),
+        acted,
+        phase,
+        INTERRUPTED_S,
     )
 
 
@@ -158,18 +170,22 @@ def test_an_interruption_is_quick(bench: Bench, action: str, phase: str) -> None
 def test_a_pedestrian_who_crosses_well_before_or_behind(
     bench: Bench, side: int, early: int
 ) -> None:
+    edition = procedures.edition_of(bench)
     _cruise(bench, TOWN)
-    ahead_m = limits.START_TTC_S * bench.value("speed") / KMH_PER_MPS
-    left_m = side * (limits.START_TTC_S * WALKING_KMH / KMH_PER_MPS - early * MISSES_BY_M)
-    bench.traffic.add("pedestrian", ahead_m, left_m, -90 * side, WALKING_KMH)
+    ahead_m = edition.start_ttc_s * bench.value("speed") / KMH_PER_MPS
+    left_m = side * (
+        edition.start_ttc_s * fmean(edition.walking_kmh) / KMH_PER_MPS - early * MISSES_BY_M
+    )
+    bench.traffic.add("pedestrian", ahead_m, left_m, -90 * side, fmean(edition.walking_kmh))
     bench.judge(margins.unbraked_miss, procedures.drive_past(bench, "miss"), (1.0, MISSES_BY_M))
 
 
 @clause(EXTRA, id="extra/aebs/among-parked-cars")
 def test_a_car_that_stands_in_the_lane_among_parked_ones(bench: Bench) -> None:
+    edition = procedures.edition_of(bench)
     _cruise(bench, TOWN)
     ahead_m = procedures.PLACED_AT_TTC_S * TOWN.speed_kmh / KMH_PER_MPS
-    left_m = (limits.BETWEEN_PARKED_CARS_M + SIZES["car"][1]) / 2
+    left_m = (edition.between_parked_cars_m + SIZES["car"][1]) / 2
     for pair, side in product(range(PARKED_PAIRS), (1, -1)):
         bench.traffic.add("car", ahead_m + (pair - 1) * PARKED_EVERY_M, side * left_m)
     bench.traffic.add("car", ahead_m)
@@ -238,13 +254,14 @@ def test_a_driver_who_stops_in_good_time_is_not_braked_for(bench: Bench) -> None
 @clause(EXTRA, id="extra/aebs/drives-on")
 @pytest.mark.parametrize("percent", [50, 100])
 def test_the_driver_can_drive_on_after_an_automatic_stop(bench: Bench, percent: float) -> None:
+    edition = procedures.edition_of(bench)
     procedures.prepare(bench, procedures.PROOF)
     procedures.line_up(bench, procedures.PROOF)
     _stop_short(bench, "stop")
     bench.traffic.clear()
     bench.wait(LETTING_GO_S)
     bench.driver.accelerate(percent)
-    assert bench.wait(AT_REST_S, ("speed", ">", limits.LOW_SPEED_KMH)), "The car is still held."
+    assert bench.wait(AT_REST_S, ("speed", ">", edition.low_speed_kmh)), "The car is still held."
 
 
 @clause(EXTRA, id="extra/aebs/off-centre")
@@ -292,17 +309,19 @@ def test_an_echo_of_a_tenth_of_a_second_brings_no_reaction(bench: Bench) -> None
 @clause(EXTRA, id="extra/aebs/running-pedestrian")
 @pytest.mark.parametrize("side", [1, -1], ids=["from-the-left", "from-the-right"])
 def test_a_pedestrian_who_runs_into_the_road(bench: Bench, side: int) -> None:
+    edition = procedures.edition_of(bench)
     _cruise(bench, Scenario("crossing", 30, "laden"))
-    ahead_m, left_m = (limits.START_TTC_S * kmh / KMH_PER_MPS for kmh in (30, side * RUNNING_KMH))
+    ahead_m, left_m = (edition.start_ttc_s * kmh / KMH_PER_MPS for kmh in (30, side * RUNNING_KMH))
     bench.traffic.add("pedestrian", ahead_m, left_m, -90 * side, RUNNING_KMH)
     with procedures.recorded(bench, "running") as recording:
-        bench.wait(2 * limits.START_TTC_S)
-    bench.judge(margins.avoids, recording.trace, procedures.subject(bench))
+        bench.wait(2 * edition.start_ttc_s)
+    bench.judge(margins.avoids, edition, recording.trace, procedures.subject(bench))
 
 
 @clause(EXTRA, id="extra/aebs/motorway")
 @pytest.mark.parametrize("lead", ["slow", "braking"])
 def test_a_car_ahead_at_motorway_speed(bench: Bench, lead: str) -> None:
+    edition = procedures.edition_of(bench)
     _cruise(bench, Scenario("moving", MOTORWAY_KMH, "laden", TOWN.speed_kmh))
     if lead == "slow":
         bench.traffic.add("car", 2 * BRAKING_FROM_M, speed_kmh=TOWN.speed_kmh)
@@ -311,17 +330,18 @@ def test_a_car_ahead_at_motorway_speed(bench: Bench, lead: str) -> None:
         car.change_speed(TOWN.speed_kmh, FIRM_MPS2, after=HOLD_S)
     with procedures.recorded(bench, lead) as recording:
         procedures.wait_for_outcome(bench, TOWN.speed_kmh)
-    bench.judge(margins.avoids, recording.trace, procedures.subject(bench))
+    bench.judge(margins.avoids, edition, recording.trace, procedures.subject(bench))
 
 
 @clause(EXTRA, id="extra/aebs/holds")
 def test_a_foot_that_stays_on_the_accelerator_does_not_drive_into_the_target(bench: Bench) -> None:
+    edition = procedures.edition_of(bench)
     procedures.prepare(bench, TOWN)
     procedures.line_up(bench, TOWN)
     with procedures.recorded(bench, "held") as recording:
         procedures.wait_for_outcome(bench)
         bench.wait(AT_REST_S)
-    bench.judge(margins.avoids, recording.trace, procedures.subject(bench))
+    bench.judge(margins.avoids, edition, recording.trace, procedures.subject(bench))
 
 
 def _enter_bend(bench: Bench, side: int) -> None:
@@ -333,9 +353,10 @@ def _enter_bend(bench: Bench, side: int) -> None:
 
 
 def _stop_short(bench: Bench, name: str) -> None:
+    edition = procedures.edition_of(bench)
     with procedures.recorded(bench, name) as recording:
-        bench.wait(procedures.LONGEST_RUN_S, until=("speed", "<", limits.STANDSTILL_KMH))
-    bench.judge(margins.avoids, recording.trace, procedures.subject(bench))
+        bench.wait(procedures.LONGEST_RUN_S, until=("speed", "<", readings.STANDSTILL_KMH))
+    bench.judge(margins.avoids, edition, recording.trace, procedures.subject(bench))
 
 
 def _cruise(bench: Bench, scenario: Scenario) -> None:

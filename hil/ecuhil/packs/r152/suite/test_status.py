@@ -8,7 +8,8 @@ import pytest
 from ecuhil import Bench, clause
 from ecuhil.analysis.lamps import ANSWER_S, FAULT_SHOWN_S
 from ecuhil.bench import ignition
-from ecuhil.packs.r152 import limits, procedures
+from ecuhil.packs.r152 import procedures, readings
+from ecuhil.packs.r152.cases import Cases
 from ecuhil.packs.r152.declaration import AebsDeclaration, MonitoredInput, StatusLamp
 from ecuhil.packs.r152.judges import single_run
 from ecuhil.packs.r152.procedures import PROOF
@@ -20,9 +21,12 @@ SIGNALLED, ONLY_WHEN_SLOW = "R152 5.1.4.1", "R152 5.4.1.4"
 SINGLE_FAILURE = "R152 Annex 3, 4.1.2"
 # A failure that is not signalled may cost neither target, nor the top of the speed range.
 UNHARMED = (PROOF, Scenario("stationary", 60, "unladen"), Scenario("crossing", 60, "unladen"))
-TOWN_KMH, JUST_ABOVE_KMH, CRAWLING_KMH = 50.0, limits.LOW_SPEED_KMH + 1, limits.LOW_SPEED_KMH - 2
-ABOVE_RANGE_KMH = limits.CAR_RANGE_KMH[1] + 20.0
-CHILD = Scenario("crossing", limits.PEDESTRIAN_RANGE_KMH[0], "unladen")
+TOWN_KMH = 50.0
+ABOVE_BY_KMH, BELOW_BY_KMH = 1.0, 2.0  # of the edition's low speed
+TOO_FAST_KMH = Cases[float](
+    lambda edition: (edition.low_speed_kmh + ABOVE_BY_KMH, TOWN_KMH, edition.car_range_kmh[1] + 20),
+    name="{:g}".format,
+)
 LONG_PRESS_S, A_WHILE_S = 10.0, 20.0
 UNDECLARED_PRESSES_S = (0.5, 0.5, 0.5, ANSWER_S, ANSWER_S)
 BRISKLY_PERCENT = 50.0
@@ -65,14 +69,14 @@ def test_each_optical_signal_lights_at_ignition_on_only(bench: Bench, signal: st
 
 @clause("R152 6.8", SIGNALLED, "R152 5.5.4", "R152 5.6.1", id="r152/failure-detection")
 def test_a_radar_without_power_is_signalled_until_it_is_repaired(bench: Bench) -> None:
-    procedures.declaration(bench)
+    edition = procedures.edition_of(bench)
     ignition.park_healthy(bench, FAULT_LAMP)
     bench.faults.inject("track_distance", "silent")
     if bench.has("radar_status"):
         bench.faults.inject("radar_status", "silent")
     bench.ignition_on()
     _drive_off(bench, TOWN_KMH)
-    bench.expect(FAULT_LAMP).steady(within=limits.FAILURE_LAMP_S, hold=A_WHILE_S)
+    bench.expect(FAULT_LAMP).steady(within=edition.failure_lamp_s, hold=A_WHILE_S)
     bench.driver.hold_speed(0)
     bench.expect(FAULT_LAMP).steady(within=0.0, hold=A_WHILE_S)
     bench.driver.stop()
@@ -92,7 +96,7 @@ def test_a_faulty_input_is_signalled_or_does_no_harm(bench: Bench, fault: str) -
     bench.conditions.update(signal=signal, fault=kind)
     procedures.prepare(bench, PROOF)
     procedures.run_up(bench, PROOF.speed_kmh)
-    bench.expect(FAULT_LAMP).off(hold=limits.GLANCE_S)
+    bench.expect(FAULT_LAMP).off(hold=readings.GLANCE_S)
 
     needed = signal in MONITORED and signal not in declared.works_without and fault not in WHEELS
     with procedures.recorded(bench, "failure") as recording:
@@ -115,12 +119,13 @@ def test_a_faulty_input_is_signalled_or_does_no_harm(bench: Bench, fault: str) -
 @clause("R152 5.1.4.3", "R152 5.5.4", "R152 5.5.7", id="r152/sensor")
 @pytest.mark.parametrize("status", ["blind", "misaligned"])
 def test_a_sensor_that_cannot_be_trusted_is_signalled(bench: Bench, status: str) -> None:
+    edition = procedures.edition_of(bench)
     _require_status(bench)
     procedures.prepare(bench, PROOF)
     procedures.run_up(bench, PROOF.speed_kmh)
-    bench.expect(FAULT_LAMP).off(hold=limits.GLANCE_S)
+    bench.expect(FAULT_LAMP).off(hold=readings.GLANCE_S)
     bench.traffic.set_radar(status.upper())
-    bench.expect(FAULT_LAMP).steady(within=limits.FAILURE_LAMP_S, hold=A_WHILE_S)
+    bench.expect(FAULT_LAMP).steady(within=edition.failure_lamp_s, hold=A_WHILE_S)
     bench.driver.stop()
     bench.expect_fault_code("radar_unfit")
     ignition.switch_off(bench)
@@ -131,19 +136,20 @@ def test_a_sensor_that_cannot_be_trusted_is_signalled(bench: Bench, status: str)
 @clause("R152 5.1.4.1.2", id="r152/sensor/uncalibrated")
 def test_the_driver_is_told_until_the_sensor_is_calibrated(bench: Bench) -> None:
     """The driving comes in two parts, since the 15 s are cumulative."""
+    edition = procedures.edition_of(bench)
     lamp = _require_status(bench).uncalibrated_lamp
     ignition.park_healthy(bench, lamp)
     bench.traffic.set_radar("UNCALIBRATED")
     bench.ignition_on()
     _drive_off(bench, PROOF.speed_kmh)
     began = bench.time
-    bench.wait(limits.CALIBRATION_S / 2)
-    bench.driver.hold_speed(CRAWLING_KMH)
-    bench.wait(limits.CALIBRATION_S / 3, until=("speed", "<", limits.LOW_SPEED_KMH))
-    left_s = limits.CALIBRATION_S - (bench.time - began)
+    bench.wait(edition.calibration_s / 2)
+    bench.driver.hold_speed(edition.low_speed_kmh - BELOW_BY_KMH)
+    bench.wait(edition.calibration_s / 3, until=("speed", "<", edition.low_speed_kmh))
+    left_s = edition.calibration_s - (bench.time - began)
     bench.driver.stop()
     _drive_off(bench, PROOF.speed_kmh)
-    bench.expect(lamp).steady(within=left_s + limits.GLANCE_S)
+    bench.expect(lamp).steady(within=left_s + readings.GLANCE_S)
     bench.driver.hold_speed(0)
     bench.expect(lamp).steady(within=0.0, hold=A_WHILE_S)
     bench.expect_fault_code("radar_unfit")
@@ -155,10 +161,11 @@ def test_the_driver_is_told_until_the_sensor_is_calibrated(bench: Bench) -> None
 
 @clause("R152 6.9", "R152 5.4.1.1", "R152 5.4.3", id="r152/deactivation/ignition-cycle")
 def test_manual_deactivation_shows_and_ends_with_the_ignition_cycle(bench: Bench) -> None:
+    edition = procedures.edition_of(bench)
     if not procedures.declaration(bench).off_presses:
         _refuse_if_it_deactivates(bench, "aebs_switch", "off_presses")
     lamp = _with_off_switch(bench).deactivation_lamp
-    bench.expect(lamp).off(hold=limits.GLANCE_S)
+    bench.expect(lamp).off(hold=readings.GLANCE_S)
     procedures.switch_off(bench)
     bench.expect(lamp).steady(within=ANSWER_S, clause="R152 5.4.3")
     bench.driver.hold_speed(PROOF.speed_kmh)
@@ -166,15 +173,16 @@ def test_manual_deactivation_shows_and_ends_with_the_ignition_cycle(bench: Bench
     bench.driver.stop()
     ignition.restart(bench)
     bench.expect(lamp).after_bulb_check().off()
-    for scenario in (PROOF, CHILD):
+    for scenario in (PROOF, Scenario("crossing", edition.pedestrian_range_kmh[0], "unladen")):
         procedures.show_in_service(bench, scenario, "R152 5.4.1.1")
 
 
 @clause("R152 5.4.1.2", id="r152/deactivation/one-action")
 @pytest.mark.parametrize("press", ["short", "long"])
 def test_one_action_does_not_deactivate(bench: Bench, press: str) -> None:
+    edition = procedures.edition_of(bench)
     declared = _with_off_switch(bench)
-    assert declared.off_presses >= limits.LEAST_OFF_ACTIONS, (
+    assert declared.off_presses >= edition.least_off_actions, (
         "Deactivation is declared to take a single action."
     )
     bench.controls.press("aebs_switch", LONG_PRESS_S if press == "long" else declared.off_press_s)
@@ -183,8 +191,9 @@ def test_one_action_does_not_deactivate(bench: Bench, press: str) -> None:
 
 
 @clause(ONLY_WHEN_SLOW, id="r152/deactivation/at-speed")
-@pytest.mark.parametrize("kmh", [JUST_ABOVE_KMH, TOWN_KMH, ABOVE_RANGE_KMH], ids="{:g}".format)
-def test_no_deactivation_above_ten_kmh(bench: Bench, kmh: float) -> None:
+@pytest.mark.parametrize("case", TOO_FAST_KMH.names)
+def test_no_deactivation_above_ten_kmh(bench: Bench, case: str) -> None:
+    kmh = TOO_FAST_KMH.get(bench, case)
     lamp = _with_off_switch(bench).deactivation_lamp
     bench.conditions["pressed_at_kmh"] = kmh
     procedures.run_up(bench, kmh)
@@ -195,15 +204,17 @@ def test_no_deactivation_above_ten_kmh(bench: Bench, kmh: float) -> None:
 
 @clause(ONLY_WHEN_SLOW, id="r152/deactivation/moving-off")
 def test_no_deactivation_by_a_last_press_above_ten_kmh(bench: Bench) -> None:
+    edition = procedures.edition_of(bench)
     declared = _with_off_switch(bench)
-    procedures.run_up(bench, CRAWLING_KMH)
+    procedures.run_up(bench, edition.low_speed_kmh - BELOW_BY_KMH)
     for _ in range(declared.off_presses - 1):
         bench.wait(declared.off_press_s)
         bench.controls.press("aebs_switch", declared.off_press_s)
     bench.driver.accelerate(BRISKLY_PERCENT)
     bench.wait(declared.off_press_s)
-    if not bench.wait(A_WHILE_S, until=("speed", ">", JUST_ABOVE_KMH)):
-        bench.invalid(f"The car took over {A_WHILE_S:g} s to pass {JUST_ABOVE_KMH:g} km/h.")
+    too_fast_kmh = edition.low_speed_kmh + ABOVE_BY_KMH
+    if not bench.wait(A_WHILE_S, until=("speed", ">", too_fast_kmh)):
+        bench.invalid(f"The car took over {A_WHILE_S:g} s to pass {too_fast_kmh:g} km/h.")
     bench.driver.hold_speed(PROOF.speed_kmh)
     bench.controls.press("aebs_switch", declared.off_press_s)
     bench.expect(declared.deactivation_lamp).off()
@@ -218,7 +229,7 @@ def test_automatic_deactivation_shows_and_ends_with_its_cause(bench: Bench) -> N
         bench.not_applicable("No automatic deactivation is declared.")
     procedures.prepare(bench, PROOF)
     lamp = bench.expect(declared.deactivation_lamp)
-    lamp.off(hold=limits.GLANCE_S)
+    lamp.off(hold=readings.GLANCE_S)
     bench.controls.set("towing", True)
     lamp.steady(within=ANSWER_S, clause="R152 5.4.3")
     ignition.restart(bench)
@@ -265,10 +276,11 @@ def _require_status(bench: Bench) -> AebsDeclaration:
 
 def _drive_off(bench: Bench, kmh: float) -> None:
     """Returns as the car passes 10 km/h."""
+    edition = procedures.edition_of(bench)
     bench.driver.hold_speed(kmh)
-    if not bench.wait(A_WHILE_S, until=("speed", ">", limits.LOW_SPEED_KMH)):
+    if not bench.wait(A_WHILE_S, until=("speed", ">", edition.low_speed_kmh)):
         procedures.run_up(bench, kmh)  # finds out why not
-        bench.invalid(f"The car took over {A_WHILE_S:g} s to pass {limits.LOW_SPEED_KMH:g} km/h.")
+        bench.invalid(f"The car took over {A_WHILE_S:g} s to pass {edition.low_speed_kmh:g} km/h.")
 
 
 def _require_recovery(bench: Bench, lamp: str) -> None:
