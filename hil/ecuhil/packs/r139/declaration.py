@@ -1,12 +1,13 @@
 """What the maker declares of a brake assist (8.2.3, 8.2.5.2 and Annex 1, 16.1)."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ecugen.can.bus import Bus
 from ecuhil.core.rules.declaration import Declaration, Declared, too_light_for
-from ecuhil.packs.r139 import limits
+from ecuhil.packs.r139.editions import BasEdition, edition_of
 
 Positive = Annotated[float, Field(gt=0, strict=True)]
 
@@ -18,9 +19,8 @@ class BasDeclaration(Declaration):
     f_t_n: Positive | None = None
     a_t_mps2: Positive | None = None
     p_t_kpa: Positive | None = None
-    # No foot is faster, and 9.3 measures from 0.8 s on.
-    pedal_speed_mm_s: Annotated[Positive, Field(le=2000)] | None = None
-    pedal_interval_ms: Annotated[Positive, Field(le=800)] | None = None
+    pedal_speed_mm_s: Annotated[Positive, Field(le=2000)] | None = None  # no foot is faster
+    pedal_interval_ms: Positive | None = None
 
     @model_validator(mode="after")
     def _fits_the_category(self) -> Self:
@@ -43,12 +43,23 @@ class BasDeclaration(Declaration):
         return self
 
 
-def problems(declared: Declared, laden_kg: float | None) -> list[str]:
-    if not declared.bas.p_t_kpa:
-        return []
-    return too_light_for(
-        "R139 8.2.5", limits.PRESSURE_OPTION_ABOVE_KG, declared.max_mass_kg, laden_kg
+def interval_problem(edition: BasEdition, bas: BasDeclaration) -> str | None:
+    longest_ms = 1000 * edition.hold_delay_s
+    if bas.pedal_interval_ms is None or bas.pedal_interval_ms <= longest_ms:
+        return None
+    return (
+        f"pedal_interval_ms: the stroke must be over by {longest_ms:g} ms, when R139 9.3 starts "
+        f"to measure (found {bas.pedal_interval_ms:g}). Declare a shorter one."
     )
+
+
+def problems(declared: Declared, laden_kg: float | None) -> Iterator[str]:
+    edition = edition_of(declared.bas)
+    if problem := interval_problem(edition, declared.bas):
+        yield f"bas.{problem}"
+    if declared.bas.p_t_kpa:
+        above_kg = edition.pressure_option_above_kg
+        yield from too_light_for("R139 8.2.5", above_kg, declared.max_mass_kg, laden_kg)
 
 
 def needs(bas: BasDeclaration, bus: Bus) -> list[str]:

@@ -5,9 +5,8 @@ from typing import Any
 
 from ecuhil.core.results import Results
 from ecuhil.core.rules.coverage import Coverage
-from ecuhil.core.rules.edition import Edition
 from ecuhil.core.rules.pack import Effect, FormItem
-from ecuhil.packs.r139 import limits
+from ecuhil.packs.r139.editions import BasEdition
 
 _EFFECTS = {
     "bulb_check_s": (
@@ -23,12 +22,12 @@ _EFFECTS = {
 }
 
 
-def effects(edition: Edition, values: Mapping[str, Any]) -> dict[str, Effect]:
+def effects(edition: BasEdition, values: Mapping[str, Any]) -> dict[str, Effect]:
     effects = dict(_EFFECTS)
     if values.get("category") in ("A", "B"):
         effects["category"] = "R139 8, 9", f"The test of category {values['category']} applies."
     if isinstance(kg := values.get("max_mass_kg"), int | float):
-        option = "may be open" if kg > limits.PRESSURE_OPTION_ABOVE_KG else "is closed"
+        option = "may be open" if kg > edition.pressure_option_above_kg else "is closed"
         effects["max_mass_kg"] = "R139 8.2.5", f"The line-pressure option {option}."
     return effects
 

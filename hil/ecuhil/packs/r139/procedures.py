@@ -5,21 +5,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
 from statistics import fmean
-from typing import cast
 
 import numpy as np
 
 from ecuhil.analysis.conditions import Unjudgeable
 from ecuhil.bench.bench import Bench, Recording
 from ecuhil.core.trace import Trace
-from ecuhil.packs.r139 import limits
 from ecuhil.packs.r139.declaration import BasDeclaration
+from ecuhil.packs.r139.editions import BasEdition, edition_of
 from ecuhil.packs.r139.judges import categories
 from ecuhil.plant.commands.faults import KINDS
 
 Profile = Sequence[tuple[float, float]]  # seconds and newtons
 
-TEST_SPEED_KMH = fmean(limits.START_SPEED_KMH)
 FAULTS = [*product(["pedal", "wheel-speed"], KINDS)]
 _CHANNELS = (
     *("speed", "deceleration", "yaw_rate", "brake_temperature", "front_pressure"),
@@ -48,7 +46,7 @@ PRESSING_S = 0.2
 
 def declaration(bench: Bench, category: str | None = None) -> BasDeclaration:
     """Ends the test as not applicable unless a brake assist, of this category, is declared."""
-    declared = bench.declared.bas
+    declared: BasDeclaration | None = bench.declared.bas
     if declared is None:
         bench.not_applicable("The vehicle declares no brake assist.")
     if category not in (None, declared.category):
@@ -56,20 +54,25 @@ def declaration(bench: Bench, category: str | None = None) -> BasDeclaration:
     bench.conditions.update(
         category=bench.declared.category, load="unladen", bas_category=declared.category
     )
-    return cast(BasDeclaration, declared)
+    return declared
+
+
+def declared_edition(bench: Bench) -> BasEdition:
+    return edition_of(declaration(bench))
 
 
 def pedal_signal(declared: BasDeclaration) -> str:
-    """The input that tells this category of an emergency."""
+    """The input by which this category detects an emergency."""
     return "pedal_force" if declared.category == "A" else "pedal_travel"
 
 
 def approach(bench: Bench) -> None:
     """7.4.1 and 7.4.2: to the test speed, with the brakes warmed by use or cooled by driving."""
-    coldest, hottest = limits.BRAKE_TEMPERATURE_C
-    bench.conditions["speed_kmh"] = TEST_SPEED_KMH
+    edition = declared_edition(bench)
+    coldest, hottest = edition.brake_temperature_c
+    bench.conditions["speed_kmh"] = edition.test_speed_kmh
     for _ in range(_MOST_WARMINGS):
-        bench.driver.reach_speed(TEST_SPEED_KMH + _COASTING_LOSS_KMH)
+        bench.driver.reach_speed(edition.test_speed_kmh + _COASTING_LOSS_KMH)
         bench.require_healthy("bas_lamp")
         cool_c = hottest - _TEMPERATURE_MARGIN_K
         if not bench.wait(_LONGEST_COOLING_S, until=("brake_temperature", "<", cool_c)):
@@ -87,7 +90,7 @@ def approach(bench: Bench) -> None:
 @contextmanager
 def recorded(bench: Bench, name: str, run_in_s: float = _RUN_IN_S) -> Iterator[Recording]:
     """Records one application, after a little steady driving, and releases the pedal after it."""
-    with bench.record(name, _CHANNELS, limits.LEAST_SAMPLING_HZ) as recording:
+    with bench.record(name, _CHANNELS, declared_edition(bench).least_sampling_hz) as recording:
         bench.wait(run_in_s)
         yield recording
     bench.driver.release()
@@ -102,16 +105,21 @@ def reference_stops(bench: Bench) -> list[Trace]:
     bench.ignition_on()
     profile = _first_profile(bench)
     for _ in range(_REHEARSALS):
-        profile = _learn(_slow_stop(bench, "rehearsal", profile)) or profile
-    numbers = range(1, limits.REFERENCE_STOPS + 1)
+        profile = (
+            _learn(declared_edition(bench), _slow_stop(bench, "rehearsal", profile)) or profile
+        )
+    numbers = range(1, declared_edition(bench).reference_stops + 1)
     return [_slow_stop(bench, f"reference-{number}", profile) for number in numbers]
 
 
 def _first_profile(bench: Bench) -> Profile:
     """The slowest ramp comes first, so as not to trigger a category B system."""
     for rate in _TRIAL_RATES_N_S:
-        ramp = [(0.0, limits.T0_FORCE_N), (_LONGEST_STOP_S, rate * _LONGEST_STOP_S)]
-        if profile := _learn(_slow_stop(bench, "trial", ramp)):
+        ramp = [
+            (0.0, declared_edition(bench).t0_force_n),
+            (_LONGEST_STOP_S, rate * _LONGEST_STOP_S),
+        ]
+        if profile := _learn(declared_edition(bench), _slow_stop(bench, "trial", ramp)):
             return profile
     bench.invalid("R139 Annex 3, 1.2: no pedal force made the ABS cycle. Check [car.brakes].")
 
@@ -125,7 +133,7 @@ def _slow_stop(bench: Bench, name: str, profile: Profile) -> Trace:
     return recording.trace
 
 
-def _learn(stop: Trace) -> Profile | None:
+def _learn(edition: BasEdition, stop: Trace) -> Profile | None:
     """The forces that would have raised this stop's deceleration along Figure 3's centre line.
 
     None if the front wheels' ABS did not begin in good time.
@@ -135,15 +143,15 @@ def _learn(stop: Trace) -> Profile | None:
     if not cycling.any():
         return None
     rise = slice(int(cycling.argmax()) + 1)
-    force = np.maximum(stop.values("pedal_force", "N")[rise], limits.T0_FORCE_N)
+    force = np.maximum(stop.values("pedal_force", "N")[rise], edition.t0_force_n)
     reached = np.maximum.accumulate(stop.values("deceleration", "m/s2")[rise])
     shares = np.linspace(0, 1, _PROFILE_POINTS + 1)
     forces = force[np.searchsorted(reached, shares * reached[-1])]
-    # The tyres' give near their peak is no part of the pedal's own slope.
+    # The slope is taken below the top, where saturating tyres would make it too steep.
     lower, upper = np.interp((0.7, 0.9), shares, forces)
-    rate = (upper - lower) / (0.2 * limits.RISE_TIME_S)
-    overrun = (limits.RISE_TIME_S + _OVERRUN_S, float(force[-1] + rate * _OVERRUN_S))
-    return [*zip((shares * limits.RISE_TIME_S).tolist(), forces.tolist(), strict=True), overrun]
+    rate = (upper - lower) / (0.2 * edition.rise_time_s)
+    overrun = (edition.rise_time_s + _OVERRUN_S, float(force[-1] + rate * _OVERRUN_S))
+    return [*zip((shares * edition.rise_time_s).tolist(), forces.tolist(), strict=True), overrun]
 
 
 @dataclass(frozen=True)
@@ -172,17 +180,17 @@ class HardApplication:
 
 def fast_application(bench: Bench) -> FastApplication:
     """It needs the reference stops, so a test asks for it before it drives."""
-    declared = declaration(bench, "B")
+    declared, edition = declaration(bench, "B"), declared_edition(bench)
     if declared.pedal_speed_mm_s is None or declared.pedal_interval_ms is None:
         bench.invalid(
             "R139 9.2: the pedal input is not declared. Add pedal_speed_mm_s and "
             "pedal_interval_ms to [declared.bas]."
         )
     try:
-        f_abs = categories.reference_values(bench.prerequisite(reference_stops)).f_abs
+        f_abs = categories.reference_values(edition, bench.prerequisite(reference_stops)).f_abs
     except Unjudgeable as reason:
         bench.invalid(str(reason))
-    held_n = fmean(limits.HELD_FORCE_SHARE) * f_abs
+    held_n = fmean(edition.held_force_share) * f_abs
     return FastApplication(declared.pedal_speed_mm_s, declared.pedal_interval_ms / 1000, held_n)
 
 

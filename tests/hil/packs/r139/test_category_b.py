@@ -5,6 +5,7 @@ import pytest
 
 from ecuhil.core.trace import Waveform
 from ecuhil.packs.r139.declaration import BasDeclaration
+from ecuhil.packs.r139.editions import SERIES_00
 from ecuhil.packs.r139.judges import categories
 from tests.support.recordings.r139_traces import (
     broken,
@@ -17,13 +18,13 @@ from tests.support.recordings.r139_traces import (
 )
 
 STOPS = reference()
-VALUES = categories.reference_values(STOPS)
+VALUES = categories.reference_values(SERIES_00, STOPS)
 RUN = fast_stop()
 
 
 def judged(*runs, stops=STOPS, pedal_speed=500.0):
     declared = BasDeclaration(category="B", pedal_speed_mm_s=pedal_speed, pedal_interval_ms=50)
-    return categories.category_b(stops, runs, declared)
+    return categories.category_b(SERIES_00, stops, runs, declared)
 
 
 def with_assist(trace, *edges, until=20.0):
@@ -89,7 +90,7 @@ def test_the_pedal_moves_as_declared(channel, declared, valid):
 
 def test_a_pedal_input_that_cannot_be_checked_is_listed():
     unrecorded = judged(without(RUN, "pedal_travel"))
-    undeclared = categories.category_b(STOPS, [RUN], BasDeclaration(category="B"))
+    undeclared = categories.category_b(SERIES_00, STOPS, [RUN], BasDeclaration(category="B"))
     for judgement in (unrecorded, undeclared):
         assert judgement.verdict == "pass"
         assert any("pedal input" in text for text in judgement.unchecked)

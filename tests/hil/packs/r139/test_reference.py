@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from ecuhil.analysis.conditions import Unjudgeable
 from ecuhil.core.trace import Channel, Trace
 from ecuhil.packs.r139.declaration import BasDeclaration
+from ecuhil.packs.r139.editions import SERIES_00
 from ecuhil.packs.r139.judges import categories
 from tests.support.recordings.r139_traces import (
     broken,
@@ -26,11 +27,11 @@ FIRST = STOPS[0]
 
 
 def judged_with(first):
-    return categories.reference_stops([first, *STOPS[1:]])
+    return categories.reference_stops(SERIES_00, [first, *STOPS[1:]])
 
 
 def test_values_are_those_of_the_closed_form_curve():
-    values = categories.reference_values(STOPS)
+    values = categories.reference_values(SERIES_00, STOPS)
     # Above 0.9 a_max lie 36 N of ramp, whose mean is 8.55 m/s2, and the plateau at 9.
     plateau = values.force[-1] - 360
     a_abs = (36 * 8.55 + plateau * 9) / (36 + plateau)
@@ -40,7 +41,7 @@ def test_values_are_those_of_the_closed_form_curve():
 
 
 def test_valid_stops_pass_and_say_what_was_not_checked():
-    judgement = categories.reference_stops(STOPS)
+    judgement = categories.reference_stops(SERIES_00, STOPS)
     assert judgement.verdict == "pass"
     assert value_of(judgement, "valid_stops") == 5
     assert any("brake_temperature" in text for text in judgement.unchecked)
@@ -53,8 +54,10 @@ def test_data_below_15_kmh_do_not_count():
         stop = changed(stop, "deceleration", lambda _, a: a + 5 * slow)
         return changed(stop, "pedal_force", lambda _, force: force + 100 * slow)
 
-    values = categories.reference_values([grabbing(stop) for stop in STOPS])
-    assert values.a_abs == pytest.approx(categories.reference_values(STOPS).a_abs, abs=0.05)
+    values = categories.reference_values(SERIES_00, [grabbing(stop) for stop in STOPS])
+    assert values.a_abs == pytest.approx(
+        categories.reference_values(SERIES_00, STOPS).a_abs, abs=0.05
+    )
 
 
 def after_standing_on_the_brake(stop):
@@ -165,24 +168,24 @@ def test_an_unusable_recording_is_invalid_with_its_reason(reason, stop):
 @pytest.mark.parametrize("count", [0, 4, 6])
 def test_there_are_exactly_five_stops(count):
     stops = [slow_stop(number) for number in range(count)]
-    assert categories.reference_stops(stops).verdict == "invalid"
+    assert categories.reference_stops(SERIES_00, stops).verdict == "invalid"
     with pytest.raises(Unjudgeable, match=f"exactly 5 stops, not {count}"):
-        categories.reference_values(stops)
+        categories.reference_values(SERIES_00, stops)
 
 
 @pytest.mark.parametrize("ratio", [1.0, 0.4])
 def test_stops_that_never_reach_abs_are_invalid(ratio):
     stops = reference(up_to=7.5, rise_s=2.5, ratio=ratio)
-    assert broken(categories.reference_stops(stops)) == {"plateau_slope"}
+    assert broken(categories.reference_stops(SERIES_00, stops)) == {"plateau_slope"}
 
 
 def test_a_slippery_surface_is_invalid():
-    assert broken(categories.reference_stops(reference(grip=6.0))) == {"adhesion"}
+    assert broken(categories.reference_stops(SERIES_00, reference(grip=6.0))) == {"adhesion"}
 
 
 def test_deceleration_must_agree_with_the_fall_in_speed():
     stops = [changed(stop, "deceleration", lambda _, a: 0.8 * a) for stop in STOPS]
-    assert broken(categories.reference_stops(stops)) == {"deceleration_agreement"}
+    assert broken(categories.reference_stops(SERIES_00, stops)) == {"deceleration_agreement"}
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -201,6 +204,6 @@ def test_judges_never_raise_and_never_pass_a_car_without_assist(channel, knots, 
     a = BasDeclaration(category="A", f_t_n=160, a_t_mps2=4, p_t_kpa=4000)
     b = BasDeclaration(category="B", pedal_speed_mm_s=500, pedal_interval_ms=50)
     unassisted = fast_stop(deceleration=210 / 40)
-    assert categories.category_a(stops, a).verdict != "pass"
-    assert categories.category_a_by_pressure(stops, a).verdict != "pass"
-    assert categories.category_b(STOPS, [spoiled(unassisted)], b).verdict != "pass"
+    assert categories.category_a(SERIES_00, stops, a).verdict != "pass"
+    assert categories.category_a_by_pressure(SERIES_00, stops, a).verdict != "pass"
+    assert categories.category_b(SERIES_00, STOPS, [spoiled(unassisted)], b).verdict != "pass"

@@ -6,7 +6,8 @@ import pytest
 from ecuhil.analysis.conditions import condition
 from ecuhil.core.judgement import Judgement, Measurement, Verdict
 from ecuhil.core.trace import Channel, Trace
-from ecuhil.packs.r139.judges import timing
+from ecuhil.packs.r139.editions import SERIES_00
+from ecuhil.packs.r139.judges import margins, timing
 
 PASS, FAIL, INVALID = Verdict.PASS, Verdict.FAIL, Verdict.INVALID
 NEVER = ()
@@ -45,7 +46,7 @@ def application(flag=NEVER, demand=None, kmh=100.0, pressed=0.5, seconds=3.0):
     ],
 )
 def test_starts(trace, verdict):
-    assert timing.starts(trace, 0.06, "extra").verdict is verdict
+    assert timing.starts(SERIES_00, trace, 0.06, "extra").verdict is verdict
 
 
 @pytest.mark.parametrize(
@@ -63,7 +64,7 @@ def test_starts(trace, verdict):
     ],
 )
 def test_ends(trace, verdict):
-    assert timing.ends(trace, 1.5, 0.15, "extra").verdict is verdict
+    assert timing.ends(SERIES_00, trace, 1.5, 0.15, "extra").verdict is verdict
 
 
 @pytest.mark.parametrize(
@@ -78,13 +79,15 @@ def test_ends(trace, verdict):
     ],
 )
 def test_stays_out(trace, verdict):
-    assert timing.stays_out(trace, "extra").verdict is verdict
+    assert timing.stays_out(SERIES_00, trace, "extra").verdict is verdict
 
 
 def test_a_missing_channel_is_invalid():
     trace = application()
     del trace.channels["bas_active"]
-    assert timing.stays_out(trace, "extra").invalid == ["run lacks the channel bas_active."]
+    assert timing.stays_out(SERIES_00, trace, "extra").invalid == [
+        "run lacks the channel bas_active."
+    ]
 
 
 @pytest.mark.parametrize(("mm_s", "verdict"), [(300, PASS), (320, INVALID), (280, INVALID)])
@@ -103,5 +106,5 @@ def test_narrowing_keeps_the_conditions(ratio, speed, verdict):
             condition("start_speed", "R139 7.4.1", speed, "km/h", (98, 102)),
         ]
     )
-    assert timing.narrowed(judgement, "force_ratio", (0.3, 0.5), "extra").verdict is verdict
-    assert timing.narrowed(judgement, "other", (0.3, 0.5), "extra").verdict is INVALID
+    assert margins.narrowed(judgement, "force_ratio", (0.3, 0.5), "extra").verdict is verdict
+    assert margins.narrowed(judgement, "other", (0.3, 0.5), "extra").verdict is INVALID

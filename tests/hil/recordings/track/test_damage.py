@@ -8,6 +8,7 @@ import pytest
 from ecuhil.analysis import plausibility
 from ecuhil.core.results import Outcome
 from ecuhil.core.rules.registry import sheet_procedures
+from ecuhil.packs.r139.editions import SERIES_00
 from ecuhil.packs.r139.judges.stop import find_stop
 from ecuhil.packs.r152.judges import screening
 from ecuhil.recordings.track.sheet import evaluate
@@ -222,4 +223,4 @@ def test_a_few_samples_too_small_to_be_flaws_move_no_measurement():
         assert impact(nudged) == pytest.approx(impact(TOUCH), abs=0.05)
     stop = r139.slow_stop(1)
     touched = added(stop, "pedal_force", lambda time: 25 * (abs(time - 0.8) < 0.005))
-    assert find_stop(touched).t0 == find_stop(stop).t0
+    assert find_stop(SERIES_00, touched).t0 == find_stop(SERIES_00, stop).t0

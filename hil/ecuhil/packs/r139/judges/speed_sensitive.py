@@ -8,29 +8,32 @@ from ecuhil.analysis.conditions import Unjudgeable, condition, ever_on
 from ecuhil.analysis.curves import curve
 from ecuhil.analysis.filters import between
 from ecuhil.core.judgement import Curve, Judgement, Measurement, Plot, Remark
-from ecuhil.packs.r139 import limits
+from ecuhil.packs.r139 import readings
 from ecuhil.packs.r139.declaration import BasDeclaration
 from ecuhil.packs.r139.judges.reference import DECELERATION_AXIS, FORCE_AXIS, TIME_AXIS, Reference
 from ecuhil.packs.r139.judges.stop import Stop
 
-_READINGS = [
+_A_BAS = (
     "R139 9.3: a_BAS is the mean over time of the deceleration as recorded. Of several runs, the "
-    "lowest counts.",
-    f"R139 9.2: the held force is filtered at {limits.BANDWIDTH_HZ:g} Hz, the bandwidth of "
-    f"Annex 4. It may fall below {limits.HELD_FORCE_SHARE[0]:g} F_ABS.",
-]
+    "lowest counts."
+)
 _PEDAL_INPUT = (
     "R139 9.2: the pedal's greatest mean speed over the declared interval must be {:g} to {:g} "
     "times the declared speed. A faster stroke does not show that the declared one is enough."
-).format(*limits.PEDAL_SPEED_SHARE)
+).format(*readings.PEDAL_SPEED_SHARE)
 
 
 def judge_runs(reference: Reference, runs: Sequence[Stop], declared: BasDeclaration) -> Judgement:
     if not runs:
         raise Unjudgeable("R139 9.2: there is no run with a fast application.")
-    judgement = Judgement(notes=list(_READINGS))
+    edition = reference.edition
+    held_force = (
+        f"R139 9.2: the held force is filtered at {edition.bandwidth_hz:g} Hz, the bandwidth of "
+        f"Annex 4. It may fall below {edition.held_force_share[0]:g} F_ABS."
+    )
+    judgement = Judgement(notes=[_A_BAS, held_force])
     means = [run.mean_deceleration(_hold_start(run)) for run in runs]
-    least = limits.LEAST_A_BAS_SHARE * reference.a_abs
+    least = edition.least_a_bas_share * reference.a_abs
     judgement.measurements += [
         Measurement("a_bas", "R139 9.3", min(means), "m/s2", min=least),
         Measurement("a_bas_ratio", "R139 9.3", min(means) / reference.a_abs, ""),
@@ -52,8 +55,8 @@ def judge_runs(reference: Reference, runs: Sequence[Stop], declared: BasDeclarat
 def _contradicted_by_speed(run: Stop, a_bas: float, reference: Reference) -> list[str]:
     """An error of scale too small for the condition of 7.1 can still make a pass."""
     a_bas, a_abs = a_bas / run.deceleration_scale, reference.a_abs / reference.deceleration_scale
-    alike = run.deceleration_scale <= (1 + limits.SCALE_TOLERANCE) * reference.deceleration_scale
-    if alike or a_bas >= limits.LEAST_A_BAS_SHARE * a_abs:
+    alike = run.deceleration_scale <= (1 + readings.SCALE_TOLERANCE) * reference.deceleration_scale
+    if alike or a_bas >= run.edition.least_a_bas_share * a_abs:
         return []
     return [
         f"R139 7.1: by the speeds, a_BAS in {run.name} is {a_bas:.2f} m/s2 and a_ABS is "
@@ -64,19 +67,19 @@ def _contradicted_by_speed(run: Stop, a_bas: float, reference: Reference) -> lis
 
 
 def _hold_start(run: Stop) -> float:
-    start = run.t0 + limits.HOLD_DELAY_S
+    start = run.t0 + run.edition.hold_delay_s
     if start >= run.end:
         raise Unjudgeable(
-            f"R139 9.3: {run.name} is down to {limits.END_SPEED_KMH:g} km/h before "
-            f"t0 + {limits.HOLD_DELAY_S:g} s."
+            f"R139 9.3: {run.name} is down to {run.edition.end_speed_kmh:g} km/h before "
+            f"t0 + {run.edition.hold_delay_s:g} s."
         )
     return start
 
 
 def _activation(run: Stop, reference: Reference, declared: BasDeclaration) -> Judgement:
-    force = run.filtered("pedal_force", "N", limits.BANDWIDTH_HZ)
+    force = run.filtered("pedal_force", "N", run.edition.bandwidth_hz)
     held = float(between(run.time, force, _hold_start(run), run.end)[1].max())
-    upper = limits.HELD_FORCE_SHARE[1] * reference.f_abs
+    upper = run.edition.held_force_share[1] * reference.f_abs
     judgement = Judgement([condition("held_force", "R139 9.2", held, "N", (None, upper), run.name)])
     if ever_on(run.trace, "bas_active", run.t0, run.end) is False:
         judgement.failures.append(
@@ -95,7 +98,9 @@ def _activation(run: Stop, reference: Reference, declared: BasDeclaration) -> Ju
             )
         )
     else:
-        least, greatest = (share * declared.pedal_speed_mm_s for share in limits.PEDAL_SPEED_SHARE)
+        least, greatest = (
+            share * declared.pedal_speed_mm_s for share in readings.PEDAL_SPEED_SHARE
+        )
         judgement.measurements.append(
             condition("pedal_speed", "R139 9.2", speed, "mm/s", (least, greatest), run.name)
         )
@@ -144,19 +149,20 @@ def _pedal_speed(stop: Stop, declared: BasDeclaration, until: float) -> float | 
 
 def _plots(reference: Reference, runs: Sequence[Stop]) -> list[Plot]:
     """Figure 2, with one plot for each of its two axes."""
-    held = [limits.HOLD_DELAY_S, max(run.end - run.t0 for run in runs)]
+    edition = reference.edition
+    held = [edition.hold_delay_s, max(run.end - run.t0 for run in runs)]
 
     def recorded(channel: str, unit: str) -> list[Curve]:
         shown = [(run, run.time <= run.end, run.recorded(channel, unit)) for run in runs]
         return [curve(run.name, run.time[rows] - run.t0, y[rows]) for run, rows, y in shown]
 
-    least = limits.LEAST_A_BAS_SHARE * reference.a_abs
+    least = edition.least_a_bas_share * reference.a_abs
     decelerations = [
         *recorded("deceleration", "m/s2"),
         curve("a_ABS", held, [reference.a_abs] * 2, "faint"),
-        curve(f"{limits.LEAST_A_BAS_SHARE:g} a_ABS", held, [least] * 2, "limit"),
+        curve(f"{edition.least_a_bas_share:g} a_ABS", held, [least] * 2, "limit"),
     ]
-    lower, upper = limits.HELD_FORCE_SHARE
+    lower, upper = edition.held_force_share
     forces = [
         *recorded("pedal_force", "N"),
         curve(f"{lower:g} F_ABS", held, [lower * reference.f_abs] * 2, "faint"),

@@ -5,7 +5,6 @@ Assistance has started once flag and demand are both there, and is over once nei
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import wraps
 from typing import ParamSpec
 
@@ -17,12 +16,10 @@ from ecuhil.analysis.curves import curve
 from ecuhil.core.judgement import Judgement, Measurement, Plot, Remark
 from ecuhil.core.rules.judge import judge
 from ecuhil.core.trace import Samples, Trace
-from ecuhil.packs.r139 import limits
+from ecuhil.packs.r139.editions import BasEdition
 
 P = ParamSpec("P")
 
-# A system may stand down at low speed, so nothing that it does there proves anything.
-_MOVING_KMH = (2 * limits.END_SPEED_KMH, None)
 _NO_DEMAND_MPS2 = 0.05
 _STAYS_OFF_S = 0.3
 _DIGITS = 6  # times are sums of ticks; their rounding errors must not decide a verdict
@@ -41,10 +38,10 @@ def _never_raising(judge: Callable[P, Judgement]) -> Callable[P, Judgement]:
 
 @judge("r139/starts")
 @_never_raising
-def starts(trace: Trace, within: float, clause: str) -> Judgement:
+def starts(edition: BasEdition, trace: Trace, within: float, clause: str) -> Judgement:
     """It starts within so many seconds of the pedal's first movement, and not before that."""
-    time, pressed = checked_time(trace), _pressed_at(trace)
-    judgement = _watched(trace, pressed, pressed + within, clause)
+    time, pressed = checked_time(trace), _pressed_at(edition, trace)
+    judgement = _watched(edition, trace, pressed, pressed + within, clause)
     flag, demand = _signs(trace)
     if (flag | demand)[time <= pressed].any():
         judgement.failures.append(
@@ -61,10 +58,10 @@ def starts(trace: Trace, within: float, clause: str) -> Judgement:
 
 @judge("r139/ends")
 @_never_raising
-def ends(trace: Trace, since: float, within: float, clause: str) -> Judgement:
+def ends(edition: BasEdition, trace: Trace, since: float, within: float, clause: str) -> Judgement:
     """It is assisting at the time `since`, stops within so many seconds, and does not resume."""
     time = checked_time(trace)
-    judgement = _watched(trace, since, since + within + _STAYS_OFF_S, clause)
+    judgement = _watched(edition, trace, since, since + within + _STAYS_OFF_S, clause)
     flag, demand = _signs(trace)
     if not (flag & demand)[np.abs(time - since).argmin()]:
         judgement.failures.append(
@@ -81,10 +78,10 @@ def ends(trace: Trace, since: float, within: float, clause: str) -> Judgement:
 
 @judge("r139/stays-out")
 @_never_raising
-def stays_out(trace: Trace, clause: str) -> Judgement:
+def stays_out(edition: BasEdition, trace: Trace, clause: str) -> Judgement:
     """The pedal is pressed, and there is no sign of assistance at any time."""
-    time, pressed = checked_time(trace), _pressed_at(trace)
-    judgement = _watched(trace, pressed, pressed + limits.HOLD_DELAY_S, clause)
+    time, pressed = checked_time(trace), _pressed_at(edition, trace)
+    judgement = _watched(edition, trace, pressed, pressed + edition.hold_delay_s, clause)
     flag, demand = _signs(trace)
     assisted = round(float(np.gradient(time)[flag | demand].sum()), _DIGITS)
     name = f"time_assisted[{trace.name}]"
@@ -102,42 +99,29 @@ def pedal_speed_was(trace: Trace, mm_s: float, interval_s: float, clause: str) -
     return Judgement([condition("pedal_speed", clause, speed, "mm/s", near, trace.name)])
 
 
-@judge("r139/narrowed")
-def narrowed(
-    judgement: Judgement, name: str, allowed: tuple[float, float | None], clause: str
-) -> Judgement:
-    """One measurement of an R139 judgement held to other limits, under the same conditions."""
-    least, greatest = allowed
-    chosen = [
-        replace(measurement, clause=clause, min=least, max=greatest)
-        for measurement in judgement.measurements
-        if measurement.name == name
-    ]
-    conditions = [measurement for measurement in judgement.measurements if measurement.condition]
-    return replace(judgement, measurements=chosen + conditions, plots=[])
-
-
 def _signs(trace: Trace) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     flag = checked_values(trace, "bas_active", "") != 0
     return flag, checked_values(trace, "brake_demand", "m/s2") > _NO_DEMAND_MPS2
 
 
-def _pressed_at(trace: Trace) -> float:
+def _pressed_at(edition: BasEdition, trace: Trace) -> float:
     """The last instant at which the pedal was still at rest."""
     moved = checked_values(trace, "pedal_travel", "mm") > 0
     force = checked_values(trace, "pedal_force", "N")
-    if moved[0] or not moved.any() or force.max() < limits.T0_FORCE_N:
+    if moved[0] or not moved.any() or force.max() < edition.t0_force_n:
         raise Unjudgeable(f"{trace.name} does not show the pedal being pressed from rest.")
     return float(trace.time[moved.argmax() - 1])
 
 
-def _watched(trace: Trace, start: float, end: float, clause: str) -> Judgement:
+def _watched(edition: BasEdition, trace: Trace, start: float, end: float, clause: str) -> Judgement:
     """The conditions of every check, and its plot."""
     time = trace.time
     if round(start - time[0], _DIGITS) < 0 or round(time[-1] - end, _DIGITS) < 0:
         raise Unjudgeable(f"{trace.name} does not cover {start:.3f} s to {end:.3f} s.")
     slowest = float(np.interp((start, end), time, checked_values(trace, "speed", "km/h")).min())
-    moving = condition("speed", clause, slowest, "km/h", _MOVING_KMH, trace.name)
+    # A system may switch itself off at low speed, so the car must be well above the end speed.
+    fast_enough = (2 * edition.end_speed_kmh, None)
+    moving = condition("speed", clause, slowest, "km/h", fast_enough, trace.name)
     return Judgement([moving], plots=[_plot(trace, time - start)])
 
 

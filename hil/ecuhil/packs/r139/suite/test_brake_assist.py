@@ -11,9 +11,9 @@ from ecuhil.packs.r139 import procedures
 from ecuhil.packs.r139.judges import categories, timing
 from ecuhil.packs.r139.procedures import (
     FAULTS,
-    TEST_SPEED_KMH,
     FastApplication,
     HardApplication,
+    declared_edition,
     recorded,
 )
 
@@ -32,56 +32,58 @@ WHEELS = [
 
 @clause("R139 Annex 3", id="r139/reference-stops")
 def test_reference_stops(bench: Bench) -> None:
-    procedures.declaration(bench)
-    bench.judge(categories.reference_stops, bench.prerequisite(procedures.reference_stops))
+    edition = declared_edition(bench)
+    bench.judge(categories.reference_stops, edition, bench.prerequisite(procedures.reference_stops))
 
 
 @clause("R139 8.2", "R139 8.3", id="r139/category-a")
 def test_category_a(bench: Bench) -> None:
-    declared = procedures.declaration(bench, "A")
+    declared, edition = procedures.declaration(bench, "A"), declared_edition(bench)
     if declared.a_t_mps2 is None:
         bench.not_applicable("Only the line-pressure option is declared.")
-    bench.judge(categories.category_a, bench.prerequisite(procedures.reference_stops), declared)
+    bench.judge(
+        categories.category_a, edition, bench.prerequisite(procedures.reference_stops), declared
+    )
 
 
 @clause("R139 8.2.5", "R139 8.3", id="r139/category-a-line-pressure")
 def test_category_a_by_line_pressure(bench: Bench) -> None:
-    declared = procedures.declaration(bench, "A")
+    declared, edition = procedures.declaration(bench, "A"), declared_edition(bench)
     if declared.p_t_kpa is None:
         bench.not_applicable("The line-pressure option is not declared.")
     vehicle = bench.declared
     if refusal := categories.pressure_option_refusal(
-        vehicle.category, vehicle.max_mass_kg, vehicle.derived_from_n1
+        edition, vehicle.category, vehicle.max_mass_kg, vehicle.derived_from_n1
     ):
         bench.invalid(refusal)
     reference = bench.prerequisite(procedures.reference_stops)
-    bench.judge(categories.category_a_by_pressure, reference, declared)
+    bench.judge(categories.category_a_by_pressure, edition, reference, declared)
 
 
 @clause("R139 9.2", "R139 9.3", id="r139/category-b")
 def test_category_b(bench: Bench) -> None:
-    declared = procedures.declaration(bench, "B")
+    declared, edition = procedures.declaration(bench, "B"), declared_edition(bench)
     reference = bench.prerequisite(procedures.reference_stops)
     run = procedures.activation_stop(bench, procedures.fast_application(bench))
-    bench.judge(categories.category_b, reference, [run], declared)
+    bench.judge(categories.category_b, edition, reference, [run], declared)
 
 
 @clause("R139 9.2", "R139 9.3", id="r139/second-emergency")
 def test_a_second_fast_application_of_one_trip_is_assisted(bench: Bench) -> None:
-    declared = procedures.declaration(bench, "B")
+    declared, edition = procedures.declaration(bench, "B"), declared_edition(bench)
     reference = bench.prerequisite(procedures.reference_stops)
     application = procedures.fast_application(bench)
     procedures.activation_stop(bench, application)
     run = procedures.activation_stop(bench, application)
-    bench.judge(categories.category_b, reference, [run], declared)
+    bench.judge(categories.category_b, edition, reference, [run], declared)
 
 
 @clause(LAMP, id="r139/lamp/bulb-check")
 def test_lamp_lights_at_ignition_on_and_then_stays_dark(bench: Bench) -> None:
-    procedures.declaration(bench)
+    edition = declared_edition(bench)
     bench.ignition_on()
     bench.expect("bas_lamp").bulb_check()
-    bench.driver.hold_speed(TEST_SPEED_KMH)
+    bench.driver.hold_speed(edition.test_speed_kmh)
     bench.expect("bas_lamp").off(hold=30.0)
 
 
@@ -125,12 +127,12 @@ def test_a_faulty_input_is_shown_or_does_no_harm(bench: Bench, source: str, kind
 
 def _break_under_way(bench: Bench, signal: str, kind: str, index: int | None = None) -> None:
     """5.6.1 asks that the lamp show the status, and not that assistance end at a fault."""
-    procedures.declaration(bench)
+    edition = declared_edition(bench)
     emergency, performs = procedures.emergency(bench), _performance_test(bench)
     bench.require_fault(signal, kind, index)
     bench.conditions.update(signal=signal, fault=kind)
     _start(bench)
-    bench.driver.reach_speed(TEST_SPEED_KMH)
+    bench.driver.reach_speed(edition.test_speed_kmh)
     bench.require_healthy("bas_lamp")
     bench.faults.inject(signal, kind, index)
     lit = bench.wait(FAULT_SHOWN_S, until=("bas_lamp", ">", 0.5))
@@ -143,7 +145,7 @@ def _break_under_way(bench: Bench, signal: str, kind: str, index: int | None = N
         performs()
         bench.driver.stop()
         ignition.restart(bench)  # until now, it may have lived on the last speed that it heard
-        bench.driver.reach_speed(TEST_SPEED_KMH)
+        bench.driver.reach_speed(edition.test_speed_kmh)
         if not bench.wait(FAULT_SHOWN_S, until=("bas_lamp", ">", 0.5)):
             _require_assistance(bench, emergency, "emergency-after-restart")
         bench.driver.stop()
@@ -165,23 +167,27 @@ def _require_assistance(
     bench: Bench, emergency: FastApplication | HardApplication, name: str
 ) -> None:
     """A dark lamp says that the system works, so it must."""
-    bench.driver.reach_speed(TEST_SPEED_KMH)
+    bench.driver.reach_speed(declared_edition(bench).test_speed_kmh)
     with recorded(bench, name) as recording:
         emergency.start(bench)
         bench.expect("bas_lamp").off(hold=ASSISTS_WITHIN_S + 0.1)
-    bench.judge(timing.starts, recording.trace, ASSISTS_WITHIN_S, LAMP)
+    bench.judge(timing.starts, declared_edition(bench), recording.trace, ASSISTS_WITHIN_S, LAMP)
 
 
 def _performance_test(bench: Bench) -> Callable[[], object]:
     """The test of its category, to run later. It may have a prerequisite, so ask for it first."""
-    declared = procedures.declaration(bench)
+    declared, edition = procedures.declaration(bench), declared_edition(bench)
     if declared.category == "A":
         judge = categories.category_a if declared.a_t_mps2 else categories.category_a_by_pressure
-        return lambda: bench.judge(judge, procedures.reference_stops(bench), declared)
+        return lambda: bench.judge(judge, edition, procedures.reference_stops(bench), declared)
     reference = bench.prerequisite(procedures.reference_stops)
     application = procedures.fast_application(bench)
     return lambda: bench.judge(
-        categories.category_b, reference, [procedures.activation_stop(bench, application)], declared
+        categories.category_b,
+        edition,
+        reference,
+        [procedures.activation_stop(bench, application)],
+        declared,
     )
 
 
@@ -195,5 +201,5 @@ def _repair(bench: Bench) -> None:
     ignition.switch_off(bench)
     bench.faults.repair()
     bench.ignition_on()
-    bench.driver.hold_speed(TEST_SPEED_KMH / 2)
+    bench.driver.hold_speed(declared_edition(bench).test_speed_kmh / 2)
     bench.expect("bas_lamp").off(within=CLEARS_WITHIN_S)

@@ -4,16 +4,17 @@ import pytest
 
 from ecuhil import Bench, clause
 from ecuhil.bench import ignition
-from ecuhil.bench.bench import Stop, objects
+from ecuhil.bench.bench import Stop
 from ecuhil.bench.bulb_check import check_easy_to_see
 from ecuhil.core.clause import EXTRA
+from ecuhil.core.judgement import objects
 from ecuhil.packs.r139 import procedures
-from ecuhil.packs.r139.judges import categories, timing
+from ecuhil.packs.r139.judges import margins, timing
 from ecuhil.packs.r139.procedures import (
     FAULTS,
-    TEST_SPEED_KMH,
     FastApplication,
     HardApplication,
+    declared_edition,
     recorded,
 )
 
@@ -34,11 +35,12 @@ TOWN_KMH, NEARLY_STOPPED_KMH = 40.0, 6.0
 
 @clause(EXTRA, id="extra/bas/full-braking")
 def test_category_b_brakes_as_hard_as_the_abs_allows(bench: Bench) -> None:
-    declared = procedures.declaration(bench, "B")
+    declared, edition = procedures.declaration(bench, "B"), declared_edition(bench)
     reference = bench.prerequisite(procedures.reference_stops)
     run = procedures.activation_stop(bench, procedures.fast_application(bench))
-    judgement = categories.category_b(reference, [run], declared)
-    bench.judge(timing.narrowed, judgement, "a_bas_ratio", (FULL_BRAKING_SHARE, None), EXTRA)
+    bench.judge(
+        margins.full_braking, edition, reference, [run], declared, FULL_BRAKING_SHARE, EXTRA
+    )
 
 
 @clause(EXTRA, id="extra/bas/onset")
@@ -57,7 +59,7 @@ def test_category_b_leaves_a_slower_pedal_alone(bench: Bench) -> None:
         bench.driver.stroke(speed, application.interval_s, application.held_n)
         procedures.wait_for_rest(bench)
     bench.judge(timing.pedal_speed_was, slower.trace, speed, application.interval_s, EXTRA)
-    bench.judge(timing.stays_out, slower.trace, EXTRA)
+    bench.judge(timing.stays_out, declared_edition(bench), slower.trace, EXTRA)
     # Staying out proves something only of a system that can come in.
     _drive_off(bench)
     _expect_assistance(bench, application)
@@ -65,10 +67,9 @@ def test_category_b_leaves_a_slower_pedal_alone(bench: Bench) -> None:
 
 @clause(EXTRA, id="extra/bas/force-ratio")
 def test_category_a_is_well_inside_its_limits(bench: Bench) -> None:
-    declared = procedures.declaration(bench, "A")
-    judge = categories.category_a if declared.a_t_mps2 else categories.category_a_by_pressure
-    judgement = judge(bench.prerequisite(procedures.reference_stops), declared)
-    bench.judge(timing.narrowed, judgement, "force_ratio", FORCE_RATIO, EXTRA)
+    declared, edition = procedures.declaration(bench, "A"), declared_edition(bench)
+    reference = bench.prerequisite(procedures.reference_stops)
+    bench.judge(margins.force_ratio, edition, reference, declared, FORCE_RATIO, EXTRA)
 
 
 @clause(EXTRA, id="extra/bas/lighter-pedal")
@@ -79,7 +80,7 @@ def test_category_a_leaves_a_force_below_the_threshold_alone(bench: Bench) -> No
     with recorded(bench, "lighter") as lighter:
         bench.driver.brake(force_n, force_n / procedures.PRESSING_S)
         procedures.wait_for_rest(bench)
-    bench.judge(timing.stays_out, lighter.trace, EXTRA)
+    bench.judge(timing.stays_out, declared_edition(bench), lighter.trace, EXTRA)
     _drive_off(bench)
     _expect_assistance(bench, application)
 
@@ -94,7 +95,9 @@ def test_assistance_ends_when_the_pedal_is_released(bench: Bench) -> None:
         released = bench.time
         bench.driver.release()
         bench.wait(WATCH_S)
-    bench.judge(timing.ends, recording.trace, released, LETTING_GO_S, EXTRA)
+    bench.judge(
+        timing.ends, declared_edition(bench), recording.trace, released, LETTING_GO_S, EXTRA
+    )
 
 
 @clause(EXTRA, id="extra/bas/during-bulb-check")
@@ -105,7 +108,9 @@ def test_assistance_does_not_wait_for_the_bulb_check(bench: Bench) -> None:
     with recorded(bench, "bulb-check", run_in_s=START_UP_S) as recording:
         application.start(bench)
         bench.expect("bas_lamp").bulb_check()
-    bench.judge(timing.starts, recording.trace, _onset_s(application), EXTRA)
+    bench.judge(
+        timing.starts, declared_edition(bench), recording.trace, _onset_s(application), EXTRA
+    )
 
 
 @clause(EXTRA, id="extra/bas/dropout")
@@ -127,7 +132,7 @@ def test_after_a_few_lost_frames_it_assists_or_says_that_it_does_not(bench: Benc
 def test_a_faulty_input_soon_lights_the_lamp_and_ends_assistance(
     bench: Bench, source: str, kind: str
 ) -> None:
-    declared = procedures.declaration(bench)
+    declared, edition = procedures.declaration(bench), declared_edition(bench)
     signal = procedures.pedal_signal(declared) if source == "pedal" else "wheel_speed"
     emergency = procedures.emergency(bench)
     bench.require_fault(signal, kind)
@@ -140,14 +145,14 @@ def test_a_faulty_input_soon_lights_the_lamp_and_ends_assistance(
         bench.expect("bas_lamp").steady(within=FAULT_REACTION_S)
         procedures.wait_for_rest(bench)
         bench.wait(FAULT_REACTION_S)
-    if objects(bench.judge(timing.ends, first.trace, struck, FAULT_REACTION_S, EXTRA)):
-        raise Stop  # an ECU that still brakes would hold the car, and so void the failure
+    if objects(bench.judge(timing.ends, edition, first.trace, struck, FAULT_REACTION_S, EXTRA)):
+        raise Stop  # if it still brakes, the next run is invalid, which would hide this failure
 
-    bench.driver.reach_speed(TEST_SPEED_KMH)
+    bench.driver.reach_speed(edition.test_speed_kmh)
     with recorded(bench, "emergency-with-fault") as second:
         emergency.start(bench)
         procedures.wait_for_rest(bench)
-    bench.judge(timing.stays_out, second.trace, EXTRA)
+    bench.judge(timing.stays_out, edition, second.trace, EXTRA)
     ignition.switch_off(bench)
     bench.faults.repair()
     bench.ignition_on()
@@ -169,7 +174,7 @@ def test_assistance_in_town_lasts_until_the_car_stands(bench: Bench) -> None:
 
 def _drive_off(bench: Bench) -> None:
     bench.ignition_on()
-    bench.driver.reach_speed(TEST_SPEED_KMH)
+    bench.driver.reach_speed(declared_edition(bench).test_speed_kmh)
     bench.require_healthy("bas_lamp")
 
 
@@ -184,7 +189,9 @@ def _expect_assistance(bench: Bench, application: FastApplication | HardApplicat
     with recorded(bench, "emergency") as recording:
         application.start(bench)
         bench.wait(_onset_s(application) + WATCH_S)
-    bench.judge(timing.starts, recording.trace, _onset_s(application), EXTRA)
+    bench.judge(
+        timing.starts, declared_edition(bench), recording.trace, _onset_s(application), EXTRA
+    )
 
 
 @clause(EXTRA, id="extra/lamps/bulb-check/bas_lamp")
