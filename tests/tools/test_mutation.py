@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from tests.support.system_tools import needs
-from tools.mutation.mutants import FUNCTIONS, all_mutants, mutants_of
+from tools.mutation.mutants import all_mutants, mutants_of, sound_source
 from tools.mutation.reasons import SURVIVORS, UNREACHED, complaints, load_reasons
 
 SOURCE = '''\
@@ -60,7 +60,7 @@ def test_the_reasons_name_only_code_that_exists():
     assert set(load_reasons(SURVIVORS)) <= {mutant.name for mutant in all_mutants()}
     for name in load_reasons(UNREACHED):
         module, line = re.fullmatch(r"(\w+): (.*?)(?: \(\d+\))? \[\d+\]", name).groups()
-        assert line in (FUNCTIONS / f"{module}.py").read_text(encoding="utf-8")
+        assert line in sound_source(module)
 
 
 @needs("gcc")

@@ -12,13 +12,14 @@ from unittest.mock import patch
 import pytest
 
 from ecugen.compiler.emit.functions import CORRUPT
+from ecugen.ecu.loading.copies import BUILT_IN_FILES
 from ecuhil.runner.plugin.ledger import SUITES
 
 from . import gcc
-from .mutants import FUNCTIONS, VEHICLES
+from .mutants import VEHICLES, sound_source
 from .reasons import UNREACHED, complaints, load_reasons
 
-_COUNTED = {f"{path.stem}.c" for path in FUNCTIONS.glob("*.py")}
+_COUNTED = {f"{module}.c" for module in BUILT_IN_FILES}
 _DUMP = {"dump.c": "void __gcov_dump(void);\nvoid dump(void) { __gcov_dump(); }\n"}
 _ORIGIN = re.compile(r"/[*/] (\w+)\.py:(\d+) ")
 
@@ -79,7 +80,7 @@ def unreached(counts):
     """Names without line numbers, so that they outlast edits elsewhere."""
     seen = Counter()
     for (module, number), taken in counts.items():
-        lines = (FUNCTIONS / f"{module}.py").read_text(encoding="utf-8").splitlines()
+        lines = sound_source(module).splitlines()
         name = f"{module}: {lines[number - 1].strip()}"
         seen[name] += 1
         if missed := taken.count(0):

@@ -15,12 +15,13 @@ import ecugen.ecu.generate
 import ecuhil.targets.sil.target
 from ecugen.compiler.program import compile_functions
 from ecugen.ecu.loading import registry
+from ecugen.ecu.loading.copies import BUILT_IN_FILES
 from ecugen.ecu.translation import Translation
 from ecuhil.runner.run_context import Station
 from ecuhil.runner.settings import Settings
 
 from . import gcc
-from .mutants import FUNCTIONS, VEHICLES
+from .mutants import VEHICLES
 
 TAPED = ("bas", "esc", "tpms", "aebs")
 _TAPE = Template(Path(__file__).with_name("tape.c").read_text(encoding="utf-8"))
@@ -47,7 +48,7 @@ class Ecus:
     def __init__(self, scratch, kept):
         self._copy, self._built = scratch / "functions", scratch / "built"
         self._mutant, self._sound, self._stations, self._libraries = None, None, {}, {}
-        shutil.copytree(FUNCTIONS, self._copy)
+        shutil.copytree(Path(ecugen.__file__).with_name("functions"), self._copy)
         ecugen.__path__.insert(0, str(scratch))
         _import_anew()
         ecugen.ecu.generate.translate = self._translate
@@ -62,12 +63,15 @@ class Ecus:
 
     def mutate(self, mutant):
         sys.dont_write_bytecode = True
-        (self._copy / f"{mutant.module}.py").write_text(mutant.source, encoding="utf-8")
+        self._copy_of(mutant.module).write_text(mutant.source, encoding="utf-8")
         self._mutant, self._stations = mutant, {}
         _import_anew()
 
     def restore(self, mutant):
-        shutil.copy2(FUNCTIONS / f"{mutant.module}.py", self._copy)
+        shutil.copy2(BUILT_IN_FILES[mutant.module], self._copy_of(mutant.module))
+
+    def _copy_of(self, module):
+        return self._copy.joinpath(*BUILT_IN_FILES[module].parts[-2:])
 
     def station(self, vehicle):
         if vehicle not in self._stations:

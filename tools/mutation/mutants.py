@@ -5,9 +5,9 @@ import io
 import tokenize
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 
-FUNCTIONS = Path(__file__).parents[2] / "codegen" / "ecugen" / "functions"
+from ecugen.ecu.loading.copies import BUILT_IN_FILES
+
 VEHICLES = ("m1-sedan", "n1-van")
 
 _PAIRS = [
@@ -17,7 +17,7 @@ _PAIRS = [
 ]
 _SWAPS = dict(_PAIRS) | {new: old for old, new in _PAIRS} | {"//": "*", "not": ""}
 # These register a function and number its fault codes.
-_NO_LOGIC = {"FUNCTION", "FAULTS", "_UNITS", "codes.py"}
+_NO_LOGIC = {"FUNCTION", "FAULTS", "_UNITS", "codes"}
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,12 @@ class Mutant:
 
 
 def all_mutants():
-    paths = [path for path in sorted(FUNCTIONS.glob("*.py")) if path.name not in _NO_LOGIC]
-    return [m for path in paths for m in mutants_of(path.stem, path.read_text(encoding="utf-8"))]
+    modules = [module for module in BUILT_IN_FILES if module not in _NO_LOGIC]
+    return [mutant for module in modules for mutant in mutants_of(module, sound_source(module))]
+
+
+def sound_source(module):
+    return BUILT_IN_FILES[module].read_text(encoding="utf-8")
 
 
 def mutants_of(module, source):

@@ -21,9 +21,9 @@ from ecuhil.runner.plugin.ledger import SUITES
 
 from .ecus import TAPED, function_of
 from .gcc import digest
-from .mutants import FUNCTIONS, VEHICLES, Mutant
+from .mutants import VEHICLES, Mutant, sound_source
 
-TESTS = Path(__file__).parents[1]
+TESTS = Path(__file__).parents[2] / "tests" / "codegen"
 SHIPPED, OWN = "shipped", "own"
 _REGULATIONS = {"bas": "r139", "esc": "r140", "tpms": "r141", "aebs": "r152"}
 # Whose suites judge the modules that the functions share.
@@ -107,8 +107,7 @@ class Trials:
 
     def _controlled(self, function, line):
         if (function, line) not in self._tests:
-            source = (FUNCTIONS / f"{function}.py").read_text(encoding="utf-8")
-            sound = Mutant("the sound code", function, "", source)
+            sound = Mutant("the sound code", function, "", sound_source(function))
             controls = self._in_child(sound, lambda: self._control(sound, line))
             self._controls |= controls
             self._controls_path.write_text(json.dumps(self._controls), encoding="ascii")
@@ -144,12 +143,12 @@ class Trials:
         return {"verdict": verdict, "tapes": [*earlier, tape]}
 
     def _shipped_tests(self, function):
-        suite = f"test_{_REGULATIONS[function]}"
-        items = [name for name, item in self._shipped.items() if item.path.name.startswith(suite)]
+        suite = SUITES / _REGULATIONS[function]
+        items = [name for name, item in self._shipped.items() if suite in item.path.parents]
         return [f"{vehicle} {name}" for vehicle in VEHICLES for name in items]
 
     def _own_items(self, function):
-        paths = sorted(TESTS.glob(f"functions/test_{function}*.py"))
+        paths = sorted(TESTS.glob(f"functions/*/test_{function}*.py"))
         paths += [TESTS / name for name in _MORE_OWN.get(function, [])]
         items = self._collect(paths) if paths else []
         items = [item for item in items if "diagram" not in item.name]  # a mutant has only its C

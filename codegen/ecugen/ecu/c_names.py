@@ -15,7 +15,7 @@ from ecugen.compiler.model.datatypes import Array, Choice, Record, Type, c_modul
 from ecugen.compiler.model.source import CompileError, Place, place_of
 from ecugen.ecu.loading.dataflow import reachable
 from ecugen.ecu.loading.registry import Interface
-from ecugen.functions import monitors
+from ecugen.functions.common import monitors
 
 _COMMENT_OR_STRING = re.compile(r'/\*.*?\*/|//[^\n]*|"(?:\\.|[^"\\\n])*"', re.DOTALL)
 _DIRECTIVE = re.compile(r"^\s*#(?:\\\n|.)*", re.MULTILINE)

@@ -54,7 +54,7 @@ def _key(entries: Entries, periods_ms: Mapping[Any, int], layout: Layout) -> str
     sources = [
         *_PACKAGE.glob("compiler/**/*.py"),
         *_PACKAGE.glob("compiler/**/*.h"),
-        *_PACKAGE.glob("functions/*.py"),
+        *_PACKAGE.glob("functions/**/*.py"),
     ]
     sources += [_PACKAGE / "function.py", Path(__file__)]
     # The compiler takes constants from the running modules, where a program may have changed them.

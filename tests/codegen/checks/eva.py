@@ -10,7 +10,7 @@ import jinja2
 
 from ecugen.compiler.model.datatypes import Record
 from ecugen.ecu.emit.records import leaves, limits
-from ecugen.functions.monitors import MonitorFrames, MonitorValue
+from ecugen.functions.common.monitors import MonitorFrames, MonitorValue
 from ecugen.toolchain import write_files
 from tests.codegen.checks.subjects import NotCheckedError, edited
 

@@ -8,7 +8,7 @@ import pytest
 
 from ecugen.ecu import translation
 from ecugen.errors import InputError
-from ecugen.functions import monitors
+from ecugen.functions.common import monitors
 from ecugen.toolchain import arm_program, host_library
 
 FILES = {"a.c": "int answer(void) { return 42; }\n", "b.c": "int other(void) { return 1; }\n"}

@@ -4,7 +4,7 @@ import pytest
 
 from ecugen.compiler.analysis.report import field_errors
 from ecugen.ecu.loading.registry import ARBITER, BUILT_IN
-from ecugen.functions import monitors
+from ecugen.functions.common import monitors
 from tests.support.back_to_back import Pair
 
 ENTRIES = [function.step for function in (*BUILT_IN, ARBITER)]

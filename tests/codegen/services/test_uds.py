@@ -9,7 +9,7 @@ from udsoncan.exceptions import NegativeResponseException
 from ecugen.ecu.emit.fault_codes import code_text
 from ecugen.ecu.generate import generate
 from ecugen.ecu.vehicle import load_vehicle
-from ecugen.functions import codes
+from ecugen.functions.common import codes
 from ecuhil.plant.commands.diagnostics import CodeStatus, Diagnostics
 from ecuhil.targets.sil.target import SilTarget
 from ecuhil.targets.target import TargetError

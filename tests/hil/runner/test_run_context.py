@@ -150,7 +150,7 @@ def test_a_bulb_check_is_told_from_the_trip_before(
 def test_what_is_refused_runs_no_function(ecuproof, tmp_path, monkeypatch, command, flaw):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.py").write_text(
-        'open("ran", "w").close()\nfrom ecugen.functions.bas import FUNCTION\n'
+        'open("ran", "w").close()\nfrom ecugen.functions.bas.bas import FUNCTION\n'
     )
     (tmp_path / "rig.toml").write_text('[can.can0]\ninterface = "slcan"\nchannel = "absent"\n')
     text = (BUILT_IN_VEHICLES / "m1-sedan.toml").read_text()

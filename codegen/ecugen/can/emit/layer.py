@@ -26,7 +26,7 @@ from ecugen.compiler.skeletons import render
 from ecugen.errors import InputError
 from ecugen.files.units import conversion
 from ecugen.function import TICK_MS
-from ecugen.functions import monitors
+from ecugen.functions.common import monitors
 
 _CAN = "ecu->can."
 

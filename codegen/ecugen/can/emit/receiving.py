@@ -12,7 +12,7 @@ from ecugen.can.emit.wiring import Wire, describe, input_struct, lifted_limits, 
 from ecugen.compiler.ctext import comment
 from ecugen.compiler.model.datatypes import Flag, Number
 from ecugen.compiler.model.fixed import INT32_MAX
-from ecugen.functions.monitors import COUNTER_BITS, NO_COUNTER, NO_TIMEOUT
+from ecugen.functions.common.monitors import COUNTER_BITS, NO_COUNTER, NO_TIMEOUT
 
 
 @dataclass(frozen=True)

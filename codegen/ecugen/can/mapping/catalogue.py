@@ -9,7 +9,7 @@ from ecugen.can.database.dbc import Dbc, DbcMessage, DbcSignal
 from ecugen.can.mapping.map_file import MessageEntry, expand
 from ecugen.can.mapping.protection import resolve_checksum
 from ecugen.errors import InputError, suggestion
-from ecugen.functions.monitors import LONGEST_TIMEOUT_MS
+from ecugen.functions.common.monitors import LONGEST_TIMEOUT_MS
 
 # Room for lost frames, and for the jitter of gateways, loggers and benches.
 _TIMEOUT_CYCLES = 5

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_valida
 from ecugen.can.bus import ChecksumKind
 from ecugen.errors import InputError
 from ecugen.files.toml import Section
-from ecugen.functions.monitors import LONGEST_TIMEOUT_MS
+from ecugen.functions.common.monitors import LONGEST_TIMEOUT_MS
 
 _MOST_NAMES = 256
 _BRACES = re.compile(r"\{([^{}]*)\}")

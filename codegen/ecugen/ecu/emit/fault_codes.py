@@ -10,7 +10,7 @@ from ecugen.ecu.loading.registry import Interface
 from ecugen.ecu.origins import watched_signals
 from ecugen.errors import suggestion
 from ecugen.function import Fault
-from ecugen.functions import codes as input_codes
+from ecugen.functions.common import codes as input_codes
 
 _SAFE = "The safe state: nothing is demanded until the next ignition cycle."
 _RESTART = "The watchdog restarts the ECU. The third time in one ignition cycle: the safe state."

@@ -11,7 +11,11 @@ from ecugen.compiler.parse.functions import Parser
 from ecugen.ecu.loading.dataflow import Element, inputs_by_output
 from ecugen.errors import suggestion
 from ecugen.function import TICK_MS, Fault, Function
-from ecugen.functions import aebs, arbiter, bas, esc, tpms
+from ecugen.functions.aebs import aebs
+from ecugen.functions.bas import bas
+from ecugen.functions.common import arbiter
+from ecugen.functions.esc import esc
+from ecugen.functions.tpms import tpms
 
 BUILT_IN = (bas.FUNCTION, esc.FUNCTION, tpms.FUNCTION, aebs.FUNCTION)
 ARBITER = arbiter.FUNCTION

@@ -4,7 +4,7 @@ import inspect
 import random
 from dataclasses import dataclass, replace
 
-from ecugen.functions import timer
+from ecugen.functions.common import timer
 
 # As a copy, so that many programs can share a library.
 TIMER = f"LONGEST_MS = {timer.LONGEST_MS}\n{inspect.getsource(timer.Timer)}"

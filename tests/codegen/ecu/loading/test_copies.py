@@ -10,16 +10,14 @@ from pathlib import Path
 import pytest
 
 import ecugen
-from ecugen import functions
 from ecugen.can.mapping.signal_map import load_bus
 from ecugen.ecu.assembly import assemble
 from ecugen.ecu.generate import generate
-from ecugen.ecu.loading.copies import editable_copy
+from ecugen.ecu.loading.copies import BUILT_IN_FILES, editable_copy
 from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
 
 NAMES = ("bas", "esc", "tpms", "aebs", "arbiter")
-OURS = Path(*functions.__path__)
 
 
 def code(files):
@@ -29,6 +27,11 @@ def code(files):
 def built_in(vehicle):
     found = assemble(vehicle, (), load_bus(vehicle.map)).functions
     return {each.name for each in found if each.built_in}
+
+
+def test_no_two_built_in_modules_share_a_stem():
+    files = Path(ecugen.__file__).parent.glob("functions/**/*.py")
+    assert {file for file in files if file.stem != "__init__"} == set(BUILT_IN_FILES.values())
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -85,7 +88,7 @@ def test_it_says_so_where_it_cannot_list_the_copy(ecuproof, tmp_path):
 @pytest.mark.parametrize("helper", ["aebs_threat", "signals", "timer"])
 def test_an_edited_helper_beside_a_copy_by_hand_is_refused(helper, tmp_path):
     for stem in ("aebs", helper):
-        shutil.copy(OURS / f"{stem}.py", tmp_path)
+        shutil.copy(BUILT_IN_FILES[stem], tmp_path)
     (tmp_path / "codes.py").write_text("MINE = 1")  # it only has the name of one of ours
     vehicle = replace(load_vehicle(), functions=(tmp_path / "aebs.py",))
     assert "aebs" not in built_in(vehicle)

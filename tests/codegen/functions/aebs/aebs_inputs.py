@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ecugen.functions.aebs_signals import TRACKS, Inputs
+from ecugen.functions.aebs.aebs_signals import TRACKS, Inputs
 
 
 def sensed(speed, slots=(), fresh=True, **signals):

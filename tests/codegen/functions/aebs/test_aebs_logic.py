@@ -6,10 +6,10 @@ from random import Random
 
 import pytest
 
-from ecugen.functions import aebs
-from ecugen.functions.aebs_availability import Memory
-from ecugen.functions.aebs_signals import PERIOD_MS, TRACKS, Calibration, RadarStatus
-from ecugen.functions.aebs_tracks import Approach, Threat
+from ecugen.functions.aebs import aebs
+from ecugen.functions.aebs.aebs_availability import Memory
+from ecugen.functions.aebs.aebs_signals import PERIOD_MS, TRACKS, Calibration, RadarStatus
+from ecugen.functions.aebs.aebs_tracks import Approach, Threat
 from tests.codegen.functions.aebs.aebs_inputs import sensed
 
 CYCLE_PERIODS = 5

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ecugen.functions.aebs_motion import Motion
+from ecugen.functions.aebs.aebs_motion import Motion
 from tests.codegen.functions.aebs.aebs_inputs import sensed
 
 SIDES = pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from ecugen.functions.aebs_motion import Motion
-from ecugen.functions.aebs_signals import Calibration, Kind
-from ecugen.functions.aebs_threat import assess
-from ecugen.functions.aebs_tracks import Threat, Track
+from ecugen.functions.aebs.aebs_motion import Motion
+from ecugen.functions.aebs.aebs_signals import Calibration, Kind
+from ecugen.functions.aebs.aebs_threat import assess
+from ecugen.functions.aebs.aebs_tracks import Threat, Track
 
 NONE, CLOSING, WARN, BRAKE = Threat
 SIDES = pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])

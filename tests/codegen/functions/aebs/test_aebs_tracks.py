@@ -2,9 +2,9 @@
 
 import pytest
 
-from ecugen.functions.aebs_motion import Motion
-from ecugen.functions.aebs_signals import TRACKS
-from ecugen.functions.aebs_tracks import Track, Tracks
+from ecugen.functions.aebs.aebs_motion import Motion
+from ecugen.functions.aebs.aebs_signals import TRACKS
+from ecugen.functions.aebs.aebs_tracks import Track, Tracks
 from tests.codegen.functions.aebs.aebs_inputs import sensed
 
 ALL = [True] * TRACKS

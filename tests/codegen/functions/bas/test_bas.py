@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from ecugen.functions import bas
+from ecugen.functions.bas import bas
 
 A, B = (bas.Calibration(category) for category in bas.Category)
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ecugen.functions.arbiter import Inputs, Outputs, step
+from ecugen.functions.common.arbiter import Inputs, Outputs, step
 
 
 @pytest.mark.parametrize(

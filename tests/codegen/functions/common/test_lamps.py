@@ -13,14 +13,17 @@ import pytest
 from ecugen.ecu.generate import generate
 from ecugen.ecu.loading.registry import BUILT_IN
 from ecugen.ecu.vehicle import load_vehicle
-from ecugen.functions import aebs, bas, esc, tpms
-from ecugen.functions.lamps import ANNOUNCEMENT_MS, FLASH_MS, Lamp, LampMode
-from ecugen.functions.timer import Timer
+from ecugen.functions.aebs import aebs
+from ecugen.functions.bas import bas
+from ecugen.functions.common.lamps import ANNOUNCEMENT_MS, FLASH_MS, Lamp, LampMode
+from ecugen.functions.common.timer import Timer
+from ecugen.functions.esc import esc
+from ecugen.functions.tpms import tpms
 from tests.support.back_to_back import Pair, module_from, random_value
 
 CALLER = """
-    from ecugen.functions.lamps import Lamp
-    from ecugen.functions.signals import BulbCheck
+    from ecugen.functions.common.lamps import Lamp
+    from ecugen.functions.common.signals import BulbCheck
 
     Period = Annotated[int, Range(2, 10_000)]
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ecugen.functions.monitors import MonitorFrames, check_frame
+from ecugen.functions.common.monitors import MonitorFrames, check_frame
 
 
 def after(first, corrupt, then, top=15):

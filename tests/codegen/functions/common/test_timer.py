@@ -1,6 +1,6 @@
 """The timer that all functions use."""
 
-from ecugen.functions.timer import Timer
+from ecugen.functions.common.timer import Timer
 
 
 def test_a_condition_is_held_once_it_has_lasted_without_a_break():

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from ecugen.functions.esc_signals import Calibration, Inputs
+from ecugen.functions.esc.esc_signals import Calibration, Inputs
 
 CAR = Calibration(roll_gradient=0)
 

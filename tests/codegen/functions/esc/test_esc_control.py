@@ -2,9 +2,9 @@
 
 import pytest
 
-from ecugen.functions.esc_control import Errors, act, find_errors
-from ecugen.functions.esc_estimation import Motion
-from ecugen.functions.esc_signals import Outputs
+from ecugen.functions.esc.esc_control import Errors, act, find_errors
+from ecugen.functions.esc.esc_estimation import Motion
+from ecugen.functions.esc.esc_signals import Outputs
 from tests.codegen.functions.esc.esc_inputs import CAR
 
 pytestmark = pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])

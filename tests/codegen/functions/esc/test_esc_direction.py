@@ -2,8 +2,8 @@
 
 import pytest
 
-from ecugen.functions.esc_direction import Direction, find_direction
-from ecugen.functions.esc_estimation import Motion
+from ecugen.functions.esc.esc_direction import Direction, find_direction
+from ecugen.functions.esc.esc_estimation import Motion
 from tests.codegen.functions.esc.esc_inputs import CAR, driving
 
 FORWARD, UNKNOWN, BACKWARD = (True, False), (False, False), (False, True)

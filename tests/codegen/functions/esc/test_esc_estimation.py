@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from ecugen.functions.esc_estimation import Motion, Offsets, estimate, learn
+from ecugen.functions.esc.esc_estimation import Motion, Offsets, estimate, learn
 from tests.codegen.functions.esc.esc_inputs import CAR, driving
 
 SIDES = pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from ecugen.functions import esc
-from ecugen.functions.esc_plausibility import Sensor
-from ecugen.functions.esc_signals import PERIOD_S, Outputs
+from ecugen.functions.esc import esc
+from ecugen.functions.esc.esc_plausibility import Sensor
+from ecugen.functions.esc.esc_signals import PERIOD_S, Outputs
 from tests.codegen.functions.esc.esc_inputs import CAR, driving
 
 FL, FR, RL, RR = range(4)

@@ -4,8 +4,8 @@ import itertools
 
 import pytest
 
-from ecugen.functions.esc_estimation import Motion
-from ecugen.functions.esc_plausibility import Recovery, Sensor, Suspicion, recovered, watch
+from ecugen.functions.esc.esc_estimation import Motion
+from ecugen.functions.esc.esc_plausibility import Recovery, Sensor, Suspicion, recovered, watch
 from tests.codegen.functions.esc.esc_inputs import driving
 
 NONE, YAW_RATE, STEERING, LATERAL, WHEEL = Sensor

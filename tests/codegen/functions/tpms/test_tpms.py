@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from ecugen.functions import tpms
-from ecugen.functions.lamps import LampMode
+from ecugen.functions.common.lamps import LampMode
+from ecugen.functions.tpms import tpms
 
 NONE, ALL = [False] * 4, [True] * 4
 

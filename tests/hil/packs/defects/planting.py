@@ -7,11 +7,10 @@ import textwrap
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
 
-from ecugen import functions as ours
+from ecugen.ecu.loading.copies import BUILT_IN_FILES
 from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.core.clause import EXTRA
 from ecuhil.runner import run_context
@@ -24,7 +23,7 @@ EACH_WHEEL = "wheel_speed_failed: Annotated[list[bool], Length(4)]"
 
 @dataclass(frozen=True)
 class Edit:
-    module: str  # of ecugen.functions
+    module: str  # the stem of a file in ecugen/functions
     apply: Callable[[str], str]
 
 
@@ -124,7 +123,7 @@ def _inserted(text, after_line, code):
 
 def edited(edits):
     """The source of every module of our functions."""
-    sources = {path.stem: path.read_text("utf-8") for path in Path(*ours.__path__).glob("*.py")}
+    sources = {stem: path.read_text("utf-8") for stem, path in BUILT_IN_FILES.items()}
     for edit in edits:
         sources[edit.module] = edit.apply(sources[edit.module])
     return sources
@@ -161,6 +160,6 @@ class Ecu:
         package = f"planted_{uuid.uuid4().hex}"  # Python would reuse the modules of a known name
         (folder / package).mkdir()
         for module, source in edited(self.edits).items():
-            moved = source.replace(ours.__name__, package)
+            moved = re.sub(r"ecugen\.functions\.\w+", package, source)
             (folder / package / f"{module}.py").write_text(moved, encoding="utf-8")
         return f"functions = {[f'{package}/{name}.py' for name in functions]}\n{text}"

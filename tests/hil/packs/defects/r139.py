@@ -16,7 +16,9 @@ from tests.hil.packs.defects.planting import (
 
 LAMP = "state.lamp.show(inputs.fault,"
 ASSISTS = "wanted and fast_enough and not inputs.fault"
-TIMED = swap("bas", "\nPERIOD_MS = 2", "from ecugen.functions.timer import Timer\n\nPERIOD_MS = 2")
+TIMED = swap(
+    "bas", "\nPERIOD_MS = 2", "from ecugen.functions.common.timer import Timer\n\nPERIOD_MS = 2"
+)
 MEMORY = (
     swap(
         "bas", "\ndef step(", "\n@dataclass\nclass Memory:\n    failed: bool = False\n\ndef step("

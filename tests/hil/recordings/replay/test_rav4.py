@@ -4,7 +4,7 @@ import cantools
 import pytest
 
 from ecugen.ecu.vehicle import load_vehicle
-from ecugen.functions.aebs_signals import Calibration
+from ecugen.functions.aebs.aebs_signals import Calibration
 from ecuhil.recordings.replay.run import replay_log
 from tests.support.recordings.log_edits import changes, edited, without
 from tests.support.shared_files import ROOT, SHARED, needs_shared

@@ -72,7 +72,7 @@ def test_without_an_expect_file_the_drive_must_be_quiet(drive, quiet):
 
 
 def test_braking_without_a_flag_is_no_quiet_drive(drive, tmp_path):
-    source = (ROOT / "codegen/ecugen/functions/bas.py").read_text(encoding="utf-8")
+    source = (ROOT / "codegen/ecugen/functions/bas/bas.py").read_text(encoding="utf-8")
     unflagged = source.replace("bas_active = state.assisting", "bas_active = False")
     (tmp_path / "unflagged.py").write_text(unflagged, encoding="utf-8")
     sedan = (BUILT_IN_VEHICLES / "m1-sedan.toml").read_text(encoding="utf-8")
@@ -299,7 +299,7 @@ OVERSPEED = """
 from dataclasses import dataclass
 
 from ecugen.function import Function
-from ecugen.functions.signals import WheelSpeeds
+from ecugen.functions.common.signals import WheelSpeeds
 
 
 @dataclass(frozen=True)

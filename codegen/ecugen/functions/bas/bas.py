@@ -6,9 +6,9 @@ from typing import Annotated
 
 from ecugen.compiler.language import Length, Range
 from ecugen.function import Function
-from ecugen.functions.codes import PEDAL_FORCE, PEDAL_TRAVEL, WHEEL_SPEED, input_faults
-from ecugen.functions.lamps import Lamp
-from ecugen.functions.signals import BulbCheck, Deceleration, Speed, WheelSpeeds
+from ecugen.functions.common.codes import PEDAL_FORCE, PEDAL_TRAVEL, WHEEL_SPEED, input_faults
+from ecugen.functions.common.lamps import Lamp
+from ecugen.functions.common.signals import BulbCheck, Deceleration, Speed, WheelSpeeds
 
 PERIOD_MS = 2
 LONGEST_WINDOW_MS = 60

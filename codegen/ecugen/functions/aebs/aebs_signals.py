@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import Annotated
 
 from ecugen.compiler.language import Length, Range
-from ecugen.functions.signals import BulbCheck, Percent, Speed, WheelSpeeds, YawRate
+from ecugen.functions.common.signals import BulbCheck, Percent, Speed, WheelSpeeds, YawRate
 
 PERIOD_MS = 10
 PERIOD_S = 41 / 4096  # within 0.1 %, and cheap to multiply by

@@ -9,10 +9,10 @@ from enum import Enum, auto
 from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
-from ecugen.functions.esc_control import LEAST_CORNERING
-from ecugen.functions.esc_estimation import Motion
-from ecugen.functions.esc_signals import PERIOD_MS, Inputs
-from ecugen.functions.signals import Acceleration, WheelSpeeds, YawRate
+from ecugen.functions.common.signals import Acceleration, WheelSpeeds, YawRate
+from ecugen.functions.esc.esc_control import LEAST_CORNERING
+from ecugen.functions.esc.esc_estimation import Motion
+from ecugen.functions.esc.esc_signals import PERIOD_MS, Inputs
 
 SLOWEST = 3.0  # m/s: low, so that a fault is found in the car park, before control begins
 # Two yaw rates agree within this, plus a share of the smaller.

@@ -5,8 +5,8 @@ from enum import Enum, auto
 from typing import Annotated
 
 from ecugen.compiler.language import Length, Range, clamp
-from ecugen.functions.aebs_motion import HARDEST_BRAKING, GroundSpeed, Motion, Slowing
-from ecugen.functions.aebs_signals import PERIOD_MS, PERIOD_S, TRACKS, Flags, Inputs, Kind
+from ecugen.functions.aebs.aebs_motion import HARDEST_BRAKING, GroundSpeed, Motion, Slowing
+from ecugen.functions.aebs.aebs_signals import PERIOD_MS, PERIOD_S, TRACKS, Flags, Inputs, Kind
 
 # A period serves a quarter of the slots and tracks, which keeps the longest tick short. A round
 # is still shorter than a radar's cycle.

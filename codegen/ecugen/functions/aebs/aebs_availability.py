@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Annotated
 
 from ecugen.compiler.language import Range
-from ecugen.functions.aebs_signals import PERIOD_MS, Inputs, RadarStatus
-from ecugen.functions.timer import Timer
+from ecugen.functions.aebs.aebs_signals import PERIOD_MS, Inputs, RadarStatus
+from ecugen.functions.common.timer import Timer
 
 # R152's 10 km/h (5.1.4.1.2 and 5.4.1.4), less 1 % for the error of the wheel speeds.
 WALKING_PACE = 2.75  # m/s

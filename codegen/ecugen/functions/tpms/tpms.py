@@ -5,10 +5,10 @@ from typing import Annotated
 
 from ecugen.compiler.language import Length, Range
 from ecugen.function import Fault, Function
-from ecugen.functions import codes
-from ecugen.functions.lamps import Lamp
-from ecugen.functions.signals import BulbCheck, Speed, WheelSpeeds
-from ecugen.functions.timer import Timer
+from ecugen.functions.common import codes
+from ecugen.functions.common.lamps import Lamp
+from ecugen.functions.common.signals import BulbCheck, Speed, WheelSpeeds
+from ecugen.functions.common.timer import Timer
 
 PERIOD_MS = 100
 WHEELS = 4

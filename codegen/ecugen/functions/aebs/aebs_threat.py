@@ -1,9 +1,15 @@
 """Whether a tracked object is on a collision course, and how hard we must brake to miss it."""
 
 from ecugen.compiler.language import clamp
-from ecugen.functions.aebs_motion import Motion
-from ecugen.functions.aebs_signals import Calibration, Kind
-from ecugen.functions.aebs_tracks import CONFIRMING_REPORTS, LEAST_ROOM, ON_COURSE_MS, Threat, Track
+from ecugen.functions.aebs.aebs_motion import Motion
+from ecugen.functions.aebs.aebs_signals import Calibration, Kind
+from ecugen.functions.aebs.aebs_tracks import (
+    CONFIRMING_REPORTS,
+    LEAST_ROOM,
+    ON_COURSE_MS,
+    Threat,
+    Track,
+)
 
 # How far to the side of our outline an object's centre may be, and still be hit.
 CAR_REACH = 0.75  # m

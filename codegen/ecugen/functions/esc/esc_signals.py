@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Annotated
 
 from ecugen.compiler.language import Length, Range
-from ecugen.functions.signals import (
+from ecugen.functions.common.signals import (
     Acceleration,
     BulbCheck,
     Speed,

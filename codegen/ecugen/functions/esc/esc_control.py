@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
-from ecugen.functions.esc_estimation import SLOWEST_DIVISOR, Motion
-from ecugen.functions.esc_signals import Calibration, Outputs
+from ecugen.functions.esc.esc_estimation import SLOWEST_DIVISOR, Motion
+from ecugen.functions.esc.esc_signals import Calibration, Outputs
 
 GRIP_MARGIN = 1.0  # m/s2: for a banked road, and for the lateral acceleration's lag
 # Side slip beyond this lowers the reference, by so many rad/s for each rad.

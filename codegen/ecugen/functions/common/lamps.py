@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from ecugen.functions.timer import Timer
+from ecugen.functions.common.timer import Timer
 
 FLASH_MS = 300  # lit for this long, then dark for as long
 ANNOUNCEMENT_MS = 16 * 2 * FLASH_MS

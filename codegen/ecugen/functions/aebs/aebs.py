@@ -6,15 +6,15 @@ from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
 from ecugen.function import Fault, Function
-from ecugen.functions import codes
-from ecugen.functions.aebs_availability import CALIBRATION_S, Availability, Memory
-from ecugen.functions.aebs_motion import STANDSTILL, Motion
-from ecugen.functions.aebs_signals import PERIOD_MS, TRACKS, Calibration, Inputs
-from ecugen.functions.aebs_threat import assess
-from ecugen.functions.aebs_tracks import TURNS, Threat, Tracks
-from ecugen.functions.lamps import Lamp
-from ecugen.functions.signals import Deceleration, Percent
-from ecugen.functions.timer import Timer
+from ecugen.functions.aebs.aebs_availability import CALIBRATION_S, Availability, Memory
+from ecugen.functions.aebs.aebs_motion import STANDSTILL, Motion
+from ecugen.functions.aebs.aebs_signals import PERIOD_MS, TRACKS, Calibration, Inputs
+from ecugen.functions.aebs.aebs_threat import assess
+from ecugen.functions.aebs.aebs_tracks import TURNS, Threat, Tracks
+from ecugen.functions.common import codes
+from ecugen.functions.common.lamps import Lamp
+from ecugen.functions.common.signals import Deceleration, Percent
+from ecugen.functions.common.timer import Timer
 
 # The warning may travel in a slower message than the demand, and must never arrive after it.
 WARNING_FIRST_MS = 30

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
-from ecugen.functions.esc_signals import PERIOD_S, Calibration, Inputs
-from ecugen.functions.signals import Acceleration, Speed, YawRate
+from ecugen.functions.common.signals import Acceleration, Speed, YawRate
+from ecugen.functions.esc.esc_signals import PERIOD_S, Calibration, Inputs
 
 RADIANS_PER_DEGREE = math.pi / 180
 GRAVITY_PER_ROLL = 1 / 64  # the share of the lateral reading that is gravity, for each deg/g

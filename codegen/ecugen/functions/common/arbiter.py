@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ecugen.function import Function
-from ecugen.functions.signals import Deceleration, Percent
+from ecugen.functions.common.signals import Deceleration, Percent
 
 PERIOD_MS = 2
 

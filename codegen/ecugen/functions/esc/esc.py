@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 
 from ecugen.function import Fault, Function
-from ecugen.functions import codes
-from ecugen.functions.esc_control import LEAST_CORNERING, Errors, act, find_errors
-from ecugen.functions.esc_direction import Direction, find_direction
-from ecugen.functions.esc_estimation import Motion, Offsets, estimate, learn
-from ecugen.functions.esc_plausibility import (
+from ecugen.functions.common import codes
+from ecugen.functions.common.lamps import Lamp
+from ecugen.functions.common.timer import Timer
+from ecugen.functions.esc.esc_control import LEAST_CORNERING, Errors, act, find_errors
+from ecugen.functions.esc.esc_direction import Direction, find_direction
+from ecugen.functions.esc.esc_estimation import Motion, Offsets, estimate, learn
+from ecugen.functions.esc.esc_plausibility import (
     FAULT_MS,
     Recovery,
     Sensor,
@@ -15,9 +17,7 @@ from ecugen.functions.esc_plausibility import (
     recovered,
     watch,
 )
-from ecugen.functions.esc_signals import PERIOD_MS, Calibration, Inputs, Outputs
-from ecugen.functions.lamps import Lamp
-from ecugen.functions.timer import Timer
+from ecugen.functions.esc.esc_signals import PERIOD_MS, Calibration, Inputs, Outputs
 
 SLOWEST = 19.8 / 3.6  # m/s: the wheel speeds' error must not keep it out at 20 km/h
 STUCK_SWITCH_MS = 10_000

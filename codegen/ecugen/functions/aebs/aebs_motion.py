@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
-from ecugen.functions.aebs_signals import PERIOD_S, Inputs
+from ecugen.functions.aebs.aebs_signals import PERIOD_S, Inputs
 
 STANDSTILL = 0.2  # m/s
 HARDEST_BRAKING = 12.0  # m/s2

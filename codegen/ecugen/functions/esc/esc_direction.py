@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
-from ecugen.functions.esc_estimation import Motion
-from ecugen.functions.esc_signals import PERIOD_MS, Calibration, Inputs
+from ecugen.functions.esc.esc_estimation import Motion
+from ecugen.functions.esc.esc_signals import PERIOD_MS, Calibration, Inputs
 
 CREEPING = 2.0  # m/s: the direction can change only below this
 ROLLING_BACK = 5.0  # m/s: nobody rolls backwards faster than this out of reverse gear

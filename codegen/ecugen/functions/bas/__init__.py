@@ -1,0 +1,1 @@
+"""Brake assist."""

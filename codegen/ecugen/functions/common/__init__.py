@@ -1,0 +1,1 @@
+"""What several functions use, and the arbiter between them."""
