@@ -1,7 +1,16 @@
 """The I/O board of an ecuproof rig, in MicroPython, for a Raspberry Pi Pico or a pyboard.
 
 Install: mpremote connect PORT cp main.py :main.py + reset
-The wiring and the protocol are in docs/io-board.md.
+The wiring is in docs/reference/targets.md.
+
+The protocol is lines of text: a running number, words, `*`, and the CRC-32 of what stands before.
+
+    host   hello SESSION SILENCE_MS      starts a session, with every output off
+    board  hello SESSION PROTOCOL MODEL SERIAL INPUTS
+    host   set OUTPUTS                   one bit for each; sent on a change, and every 50 ms
+    board  done MICROSECONDS NUMBER      that command is carried out; sets the host's clock
+    board  inputs MICROSECONDS INPUTS    a change, timed in its interrupt
+    board  ended CAUSE                   every output is off
 """
 
 import select

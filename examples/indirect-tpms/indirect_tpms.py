@@ -2,7 +2,14 @@
 
 A fifth less pressure makes a wheel about 0.3 % faster. Each pair of wheels is compared with the
 other pair, which shows one, two or three soft tyres. Four soft tyres roll alike and are NOT found,
-so this monitor does not meet R141 5.3. docs/r141.md has the measurements.
+so this monitor does not meet R141 5.3. Its other limits:
+
+- It learns any pressure as the right one, so a tyre that is soft at the reset goes unnoticed.
+- It measures only above 29 km/h, with the accelerator lightly pressed and the road fairly straight.
+  A yaw rate or an accelerator that is stuck can blind it, with no malfunction shown.
+- Its slip curve and thresholds suit the simulated sedan, whose tyres do not grow with speed or
+  flatten under load. A real car needs its drive torque, and a calibration of its own.
+- No real drive has been long enough to test it, as it learns for the first 10 min.
 """
 
 from dataclasses import dataclass, field
