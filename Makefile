@@ -28,7 +28,7 @@ package: $(INSTALLED)
 long: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto -m long
 
-# These two need gcc: docs/mutation.md.
+# These two need gcc.
 coverage: $(INSTALLED)
 	$(BIN)/python -m tools.mutation.branches
 

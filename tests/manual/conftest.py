@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from tests.manual.manual_pages import BLOCKS
+from tests.manual.manual_pages import RELEASED_BLOCKS
 from tests.support.shared_files import ROOT
 
 
@@ -16,7 +16,7 @@ def readers_files(tmp_path_factory):
     shutil.copytree(ROOT / "examples", folder / "examples")
     for name in ("car.dbc", "powertrain.dbc", "radar.dbc"):
         shutil.copy(ROOT / "dbc/reference.dbc", folder / name)
-    (board,) = (block for block in BLOCKS if block.file == "my-board.toml")
+    (board,) = (block for block in RELEASED_BLOCKS if block.file == "my-board.toml")
     (folder / board.file).write_text(board.text, encoding="utf-8")
     drive = folder / "drive.log"
     runpy.run_path(str(ROOT / "examples/demo/record_drive.py"))["record_drive"](drive)

@@ -1,7 +1,7 @@
 """Follows each page as a reader would: it writes the named files, and runs the commands in order.
 
 `ecuproof test` is cut to the first test that it selects. A command that cannot run here has its
-reason in NOT_RUN, and is still parsed.
+reason in NOT_RUN, and is still parsed. The released manual is followed too.
 """
 
 import re
@@ -16,21 +16,26 @@ import typer
 
 from ecuhil.cli.main import app
 from ecuhil.runner.plugin.ledger import SUITES
-from tests.manual.manual_pages import BLOCKS, PAGES, prose
+from tests.manual.manual_pages import BLOCKS, PAGES, RELEASE, RELEASED_BLOCKS, name_of, prose
 from tests.support.shared_files import ROOT
 
 NOT_RUN = {
     r"^make ": "It installs, or runs these very tests.",
-    r"^pip install |tests/package/check": "It installs. CI does that with `make package`.",
-    r"tests/check_c": "It takes long. tests/checkers runs it on a smaller vehicle.",
+    r"^pip install |tools/check_package": "It installs. CI does that with `make package`.",
+    r"/check_c\.py": "It takes long. Its own tests run it on a smaller vehicle.",
     r"^ecuproof flash|pil:/dev/|^mpremote ": "It needs a board.",
-    r"^qemu-system-arm |pil:socket:": "It takes a fixed port. tests/emu runs it on a free one.",
+    r"^qemu-system-arm |pil:socket:": "It takes a fixed port. Its own test takes a free one.",
     r"^ecuproof (serve|doctor) |^python ecu\.py |--target \w+\.toml|verify accepted": (
-        "It needs a rig, and real time. tests/rig and tests/supplier run it on a virtual one."
+        "It needs a rig, and real time. tests/hil/targets runs it on a virtual one."
     ),
     r"examples/(giulia|mustang)/|^ecuproof evaluate ": (
-        "Its recordings are not in the repository. tests/replay and tests/evaluate have them."
+        "Its recordings are not in the repository. tests/hil/recordings has them."
     ),
+}
+# The released manual ran these scripts of the checkout. The changelog gives their new places.
+MOVED = {
+    "python tests/check_c.py": "python tests/codegen/checks/check_c.py",
+    "python tests/package/check.py": "python tools/check_package.py",
 }
 SHELLS = {"sh": r"^(.+)", "console": r"^\$ (.+)", "yaml": r"^ +- (?:timeout \w+ )?(ecuproof .+)"}
 COMMANDS = typer.main.get_command(app).commands
@@ -38,6 +43,9 @@ COMMANDS = typer.main.get_command(app).commands
 
 def commands(block):
     text = block.text.replace("\\\n", " ").replace("$CI_PIPELINE_IID", "1")
+    if block.page.startswith(RELEASE):
+        for old, new in MOVED.items():
+            text = text.replace(old, new)
     lines = re.findall(SHELLS[block.language], text, re.MULTILINE)
     split = [shlex.split(line, comments=True) for line in lines]
     return [words[:-1] if words[-1] == "&" else words for words in split if words]
@@ -106,17 +114,19 @@ def write(block):
     path.write_text(text if key else f"{text}\n{block.text}", encoding="utf-8")
 
 
-STEPS = [block for block in BLOCKS if block.language in SHELLS or block.file]
+STEPS = [block for block in BLOCKS + RELEASED_BLOCKS if block.language in SHELLS or block.file]
 
 
-@pytest.mark.parametrize("page", dict.fromkeys(b.page for b in STEPS), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", dict.fromkeys(b.page for b in STEPS))
 def test_a_page_can_be_followed(page, run, readers_folder, readers_files):
     for block in (block for block in STEPS if block.page == page):
         if block.language in SHELLS:
             assert commands(block), block
             for words in commands(block):
                 (parse if is_excused(words) else run)(*words)
-        elif not (readers_files / block.file).exists():
+        elif (readers_files / block.file).exists():  # a stand-in, for the sake of other pages
+            Path(block.file).write_text(block.text, encoding="utf-8")
+        else:
             write(block)
 
 
@@ -126,7 +136,7 @@ def test_each_excuse_is_still_needed(pattern):
     assert any(re.search(pattern, line) for line in lines)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_commands_and_options_in_the_prose_exist(page):
     for name, rest in re.findall(r"`ecuproof ([a-z][\w-]*)([^`]*)`", prose(page)):
         options = {option for parameter in COMMANDS[name].params for option in parameter.opts}

@@ -1,9 +1,13 @@
-"""Each block that is no command is held to the code that would read it, or that writes it."""
+"""Each block that is no command is held to the code that would read it, or that writes it.
+
+So is each block of the released manual, though of its README's C only the signature.
+"""
 
 import importlib
 import json
 import re
 import shutil
+import sys
 import tomllib
 from pathlib import Path
 
@@ -25,12 +29,14 @@ from ecuhil.recordings.track.sheet import evaluate
 from ecuhil.results.report.results_json import results_json
 from ecuhil.targets.rig.file import load_rig
 from ecuhil.targets.target import TargetError
-from tests.manual.manual_pages import BLOCKS, PAGES, README, prose
+from tests.manual.manual_pages import BLOCKS, PAGES, RELEASE, RELEASED_BLOCKS, prose
 from tests.support.shared_files import ROOT
 
 FOLLOWED = ("sh", "console", "yaml")  # by test_commands.py, with each block that names a file
 SHOWN = ("text", "mermaid")  # output, diagrams and formulas, which nobody runs
-EXAMPLES = [block for block in BLOCKS if not (block.file or block.language in FOLLOWED + SHOWN)]
+TODAYS = {block.text for block in BLOCKS}
+DROPPED = [b for b in RELEASED_BLOCKS if b.text not in TODAYS or b.page.endswith("README.md")]
+EXAMPLES = [b for b in BLOCKS + DROPPED if not (b.file or b.language in FOLLOWED + SHOWN)]
 SOURCES = [path for top in ("codegen", "examples", "hil") for path in (ROOT / top).rglob("*.py")]
 pytestmark = pytest.mark.usefixtures("readers_folder")
 READERS_FIRMWARE = """
@@ -65,16 +71,14 @@ def test_no_block_goes_unchecked():
 def test_python(block, ecuproof, monkeypatch):
     if "def test_" in block.text:
         shutil.copy(ROOT / "dbc/reference.toml", "map.toml")
-        file = saved(
-            f"test_line_{block.line}_of_{block.page.stem.replace('-', '_')}.py", block.text
-        )
+        file = saved("test_" + re.sub(r"\W", "_", str(block)) + ".py", block.text)
         assert pytest.main([str(file), "--import-mode=importlib"]) == pytest.ExitCode.OK
     elif "flash(" in block.text:  # as far as it goes without a board
         assert ecuproof("build")[0] == 0
         monkeypatch.setenv("PATH", "")
         with pytest.raises(TargetError, match="openocd is not on the PATH"):
             exec(block.text, {})
-    elif block.page != README:  # whose example test_c compiles
+    elif not block.page.endswith("README.md"):  # whose example test_c compiles
         assert any(block.text in path.read_text(encoding="utf-8") for path in SOURCES)
 
 
@@ -84,11 +88,18 @@ def tokens(c):
 
 @examples("c")
 def test_c(block, monkeypatch):
-    if block.page == README:
-        (python,) = (each for each in EXAMPLES if (each.page, each.language) == (README, "python"))
+    if block.page.endswith("README.md"):
+        (python,) = (b for b in EXAMPLES if (b.page, b.language) == (block.page, "python"))
         imports = "from typing import Annotated\nfrom ecugen import Range\n"
         monkeypatch.syspath_prepend(saved("aeb.py", imports + python.text).resolve().parent)
-        generated = compile_functions([importlib.import_module("aeb").time_left]).files["aeb.c"]
+        module = importlib.import_module("aeb")
+        try:
+            generated = compile_functions([module.time_left]).files["aeb.c"]
+        finally:
+            del sys.modules["aeb"]
+        if block.page.startswith(RELEASE):
+            assert block.text[block.text.index("int16_t") : block.text.index("{")] in generated
+            return
         assert tokens(block.text) in tokens(generated)
         assert all(comment in generated for comment in re.findall(r"/\*( .*?\*/)", block.text))
     elif "#include" in block.text:
