@@ -1,14 +1,16 @@
 """What the maker declares of a stability control, and a tester of the instruments."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, StrictBool
+from pydantic import Field, StrictBool, model_validator
 
 from ecugen.can.bus import Bus
 from ecugen.files.toml import Section
 from ecuhil.core.rules.declaration import Declaration, Declared, too_light_for
-from ecuhil.packs.r140 import limits
-from ecuhil.packs.r140.limits import LONGEST_SELF_TEST_S
+from ecuhil.core.rules.edition import choose
+from ecuhil.packs.r140.editions import EDITIONS, edition_of
 
 
 class EscDeclaration(Declaration):
@@ -18,9 +20,16 @@ class EscDeclaration(Declaration):
     # These need no bulb check (7.4.3, 7.6.4).
     common_space: list[Literal["esc_lamp", "esc_off_lamp"]] = Field(default_factory=list)
     # From ignition on, driving as in 9.10.2, until it is ready to intervene (6.2.3).
-    self_test_s: Annotated[float, Field(ge=0, le=LONGEST_SELF_TEST_S, strict=True)] = (
-        LONGEST_SELF_TEST_S
-    )
+    self_test_s: Annotated[float, Field(ge=0, strict=True)] = EDITIONS[0].longest_self_test_s
+
+    @model_validator(mode="before")
+    @classmethod
+    def _self_test_defaults_to_the_editions_longest(cls, table: Any) -> Any:
+        if isinstance(table, dict):
+            with suppress(ValueError):  # the registry reports an unknown edition
+                edition = choose(EDITIONS, table.get("edition"))
+                return {"self_test_s": edition.longest_self_test_s} | table
+        return table
 
 
 class Mounting(Section):
@@ -31,8 +40,14 @@ class Mounting(Section):
     sensor_above_m: Annotated[float, Field(ge=-1, le=1.5, strict=True)] = 0.0
 
 
-def problems(declared: Declared, laden_kg: float | None) -> list[str]:
-    return too_light_for("R140 7.3", limits.HEAVY_ABOVE_KG, declared.max_mass_kg, laden_kg)
+def problems(declared: Declared, laden_kg: float | None) -> Iterator[str]:
+    edition = edition_of(declared.esc)
+    if declared.esc.self_test_s > edition.longest_self_test_s:
+        yield (
+            f"esc.self_test_s: R140 6.2.3 allows at most {edition.longest_self_test_s:g} s "
+            f"(found {declared.esc.self_test_s:g}). Declare no more than that."
+        )
+    yield from too_light_for("R140 7.3", edition.heavy_above_kg, declared.max_mass_kg, laden_kg)
 
 
 def needs(esc: EscDeclaration, bus: Bus) -> list[str]:

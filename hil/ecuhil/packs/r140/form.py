@@ -6,9 +6,8 @@ from typing import Any
 from ecuhil.core.judgement import Verdict
 from ecuhil.core.results import Results
 from ecuhil.core.rules.coverage import Coverage
-from ecuhil.core.rules.edition import Edition
 from ecuhil.core.rules.pack import NOT_DETERMINED, Effect, FormItem
-from ecuhil.packs.r140 import limits
+from ecuhil.packs.r140.editions import EscEdition
 
 _EFFECTS = {
     "bulb_check_s": (
@@ -18,7 +17,6 @@ _EFFECTS = {
     "self_test_s": ("R140 6.2.3", "ESC need not act for so long after ignition on."),
     "off_switch_hold_s": ("R140 7.5, 7.6", "No shorter press need switch ESC off."),
     "flashes_when_active": ("R140 7.4.4", "The lamp must flash during an intervention."),
-    "a_deg": ("R140 7.3, 9.9", "It sets the amplitudes. Displacement counts from five times it."),
     "amplitude_deg": ("R140 7.3, 9.9", "The recorded steering must match it."),
     "sensor_ahead_m": ("R140 7.3", "Lateral acceleration is corrected by it."),
     "sensor_left_m": ("R140 7.3", "Lateral acceleration is corrected by it."),
@@ -27,14 +25,15 @@ _EFFECTS = {
 }
 
 
-def effects(edition: Edition, values: Mapping[str, Any]) -> dict[str, Effect]:
-    displacement = f"The least lateral displacement stays at {limits.DISPLACEMENT_M:g} m."
-    if isinstance(kg := values.get("max_mass_kg"), int | float) and kg > limits.HEAVY_ABOVE_KG:
+def effects(edition: EscEdition, values: Mapping[str, Any]) -> dict[str, Effect]:
+    displacement = f"The least lateral displacement stays at {edition.displacement_m:g} m."
+    if isinstance(kg := values.get("max_mass_kg"), int | float) and kg > edition.heavy_above_kg:
         displacement = (
-            f"Above {limits.HEAVY_ABOVE_KG:g} kg, it lowers the least lateral displacement from "
-            f"{limits.DISPLACEMENT_M:g} m to {limits.HEAVY_DISPLACEMENT_M:g} m."
+            f"Above {edition.heavy_above_kg:g} kg, it lowers the least lateral displacement from "
+            f"{edition.displacement_m:g} m to {edition.heavy_displacement_m:g} m."
         )
-    return _EFFECTS | {"max_mass_kg": ("R140 7.3", displacement)}
+    a = f"It sets the amplitudes. Displacement counts from {edition.displacement_from_a:g} A."
+    return _EFFECTS | {"max_mass_kg": ("R140 7.3", displacement), "a_deg": ("R140 7.3, 9.9", a)}
 
 
 def items(coverage: Coverage, results: Results) -> list[FormItem]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ecuhil.core.rules.pack import Pack
 from ecuhil.packs.r140 import declaration, editions, form, sheets
-from ecuhil.packs.r140.judges import interventions, series, slowly_increasing
+from ecuhil.packs.r140.judges import interventions, series, slowly_increasing, tell_tales
 
 PACK = Pack(
     name="r140",
@@ -12,7 +12,7 @@ PACK = Pack(
     table="esc",
     suite=Path(__file__).with_name("suite"),
     declaration=declaration.EscDeclaration,
-    judges=(interventions, series, slowly_increasing, sheets),
+    judges=(interventions, series, slowly_increasing, tell_tales, sheets),
     problems=declaration.problems,
     needs=declaration.needs,
     sheets=sheets.PROCEDURES,

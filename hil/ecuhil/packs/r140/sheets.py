@@ -6,10 +6,10 @@ from pydantic import Field, field_validator
 
 from ecuhil.core.judgement import Judgement, Remark
 from ecuhil.core.rules.declaration import MaxMass
-from ecuhil.core.rules.edition import Edition
 from ecuhil.core.rules.judge import judge
 from ecuhil.core.rules.sheet_procedure import Procedure, Runs
 from ecuhil.packs.r140.declaration import Mounting
+from ecuhil.packs.r140.editions import EscEdition
 from ecuhil.packs.r140.judges.run import LAMPS, UNITS
 from ecuhil.packs.r140.judges.series import Series, performance, regulation_criteria
 from ecuhil.packs.r140.judges.slowly_increasing import angle_a
@@ -31,14 +31,14 @@ class _SineWithDwell(Mounting):
 
 
 @judge("r140/sheet/slowly-increasing-steer")
-def _slowly_increasing_steer(edition: Edition, runs: Runs, declared: Mounting) -> Judgement:
-    judgement = angle_a(runs["runs"], declared)
+def _slowly_increasing_steer(edition: EscEdition, runs: Runs, declared: Mounting) -> Judgement:
+    judgement = angle_a(edition, runs["runs"], declared)
     judgement.unchecked.append(_UNSEEN)
     return judgement
 
 
 @judge("r140/sheet/sine-with-dwell")
-def _sine_with_dwell(edition: Edition, runs: Runs, declared: _SineWithDwell) -> Judgement:
+def _sine_with_dwell(edition: EscEdition, runs: Runs, declared: _SineWithDwell) -> Judgement:
     traces, amplitudes = runs["runs"], declared.amplitude_deg
     if len(amplitudes) == 1:
         amplitudes = amplitudes * len(traces)
@@ -50,7 +50,9 @@ def _sine_with_dwell(edition: Edition, runs: Runs, declared: _SineWithDwell) -> 
             ]
         )
     series = Series(declared.a_deg, list(zip(amplitudes, traces, strict=True)), declared)
-    judgement = performance(series, regulation_criteria(declared.max_mass_kg), whole_test=True)
+    judgement = performance(
+        edition, series, regulation_criteria(edition, declared.max_mass_kg), whole_test=True
+    )
     judgement.unchecked.append(_UNSEEN)
     return judgement
 

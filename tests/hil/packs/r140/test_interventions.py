@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ecuhil.core.trace import Channel, Trace
+from ecuhil.packs.r140.editions import SERIES_00
 from ecuhil.packs.r140.judges import interventions
 from ecuhil.packs.r140.judges.interventions import REQUESTS, Phase
 from tests.support.recordings.r139_traces import without
@@ -42,13 +43,13 @@ def run(brakes=(0, 0, 0, 0), **given):
     ],
 )
 def test_it_must_brake_one_side_within_the_phase(trace, verdict):
-    assert interventions.acts(trace, BRAKING, "R140 6.2").verdict == verdict
+    assert interventions.acts(SERIES_00, trace, BRAKING, "R140 6.2").verdict == verdict
 
 
 def test_the_abs_counts_only_while_the_driver_stamps():
     in_abs = Phase("in_abs", ("side_slip",), 0.5, inf, during=BRAKING)
     trace = run([900 * EARLY, 0, 0, 0], side_slip=1, pedal_force=50 * LATE)
-    assert interventions.acts(trace, in_abs, "R140 6.3").verdict == "fail"
+    assert interventions.acts(SERIES_00, trace, in_abs, "R140 6.3").verdict == "fail"
 
 
 @pytest.mark.parametrize(
@@ -57,7 +58,7 @@ def test_the_abs_counts_only_while_the_driver_stamps():
 )
 def test_understeer_needs_braking_on_the_inside(wheel, steering, verdict):
     trace = run(900 * np.eye(4)[wheel], steering_angle=steering)
-    assert interventions.turns_it_in(trace, "R140 2.7.2").verdict == verdict
+    assert interventions.turns_it_in(SERIES_00, trace, "R140 2.7.2").verdict == verdict
 
 
 def test_every_wheel_must_be_braked():
@@ -86,7 +87,7 @@ def test_torque_is_cut_when_needed_and_not_before(cut, accelerator, verdict):
 )
 def test_oversteer_must_be_less_than_without(on, off, pressure, verdict):
     runs = run([pressure, 0, 0, 0], side_slip=on), run(side_slip=off)
-    assert interventions.limits_oversteer(*runs, "R140 6.2").verdict == verdict
+    assert interventions.limits_oversteer(SERIES_00, *runs, "R140 6.2").verdict == verdict
 
 
 @pytest.mark.parametrize(
@@ -100,7 +101,7 @@ def test_oversteer_must_be_less_than_without(on, off, pressure, verdict):
     ],
 )
 def test_understeer_must_be_less_than_without(on, off, verdict):
-    assert interventions.limits_understeer(on, off, "R140 2.7.2").verdict == verdict
+    assert interventions.limits_understeer(SERIES_00, on, off, "R140 2.7.2").verdict == verdict
 
 
 @pytest.mark.parametrize(

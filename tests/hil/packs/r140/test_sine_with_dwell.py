@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from ecuhil.core.trace import Channel, Trace
-from ecuhil.packs.r140 import instrument
+from ecuhil.packs.r140 import accelerometer
 from ecuhil.packs.r140.declaration import Mounting
+from ecuhil.packs.r140.editions import SERIES_00
 from ecuhil.packs.r140.judges import pattern
 from ecuhil.packs.r140.judges.series import (
     Criteria,
@@ -29,7 +30,7 @@ EARLY, LATE, MOVED = "yaw_rate_ratio_1000ms", "yaw_rate_ratio_1750ms", "lateral_
 
 def judged(trace, amplitude=180.0, a_deg=30.0, max_mass_kg=2000, **mounting):
     series = Series(a_deg, [(amplitude, trace)], Mounting(**mounting))
-    return performance(series, regulation_criteria(max_mass_kg))
+    return performance(SERIES_00, series, regulation_criteria(SERIES_00, max_mass_kg))
 
 
 def missed(judgement):
@@ -116,7 +117,7 @@ def test_roll_and_the_sensors_position_are_corrected_for(mounting):
     trace = with_channel(level, "body_lateral_acceleration", leaning, "m/s2")
     trace = with_channel(trace, "roll_angle", roll, "deg")
     trace = with_channel(trace, "heading", np.cumsum(yaw_rate) / 200, "deg")
-    trace = instrument.as_read(trace, Mounting(**mounting))
+    trace = accelerometer.as_read(trace, Mounting(**mounting))
     truth = value_of(judged(level), MOVED)
     assert value_of(judged(trace, **mounting), MOVED) == pytest.approx(truth, abs=0.004)
     uncorrected = judged(trace if mounting else without(trace, "roll_angle"))
@@ -191,7 +192,7 @@ def test_a_sensor_above_the_centre_needs_the_roll_angle():
     [(20, [260, 270], 25), (21.7, [260.4, 270], 23), (44, [264, 286], 11), (55, [275, 300], 9)],
 )
 def test_the_amplitudes_of_a_series(a_deg, last_two, count):
-    amplitudes = pattern.amplitudes(a_deg)
+    amplitudes = pattern.amplitudes(SERIES_00, a_deg)
     assert amplitudes[:2] == pytest.approx([1.5 * a_deg, 2 * a_deg])
     assert (amplitudes[-2:], len(amplitudes)) == (last_two, count)
 
@@ -199,13 +200,13 @@ def test_the_amplitudes_of_a_series(a_deg, last_two, count):
 def series(weak=None, side=1):
     runs = [
         (each, swerve(side * each, 50 if each == weak else 10, name=f"{each:g}"))
-        for each in pattern.amplitudes(60)
+        for each in pattern.amplitudes(SERIES_00, 60)
     ]
     return Series(60, runs, Mounting())
 
 
 def test_one_weak_run_fails_a_series_and_is_named():
-    judgement = performance(series(weak=150), regulation_criteria(2000))
+    judgement = performance(SERIES_00, series(weak=150), regulation_criteria(SERIES_00, 2000))
     assert missed(judgement) == {EARLY, f"{EARLY}[150]"}
     assert [row[-1] for row in judgement.tables[0].rows] == ["pass"] * 2 + ["fail"] + ["pass"] * 5
     assert not any("whole series" in text for text in judgement.unchecked)
@@ -214,7 +215,7 @@ def test_one_weak_run_fails_a_series_and_is_named():
 
 def test_our_own_margins_count_in_magnitude():
     swung = Series(30, [(180, swerve(early=-20))], Mounting())
-    assert missed(performance(swung, Criteria(15, 10, 2.2, "extra"))) == {EARLY}
+    assert missed(performance(SERIES_00, swung, Criteria(15, 10, 2.2, "extra"))) == {EARLY}
 
 
 def switched_off(driven):
@@ -223,14 +224,14 @@ def switched_off(driven):
 
 
 def test_annex_5_is_invalid_if_no_lamp_shows_that_esc_was_off():
-    assert on_and_off(series(), series(weak=150)).verdict == "invalid"
+    assert on_and_off(SERIES_00, series(), series(weak=150)).verdict == "invalid"
 
 
 def test_annex_5_reports_the_runs_without_esc_but_holds_them_to_no_limit():
-    judgement = on_and_off(series(), switched_off(series(weak=150)))
+    judgement = on_and_off(SERIES_00, series(), switched_off(series(weak=150)))
     assert judgement.verdict == "pass"
     row = dict(zip(judgement.tables[0].columns, judgement.tables[0].rows[2], strict=True))
     assert row["Yaw rate at 1.0 s (%), ESC on"] == pytest.approx(10, abs=0.5)
     assert row["Yaw rate at 1.0 s (%), ESC off"] == pytest.approx(50, abs=0.5)
     assert "validated" in judgement.notes[0]
-    assert on_and_off(series(), switched_off(series(side=-1))).verdict == "invalid"
+    assert on_and_off(SERIES_00, series(), switched_off(series(side=-1))).verdict == "invalid"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ecuhil.packs.r140.declaration import Mounting
+from ecuhil.packs.r140.editions import SERIES_00
 from ecuhil.packs.r140.judges.slowly_increasing import angle_a
 from tests.support.recordings.r139_traces import broken, changed, only, value_of, with_channel
 from tests.support.recordings.r140_traces import G, ramps
@@ -12,7 +13,7 @@ RUNS = ramps()
 
 
 def test_a_is_the_mean_of_six_magnitudes():
-    judgement = angle_a(RUNS, Mounting())
+    judgement = angle_a(SERIES_00, RUNS, Mounting())
     assert (judgement.verdict, value_of(judgement, "a")) == ("pass", 30.0)
     assert [row[2] for row in judgement.tables[0].rows] == [29.0, 30.0, 29.5, 31.0, 30.0, 30.5]
 
@@ -25,7 +26,7 @@ def test_roll_is_corrected_for():
         run = with_channel(run, "lateral_acceleration", read)
         return with_channel(run, "roll_angle", roll, "rad")
 
-    assert value_of(angle_a([leaning(run) for run in RUNS], Mounting()), "a") == 30.0
+    assert value_of(angle_a(SERIES_00, [leaning(run) for run in RUNS], Mounting()), "a") == 30.0
 
 
 def test_tyres_that_give_way_beyond_the_regression_do_not_move_a():
@@ -33,7 +34,7 @@ def test_tyres_that_give_way_beyond_the_regression_do_not_move_a():
         return np.sign(lateral) * np.interp(np.abs(lateral), [0, 5, 9], [0, 5, 6])
 
     runs = [changed(run, "lateral_acceleration", saturated) for run in ramps(up_to_g=0.8)]
-    assert value_of(angle_a(runs, Mounting()), "a") == pytest.approx(30, abs=0.15)
+    assert value_of(angle_a(SERIES_00, runs, Mounting()), "a") == pytest.approx(30, abs=0.15)
 
 
 @pytest.mark.parametrize(
@@ -41,7 +42,7 @@ def test_tyres_that_give_way_beyond_the_regression_do_not_move_a():
     [({"speed": 77.5}, {"lowest_speed", "highest_speed"}), ({"rate": 16}, {"steering_rate"})],
 )
 def test_a_broken_condition_is_invalid(how, conditions):
-    judgement = angle_a([*RUNS[:5], ramps(**how)[5]], Mounting())
+    judgement = angle_a(SERIES_00, [*RUNS[:5], ramps(**how)[5]], Mounting())
     assert (judgement.verdict, broken(judgement)) == ("invalid", conditions)
 
 
@@ -58,6 +59,6 @@ def test_a_broken_condition_is_invalid(how, conditions):
     ],
 )
 def test_runs_that_give_no_a_are_invalid(last, reason):
-    judgement = angle_a([*RUNS[:5], *last], Mounting())
+    judgement = angle_a(SERIES_00, [*RUNS[:5], *last], Mounting())
     assert judgement.verdict == "invalid"
     assert reason in judgement.invalid[0]

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from ecuhil.core.rules.registry import coverage_of, pack_of
-from ecuhil.packs.r140 import limits
+from ecuhil.packs.r140.editions import SERIES_00
 from ecuhil.packs.r140.judges import pattern
 from ecuhil.recordings.track.sheet import evaluate
 from tests.support.recordings import r139_traces as r139
@@ -150,11 +150,11 @@ def test_a_larger_a_does_not_lift_the_displacement(a_deg):
 
 @pytest.mark.parametrize("a_deg", [20, 40])
 def test_a_series_that_is_short_until_5_a_passes(a_deg):
-    amplitudes = pattern.amplitudes(a_deg)[:7]
+    amplitudes = pattern.amplitudes(SERIES_00, a_deg)[:7]
     runs = [r140.driven(each, a_deg, grip=0.42, name=f"{each:g}") for each in amplitudes]
     judgement = swerved(*runs, a_deg=a_deg, amplitude_deg=amplitudes)
     assert judgement.verdict == "pass"
-    assert max(row[-2] for row in judgement.tables[0].rows) < limits.DISPLACEMENT_M
+    assert max(row[-2] for row in judgement.tables[0].rows) < SERIES_00.displacement_m
 
 
 def test_the_sensors_place_is_held_against_the_turn_in():

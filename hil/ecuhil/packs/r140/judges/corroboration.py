@@ -1,4 +1,4 @@
-"""What a recorded pass of 7.3 rests on must be borne out: A, the sensor's place, and its scale."""
+"""Checks a recorded pass of 7.3 against other channels: A, the sensor's place, and its scale."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,6 @@ import numpy as np
 from ecuhil.analysis.filters import between, time_mean
 from ecuhil.core.judgement import Judgement
 from ecuhil.core.trace import Samples
-from ecuhil.packs.r140 import limits
 from ecuhil.packs.r140.declaration import Mounting
 from ecuhil.packs.r140.judges import pattern
 from ecuhil.packs.r140.judges.run import G
@@ -34,7 +33,8 @@ class _Fit(NamedTuple):
 
 
 def a_as_driven(a_deg: float, short: Sequence[Manoeuvre], smallest: Manoeuvre) -> Judgement:
-    """`short` are the runs that would fail 7.3, were they not below 5 A."""
+    """`short` are the runs that move less than 7.3 asks, but are exempt by their amplitude."""
+    edition = smallest.edition
     fits = [_fit(smallest, each) for each in (smallest.lateral_acceleration, _turning(smallest))]
     shown = max(fit.a_deg for fit in fits)
     saturated = min(fit.saturation for fit in fits) > _DEEPEST_SATURATION
@@ -43,15 +43,15 @@ def a_as_driven(a_deg: float, short: Sequence[Manoeuvre], smallest: Manoeuvre) -
     )
     note = (
         f"R140 7.3: with A = {a_deg:g} deg, it applies from an amplitude of "
-        f"{pattern.displacement_from(a_deg):g} deg. The smallest run shows A best: "
+        f"{pattern.displacement_from(edition, a_deg):g} deg. The smallest run shows A best: "
         f"{evidence}."
     )
     doubts = [
         f"R140 9.9: {steer.run.name} moves only {steer.displacement:.2f} m, and may be a run of "
-        f"5 A or more: {evidence}. Check a_deg, and list the first run of the series too, which "
-        "shows A best."
+        f"{edition.displacement_from_a:g} A or more: {evidence}. Check a_deg, and list the first "
+        "run of the series too, which shows A best."
         for steer in short
-        if saturated or steer.amplitude_deg >= limits.DISPLACEMENT_FROM_A * shown
+        if saturated or steer.amplitude_deg >= edition.displacement_from_a * shown
     ]
     return Judgement(invalid=doubts, notes=[note])
 
@@ -93,7 +93,7 @@ def _turning(steer: Manoeuvre) -> Samples:
 
 
 def _fit(steer: Manoeuvre, response: Samples) -> _Fit:
-    """The car that follows the steering most like this, with a lag and up to its grip."""
+    """Fits a model to the response: a gain that saturates at the grip, then two equal lags."""
     from scipy.optimize import least_squares
     from scipy.signal import lfilter
 
@@ -102,13 +102,13 @@ def _fit(steer: Manoeuvre, response: Samples) -> _Fit:
 
     def misfit(car: Samples) -> Samples:
         a_deg, grip, lag_s = car
-        steady = grip * np.tanh(limits.A_AT_G * G * steer.steering[rows] / a_deg / grip)
+        steady = grip * np.tanh(steer.edition.a_at_g * G * steer.steering[rows] / a_deg / grip)
         kept = math.exp((time[0] - time[1]) / lag_s)
         lagging = lfilter([(1 - kept) ** 2], [1, -2 * kept, kept**2], steady)
         return np.asarray(lagging - response[rows])
 
     a_deg, grip, _ = least_squares(misfit, _FIT_START, bounds=_FIT_BOUNDS).x.tolist()
-    return _Fit(a_deg, limits.A_AT_G * G * steer.amplitude_deg / a_deg / grip)
+    return _Fit(a_deg, steer.edition.a_at_g * G * steer.amplitude_deg / a_deg / grip)
 
 
 def _pivot_m(steer: Manoeuvre) -> float:
@@ -124,12 +124,12 @@ def _pivot_m(steer: Manoeuvre) -> float:
 
 
 def _by_yaw_rate(steer: Manoeuvre) -> Iterator[float]:
-    """The displacement, less each error of scale or zero that the yaw rate gives away."""
+    """The displacement, less each error of scale or zero that the yaw rate reveals."""
     time, lateral, turning = steer.run.time, steer.lateral_acceleration, _turning(steer)
     # The nose points into the turn, so the car moves less far than its heading would take it.
     by_heading = replace(steer, lateral_acceleration=turning).displacement
     yield steer.displacement if steer.displacement <= by_heading else _USUAL_SHARE * by_heading
-    if abs(steer.ratio(limits.LATE_S) or 0.0) > _SETTLED_PERCENT:
+    if abs(steer.ratio(steer.edition.late_s) or 0.0) > _SETTLED_PERCENT:
         return
     read, turned = (
         float(np.trapezoid(*between(time, each, steer.bos, steer.end)[::-1]))
@@ -140,4 +140,4 @@ def _by_yaw_rate(steer: Manoeuvre) -> Iterator[float]:
     left_over = lateral - np.maximum(turning, 0)
     offset = time_mean(time, left_over, steer.end - _SETTLED_S, steer.end)
     if offset > _DRIFT_MPS2:
-        yield steer.displacement - offset * limits.DISPLACEMENT_AT_S**2 / 2
+        yield steer.displacement - offset * steer.edition.displacement_at_s**2 / 2

@@ -3,14 +3,12 @@
 They see its requests for brake pressure and less torque, and the car's motion.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecuhil.analysis import lamps
 from ecuhil.analysis.conditions import (
     Unjudgeable,
     checked_time,
@@ -19,10 +17,11 @@ from ecuhil.analysis.conditions import (
     invalid_if_unjudgeable,
 )
 from ecuhil.analysis.curves import curve
-from ecuhil.core.judgement import Curve, Judgement, Measurement, Plot, Remark, Verdict
+from ecuhil.core.judgement import Curve, Judgement, Measurement, Plot
 from ecuhil.core.rules.judge import judge
 from ecuhil.core.trace import Samples, Trace
-from ecuhil.packs.r140 import limits
+from ecuhil.packs.r140 import readings
+from ecuhil.packs.r140.editions import EscEdition
 
 WHEELS = ("front_left", "front_right", "rear_left", "rear_right")
 REQUESTS = tuple(f"wheel_brake[{index}]" for index in range(len(WHEELS)))
@@ -32,9 +31,8 @@ _ONE_SIDED_KPA, _LEAST_ACTION_S = 200.0, 0.1
 _LEAST_CUT_PERCENT = 5.0
 _NO_REQUEST_KPA, _NO_CUT_PERCENT = 20.0, 0.5
 _LEAST_PHASE_S = 0.5
-_SKID_DEG, _SKID_SHARE, _SPIN_DEG = 8.0, 0.8, 30.0
+_SKID_DEG, _SKID_SHARE, SPIN_DEG = 8.0, 0.8, 30.0
 _LEAST_TIGHTENING = 1.01
-_FLASH_BEFORE_S, _FLASH_WITHIN_S, _FLASH_FOR_S = 0.5, 1.5, 2.0
 _ACTING = (
     f"Reading: ESC brakes a wheel separately when it asks for {_ONE_SIDED_KPA:g} kPa more there "
     f"than across the axle, for {_LEAST_ACTION_S:g} s in all."
@@ -58,12 +56,12 @@ class Phase:
 
 
 @judge("r140/acts")
-def acts(trace: Trace, phase: Phase, clause: str) -> Judgement:
-    """It brakes single wheels while the car is in this phase, at 20 km/h or more."""
+def acts(edition: EscEdition, trace: Trace, phase: Phase, clause: str) -> Judgement:
+    """It brakes single wheels while the car is in this phase, and fast enough for 6.2.2."""
     judgement = Judgement(notes=[_ACTING])
     with invalid_if_unjudgeable(judgement):
-        within = phase.rows(trace) & _fast(trace)
-        acting = within & _braked_alone(trace).any(axis=0)
+        within = phase.rows(trace) & _fast(edition, trace)
+        acting = within & braked_alone(trace).any(axis=0)
         lasted = _seconds(trace, within)
         judgement.measurements += [
             Measurement(
@@ -76,27 +74,16 @@ def acts(trace: Trace, phase: Phase, clause: str) -> Judgement:
 
 
 def brakes_a_wheel(trace: Trace) -> bool:
-    return bool(_braked_alone(trace).any())
-
-
-@judge("r140/is-back-on")
-def is_back_on(trace: Trace, clause: str) -> Judgement:
-    """A skid after the ESC Off lamp has gone dark, which says that ESC is on again."""
-    judgement = acts(trace, Phase("moving", ("speed",), 0.0, math.inf), clause)
-    if judgement.verdict is Verdict.FAIL:
-        judgement.failures.append(
-            Remark(clause, "esc_off_lamp went dark though ESC was still off.")
-        )
-    return judgement
+    return bool(braked_alone(trace).any())
 
 
 @judge("r140/turns-it-in")
-def turns_it_in(trace: Trace, clause: str) -> Judgement:
+def turns_it_in(edition: EscEdition, trace: Trace, clause: str) -> Judgement:
     """It brakes on the inside of the bend. Any braking slows the car, and so tightens its path."""
     judgement = Judgement(notes=[_ACTING])
     with invalid_if_unjudgeable(judgement):
         inside = 0 if checked_values(trace, "steering_angle", "deg")[-1] > 0 else 1
-        acting = _braked_alone(trace)[inside::2].any(axis=0) & _fast(trace)
+        acting = braked_alone(trace)[inside::2].any(axis=0) & _fast(edition, trace)
         judgement.measurements.append(
             Measurement(
                 "time_braking_inside", clause, _seconds(trace, acting), "s", _LEAST_ACTION_S
@@ -111,7 +98,7 @@ def brakes_each_wheel(traces: Sequence[Trace], clause: str) -> Judgement:
     judgement = Judgement(notes=[_ACTING])
     with invalid_if_unjudgeable(judgement):
         for index, wheel in enumerate(WHEELS):
-            total = sum(_seconds(trace, _braked_alone(trace)[index]) for trace in traces)
+            total = sum(_seconds(trace, braked_alone(trace)[index]) for trace in traces)
             name = f"time_braking_{wheel}"
             judgement.measurements.append(Measurement(name, clause, total, "s", _LEAST_ACTION_S))
         judgement.plots += [_requests_plot(trace) for trace in traces]
@@ -124,7 +111,7 @@ def cuts_torque(trace: Trace, clause: str) -> Judgement:
     judgement = Judgement()
     with invalid_if_unjudgeable(judgement):
         cut = checked_values(trace, "torque_reduction", "%")
-        driving = checked_values(trace, "accelerator", "%") > limits.RELEASED_PERCENT
+        driving = checked_values(trace, "accelerator", "%") > readings.RELEASED_PERCENT
         steered = np.maximum.accumulate(checked_values(trace, "steering_angle", "deg") != 0)
         before, most = (float(cut[rows].max(initial=0)) for rows in (~steered, steered & driving))
         judgement.measurements += [
@@ -138,7 +125,7 @@ def cuts_torque(trace: Trace, clause: str) -> Judgement:
 
 
 @judge("r140/limits-oversteer")
-def limits_oversteer(on: Trace, off: Trace, clause: str) -> Judgement:
+def limits_oversteer(edition: EscEdition, on: Trace, off: Trace, clause: str) -> Judgement:
     """The same manoeuvre with ESC and without."""
     judgement = Judgement()
     judgement.notes.append(
@@ -146,10 +133,10 @@ def limits_oversteer(on: Trace, off: Trace, clause: str) -> Judgement:
         f"{_SKID_SHARE:.0%} of what it is without ESC."
     )
     with invalid_if_unjudgeable(judgement):
-        without = _greatest_slip(off)
+        without = greatest_slip(edition, off)
         most = max(_SKID_SHARE * without, _SKID_DEG)
         judgement.measurements += [
-            Measurement("side_slip", clause, _greatest_slip(on), "deg", max=most),
+            Measurement("side_slip", clause, greatest_slip(edition, on), "deg", max=most),
             Measurement("side_slip_without_esc", clause, without, "deg"),
         ]
         if without < _SKID_DEG and not brakes_a_wheel(on):
@@ -160,18 +147,28 @@ def limits_oversteer(on: Trace, off: Trace, clause: str) -> Judgement:
 
 
 @judge("r140/prevents-a-spin")
-def prevents_a_spin(trace: Trace, clause: str) -> Judgement:
+def prevents_a_spin(edition: EscEdition, trace: Trace, clause: str) -> Judgement:
     """A spin that is merely smaller than without ESC is still a spin."""
-    judgement = Judgement(notes=[f"Reading: beyond {_SPIN_DEG:g} deg of side slip, a car spins."])
+    judgement = Judgement(notes=[f"Reading: beyond {SPIN_DEG:g} deg of side slip, a car spins."])
     with invalid_if_unjudgeable(judgement):
-        slip = _greatest_slip(trace)
-        judgement.measurements.append(Measurement("spin", clause, slip, "deg", max=_SPIN_DEG))
+        slip = greatest_slip(edition, trace)
+        judgement.measurements.append(Measurement("spin", clause, slip, "deg", max=SPIN_DEG))
+    return judgement
+
+
+@judge("r140/side-slip")
+def side_slip(trace: Trace, most_deg: float, clause: str) -> Judgement:
+    """The greatest side slip of the whole run, at any speed."""
+    judgement = Judgement()
+    with invalid_if_unjudgeable(judgement):
+        slip = float(np.abs(checked_values(trace, "side_slip", "deg")).max())
+        judgement.measurements.append(Measurement("side_slip", clause, slip, "deg", max=most_deg))
     return judgement
 
 
 @judge("r140/limits-understeer")
 def limits_understeer(
-    on: Trace, off: Trace, clause: str, least: float = _LEAST_TIGHTENING
+    edition: EscEdition, on: Trace, off: Trace, clause: str, least: float = _LEAST_TIGHTENING
 ) -> Judgement:
     """In the same bend, the car ends on a tighter path with ESC, and not by skidding."""
     judgement = Judgement()
@@ -186,8 +183,10 @@ def limits_understeer(
             raise Unjudgeable(f"In {off.name}, the car does not follow the steering at all.")
         judgement.measurements += [
             Measurement("curvature_ratio", clause, with_esc / without, "", min=least),
-            Measurement("side_slip", clause, _greatest_slip(on), "deg", max=_SKID_DEG),
-            condition("side_slip", clause, _greatest_slip(off), "deg", (None, _SKID_DEG), off.name),
+            Measurement("side_slip", clause, greatest_slip(edition, on), "deg", max=_SKID_DEG),
+            condition(
+                "side_slip", clause, greatest_slip(edition, off), "deg", (None, _SKID_DEG), off.name
+            ),
         ]
         curves = [_history(t.name, t, 1000 * c) for t, c in zip((on, off), curvatures, strict=True)]
         judgement.plots.append(Plot("Curvature of the path", "Time (s)", "1/km", curves))
@@ -213,46 +212,6 @@ def stays_out(trace: Trace, phase: Phase, clause: str) -> Judgement:
     return judgement
 
 
-@judge("r140/flashes-while-acting")
-def flashes_while_acting(trace: Trace, clause: str) -> Judgement:
-    """The malfunction lamp flashes from the first intervention on."""
-    judgement = Judgement()
-    with invalid_if_unjudgeable(judgement):
-        acting = _braked_alone(trace).any(axis=0)
-        if not acting.any():
-            judgement.failures.append(Remark(clause, f"in {trace.name}, ESC did not intervene."))
-            return judgement
-        since = float(trace.time[acting.argmax()]) - _FLASH_BEFORE_S
-        watched = watch(trace, "esc_lamp", 0.0, since, clause)
-        judgement.extend(lamps.flashing(watched, _FLASH_BEFORE_S + _FLASH_WITHIN_S, _FLASH_FOR_S))
-    return judgement
-
-
-@judge("r140/off-lamp-stays")
-def off_lamp_stays(on: Sequence[Trace], off: Sequence[Trace], clause: str) -> Judgement:
-    """The same runs with ESC on and switched off. It finds only what is wrong.
-
-    A dark lamp is right if ESC has come back, and then brakes where it did when on, or in a spin.
-    """
-    judgement = Judgement()
-    with invalid_if_unjudgeable(judgement):
-        for needed, run in zip(on, off, strict=True):
-            shown = [run.waveforms.get(lamp) for lamp in ("esc_off_lamp", "esc_lamp")]
-            dark = shown[0] and not any(lamp and lamp.initial and not lamp.edges for lamp in shown)
-            called_for = brakes_a_wheel(needed) or _greatest_slip(run) > _SPIN_DEG
-            if dark and called_for and not brakes_a_wheel(run):
-                text = f"in {run.name}, esc_off_lamp was dark though ESC was still off."
-                return Judgement(failures=[Remark(clause, text)])
-    return judgement
-
-
-def watch(trace: Trace, lamp: str, bulb_check: float, since: float, clause: str) -> lamps.Watch:
-    if lamp not in trace.waveforms:
-        raise Unjudgeable(f"{trace.name} lacks the signal {lamp}.")
-    ignition = trace.waveforms["ignition"]
-    return lamps.Watch(lamp, trace.waveforms[lamp], ignition, bulb_check, since, clause)
-
-
 def _as_recorded(trace: Trace, channel: str) -> Samples:
     unit = trace.channels[channel].unit if channel in trace.channels else ""
     return checked_values(trace, channel, unit)
@@ -262,25 +221,27 @@ def _requests(trace: Trace) -> Samples:
     return np.array([checked_values(trace, channel, "kPa") for channel in REQUESTS])
 
 
-def _braked_alone(trace: Trace) -> NDArray[np.bool_]:
+def braked_alone(trace: Trace) -> NDArray[np.bool_]:
     """A row for each wheel. Relieving the wheel opposite counts only while the driver brakes."""
     requests = _requests(trace)
     requests = np.where(checked_values(trace, "pedal_force", "N") > 0, requests, requests.clip(0))
     return np.asarray(requests - requests[[1, 0, 3, 2]] >= _ONE_SIDED_KPA)
 
 
-def _fast(trace: Trace) -> NDArray[np.bool_]:
-    return checked_values(trace, "speed", "km/h") >= limits.LEAST_ACTIVE_KMH
+def _fast(edition: EscEdition, trace: Trace) -> NDArray[np.bool_]:
+    return checked_values(trace, "speed", "km/h") >= edition.least_active_kmh
 
 
 def _seconds(trace: Trace, rows: NDArray[np.bool_]) -> float:
     return round(float(np.gradient(checked_time(trace))[rows].sum()), 6)
 
 
-def _greatest_slip(trace: Trace) -> float:
-    fast = _fast(trace)
+def greatest_slip(edition: EscEdition, trace: Trace) -> float:
+    fast = _fast(edition, trace)
     if not fast.any():
-        raise Unjudgeable(f"In {trace.name}, the car is never at {limits.LEAST_ACTIVE_KMH:g} km/h.")
+        raise Unjudgeable(
+            f"In {trace.name}, the car is never at {edition.least_active_kmh:g} km/h."
+        )
     return float(np.abs(checked_values(trace, "side_slip", "deg")[fast]).max())
 
 

@@ -6,7 +6,6 @@ from ecuhil.analysis.curves import curve
 from ecuhil.analysis.filters import between
 from ecuhil.core.judgement import Curve, Plot
 from ecuhil.core.trace import Samples
-from ecuhil.packs.r140 import limits
 from ecuhil.packs.r140.judges.sine_with_dwell import Manoeuvre
 
 _TIME = "Time from BOS (s)"
@@ -27,11 +26,14 @@ def yaw_rate_plot(steer: Manoeuvre, early_percent: float, late_percent: float) -
     curves = [
         history("Yaw rate", steer, steer.yaw_rate),
         curve(steering.label, steering.x, steering.y, "faint"),
-        curve("BOS, COS", [0, cos], [limits.BOS_DEG / 10, 0], "points"),
+        curve("BOS, COS", [0, cos], [steer.edition.bos_deg / 10, 0], "points"),
     ]
     if peak := steer.peak:
         curves.append(curve("Peak", [peak[0] - steer.bos], [peak[1]], "points"))
-        for after, percent in ((limits.EARLY_S, early_percent), (limits.LATE_S, late_percent)):
+        for after, percent in (
+            (steer.edition.early_s, early_percent),
+            (steer.edition.late_s, late_percent),
+        ):
             span = [cos + after - _MARK_S, cos + after + _MARK_S]
             curves.append(curve("Limits", span, [peak[1] * percent / 100] * 2, "limit"))
     return Plot(f"Yaw rate: {steer.run.name}", _TIME, "deg/s, deg", curves)
@@ -41,7 +43,7 @@ def displacement_plot(steer: Manoeuvre, least_m: float | None) -> Plot:
     time, displacement = steer.path
     curves = [curve("Centre of gravity", time - steer.bos, displacement)]
     if least_m is not None:
-        span = [limits.DISPLACEMENT_AT_S - _MARK_S, limits.DISPLACEMENT_AT_S]
+        span = [steer.edition.displacement_at_s - _MARK_S, steer.edition.displacement_at_s]
         curves.append(curve("Limit", span, [least_m] * 2, "limit"))
     return Plot(f"Lateral displacement: {steer.run.name}", _TIME, "m", curves)
 

@@ -18,8 +18,9 @@ from ecuhil.analysis.filters import between, first_reaching, low_pass, time_mean
 from ecuhil.analysis.plausibility import require_plausible
 from ecuhil.core.judgement import Judgement, Measurement, Remark, Verdict
 from ecuhil.core.trace import Samples, Trace
-from ecuhil.packs.r140 import limits
+from ecuhil.packs.r140 import readings
 from ecuhil.packs.r140.declaration import Mounting
+from ecuhil.packs.r140.editions import EscEdition
 
 G = 9.80665
 UNITS = {
@@ -35,19 +36,14 @@ UNITS = {
 LAMPS = ("esc_lamp", "esc_off_lamp")
 JUDGED = tuple(channel for channel in UNITS if channel != "side_slip")
 
-# How far the filters carry a value: one that a sensor can give, and the largest that we read.
+# The filters spread a plausible value over the first time, and an absurd one over the second.
 _SPREAD_S, _FARTHEST_SPREAD_S = 0.3, 4.0
 _GREATEST_ROLL_DEG = 20.0
-_READINGS = [
-    f"R140 9.11.1: a 12-pole phaseless filter is a Butterworth of order {limits.FILTER_ORDER}, run "
-    "forward and backward. The moving average of 9.11.4 is centred.",
-    f"R140 9.11: the text sets no sampling rate; we ask for {limits.LEAST_SAMPLING_HZ:g} Hz. "
-    f"More than {limits.GREATEST_LATERAL_G:g} g is taken for a wrong unit.",
-]
 
 
 @dataclass(frozen=True)
 class Run:
+    edition: EscEdition
     trace: Trace
     mounting: Mounting
 
@@ -58,7 +54,7 @@ class Run:
     @cached_property
     def sampling(self) -> list[Measurement]:
         stamps = checked_time(self.trace)
-        return sampling(stamps, limits.LEAST_SAMPLING_HZ, "R140 9.11", self.name)
+        return sampling(stamps, readings.LEAST_SAMPLING_HZ, "R140 9.11", self.name)
 
     @cached_property
     def time(self) -> Samples:
@@ -67,14 +63,14 @@ class Run:
             rate, gap = (each.value for each in self.sampling)
             raise Unjudgeable(
                 f"R140 9.11: {self.name} is sampled at {rate:g} Hz, with gaps of up to {gap:g} ms. "
-                f"The filters need {limits.LEAST_SAMPLING_HZ:g} Hz throughout."
+                f"The filters need {readings.LEAST_SAMPLING_HZ:g} Hz throughout."
             )
         return np.linspace(self.trace.time[0], self.trace.time[-1], len(self.trace.time))
 
     def require_plausible(self, start: float, end: float, coasting: bool = False) -> None:
         """From the zeroing range before `start`, to `end`; a coasting speed only to `start`."""
-        require_plausible(self.trace, LAMPS, start - limits.ZEROING_S, start, 0.0)
-        since, channels = start - limits.ZEROING_S - _SPREAD_S, set(JUDGED)
+        require_plausible(self.trace, LAMPS, start - self.edition.zeroing_s, start, 0.0)
+        since, channels = start - self.edition.zeroing_s - _SPREAD_S, set(JUDGED)
         if coasting:
             channels.remove("speed")
             require_plausible(self.trace, ["speed"], since, start + _SPREAD_S, 0.0)
@@ -91,8 +87,10 @@ class Run:
         values = self.recorded(channel)
         if values.min() == values.max():  # such as a pedal that is never touched
             return values
-        cutoff_hz = limits.STEERING_HZ if channel == "steering_angle" else limits.MOTION_HZ
-        return low_pass(self.time, values, cutoff_hz, limits.FILTER_ORDER)
+        cutoff_hz = (
+            self.edition.steering_hz if channel == "steering_angle" else self.edition.motion_hz
+        )
+        return low_pass(self.time, values, cutoff_hz, self.edition.filter_order)
 
     def at(self, values: Samples, instant: float) -> float:
         return float(np.interp(instant, self.time, values))
@@ -113,11 +111,11 @@ class Run:
     @cached_property
     def steering_rate(self) -> Samples:
         """9.11.4. A derivative's mean over a window is the difference between the window's ends."""
-        half = limits.RATE_AVERAGE_S / 2
+        half = self.edition.rate_average_s / 2
         later, earlier = (
             np.interp(self.time + by, self.time, self.steering) for by in (half, -half)
         )
-        return (later - earlier) / limits.RATE_AVERAGE_S
+        return (later - earlier) / self.edition.rate_average_s
 
     def steers(self, rate_deg_s: float, held_s: float) -> Iterator[tuple[float, int]]:
         """9.11.5.1: each instant from which the wheel turns this fast this long, and its way."""
@@ -130,20 +128,20 @@ class Run:
                 yield start, int(np.sign(self.steering_rate[first]))
 
     def zeroed(self, values: Samples, start: float) -> Samples:
-        """9.11.5.2: less their mean over the second before `start`."""
-        if start - limits.ZEROING_S < self.time[0]:
+        """9.11.5.2: less their mean over the zeroing range before `start`."""
+        if start - self.edition.zeroing_s < self.time[0]:
             raise Unjudgeable(
                 f"R140 9.11.5: {self.name} begins {start - self.time[0]:.2f} s before the steer; "
-                f"zeroing needs {limits.ZEROING_S:g} s."
+                f"zeroing needs {self.edition.zeroing_s:g} s."
             )
-        return values - time_mean(self.time, values, start - limits.ZEROING_S, start)
+        return values - time_mean(self.time, values, start - self.edition.zeroing_s, start)
 
     def lateral_acceleration(self, start: float, end: float) -> Samples:
         """9.11.3: at the centre of gravity, parallel to the road. `end` ends the manoeuvre."""
         read = self.zeroed(self.filtered("lateral_acceleration"), start)
-        if np.abs(self.during(read, start, end)).max() > limits.GREATEST_LATERAL_G * G:
+        if np.abs(self.during(read, start, end)).max() > readings.GREATEST_LATERAL_G * G:
             raise Unjudgeable(
-                f"In {self.name}, lateral_acceleration exceeds {limits.GREATEST_LATERAL_G:g} g. "
+                f"In {self.name}, lateral_acceleration exceeds {readings.GREATEST_LATERAL_G:g} g. "
                 "Check its unit."
             )
         mounting = self.mounting
@@ -186,7 +184,15 @@ class Run:
         return condition(name, f"R140 {clause}", round(value, 6), unit, allowed, self.name)
 
     def general_conditions(self) -> Judgement:
-        judgement = Judgement(list(self.sampling), notes=list(_READINGS))
+        order = self.edition.filter_order
+        notes = [
+            f"R140 9.11.1: a {2 * order}-pole phaseless filter is a Butterworth of order {order}, "
+            "run forward and backward. The moving average of 9.11.4 is centred.",
+            "R140 9.11: the text sets no sampling rate; we ask for "
+            f"{readings.LEAST_SAMPLING_HZ:g} Hz. More than {readings.GREATEST_LATERAL_G:g} g is "
+            "taken for a wrong unit.",
+        ]
+        judgement = Judgement(list(self.sampling), notes=notes)
         if not self.has("roll_angle"):
             judgement.unchecked.append(
                 Remark(
@@ -227,11 +233,13 @@ class Run:
         return Judgement([condition("lamp_shows_esc_off", clause, shown, "", (1, None), self.name)])
 
     def _lit(self, start: float) -> dict[str, bool | None]:
-        return {lamp: ever_on(self.trace, lamp, start - limits.ZEROING_S, start) for lamp in LAMPS}
+        return {
+            lamp: ever_on(self.trace, lamp, start - self.edition.zeroing_s, start) for lamp in LAMPS
+        }
 
 
 def tightest(conditions: list[Measurement]) -> list[Measurement]:
-    """Of conditions named `name[run]`: the broken ones, or else each name's nearest to it."""
+    """Of conditions named `name[run]`: for each name the broken ones, or else the closest."""
 
     def room(each: Measurement) -> float:
         value = each.value or 0.0

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 from ecuhil.analysis.conditions import invalid_if_unjudgeable
 from ecuhil.core.judgement import Cell, Judgement, Measurement, Remark, Table, Verdict
+from ecuhil.core.rules.declaration import Declared
 from ecuhil.core.rules.judge import judge
 from ecuhil.core.trace import Trace
-from ecuhil.packs.r140 import limits
 from ecuhil.packs.r140.declaration import Mounting
+from ecuhil.packs.r140.editions import EscEdition
 from ecuhil.packs.r140.judges import pattern, plots
 from ecuhil.packs.r140.judges.corroboration import a_as_driven, displacement_as_driven
 from ecuhil.packs.r140.judges.run import Run, tightest
@@ -16,7 +17,6 @@ from ecuhil.packs.r140.judges.sine_with_dwell import Manoeuvre, conditions, find
 
 ANNEX_5 = "R140 Annex 5"
 _ROUNDING_DEG = 0.5  # a steering robot may take whole degrees
-_METRICS = ["Yaw rate at 1.0 s (%)", "Yaw rate at 1.75 s (%)", "Displacement (m)"]
 _VALIDATION = (
     "R140 Annexes 3 and 4: a simulation counts for approval only once the tool has been validated "
     "against sine-with-dwell tests of the real vehicle. This run does not do that: the real "
@@ -40,22 +40,30 @@ class Criteria:
     clause: str | None = None
 
 
-def regulation_criteria(max_mass_kg: float) -> Criteria:
-    heavy = max_mass_kg > limits.HEAVY_ABOVE_KG
-    least_m = limits.HEAVY_DISPLACEMENT_M if heavy else limits.DISPLACEMENT_M
-    return Criteria(limits.EARLY_RATIO_PERCENT, limits.LATE_RATIO_PERCENT, least_m)
+def regulation_criteria(edition: EscEdition, max_mass_kg: float) -> Criteria:
+    heavy = max_mass_kg > edition.heavy_above_kg
+    least_m = edition.heavy_displacement_m if heavy else edition.displacement_m
+    return Criteria(edition.early_ratio_percent, edition.late_ratio_percent, least_m)
+
+
+@judge("r140/sine-with-dwell")
+def sine_with_dwell(edition: EscEdition, series: Series, declared: Declared) -> Judgement:
+    """7.1 to 7.3, with the edition's limits for the declared mass."""
+    return performance(edition, series, regulation_criteria(edition, declared.max_mass_kg))
 
 
 @judge("r140/performance")
-def performance(series: Series, criteria: Criteria, whole_test: bool = False) -> Judgement:
+def performance(
+    edition: EscEdition, series: Series, criteria: Criteria, whole_test: bool = False
+) -> Judgement:
     """Each metric's worst value under its bare name, then every miss as `name[run]`.
 
     If the runs stand for the `whole_test`, a series that is missing altogether is named too.
     """
-    judgement, steers = _valid_runs(series, esc_on=True)
+    judgement, steers = _valid_runs(edition, series, esc_on=True)
     if judgement.invalid:
         return judgement
-    found = [_held(steer, series.a_deg, criteria) for steer in steers]
+    found = [_against_limits(steer, series.a_deg, criteria) for steer in steers]
     judgement.failures += [text for each in found for text in each.failures]
     worst: dict[str, tuple[Manoeuvre, Measurement]] = {}
     missed = []
@@ -85,21 +93,24 @@ def performance(series: Series, criteria: Criteria, whole_test: bool = False) ->
             [*_entry(steer, series.a_deg), *_metrics(steer), each.verdict]
             for steer, each in zip(steers, found, strict=True)
         ]
-        judgement.tables.append(Table("Runs", [*columns, *_METRICS, "Limits"], rows))
+        judgement.tables.append(Table("Runs", [*columns, *_metric_titles(edition), "Limits"], rows))
     sides = pattern.SIDES.values() if whole_test else [steers[0].side]
-    judgement.unchecked += _left_out(series.a_deg, steers, sides)
+    judgement.unchecked += _left_out(edition, series.a_deg, steers, sides)
     if displacement.min is None:
         judgement.unchecked.append(
-            Remark("R140 7.3", "it applies from 5 A, and no run was that large.")
+            Remark(
+                "R140 7.3",
+                f"it applies from {edition.displacement_from_a:g} A, and no run was that large.",
+            )
         )
     return judgement
 
 
 @judge("r140/on-and-off")
-def on_and_off(on: Series, off: Series) -> Judgement:
+def on_and_off(edition: EscEdition, on: Series, off: Series) -> Judgement:
     """Annex 5. No limit applies: it passes if every run of both series was valid."""
-    judgement, with_esc = _valid_runs(on, esc_on=True)
-    other, without = _valid_runs(off, esc_on=False)
+    judgement, with_esc = _valid_runs(edition, on, esc_on=True)
+    other, without = _valid_runs(edition, off, esc_on=False)
     judgement.extend(other)
     judgement.measurements = tightest(judgement.measurements)
     judgement.notes.insert(0, _VALIDATION)
@@ -108,10 +119,12 @@ def on_and_off(on: Series, off: Series) -> Judgement:
         judgement.invalid.append(f"{ANNEX_5}: the runs with ESC on and off are not the same.")
     if judgement.invalid:
         return judgement
-    whole = len(pattern.amplitudes(on.a_deg))
+    whole = len(pattern.amplitudes(edition, on.a_deg))
     judgement.measurements.insert(0, Measurement("runs_compared", ANNEX_5, len(without), "", whole))
     columns = [
-        f"{title}, ESC {state}" for state in ("on", "off") for title in [*_METRICS, "Slip (deg)"]
+        f"{title}, ESC {state}"
+        for state in ("on", "off")
+        for title in [*_metric_titles(edition), "Slip (deg)"]
     ]
     rows: list[list[Cell]] = []
     for pair in zip(with_esc, without, strict=True):
@@ -123,16 +136,18 @@ def on_and_off(on: Series, off: Series) -> Judgement:
     return judgement
 
 
-def _valid_runs(series: Series, esc_on: bool) -> tuple[Judgement, list[Manoeuvre]]:
-    """Each recording that is of no use is named, not just the first."""
+def _valid_runs(
+    edition: EscEdition, series: Series, esc_on: bool
+) -> tuple[Judgement, list[Manoeuvre]]:
+    """Every unusable recording is named, not just the first."""
     judgement, steers = Judgement(), []
     if not series.runs:
         judgement.invalid.append("R140 9.9: there is no run to judge.")
-    planned = pattern.amplitudes(series.a_deg)
+    planned = pattern.amplitudes(edition, series.a_deg)
     allowed = (planned[0] - _ROUNDING_DEG, planned[-1] + _ROUNDING_DEG)
     for amplitude_deg, trace in series.runs:
         with invalid_if_unjudgeable(judgement):
-            run = Run(trace, series.mounting)
+            run = Run(edition, trace, series.mounting)
             steer = find_manoeuvre(run, amplitude_deg)
             judgement.extend(conditions(steer))
             judgement.measurements.append(
@@ -144,11 +159,11 @@ def _valid_runs(series: Series, esc_on: bool) -> tuple[Judgement, list[Manoeuvre
     return judgement, steers
 
 
-def _held(steer: Manoeuvre, a_deg: float, criteria: Criteria) -> Judgement:
+def _against_limits(steer: Manoeuvre, a_deg: float, criteria: Criteria) -> Judgement:
     judgement, own = Judgement(), criteria.clause
     for after_s, most, clause in (
-        (limits.EARLY_S, criteria.early_percent, "R140 7.1"),
-        (limits.LATE_S, criteria.late_percent, "R140 7.2"),
+        (steer.edition.early_s, criteria.early_percent, "R140 7.1"),
+        (steer.edition.late_s, criteria.late_percent, "R140 7.2"),
     ):
         if (ratio := steer.ratio(after_s)) is None:
             judgement.failures.append(
@@ -171,7 +186,7 @@ def _held(steer: Manoeuvre, a_deg: float, criteria: Criteria) -> Judgement:
 def _must_move(steer: Manoeuvre, a_deg: float) -> bool:
     """Whether 7.3 applies. An amplitude declared lower than it was driven does not lift it."""
     amplitude_deg = max(steer.amplitude_deg, min(steer.amplitudes))
-    return amplitude_deg >= pattern.displacement_from(a_deg) - _ROUNDING_DEG
+    return amplitude_deg >= pattern.displacement_from(steer.edition, a_deg) - _ROUNDING_DEG
 
 
 def _as_driven(a_deg: float, steers: Sequence[Manoeuvre], least_m: float) -> Judgement:
@@ -193,9 +208,11 @@ def _badness(metric: Measurement) -> tuple[bool, float]:
     return bool(beyond), max(beyond, default=-value)
 
 
-def _left_out(a_deg: float, steers: Sequence[Manoeuvre], sides: Iterable[int]) -> list[str]:
+def _left_out(
+    edition: EscEdition, a_deg: float, steers: Sequence[Manoeuvre], sides: Iterable[int]
+) -> list[str]:
     unchecked: list[str] = []
-    planned = pattern.amplitudes(a_deg)
+    planned = pattern.amplitudes(edition, a_deg)
     for side in sides:
         driven = [steer.amplitude_deg for steer in steers if steer.side == side]
         done = sum(any(abs(plan - each) <= _ROUNDING_DEG for each in driven) for plan in planned)
@@ -221,8 +238,15 @@ def _entry(steer: Manoeuvre, a_deg: float) -> list[Cell]:
     ]
 
 
+def _metric_titles(edition: EscEdition) -> list[str]:
+    ratios = (f"Yaw rate at {after} s (%)" for after in (edition.early_s, edition.late_s))
+    return [*ratios, "Displacement (m)"]
+
+
 def _metrics(steer: Manoeuvre) -> list[Cell]:
-    ratios = (_rounded(steer.ratio(after), 1) for after in (limits.EARLY_S, limits.LATE_S))
+    ratios = (
+        _rounded(steer.ratio(after), 1) for after in (steer.edition.early_s, steer.edition.late_s)
+    )
     return [*ratios, round(steer.displacement, 2)]
 
 

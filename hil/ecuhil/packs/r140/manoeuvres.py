@@ -10,9 +10,10 @@ from math import inf
 
 from ecuhil.bench.bench import Bench, Recording
 from ecuhil.core.trace import Trace
-from ecuhil.packs.r140 import limits, procedures
-from ecuhil.packs.r140.judges import interventions, pattern
+from ecuhil.packs.r140 import procedures, readings
+from ecuhil.packs.r140.judges import interventions
 from ecuhil.packs.r140.judges.interventions import ABS, REQUESTS, Phase
+from ecuhil.packs.r140.procedures import declared_edition
 
 ICE = 0.15
 SNOW = 0.3
@@ -54,20 +55,22 @@ class Swerve:
     phase: Phase
     pedals: Callable[[Bench], None] = _coast
     in_dwell: bool = False
-    speed_kmh: float = procedures.TEST_SPEED_KMH
-    grip: float = limits.PEAK_BRAKING_COEFFICIENT
+    speed_kmh: float | None = None  # None is the speed of 9.9
+    grip: float | None = None  # None is the dry road of 8.2.2
     steering_a: float = 8.0
 
     def drive(self, bench: Bench, a_deg: float, name: str) -> Trace:
-        with recorded(bench, name, self.speed_kmh, self.grip) as recording:
+        edition = declared_edition(bench)
+        speed_kmh = self.speed_kmh or edition.test_speed_kmh
+        with recorded(bench, name, speed_kmh, self.grip) as recording:
             (_coast if self.in_dwell else self.pedals)(bench)
             bench.wait(_LEAD_S)
             amplitude_deg = self.steering_a * a_deg
-            bench.driver.sine_with_dwell(amplitude_deg, limits.FREQUENCY_HZ, limits.DWELL_S)
-            bench.wait(pattern.DWELL_FROM_S + limits.DWELL_S / 2)
+            bench.driver.sine_with_dwell(amplitude_deg, edition.frequency_hz, edition.dwell_s)
+            bench.wait(edition.dwell_from_s + edition.dwell_s / 2)
             if self.in_dwell:
                 self.pedals(bench)
-            bench.wait(pattern.DURATION_S - pattern.DWELL_FROM_S + limits.LATE_S)
+            bench.wait(edition.steer_s - edition.dwell_from_s + edition.late_s)
         return recording.trace
 
 
@@ -90,7 +93,7 @@ class Bend:
         return recording.trace
 
 
-COASTING = Swerve(Phase("coasting", ("accelerator",), -inf, limits.RELEASED_PERCENT))
+COASTING = Swerve(Phase("coasting", ("accelerator",), -inf, readings.RELEASED_PERCENT))
 # ESC's own braking sets off the ABS too, and that proves nothing.
 _STAMPING = Phase("stamping", ("pedal_force",), 0.9 * _STAMP_N, inf)
 IN_ABS = Swerve(Phase("in_abs", ABS, 0.5, inf, _STAMPING), _stamp, in_dwell=True, speed_kmh=100.0)
@@ -99,19 +102,25 @@ PHASES = {
     "accelerating": Swerve(Phase("accelerating", ("accelerator",), 25.0, inf), _accelerate),
     "braking": Swerve(Phase("braking", ("pedal_force",), 10.0, inf), _brake_lightly, speed_kmh=90),
 }
-SLOW_BEND = Bend(speed_kmh=21.0, grip=ICE, steering_a=14.0)
-JUST_ACTIVE = Phase("at_20_to_21_kmh", ("speed",), limits.LEAST_ACTIVE_KMH, SLOW_BEND.speed_kmh)
+
+
+def between_speeds(low_kmh: float, high_kmh: float) -> Phase:
+    return Phase(f"at_{low_kmh:g}_to_{high_kmh:g}_kmh", ("speed",), low_kmh, high_kmh)
 
 
 @contextmanager
-def recorded(bench: Bench, name: str, speed_kmh: float, grip: float) -> Iterator[Recording]:
+def recorded(
+    bench: Bench, name: str, speed_kmh: float, grip: float | None = None
+) -> Iterator[Recording]:
     """Comes up to speed on a dry road, records on this grip, and stops on a dry road again."""
+    dry = declared_edition(bench).peak_braking_coefficient
+    grip = grip or dry
     bench.conditions.update(speed_kmh=speed_kmh, peak_braking_coefficient=grip)
     bench.driver.reach_speed(speed_kmh)
     bench.set_grip(grip)
     with bench.record(name, _CHANNELS, _RATE_HZ) as recording:
         yield recording
-    bench.set_grip(limits.PEAK_BRAKING_COEFFICIENT)
+    bench.set_grip(dry)
     bench.driver.release()
     procedures.straighten(bench)
     bench.driver.stop()
@@ -123,6 +132,11 @@ def started(bench: Bench) -> float:
     a_deg = bench.prerequisite(procedures.measured_a)
     procedures.start(bench)
     return a_deg
+
+
+def slow_bend(speed_kmh: float) -> Bend:
+    """It understeers even at the lowest speed of 6.2.2."""
+    return Bend(speed_kmh, ICE, steering_a=14.0)
 
 
 def fastest_swerve(bench: Bench) -> Swerve:
@@ -140,7 +154,8 @@ def with_and_without(bench: Bench, a_deg: float, manoeuvre: Swerve | Bend) -> tu
 
 
 def controls_a_skid(bench: Bench, a_deg: float, swerve: Swerve, cited: str) -> None:
+    edition = declared_edition(bench)
     on, off = with_and_without(bench, a_deg, swerve)
-    bench.judge(interventions.acts, on, swerve.phase, cited)
-    bench.judge(interventions.limits_oversteer, on, off, cited)
-    bench.judge(interventions.prevents_a_spin, on, cited)
+    bench.judge(interventions.acts, edition, on, swerve.phase, cited)
+    bench.judge(interventions.limits_oversteer, edition, on, off, cited)
+    bench.judge(interventions.prevents_a_spin, edition, on, cited)
