@@ -23,6 +23,7 @@ from ecugen.toolchain import host_library
 from ecuhil.core.judgement import Judgement, Measurement
 from ecuhil.core.results import Outcome, Results
 from ecuhil.core.rules.registry import load_declared
+from ecuhil.core.rules.requirements import read_requirements
 from ecuhil.recordings.replay.expectations import load_expected
 from ecuhil.recordings.track.recording import read_recording
 from ecuhil.recordings.track.sheet import evaluate
@@ -135,6 +136,8 @@ def test_toml(block, ecuproof):
     if "procedure" in keys:  # all of a sheet is checked before its recordings are read
         with pytest.raises(InputError, match=r"^\w+\.csv: .*Check the path in the sheet"):
             evaluate(saved("sheet.toml", text))
+    elif "project" in keys:
+        assert text in (ROOT / "examples/pack/pyproject.toml").read_text(encoding="utf-8")
     elif "events" in keys:
         assert load_expected(saved("expect.toml", text), ["bas_active"])
     elif keys & {"can", "io", "labgrid", "limits"}:
@@ -158,6 +161,10 @@ def check_vehicle(block, ecuproof):
 
 @examples("csv")
 def test_csv(block):
+    if block.text.startswith("id,"):
+        requirements = list(read_requirements(saved("requirements.csv", block.text)))
+        assert len(requirements) == block.text.count("\n") - 1
+        return
     units = {"speed": "km/h", "pedal_force": "N", "deceleration": "m/s2"}
     recording = read_recording(saved("run.csv", block.text), "run", units, {})
     assert set(recording.trace.channels) == set(units)
