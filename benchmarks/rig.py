@@ -17,7 +17,7 @@ from ecugen.function import TICK_MS
 from ecuhil.bench.bench import Bench
 from ecuhil.core.judgement import Judgement
 from ecuhil.core.results import Outcome
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 from ecuhil.targets.rig.priority import hurry
 
@@ -51,7 +51,7 @@ def wall_less_plant_ms(bench: Bench) -> float:
 
 def drive(rig: Path, seconds: float) -> tuple[Outcome, float]:
     outcome = Outcome("benchmark", Judgement())
-    with closing(Station(Settings("m1-sedan", str(rig), 0, ()))) as station:
+    with closing(RunContext(Settings("m1-sedan", str(rig), 0, ()))) as station:
         with closing(Bench(station, outcome)) as bench:
             bench.ignition_on()
             bench.driver.hold_speed(80)

@@ -11,7 +11,7 @@ from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.plant.simulation import Simulation
 from ecuhil.plant.vehicle.car import load_car
 from ecuhil.recordings.logs.formats.candump import write_candump
-from ecuhil.targets.choice import open_target
+from ecuhil.targets.sil.target import SilTarget
 
 # expect.toml's windows follow from these times.
 GENTLE_STOP_S = 15.0
@@ -24,7 +24,7 @@ END_S = 50.0
 def record_drive(log: Path) -> None:
     vehicle = load_vehicle("m1-sedan")
     ecu = generate(vehicle)
-    simulation = Simulation(load_car(vehicle), ecu.bus, open_target("sil", ecu), seed=1)
+    simulation = Simulation(load_car(vehicle), ecu.bus, SilTarget(ecu), seed=1)
     driver = simulation.driver
 
     def wait_until(time: float) -> None:

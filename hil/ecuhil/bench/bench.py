@@ -10,11 +10,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NoReturn, ParamSpec, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, ParamSpec, TypeVar
 
 from ecugen.errors import InputError
 from ecuhil.bench.durations import checked_seconds
-from ecuhil.bench.output_timeouts import Hearing, unheard_reason
 from ecuhil.bench.stimulus import FirstStimulus
 from ecuhil.bench.untraced import untraced
 from ecuhil.core.clause import EXTRA
@@ -24,6 +23,8 @@ from ecuhil.core.judgement import objects as objects
 if TYPE_CHECKING:
     from ecuhil.bench.expect import Expectation
     from ecuhil.bench.feeding import Feeding
+    from ecuhil.bench.output_timeouts import OutputTimeouts
+    from ecuhil.bench.session import Run, Session
     from ecuhil.core.results import Outcome
     from ecuhil.core.rules.declaration import Declared
     from ecuhil.core.trace import Trace
@@ -33,9 +34,6 @@ if TYPE_CHECKING:
     from ecuhil.plant.commands.traffic_commands import Scene
     from ecuhil.plant.commands.tyre_commands import Workshop
     from ecuhil.plant.driver.controls import Controls
-    from ecuhil.plant.simulation import Simulation
-    from ecuhil.runner.run_context import Station
-    from ecuhil.targets.rig.session import Session
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -58,14 +56,15 @@ class Recording:
 class Bench:
     """It starts, when first used, with a powered ECU in a car at rest and the ignition off."""
 
-    def __init__(self, station: Station, outcome: Outcome) -> None:
-        self._station = station
+    def __init__(self, run: Run, outcome: Outcome) -> None:
+        self._run = run
         self._outcome = outcome
         self._first_clause = next(iter(outcome.clauses), EXTRA)
         self._expectations: list[Expectation] = []
         self._accounted_s = 0.0
         self._stimulus = FirstStimulus(lambda: self.time)
-        self._finish: Callable[[], object] | None = None
+        self._opened: Session | None = None
+        self._closed = False
         self._feeding: Feeding | None = None
         self.prerequisite_times: dict[str, float] = {}
 
@@ -73,34 +72,24 @@ class Bench:
         return f"<bench at {self.time:g} s>"
 
     @property
-    def _simulation(self) -> Simulation:
+    def _session(self) -> Session:
         if self._feeding:
             self._feeding.refuse_inside_function()
-        return self._running
+        if not self._opened:
+            if reason := self._run.lines.why_no_ignition:
+                self.not_assessed(reason)
+            self._opened = self._run.start(self._outcome)
+        return self._opened
 
     @cached_property
-    def _running(self) -> Simulation:
-        if (rig := self._station.rig) and rig.why_no_ignition:
-            self.not_assessed(rig.why_no_ignition)
-        simulation, self._finish = self._station.start(self._outcome)
-        return simulation
+    def _timeouts(self) -> OutputTimeouts:
+        from ecuhil.bench.output_timeouts import OutputTimeouts
 
-    @property
-    def _session(self) -> Session | None:
-        """The simulation, if it is running on a rig."""
-        return cast("Session", self._simulation) if self._station.rig and self._started else None
-
-    @cached_property
-    def _hearing(self) -> Hearing:
-        return Hearing(self._simulation, self._station.lamp_pins)
-
-    @property
-    def _started(self) -> bool:
-        return "_running" in vars(self)
+        return OutputTimeouts(self._session, self._run.lines.lamp_pins)
 
     @property
     def declared(self) -> Declared:
-        return self._station.declared
+        return self._run.declared
 
     @property
     def conditions(self) -> dict[str, str | int | float]:
@@ -109,54 +98,54 @@ class Bench:
 
     @property
     def time(self) -> float:
-        return self._simulation.time if self._started else 0.0
+        return self._session.time if self._opened else 0.0
 
     @property
     def driver(self) -> Driver:
-        return self._simulation.driver
+        return self._session.driver
 
     @property
     def faults(self) -> Faults:
-        return self._stimulus.through(self._simulation.faults)
+        return self._stimulus.through(self._session.faults)
 
     @property
     def controls(self) -> Controls:
-        return self._stimulus.through(self._simulation.controls)
+        return self._stimulus.through(self._session.controls)
 
     @property
     def traffic(self) -> Scene:
-        return self._stimulus.through(self._simulation.traffic)
+        return self._stimulus.through(self._session.traffic)
 
     @property
     def tyres(self) -> Workshop:
-        return self._stimulus.through(self._simulation.tyres)
+        return self._stimulus.through(self._session.tyres)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
         from ecuhil.plant.commands.diagnostics import Diagnostics
 
-        if not (tester := self._simulation.tester):
+        if not (tester := self._session.tester):
             raise InputError("The signal map has no [diagnostics]. Add the ECU's two IDs there.")
         return Diagnostics(tester, self.wait, self.declared.bulb_check)
 
     def set_laden(self, laden: bool) -> None:
         """Loads or unloads the payload, with the car at rest."""
-        self._simulation.set_laden(laden)
+        self._session.set_laden(laden)
 
     def set_interior_load(self, kg: float) -> None:
         """What the cabin carries, the driver included, with the car at rest."""
-        self._simulation.set_interior_load(kg)
+        self._session.set_interior_load(kg)
 
     def set_grip(self, peak_braking_coefficient: float) -> None:
-        self._simulation.set_grip(peak_braking_coefficient)
+        self._session.set_grip(peak_braking_coefficient)
 
     def ignition_on(self) -> None:
         """Takes no time, so an expectation that follows counts from the turn of the key."""
-        self._simulation.ignition = True
+        self._session.ignition = True
 
     def ignition_off(self) -> None:
-        self._simulation.ignition = False
-        self.wait(self._station.key_off_s)
+        self._session.ignition = False
+        self.wait(self._run.lines.key_off_s)
 
     def cycle_ignition(self) -> None:
         self.ignition_off()
@@ -164,22 +153,21 @@ class Bench:
 
     def cycle_power(self) -> None:
         """Cuts the supply without notice, then restores it and the ignition as they were."""
-        if (rig := self._station.rig) and not rig.file.switches_power:
+        if not self._run.lines.switches_power:
             self.not_assessed("The rig cannot switch the ECU's power.")
-        simulation = self._simulation
-        ignition = simulation.ignition
-        simulation.power(False)
+        session = self._session
+        ignition = session.ignition
+        session.power(False)
         self.ignition_off()  # its line falls with the supply, and shows the judges the restart
-        simulation.power(True)
-        simulation.ignition = ignition
+        session.power(True)
+        session.ignition = ignition
 
     def set_relay(self, name: str, *, opened: bool) -> None:
         """Opens or closes a line that the rig file lists under [io.relays]."""
-        rig = self._station.rig
-        if not (rig and rig.file.io and name in rig.file.io.relays):
+        if name not in self._run.lines.relays:
             self.not_assessed(f"The target has no relay '{name}'.")
         self._stimulus.note()
-        cast("Session", self._simulation).relay(name, opened)
+        self._session.relay(name, opened)
 
     def feed(self, signal: str, source: Any, *channels: str, unit: str | None = None) -> None:
         """Sends an input from a channel, a constant, or a function of channels or else of time."""
@@ -187,13 +175,11 @@ class Bench:
 
         read = channels_of(source, channels)
         self._require_seen(read)
-        simulation, rig = self._simulation, self._station.rig
-        if not self._feeding:
-            patience_s = rig.file.limits.worst_ms / 1000 if rig else 0.0
-            self._feeding = Feeding(simulation, self._session, patience_s)
+        session = self._session
+        self._feeding = self._feeding or Feeding(session)
         self._stimulus.note()
         self._feeding.feed(signal, source, read, unit)
-        simulation.faults.end_override(signal)
+        session.faults.end_override(signal)
 
     def wait(
         self, seconds: float, until: tuple[str, Literal["<", ">"], float] | None = None
@@ -202,44 +188,44 @@ class Bench:
         self._require_seen(until[:1] if until else ())
         if until and isinstance(until[-1], float) and math.isnan(until[-1]):
             raise InputError(f"until={until!r} can never come true. Give a number as its limit.")
-        started = self._simulation.elapsed
+        started = self._session.elapsed
         with untraced() if self._feeding else nullcontext():
-            met = self._simulation.run(checked_seconds("seconds", seconds), until)
+            met = self._session.run(checked_seconds("seconds", seconds), until)
         if until:
             self._require_heard([until[0]], started)
         return met
 
     def value(self, channel: str) -> float:
         self._require_seen([channel])
-        value = self._simulation.value(channel)
-        self._require_heard([channel], self._simulation.elapsed)
+        value = self._session.value(channel)
+        self._require_heard([channel], self._session.elapsed)
         return value
 
     @contextmanager
     def record(self, name: str, channels: Sequence[str], rate_hz: float) -> Iterator[Recording]:
         """Samples the channels during the `with` block. On/off signals come with exact edges."""
         self._require_seen(channels)
-        self._simulation.start_recording(channels, rate_hz)
-        recording, started = Recording(), self._simulation.elapsed
+        self._session.start_recording(channels, rate_hz)
+        recording, started = Recording(), self._session.elapsed
         try:
             yield recording
         finally:
-            trace = self._simulation.stop_recording(name)
+            trace = self._session.stop_recording(name)
         self._require_heard(list(trace.channels), started)
-        lost = self._hearing.lost(trace.waveforms, started)
+        lost = self._timeouts.lost(trace.waveforms, started)
         heard = {key: wave for key, wave in trace.waveforms.items() if key not in lost}
         recording._trace = replace(trace, waveforms=heard)
 
     def judge(self, judge: Callable[P, Judgement], *args: P.args, **kwargs: P.kwargs) -> Judgement:
         """Calls a pure judge and adds what it finds to the outcome. The test goes on either way."""
         found = self._outcome.judge(judge, *args, **kwargs)
-        if session := self._session:
-            session.next_instant()  # the car has driven on meanwhile
+        if self._opened:
+            self._session.next_instant()
         return found
 
     def _judge_lamp(self, judge: Callable[..., Judgement], *args: Any, **limits: Any) -> Judgement:
-        if args and (session := self._session):
-            args = (session.watch_on(judge, *args, **limits),)
+        if args:
+            args = (self._session.watch_on(judge, *args, **limits),)
         return self.judge(judge, *args, **limits)
 
     def expect(self, signal: str) -> Expectation:
@@ -248,15 +234,15 @@ class Bench:
 
         self._require_seen([signal])
         name = signal.removesuffix("_on_can")
-        is_lamp = name in (*self._station.lamps, "warning_optical") or name.endswith("_lamp")
+        is_lamp = name in (*self._run.lamps, "warning_optical") or name.endswith("_lamp")
         expectation = Expectation(
             signal,
-            self._simulation,
+            self._session,
             bulb_check=self.declared.bulb_check if is_lamp else 0.0,
-            timeout=self._station.output_timeout_s,
+            timeout=self._run.output_timeout_s,
             cite=self._cite,
             judge=self._judge_lamp,
-            hearing=self._hearing,
+            timeouts=self._timeouts,
             stimulus=self._stimulus,
         )
         self._expectations.append(expectation)
@@ -264,7 +250,7 @@ class Bench:
 
     def has(self, *signals: str) -> bool:
         """Whether the ECU has these inputs, and the bench can see these outputs and lamps."""
-        return self._station.signals.issuperset(signals)
+        return self._run.signals.issuperset(signals)
 
     def require_healthy(self, lamp: str) -> None:
         """Ends a test whose ECU shows a fault before any stimulus. Later it does nothing."""
@@ -279,7 +265,7 @@ class Bench:
 
     def require_fault(self, signal: str, kind: str, index: int | None = None) -> None:
         """Ends a test whose fault this ECU cannot have, or the bench cannot put in."""
-        if not (self.has(signal) or signal in self._station.derived):
+        if not (self.has(signal) or signal in self._run.derived):
             self.not_applicable(f"The ECU has no input {signal}.")
         if reason := self.faults.why_not(signal, kind, index):
             self.not_assessed(reason)
@@ -291,7 +277,7 @@ class Bench:
         """
         from ecugen.ecu.emit.fault_codes import code_text
 
-        documented = [code.number for code in self._station.fault_codes if code.covers(causes)]
+        documented = [code.number for code in self._run.fault_codes if code.covers(causes)]
         if documented:
             found = self.diagnostics.fault_codes()
             stored = [number for number in documented if number in found and found[number].stored]
@@ -302,16 +288,16 @@ class Bench:
 
     def prerequisite(self, procedure: Callable[[Bench], T]) -> T:
         """What `procedure` returns on a bench of its own. It runs once for all tests."""
-        if self._started:
+        if self._opened:
             raise InputError(
                 f"The prerequisite {procedure.__name__} needs the ECU to itself. "
                 "Call bench.prerequisite before anything else in the test."
             )
         from ecuhil.results.report.summary import reason
 
-        done = self._station.prerequisite(procedure)
+        done = self._run.prerequisite(procedure)
         self.prerequisite_times |= done.times
-        self._outcome.stand_on(done.outcome, with_plots=bool(self._station.settings.watch))
+        self._outcome.stand_on(done.outcome, with_plots=self._run.watching)
         if objects(done.outcome.judgement):
             cause = reason(replace(done.outcome, not_applicable=None))
             self.invalid(f"The prerequisite {procedure.__name__} did not hold. {cause}")
@@ -319,7 +305,8 @@ class Bench:
             self.not_applicable(done.outcome.not_applicable)
         if done.outcome.not_assessed:
             self.not_assessed(done.outcome.not_assessed)
-        return cast(T, done.result)
+        result: T = done.result
+        return result
 
     def not_applicable(self, reason: str) -> NoReturn:
         """Ends a test that does not concern this vehicle."""
@@ -338,12 +325,12 @@ class Bench:
 
     def advise_if_supplied(self) -> bool:
         """Takes a shipped extra test out of the verdict on an ECU that we did not build."""
-        self._outcome.advice = self._station.supplied
+        self._outcome.advice = self._run.supplied
         return self._outcome.advice
 
     def account(self) -> None:
         """Brings the outcome up to date. For whoever made the bench; a test has no need of it."""
-        elapsed = self._simulation.elapsed if self._started else 0.0
+        elapsed = self._session.elapsed if self._opened else 0.0
         self._outcome.simulated_s += elapsed - self._accounted_s
         self._accounted_s = elapsed
         self._outcome.judgement.invalid += [
@@ -355,14 +342,14 @@ class Bench:
         self._expectations.clear()
 
     def close(self) -> None:
-        """Leaves the rig safe, and completes the outcome. For whoever made the bench."""
-        finish, self._finish = self._finish, None
+        """Leaves the ECU safe, and completes the outcome. For whoever made the bench."""
+        session, self._closed = None if self._closed else self._opened, True
         feeding, self._feeding = self._feeding, None
         with ExitStack() as last:
             if feeding:
                 last.callback(feeding.close)
-            if finish:
-                last.callback(finish)
+            if session:
+                last.callback(session.close)
             if feeding:
                 feeding.report(self._outcome)
 
@@ -374,9 +361,11 @@ class Bench:
 
     def _require_seen(self, channels: Sequence[str]) -> None:
         for channel in channels:
-            if (rig := self._station.rig) and (reason := rig.why_unseen(channel)):
+            if reason := self._run.lines.why_unseen.get(channel):
                 self.not_assessed(reason)
 
     def _require_heard(self, channels: Sequence[str], since: float) -> None:
-        if lost := self._hearing.lost(channels, since):
+        from ecuhil.bench.output_timeouts import unheard_reason
+
+        if lost := self._timeouts.lost(channels, since):
             self.invalid(unheard_reason(lost))

@@ -1,18 +1,16 @@
 """`bench.expect`: lets time pass until a pure judge of the waveform can give its verdict."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from ecugen.errors import InputError
 from ecugen.function import TICK_MS
 from ecuhil.analysis import lamps
 from ecuhil.bench.durations import checked_seconds
-from ecuhil.bench.output_timeouts import Hearing, unheard_reason
+from ecuhil.bench.output_timeouts import OutputTimeouts, unheard_reason
+from ecuhil.bench.session import Session
 from ecuhil.bench.stimulus import FirstStimulus
 from ecuhil.core.judgement import Judgement
-
-if TYPE_CHECKING:
-    from ecuhil.plant.simulation import Simulation
 
 HOLD_S = 5.0
 _TICK_S = TICK_MS / 1000
@@ -29,30 +27,30 @@ class Expectation:
     def __init__(
         self,
         signal: str,
-        simulation: "Simulation",
+        session: Session,
         *,
         bulb_check: float,
         timeout: float,
         cite: Callable[[str | None], str],
         judge: Callable[..., Judgement],
-        hearing: Hearing,
+        timeouts: OutputTimeouts,
         stimulus: FirstStimulus,
     ) -> None:
-        simulation.waveform(signal)  # refuses an unknown name
+        session.waveform(signal)  # refuses an unknown name
         self.signal = signal
         self.used = False
-        self._simulation = simulation
+        self._session = session
         self._bulb_check = bulb_check
         self._timeout = timeout
         self._cite = cite
         self._judge = judge
-        self._hearing = hearing
+        self._timeouts = timeouts
         self._stimulus = stimulus
 
     def after_bulb_check(self) -> Self:
         """Waits until the lamp's bulb check is over, so that the next check counts from there."""
         while (left := round((watch := self._watch("")).counts_from - watch.since, 6)) > 0:
-            self._simulation.run(min(left, _LOOK_S))
+            self._session.run(min(left, _LOOK_S))
         return self
 
     def lit_beforehand(self) -> bool:
@@ -105,9 +103,9 @@ class Expectation:
         return self._check(judge, clause, within=within, flash_for=flash_for, hold=hold)
 
     def _watch(self, clause: str, since: float | None = None) -> lamps.Watch:
-        simulation = self._simulation
-        since = simulation.time if since is None else since
-        waveforms = simulation.waveform(self.signal), simulation.waveform("ignition")
+        session = self._session
+        since = session.time if since is None else since
+        waveforms = session.waveform(self.signal), session.waveform("ignition")
         return lamps.Watch(self.signal, *waveforms, self._bulb_check, since, clause)
 
     def _check(
@@ -115,26 +113,24 @@ class Expectation:
     ) -> Judgement:
         self.used = True
         limits = {name: checked_seconds(name, seconds) for name, seconds in limits.items()}
-        simulation = self._simulation
-        since, clause = simulation.time, self._cite(clause)
+        session = self._session
+        since, clause = session.time, self._cite(clause)
         awaited = judge in (lamps.on, lamps.steady) and limits["within"] > 0
         if awaited and self._stimulus.time is not None and self.lit_beforehand():
             return self._judge(Judgement, invalid=[lit_reason(self.signal)])
         while True:
             watch = self._watch(clause, since)
-            missing = round(judge(watch, **limits).until - simulation.time, 6)
+            missing = round(judge(watch, **limits).until - session.time, 6)
             if missing <= 0:
                 break
             # Whatever happens in one `hold` must be watched that long anyway. Without one, looking
             # ever more rarely keeps a wait of an hour cheap and overshoots by 1 % at most.
-            step = max(limits["hold"], (simulation.time - since) / 100, _TICK_S)
-            simulation.run(min(missing, step))
+            step = max(limits["hold"], (session.time - since) / 100, _TICK_S)
+            session.run(min(missing, step))
         if judge in (lamps.off, lamps.goes_off) and not self._bulb_check:
             # Just after ignition on, an ECU that will never speak cannot yet be told from "off".
-            simulation.run(
-                max(0.0, watch.ignition_on + self._timeout + 2 * _TICK_S - simulation.time)
-            )
+            session.run(max(0.0, watch.ignition_on + self._timeout + 2 * _TICK_S - session.time))
         judged_from = watch.ignition_on if judge is lamps.bulb_check else since
-        if lost := self._hearing.lost([self.signal], judged_from):
+        if lost := self._timeouts.lost([self.signal], judged_from):
             return self._judge(Judgement, invalid=[unheard_reason(lost)])
         return self._judge(judge, watch, **limits)

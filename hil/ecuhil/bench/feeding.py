@@ -4,21 +4,16 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from enum import Enum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ecugen.errors import InputError
 from ecuhil.analysis.curves import curve
+from ecuhil.bench.session import Session
 from ecuhil.core.ecu import TargetError
 from ecuhil.core.judgement import Plot
 from ecuhil.core.results import Outcome
 from ecuhil.plant.commands.feeds import TIME, History
-from ecuhil.plant.commands.remote_function import offered
-from ecuhil.plant.simulation import Simulation
 
-if TYPE_CHECKING:
-    from ecuhil.targets.rig.session import Session
-
-_FEEDS = ("simulation", "feeds")  # in a rig's pacer
 _MOST_NAMED = 3  # of an input's sources, in the title of its plot
 
 
@@ -33,29 +28,28 @@ def channels_of(source: Any, channels: Sequence[str]) -> list[str]:
 
 
 class Feeding:
-    """On a rig, `patience_s` is how long the plant goes without a function's answer."""
-
-    def __init__(self, simulation: Simulation, session: "Session | None", patience_s: float):
-        self._simulation, self._session, self._patience_s = simulation, session, patience_s
+    def __init__(self, session: Session) -> None:
+        self._session = session
         self._sources: dict[str, list[str]] = {}  # of each input, in words
-        self._offers: dict[str, ExitStack] = {}  # on a rig, each input's function
+        self._offers: dict[
+            str, ExitStack
+        ] = {}  # each keeps an input's function shared with the plant
         self._callers: list[int] = []  # the threads that are in a function of the test
 
     def feed(self, signal: str, source: Any, channels: list[str], unit: str | None) -> None:
+        feeds = self._session.feeds
         with ExitStack() as offer:
             if callable(source):
-                function: Any = self._guarded(signal, source)
-                if self._session:
-                    function = offer.enter_context(offered(function, self._patience_s))
-                self._order("call", signal, function, channels, unit)
+                function = offer.enter_context(self._session.share(self._guarded(signal, source)))
+                feeds.call(signal, function, channels, unit)
                 words = f"a function of {', '.join(channels)}"
             elif channels:
                 if unit is not None:
                     raise InputError(f"{signal}: a channel brings its own unit. Leave out unit=.")
-                self._order("follow", signal, channels)
+                feeds.follow(signal, channels)
                 words = ", ".join(channels)
             else:
-                self._order("hold", signal, value := _plain(signal, source), unit)
+                feeds.hold(signal, value := _plain(signal, source), unit)
                 words = f"{value} {unit or ''}".strip()
             self._offers.get(signal, ExitStack()).close()
             self._offers[signal] = offer.pop_all()
@@ -70,13 +64,10 @@ class Feeding:
             )
 
     def report(self, outcome: Outcome) -> None:
-        """While the plant still runs."""
+        """Adds a plot of each fed input. The session must still be open."""
         histories: dict[str, dict[str, History]] = {}
-        if not self._session:
-            histories = self._simulation.feeds.histories()
-        else:
-            with suppress(TargetError):  # the rig reports its own fault
-                histories = self._session.call((*_FEEDS, "histories"))
+        with suppress(TargetError):  # the session reports its own fault as it closes
+            histories = self._session.feeds.histories()
         for signal, channels in histories.items():
             curves = [curve(name, each.times, each.values) for name, each in channels.items()]
             unit = next(iter(channels.values())).unit
@@ -85,15 +76,9 @@ class Feeding:
             outcome.judgement.plots.append(Plot(title, "Time (s)", unit, curves))
 
     def close(self) -> None:
-        """Once the plant has stopped."""
+        """Withdraws the functions. The session must be closed, or the plant may still call them."""
         for offer in self._offers.values():
             offer.close()
-
-    def _order(self, name: str, *args: object) -> None:
-        if self._session:
-            self._session.order((*_FEEDS, name), *args)
-        else:
-            getattr(self._simulation.feeds, name)(*args)
 
     def _guarded(self, signal: str, function: Callable[..., object]) -> Callable[..., object]:
         def call(*arguments: float) -> object:
@@ -108,7 +93,7 @@ class Feeding:
 
 
 def _plain(signal: str, value: Any) -> Any:
-    """In Python's own types, which a rig's process can take too."""
+    """Converts to built-in types, which can be sent to a plant in another process."""
     if isinstance(value, Enum):
         return value.name
     if hasattr(value, "tolist"):  # numpy's

@@ -2,19 +2,17 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ecuhil.plant.simulation import Simulation
+from ecuhil.bench.session import Session
 
 
 @dataclass(frozen=True)
-class Hearing:
-    simulation: "Simulation"
+class OutputTimeouts:
+    session: Session
     lamp_pins: Collection[str]  # a lamp's name stands for its pin, which needs no frame
 
     def lost(self, channels: Iterable[str], since: float) -> list[str]:
-        unheard = self.simulation.unheard(since)
+        unheard = self.session.unheard(since)
         on_can = (name for name in channels if name not in self.lamp_pins)
         return [c for c in on_can if c.partition("[")[0].removesuffix("_on_can") in unheard]
 

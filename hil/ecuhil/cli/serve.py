@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ecugen.errors import InputError
 from ecuhil.cli.options import Overrides, Vehicle, chosen
 
 app = typer.Typer()
@@ -16,15 +17,20 @@ def serve(
         Path, typer.Option(metavar="FILE", help="Written once the rig is ready, for --target.")
     ],
     vehicle: Vehicle = None,
-    target: Annotated[str, typer.Option(help="What runs the ECU: sil, emu or emu:BOARD.")] = "sil",
+    target: Annotated[
+        str, typer.Option(help="What runs the ECU: sil, emu, emu:BOARD or an installed kind.")
+    ] = "sil",
     overrides: Overrides = None,
     can_only: Annotated[
         bool, typer.Option("--can-only", help="No I/O board: the ignition is a mapped signal.")
     ] = False,
 ) -> None:
     """Be a virtual rig: the ECU behind an slcan port, and an I/O board, in real time."""
-    from ecuhil.targets.choice import check_simulated
+    from ecuhil.targets.registry import parse_target
     from ecuhil.targets.rig.virtual.serve import serve as serve_rig
 
-    check_simulated(target)
-    serve_rig(chosen(vehicle), rig_file, target, overrides or [], can_only)
+    parsed = parse_target(target)
+    if parsed.capabilities.real_time:
+        raise InputError(f"--target {target}: a rig cannot be served. Give a simulated target.")
+    parsed.check(overrides=overrides or [])
+    serve_rig(chosen(vehicle), rig_file, parsed, overrides or [], can_only)

@@ -4,6 +4,9 @@ from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
 from ecuhil.core.frames import Frames
+from ecuhil.core.judgement import Plot
+
+MOST_FRAMES_A_TICK = 256  # the plant's buffers have room for this many of the ECU's
 
 
 class Target(Protocol):
@@ -28,6 +31,16 @@ class Steppable(Protocol):
 
     def check(self) -> None:
         """Raises what went wrong in `stepper`, which cannot raise it itself."""
+
+
+@runtime_checkable
+class ObservedTarget(Target, Protocol):
+    """A target that records what happens inside it, in the time of whoever steps it."""
+
+    during: str  # what is being run
+    clock: Callable[[], float]
+
+    def plots(self) -> list[Plot]: ...
 
 
 class TargetError(Exception):

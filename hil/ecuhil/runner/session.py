@@ -17,7 +17,7 @@ from ecuhil.runner.plugin.ledger import SUITES
 from ecuhil.runner.settings import Settings, settings_of, targets_of
 
 if TYPE_CHECKING:
-    from ecuhil.runner.run_context import Station
+    from ecuhil.runner.run_context import RunContext
 
 REMEDY = "Correct the arguments after `--`; `pytest --help` lists them."
 NOT_STARTED = f"pytest started no test run; see its message above. {REMEDY}"
@@ -51,7 +51,7 @@ class _Reader:
 class _Handover:
     """Hands pytest the ECU that is already built, and takes its complaints as bad input."""
 
-    def __init__(self, station: "Station | None") -> None:
+    def __init__(self, station: "RunContext | None") -> None:
         self._station = station
         self._began = False
 
@@ -96,7 +96,7 @@ class _ShippedOnly:
 
 def run_pytest(
     arguments: Sequence[str],
-    station: "Station | None",
+    station: "RunContext | None",
     plugins: Sequence[object],
     done: Sequence[str] = (),
     shipped_only: bool = False,

@@ -8,6 +8,7 @@ import pytest
 
 from ecuhil.runner.options import take
 from ecuhil.runner.vehicle_choice import default_vehicle
+from ecuhil.targets.registry import parse_target
 
 WORKERS_TARGET = "ecu_target"
 _VEHICLE = pytest.StashKey[str]()
@@ -62,7 +63,7 @@ def targets_of(config: pytest.Config) -> list[str]:
     """Those of the command line replace those of pytest.ini, to which pytest would add them."""
     typed = take(config.invocation_params.args, "--ecu-target")[0]
     here, names = config.invocation_params.dir, typed or config.option.ecu_target or ["sil"]
-    return [*dict.fromkeys(pinned(pinned(name, here), config.rootpath) for name in names)]
+    return [*dict.fromkeys(parse_target(name, here, config.rootpath).text for name in names)]
 
 
 def ecu_options(
@@ -86,7 +87,7 @@ def ecu_options(
 
 def is_equipment(target: str) -> bool:
     """Whether there is just one of it, where a simulated target can be had in any number."""
-    return target.partition(":")[0] not in ("sil", "emu")
+    return parse_target(target).capabilities.exclusive
 
 
 def input_files(vehicle_name: str, targets: Sequence[str]) -> list[Path]:
@@ -95,7 +96,6 @@ def input_files(vehicle_name: str, targets: Sequence[str]) -> list[Path]:
     from ecugen.ecu.vehicle import load_vehicle
 
     vehicle = load_vehicle(vehicle_name)
-    named = (Path(target.removeprefix("emu:")) for target in targets)
-    boards_and_rigs = (path for path in named if path.suffix and path.is_file())
+    boards_and_rigs = (path for target in targets for path in parse_target(target).files)
     functions = with_helpers(vehicle.functions, vehicle.path.parent)
     return [vehicle.path, *functions, *load_bus(vehicle.map).files, *boards_and_rigs]

@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, redirect_stdout
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -13,24 +12,18 @@ from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
 from ecugen.files.resources import REFERENCE_MAP
 from ecuhil.core.results import Results
-from ecuhil.core.rules.registry import load_declared
-from ecuhil.plant.vehicle.car import load_car
 from ecuhil.results.evidence.file_watch import watching_files
 from ecuhil.results.evidence.folder import ResultFolder
 from ecuhil.runner.plugin.ledger import Ledger
 from ecuhil.runner.plugin.result_writer import KeepingLedger
 from ecuhil.runner.plugin.rig_pool import check_sharing
 from ecuhil.runner.progress import Progress
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.session import NOT_STARTED, check_arguments, read_configuration, run_pytest
 from ecuhil.runner.settings import Settings, ecu_options, input_files, is_equipment, settings_of
 from ecuhil.runner.vehicle_choice import vehicle_line
-from ecuhil.targets.choice import is_rig_file
-from ecuhil.targets.rig.file import load_rig
-from ecuhil.targets.rig.locks.reserve import reserved
-from ecuhil.targets.sil.watched import check_watchable
-from ecuhil.targets.target_check import check_target
-from ecuhil.targets.unit import load_unit
+from ecuhil.targets.pool import reserved_pool
+from ecuhil.targets.registry import parse_target
 
 _ECU = "ecu_identity"
 
@@ -63,8 +56,7 @@ def run_suites(
     check_sharing(names)
     described = load_vehicle(settings.vehicle)
     for name in names:
-        check_watchable(settings.watch, name)
-        check_target(name, described)
+        parse_target(name).check(described, settings.overrides, settings.watch)
     if pytest_args and described.functions:  # they are Python, and run as the ECU is built
         check_arguments(pytest_args)
     request = asdict(settings) | {"target": names, "pytest": list(pytest_args)}
@@ -82,7 +74,7 @@ def run_suites(
         ledger = KeepingLedger(folder, request, done, files) if folder else Ledger()
         nodes = [record.node for record in done or ()]
         plugins: list[object] = [ledger, _Identities(ledger, settings, identities)]
-        if is_rig_file(names[0]):
+        if parse_target(names[0]).capabilities.real_time:
             rehearsal = _rehearse(settings, pytest_args, nodes)
             ledger.unselected |= rehearsal.unselected  # workers with no test left to run never say
             if plan := {test.id: test.simulated_s for test in rehearsal.ran}:
@@ -103,43 +95,13 @@ def run_suites(
 
 def _ready(
     settings: Settings, targets: Sequence[str], held: ExitStack
-) -> tuple[Station | None, dict[str, str]]:
+) -> tuple[RunContext | None, dict[str, str]]:
     """Checks every target before any test. Of several, each is left to a worker to open again."""
     if len(targets) == 1:
-        station = held.enter_context(closing(Station(settings)))
+        station = held.enter_context(closing(RunContext(settings)))
         return station, station.identities
-    rigs = sorted(Path(target) for target in targets if is_rig_file(target))
-    for path in rigs:
-        held.enter_context(reserved(path, load_rig(path)))
-    tried = _try_rigs(settings, rigs) if rigs else {}
-    found = [tried.get(Path(each)) or _try_board(settings, each) for each in targets]
-    if len({each[_ECU] for each in found}) > 1:
-        listed = ", ".join(f"{t} has {each[_ECU]}" for t, each in zip(targets, found, strict=True))
-        raise InputError(f"One report is of one ECU, but {listed}. Flash them alike.")
-    keys = dict.fromkeys(key for each in found for key in each)
-    return None, {k: "; ".join(dict.fromkeys(e[k] for e in found if k in e)) for k in keys}
-
-
-def _try_board(settings: Settings, target: str) -> dict[str, str]:
-    with closing(Station(replace(settings, target=target))) as station:
-        return station.identities
-
-
-def _try_rigs(settings: Settings, paths: Sequence[Path]) -> dict[Path, dict[str, str]]:
-    """Gives their identities. Side by side, or each further rig would delay the start."""
-    from ecuhil.targets.rig.rig import Rig  # no other target pays for its imports
-
-    def identities(rig: Rig) -> dict[str, str]:
-        with closing(rig):
-            rig.open()
-            return rig.identities
-
-    vehicle = load_vehicle(settings.vehicle)
-    car = load_car(vehicle)
-    unit = load_unit(vehicle, load_declared(vehicle), settings.overrides)
-    rigs = [Rig(path, unit, car) for path in paths]
-    with ThreadPoolExecutor(len(rigs)) as threads:
-        return dict(zip(paths, threads.map(identities, rigs), strict=True))
+    parsed, vehicle = [*map(parse_target, targets)], load_vehicle(settings.vehicle)
+    return None, held.enter_context(reserved_pool(parsed, vehicle, settings.overrides))
 
 
 def _on_all_cores(targets: Sequence[str]) -> list[str]:
@@ -157,7 +119,7 @@ def _rehearse(settings: Settings, pytest_args: Sequence[str], done: Sequence[str
         )
     settings, ledger = replace(settings, target="sil", can_log=False, watch=()), Ledger()
     print("Timing the tests in simulation first.", flush=True)
-    with closing(Station(settings, vehicle)) as station, redirect_stdout(io.StringIO()):
+    with closing(RunContext(settings, vehicle)) as station, redirect_stdout(io.StringIO()):
         options = ecu_options(settings.vehicle, [], settings.seed, settings.overrides)
         run_pytest([*options, *pytest_args], station, [ledger], done, shipped_only=True)
     if ledger.interrupted:

@@ -20,6 +20,12 @@ class Unit:
     codes: tuple[Code, ...]  # those that a tester can read
     ecu: Ecu | None  # None for a supplier's, which we cannot build
 
+    @property
+    def built(self) -> Ecu:
+        if not self.ecu:
+            raise InputError("A supplier's ECU cannot be built. Give a rig file as the target.")
+        return self.ecu
+
 
 def load_unit(vehicle: Vehicle, declared: Declared, overrides: Sequence[str]) -> Unit:
     if vehicle.supplied:

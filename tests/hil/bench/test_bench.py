@@ -8,14 +8,15 @@ from ecuhil import Bench, Judgement, Measurement
 from ecuhil.bench.bench import Stop
 from ecuhil.core.results import Outcome
 from ecuhil.results.report.summary import reason
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
-from ecuhil.targets.choice import open_target
+from ecuhil.targets.sil.target import SilTarget
+from tests.support.stand_ins import replace_sil
 
 
 @pytest.fixture(scope="module")
 def station():
-    return Station(Settings("m1-sedan", "sil", 0, ()))
+    return RunContext(Settings("m1-sedan", "sil", 0, ()))
 
 
 @pytest.fixture
@@ -44,10 +45,7 @@ class Tampered:
 @pytest.fixture
 def tamper(monkeypatch):
     def install(alter):
-        monkeypatch.setattr(
-            "ecuhil.runner.run_context.open_target",
-            lambda *args: Tampered(open_target(*args), alter),
-        )
+        replace_sil(monkeypatch, lambda ecu: Tampered(SilTarget(ecu), alter))
 
     return install
 
@@ -191,7 +189,7 @@ def test_noise_depends_on_the_seed_and_the_id_alone(station):
 
     first = noise(station, "a")
     assert noise(station, "b") != first == noise(station, "a")
-    assert noise(Station(Settings("m1-sedan", "sil", 1, ())), "a") != first
+    assert noise(RunContext(Settings("m1-sedan", "sil", 1, ())), "a") != first
 
 
 def test_a_prerequisite_runs_once_on_a_bench_of_its_own(station, bench):

@@ -12,7 +12,7 @@ from ecugen.errors import InputError
 from ecuhil.bench.bench import Bench
 from ecuhil.core.judgement import Judgement
 from ecuhil.core.results import Outcome
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 from tests.support.shared_files import ROOT
 from tests.support.virtual_rig import NOISY, QUICK, served
@@ -119,7 +119,7 @@ def project(folder, signal_map=MAP):
 
 
 def station_of(vehicle, target="sil"):
-    return closing(Station(Settings(vehicle, target, 0, ())))
+    return closing(RunContext(Settings(vehicle, target, 0, ())))
 
 
 @pytest.fixture(scope="module")
@@ -208,9 +208,9 @@ def test_the_frame_carries_the_value_of_its_own_instant(sil):
     with driving(sil) as (bench, _):
         bench.wait(0.014)
         bench.feed("road_speed", lambda t: 10 * t)
-        bench._simulation.start_can_log()
+        bench._session.start_can_log()
         bench.wait(1)
-        times, frames = bench._simulation.can_log()
+        times, frames = bench._session.can_log()
     road = frames["id"] == 256
     sent = frames["data"][road][:, :2].copy().view("<u2")[:, 0] * 0.01
     assert sent == pytest.approx(10 * (times[road] - 0.014), abs=0.006)
@@ -324,7 +324,7 @@ def test_an_output_that_stays_away_voids_what_it_drives(sil, use):
             bench.driver.accelerate("throttle")
         bench.wait(0.5)
         assert not found.invalid
-        bench._simulation._target.power(False)  # the plant still takes it to be powered
+        bench._session._target.power(False)  # the plant still takes it to be powered
         bench.wait(0.5)
     assert ["stayed away" in each for each in found.invalid] == [True]
 

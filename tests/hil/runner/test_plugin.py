@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 from tests.support.shared_files import ROOT
 
@@ -246,7 +246,7 @@ def test_xdist_gives_the_same_results(plain):
 
 
 def test_the_replay_fixture_passes_only_a_pass(tmp_path):
-    simulation = Station(Settings("m1-sedan", "sil", 0, ())).simulation("log")
+    simulation = RunContext(Settings("m1-sedan", "sil", 0, ())).simulation("log")
     simulation.ignition = True
     simulation.start_can_log()
     simulation.run(4)

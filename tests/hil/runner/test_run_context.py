@@ -4,8 +4,6 @@ import json
 import subprocess
 import sys
 from contextlib import closing
-from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,9 +13,9 @@ from ecuhil.bench.bench import Bench
 from ecuhil.core.frames import FRAME
 from ecuhil.core.judgement import Judgement, Verdict
 from ecuhil.core.results import Outcome
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
-from ecuhil.targets.unit import load_unit
+from tests.support.stand_ins import add_stepped
 from tests.support.virtual_rig import NOISY, QUICK, served
 
 BEYOND_THE_RANGE = """
@@ -114,12 +112,9 @@ def test_a_bulb_check_is_told_from_the_trip_before(
     files = {"bus.dbc": DBC, "map.toml": MAP.format(key_ms, lamp_ms), "vehicle.toml": VEHICLE}
     for name, text in files.items():
         (tmp_path / name).write_text(text)
-    built, ecu = SimpleNamespace(identity="slow"), (frames, lamp_ms, sends_while_off, checks_bulb)
-    monkeypatch.setattr(
-        "ecuhil.runner.run_context.load_unit", lambda *a: replace(load_unit(*a), ecu=built)
-    )
-    monkeypatch.setattr("ecuhil.runner.run_context.open_target", lambda *_: SlowEcu(*ecu))
-    station = Station(Settings(str(tmp_path / "vehicle.toml"), "sil", 0, ()))
+    ecu = frames, lamp_ms, sends_while_off, checks_bulb
+    add_stepped(monkeypatch, "slow", lambda: SlowEcu(*ecu))
+    station = RunContext(Settings(str(tmp_path / "vehicle.toml"), "slow", 0, ()))
     for share in (0.0, 0.3, 0.7):
         outcome = Outcome("test", Judgement())
         with closing(Bench(station, outcome)) as bench:

@@ -11,10 +11,10 @@ from ecugen.errors import InputError
 from ecugen.files.resources import BUILT_IN_VEHICLES
 from ecuhil.results.report.summary import reason
 from ecuhil.runner.plugin.ledger import SUITES
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.suites import run_suites
 
-station_built_once = cache(Station)
+station_built_once = cache(RunContext)
 
 THREE_TESTS = """
 import os, signal
@@ -29,7 +29,7 @@ def test_c(bench): assert bench.declared.bas
 def folder(tmp_path, monkeypatch):
     """pytest runs inside pytest here, so the modules that it imports must not outlive a test."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("ecuhil.runner.suites.Station", station_built_once)
+    monkeypatch.setattr("ecuhil.runner.suites.RunContext", station_built_once)
     monkeypatch.setattr(sys, "path", list(sys.path))
     for name in ("test_mine", "conftest"):
         monkeypatch.delitem(sys.modules, name, raising=False)

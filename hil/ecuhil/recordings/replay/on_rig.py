@@ -22,7 +22,7 @@ from ecuhil.recordings.replay.subject import Subject
 from ecuhil.targets.rig.calls import Call
 from ecuhil.targets.rig.can.bus_load import demands, tally
 from ecuhil.targets.rig.rig import Rig, borrowed
-from ecuhil.targets.rig.session import Session
+from ecuhil.targets.rig.session import RigSession
 from ecuhil.targets.rig.timing import Timing
 
 _BLOCK_TICKS = 250  # few enough to be unpacked between two ticks
@@ -34,7 +34,7 @@ class _Paced:
 
     def __init__(self, rig: Rig) -> None:
         self._rig, self.lamps = rig, rig.file.lamps
-        self._session: Session | None = None
+        self._session: RigSession | None = None
         self._waiting: list[tuple[Call, int]] = []
         self._playing: deque[tuple[int, int]] = deque()  # the number of each call, and its ticks
         self._ahead_ticks = 0

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ecugen.chips.board import load_board
 from ecugen.ecu.loading.user_files import with_helpers
 from ecugen.ecu.vehicle import DEFAULT_VEHICLE, load_vehicle
+from ecuhil.core.ecu import ObservedTarget, Target
 from ecuhil.core.judgement import Judgement
 from ecuhil.core.results import Outcome, Results
 from ecuhil.core.rules.registry import load_declared
@@ -16,11 +17,14 @@ from ecuhil.recordings.replay.expectations import Expected, load_expected, read_
 from ecuhil.recordings.replay.feed import Feed, names_in_dbcs
 from ecuhil.recordings.replay.judge import judge_replay
 from ecuhil.recordings.replay.player import Player
-from ecuhil.recordings.replay.stepped import Stepped
+from ecuhil.recordings.replay.stepped import play_stepped
 from ecuhil.recordings.replay.subject import load_subject
-from ecuhil.targets.choice import check_simulated, is_rig_file, open_target, require_built
-from ecuhil.targets.sil.compared import Comparison
-from ecuhil.targets.sil.watched import WatchedSil, check_watchable
+from ecuhil.targets.connection import ECU_IDENTITY
+from ecuhil.targets.registry import DEFAULT_TARGET, ParsedTarget, parse_target
+from ecuhil.targets.unit import Unit
+
+if TYPE_CHECKING:
+    from ecuhil.targets.sil.compared import Comparison
 
 
 def replay_log(
@@ -29,23 +33,24 @@ def replay_log(
     map: Path | None = None,
     dbcs: Sequence[str] = (),
     expect: Path | None = None,
-    target: str = "sil",
+    target: str | ParsedTarget = DEFAULT_TARGET,
     overrides: Sequence[str] = (),
     watch: Sequence[str] = (),
-    comparison: Comparison | None = None,
+    comparison: "Comparison | None" = None,
 ) -> Results:
     """The map is the vehicle's, unless one is given. Without `expect`, the drive must be quiet."""
-    check_watchable(watch, target)
+    parsed = parse_target(target) if isinstance(target, str) else target
+    can = parsed.capabilities
     described = load_vehicle(vehicle)
     declared = load_declared(described)
     map_path = map or described.map
     names = names_in_dbcs(map_path, dbcs)
-    target_files = _checked_target(target)
+    parsed.check(described, overrides, watch)
     if described.functions:  # they are Python, and must not run for a command that is then refused
         next(Log(log, names).chunks(), None)
         if expect:
             read_expected(expect)
-    subject = load_subject(described, declared, map_path, dbcs, overrides, target != "sil")
+    subject = load_subject(described, declared, map_path, dbcs, overrides, not can.host_build)
     bus, unit = subject.log_bus, subject.unit
     signals = {*bus.outputs, *unit.bus.outputs, *unit.lamps}
     expected = load_expected(expect, signals) if expect else ()
@@ -58,7 +63,7 @@ def replay_log(
         "log": str(log),
         "vehicle": described.name,
         "map": str(map_path),
-        "target": target,
+        "target": str(target),
     }
     if overrides:
         about["set"] = " ".join(overrides)
@@ -69,7 +74,7 @@ def replay_log(
         *bus.files,
         *unit.bus.files,
     ]
-    files += [expect, *target_files] if expect else target_files
+    files += [expect, *parsed.files] if expect else parsed.files
     files = [*dict.fromkeys(files)]
     if subject.left_out and not (subject.outputs or subject.lamps):
         outcome.judgement.invalid.append(
@@ -78,21 +83,19 @@ def replay_log(
         )
         return Results("replay", about, [outcome], inputs=files)
 
-    if is_rig_file(target):
-        from ecuhil.recordings.replay.on_rig import (
-            play_on_rig,  # no other target pays for its imports
-        )
+    if can.real_time:
+        from ecuhil.recordings.replay.on_rig import play_on_rig  # slow to import
 
-        player, identities = play_on_rig(Path(target), subject, feed, new_feed(), outcome, judge)
+        rig_file = Path(parsed.detail)
+        player, identities = play_on_rig(rig_file, subject, feed, new_feed(), outcome, judge)
         about |= identities
     else:
-        ecu = require_built(unit, described, target)
-        watched = WatchedSil(ecu, watch) if watch else None
-        compared = comparison.open(ecu, log.name) if comparison else None
-        player = Player(subject, Stepped(compared or watched or open_target(target, ecu)))
-        player.play(feed)
-        outcome.judgement.plots += watched.plots(log.name) if watched else []
-        judge(player)
+        if not can.needs_build:  # the vehicle file then says nothing of which ECU it was
+            about[ECU_IDENTITY] = parsed.identity(unit)
+        ecu = _open(parsed, unit, watch, comparison)
+        if isinstance(ecu, ObservedTarget):
+            ecu.during = log.name
+        player = play_stepped(ecu, subject, feed, outcome, judge)
 
     outcome.judgement.plots[:0] = player.plots()
     outcome.simulated_s = player.behaviour.end
@@ -117,16 +120,12 @@ def replay_log(
     return Results("replay", about, [outcome], events, notes, inputs=files)
 
 
-def _checked_target(target: str) -> list[Path]:
-    """The rig or board file that it names, if any. Raises InputError for a flawed target."""
-    if is_rig_file(target):
-        from ecuhil.targets.rig.file import load_rig
-
-        load_rig(Path(target))
-        return [Path(target)]
-    check_simulated(target)
-    kind, _, board = target.partition(":")
-    return [load_board(board).path] if kind == "emu" and board else []
+def _open(
+    target: ParsedTarget, unit: Unit, watch: Sequence[str], comparison: "Comparison | None"
+) -> Target:
+    if comparison:
+        return comparison.open(unit.built)
+    return target.open_watched(unit, watch) if watch else target.open(unit)
 
 
 def _judge(

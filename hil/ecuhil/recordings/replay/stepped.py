@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ecuhil.core.ecu import Steppable, Target
+from ecuhil.core.ecu import ObservedTarget, Steppable, Target, TargetError
 from ecuhil.core.frames import FRAME, Frames
+from ecuhil.core.results import Outcome
 from ecuhil.plant.can.listener import Bounds
 from ecuhil.plant.compiled import entry
 from ecuhil.plant.recorder import ANSWER_ROOM
-from ecuhil.recordings.replay.player import Answers
+from ecuhil.recordings.replay.feed import Feed
+from ecuhil.recordings.replay.player import Answers, Player
+from ecuhil.recordings.replay.subject import Subject
+from ecuhil.targets.virtual_ecu import close_target
 
 
 @entry
@@ -33,7 +37,6 @@ def _step_through(
 class Stepped:
     def __init__(self, target: Target) -> None:
         self._target, self.lamps = target, target.lamps
-        target.power(True)
 
     def exchange(self, frames: Frames, bounds: Bounds) -> Answers:
         target = self._target
@@ -50,3 +53,23 @@ class Stepped:
     def finish(self) -> Answers:
         self._target.power(False)
         return []
+
+
+def play_stepped(
+    target: Target, subject: Subject, feed: Feed, outcome: Outcome, judge: Callable[[Player], None]
+) -> Player:
+    """Closes the target. One that fails makes the replay invalid."""
+    player = Player(subject, Stepped(target))
+    try:
+        try:
+            target.power(True)
+            player.play(feed)
+        finally:
+            close_target(target)
+    except TargetError as error:
+        outcome.judgement.invalid.append(str(error))
+        return player
+    if isinstance(target, ObservedTarget):
+        outcome.judgement.plots += target.plots()
+    judge(player)
+    return player

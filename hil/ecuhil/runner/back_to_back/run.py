@@ -16,7 +16,7 @@ from ecuhil.runner.back_to_back.findings import Findings, findings
 from ecuhil.runner.options import check_ecu_options
 from ecuhil.runner.plugin.hooks import plan
 from ecuhil.runner.plugin.ledger import Ledger
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.session import NOT_STARTED, check_arguments, read_configuration, run_pytest
 from ecuhil.runner.settings import Settings, ecu_options, settings_of
 from ecuhil.runner.vehicle_choice import vehicle_line
@@ -63,7 +63,7 @@ def over_suite(
     if load_vehicle(_built(settings.vehicle)).functions and pytest_args:
         check_arguments(pytest_args)
     comparison, ledger, one_ecu = Comparison(picked), Ledger(), _OneEcu(settings)
-    with closing(Station(settings, comparison=comparison)) as station:
+    with closing(RunContext(settings, comparison=comparison)) as station:
         # In this process alone: a worker would build an ECU of its own, which nothing compares.
         run_pytest([*options, *pytest_args, "-n0"], station, [ledger, one_ecu])
     if ledger.results is None:

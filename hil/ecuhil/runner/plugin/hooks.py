@@ -37,9 +37,9 @@ if TYPE_CHECKING:
     from ecuhil.runner.compiled.builds import Builds
     from ecuhil.runner.compiled.function import CompiledFunction
     from ecuhil.runner.plugin.case import Case
-    from ecuhil.runner.run_context import Station
+    from ecuhil.runner.run_context import RunContext
 
-STATION = pytest.StashKey["Station"]()
+STATION = pytest.StashKey["RunContext"]()
 INPUTS: pytest.StashKey[ProcessInputs] = pytest.StashKey()  # only with --ecu-out
 UNSELECTED = pytest.StashKey[list[str]]()  # the clauses of tests that -k and its kin left out
 _CASE = pytest.StashKey["Case"]()
@@ -175,8 +175,8 @@ def _ecu_case(request: pytest.FixtureRequest) -> Case:
 
 
 @pytest.fixture(scope="session")
-def _ecu_station(pytestconfig: pytest.Config) -> Station:
-    from ecuhil.runner.run_context import Station
+def _ecu_station(pytestconfig: pytest.Config) -> RunContext:
+    from ecuhil.runner.run_context import RunContext
     from ecuhil.runner.settings import input_files, settings_of
 
     settings = settings_of(pytestconfig)
@@ -185,7 +185,7 @@ def _ecu_station(pytestconfig: pytest.Config) -> Station:
         pytestconfig.stash[_VEHICLE_LINES] = [vehicle_line(settings.vehicle)]
         builds = pytestconfig.stash.get(_BUILDS, None)
         vehicle, unit = (builds and builds.units.get(())) or (None, None)
-        station = pytestconfig.stash[STATION] = Station(settings, vehicle, unit=unit)
+        station = pytestconfig.stash[STATION] = RunContext(settings, vehicle, unit=unit)
         # Not with the fixture: the last test's CAN logs are stored after its teardown.
         pytestconfig.add_cleanup(station.close)
         if inputs := pytestconfig.stash.get(INPUTS, None):
@@ -194,7 +194,9 @@ def _ecu_station(pytestconfig: pytest.Config) -> Station:
 
 
 @pytest.fixture
-def bench(_ecu_case: Case, _ecu_station: Station, pytestconfig: pytest.Config) -> Iterator[Bench]:
+def bench(
+    _ecu_case: Case, _ecu_station: RunContext, pytestconfig: pytest.Config
+) -> Iterator[Bench]:
     """A powered ECU in a car at rest, with the ignition off."""
     _ecu_case.vehicles += pytestconfig.stash.get(_VEHICLE_LINES, [])
     _ecu_case.bench = Bench(_ecu_station, _ecu_case.outcome)

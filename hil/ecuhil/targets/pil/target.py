@@ -68,6 +68,12 @@ class PilTarget:
         return self._link.ask(command, body)
 
 
+def close_port(port: str) -> None:
+    """Frees it for another process."""
+    if holder := _holders.get(port):
+        holder.close()
+
+
 def _frames(packed: bytes) -> Frames:
     rows = []
     while packed:

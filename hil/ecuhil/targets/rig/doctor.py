@@ -23,11 +23,11 @@ from ecuhil.plant.vehicle.car import Car, load_car
 from ecuhil.targets.rig.can.adapter import open_bus
 from ecuhil.targets.rig.file import CanPort, Limits, RigFile, load_rig
 from ecuhil.targets.rig.io import IoBoard
+from ecuhil.targets.rig.kind import KIND
 from ecuhil.targets.rig.locks.reserve import device_of, reserved
 from ecuhil.targets.rig.rig import UNVERIFIED, Rig, runs
-from ecuhil.targets.rig.session import Session
+from ecuhil.targets.rig.session import RigSession
 from ecuhil.targets.rig.timing import IDLE_MACHINE, Timing
-from ecuhil.targets.target_check import check_target
 from ecuhil.targets.unit import Unit, load_unit
 
 OK, NOTE, PROBLEM = "ok", "note", "PROBLEM"
@@ -52,7 +52,7 @@ def examine(path: Path, vehicle_name: str, overrides: Sequence[str]) -> Iterator
     """It flashes nothing, and clears no fault code."""
     file, vehicle = load_rig(path), load_vehicle(vehicle_name)
     declared, car = load_declared(vehicle), load_car(vehicle)
-    check_target(str(path), vehicle)
+    KIND.check(str(path), vehicle)
     unit = load_unit(vehicle, declared, overrides)  # last, as it runs the vehicle's functions
     rig = Rig(path, replace(unit, ecu=None, codes=()), car)
     rig.file = file.model_copy(update={"flash": None, "limits": _PATIENT})
@@ -145,7 +145,7 @@ def _check_device(port: str) -> None:
         )
 
 
-def _traffic(session: Session) -> Finding:
+def _traffic(session: RigSession) -> Finding:
     if unheard := session.unheard(0.0):
         text = f"These outputs stayed away or came corrupt: {', '.join(unheard)}."
         return Finding(PROBLEM, "traffic", f"{text} Check the map's IDs, counters and checksums.")
@@ -168,7 +168,7 @@ def _identity(found: str, unit: Unit, rig: RigFile) -> Finding:
 
 
 def _shows_a_fault(
-    lamp: str, session: Session, rig: RigFile, unit: Unit, bulb_check: float
+    lamp: str, session: RigSession, rig: RigFile, unit: Unit, bulb_check: float
 ) -> bool:
     """It is lit or flashes after its bulb check, by the ECU's word on CAN, or else by its pin."""
     key_on = session.waveform("ignition").edges[0]
@@ -182,7 +182,7 @@ def _shows_a_fault(
     return _is_lit(light, checked) or any(edge > checked for edge in light.edges)
 
 
-def _fault(lamps: list[str], session: Session, unit: Unit) -> Finding:
+def _fault(lamps: list[str], session: RigSession, unit: Unit) -> Finding:
     return Finding(
         PROBLEM,
         _FAULT_LAMP,
@@ -193,7 +193,7 @@ def _fault(lamps: list[str], session: Session, unit: Unit) -> Finding:
     )
 
 
-def _stored_codes(session: Session, unit: Unit) -> str:
+def _stored_codes(session: RigSession, unit: Unit) -> str:
     if not session.tester:
         return "Its fault codes cannot be read without [diagnostics] in the map."
     try:
@@ -205,7 +205,7 @@ def _stored_codes(session: Session, unit: Unit) -> str:
     return f"It has stored {', '.join(stored)}." if stored else "It has stored no fault code."
 
 
-def _lamp(lamp: str, session: Session, unit: Unit, bulb_check: float) -> Finding:
+def _lamp(lamp: str, session: RigSession, unit: Unit, bulb_check: float) -> Finding:
     """Held against the ECU's own word on CAN, or else against a bulb check."""
     start = session.waveform("ignition").edges[0]
     times = (start + bulb_check / 2, start + bulb_check + _WATCH_S / 2)

@@ -10,13 +10,15 @@ from typing import Any
 
 from ecugen.can.bus import IGNITION
 from ecugen.errors import InputError, suggestion
+from ecuhil.bench.session import Lines
 from ecuhil.core.ecu import TargetError
 from ecuhil.core.frames import Frames
 from ecuhil.core.results import Outcome
-from ecuhil.plant.can.ignition import debounce_s
+from ecuhil.plant.can.ignition import afterglow_s, debounce_s
 from ecuhil.plant.commands.diagnostics import Diagnostics
 from ecuhil.plant.simulation import USUAL_TYRES_KPA, Simulation
 from ecuhil.plant.vehicle.car import Car
+from ecuhil.targets.connection import ECU_IDENTITY, SessionRequest
 from ecuhil.targets.rig.calls import PacerProcess
 from ecuhil.targets.rig.can.bus_load import (
     Demand,
@@ -30,7 +32,7 @@ from ecuhil.targets.rig.file import load_rig
 from ecuhil.targets.rig.locks.reserve import driven
 from ecuhil.targets.rig.pacer import Ending, NoEcu
 from ecuhil.targets.rig.reflash import reflash
-from ecuhil.targets.rig.session import Session
+from ecuhil.targets.rig.session import RigSession
 from ecuhil.targets.rig.time_limit import alarm
 from ecuhil.targets.rig.timing import Timing, objections
 from ecuhil.targets.unit import Unit
@@ -66,7 +68,7 @@ class Rig:
         self.identity = UNVERIFIED
         self.faults = 0  # tests that it has spoilt
         self.identities: dict[str, str] = {}
-        self._session: Session | None = None
+        self._session: RigSession | None = None
         self._during_test = ExitStack()
         self._pacer: PacerProcess | None = None
         self._sound = self._patient = False
@@ -82,7 +84,7 @@ class Rig:
         except BaseException:
             self.close()
             raise
-        self.identities |= {"ecu_identity": self.identity, "rig": rig.name}
+        self.identities |= {ECU_IDENTITY: self.identity, "rig": rig.name}
         _open[self.path.resolve()] = self
         self._held.callback(_open.pop, self.path.resolve(), None)
 
@@ -123,7 +125,28 @@ class Rig:
             f"The rig cannot see {signal}: it is neither wired to an I/O board nor mapped on CAN."
         )
 
-    def begin(self, plant: tuple[Car, int, Any] | None, log: Path) -> Session:
+    @property
+    def lines(self) -> Lines:
+        file = self.file
+        return Lines(
+            file.lamps,
+            self.key_off_s + afterglow_s(self.unit.bus),
+            file.switches_power,
+            file.switches_ignition,
+            tuple(file.io.relays) if file.io else (),
+            self.why_no_ignition,
+            {lamp: why for lamp in self.unit.lamps if (why := self.why_unseen(lamp))},
+        )
+
+    def start(self, request: SessionRequest) -> RigSession:
+        assert request.can_log
+        session = self.begin(request.plant, request.can_log)
+        session.on_loss = request.on_loss
+        session.on_close = lambda: self.finish(request.outcome)
+        request.outcome.can_logs.append(str(request.can_log))
+        return session
+
+    def begin(self, plant: tuple[Car, int, Any] | None, log: Path) -> RigSession:
         """Restarts and identifies the ECU, which is then powered, with the ignition off."""
         if self._session:
             raise InputError("A rig serves one bench or replay at a time. Use one in a test.")
@@ -238,7 +261,7 @@ class Rig:
         self.require_capacity(self._demands)
         return found, trouble
 
-    def _wake(self, errand: Session, ask: bool) -> str:
+    def _wake(self, errand: RigSession, ask: bool) -> str:
         if not self.file.switches_power:
             errand.run(self.key_off_s)
         errand.power(True)
@@ -248,7 +271,7 @@ class Rig:
         return Diagnostics(errand.tester, errand.run).identity() if ask else UNVERIFIED
 
     @contextmanager
-    def _errand(self, leave_on: bool = True, may_fail: bool = False) -> Iterator[Session]:
+    def _errand(self, leave_on: bool = True, may_fail: bool = False) -> Iterator[RigSession]:
         """A time on the rig in which nothing is judged. It starts with everything off."""
         if not self._sound:
             self._reconnect()
@@ -264,12 +287,14 @@ class Rig:
         if fault and not may_fail:
             raise TargetError(fault)
 
-    def _begin(self, plant: tuple[Car, int, Any] | None, log: Path | None, judged: bool) -> Session:
+    def _begin(
+        self, plant: tuple[Car, int, Any] | None, log: Path | None, judged: bool
+    ) -> RigSession:
         assert self._pacer
         self._ask("begin", plant, log, judged)
-        return Session(self._pacer, self.unit.bus, self.file.limits, judged)
+        return RigSession(self._pacer, self.unit.bus, self.file.limits, judged)
 
-    def _end(self, session: Session, leave_on: bool) -> Ending:
+    def _end(self, session: RigSession, leave_on: bool) -> Ending:
         session.ended = True
         try:
             ending: Ending = self._ask("end", leave_on)

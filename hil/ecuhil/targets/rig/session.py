@@ -3,6 +3,7 @@
 import inspect
 import time
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,8 @@ from ecuhil.core.judgement import Judgement
 from ecuhil.plant.can.tester import Tester
 from ecuhil.plant.commands.driver_commands import Driver, Until
 from ecuhil.plant.commands.faults import Faults
+from ecuhil.plant.commands.feeds import Feeds
+from ecuhil.plant.commands.remote_function import offered
 from ecuhil.plant.commands.traffic_commands import Scene
 from ecuhil.plant.commands.tyre_commands import Workshop
 from ecuhil.plant.driver.controls import Controls
@@ -23,11 +26,19 @@ from ecuhil.targets.rig.file import Limits
 from ecuhil.targets.rig.timing import IDLE_MACHINE, over_limit
 
 # Every other method is taken for an order.
-_READS = {"value", "unheard", "why_not", "receive", "start_recording", "stop_recording"}
+_READS = {
+    "value",
+    "unheard",
+    "why_not",
+    "receive",
+    "histories",
+    "start_recording",
+    "stop_recording",
+}
 
 
 class _Proxy:
-    def __init__(self, session: "Session", handle: Handle) -> None:
+    def __init__(self, session: "RigSession", handle: Handle) -> None:
         self._session, self._handle = session, handle
 
     def __getattr__(self, name: str) -> Any:
@@ -40,7 +51,7 @@ class _Proxy:
         return lambda *args, **kwargs: send(path, *args, **kwargs)
 
 
-class Session(_Proxy):
+class RigSession(_Proxy):
     """In a simulation, all that a test does between two waits happens in one instant. Here `time`
     moves within an instant only with an order, and by how much it does counts as lateness."""
 
@@ -52,6 +63,7 @@ class Session(_Proxy):
         self.ended = False
         self.worst_slip_s = 0.0
         self.on_loss: Callable[[str, str], object] = lambda name, reason: None
+        self.on_close: Callable[[], object] = lambda: None
         self._lost: set[str] = set()
         self._tick = 0
         self._ignition = False
@@ -61,6 +73,7 @@ class Session(_Proxy):
         self.controls = self._part(Controls, "controls")
         self.traffic = self._part(Scene, "traffic")
         self.tyres = self._part(Workshop, "tyres")
+        self.feeds = self._part(Feeds, "feeds")
         self.tester: Any = self._part(Tester, "tester") if bus.diagnostics else None
 
     def next_instant(self) -> None:
@@ -120,6 +133,12 @@ class Session(_Proxy):
             return watch
         self.run(self._limits.worst_ms / 1000 + DT)
         return replace(watch, signal=self.waveform(watch.name), ignition=self.waveform("ignition"))
+
+    def share(self, function: Callable[..., object]) -> AbstractContextManager[Any]:
+        return offered(function, self._limits.worst_ms / 1000)
+
+    def close(self) -> None:
+        self.on_close()
 
     def order(self, path: Route, *args: Any, **kwargs: Any) -> Any:
         result = self.call(path, *args, **kwargs)

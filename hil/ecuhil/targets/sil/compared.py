@@ -17,6 +17,7 @@ from ecugen.reference.stepping import Reference
 from ecugen.reference.tally import Counts, Moment, Tally
 from ecuhil.core.ecu import TargetError
 from ecuhil.core.frames import Frames
+from ecuhil.core.judgement import Plot
 from ecuhil.targets.sil.target import SilTarget
 
 _ROOM = 2**15  # steps of each function between two checks: more than a compiled loop runs
@@ -113,6 +114,10 @@ class ComparedSil(SilTarget):
             counts[0] = 0
         self.during = during
         self.clock: Callable[[], float] = self._ticked_s
+
+    def plots(self) -> list[Plot]:
+        """None: what it finds goes to the comparison."""
+        return []
 
     def _ticked_s(self) -> float:
         return (self._checked_ticks + int(self._ticks[0])) * TICK_MS / 1000

@@ -19,11 +19,6 @@ from ecuhil.targets.sil.target import SilTarget
 _MOST = 32
 
 
-def check_watchable(names: Sequence[str], target: str) -> None:
-    if names and target != "sil":
-        raise InputError(f"--watch sees inside sil alone, and not {target}. Leave one out.")
-
-
 class WatchedSil:
     """It is stepped from Python. `clock` gives the plots' time, which is else that of its ticks."""
 
@@ -36,7 +31,7 @@ class WatchedSil:
         self._fields = list(fields_in(self._sil.library, self._sil.ram, paths).values())
         self._now: list[int] = []
         self._times, self._rows, self._ticks, self._powered = array("d"), array("q"), 0, False
-        self.lamps = ecu.lamps
+        self.lamps, self.during = ecu.lamps, ""
         self.clock: Callable[[], float] = lambda: self._ticks * TICK_MS / 1000
 
     def power(self, on: bool) -> None:
@@ -53,7 +48,7 @@ class WatchedSil:
         self._ticks += 1
         return answer
 
-    def plots(self, during: str) -> list[Plot]:
+    def plots(self) -> list[Plot]:
         if not self._rows:
             return []
         rows = np.array(self._rows + array("q", self._now)).reshape(-1, len(self._kinds))
@@ -61,7 +56,9 @@ class WatchedSil:
         for (name, kind), counts in zip(self._kinds.items(), rows.T, strict=True):
             values = counts * 2.0**-kind.bits if isinstance(kind, Number) else counts
             drawn = curve(name, times, values, "steps")
-            plots.append(Plot(f"Inside the ECU, in {during}", "Time (s)", _axis(kind), [drawn]))
+            plots.append(
+                Plot(f"Inside the ECU, in {self.during}", "Time (s)", _axis(kind), [drawn])
+            )
         return plots
 
 

@@ -13,7 +13,6 @@ import pytest
 from ecugen.errors import InputError
 from ecugen.files.resources import BUILT_IN_VEHICLES, REFERENCE_MAP
 from ecuhil.recordings.logs.log import CHUNK_FRAMES
-from ecuhil.recordings.replay import run
 from ecuhil.recordings.replay.player import Player
 from ecuhil.recordings.replay.run import replay_log
 from ecuhil.results.report.summary import reason, summary_lines
@@ -21,6 +20,7 @@ from ecuhil.targets.sil.target import SilTarget
 from tests.support.recordings.log_edits import changes, edited, without
 from tests.support.recordings.log_files import read
 from tests.support.shared_files import ROOT
+from tests.support.stand_ins import replace_sil
 
 DEMO = ROOT / "examples" / "demo"
 EXPECT = DEMO / "expect.toml"
@@ -95,11 +95,11 @@ def test_an_asc_log_with_message_names_gives_the_same_events(drive, tmp_path):
 def use_target(monkeypatch, step):
     """`step` takes the real target's step and its arguments."""
 
-    def altered(_, ecu):
+    def altered(ecu):
         sil = SilTarget(ecu)
         return SimpleNamespace(lamps=sil.lamps, power=sil.power, step=partial(step, sil.step))
 
-    monkeypatch.setattr(run, "open_target", altered)
+    replace_sil(monkeypatch, altered)
 
 
 def test_the_compiled_loop_answers_as_single_steps_do(drive, monkeypatch):
@@ -284,7 +284,7 @@ def test_a_damaged_stretch_too_short_for_a_hole_is_no_quiet_drive(quiet, copy):
 
 
 def test_a_value_that_the_ecus_bus_cannot_hold_is_invalid(quiet, tmp_path, monkeypatch):
-    monkeypatch.setattr(run, "open_target", lambda _, ecu: SilTarget(ecu))
+    monkeypatch.setattr("ecuhil.targets.emu.kind.open_emu", lambda _, ecu: SilTarget(ecu))
     dbcs = [str(REFERENCE_MAP.with_name("reference.dbc"))]
     (tmp_path / "map.toml").write_text(
         "[inputs]\npedal_travel = 'BRAKE_PEDAL.PEDAL_TRAVEL'\n"

@@ -4,10 +4,9 @@ import pytest
 
 from ecuhil.core.judgement import Verdict
 from ecuhil.results.report.summary import reason
-from ecuhil.runner import run_context
 from ecuhil.runner.suites import run_suites
 from ecuhil.targets import unit
-from ecuhil.targets.choice import open_target
+from ecuhil.targets.emu.target import open_emu
 from tests.support.emu.firmware_builds import whole_ecu
 from tests.support.emu.images import FAMILIES, Twin
 
@@ -24,12 +23,12 @@ def test_they_pass_with_the_frames_of_sil(board, only, monkeypatch):
     seen = []
 
     def twin(name, ecu):
-        made = Twin(target := open_target(name, ecu), ecu)
+        made = Twin(target := open_emu(name, ecu), ecu)
         seen.append((made.tally, target.chip.counts))
         return made
 
     monkeypatch.setattr(unit, "generate", lambda *_: whole_ecu())
-    monkeypatch.setattr(run_context, "open_target", twin)
+    monkeypatch.setattr("ecuhil.targets.emu.kind.open_emu", twin)
     tests = run_suites("m1-sedan", [f"emu:{board}"], 0, [], ["-k", only]).tests
     good = (Verdict.PASS, Verdict.NOT_APPLICABLE)
     assert {test.id: reason(test) for test in tests if test.verdict not in good} == {}

@@ -15,9 +15,10 @@ from ecuhil.project.build import build_vehicle
 from ecuhil.results.report.summary import reason
 from ecuhil.runner.suites import run_suites
 from ecuhil.targets import unit
-from ecuhil.targets.choice import open_target
 from ecuhil.targets.pil import link
 from ecuhil.targets.pil import target as pil
+from ecuhil.targets.pil.target import PilTarget
+from ecuhil.targets.registry import parse_target
 from ecuhil.targets.target import TargetError
 from tests.support.emu.firmware_builds import edited_board, whole_ecu
 from tests.support.emu.images import (
@@ -51,7 +52,7 @@ def plug_in():
 
 
 def target_on(url):
-    return open_target(f"pil:{url}", whole_ecu())
+    return PilTarget(str(url), whole_ecu())
 
 
 def powered(board):
@@ -118,7 +119,7 @@ def test_a_board_with_another_identity_is_refused(plug_in):
     board, ecu = plug_in(), whole_ecu()
     for other in (f"x{ecu.identity[1:]}", f"{ecu.identity[:-1]}x"):
         with pytest.raises(TargetError, match=f"runs {ecu.identity}-.* is {other}.*build --pil"):
-            open_target(f"pil:{board.url}", replace(ecu, identity=other))
+            PilTarget(board.url, replace(ecu, identity=other))
 
 
 def flipped(packet):
@@ -194,9 +195,10 @@ def test_a_second_process_such_as_an_xdist_worker_does_not_get_the_port(plug_in)
 
 @pytest.mark.usefixtures("plug_in")
 def test_a_wrong_or_silent_port_gets_a_remedy(tmp_path, monkeypatch):
-    for name, message in (("pil", "needs a port"), ("pil:sokket://x", "Name a serial port")):
-        with pytest.raises(InputError, match=message):
-            open_target(name, whole_ecu())
+    with pytest.raises(InputError, match="needs a port"):
+        parse_target("pil").check()
+    with pytest.raises(InputError, match="Name a serial port"):
+        target_on("sokket://x")
     with pytest.raises(TargetError, match="Check the cable, the port's name"):
         target_on(tmp_path / "ttyACM0")
     monkeypatch.setattr(link, "_GREETING_WAITS_S", (0.01, 0.01))

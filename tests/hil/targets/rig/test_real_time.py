@@ -17,7 +17,7 @@ from ecuhil.bench.bench import Bench, Stop
 from ecuhil.core.judgement import Judgement
 from ecuhil.core.results import Outcome
 from ecuhil.recordings.replay.run import replay_log
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 from ecuhil.targets.target import TargetError
 from tests.support.virtual_rig import NOISY, QUICK, cable_to, served
@@ -41,7 +41,7 @@ def cable(server):
 def station(server, cable):
     path = server.rig_file(NOISY, QUICK, cable=cable)
     path.write_text(path.read_text().replace("esc_lamp = 1\n", ""))
-    with closing(Station(Settings("m1-sedan", str(path), 0, ()))) as station:
+    with closing(RunContext(Settings("m1-sedan", str(path), 0, ()))) as station:
         yield station
 
 
@@ -84,7 +84,7 @@ def test_the_sensors_go_on_while_the_test_is_busy_and_all_traffic_is_logged(stat
         times = [frame.timestamp for frame in frames if frame.arbitration_id == frame_id]
         assert len(times) == pytest.approx(100 * (times[-1] - times[0]), rel=0.1)
         assert times[-1] > 4
-    assert station.identities["ecu_identity"] == station.rig.unit.ecu.identity
+    assert station.identities["ecu_identity"] == station.connection.unit.ecu.identity
 
 
 def test_a_test_starts_without_the_fault_codes_of_the_last(station):
@@ -120,7 +120,7 @@ def test_a_bad_cable_makes_a_failing_test_invalid(station, cable, mischief, caus
 
 def test_a_stall_of_the_plant_makes_a_failing_test_invalid(station):
     def stall():
-        os.kill(pacer := station.rig._pacer._process.pid, signal.SIGSTOP)
+        os.kill(pacer := station.connection._pacer._process.pid, signal.SIGSTOP)
         time.sleep(0.5)
         os.kill(pacer, signal.SIGCONT)
 
@@ -143,9 +143,9 @@ def test_what_the_rig_lacks_is_not_assessed(station):
 
 
 def test_a_test_that_hangs_ends_at_the_time_limit(station, monkeypatch):
-    rig = station.rig.file
+    rig = station.connection.file
     limits = rig.limits.model_copy(update={"test_s": 0.3})
-    monkeypatch.setattr(station.rig, "file", rig.model_copy(update={"limits": limits}))
+    monkeypatch.setattr(station.connection, "file", rig.model_copy(update={"limits": limits}))
     with bench_of(station) as (bench, outcome):
         bench.ignition_on()
         time.sleep(60)
@@ -154,7 +154,7 @@ def test_a_test_that_hangs_ends_at_the_time_limit(station, monkeypatch):
 
 def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(station, tmp_path):
     recorded = Outcome("log", Judgement())
-    with closing(Station(Settings("m1-sedan", "sil", 0, (), can_log=True))) as simulated:
+    with closing(RunContext(Settings("m1-sedan", "sil", 0, (), can_log=True))) as simulated:
         with closing(Bench(simulated, recorded)) as bench:
             bench.ignition_on()
             bench.wait(2.8)
@@ -162,7 +162,7 @@ def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(station,
             bench.wait(0.7)
         log = tmp_path / "drive.log"
         log.write_bytes(Path(recorded.can_logs[0]).read_bytes())
-    on_sil, on_rig = replay_log(log), replay_log(log, target=str(station.rig.path))
+    on_sil, on_rig = replay_log(log), replay_log(log, target=str(station.connection.path))
     assert on_rig.verdict == on_sil.verdict == "fail"
     slack_s = 0.01 + 2e-3 * max(
         value for key, value in on_rig.tests[0].rig.items() if "worst" in key
@@ -174,7 +174,7 @@ def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(station,
     with Path(on_rig.tests[0].can_logs[0]).open() as traffic:
         assert sum(" 080#" in line for line in traffic) == pytest.approx(350, abs=35)
     with pytest.raises(InputError, match="has the rig open for another ECU"):
-        replay_log(log, target=str(station.rig.path), overrides=["bas.enabled=false"])
+        replay_log(log, target=str(station.connection.path), overrides=["bas.enabled=false"])
 
 
 def test_a_port_that_vanishes_voids_its_test_and_is_reopened_for_the_next(station, server):

@@ -13,7 +13,7 @@ import pytest
 from ecugen.errors import InputError
 from ecugen.files.resources import BUILT_IN_VEHICLES, REFERENCE_MAP
 from ecuhil.flashing.built import read_built
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 from ecuhil.targets.rig import reflash
 from ecuhil.targets.target import TargetError
@@ -31,7 +31,7 @@ ROUTE = '[flash]\nport = "unused"\nboard = "nucleo-f103rb"\n'
 
 
 def opened(path):
-    return closing(Station(Settings("m1-sedan", str(path), 0, ())))
+    return closing(RunContext(Settings("m1-sedan", str(path), 0, ())))
 
 
 def outcomes(out):
@@ -105,7 +105,7 @@ def test_it_flashes_only_with_a_route_and_only_another_identity(tmp_path, monkey
             opened(server.rig_file(NOISY))
         for _ in range(2):
             with opened(server.rig_file(NOISY, ROUTE)) as station:
-                assert station.identities["ecu_identity"] == station.rig.unit.ecu.identity
+                assert station.identities["ecu_identity"] == station.connection.unit.ecu.identity
         assert flashed == ["nucleo-f103rb"]
 
 

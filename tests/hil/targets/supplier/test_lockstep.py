@@ -3,8 +3,6 @@
 import ast
 import runpy
 import sys
-from dataclasses import replace
-from types import SimpleNamespace
 
 import can
 import numpy as np
@@ -14,10 +12,9 @@ from ecuhil.core.frames import FRAME
 from ecuhil.core.judgement import Verdict
 from ecuhil.plant.maths import DT
 from ecuhil.results.report.summary import reasons
-from ecuhil.runner import run_context
 from ecuhil.runner.suites import run_suites
-from ecuhil.targets.unit import load_unit
 from tests.hil.targets.supplier.stand_in import CAR_TESTS, EXAMPLE, LATE_WARNING_BREAKS, VEHICLE
+from tests.support.stand_ins import add_stepped
 
 PASS, FAIL = Verdict.PASS, Verdict.FAIL
 PROGRAM = runpy.run_path(str(EXAMPLE / "ecu.py"))
@@ -52,10 +49,8 @@ class Stepped:
 @pytest.fixture
 def run(monkeypatch):
     def results(only, late_warning=False, vehicle=VEHICLE, seed=0):
-        built = SimpleNamespace(identity="stand-in")
-        monkeypatch.setattr(run_context, "load_unit", lambda *a: replace(load_unit(*a), ecu=built))
-        monkeypatch.setattr(run_context, "open_target", lambda *_: Stepped(late_warning))
-        return run_suites(str(vehicle), ["sil"], seed, [], ["-k", only])
+        add_stepped(monkeypatch, "stand-in", lambda: Stepped(late_warning))
+        return run_suites(str(vehicle), ["stand-in"], seed, [], ["-k", only])
 
     return results
 

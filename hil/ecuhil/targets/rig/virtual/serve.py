@@ -7,7 +7,7 @@ import re
 import selectors
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -25,12 +25,13 @@ from ecuhil.core.ecu import Target
 from ecuhil.core.frames import FRAME, Frames
 from ecuhil.core.rules.registry import load_declared
 from ecuhil.plant.vehicle.car import load_car
-from ecuhil.targets.choice import check_simulated, open_target
+from ecuhil.targets.registry import RIG_SUFFIX, ParsedTarget
 from ecuhil.targets.rig.can.slcan import line_of, row_of
 from ecuhil.targets.rig.io import INPUTS, RELAYS, VirtualIoBoard
 from ecuhil.targets.rig.priority import hurry
 from ecuhil.targets.rig.virtual.ports import Port, SlcanPort
 from ecuhil.targets.unit import load_unit
+from ecuhil.targets.virtual_ecu import close_target
 
 _HEADING = "# Written by `ecuproof serve`, which replaces it when it starts. Edit a copy."
 _DIGEST = "\n# Digest: "
@@ -57,6 +58,10 @@ class _Ports:
             key.data()
         for port in self.all:
             port.flush()
+
+    def close(self) -> None:
+        for port in self.all:
+            port.close()
 
 
 class _Key:
@@ -186,11 +191,14 @@ class _BareBus:
 
 
 def serve(
-    vehicle_name: str, rig_file: Path, target: str, overrides: Sequence[str], can_only: bool
+    vehicle_name: str,
+    rig_file: Path,
+    target: ParsedTarget,
+    overrides: Sequence[str],
+    can_only: bool,
 ) -> None:
     """Runs until Ctrl-C."""
     ports = _Ports(_earlier(rig_file))
-    check_simulated(target)
     vehicle = load_vehicle(vehicle_name)
     declared = load_declared(vehicle)
     if vehicle.car is not None:
@@ -198,10 +206,12 @@ def serve(
     if can_only and IGNITION not in read_bus(vehicle.map).inputs:
         raise InputError(f"--can-only: {vehicle.map} has no input {IGNITION}. Map it.")
     unit = load_unit(vehicle, declared, overrides)  # last, as it runs the vehicle's functions
-    try:
+    with ExitStack() as stack:
+        stack.callback(ports.close)
         rig: _OwnEcu | _BareBus
-        if unit.ecu:
-            rig = _OwnEcu(ports, unit.bus, open_target(target, unit.ecu), can_only)
+        if unit.ecu or not target.capabilities.needs_build:
+            stack.callback(close_target, ecu := target.open(unit))
+            rig = _OwnEcu(ports, unit.bus, ecu, can_only)
         else:
             rig = _BareBus(ports, unit.bus)
         hurry()
@@ -210,14 +220,11 @@ def serve(
         print(f"Ready: test with --target {rig_file}. Ctrl-C ends this.", flush=True)
         with suppress(KeyboardInterrupt):
             rig.run()
-    finally:
-        for port in ports.all:
-            port.close()
 
 
 def _earlier(path: Path) -> str:
     """The file's text, unless it is a user's own."""
-    if path.suffix.lower() != ".toml":
+    if path.suffix.lower() != RIG_SUFFIX:
         raise InputError(f"--rig-file {path}: --target knows a rig file by its ending. Add .toml.")
     try:
         text = path.read_text(encoding="utf-8", errors="replace") if path.exists() else ""

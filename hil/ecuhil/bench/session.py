@@ -1,0 +1,112 @@
+"""All that the bench knows of the run and of its target. The targets and the runner provide it."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from ecugen.ecu.emit.fault_codes import Code
+from ecuhil.analysis.lamps import Watch
+from ecuhil.core.judgement import Judgement
+from ecuhil.core.results import Outcome
+from ecuhil.core.rules.declaration import Declared
+from ecuhil.core.trace import Trace, Waveform
+from ecuhil.plant.can.tester import Tester
+from ecuhil.plant.commands.driver_commands import Driver, Until
+from ecuhil.plant.commands.faults import Faults
+from ecuhil.plant.commands.feeds import Feeds
+from ecuhil.plant.commands.traffic_commands import Scene
+from ecuhil.plant.commands.tyre_commands import Workshop
+from ecuhil.plant.driver.controls import Controls
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Which of the ECU's lines a connected target switches, and which it sees."""
+
+    lamp_pins: tuple[str, ...]
+    key_off_s: float  # for the ECU to notice the ignition off, and its last lamp frames to lapse
+    switches_power: bool = True
+    switches_ignition: bool = True  # the wire; the map may carry the ignition on CAN as well
+    relays: tuple[str, ...] = ()
+    why_no_ignition: str | None = None
+    why_unseen: Mapping[str, str] = field(default_factory=dict)  # by lamp
+
+
+class Session(Protocol):
+    """One test's car and powered ECU. `Simulation` describes the members without a docstring."""
+
+    driver: Driver
+    faults: Faults
+    controls: Controls
+    traffic: Scene
+    tyres: Workshop
+    feeds: Feeds
+    tester: Tester | None
+    ignition: bool
+
+    @property
+    def time(self) -> float: ...
+
+    @property
+    def elapsed(self) -> float: ...
+
+    def power(self, on: bool) -> None: ...
+
+    def set_laden(self, laden: bool) -> None: ...
+
+    def set_interior_load(self, kg: float) -> None: ...
+
+    def set_grip(self, peak_braking_coefficient: float) -> None: ...
+
+    def run(self, seconds: float, until: Until | None = None) -> bool: ...
+
+    def value(self, channel: str) -> float: ...
+
+    def start_recording(self, channels: Sequence[str], rate_hz: float) -> None: ...
+
+    def stop_recording(self, name: str) -> Trace: ...
+
+    def waveform(self, signal: str) -> Waveform: ...
+
+    def unheard(self, since: float) -> list[str]: ...
+
+    def relay(self, name: str, opened: bool) -> None:
+        """Switches one of `Lines.relays`."""
+
+    def share(self, function: Callable[..., object]) -> AbstractContextManager[Any]:
+        """Gives a test's function in the form in which `feeds` can call it."""
+
+    def next_instant(self) -> None:
+        """Notes that the test has been computing, while a real-time plant has moved on."""
+
+    def watch_on(self, judge: Callable[..., Judgement], watch: Watch, **limits: float) -> Watch:
+        """Extends a lamp's waveform as far as is needed to tell a late ECU from a late bench."""
+
+    def close(self) -> None:
+        """Leaves the ECU safe, and adds to the outcome whatever the target has to report."""
+
+
+@dataclass(frozen=True)
+class Prerequisite:
+    outcome: Outcome
+    result: Any
+    times: dict[str, float]  # simulated seconds by name: its own, and those of its prerequisites
+
+
+class Run(Protocol):
+    """What the tests of a run share."""
+
+    declared: Declared
+    supplied: bool  # we did not build the ECU
+    watching: bool  # values inside the ECU are plotted
+    lines: Lines
+    lamps: tuple[str, ...]
+    fault_codes: tuple[Code, ...]
+    output_timeout_s: float  # the longest of any output's message
+    signals: set[str]  # the inputs that the ECU reads, and the outputs and lamps that can be seen
+    derived: Collection[str]  # inputs that the ECU computes from others
+
+    def start(self, outcome: Outcome) -> Session: ...
+
+    def prerequisite(self, procedure: Callable[[Any], Any]) -> Prerequisite: ...
