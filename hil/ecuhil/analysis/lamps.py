@@ -6,7 +6,7 @@ The regulations set no figures for "visible" or "flashing", so those below are g
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from ecuhil.core.judgement import Curve, Judgement, Measurement, Plot, Remark
@@ -22,6 +22,7 @@ SHORTEST_PHASE_S, LONGEST_PHASE_S = 0.05, 1.9  # of flashing, lit or dark
 FEWEST_FLASHES = 2
 SETTLED_S = 2.0  # a lamp that keeps its state this long is not flashing
 GLIMPSE_S = 0.001  # a state that lasts no time at all was not seen
+PROMPT_S, EASILY_SEEN_S = 0.5, 1.0  # our extra tests: a bulb check starts, and lasts
 
 READING = (
     f"Reading: where the text gives no time, a lamp shows a fault within {FAULT_SHOWN_S:g} s, and "
@@ -194,6 +195,16 @@ def bulb_check(watch: Watch, hold: float) -> Finding:
             watch.measure("time_on_after_bulb_check", _lit(watch, end, found.until), max=0.0),
         ]
     return _finish(found, watch, "bulb check", deadline, begin)
+
+
+@judge("lamp/easy-to-see")
+def easy_to_see(watch: Watch, hold: float) -> Judgement:
+    """The bulb check starts promptly, and lasts long enough to be noticed."""
+    found = bulb_check(watch, hold)
+    if not found.measurements:
+        return found
+    delay, duration, *_ = found.measurements
+    return Judgement([replace(delay, max=PROMPT_S), replace(duration, min=EASILY_SEEN_S)])
 
 
 @judge("lamp/flashing")

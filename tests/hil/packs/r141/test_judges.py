@@ -8,11 +8,12 @@ import pytest
 from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.core.rules.registry import load_declared
 from ecuhil.core.trace import Channel, Trace, Waveform
+from ecuhil.packs.r141.editions import SERIES_00
 from ecuhil.packs.r141.judges import annex_3
 from ecuhil.packs.r141.judges.drive import WHEELS, minutes_and_seconds
 from ecuhil.packs.r141.judges.phases import Deflation
-from ecuhil.packs.r141.limits import DIFFUSION, PUNCTURE, deflated_kpa
 
+PUNCTURE, DIFFUSION = SERIES_00.puncture, SERIES_00.diffusion
 SHARED = load_declared(load_vehicle("m1-sedan"))
 SEPARATE = SHARED.model_copy(
     update={"tpms": SHARED.tpms.model_copy(update={"malfunction_lamp": "separate"})}
@@ -55,13 +56,13 @@ def punctured(lamp=(MOVING + 100,), end=2400, **changes):
 
 def judged(trace, learned=LEARNED, **log):
     log = replace(Deflation(["rl"], MEASURED, DEFLATED, RECHECKED), **log)
-    return annex_3.low_pressure(trace, PUNCTURE, learned, log, SHARED)
+    return annex_3.low_pressure(SERIES_00, trace, PUNCTURE, learned, log, SHARED)
 
 
 def diffusion(lit, stops, kpa=197.0):
     trace = recording(5600, [lit], top=99, deflated=dict.fromkeys(WHEELS, kpa), stops=stops)
     log = Deflation(WHEELS, MEASURED, DEFLATED, RECHECKED)
-    return annex_3.low_pressure(trace, DIFFUSION, LEARNED, log, SHARED)
+    return annex_3.low_pressure(SERIES_00, trace, DIFFUSION, LEARNED, log, SHARED)
 
 
 def time_to_warning(judgement):
@@ -154,9 +155,9 @@ def test_a_flawed_recording_is_invalid(trace):
 
 
 def test_the_test_pressures():
-    assert deflated_kpa(PUNCTURE, 255) == 204
-    assert deflated_kpa(PUNCTURE, 180) == 150
-    assert deflated_kpa(DIFFUSION, 255) == 197
+    assert SERIES_00.deflated_kpa(PUNCTURE, 255) == 204
+    assert SERIES_00.deflated_kpa(PUNCTURE, 180) == 150
+    assert SERIES_00.deflated_kpa(DIFFUSION, 255) == 197
 
 
 def test_diffusion_needs_its_stop_only_if_the_warning_has_not_come():
@@ -188,7 +189,8 @@ def test_diffusion_needs_its_stop_only_if_the_warning_has_not_come():
 )
 def test_a_malfunction_must_show_as_declared(declared, lamps, verdict):
     assert (
-        annex_3.malfunction(recording(2500, top=99, **lamps), DEFLATED, declared).verdict == verdict
+        annex_3.malfunction(SERIES_00, recording(2500, top=99, **lamps), DEFLATED, declared).verdict
+        == verdict
     )
 
 
@@ -197,19 +199,24 @@ def test_a_malfunction_must_show_as_declared(declared, lamps, verdict):
 )
 def test_a_puncture_at_one_speed(kmh, lamp, verdict):
     trace = recording(2500, lamp, speed=(MOVING, 2501, kmh), tyre_pressure_fl=(1801, 2501, 204))
-    assert annex_3.puncture_at_speed(trace, 40, LEARNED, "fl", 1800, SHARED).verdict == verdict
+    assert (
+        annex_3.puncture_at_speed(SERIES_00, trace, 40, LEARNED, "fl", 1800, SHARED).verdict
+        == verdict
+    )
 
 
 @pytest.mark.parametrize(("fault_lamp", "verdict"), [([], "pass"), ([1800], "fail")])
 def test_a_puncture_is_no_malfunction(fault_lamp, verdict):
     log = Deflation(["rl"], MEASURED, DEFLATED, RECHECKED)
     trace = punctured(fault_lamp=fault_lamp)
-    assert annex_3.low_pressure(trace, PUNCTURE, LEARNED, log, SEPARATE).verdict == verdict
+    assert (
+        annex_3.low_pressure(SERIES_00, trace, PUNCTURE, LEARNED, log, SEPARATE).verdict == verdict
+    )
 
 
 def slow_leak(lamp, kpa=204, end=5800):
     trace = recording(end, lamp, top=99, tyre_pressure_rr=(2000, end + 1, kpa))
-    return annex_3.slow_leak(trace, LEARNED, ["rl", "rr"], SHARED)
+    return annex_3.slow_leak(SERIES_00, trace, LEARNED, ["rl", "rr"], SHARED)
 
 
 def test_a_slow_leak_is_timed_from_when_the_first_tyre_is_low():
@@ -231,8 +238,8 @@ def test_the_soak_takes_an_hour_and_ends_at_the_recommended_pressures():
     parked = trace.waveforms | {"ignition": Waveform(0, 5000, True, (OFF,))}
     trace = replace(trace, waveforms=parked)
     wrong = {f"p_rec[{wheel}]" for wheel in ("fl", "fr", "rl")}
-    assert broken(annex_3.soak(trace, OFF + 3600, SHARED)) == wrong
-    assert broken(annex_3.soak(trace, OFF + 3599, SHARED)) == {"soak", *wrong}
+    assert broken(annex_3.soak(SERIES_00, trace, OFF + 3600, SHARED)) == wrong
+    assert broken(annex_3.soak(SERIES_00, trace, OFF + 3599, SHARED)) == {"soak", *wrong}
 
 
 def declaring(bulb_check=SHARED.bulb_check, **tpms):
@@ -258,7 +265,8 @@ def test_a_long_declared_bulb_check_hides_no_light(lamp):
 def test_a_long_declared_flashing_excuses_no_gap_in_the_steady_light():
     trace = recording(2050, top=99, lamp=[*flashes(1900, 10), 1990])
     assert (
-        annex_3.malfunction(trace, DEFLATED, declaring(malfunction_flash_s=120)).verdict == "fail"
+        annex_3.malfunction(SERIES_00, trace, DEFLATED, declaring(malfunction_flash_s=120)).verdict
+        == "fail"
     )
 
 

@@ -11,7 +11,8 @@ from ecuhil.analysis.curves import curve
 from ecuhil.analysis.lamps import bulb_check_end
 from ecuhil.core.judgement import Curve, Plot
 from ecuhil.core.trace import Samples, Trace, Waveform
-from ecuhil.packs.r141 import limits
+from ecuhil.packs.r141 import readings
+from ecuhil.packs.r141.editions import MINUTE
 
 Mask = NDArray[np.bool_]
 
@@ -35,14 +36,14 @@ class Drive:
         self._trace = trace
         self.time = checked_time(trace)
         self.start, self.end = float(self.time[0]), float(self.time[-1])
-        if (step := np.diff(self.time).max()) > limits.LONGEST_STEP_S:
+        if (step := np.diff(self.time).max()) > readings.LONGEST_STEP_S:
             raise Unjudgeable(f"{trace.name} has a gap of {step:.1f} s.")
         self.speed = checked_values(trace, "speed", "km/h")
         self.ambient = checked_values(trace, "ambient_temperature", "°C")
         self.pressures = {w: checked_values(trace, f"tyre_pressure_{w}", "kPa") for w in WHEELS}
         self.ignition = self.waveform("ignition")
-        self.moving = self.speed > limits.MOVING_KMH
-        released = checked_values(trace, "pedal_force", "N") < limits.BRAKING_N
+        self.moving = self.speed > readings.MOVING_KMH
+        released = checked_values(trace, "pedal_force", "N") < readings.BRAKING_N
         self.driving = self.moving & released & (_levels(self.ignition, self.time) == 1)
 
     def waveform(self, signal: str) -> Waveform:
@@ -54,7 +55,7 @@ class Drive:
     def during(self, start: float, end: float) -> NDArray[np.intp]:
         """The indices of the samples in a span, which the recording must cover."""
         inside = np.flatnonzero((self.time >= start) & (self.time <= end))
-        if not inside.size or start < self.start or end > self.end + limits.LONGEST_STEP_S:
+        if not inside.size or start < self.start or end > self.end + readings.LONGEST_STEP_S:
             raise Unjudgeable(f"{self._trace.name} does not cover {start:.0f} s to {end:.0f} s.")
         return inside
 
@@ -64,11 +65,13 @@ class Drive:
         return round(float(np.diff(np.interp([start, end], self.time, total))[0]), 3)
 
     def pressure_before(self, wheel: str, moment: float) -> float:
-        return float(self.pressures[wheel][self.during(moment - limits.LONGEST_STEP_S, moment)[-1]])
+        return float(
+            self.pressures[wheel][self.during(moment - readings.LONGEST_STEP_S, moment)[-1]]
+        )
 
     def pressure_after(self, wheel: str, moment: float) -> float:
         """A sample of the very moment may be from before what was then done."""
-        later = self.during(moment + 1e-3, moment + limits.LONGEST_STEP_S)
+        later = self.during(moment + 1e-3, moment + readings.LONGEST_STEP_S)
         return float(self.pressures[wheel][later[0]])
 
     def ignition_spans(self, on: bool) -> list[tuple[float, float]]:
@@ -90,7 +93,7 @@ class Drive:
         return next((lit for lit, _ in self.lights(lamp, start, end, bulb_check)), None)
 
     def plots(self, lamps: Iterable[str], limit_curves: Iterable[Curve] = ()) -> list[Plot]:
-        minutes = self.time / limits.MINUTE
+        minutes = self.time / MINUTE
         pressures = [curve(wheel.upper(), minutes, kpa) for wheel, kpa in self.pressures.items()]
         speed = curve("Speed (km/h)", minutes, self.speed, "faint")
         signals = [*lamps, "ignition"]
@@ -106,12 +109,12 @@ class Drive:
         waveform = self.waveform(lamp)
         times = np.array(waveform.edges[int(waveform.initial) :: 2], dtype=float)
         lowest = np.interp(times, self.time, np.min([*self.pressures.values()], axis=0))
-        return curve(f"{lamp} comes on", times / limits.MINUTE, lowest, "points")
+        return curve(f"{lamp} comes on", times / MINUTE, lowest, "points")
 
     def _lane(self, signal: str, base: float) -> Curve:
         waveform = self.waveform(signal)
         times = np.array([waveform.start, *waveform.edges, waveform.end])
-        return curve(signal, times / limits.MINUTE, base + _levels(waveform, times), "steps")
+        return curve(signal, times / MINUTE, base + _levels(waveform, times), "steps")
 
 
 def _spans(waveform: Waveform, on: bool) -> list[tuple[float, float]]:

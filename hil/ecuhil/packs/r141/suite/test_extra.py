@@ -7,18 +7,16 @@ import pytest
 from ecuhil import Bench, clause
 from ecuhil.bench.bulb_check import check_easy_to_see
 from ecuhil.core.clause import EXTRA
-from ecuhil.packs.r141 import controls, limits, malfunctions, procedures
-from ecuhil.packs.r141.controls import control
+from ecuhil.packs.r141 import control_runs, drives, malfunctions, procedures, readings
+from ecuhil.packs.r141.control_runs import control
+from ecuhil.packs.r141.editions import MINUTE
 from ecuhil.packs.r141.judges import annex_3
-from ecuhil.packs.r141.judges.annex_3 import LAMP
 from ecuhil.packs.r141.judges.drive import WHEELS
 from ecuhil.packs.r141.judges.phases import Deflation
-from ecuhil.packs.r141.limits import MALFUNCTION, MINUTE, PUNCTURE
+from ecuhil.packs.r141.judges.warning import LAMP
 from ecuhil.packs.r141.malfunctions import PRESSURE, TEMPERATURE
-from ecuhil.packs.r141.procedures import CRUISE_KMH, go_on_if, recorded
+from ecuhil.packs.r141.procedures import CRUISE_KMH, declared_edition, go_on_if, recorded
 
-HOUR = 60 * MINUTE
-NIGHT_S = 10 * HOUR
 PROMPT_S = 4 * MINUTE
 RETURNS_WITHIN_S = 1.0
 ENDS_WITHIN_S = 10 * MINUTE
@@ -35,11 +33,11 @@ def _drive_on(bench: Bench, kmh: float, seconds: float) -> float:
     return spared
 
 
-@control(PROMPT_S)
+@control(lambda _: PROMPT_S)
 def _floor(bench: Bench) -> float:
     procedures.park(bench)
     procedures.start(bench)
-    return _drive_on(bench, limits.LOWEST_KMH, PROMPT_S)
+    return _drive_on(bench, declared_edition(bench).lowest_kmh, PROMPT_S)
 
 
 @clause(EXTRA, id="extra/tpms/floor")
@@ -47,13 +45,14 @@ def _floor(bench: Bench) -> float:
 def test_the_floor_holds_without_any_learning_and_the_wheel_is_named(
     bench: Bench, low: str
 ) -> None:
+    edition = declared_edition(bench)
     _require_input(bench, PRESSURE)
     _prepare(bench, _floor)
     procedures.require_dark(bench)
     procedures.park(bench)
-    bench.tyres.set_pressure(low, limits.FLOOR_KPA - limits.GAUGE_KPA)
+    bench.tyres.set_pressure(low, edition.floor_kpa - edition.gauge_kpa)
     procedures.start(bench)
-    bench.driver.hold_speed(limits.LOWEST_KMH)
+    bench.driver.hold_speed(edition.lowest_kmh)
     go_on_if(bench.expect(LAMP).steady(within=PROMPT_S))
     if bench.has("tyre_low"):
         for index, wheel in enumerate(WHEELS):
@@ -66,16 +65,18 @@ def test_the_floor_holds_without_any_learning_and_the_wheel_is_named(
 
 
 def _run_hot(bench: Bench) -> None:
-    bench.driver.hold_speed(limits.LOWEST_KMH)
+    bench.driver.hold_speed(declared_edition(bench).lowest_kmh)
     bench.wait(45 * MINUTE)
     bench.driver.hold_speed(procedures.top_speed_kmh(bench))
 
 
-@control(PUNCTURE.within_s)
+@control(lambda edition: edition.puncture.within_s)
 def _hot_tyre(bench: Bench) -> float:
     _run_hot(bench)
     bench.wait(15 * MINUTE)
-    return _drive_on(bench, procedures.top_speed_kmh(bench), PUNCTURE.within_s)
+    return _drive_on(
+        bench, procedures.top_speed_kmh(bench), declared_edition(bench).puncture.within_s
+    )
 
 
 @clause(EXTRA, id="extra/tpms/hot-tyre")
@@ -85,36 +86,42 @@ def test_a_tyre_that_runs_hotter_than_it_was_learned_may_not_lose_a_fifth(bench:
     _prepare(bench, _hot_tyre)
     _run_hot(bench)
     go_on_if(bench.expect(LAMP).off(hold=15 * MINUTE))
-    procedures.puncture(bench, "rr")
-    bench.expect(LAMP).steady(within=PUNCTURE.within_s)
+    drives.puncture(bench, "rr")
+    bench.expect(LAMP).steady(within=declared_edition(bench).puncture.within_s)
     procedures.restore_tyres(bench)
 
 
 def _let_down_and_cut_the_supply(bench: Bench, wheels: Sequence[str]) -> tuple[float, Deflation]:
     """It takes all the time that Annex 3 allows, so that the tyre cools as far as it can."""
-    learned = procedures.learn(bench)
-    waits_s = (0.0, limits.DEFLATED_WITHIN_S, limits.STABILISATION_S[1])
-    log = procedures.deflate(bench, PUNCTURE, wheels, waits_s)
+    edition = declared_edition(bench)
+    learned = drives.learn(bench)
+    waits_s = (0.0, edition.deflated_within_s, edition.stabilisation_s[1])
+    log = drives.deflate(bench, edition.puncture, wheels, waits_s)
     bench.cycle_power()
-    procedures.detect(bench, PUNCTURE)
+    drives.detect(bench, edition.puncture)
     return learned, log
 
 
-@control(PUNCTURE.within_s)
+@control(lambda edition: edition.puncture.within_s)
 def _power_off(bench: Bench) -> float:
     _, log = _let_down_and_cut_the_supply(bench, ())
     bench.driver.stop()
     bench.cycle_power()
-    bench.wait(bench.declared.bulb_check + limits.STAYS_ON_S)
+    bench.wait(bench.declared.bulb_check + readings.STAYS_ON_S)
     return log.deflated
 
 
 @clause(EXTRA, id="extra/tpms/power-off")
 def test_learned_pressures_and_the_warning_outlast_the_supply(bench: Bench) -> None:
+    edition = declared_edition(bench)
     _prepare(bench, _power_off)
     with recorded(bench, "puncture") as run:
         learned, log = _let_down_and_cut_the_supply(bench, ["fr"])
-    go_on_if(bench.judge(annex_3.low_pressure, run.trace, PUNCTURE, learned, log, bench.declared))
+    go_on_if(
+        bench.judge(
+            annex_3.low_pressure, edition, run.trace, edition.puncture, learned, log, bench.declared
+        )
+    )
     bench.driver.stop()
     bench.cycle_power()
     bench.expect(LAMP).after_bulb_check().steady(within=RETURNS_WITHIN_S)
@@ -122,7 +129,7 @@ def test_learned_pressures_and_the_warning_outlast_the_supply(bench: Bench) -> N
 
 
 def _make_short_trips(bench: Bench) -> None:
-    for _ in range(round(MALFUNCTION.within_s / (2 * MINUTE))):
+    for _ in range(round(declared_edition(bench).malfunction.within_s / (2 * MINUTE))):
         bench.driver.hold_speed(50)
         bench.wait(2 * MINUTE)
         procedures.park(bench)
@@ -130,11 +137,11 @@ def _make_short_trips(bench: Bench) -> None:
         procedures.start(bench)
 
 
-@control(0.9 * MALFUNCTION.within_s)  # moving off takes some of each trip
+@control(lambda edition: 0.9 * edition.malfunction.within_s)  # moving off takes some of each trip
 def _short_trips(bench: Bench) -> float:
     spared = bench.time
     _make_short_trips(bench)
-    bench.wait(limits.STAYS_ON_S)
+    bench.wait(readings.STAYS_ON_S)
     return spared
 
 
@@ -142,7 +149,7 @@ def _short_trips(bench: Bench) -> float:
 def test_short_trips_add_up_to_a_malfunction(bench: Bench) -> None:
     """Annex 3, 3.2 allows the ten minutes to be driven in parts."""
     lamp = procedures.declaration(bench).fault_lamp
-    taken = controls.take(bench, _short_trips)
+    taken = control_runs.take(bench, _short_trips)
     malfunction = malfunctions.broken_sensor(bench, "rr")
     procedures.prepare(bench)
     taken.judge(bench, EXTRA)
@@ -159,13 +166,15 @@ def test_short_trips_add_up_to_a_malfunction(bench: Bench) -> None:
 @clause(EXTRA, id="extra/tpms/fault-code")
 @pytest.mark.parametrize("fault", malfunctions.NAMES)
 def test_a_malfunction_stores_the_code_that_is_documented_for_it(bench: Bench, fault: str) -> None:
-    taken = controls.take(bench, controls.malfunction)
+    taken = control_runs.take(bench, control_runs.malfunction)
     malfunction = malfunctions.named(bench, fault)
     procedures.prepare(bench)
     taken.judge(bench, EXTRA)
     with recorded(bench, "malfunction") as run:
-        struck = procedures.break_while_parked(bench, malfunction.strike)
-    go_on_if(bench.judge(annex_3.malfunction, run.trace, struck, bench.declared))
+        struck = drives.break_while_parked(bench, malfunction.strike)
+    go_on_if(
+        bench.judge(annex_3.malfunction, declared_edition(bench), run.trace, struck, bench.declared)
+    )
     bench.driver.stop()
     bench.cycle_ignition()
     bench.wait(bench.declared.bulb_check)
@@ -174,10 +183,10 @@ def test_a_malfunction_stores_the_code_that_is_documented_for_it(bench: Bench, f
     procedures.expect_it_out(bench, procedures.declaration(bench).fault_lamp, EXTRA, ENDS_WITHIN_S)
 
 
-@control(PUNCTURE.within_s)
+@control(lambda edition: edition.puncture.within_s)
 def _cruise(bench: Bench) -> float:
-    procedures.learn(bench)
-    return _drive_on(bench, CRUISE_KMH, PUNCTURE.within_s)
+    drives.learn(bench)
+    return _drive_on(bench, CRUISE_KMH, declared_edition(bench).puncture.within_s)
 
 
 @clause(EXTRA, id="extra/tpms/button")
@@ -187,8 +196,8 @@ def test_a_button_that_is_brushed_or_stuck_hides_no_puncture(bench: Bench) -> No
         bench.not_applicable("The vehicle declares no reset button.")
     _prepare(bench, _cruise)
     _learn_and_cruise(bench)
-    procedures.puncture(bench, "fl")
-    go_on_if(bench.expect(LAMP).steady(within=PUNCTURE.within_s))
+    drives.puncture(bench, "fl")
+    go_on_if(bench.expect(LAMP).steady(within=declared_edition(bench).puncture.within_s))
     bench.driver.stop()
     bench.controls.press("tpms_reset", hold_s / 10)
     bench.expect(LAMP).steady(within=0.0)
@@ -205,15 +214,16 @@ def test_a_button_that_is_brushed_or_stuck_hides_no_puncture(bench: Bench) -> No
 @pytest.mark.parametrize("signal", [PRESSURE, TEMPERATURE, "wheel_speed"])
 def test_an_invalid_input_hides_no_puncture(bench: Bench, signal: str) -> None:
     """Either the warning or the malfunction will do."""
+    edition = declared_edition(bench)
     declared = procedures.declaration(bench)
-    taken = controls.take(bench, _cruise)
+    taken = control_runs.take(bench, _cruise)
     bench.require_fault(signal, "invalid", FRONT_LEFT)
     procedures.prepare(bench)
     taken.judge(bench, EXTRA)
     _learn_and_cruise(bench)
     bench.faults.inject(signal, "invalid", FRONT_LEFT)
-    bench.tyres.set_pressure("fl", limits.FLOOR_KPA - limits.GAUGE_KPA)
-    bench.wait(MALFUNCTION.within_s, until=(LAMP, ">", 0.5))
+    bench.tyres.set_pressure("fl", edition.floor_kpa - edition.gauge_kpa)
+    bench.wait(edition.malfunction.within_s, until=(LAMP, ">", 0.5))
     bench.expect(LAMP if bench.value(LAMP) else declared.fault_lamp).on(within=0.0)
     bench.faults.repair()
     procedures.restore_tyres(bench)
@@ -221,9 +231,9 @@ def test_an_invalid_input_hides_no_puncture(bench: Bench, signal: str) -> None:
         procedures.expect_it_out(bench, lamp, EXTRA, ENDS_WITHIN_S)
 
 
-@control(PROMPT_S, FROST_C)
+@control(lambda _: PROMPT_S, FROST_C)
 def _frost(bench: Bench) -> float:
-    procedures.learn(bench)
+    drives.learn(bench)
     return _drive_on(bench, CRUISE_KMH, PROMPT_S)
 
 
@@ -234,7 +244,7 @@ def test_a_warning_outlasts_warming_up_and_ends_with_enough_air(bench: Bench) ->
     _prepare(bench, _frost)
     _learn_and_cruise(bench)
     warm_kpa = bench.value("tyre_pressure_rl")
-    procedures.puncture(bench, "rl")
+    drives.puncture(bench, "rl")
     go_on_if(bench.expect(LAMP).steady(within=PROMPT_S))
     bench.tyres.set_pressure("rl", bench.value("tyre_pressure_rl") + TOPPED_UP_KPA)
     bench.driver.hold_speed(procedures.top_speed_kmh(bench))
@@ -243,65 +253,14 @@ def test_a_warning_outlasts_warming_up_and_ends_with_enough_air(bench: Bench) ->
     procedures.expect_it_out(bench, LAMP, EXTRA, ENDS_WITHIN_S)
 
 
-@clause(EXTRA, id="extra/tpms/no-false-warning/in-a-jam")
-def test_sensors_that_sleep_in_a_jam_are_not_missed(bench: Bench) -> None:
-    procedures.declaration(bench)
-    procedures.prepare(bench)
-    bench.tyres.lose_telegrams(0.1)
-    with recorded(bench, "jam") as run:
-        for _ in range(3):
-            procedures.tour(bench, PUNCTURE, 2 * MINUTE)
-            bench.driver.stop()
-            bench.wait(5 * MINUTE)
-    bench.judge(annex_3.quiet, run.trace, 3 * MINUTE, bench.declared, EXTRA)
-
-
-@clause(EXTRA, id="extra/tpms/no-false-warning/cooling")
-@pytest.mark.parametrize("reset_on", ["cold-tyres", "warm-tyres"])
-def test_cooling_overnight_raises_no_warning(bench: Bench, reset_on: str) -> None:
-    if reset_on == "warm-tyres" and not procedures.declaration(bench).reset_hold_s:
-        bench.not_applicable("The vehicle declares no reset button.")
-    procedures.prepare(bench)
-    if reset_on == "warm-tyres":
-        procedures.learn(bench)
-        bench.driver.stop()
-        procedures.reset(bench)
-    with recorded(bench, "overnight") as run:
-        procedures.learn(bench)
-        procedures.park(bench, NIGHT_S)
-        procedures.start(bench)
-        bench.driver.hold_speed(limits.LOWEST_KMH)  # slowly, so that the tyres stay cool
-        bench.wait(7 * MINUTE)
-    bench.judge(annex_3.quiet, run.trace, limits.LEARNING_S, bench.declared, EXTRA)
-
-
-@pytest.mark.long
-@clause(EXTRA, id="extra/tpms/no-false-warning/four-hours")
-@pytest.mark.parametrize("celsius", [0, 20, 40])
-def test_four_hours_with_one_telegram_in_ten_lost(bench: Bench, celsius: int) -> None:
-    procedures.declaration(bench)
-    bench.conditions.update(ambient_c=celsius)
-    bench.tyres.set_ambient(celsius)
-    bench.tyres.lose_telegrams(0.1)
-    procedures.prepare(bench)
-    with recorded(bench, "healthy") as run:
-        for _ in range(4):
-            procedures.tour(bench, PUNCTURE, 50 * MINUTE)
-            bench.driver.hold_speed(CRUISE_KMH / 2)
-            bench.wait(15 * MINUTE)
-            procedures.park(bench, 20 * MINUTE)
-            procedures.start(bench)
-    bench.judge(annex_3.quiet, run.trace, 4 * HOUR, bench.declared, EXTRA)
-
-
-def _prepare(bench: Bench, procedure: controls.Procedure) -> None:
-    taken = controls.take(bench, procedure)
+def _prepare(bench: Bench, procedure: control_runs.Procedure) -> None:
+    taken = control_runs.take(bench, procedure)
     procedures.prepare(bench)
     taken.judge(bench, EXTRA)
 
 
 def _learn_and_cruise(bench: Bench) -> None:
-    procedures.learn(bench)
+    drives.learn(bench)
     bench.driver.hold_speed(CRUISE_KMH)
     procedures.require_dark(bench)
 

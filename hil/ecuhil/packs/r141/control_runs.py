@@ -1,4 +1,4 @@
-"""Controls: a test's steps without its stimulus. A lamp that lights there proves nothing here.
+"""Control runs: a test's steps without its stimulus, to show that the stimulus lights the lamp.
 
 Each is a prerequisite, so the tests that take the same steps share it. It starts from a reset as
 they do, and lasts for all the time that they allow for the warning.
@@ -10,9 +10,10 @@ from functools import cache
 
 from ecuhil.bench.bench import Bench
 from ecuhil.core.trace import Trace
-from ecuhil.packs.r141 import limits, procedures
+from ecuhil.packs.r141 import drives, procedures
+from ecuhil.packs.r141.editions import TpmsEdition, WarningTest
 from ecuhil.packs.r141.judges import annex_3
-from ecuhil.packs.r141.limits import DIFFUSION, MALFUNCTION, PUNCTURE, Test
+from ecuhil.packs.r141.procedures import declared_edition
 
 USUAL_AMBIENT_C = 20.0
 
@@ -34,8 +35,10 @@ class Control:
 Procedure = Callable[[Bench], Control]
 
 
-def control(within_s: float, ambient_c: float = USUAL_AMBIENT_C) -> Callable[[Steps], Procedure]:
-    """Makes a control of steps that drive for `within_s` or more after the missing stimulus."""
+def control(
+    deadline_s: Callable[[TpmsEdition], float], ambient_c: float = USUAL_AMBIENT_C
+) -> Callable[[Steps], Procedure]:
+    """Makes a control of steps that drive for `deadline_s` or more after the missing stimulus."""
 
     def make(steps: Steps) -> Procedure:
         def procedure(bench: Bench) -> Control:
@@ -43,6 +46,7 @@ def control(within_s: float, ambient_c: float = USUAL_AMBIENT_C) -> Callable[[St
             procedures.prepare_unjudged(bench)
             with procedures.recorded(bench, "control") as run:
                 spared = steps(bench)
+            within_s = deadline_s(declared_edition(bench))
             return Control(run.trace, spared, within_s, ambient_c, bench.tyres.sensor_errors())
 
         procedure.__name__ = f"tpms_control_{steps.__name__.strip('_')}_{ambient_c:g}c"
@@ -64,44 +68,44 @@ def take(bench: Bench, procedure: Procedure) -> Control:
 
 
 @cache
-def low_pressure(test: Test, ambient_c: float) -> Procedure:
+def low_pressure(test: WarningTest, ambient_c: float) -> Procedure:
     def steps(bench: Bench) -> float:
-        _, log = procedures.let_down(bench, test, ())
+        _, log = drives.let_down(bench, test, ())
         procedures.restart(bench)
         return log.deflated
 
     steps.__name__ = test.name
-    return control(test.within_s, ambient_c)(steps)
+    return control(lambda _: test.within_s, ambient_c)(steps)
 
 
-@control(DIFFUSION.within_s)
+@control(lambda edition: edition.diffusion.within_s)
 def slow_leak(bench: Bench) -> float:
-    return procedures.leak_slowly(bench, ())
+    return drives.leak_slowly(bench, ())
 
 
-@control(PUNCTURE.within_s)
+@control(lambda edition: edition.puncture.within_s)
 def lowest_speed(bench: Bench) -> float:
-    return procedures.puncture_at_speed(bench, limits.LOWEST_KMH, None)[1]
+    return drives.puncture_at_speed(bench, declared_edition(bench).lowest_kmh, None)[1]
 
 
-@control(PUNCTURE.within_s)
+@control(lambda edition: edition.puncture.within_s)
 def cruising(bench: Bench) -> float:
-    return procedures.puncture_at_speed(bench, procedures.CRUISE_KMH, None)[1]
+    return drives.puncture_at_speed(bench, procedures.CRUISE_KMH, None)[1]
 
 
-@control(PUNCTURE.within_s)
+@control(lambda edition: edition.puncture.within_s)
 def highest_speed(bench: Bench) -> float:
-    return procedures.puncture_at_speed(bench, procedures.top_speed_kmh(bench), None)[1]
+    return drives.puncture_at_speed(bench, procedures.top_speed_kmh(bench), None)[1]
 
 
-@control(MALFUNCTION.within_s)
+@control(lambda edition: edition.malfunction.within_s)
 def malfunction(bench: Bench) -> float:
-    spared = procedures.break_while_parked(bench, None)
+    spared = drives.break_while_parked(bench, None)
     for _ in range(procedures.SHARED_LAMP_RESTARTS):
         procedures.restart(bench)
     return spared
 
 
-@control(MALFUNCTION.within_s)
+@control(lambda edition: edition.malfunction.within_s)
 def malfunction_under_way(bench: Bench) -> float:
-    return procedures.break_under_way(bench, None)
+    return drives.break_under_way(bench, None)
