@@ -267,3 +267,12 @@ def test_a_verdict_given_early_is_that_of_the_whole_waveform(check, phases, sinc
     while (early := judge(cut(lamp, now), *limits)).until > now:
         now = early.until
     assert early.verdict == judge(lamp, *limits).verdict != "invalid"
+
+
+@pytest.mark.parametrize(
+    ("edges", "verdict"),
+    [((1.5, 2.5), "pass"), ((1.6, 3.5), "fail"), ((1.1, 2.0), "fail"), ((), "fail")],
+    ids=["at both limits", "late", "short", "dark"],
+)
+def test_a_bulb_check_is_easy_to_see_if_prompt_and_long(edges, verdict):
+    assert lamps.easy_to_see(watch(*edges), 5.0).verdict == verdict

@@ -10,7 +10,7 @@ from ecugen.can.bus import Bus
 from ecugen.files.toml import Section
 from ecuhil.core.rules.declaration import Declaration, Declared, too_light_for
 from ecuhil.core.rules.edition import choose
-from ecuhil.packs.r140.editions import EDITIONS, edition_of
+from ecuhil.packs.r140 import editions
 
 
 class EscDeclaration(Declaration):
@@ -20,14 +20,16 @@ class EscDeclaration(Declaration):
     # These need no bulb check (7.4.3, 7.6.4).
     common_space: list[Literal["esc_lamp", "esc_off_lamp"]] = Field(default_factory=list)
     # From ignition on, driving as in 9.10.2, until it is ready to intervene (6.2.3).
-    self_test_s: Annotated[float, Field(ge=0, strict=True)] = EDITIONS[0].longest_self_test_s
+    self_test_s: Annotated[float, Field(ge=0, strict=True)] = editions.EDITIONS[
+        0
+    ].longest_self_test_s
 
     @model_validator(mode="before")
     @classmethod
     def _self_test_defaults_to_the_editions_longest(cls, table: Any) -> Any:
         if isinstance(table, dict):
             with suppress(ValueError):  # the registry reports an unknown edition
-                edition = choose(EDITIONS, table.get("edition"))
+                edition = choose(editions.EDITIONS, table.get("edition"))
                 return {"self_test_s": edition.longest_self_test_s} | table
         return table
 
@@ -41,7 +43,7 @@ class Mounting(Section):
 
 
 def problems(declared: Declared, laden_kg: float | None) -> Iterator[str]:
-    edition = edition_of(declared.esc)
+    edition = editions.edition_of(declared.esc)
     if declared.esc.self_test_s > edition.longest_self_test_s:
         yield (
             f"esc.self_test_s: R140 6.2.3 allows at most {edition.longest_self_test_s:g} s "

@@ -4,7 +4,7 @@ from pydantic import ValidationError
 
 from ecuhil.packs.r139.declaration import BasDeclaration
 from ecuhil.packs.r139.editions import SERIES_00
-from ecuhil.packs.r139.judges import categories
+from ecuhil.packs.r139.judges import categories, margins
 from tests.support.recordings.r139_traces import (
     A_T,
     F_T,
@@ -169,3 +169,11 @@ def test_who_may_use_line_pressure(vehicle, admitted):
 def test_a_declaration_fits_its_category(table):
     with pytest.raises(ValidationError):
         BasDeclaration(**table)
+
+
+@pytest.mark.parametrize("a_t", [A_T, None], ids=["deceleration", "pressure"])
+@pytest.mark.parametrize(("ratio", "verdict"), [(0.4, "pass"), (0.56, "fail")])
+def test_our_own_range_of_the_force_ratio_is_narrower(a_t, ratio, verdict):
+    stops = reference(ratio=ratio)
+    found = margins.force_ratio(SERIES_00, stops, declared(a_t=a_t), (0.3, 0.5), "extra")
+    assert found.verdict == verdict

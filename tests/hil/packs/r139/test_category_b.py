@@ -6,7 +6,7 @@ import pytest
 from ecuhil.core.trace import Waveform
 from ecuhil.packs.r139.declaration import BasDeclaration
 from ecuhil.packs.r139.editions import SERIES_00
-from ecuhil.packs.r139.judges import categories
+from ecuhil.packs.r139.judges import categories, margins
 from tests.support.recordings.r139_traces import (
     broken,
     changed,
@@ -125,3 +125,14 @@ def test_a_recorded_assist_signal_must_come_on_in_the_run():
 
 def test_no_run_is_no_pass():
     assert "no run" in judged().invalid[0]
+
+
+def test_a_stroke_that_outlasts_the_hold_delay_is_invalid():
+    slow = BasDeclaration(category="B", pedal_speed_mm_s=50, pedal_interval_ms=801)
+    assert "over by 800 ms" in categories.category_b(SERIES_00, STOPS, [RUN], slow).invalid[0]
+
+
+@pytest.mark.parametrize(("share", "verdict"), [(0.96, "pass"), (0.94, "fail")])
+def test_full_braking_asks_more_than_the_regulation(share, verdict):
+    runs, declared = [fast_stop(deceleration=share * VALUES.a_abs)], BasDeclaration(category="B")
+    assert margins.full_braking(SERIES_00, STOPS, runs, declared, 0.95, "extra").verdict == verdict

@@ -115,3 +115,15 @@ def test_understeer_must_be_less_than_without(on, off, verdict):
 )
 def test_staying_out_means_asking_for_nothing(trace, verdict):
     assert interventions.stays_out(trace, BRAKING, "extra").verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("trace", "verdict"),
+    [
+        (run(side_slip=-4 * LATE), "pass"),
+        (run(side_slip=-4.1 * LATE, speed=10), "fail"),
+        (without(run(), "side_slip"), "invalid"),
+    ],
+)
+def test_side_slip_counts_in_magnitude_and_at_any_speed(trace, verdict):
+    assert interventions.side_slip(trace, 4.0, "extra").verdict == verdict

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ecuhil.core.rules.declaration import Declared
 from ecuhil.core.trace import Channel, Trace
 from ecuhil.packs.r140 import accelerometer
 from ecuhil.packs.r140.declaration import Mounting
@@ -14,6 +15,7 @@ from ecuhil.packs.r140.judges.series import (
     on_and_off,
     performance,
     regulation_criteria,
+    sine_with_dwell,
 )
 from tests.support.recordings.r139_traces import (
     broken,
@@ -235,3 +237,10 @@ def test_annex_5_reports_the_runs_without_esc_but_holds_them_to_no_limit():
     assert row["Yaw rate at 1.0 s (%), ESC off"] == pytest.approx(50, abs=0.5)
     assert "validated" in judgement.notes[0]
     assert on_and_off(SERIES_00, series(), switched_off(series(side=-1))).verdict == "invalid"
+
+
+@pytest.mark.parametrize(("kg", "verdict"), [(3500, "fail"), (3501, "pass")])
+def test_the_suites_judge_takes_its_limits_from_the_declared_mass(kg, verdict):
+    declared = Declared(category="M1", max_mass_kg=kg, bulb_check_s=2.0)
+    sluggish = Series(30, [(180, swerve(displacement=1.6))], Mounting())
+    assert sine_with_dwell(SERIES_00, sluggish, declared).verdict == verdict

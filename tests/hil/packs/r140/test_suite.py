@@ -39,7 +39,7 @@ def test_each_vehicle_passes_on_ten_seeds(vehicle, seed):
 @pytest.mark.long
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_without_esc_the_runs_are_valid_and_both_series_fail(vehicle):
-    found = outcomes("test_r140.py or test_r140_function.py", vehicle, ["esc.enabled=false"])
+    found = outcomes("test_performance.py or test_function.py", vehicle, ["esc.enabled=false"])
     others = {"slowly-increasing-steer": "pass"}
     for name, test in found.items():
         assert test.verdict == others.get(name.split("/")[1], "fail"), name

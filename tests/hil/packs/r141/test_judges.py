@@ -289,3 +289,9 @@ def test_an_acknowledgement_flashes_and_ends_as_declared(lamp, flash_s, verdict)
 def test_a_lamp_that_was_lit_before_the_stimulus_is_the_only_complaint():
     [failure] = judged(punctured([600, 700], end=1800)).failures
     assert "when nothing was wrong" in failure
+
+
+def test_a_call_cannot_bring_its_own_deadline():
+    lenient, log = replace(PUNCTURE, within_s=900), Deflation(["rl"], MEASURED, DEFLATED, RECHECKED)
+    late = punctured([MOVING + 650])
+    assert annex_3.low_pressure(SERIES_00, late, lenient, LEARNED, log, SHARED).verdict == "fail"
