@@ -1,7 +1,7 @@
 #include "link.h"
-#include "../clock.h"
-#include "../core.h"
-#include "../pins.h"
+#include "clock.h"
+#include "core.h"
+#include "pins.h"
 
 #define TRANSMIT_PIN 0x02u
 #define RECEIVE_PIN 0x03u

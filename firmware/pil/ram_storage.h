@@ -3,7 +3,7 @@
 #ifndef FIRMWARE_PIL_RAM_STORAGE_H
 #define FIRMWARE_PIL_RAM_STORAGE_H
 
-#include "../storage.h"
+#include "storage.h"
 #include "ecu.h"
 
 typedef struct {

@@ -7,8 +7,9 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, StrictInt
 
-from ecugen.chips.chips import CHIPS, DEBUG_PINS, FLASH_START, WEAK_PINS, Chip, Pin
+from ecugen.chips.chips import DEBUG_PINS, FLASH_START, WEAK_PINS, Chip, Pin
 from ecugen.chips.clocks import BitTiming, Clock, Source, bit_timing, clock_tree
+from ecugen.chips.families import CHIPS
 from ecugen.errors import InputError, suggestion
 from ecugen.files.resources import BUILT_IN_BOARDS
 from ecugen.files.toml import Section, read_toml

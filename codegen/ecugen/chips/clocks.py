@@ -2,29 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
-from math import ceil
 from typing import Literal
 
-from ecugen.chips.chips import MHZ, Chip
+from ecugen.chips.chips import MHZ, Chip, Pll
 
 Source = Literal["crystal", "external"]
 
 _LOWEST_SOURCE_HZ = 4 * MHZ
 _LOWEST_CORE_HZ = 32 * MHZ  # leaves a tick 64,000 cycles
-_USB_HZ = 48 * MHZ
 _USUAL_BIT_RATES = (50_000, 100_000, 125_000, 250_000, 500_000, 800_000, 1_000_000)
 _SAMPLE_POINT_TOLERANCE = 5  # percent of a bit
-
-
-@dataclass(frozen=True)
-class Pll:
-    """The core runs at source / m * n / p. The F4's unused USB clock has q in the place of p."""
-
-    m: int
-    n: int
-    p: int = 1
-    q: int = 1
 
 
 @dataclass(frozen=True)
@@ -69,7 +56,7 @@ def clock_tree(chip: Chip, source: Source, source_hz: int, core_hz: int) -> Cloc
                 f"{key} is {hz:_}. On the {chip.name}, give {lowest:_} to {highest:_}."
             )
     reachable: dict[int, Pll] = {}
-    for pll in _f1_plls() if chip.family == "f1" else _f4_plls(source_hz):
+    for pll in chip.family.pll_settings(source_hz):
         hz, rest = divmod(source_hz * pll.n, pll.m * pll.p)
         # SysTick and the timeouts count whole cycles a millisecond.
         if rest == 0 and hz % 1000 == 0 and _LOWEST_CORE_HZ <= hz <= chip.highest_core_hz:
@@ -107,19 +94,6 @@ def bit_timing(bus_hz: int, bit_rate: int, sample_point: float) -> BitTiming:
             f"{best.sample_point:.1f} %. Give that as sample_point, or change clock.core_hz."
         )
     return best
-
-
-def _f1_plls() -> Iterator[Pll]:
-    return (Pll(m, n) for m in (1, 2) for n in range(2, 17))
-
-
-def _f4_plls(source_hz: int) -> Iterator[Pll]:
-    """The highest input frequency comes first, as it jitters least."""
-    for m in range(ceil(source_hz / (2 * MHZ)), source_hz // MHZ + 1):
-        step = Fraction(source_hz, m)
-        for n in range(ceil(192 * MHZ / step), 432 * MHZ // step + 1):
-            q = ceil(step * n / _USB_HZ)
-            yield from (Pll(m, n, p, q) for p in (2, 4, 6, 8))
 
 
 def _divider(core_hz: int, highest_hz: int) -> int:

@@ -12,16 +12,15 @@ from elftools.elf.sections import SymbolTableSection
 from ecugen.chips.board import Board
 from ecugen.chips.chips import FLASH_START, KIB, RAM_START
 from ecugen.chips.filters import BANKS_A_CONTROLLER
+from ecugen.chips.firmware import firmware_files
 from ecugen.chips.wiring import C_ALONE, PIL_BAUD, Wiring, wire, wire_for_pil
 from ecugen.compiler.skeletons import render
 from ecugen.ecu.generate import Ecu
 from ecugen.errors import InputError
-from ecugen.files.resources import FIRMWARE
 from ecugen.services.uds import digest, identity_files
 from ecugen.toolchain import ToolchainError, arm_program
 
 STACK_BYTES = 2 * KIB
-_ALSO_IN_PIL = ("clock", "divide", "pins", "reset", "runtime", "startup")
 # These take little of a tick, so they are made small at the cost of speed. Zig has no -Oz.
 _SELDOM_RUN = re.compile(
     r"(ecu_record|ecu_isotp|firmware/(can_setup|clock|flash|main|pins|reset|startup|storage|watchdog))\.c"
@@ -64,26 +63,26 @@ def build_image(ecu: Ecu, board: Board, compiler: str = "zig", pil: bool = False
 
 def image_sources(ecu: Ecu, board: Board, pil: bool = False) -> dict[str, str]:
     """The generated C, and under firmware/ the drivers, board.h and the linker script."""
-    paths = sorted(FIRMWARE.glob("*.[ch]"))
-    if pil:
-        paths = [path for path in paths if path.suffix == ".h" or path.stem in _ALSO_IN_PIL]
-        paths += sorted(FIRMWARE.glob("pil/*.[ch]"))
-    files = {p.relative_to(FIRMWARE).as_posix(): p.read_text(encoding="utf-8") for p in paths}
-    for name in ("board.h", "link.ld"):
-        files[name] = _fill_in(name, board, _wiring(ecu, board, pil))
+    wiring, family = _wiring(ecu, board, pil), board.chip.family
+    macros = _fill_in("board.h", board, wiring, package=f"ecugen.chips.{family.name}")
+    files = firmware_files(family, pil)
+    files["board.h"] = _fill_in("board.h", board, wiring, family_macros=macros)
+    files["link.ld"] = _fill_in("link.ld", board, wiring)
     return ecu.files | {f"firmware/{name}": text for name, text in files.items()}
 
 
 def wiring_page(ecu: Ecu, board: Board, image: Image) -> str:
-    more = {"channels": ecu.bus.channels, "identity": image.identity}
-    return _fill_in("board.md", board, image.wiring, **more)
+    channels = ecu.bus.channels
+    return _fill_in("board.md", board, image.wiring, channels=channels, identity=image.identity)
 
 
 def _wiring(ecu: Ecu, board: Board, pil: bool) -> Wiring:
     return wire_for_pil(ecu, board) if pil else wire(ecu, board)
 
 
-def _fill_in(name: str, board: Board, wiring: Wiring, **more: object) -> str:
+def _fill_in(
+    name: str, board: Board, wiring: Wiring, package: str = "ecugen.chips", **more: object
+) -> str:
     context = {
         "board": board,
         "chip": board.chip,
@@ -96,7 +95,7 @@ def _fill_in(name: str, board: Board, wiring: Wiring, **more: object) -> str:
         "stack_bytes": STACK_BYTES,
         "entry": _ENTRY,
     }
-    return render("ecugen.chips", name, context | more)
+    return render(package, name, context | more)
 
 
 def link_image(

@@ -71,7 +71,7 @@ def wire_for_pil(ecu: Ecu, board: Board) -> Wiring:
 
 def _check_names(ecu: Ecu) -> None:
     steps = [Parser().function(step) for step in ecu.entries if is_users(step)]
-    paths = [*FIRMWARE.rglob("*.[ch]"), Path(__file__).with_name("templates") / "board.h.j2"]
+    paths = [*FIRMWARE.rglob("*.[ch]"), *Path(__file__).parent.rglob("board.h.j2")]
     # They have a folder of their own, so only the names within them can clash.
     code = "\n".join(path.read_text(encoding="utf-8") for path in paths)
     check_against(steps, {"": code}, "the firmware")

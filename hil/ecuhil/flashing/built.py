@@ -8,7 +8,8 @@ from pathlib import Path
 from pydantic import StrictInt
 
 from ecugen.chips.board import Board
-from ecugen.chips.chips import CHIPS, FLASH_START, Chip
+from ecugen.chips.chips import FLASH_START, Chip
+from ecugen.chips.families import CHIPS
 from ecugen.errors import InputError
 from ecugen.files.toml import Section, read_toml
 

@@ -1,16 +1,15 @@
 """Tells from what a chip says of itself whether the image is for it."""
 
+from ecugen.chips.families import CHIPS
 from ecugen.errors import InputError
 from ecuhil.flashing.built import Built
 
-# An ID stands for a die, which is sold in several packages and flash sizes.
-CHIP_IDS = {"stm32f103rb": 0x410, "stm32f405rg": 0x413, "stm32f407vg": 0x413, "stm32f446re": 0x421}
-
 
 def check_id(built: Built, found: int) -> None:
-    wanted = CHIP_IDS[built.chip.name]
+    """An ID stands for a die, which is sold in several packages and flash sizes."""
+    wanted = built.chip.device_id
     if found != wanted:
-        names = " or ".join(name for name, chip_id in CHIP_IDS.items() if chip_id == found)
+        names = " or ".join(name for name, chip in CHIPS.items() if chip.device_id == found)
         like = f"as on an {names}" if names else "which ecuproof does not know"
         raise another_chip(built, f"the chip's ID is 0x{found:03X}, {like}, not 0x{wanted:03X}")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ecugen.chips.chips import FLASH_START, KIB, Chip
 from ecuhil.flashing.built import BINARY, Built
-from ecuhil.flashing.identity import CHIP_IDS, another_chip, check_id
+from ecuhil.flashing.identity import another_chip, check_id
 from ecuhil.flashing.tool import INCOMPLETE, PROTECTED, run_tool, workplace
 
 PROBES = {
@@ -16,7 +16,6 @@ PROBES = {
 _SCRIPT = "flash.cfg"
 _NO_SERVERS = "gdb_port disabled; tcl_port disabled; telnet_port disabled"
 _ID_REGISTER = 0xE004_2000
-_SIZE_REGISTERS = {"f1": 0x1FFF_F7E0, "f4": 0x1FFF_7A22}
 _NO_PROBE = (
     "No probe was found. Plug it in with a data cable, check the probe's kind and serial number, "
     "and close other debuggers. Windows needs the probe's USB driver."
@@ -73,7 +72,7 @@ def _configuration(chip: Chip, probe: str | Path, serial: str | None) -> str:
 {_NO_SERVERS}
 {f"adapter serial {_word(serial)}" if serial else ""}
 set CPUTAPID 0
-source [find target/stm32{chip.family}x.cfg]
+source [find target/{chip.family.name}x.cfg]
 reset_config srst_only srst_nogate connect_assert_srst
 """
 
@@ -86,8 +85,8 @@ init
 reset halt
 set id [expr {{[read_memory 0x{_ID_REGISTER:X} 32 1] & 0xFFF}}]
 echo "ecuproof id $id"
-if {{$id != {CHIP_IDS[chip.name]}}} ecuproof_refuse
-set kib [expr {{[read_memory 0x{_SIZE_REGISTERS[chip.family]:X} 16 1] & 0xFFFF}}]
+if {{$id != {chip.device_id}}} ecuproof_refuse
+set kib [expr {{[read_memory 0x{chip.family.flash_size_address:X} 16 1] & 0xFFFF}}]
 echo "ecuproof kib $kib"
 if {{$kib < {_kib(chip)}}} ecuproof_refuse
 reset init

@@ -31,12 +31,12 @@ DEVIATIONS = (
     Deviation("2.5", r"ecu_can\.h", r"^#define ECU_(CAN_RX|CHANNEL)_"),
     Deviation("2.5", r"ecu(_identity)?\.h", r"^#define ECU_"),
     Deviation("2.5", r"firmware/.*", rf"^#define ({_macros_in_use()})\b"),
-    Deviation("2.5", r"firmware/registers_f4\.h", r"^#define CAN2 "),  # only a board.h names it
+    Deviation("2.5", r"firmware/family_registers\.h", r"^#define CAN2 "),  # only a board.h names it
     Deviation("8.7", r"firmware/(clock|reset)\.c", r" (clock_cycles_per_ms|reset_forgive)\("),
     Deviation("8.11", r"firmware/startup\.c", r"^extern .* (data|bss)_\w+\[\];"),
-    Deviation("9.3", r"firmware/pil/vectors\.c", r"^STARTUP_VECTORS\("),
+    Deviation("9.3", r"firmware/pil_vectors\.c", r"^STARTUP_VECTORS\("),
     Deviation("11.4", r"firmware/.*", r"\bREG\("),
-    Deviation("11.4", r"firmware/flash\.c", r"^\*\(volatile uint16_t \*\)\(address "),
+    Deviation("11.4", r"firmware/family_flash\.h", r"^\*\(volatile uint16_t \*\)\(address "),
     Deviation("11.4", r"firmware/startup\.c", r"\(uint32_t\)end - \(uint32_t\)start"),
     Deviation("11.5", r"firmware/runtime\.c", r"(target = to|source = from);"),
     Deviation("15.5", _FROM_PYTHON, r"^return\b"),

@@ -7,8 +7,9 @@ from dataclasses import replace
 import pytest
 
 from ecugen.chips.board import built_in_boards, load_board
-from ecugen.chips.chips import CHIPS, MHZ
+from ecugen.chips.chips import MHZ
 from ecugen.chips.clocks import bit_timing, clock_tree
+from ecugen.chips.families import CHIPS
 from ecugen.chips.filters import fit_filters
 from ecugen.errors import InputError
 from tests.support.emu.firmware_builds import BOARDS, edited_board
@@ -36,7 +37,7 @@ def test_the_manual_has_each_boards_wiring(name):
     board = load_board(name)
     manual = (ROOT / "docs" / "boards.md").read_text(encoding="utf-8")
     section = re.split(f"### .*`{name}`", manual)[1].split("\n#")[0]
-    if board.chip.family == "f1":
+    if board.chip.family.name == "stm32f1":
         section = re.sub(".*F446 only.*", "", section)
     section = section.replace(", F446 only", "")
     rows = re.findall(r"^\| `?([^|`]+)`? \| (P[A-E]\d+[^|]*) \|", section, re.MULTILINE)

@@ -10,7 +10,7 @@ from ecugen.toolchain import host_library
 
 
 def test_it_agrees_with_python():
-    files = {path.name: path.read_text(encoding="utf-8") for path in FIRMWARE.glob("divide.*")}
+    files = {path.name: path.read_text(encoding="utf-8") for path in FIRMWARE.glob("core/divide.*")}
     divide = ctypes.CDLL(str(host_library(files))).divide_wide
     divide.restype = c_uint64
     draw = random.Random(0)

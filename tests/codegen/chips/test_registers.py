@@ -8,12 +8,17 @@ from xml.etree import ElementTree
 
 import pytest
 
+from ecugen.chips.families import CHIPS
+from ecugen.chips.firmware import firmware_files
 from ecugen.files.resources import FIRMWARE
 from ecugen.toolchain import host_library
 from tests.support.shared_files import SHARED, needs_shared
 
-HEADERS = {path.name: path.read_text(encoding="utf-8") for path in FIRMWARE.glob("*.h")}
-CHIPS = {"STM32F103": 1, "STM32F407": 4, "STM32F446": 4}
+# By the name of the chip's SVD file.
+HEADERS = {
+    name[:9].upper(): {n: t for n, t in firmware_files(CHIPS[name].family).items() if n[-1] == "h"}
+    for name in ("stm32f103rb", "stm32f407vg", "stm32f446re")
+}
 CORE = ("STK", "NVIC", "SCB")
 # Where an SVD file departs from the reference manual.
 SPELLINGS = {
@@ -55,12 +60,12 @@ def field_masks(register):
     return joined | masks
 
 
-def defined(family, headers):
+def defined(headers):
     """What the compiler makes of each constant."""
-    texts = (headers[name] for name in ("registers.h", f"registers_f{family}.h", "core.h"))
+    texts = (headers[name] for name in ("registers.h", "family_registers.h", "core.h"))
     names = re.findall(r"^#define (\w+) +\S", "\n".join(texts), re.MULTILINE)
     source = f'#include "core.h"\nconst uint32_t VALUES[] = {{{", ".join(names)}}};\n'
-    files = headers | {"board.h": f"#define BOARD_FAMILY {family}\n", "values.c": source}
+    files = headers | {"board.h": "", "values.c": source}
     library = ctypes.CDLL(str(host_library(files, ["-Wno-int-to-pointer-cast"])))
     values = (ctypes.c_uint32 * len(names)).in_dll(library, "VALUES")
     return dict(zip(names, values, strict=True))
@@ -70,20 +75,20 @@ def disagreements(chip, headers):
     # The core is the same in all, and only the F103's file describes it.
     return [
         name
-        for name, value in defined(CHIPS[chip], headers).items()
+        for name, value in defined(headers).items()
         if described("STM32F103" if name.startswith(CORE) else chip).get(name) != {value}
     ]
 
 
 @needs_shared
-@pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.parametrize("chip", HEADERS)
 def test_the_headers_agree_with_the_svd(chip):
-    assert disagreements(chip, HEADERS) == []
+    assert disagreements(chip, HEADERS[chip]) == []
 
 
 @needs_shared
 def test_a_wrong_address_offset_bit_and_name_are_found():
-    text = HEADERS["registers.h"]
+    text = HEADERS["STM32F446"]["registers.h"]
     for old, new in [
         ("IWDG 0x40003000u", "IWDG 0x40002C00u"),
         ("CAN_MCR_ABOM BIT(6u)", "CAN_MCR_ABOM BIT(5u)"),
@@ -91,11 +96,12 @@ def test_a_wrong_address_offset_bit_and_name_are_found():
         ("CAN_FA1R", "CAN_FA2R"),
     ]:
         text = text.replace(old, new)
-    found = disagreements("STM32F446", HEADERS | {"registers.h": text})
+    found = disagreements("STM32F446", HEADERS["STM32F446"] | {"registers.h": text})
     assert found == ["IWDG", "CAN_MCR_ABOM", "CAN_IER", "CAN_FA2R"]
 
 
 def test_no_driver_has_an_address_or_a_bit_of_its_own():
-    for path in FIRMWARE.rglob("*.c"):
+    family_parts = (p for p in FIRMWARE.rglob("family_*.h") if p.name != "family_registers.h")
+    for path in (*FIRMWARE.rglob("*.c"), *family_parts):
         code = path.read_text(encoding="utf-8")
         assert not re.search(r"\b0x[4E]00[0-9A-F]{5}u|\bBITS?\(\d", code), path.name

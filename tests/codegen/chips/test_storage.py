@@ -32,7 +32,7 @@ bool flash_erase(uint32_t bank) { return erase(bank); }
 @cache
 def library(*edit):
     names = ("storage.c", "storage.h", "flash.h")
-    files = {name: (FIRMWARE / name).read_text(encoding="utf-8") for name in names}
+    files = {name: (FIRMWARE / "core" / name).read_text(encoding="utf-8") for name in names}
     if edit:
         assert edit[0] in files["storage.c"]
         files["storage.c"] = files["storage.c"].replace(*edit)

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from ecugen.chips.chips import CHIPS
+from ecugen.chips.families import CHIPS
 from ecuhil.flashing.openocd import PROBES, _configuration, _word
 from tests.hil.flashing.bootloader_model import Flash
 from tests.hil.flashing.debug_port_model import Chip, DebugPort

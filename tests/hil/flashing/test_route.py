@@ -6,10 +6,8 @@ from pathlib import Path
 import pytest
 
 from ecugen.chips.board import load_board
-from ecugen.chips.chips import CHIPS
 from ecugen.files.toml import Section, read_toml
 from ecuhil.flashing.built import label_text, read_built
-from ecuhil.flashing.identity import CHIP_IDS
 from ecuhil.flashing.route import Route, flash
 from tests.hil.flashing.bootloader_model import Flash
 from tests.hil.flashing.debug_port_model import Chip, DebugPort
@@ -20,10 +18,6 @@ from tests.support.system_tools import needs
 @pytest.fixture
 def no_tools(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
-
-
-def test_every_chip_has_an_id():
-    assert CHIP_IDS.keys() == CHIPS.keys()
 
 
 @pytest.mark.parametrize(

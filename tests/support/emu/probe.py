@@ -37,7 +37,7 @@ def _program():
 class Probe:
     def __init__(self, board_name):
         self.board = load_board(board_name)
-        self.is_f1 = self.board.chip.family == "f1"
+        self.is_f1 = self.board.chip.family.name == "stm32f1"
         self.rcc = 0x4002_1000 if self.is_f1 else 0x4002_3800
         self.chip = EmulatedChip(self.board, _program(), [self.board.lamps["bas_lamp"]])
         self.sent = []

@@ -1,4 +1,4 @@
-"""Processor in the loop: a board that runs firmware/pil/main.c, stepped over its serial port."""
+"""Processor in the loop: a board that runs firmware/pil/, stepped over its serial port."""
 
 import struct
 

@@ -1,6 +1,6 @@
 /* Lets the bench run one whole tick of the ECU in one call. */
 #include "ecu.h"
-#include "firmware/pil/ram_storage.h"
+#include "firmware/ram_storage.h"
 
 #ifdef _WIN32
 #define EXPORTED __declspec(dllexport)

@@ -13,7 +13,7 @@ from ecuhil.core.frames import FRAME, Frames
 
 MAX_FRAMES_OUT = 64  # as in sil.c
 _SHIM = Path(__file__).with_name("sil.c")
-_STORAGE = ("storage.h", "pil/ram_storage.h")
+_STORAGE = (FIRMWARE / "core" / "storage.h", FIRMWARE / "pil" / "ram_storage.h")
 
 
 class SilTarget:
@@ -24,7 +24,7 @@ class SilTarget:
     def __init__(self, ecu: Ecu, more_c: str = "") -> None:
         self.lamps = ecu.lamps
         files = ecu.files | {"ecu_sil.c": _SHIM.read_text(encoding="utf-8") + more_c}
-        files |= {f"firmware/{n}": (FIRMWARE / n).read_text(encoding="utf-8") for n in _STORAGE}
+        files |= {f"firmware/{path.name}": path.read_text(encoding="utf-8") for path in _STORAGE}
         self.library = ctypes.CDLL(str(host_library(files, ["-iquote."])))
         self.library.sil_power.argtypes = (c_void_p, c_uint32)
         self.library.sil_power.restype = None

@@ -154,4 +154,5 @@ def test_it_is_caught(board, bug):
 def test_each_driver_has_one():
     # These touch no register.
     no_drivers = {"vectors.c", "runtime.c", "divide.c"}
-    assert {bug[0] for bug in BUGS.values()} == {p.name for p in FIRMWARE.glob("*.c")} - no_drivers
+    drivers = {path.name for path in FIRMWARE.glob("core/*.c")} - no_drivers
+    assert {bug[0] for bug in BUGS.values()} == drivers

@@ -1,6 +1,6 @@
-/* Where the STM32F1 differs from the STM32F4. See registers.h. */
-#ifndef FIRMWARE_REGISTERS_F1_H
-#define FIRMWARE_REGISTERS_F1_H
+/* The registers that are particular to the STM32F1. Include registers.h, which has the rest. */
+#ifndef FIRMWARE_FAMILY_REGISTERS_H
+#define FIRMWARE_FAMILY_REGISTERS_H
 
 #define RCC 0x40021000u
 #define RCC_CFGR 0x04u

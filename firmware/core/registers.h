@@ -7,6 +7,7 @@
 
 #include <stdint.h>
 #include "board.h"
+#include "family_registers.h"
 
 #define REG(unit, offset) (*(volatile uint32_t *)((unit) + (offset)))
 #define BIT(number) ((uint32_t)1u << (number))
@@ -14,12 +15,6 @@
 #define LOWEST_BIT(mask) ((mask) & (~(mask) + 1u))
 #define TO_FIELD(mask, value) ((value) * LOWEST_BIT(mask))
 #define FROM_FIELD(mask, word) (((word) & (mask)) / LOWEST_BIT(mask))
-
-#if BOARD_FAMILY == 1
-#include "registers_f1.h"
-#else
-#include "registers_f4.h"
-#endif
 
 #define RCC_CR 0x00u
 #define RCC_CR_HSEON BIT(16u)

@@ -1,8 +1,6 @@
 #include "pins.h"
-#include "clock.h"
+#include "family_pins.h"
 #include "registers.h"
-
-#define PINS_A_PORT 16u
 
 static uint32_t port_of(Pin pin)
 {
@@ -27,37 +25,6 @@ static void set_field(Pin pin, uint32_t offset, uint32_t width, uint32_t value)
     volatile uint32_t *const word = &REG(port_of(pin), offset + (4u * (position / 32u)));
     *word = (*word & ~((BIT(width) - 1u) << shift)) | (value << shift);
 }
-
-#if BOARD_FAMILY == 1
-#define MODE_INPUT 0x8u /* pulled the way that the output bit says */
-#define MODE_OUTPUT 0x2u
-#define MODE_UNIT_INPUT MODE_INPUT
-#define MODE_UNIT_OUTPUT 0xBu
-
-static void set_up(Pin pin, uint32_t mode, bool rests_high, uint32_t function)
-{
-    (void)function;
-    clock_enable(RCC_APB2ENR, RCC_APB2ENR_IOPAEN << ((uint32_t)pin / PINS_A_PORT));
-    drive(pin, rests_high);
-    set_field(pin, GPIO_CRL, 4u, mode);
-}
-#else
-#define MODE_INPUT 0u
-#define MODE_OUTPUT 1u
-#define MODE_UNIT_INPUT 2u
-#define MODE_UNIT_OUTPUT 2u
-#define PULL_UP 1u
-#define PULL_DOWN 2u
-
-static void set_up(Pin pin, uint32_t mode, bool rests_high, uint32_t function)
-{
-    clock_enable(RCC_AHB1ENR, RCC_AHB1ENR_GPIOAEN << ((uint32_t)pin / PINS_A_PORT));
-    drive(pin, rests_high);
-    set_field(pin, GPIO_PUPDR, 2u, rests_high ? PULL_UP : PULL_DOWN);
-    set_field(pin, GPIO_AFRL, 4u, function);
-    set_field(pin, GPIO_MODER, 2u, mode);
-}
-#endif
 
 /* One more than there are, as C has no empty array. */
 static const Pin LAMPS[BOARD_LAMP_COUNT + 1] = {BOARD_LAMP_PINS};

@@ -1,5 +1,5 @@
-#include "../registers.h"
-#include "../startup.h"
+#include "registers.h"
+#include "startup.h"
 #include "link.h"
 
 STARTUP_VECTORS(USART2_IRQ) = {

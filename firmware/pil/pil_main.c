@@ -7,10 +7,10 @@
  * Numbers have their lowest byte first. Each request's is one more than the last one's, so a
  * restart of the board, a lost request and a second bench all show.
  */
-#include "../board.h"
-#include "../clock.h"
-#include "../pins.h"
-#include "../startup.h"
+#include "board.h"
+#include "clock.h"
+#include "pins.h"
+#include "startup.h"
 #include "ecu.h"
 #include "ecu_identity.h"
 #include "link.h"

@@ -1,6 +1,6 @@
-/* Where the STM32F4 differs from the STM32F1. See registers.h. */
-#ifndef FIRMWARE_REGISTERS_F4_H
-#define FIRMWARE_REGISTERS_F4_H
+/* The registers that are particular to the STM32F4. Include registers.h, which has the rest. */
+#ifndef FIRMWARE_FAMILY_REGISTERS_H
+#define FIRMWARE_FAMILY_REGISTERS_H
 
 #define RCC 0x40023800u
 #define RCC_PLLCFGR 0x04u

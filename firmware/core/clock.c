@@ -1,4 +1,5 @@
 #include "clock.h"
+#include "family_clock.h"
 #include "registers.h"
 
 #define CRYSTAL_MS 100u
@@ -7,30 +8,6 @@
 #define SOURCE_PLL 2u
 #define BUS_DIVIDERS \
     (TO_FIELD(RCC_CFGR_PPRE1, BOARD_APB1_CODE) | TO_FIELD(RCC_CFGR_PPRE2, BOARD_APB2_CODE))
-
-#if BOARD_FAMILY == 1
-#define FLASH_SPEED_UPS FLASH_ACR_PRFTBE
-
-static void set_up_pll(void)
-{
-    REG(RCC, RCC_CFGR) = RCC_CFGR_PLLSRC | TO_FIELD(RCC_CFGR_PLLXTPRE, BOARD_PLL_M - 1u)
-                         | TO_FIELD(RCC_CFGR_PLLMUL, BOARD_PLL_N - 2u);
-}
-#else
-/* The data cache stays off, so storage never reads what an erase has removed. So does prefetch,
- * which revision A of the F405 and F407 does not support. */
-#define FLASH_SPEED_UPS FLASH_ACR_ICEN
-
-static void set_up_pll(void)
-{
-    const uint32_t others = REG(RCC, RCC_PLLCFGR)
-        & ~(RCC_PLLCFGR_PLLM | RCC_PLLCFGR_PLLN | RCC_PLLCFGR_PLLP | RCC_PLLCFGR_PLLQ);
-    REG(RCC, RCC_PLLCFGR) = others | RCC_PLLCFGR_PLLSRC | TO_FIELD(RCC_PLLCFGR_PLLM, BOARD_PLL_M)
-                            | TO_FIELD(RCC_PLLCFGR_PLLN, BOARD_PLL_N)
-                            | TO_FIELD(RCC_PLLCFGR_PLLP, (BOARD_PLL_P / 2u) - 1u)
-                            | TO_FIELD(RCC_PLLCFGR_PLLQ, BOARD_PLL_Q);
-}
-#endif
 
 static bool on_pll;
 

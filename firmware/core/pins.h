@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#define PINS_A_PORT 16u
 #define PINS_ALL_LAMPS 0xFFFFFFFFu
 
 /* 16 times the port, with A as 0, plus the number: PB8 is 0x18. */

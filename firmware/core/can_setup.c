@@ -3,6 +3,7 @@
 #include "can.h"
 #include "clock.h"
 #include "core.h"
+#include "family_can.h"
 
 #define CAN_FUNCTION 9u
 #define ANSWER_MS 10u
@@ -25,20 +26,6 @@ typedef struct {
 } Filter;
 
 const CanPort CAN_PORTS[BOARD_CAN_COUNT] = {BOARD_CAN_PORTS};
-
-static void connect_units(void)
-{
-#if BOARD_FAMILY == 1
-    clock_enable(RCC_APB1ENR, RCC_APB1ENR_CANEN);
-    clock_enable(RCC_APB2ENR, RCC_APB2ENR_AFIOEN);
-    /* Not read first: the register's debug port bits read as anything, and 0 keeps the port. */
-    REG(AFIO, AFIO_MAPR) = TO_FIELD(AFIO_MAPR_CAN_REMAP, BOARD_CAN_REMAP);
-#elif BOARD_USES_CAN2
-    clock_enable(RCC_APB1ENR, RCC_APB1ENR_CAN1EN | RCC_APB1ENR_CAN2EN);
-#else
-    clock_enable(RCC_APB1ENR, RCC_APB1ENR_CAN1EN);
-#endif
-}
 
 /* CAN1 holds the banks of both controllers. After a reset they are masks that feed FIFO 0. */
 static void set_filters(void)

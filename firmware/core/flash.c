@@ -1,19 +1,11 @@
 #include "flash.h"
 #include "clock.h"
 #include "core.h"
+#include "family_flash.h"
 #include "watchdog.h"
 
 #define FIRST_KEY 0x45670123u
 #define SECOND_KEY 0xCDEF89ABu
-#define PROGRAM_MS 1u
-#define ERASE_MS 2000u
-
-#if BOARD_FAMILY == 1
-#define ERRORS (FLASH_SR_PGERR | FLASH_SR_WRPRTERR)
-#else
-#define ERRORS (FLASH_SR_OPERR | FLASH_SR_WRPERR | FLASH_SR_PGAERR | FLASH_SR_PGPERR | FLASH_SR_PGSERR)
-#define BY_WORDS TO_FIELD(FLASH_CR_PSIZE, 2u)
-#endif
 
 typedef struct {
     uint32_t address;
@@ -43,40 +35,6 @@ static bool finish(uint32_t ms)
     REG(FLASH, FLASH_CR) = FLASH_CR_LOCK;
     return ended && (errors == 0u);
 }
-
-#if BOARD_FAMILY == 1
-static bool program(uint32_t address, uint32_t word)
-{
-    bool good = true;
-    for (uint32_t byte = 0u; good && (byte < 4u); byte += 2u) {
-        begin(FLASH_CR_PG);
-        *(volatile uint16_t *)(address + byte) = (uint16_t)(word >> (8u * byte));
-        good = finish(PROGRAM_MS);
-    }
-    return good;
-}
-
-static void start_erase(uint32_t page)
-{
-    begin(FLASH_CR_PER);
-    REG(FLASH, FLASH_AR) = BOARD_FLASH_START + (page * BOARD_PAGE_BYTES);
-    REG(FLASH, FLASH_CR) = FLASH_CR_PER | FLASH_CR_STRT;
-}
-#else
-static bool program(uint32_t address, uint32_t word)
-{
-    begin(BY_WORDS | FLASH_CR_PG);
-    REG(address, 0u) = word;
-    return finish(PROGRAM_MS);
-}
-
-static void start_erase(uint32_t sector)
-{
-    const uint32_t operation = BY_WORDS | FLASH_CR_SER | TO_FIELD(FLASH_CR_SNB, sector);
-    begin(operation);
-    REG(FLASH, FLASH_CR) = operation | FLASH_CR_STRT;
-}
-#endif
 
 const volatile uint32_t *flash_bank(uint32_t bank)
 {
