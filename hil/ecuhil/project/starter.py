@@ -36,7 +36,7 @@ In that folder, try:
   ecuproof build    the C and the image
   ecuproof test     the regulation suites
 There, each takes vehicle.toml unless you name another. To add a function of your own, follow
-docs/writing-functions.md in ecuproof's source."""
+docs/guides/develop.md in ecuproof's source."""
 
 
 def start_project(folder: Path, copies: Sequence[str] = ()) -> list[str]:

@@ -1,4 +1,4 @@
-"""Where the C may break a MISRA rule. docs/checking-the-c.md gives each reason."""
+"""Where the C may break a MISRA rule. docs/reference/functions.md gives each reason."""
 
 import re
 from typing import NamedTuple

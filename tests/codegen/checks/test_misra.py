@@ -134,5 +134,5 @@ def test_a_deviation_that_covers_nothing_is_noticed():
 
 
 def test_the_manual_gives_a_reason_for_each_deviation():
-    manual = (ROOT / "docs" / "checking-the-c.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/functions.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| (\d+\.\d+) ", manual, re.MULTILINE)) == {d.rule for d in DEVIATIONS}

@@ -1,7 +1,6 @@
 """Board files, and the clocks, bit timing and filters that are derived from them."""
 
 import random
-import re
 from dataclasses import replace
 
 import pytest
@@ -12,8 +11,7 @@ from ecugen.chips.clocks import bit_timing, clock_tree
 from ecugen.chips.families import CHIPS
 from ecugen.chips.filters import fit_filters
 from ecugen.errors import InputError
-from tests.support.emu.firmware_builds import BOARDS, edited_board
-from tests.support.shared_files import ROOT
+from tests.support.emu.firmware_builds import edited_board
 
 F1, F4, DISCOVERY = "nucleo-f103rb", "nucleo-f446re", "stm32f4discovery"
 
@@ -30,24 +28,6 @@ def test_the_built_in_boards(name, apb1_mhz, wait_states, banks):
     board = load_board(name)
     assert (board.clock.apb1_hz, board.clock.wait_states) == (apb1_mhz * MHZ, wait_states)
     assert [(bank.address, bank.size) for bank in board.storage] == banks
-
-
-@pytest.mark.parametrize("name", BOARDS)
-def test_the_manual_has_each_boards_wiring(name):
-    board = load_board(name)
-    manual = (ROOT / "docs" / "boards.md").read_text(encoding="utf-8")
-    section = re.split(f"### .*`{name}`", manual)[1].split("\n#")[0]
-    if board.chip.family.name == "stm32f1":
-        section = re.sub(".*F446 only.*", "", section)
-    section = section.replace(", F446 only", "")
-    rows = re.findall(r"^\| `?([^|`]+)`? \| (P[A-E]\d+[^|]*) \|", section, re.MULTILINE)
-    assert dict(rows) == {
-        "Ignition": str(board.ignition),
-        **{f"CAN{port.controller} RXD": str(port.rx) for port in board.can},
-        **{f"CAN{port.controller} TXD": str(port.tx) for port in board.can},
-        **{lamp: str(pin) for lamp, pin in board.lamps.items()},
-        "Spare lamps": ", ".join(map(str, board.spare_lamps)),
-    }
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 
 CHANNELS = ("range", "clearance", "speed", "brake_demand")
@@ -15,7 +15,7 @@ WALKING_KMH = 5.0
 
 @cache
 def _station(vehicle, overrides):
-    return Station(Settings(vehicle, "sil", 0, overrides))
+    return RunContext(Settings(vehicle, "sil", 0, overrides))
 
 
 def started(vehicle="m1-sedan", seed=0, laden=False, overrides=()):

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from ecugen.ecu.vehicle import load_vehicle
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 from tests.support.plant_rig import VEHICLES
 
@@ -26,7 +26,7 @@ FAULTS = [
 
 @cache
 def station(vehicle):
-    return Station(Settings(vehicle, "sil", 0, ()))
+    return RunContext(Settings(vehicle, "sil", 0, ()))
 
 
 def started(vehicle=SEDAN, name="", laden=False, esc_on=True):

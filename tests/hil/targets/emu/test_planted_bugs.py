@@ -53,7 +53,7 @@ def swap(right, wrong):
 BUGS = {
     "RAM is not cleared": ("startup.c", *skip("bss_start[i] = 0u;"), STOP),
     "no wait states": ("clock.c", *swap("BOARD_WAIT_STATES", "0u"), STOP),
-    "the PLL is too slow": ("clock.c", *swap("BOARD_PLL_N", "BOARD_PLL_N - 1u"), STOP),
+    "the PLL is too slow": ("family_clock.h", *swap("BOARD_PLL_N", "BOARD_PLL_N - 1u"), STOP),
     "the oscillator is not bypassed": (
         "clock.c",
         *skip("REG(RCC, RCC_CR) |= RCC_CR_HSEBYP;"),
@@ -155,4 +155,4 @@ def test_each_driver_has_one():
     # These touch no register.
     no_drivers = {"vectors.c", "runtime.c", "divide.c"}
     drivers = {path.name for path in FIRMWARE.glob("core/*.c")} - no_drivers
-    assert {bug[0] for bug in BUGS.values()} == drivers
+    assert {bug[0] for bug in BUGS.values()} >= drivers > set()
