@@ -22,7 +22,7 @@ from tests.support.shared_files import ROOT
 NOT_RUN = {
     r"^make ": "It installs, or runs these very tests.",
     r"^pip install |tools/check_package": "It installs. CI does that with `make package`.",
-    r"/check_c\.py": "It takes long. Its own tests run it on a smaller vehicle.",
+    r"^ecuproof check-c": "It takes long. Its own tests run it on a smaller vehicle.",
     r"^ecuproof flash|pil:/dev/|^mpremote ": "It needs a board.",
     r"^qemu-system-arm |pil:socket:": "It takes a fixed port. Its own test takes a free one.",
     r"^ecuproof (serve|doctor) |^python ecu\.py |--target \w+\.toml|verify accepted": (
@@ -34,7 +34,7 @@ NOT_RUN = {
 }
 # The released manual ran these scripts of the checkout. The changelog gives their new places.
 MOVED = {
-    "python tests/check_c.py": "python tests/codegen/checks/check_c.py",
+    "python tests/check_c.py": "ecuproof check-c",
     "python tests/package/check.py": "python tools/check_package.py",
 }
 SHELLS = {"sh": r"^(.+)", "console": r"^\$ (.+)", "yaml": r"^ +- (?:timeout \w+ )?(ecuproof .+)"}

@@ -9,7 +9,7 @@ from ecugen.can.emit.layer import CanLayer
 from ecugen.can.mapping.signal_map import load_bus
 from ecugen.compiler.model.datatypes import Layout, Record
 from ecugen.compiler.program import Program, compile_functions
-from ecugen.ecu.assembly import assemble
+from ecugen.ecu.assembly import Assembly, assemble
 from ecugen.ecu.emit.description import describe
 from ecugen.ecu.emit.fault_codes import Code, fault_codes
 from ecugen.ecu.emit.glue import calibration_lines, glue_files
@@ -37,6 +37,7 @@ class Ecu:
     entries: Entries  # what was translated: first the step of each of `functions`
     periods_ms: dict[Any, int]  # by step
     starting_layout: Layout
+    assembly: Assembly  # with its records as they are laid out in the C
 
     def compiled(self) -> Program:
         """All that the compiler knows of the functions in `files`. It takes seconds."""
@@ -89,4 +90,5 @@ def generate(
         entries=entries,
         periods_ms=periods_ms,
         starting_layout=layout,
+        assembly=assembly,
     )

@@ -13,7 +13,7 @@ from pathlib import Path
 import typer
 
 from ecugen.errors import InputError
-from ecuhil.cli import back_to_back, build, doctor, flash, init, serve, test
+from ecuhil.cli import back_to_back, build, check_c, doctor, flash, init, serve, test
 from ecuhil.cli.arguments import CommandLine, paths_into
 from ecuhil.cli.recordings import evaluate, inspect, replay, validate
 from ecuhil.cli.results import compare, verify
@@ -40,7 +40,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(init, build, flash, test, replay, evaluate, inspect, validate),
+    *(init, build, check_c, flash, test, replay, evaluate, inspect, validate),
     *(back_to_back, serve, doctor, verify, compare),
 ):
     app.add_typer(command.app)

@@ -1,17 +1,13 @@
 """The ECUs whose C the checkers read."""
 
 import tempfile
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 import pytest
 
 from ecugen.can.mapping.signal_map import load_bus
-from ecugen.ecu.assembly import Assembly, assemble
-from ecugen.ecu.generate import Ecu, generate
-from ecugen.ecu.layouts import finely_sent
+from ecugen.ecu.generate import generate
 from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.project.starter import start_project
 from tests.support.shared_files import ROOT, SHARED, needs_shared
@@ -24,21 +20,9 @@ EXAMPLES = (
 )
 
 
-class NotCheckedError(Exception):
-    """A checker did not read all the code, so its silence would mean nothing."""
-
-
-class Subject(NamedTuple):
-    ecu: Ecu
-    assembly: Assembly
-
-
 def load_subject(vehicle_file, dbcs=()):
     vehicle = load_vehicle(str(vehicle_file))
-    bus = load_bus(vehicle.map, dbcs)
-    ecu = generate(vehicle, bus=bus)
-    assembly = assemble(vehicle, (), bus).laid_out(next(iter(ecu.members.values())).layout)
-    return Subject(ecu, replace(assembly, sent=finely_sent(assembly)))
+    return generate(vehicle, bus=load_bus(vehicle.map, dbcs))
 
 
 @cache

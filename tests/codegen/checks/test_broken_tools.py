@@ -5,8 +5,9 @@ import shutil
 
 import pytest
 
-from tests.codegen.checks import eva, misra
-from tests.codegen.checks.subjects import NotCheckedError, subject
+from ecugen.checks import eva, misra
+from ecugen.checks.checkers import NotCheckedError
+from tests.codegen.checks.subjects import subject
 from tests.support.system_tools import needs
 
 FILES = {"one.c": "#include <stdint.h>\nstatic int32_t one;\n"}

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pytest
 
-from tests.codegen.checks import eva
-from tests.codegen.checks.subjects import EXAMPLES, NotCheckedError, subject
+from ecugen.checks import eva
+from ecugen.checks.checkers import NotCheckedError
+from tests.codegen.checks.subjects import EXAMPLES, edited, subject
 from tests.support.system_tools import needs
 
 pytestmark = needs("frama-c")
@@ -60,6 +63,10 @@ PLANTED = {
 }
 
 
+def sampler_with(*edits):
+    return replace(subject("sampler"), files=edited(subject("sampler").files, *edits))
+
+
 @pytest.mark.parametrize("name", ["m1-sedan", "n1-van", "sampler", *EXAMPLES])
 def test_no_calls_lead_to_a_run_time_error(name, tmp_path):
     analysis = eva.analyse(subject(name), tmp_path)
@@ -76,7 +83,7 @@ def test_no_calls_lead_to_a_run_time_error(name, tmp_path):
 )
 def test_each_planted_fault_raises_its_alarm(faults, tmp_path):
     edits, expected = zip(*(PLANTED[fault] for fault in faults), strict=True)
-    alarms = eva.analyse(subject("sampler"), tmp_path, edits).alarms
+    alarms = eva.analyse(sampler_with(*edits), tmp_path).alarms
     for file, words in expected:
         assert any(alarm.file == file and words in alarm.text for alarm in alarms), (file, words)
 
@@ -84,7 +91,7 @@ def test_each_planted_fault_raises_its_alarm(faults, tmp_path):
 def test_code_that_the_analysis_misses_is_a_complaint(tmp_path):
     stuck = ("ecu.c", "ecu->running = true;", "for (;;) { }")
     uncalled = ("ecu.c", "bool ecu_has_time(", "void ecu_new(void)\n{\n}\n\nbool ecu_has_time(")
-    analysis = eva.analyse(subject("sampler"), tmp_path, [stuck, uncalled])
+    analysis = eva.analyse(sampler_with(stuck, uncalled), tmp_path)
     assert analysis.alarms == []
     assert "sampler_step was never reached" in analysis.complaints
     assert "ecu_new was never reached" in analysis.complaints
@@ -105,4 +112,4 @@ def test_too_few_reached_statements_are_a_complaint():
 def test_code_that_is_taken_on_trust_or_not_read_is_no_pass(planted, words, tmp_path):
     edit = ("ecu.c", "ecu->running = true;", f"ecu->running = true; {planted}")
     with pytest.raises(NotCheckedError, match=words):
-        eva.analyse(subject("sampler"), tmp_path, [edit])
+        eva.analyse(sampler_with(edit), tmp_path)

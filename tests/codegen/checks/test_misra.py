@@ -2,13 +2,14 @@ import re
 
 import pytest
 
+from ecugen.checks import misra
+from ecugen.checks.checkers import NotCheckedError
+from ecugen.checks.deviations import DEVIATIONS, unexcused
 from ecugen.chips.board import load_board
 from ecugen.chips.image import image_sources
 from ecugen.compiler.model.source import CompileError
 from ecugen.compiler.program import compile_functions
-from tests.codegen.checks import misra
-from tests.codegen.checks.deviations import DEVIATIONS, unexcused, unneeded
-from tests.codegen.checks.subjects import EXAMPLES, NotCheckedError, edited, subject
+from tests.codegen.checks.subjects import EXAMPLES, edited, subject
 from tests.codegen.compiler.oracles.random_programs import random_program
 from tests.support.back_to_back import module_from
 from tests.support.shared_files import ROOT
@@ -55,7 +56,11 @@ PLANTED = (
 
 
 def sources(name, board, pil):
-    return image_sources(subject(name).ecu, load_board(board), pil)
+    return image_sources(subject(name), load_board(board), pil)
+
+
+def unneeded(findings):
+    return [deviation for deviation in DEVIATIONS if not any(map(deviation.covers, findings))]
 
 
 def test_the_images_need_every_deviation_and_no_other(tmp_path):
@@ -102,7 +107,7 @@ def test_the_images_have_every_conditional_part_of_the_firmware(tmp_path):
                     wanted.add(marker)
                     lines[at] += f"\n{marker}"
             files[name] = "\n".join(lines)
-        seen += misra.preprocessed(files, tmp_path / str(number))
+        seen += misra.run_cppcheck(["-E"], files, tmp_path / str(number)).stdout
     assert len(wanted) > 20
     assert {marker for marker in wanted if marker not in seen} == set()
 

@@ -1,8 +1,10 @@
 """Where the C may break a MISRA rule. docs/reference/functions.md gives each reason."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from ecugen.checks.misra import Finding
 from ecugen.files.resources import FIRMWARE
 
 
@@ -11,7 +13,7 @@ class Deviation(NamedTuple):
     file: str  # a pattern for the whole name
     line: str  # a pattern to find in the line
 
-    def covers(self, finding):
+    def covers(self, finding: Finding) -> bool:
         return bool(
             finding.rule == self.rule
             and re.fullmatch(self.file, finding.file)
@@ -19,7 +21,7 @@ class Deviation(NamedTuple):
         )
 
 
-def _macros_in_use():
+def _macros_in_use() -> str:
     """Those that the firmware names outside their definition, in whichever of its builds."""
     text = "\n".join(path.read_text(encoding="utf-8") for path in FIRMWARE.rglob("*.[ch]"))
     code = re.sub(r"(?s)/\*.*?\*/|#define \w+", "", text)
@@ -45,9 +47,5 @@ DEVIATIONS = (
 )
 
 
-def unexcused(findings):
+def unexcused(findings: Iterable[Finding]) -> list[Finding]:
     return [found for found in findings if not any(d.covers(found) for d in DEVIATIONS)]
-
-
-def unneeded(findings):
-    return [deviation for deviation in DEVIATIONS if not any(map(deviation.covers, findings))]

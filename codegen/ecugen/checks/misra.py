@@ -2,10 +2,12 @@
 
 import re
 import subprocess
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
+from ecugen.checks.checkers import NotCheckedError, run_checker
 from ecugen.toolchain import write_files
-from tests.codegen.checks.subjects import NotCheckedError
 
 _CPPCHECK = (
     *("cppcheck", "--quiet", "--std=c99", "--platform=arm32-wchar_t4", "-I."),
@@ -30,15 +32,15 @@ class Finding(NamedTuple):
     line: int
     text: str
 
-    def __str__(self):
+    def __str__(self) -> str:
         return f"{self.file}:{self.line}: {self.rule}: {self.text}"
 
 
-def findings(files, folder):
+def findings(files: Mapping[str, str], folder: Path) -> list[Finding]:
     """Of the add-on, and of cppcheck itself, to which it leaves some rules."""
     units = _units(files)
     marked = {name: files[name] + _CANARY.format(number) for number, name in enumerate(units)}
-    done = _run(_CHECKS, files | marked, folder)
+    done = run_cppcheck(_CHECKS, {**files, **marked}, folder)
     if done.stdout:  # where the add-on's own failures go
         raise NotCheckedError(done.stdout + done.stderr)
     found, missed = set(), {(name, rule) for name in units for rule in _CANARY_RULES}
@@ -58,19 +60,16 @@ def findings(files, folder):
     return sorted(found)
 
 
-def preprocessed(files, folder):
-    """All the text that the checks get to see."""
-    return _run(["-E"], files, folder).stdout
-
-
-def _units(files):
-    return sorted(name for name in files if name.endswith(".c"))
-
-
-def _run(options, files, folder):
+def run_cppcheck(
+    options: Sequence[str], files: Mapping[str, str], folder: Path
+) -> subprocess.CompletedProcess[str]:
     write_files(files, folder)
     command = [*_CPPCHECK, *options, *_units(files)]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    done = run_checker(command, folder)
     if done.returncode:
         raise NotCheckedError(f"cppcheck exited with {done.returncode}: {done.stdout}{done.stderr}")
     return done
+
+
+def _units(files: Mapping[str, str]) -> list[str]:
+    return sorted(name for name in files if name.endswith(".c"))

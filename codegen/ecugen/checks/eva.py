@@ -1,18 +1,18 @@
 """Runs Frama-C's Eva on an ECU, under a driver that makes any calls with any arguments."""
 
-import os
 import re
-import subprocess
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-import jinja2
-
-from ecugen.compiler.model.datatypes import Record
+from ecugen.checks.checkers import NotCheckedError, run_checker
+from ecugen.compiler.model.datatypes import Record, Type
+from ecugen.compiler.skeletons import render
+from ecugen.ecu.assembly import Assembly
 from ecugen.ecu.emit.records import leaves, limits
+from ecugen.ecu.generate import Ecu
 from ecugen.functions.common.monitors import MonitorFrames, MonitorValue
 from ecugen.toolchain import write_files
-from tests.codegen.checks.subjects import NotCheckedError, edited
 
 _KERNEL = (
     *("-no-autoload-plugins", "-load-module", "eva,inout,scope,metrics"),
@@ -20,7 +20,8 @@ _KERNEL = (
     # Alarms beyond the default ones.
     *("-warn-signed-downcast", "-warn-right-shift-negative", "-warn-invalid-pointer"),
 )
-# The next four tell Eva which cases to follow one by one. None of them can hide an error.
+# _LOOPS, _BY_RESULT, _HINTS and _GUARDS tell Eva which cases to follow one by one.
+# They only make it more precise, and cannot hide an error.
 _LOOPS = ("-eva-auto-loop-unroll", "1024", "-eva-widening-delay", "1", "-eva-widening-period", "1")
 _BY_RESULT = ("ecu_transmit", "ecu_can_transmit", "isotp_transmit", "ecu_save")
 _HINTS = {
@@ -45,6 +46,8 @@ _ALARM = re.compile(r"^\[eva:alarm\] (\S+):(\d+): Warning:\s+(.*(?:\n .*)*)", re
 _PROGRESS = re.compile(r"^(\[eva:loop-unroll|\[kernel\] Parsing|.* stmts out of).*\n", re.MULTILINE)
 _DEFINITION = re.compile(r"^\w[\w ]* \*?(\w+)\([^;{]*\)\n\{", re.MULTILINE)
 
+_Range = tuple[str, int, int | str]  # a member in C, and its least and greatest value
+
 
 class Alarm(NamedTuple):
     file: str
@@ -59,7 +62,7 @@ class Analysis(NamedTuple):
     reached: int
 
     @property
-    def complaints(self):
+    def complaints(self) -> list[str]:
         found = [f"{file}:{line}: {text}" for file, line, text in self.alarms]
         found += [f"{name} was never reached" for name in self.unreached]
         if self.reached < _LEAST_COVERAGE * self.statements:
@@ -67,11 +70,11 @@ class Analysis(NamedTuple):
         return found
 
 
-def analyse(subject, folder, edits=()):
-    files = edited(subject.ecu.files, *edits)
+def analyse(ecu: Ecu, folder: Path) -> Analysis:
+    files = ecu.files
     if any(re.search(r"/[*/]@", text) for text in files.values()):
-        raise NotCheckedError("the code has an annotation, which Eva might take on trust")
-    sources = _prepared(files) | {"driver.c": _driver(subject)}
+        raise NotCheckedError("The C has an annotation, which Eva might take on trust.")
+    sources = _prepared(files) | {"driver.c": _driver(ecu)}
     write_files(sources, folder)
     units = sorted(name for name in sources if name.endswith(".c"))
     defined = [name for unit in units if unit in files for name in _DEFINITION.findall(files[unit])]
@@ -79,10 +82,8 @@ def analyse(subject, folder, edits=()):
     for name in ("driver_transmit", "driver_save", *(n for n in _BY_RESULT if n in defined)):
         command += ["-eva-slevel-function", f"{name}:20", "-eva-split-return-function", f"{name}:0"]
     command += ["-then", "-metrics-eva-cover"]
-    here = os.environ | {"PWD": str(folder)}  # Frama-C looks for files there, whatever its cwd
-    done = subprocess.run(command, cwd=folder, env=here, capture_output=True, text=True)
+    done = run_checker(command, folder)
     log = done.stdout + done.stderr
-    (folder / "eva.log").write_text(log, encoding="utf-8")
     alarms = [Alarm(f, int(line), " ".join(text.split())) for f, line, text in _ALARM.findall(log)]
     # A warning tells of a guess, such as of what a function without a body does.
     sound = "No errors or warnings raised during the analysis" in log
@@ -94,16 +95,16 @@ def analyse(subject, folder, edits=()):
         raise NotCheckedError(f"Frama-C exited with {done.returncode}:\n{_PROGRESS.sub('', log)}")
     covered = [counts[name] for name in defined if name in counts]
     unreached = [name for name in defined if name not in counts]
-    return Analysis(alarms, unreached, *map(sum, zip(*covered, strict=True)))
+    return Analysis(alarms, unreached, sum(n for n, _ in covered), sum(n for _, n in covered))
 
 
-def _prepared(files):
+def _prepared(files: Mapping[str, str]) -> dict[str, str]:
     """The driver may write the calibration, and some functions get a hint."""
 
-    def hinted(head):
+    def hinted(head: re.Match[str]) -> str:
         return head[0] + "".join(f" /*@ {hint}; */ ;" for hint in _HINTS.get(head[1], ()))
 
-    def guarded(head):
+    def guarded(head: re.Match[str]) -> str:
         splits = (
             case.format(*found)
             for test, cases in _GUARDS
@@ -118,23 +119,22 @@ def _prepared(files):
         else re.sub(r"(?m)^ +if \([^{]*", guarded, text)
         for name, text in files.items()
     }
-    writable = ((name, "const EcuCalibration", "EcuCalibration") for name in ("ecu.h", "ecu.c"))
-    return edited(hinted_files, *writable)
+    for name in ("ecu.h", "ecu.c"):
+        hinted_files[name] = hinted_files[name].replace("const EcuCalibration", "EcuCalibration")
+    return hinted_files
 
 
-def _driver(subject):
-    template = Path(__file__).with_name("driver.c.j2").read_text(encoding="utf-8")
-    return jinja2.Template(template, trim_blocks=True).render(
-        calibration=_calibration(subject.assembly), state=_state(subject)
-    )
+def _driver(ecu: Ecu) -> str:
+    context = {"calibration": _calibration(ecu.assembly), "state": _state(ecu)}
+    return render("ecugen.checks", "driver.c", context)
 
 
-def _ranges(place, kind):
+def _ranges(place: str, kind: Type) -> list[_Range]:
     return [(path, *limits(leaf)) for path, leaf in leaves(place, kind)]
 
 
-def _calibration(assembly):
-    found = []
+def _calibration(assembly: Assembly) -> list[_Range]:
+    found: list[_Range] = []
     for function in assembly.functions:
         found.append((f"{function.name}_enabled", 0, 1))
         if record := function.records.get("calibration"):
@@ -142,10 +142,9 @@ def _calibration(assembly):
     return found
 
 
-def _state(subject):
-    ecu, assembly = subject
-    header = ecu.files["ecu_can.h"]
-    kinds = dict(ecu.members)
+def _state(ecu: Ecu) -> list[_Range]:
+    assembly, header = ecu.assembly, ecu.files["ecu_can.h"]
+    kinds: dict[str, Type] = dict(ecu.members)
     kinds |= {f"can.inputs.{name}": assembly.received[name] for name in ecu.inputs}
     kinds |= {f"can.outputs.{name}": kind for name, kind in assembly.sent.items()}
     for source in re.findall(r"#define (ECU_CAN_RX_\w+)", header):
