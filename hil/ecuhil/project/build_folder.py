@@ -5,10 +5,11 @@ import os
 import re
 import tempfile
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ecugen.errors import InputError
+from ecugen.files.atomic_write import draft_in
 from ecuhil.flashing.built import BINARY, LABEL
 
 LIST = "ecuproof-build.sha256"
@@ -56,25 +57,24 @@ def write_build(files: Mapping[str, str | bytes], out: Path) -> Path | None:
     changed = {name: data for name, data in wanted.items() if present.get(name) != data}
     try:
         out.mkdir(parents=True, exist_ok=True)
-        _remove_drafts(out)  # those of a build that was killed
+        for stale in out.glob(f".*{_DRAFT}*"):  # of a build that was killed
+            stale.unlink()
         kept = _keep(unlisted, out) if unlisted else None
-        drafts = {name: _draft(out / name, data) for name, data in changed.items()}
-        # While files are replaced, the list has the old and the new, so a kill disowns neither.
-        both = _draft(out / f"{LIST}.both", _list(found | new))
-        drafts[LIST] = _draft(out / LIST, _list(new))
-        both.replace(out / LIST)
-        for name in present.keys() - wanted.keys():
-            (out / name).unlink()
-        for name, draft in drafts.items():
-            draft.replace(out / name)  # a hard link to the old file keeps the old contents
+        with ExitStack() as stack:
+            drafts = {name: _draft(stack, out / name, data) for name, data in changed.items()}
+            # While files are replaced, the list has the old and the new, so a kill disowns neither.
+            both = _draft(stack, out / f"{LIST}.both", _list(found | new))
+            drafts[LIST] = _draft(stack, out / LIST, _list(new))
+            both.replace(out / LIST)
+            for name in present.keys() - wanted.keys():
+                (out / name).unlink()
+            for name, draft in drafts.items():
+                draft.replace(out / name)  # a hard link to the old file keeps the old contents
     except OSError as error:
         raise InputError(
             f"{out}: the build cannot be written here: {error.strerror}. "
             "Mend that, or choose another --out."
         ) from None
-    finally:
-        with suppress(OSError):
-            _remove_drafts(out)
     return kept
 
 
@@ -128,13 +128,8 @@ def _list(entries: Iterable[tuple[str, str]]) -> bytes:
     return "\n".join(lines).encode()
 
 
-def _draft(path: Path, data: bytes) -> Path:
-    draft = path.with_name(f".{path.name}{_DRAFT}")
+def _draft(stack: ExitStack, path: Path, data: bytes) -> Path:
+    draft = stack.enter_context(draft_in(path.parent, path.name + _DRAFT))
     with draft.open("xb") as file:
         file.write(data)
     return draft
-
-
-def _remove_drafts(out: Path) -> None:
-    for draft in out.glob(f".*{_DRAFT}"):
-        draft.unlink()

@@ -126,8 +126,8 @@ def test_after_a_kill_at_any_step_the_next_build_works(tmp_path, monkeypatch, fo
 def test_a_full_disk_leaves_the_earlier_build(out, monkeypatch):
     draft = build_folder._draft
 
-    def until_full(path, data):
-        written = draft(path, data)
+    def until_full(stack, path, data):
+        written = draft(stack, path, data)
         if path.name == "ranges.txt":
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         return written
