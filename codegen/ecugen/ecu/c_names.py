@@ -38,6 +38,8 @@ def is_users(defined: Any) -> bool:
 
 def check_file_names(functions: Sequence[Interface]) -> None:
     """Against the modules of ours that the compiler will translate too, and its own headers."""
+    if all(interface.built_in for interface in functions):
+        return
     defined = [each for interface in functions for each in _definitions(interface.step)]
     ours = {c_module(each) for each, _ in defined if not is_users(each)}
     ours |= {c_module(monitors.latch), *(h.stem for h in Path(ir.__file__).parents[1].rglob("*.h"))}

@@ -3,10 +3,17 @@
 import ctypes
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
+from ecugen.compiler.parse.functions import Parser
 from ecugen.ecu import translation
+from ecugen.ecu.generate import generate
+from ecugen.ecu.loading.built_in_cache import cached
+from ecugen.ecu.loading.dataflow import inputs_by_output
+from ecugen.ecu.loading.registry import ARBITER, BUILT_IN, interface_of
+from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
 from ecugen.functions.common import monitors
 from ecugen.toolchain import arm_program, host_library
@@ -59,6 +66,28 @@ def test_what_is_intact_is_not_made_again(monkeypatch):
     monkeypatch.delattr(subprocess, "run")
     monkeypatch.delattr(translation, "compile_functions")
     assert (products(), translation.translate([monitors.latch])) == before
+
+
+def test_built_in_functions_are_not_parsed_again(monkeypatch):
+    vehicle = load_vehicle("m1-sedan")
+    first = generate(vehicle)
+    monkeypatch.delattr(Parser, "function")
+    again = generate(vehicle)
+    assert (again.files, again.documents) == (first.files, first.documents)
+
+
+@pytest.mark.parametrize("function", [*BUILT_IN, ARBITER], ids=lambda function: function.name)
+def test_a_built_in_function_has_the_interface_that_parsing_gives(function):
+    quick, checked = interface_of(function), interface_of(replace(function))
+    assert [*quick.records.items()] == [*checked.records.items()]
+    assert quick.flow == inputs_by_output(checked.step)
+
+
+def test_a_result_follows_the_file_that_was_imported(monkeypatch, tmp_path):
+    assert cached("trial", (), lambda: 1) == cached("trial", (), lambda: 2) == 1
+    (other := tmp_path / "monitors.py").write_text("CHANGED = 1")
+    monkeypatch.setattr(monitors, "__file__", str(other))
+    assert cached("trial", (), lambda: 3) == 3
 
 
 def test_a_translation_follows_a_constant_that_a_program_has_changed(monkeypatch):

@@ -2,13 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from typing import get_type_hints
 
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Array, Flag, Number, Record, Scalar, c_module
 from ecugen.compiler.model.source import CompileError, Place, place_of
-from ecugen.compiler.parse.functions import Parser
-from ecugen.ecu.loading.dataflow import Element, inputs_by_output
+from ecugen.ecu.loading.dataflow import Element
+from ecugen.ecu.loading.step_body import StepBody
 from ecugen.errors import suggestion
 from ecugen.function import TICK_MS, Fault, Function
 from ecugen.functions.aebs import aebs
@@ -39,7 +39,7 @@ class Interface:
     statuses: dict[str, tuple[str, str]]  # input field to signal and status
     outputs: dict[str, Signal]
     pools: dict[str, Signal]
-    step: ir.Function
+    body: StepBody
 
     @property
     def name(self) -> str:
@@ -47,19 +47,58 @@ class Interface:
 
     @property
     def built_in(self) -> bool:
-        return any(self.function is each for each in (*BUILT_IN, ARBITER))
+        return _is_ours(self.function)
 
-    @cached_property
+    @property
+    def step(self) -> ir.Function:
+        return self.body.parsed
+
+    @property
     def flow(self) -> dict[Element, list[Element]]:
-        """For each output, the fields of `inputs` that it is made from."""
-        return inputs_by_output(self.step)
+        return self.body.flow
 
     def place(self, role: str, field: str) -> Place:
         return place_of(self.records[role].cls, field)
 
 
 def interface_of(function: Function) -> Interface:
-    step = Parser().function(function.step)
+    body = StepBody(function.step)
+    if _is_ours(function):  # its parameters are known to be sound, so it need not be parsed
+        hints = get_type_hints(function.step)
+        records = {role: Record(cls) for role, cls in hints.items() if role != "return"}
+    else:
+        records = _checked_records(function, body.parsed)
+    inputs, outputs = _signals(records["inputs"]), _signals(records["outputs"])
+    statuses = {
+        f"{s}_{end}": (s, end) for s in inputs for end in STATUSES if f"{s}_{end}" in inputs
+    }
+    for field in {FAULT, *statuses} & set(inputs):
+        watched = inputs[statuses[field][0]] if field in statuses else None
+        each = Array(Flag(), watched.length) if isinstance(watched, Array) else None
+        if inputs[field] not in (Flag(), each):
+            message = f"'{field}' comes from the monitors. Make it a bool, or one for each element."
+            raise CompileError(place_of(records["inputs"].cls, field), message)
+    if (calibration := records.get("calibration")) and "enabled" in calibration.fields:
+        message = "every function has a switch 'enabled', which would hide this one. Rename it."
+        raise CompileError(place_of(calibration.cls, "enabled"), message)
+    for lamp in function.lamps:
+        if outputs.get(lamp) != Flag():
+            message = f"the lamp '{lamp}' is no bool output. Add it as one."
+            raise CompileError(body.parsed.place, message)
+    pools = {n: inputs[n] for n in POOLS if n in inputs and function.name == ARBITER.name}
+    for name, kind in pools.items():
+        if not (isinstance(kind, Number) and kind.range.low == 0):
+            message = f"'{name}' is a number from 0 up, in {POOLS[name]}. Declare it so."
+            raise CompileError(place_of(records["inputs"].cls, name), message)
+    signals = {name: inputs[name] for name in inputs if name not in (FAULT, *statuses, *pools)}
+    return Interface(function, records, signals, statuses, outputs, pools, body)
+
+
+def _is_ours(function: Function) -> bool:
+    return any(function is each for each in (*BUILT_IN, ARBITER))
+
+
+def _checked_records(function: Function, step: ir.Function) -> dict[str, Record]:
     _check_arguments(function, step.place)
     records = {}
     for parameter in step.parameters:
@@ -76,30 +115,7 @@ def interface_of(function: Function) -> Interface:
         records[name] = kind
     if step.result or not {"inputs", "outputs"} <= set(records):
         raise CompileError(step.place, "a step takes 'inputs' and 'outputs', and returns None.")
-
-    inputs, outputs = _signals(records["inputs"]), _signals(records["outputs"])
-    statuses = {
-        f"{s}_{end}": (s, end) for s in inputs for end in STATUSES if f"{s}_{end}" in inputs
-    }
-    for field in {FAULT, *statuses} & set(inputs):
-        watched = inputs[statuses[field][0]] if field in statuses else None
-        each = Array(Flag(), watched.length) if isinstance(watched, Array) else None
-        if inputs[field] not in (Flag(), each):
-            message = f"'{field}' comes from the monitors. Make it a bool, or one for each element."
-            raise CompileError(place_of(records["inputs"].cls, field), message)
-    if (calibration := records.get("calibration")) and "enabled" in calibration.fields:
-        message = "every function has a switch 'enabled', which would hide this one. Rename it."
-        raise CompileError(place_of(calibration.cls, "enabled"), message)
-    for lamp in function.lamps:
-        if outputs.get(lamp) != Flag():
-            raise CompileError(step.place, f"the lamp '{lamp}' is no bool output. Add it as one.")
-    pools = {n: inputs[n] for n in POOLS if n in inputs and function.name == ARBITER.name}
-    for name, kind in pools.items():
-        if not (isinstance(kind, Number) and kind.range.low == 0):
-            message = f"'{name}' is a number from 0 up, in {POOLS[name]}. Declare it so."
-            raise CompileError(place_of(records["inputs"].cls, name), message)
-    signals = {name: inputs[name] for name in inputs if name not in (FAULT, *statuses, *pools)}
-    return Interface(function, records, signals, statuses, outputs, pools, step)
+    return records
 
 
 def _check_arguments(function: Function, place: Place) -> None:
