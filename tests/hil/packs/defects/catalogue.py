@@ -1,8 +1,14 @@
 """Every defect, by regulation."""
 
-from tests.hil.packs.defects import r139, r140, r141, r152
+from tests.hil.packs.defects import r139, r140, r141
+from tests.hil.packs.defects.r152 import deactivation, failures, reaction
 
-DEFECTS = {"R139": r139.DEFECTS, "R140": r140.DEFECTS, "R141": r141.DEFECTS, "R152": r152.DEFECTS}
+DEFECTS = {
+    "R139": r139.DEFECTS,
+    "R140": r140.DEFECTS,
+    "R141": r141.DEFECTS,
+    "R152": (*reaction.DEFECTS, *deactivation.DEFECTS, *failures.DEFECTS),
+}
 
 # Each needs an ECU of its own to be built, so the others wait for the long run.
 IN_EVERY_RUN = {

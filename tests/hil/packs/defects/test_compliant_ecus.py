@@ -16,7 +16,7 @@ from tests.hil.packs.defects.planting import (
 )
 from tests.hil.packs.defects.r139 import ASSISTS, LAMP, TIMED, noticing
 from tests.hil.packs.defects.r141 import confirming
-from tests.hil.packs.defects.r152 import FAULT_LAMP
+from tests.hil.packs.defects.r152.edits import FAULT_LAMP
 
 
 class SlowKey:

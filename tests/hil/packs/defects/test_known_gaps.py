@@ -5,7 +5,7 @@ import pytest
 from tests.hil.packs.defects.planting import FUNCTIONS, Ecu, swap
 from tests.hil.packs.defects.r139 import ASSISTS
 from tests.hil.packs.defects.r140 import resting
-from tests.hil.packs.defects.r152 import ignoring
+from tests.hil.packs.defects.r152.edits import ignoring
 
 MISSED = {
     "R139": swap("bas", ASSISTS, f"{ASSISTS} and speed < 130 / 3.6"),
