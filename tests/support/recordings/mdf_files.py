@@ -45,9 +45,10 @@ def unfinished_log(messages, with_ide=True):
 
     def group(after, channels, record_id, flags, size):
         body = struct.pack("<QQHH4xII", record_id, 0, flags, ord("."), size, 0)
-        return block(b"CG", [after, channels, 0, 0, 0, 0], body)
+        return block(b"CG", [after, channels, 0, can_bus, 0, 0], body)
 
     block(b"HD", [0] * 6, bytes(32))
+    can_bus = block(b"SI", [0] * 3, struct.pack("<BB6x", 2, 2))
     payloads = group(0, 0, 2, 1, 0)
     part = channel("CAN_DataFrame.DataBytes", 0, 14, 0, 64, form=10, role=1, values=payloads)
     part = channel("CAN_DataFrame.BusChannel", part, 12, 0, 2)
