@@ -1,4 +1,4 @@
-"""Writing files so that a kill leaves no half of one."""
+"""Atomic writes: a file is filled under a temporary name, then renamed."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -10,9 +10,10 @@ from ecugen.errors import InputError
 
 @contextmanager
 def draft_in(folder: Path, name: str = "draft") -> Iterator[Path]:
-    """A hidden file to fill and then rename."""
+    """A hidden temporary path, which is removed unless the caller has renamed it."""
     folder.mkdir(parents=True, exist_ok=True)
-    draft = folder / f".{name}-{os.getpid()}"
+    # Random, since threads, and containers that share a cache, can have the same process ID.
+    draft = folder / f".{name}-{int.from_bytes(os.urandom(8))}"
     try:
         yield draft
     finally:
@@ -32,6 +33,7 @@ def replace_files(texts: Mapping[Path, str]) -> None:
 
 @contextmanager
 def writing(out: Path) -> Iterator[None]:
+    """Turns an OSError into a message about the result folder `out`."""
     try:
         yield
     except OSError as error:

@@ -1,9 +1,10 @@
 """Entries of the cache. Each is a folder whose file is named for its digest, so damage shows."""
 
 import hashlib
-import uuid
 from contextlib import suppress
 from pathlib import Path
+
+from ecugen.files.atomic_write import draft_in
 
 
 def key_of(*parts: object) -> str:
@@ -25,14 +26,9 @@ def keep(entry: Path, data: bytes, suffix: str) -> Path:
     """Raises OSError, and leaves nothing, if there is no room."""
     if kept := intact_file(entry):  # a parallel run has made it meanwhile, and may be using it
         return kept
-    entry.mkdir(parents=True, exist_ok=True)
-    draft = entry / f".{uuid.uuid4().hex}"
-    try:
+    with draft_in(entry) as draft:
         draft.write_bytes(data)
         return draft.replace(entry / (_digest(data) + suffix))
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def _digest(data: bytes) -> str:

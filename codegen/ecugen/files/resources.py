@@ -1,7 +1,9 @@
-"""Where the files that ship with ecuproof are, and where it keeps what it can make again."""
+"""Where the files that ship with ecuproof are, and where its cache is."""
 
 import os
 from pathlib import Path
+
+from platformdirs import user_cache_path
 
 from ecugen.errors import InputError
 
@@ -19,9 +21,8 @@ FIRMWARE = _ROOT / "firmware"
 def cache_folder() -> Path:
     if chosen := os.environ.get("ECUPROOF_CACHE"):
         return Path(chosen).absolute()
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     try:
-        return Path(base or Path.home() / ".cache", "ecuproof").absolute()
+        return user_cache_path("ecuproof", appauthor=False, opinion=False)
     except RuntimeError:  # as in a container that runs under a bare user number
         raise InputError(
             "This user has no home folder. Set ECUPROOF_CACHE to a writable folder."
