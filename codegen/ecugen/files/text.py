@@ -1,42 +1,45 @@
-"""Text as editors and loggers save it."""
+"""Opens users' files, and turns their bytes into text."""
 
-import codecs
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedReader
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from ecugen.errors import InputError
 from ecugen.files.signatures import format_name
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
+# The library takes UTF-16 and UTF-32 only where a byte-order mark says so.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
+NUL_BYTES = (
+    "it holds NUL bytes, so it is damaged, not a text file, or UTF-16 that is cut off or lacks "
+    "its byte-order mark"
 )
 
 
-def detect_encoding(head: bytes) -> str:
-    """The encoding of a file that starts with these bytes. What is not Unicode is cp1252."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    if len(head) >= 4 and head[1:4:2] == b"\0\0" and all(head[0:4:2]):
-        return "utf-16-le"
-    if len(head) >= 4 and head[0:4:2] == b"\0\0" and all(head[1:4:2]):
-        return "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+def detect_encoding(data: bytes) -> str:
+    """A codec that decodes all of `data`, and drops a byte-order mark at its start.
+
+    Give the whole file where it is read whole: a head says nothing of the bytes that follow.
+    """
+    # The library's score for natural language misjudges tables of numbers: it reads UTF-8 as a
+    # code page. With a sample of one byte and no threshold, the first encoding that decodes wins.
+    match = from_bytes(
+        data,
+        cp_isolation=_ENCODINGS,
+        steps=1,
+        chunk_size=1,
+        threshold=100.0,
+        preemptive_behaviour=False,  # or a comment such as "encoding: latin-1" would decide
+    ).best()
+    assert match is not None  # Latin-1 decodes any bytes
+    return "utf_8_sig" if match.encoding == "utf_8" else match.encoding
 
 
 @contextmanager
 def opened(path: Path, remedy: str = "Check the path.") -> Iterator[BufferedReader]:
-    """An ordinary file: a pipe or a device could keep us waiting for ever."""
+    """Refuses a pipe or a device, since reading one could block for ever."""
     if "\0" in str(path):
         raise InputError(f"{str(path)!r}: the name holds a NUL character. Remove it.")
     try:
@@ -48,11 +51,8 @@ def opened(path: Path, remedy: str = "Check the path.") -> Iterator[BufferedRead
         raise InputError(f"{path}: {error.strerror or error}. {remedy}") from None
 
 
-def read_text(path: Path, most_mb: int = 100, lenient: bool = False) -> str:
-    """The whole file, with every kind of line end turned into a newline.
-
-    If `lenient`, bytes that are no text are replaced and not refused.
-    """
+def read_text(path: Path, most_mb: int = 100) -> str:
+    """The whole file, with every kind of line end turned into a newline."""
     with opened(path) as file:
         if name := format_name(file.peek()):
             raise InputError(f"{path}: this is {name}, which is not read here. Check the path.")
@@ -62,12 +62,12 @@ def read_text(path: Path, most_mb: int = 100, lenient: bool = False) -> str:
                 "Check the path, or keep only what is needed."
             )
         data = file.read()
-    try:
-        text = data.decode(detect_encoding(data), "replace" if lenient else "strict")
-    except UnicodeDecodeError as error:
+    text = data.decode(detect_encoding(data))
+    if "\0" in text:
+        raise InputError(f"{path}: {NUL_BYTES}. Copy it again, or save it as UTF-8 text.")
+    if text.startswith("ï»¿"):  # UTF-8's byte-order mark, read as a code page
         raise InputError(
-            f"{path}: byte {error.start} is not text in a known encoding. Save the file as UTF-8."
-        ) from None
-    # Files that were joined have byte-order marks inside, and Ctrl-Z at the end.
-    text = text.replace("\ufeff", "").removesuffix("\x1a")
+            f"{path}: it is marked as UTF-8, but holds bytes of another encoding. "
+            "Correct its garbled characters, and save it as UTF-8."
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n")

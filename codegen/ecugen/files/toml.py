@@ -19,17 +19,18 @@ _DEEP_KEY = re.compile(
     rf"""(?:^|[\[{{,])(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{_MOST_LEVELS}}}""",
     re.MULTILINE,
 )
-# What a line that is not TOML may hold, and the remedy.
-_SLIPS = {
+# Patterns to look for in the line of a syntax error, each with its remedy.
+_COMMON_MISTAKES = {
     r'"[^"]*\\': "Write a Windows path in single quotes, or with forward slashes.",
     r"[\u2018-\u201e]": "Use straight quotation marks.",
-    r"[^\S \t]|[\u200b-\u200f]": "It holds an unusual or invisible space. Type it again.",
+    r"[^\S \t]|[\u200b-\u200f\ufeff]": "It holds an unusual or invisible space. Type it again.",
+    r"[\x01-\x08\x0e-\x1f]": "It holds a control character, such as Ctrl-Z. Remove it.",
     r"[\u2212\u2013]": "Use a plain hyphen as the minus sign.",
     r"=\s*-?\d+,\d": "Write numbers with a decimal point and no thousands separator.",
     r"=\s*(True|TRUE|False|FALSE)\b": "Write true and false in lower case.",
     r"=\s*[A-Za-z]": "Put text in quotation marks.",
 }
-# In "runs\test.csv", TOML reads a tab. No file's name has one.
+# TOML reads the \t of "runs\test.csv" as a tab. No file name has one, so such escapes are undone.
 _SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 
 
@@ -93,7 +94,9 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
 def _hint(text: str, error: str) -> str:
     place = re.search(r"at line (\d+), column \d+\)$", error)
     line = text.split("\n")[int(place[1]) - 1 if place else -1][:200]
-    remedy = next((remedy for slip, remedy in _SLIPS.items() if re.search(slip, line)), "")
+    remedy = next(
+        (text for pattern, text in _COMMON_MISTAKES.items() if re.search(pattern, line)), ""
+    )
     return f" {remedy}" if remedy else f" Correct the line {line[:60]!r}." if line else ""
 
 

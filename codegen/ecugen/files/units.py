@@ -67,6 +67,8 @@ def conversion(source: str, target: str) -> tuple[Fraction, Fraction]:
     for written, plain in ((source, old), (target, new)):
         if plain not in _UNITS:
             hint = " (M is mega, and m is milli)" if plain.casefold() in _UNITS else ""
+            if not (hint or written.isascii()):
+                hint = " (if that looks garbled, its file mixes encodings)"
             raise ValueError(
                 f"cannot convert '{source}' to '{target}': unknown unit '{written}'{hint}"
             )

@@ -67,8 +67,7 @@ class Dbc:
 
 
 def load_dbc(path: Path) -> Dbc:
-    # Comments in a code page that we cannot name are no reason to refuse the layouts.
-    text = split_dbc(read_text(path, _MOST_MB, lenient=True))
+    text = split_dbc(read_text(path, _MOST_MB))
     if not text.messages:
         raise InputError(f"{path}: no message (a BO_ line) is in it. Give a CAN database, as DBC.")
     loader = _Loader(path, text)
@@ -241,20 +240,12 @@ def _signal(name: str, signal: Signal, names: Mapping[str, str]) -> DbcSignal:
         # By way of text, so that 0.1 is one tenth and not the float nearest to it.
         gain=Fraction(str(signal.scale)),
         offset=Fraction(str(signal.offset)),
-        unit=_unit(signal.unit or ""),
+        unit=(signal.unit or "").strip(),
         is_float=signal.is_float,
         labels={raw: str(label) for raw, label in (signal.choices or {}).items()},
         multiplexer=names.get(signal.multiplexer_signal or ""),
         pages=frozenset(signal.multiplexer_ids or ()),
     )
-
-
-def _unit(written: str) -> str:
-    """A file that several editors have saved may hold UTF-8 amid its code page."""
-    try:
-        return written.encode("cp1252").decode("utf-8").strip()
-    except UnicodeError:
-        return written.strip()
 
 
 def _sent_together(ours: _Conditions, theirs: _Conditions) -> bool:

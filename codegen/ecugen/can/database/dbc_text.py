@@ -14,7 +14,9 @@ _MOST_PAGES = 1024  # multiplexer values for one signal
 # A string may span lines only if it closes its statement, so a lost quote swallows nothing.
 _SCAN = re.compile(
     r'(?<!\\)(?:"(?:\\"|[^"])*"(?=[ \t]*(?:;|$))|"(?:\\"|[^"\n])*")|(?P<remark>//.*)'
-    r"|(?:^|(?<=;))[^\S\n]*(?P<keyword>[A-Z][A-Z_]*_|VERSION|FILTER)\b",
+    # Stray characters before BO_ must not hide it, or its signals would join the message above.
+    r'|(?:^|(?<=;))[^\S\n]*(?:[^\s";/A-Z]{1,3}(?=BO_\s))?'
+    r"(?P<keyword>[A-Z][A-Z_]*_|VERSION|FILTER)\b",
     re.MULTILINE,
 )
 _WITHOUT_SEMICOLON = {"VERSION", "NS_", "BS_", "BU_", "BO_", "SG_"}

@@ -54,6 +54,11 @@ def read_requirements(path: Path) -> Iterator[tuple[str, Requirement]]:
             row = {name: _cleaned(cells[at]) for name, at in columns.items() if at in filled}
             if row and "id" not in row:
                 raise InputError(f"{place}: the id is empty. Fill it in, or remove the row.")
+            if not (row.get("id", "") + row.get("tests", "")).isprintable():
+                raise InputError(
+                    f"{place}: {row['id']!r} or its tests hold an invisible character, such as "
+                    "Ctrl-Z or a byte-order mark. Remove it."
+                )
             if row:
                 count += 1
                 patterns = re.findall(r"[^\s,;|]+", row.get("tests", ""))

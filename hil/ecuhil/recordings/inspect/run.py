@@ -51,8 +51,7 @@ def inspect_file(
 def _is_dbc(path: Path) -> bool:
     with opened(path) as file:
         head = file.read(1 << 16)
-    text = head.decode(detect_encoding(head), "replace")
-    return not format_name(head) and bool(_DBC_LINE.search(text))
+    return not format_name(head) and bool(_DBC_LINE.search(head.decode(detect_encoding(head))))
 
 
 def _load(option: str) -> tuple[str | None, Dbc]:

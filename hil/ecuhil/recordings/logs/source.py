@@ -53,7 +53,9 @@ class Source:
                 f"{path}: this is {name}, which ecuproof does not read. "
                 f"Give the log as {text.FORMS_READ}."
             )
-        return text.entries(path, chain([head], blocks), detect_encoding(head), self._names)
+        # Whole code units only: a UTF-16 log may be cut off, or a gzip block end, at any byte.
+        encoding = detect_encoding(head[: len(head) - len(head) % 4])
+        return text.entries(path, chain([head], blocks), encoding, self._names)
 
     def _blocks(self, file: BufferedReader, show: Callable[[float], None]) -> Iterator[bytes]:
         path, unpacked = self._path, 0

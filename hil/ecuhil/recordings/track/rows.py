@@ -59,8 +59,6 @@ def read_table(path: Path, known_names: Callable[[list[str]], int]) -> Table:
                 f"{path}: this is {name}, which is not read. Give it as CSV, xlsx, MF4 or VBO."
             )
     text = read_text(path, _MOST_MB)
-    if "\0" in text:
-        raise InputError(f"{path}: this is not a text file. Export the recording as CSV.")
     if text.count("\n") > _MOST_ROWS:
         raise InputError(
             f"{path}: it has more than the limit of {_MOST_ROWS:,} rows. Keep only the run."
@@ -134,7 +132,7 @@ def _trimmed(cell: str) -> str:
         cell = "".join(
             " " if character.isspace() else character
             for character in cell.replace("−", "-")
-            if unicodedata.category(character) != "Cf"  # invisible, such as a second BOM
+            if unicodedata.category(character) != "Cf"  # invisible, such as a zero-width space
         )
     return cell.strip()
 

@@ -37,7 +37,7 @@ def test_error_remote_and_fd_frames_are_no_classic_frames(tmp_path, form):
 
 CHANGES = {
     "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "utf-16, big-endian": lambda text: f"\ufeff{text}".encode("utf-16-be"),
     "mark and CR LF": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "CR": lambda text: text.replace("\n", "\r").encode(),
     "blank lines": lambda text: text.replace("\n", " \n\n").encode(),
@@ -59,6 +59,37 @@ def test_encoding_and_letter_case_do_not_matter(tmp_path, form):
         log, rows = read(path)
         assert_same(rows, messages)
         assert log.warnings == [], name
+
+
+FRAMES = [f"({number / 100:.2f}) can0 100#{number:04X}\n" for number in range(4000)]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_a_character_at_or_beyond_the_end_of_the_head_costs_no_frame(tmp_path, encoding):
+    path = tmp_path / "drive.log"
+    for shift in ("", " "):  # one of the two splits a character of UTF-8
+        for before in (2800, 3500):
+            comment = f"#{shift}{'ü' * 2000}\n"
+            path.write_bytes(
+                "".join([*FRAMES[:before], comment, *FRAMES[before:]]).encode(encoding)
+            )
+            log, rows = read(path)
+            assert (len(rows), log.warnings) == (len(FRAMES), [])
+
+
+def test_a_utf_16_log_that_ends_within_a_character_gives_its_whole_frames(tmp_path):
+    path = tmp_path / "drive.log"
+    path.write_bytes("".join(FRAMES[:5]).encode("utf-16")[:-5])
+    log, rows = read(path)
+    assert ([row.data[1] for row in rows], log.skipped) == ([0, 1, 2, 3], 1)
+
+
+def test_the_line_with_the_mark_of_a_joined_file_is_reported(tmp_path):
+    path = tmp_path / "drive.log"
+    path.write_bytes(b"".join("".join(FRAMES[at : at + 3]).encode("utf-8-sig") for at in (0, 3)))
+    log, rows = read(path)
+    assert [row.data[1] for row in rows] == [0, 1, 2, 4, 5]
+    assert "line 4 is skipped: '\\ufeff(0.03)" in log.warnings[0]
 
 
 @pytest.mark.parametrize("form", ["csv", "savvycan"])
@@ -131,6 +162,7 @@ def test_reading_goes_on_after_a_damaged_blf_container(tmp_path):
         (b"".join(b" (000.00%d000) can0 100 [0]\n" % (n % 3) for n in range(30)), "candump -td"),
         (b"PK\x03\x04" + bytes(200), "zip"),
         (b"", "empty"),
+        ("(0.0) can0 100#00\n".encode("utf-16-le"), "UTF-16 that .* lacks its byte-order mark"),
         (b'VERSION ""\nBO_ 1 A: 8 X\n', "a DBC"),
         (b"  can0  100   [2]  10 20\n", "without times"),
         (b";$FILEVERSION=3.0\n", "TRC version 3.0"),

@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import struct
 import zipfile
 import zlib
@@ -13,7 +14,6 @@ from ecugen.can.database.dbc import load_dbc
 from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
 from ecugen.files.toml import beside
-from ecuhil.recordings.logs import progress
 from ecuhil.recordings.track.recording import read_recording
 from tests.support.recordings.log_files import read
 from tests.support.recordings.log_forms import traffic, write
@@ -74,6 +74,8 @@ TOML = {
     "curly quotes": ("name = \u201ccar\u201d", "line 1.*straight quotation marks"),
     "decimal comma": ("\n[car]\nmass = 1,5\n", "line 3.*decimal point"),
     "hard space": ("name\xa0= 'car'", "invisible space"),
+    "joined files": ("name = 'car'\n\ufeffmap = 'a'", "line 2.*invisible space"),
+    "Ctrl-Z": ("name = 'car'\n\x1a", "line 2.*Ctrl-Z"),
     "capital": ("a = True", "lower case"),
     "path": ('map = "C:\\Users\\map.toml"', "single quotes"),
     "rich text": ("{\\rtf1 name = 'car'}", "an RTF document"),
@@ -88,9 +90,9 @@ def test_toml_is_refused_with_the_cause(tmp_path, case):
         load_vehicle(tmp_path / "car.toml")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_toml_as_windows_saves_it(tmp_path, encoding):
-    text = 'name = "Prüfwagen"\r\nmap = "maps\\rav4.toml"\r\n\x1a'
+    text = 'name = "Prüfwagen"\r\nmap = "maps\\rav4.toml"\r\n'
     (tmp_path / "car.toml").write_bytes(text.encode(encoding))
     vehicle = load_vehicle(tmp_path / "car.toml")
     assert (vehicle.name, vehicle.map) == ("Prüfwagen", tmp_path / "maps" / "rav4.toml")
@@ -108,13 +110,18 @@ def test_another_kind_of_database_is_named(tmp_path):
 
 
 @pytest.mark.parametrize("on_terminal", [True, False])
-def test_progress_shows_on_a_terminal_only(tmp_path, monkeypatch, on_terminal):
+def test_progress_shows_on_a_terminal_only_and_needs_no_thread(tmp_path, monkeypatch, on_terminal):
     screen = io.StringIO()
     screen.isatty = lambda: on_terminal
     monkeypatch.setattr("sys.stderr", screen)
-    monkeypatch.setattr(progress, "_REDRAW_S", 0)
-    (tmp_path / "drive.log").write_bytes(FRAME * 14_563)  # four blocks
-    read(tmp_path / "drive.log")
-    shown = [line[-4:].strip() for line in screen.getvalue().split("\r")]
-    assert shown[-3:] == (["100%", "", ""] if on_terminal else [""])
-    assert len(shown) > 5 or not on_terminal
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.delattr("threading.Thread.start")
+    (tmp_path / "[red]drive.log").write_bytes(FRAME * 14_563)  # four blocks
+    read(tmp_path / "[red]drive.log")
+    shown = screen.getvalue()
+    if on_terminal:
+        assert "[red]drive.log" in shown and "100%" in shown
+        assert len(set(re.findall(r"\d+%", shown))) >= 5
+        assert shown.endswith("\x1b[2K")  # erases the bar's line
+    else:
+        assert shown == ""

@@ -9,6 +9,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from ecugen.errors import InputError
+from ecugen.files.text import NUL_BYTES
 from ecuhil.recordings.logs.entries import (
     DataFrame,
     EarlyEnd,
@@ -65,13 +66,13 @@ def entries(
 
 def _lines(blocks: Iterable[bytes], encoding: str) -> Iterator[str]:
     """Each ends with a newline, unless the file ends without one."""
+    # Damaged bytes become U+FFFD, so that their line is reported and the rest is still read.
     decoder = io.IncrementalNewlineDecoder(
         codecs.getincrementaldecoder(encoding)("replace"), translate=True
     )
     rest = ""
     for block in chain(filter(None, blocks), [b""]):
-        # Files that were joined have byte-order marks inside.
-        text = decoder.decode(block, final=not block).replace("\ufeff", "")
+        text = decoder.decode(block, final=not block)
         *whole, rest = _COLOUR.sub("", rest + text).split("\n")
         yield from (line[: _LONGEST_LINE + 1] + "\n" for line in whole)
         rest = rest[: _LONGEST_LINE + 1]
@@ -92,6 +93,8 @@ def _recognise(path: Path, head: Sequence[str], names: MessageNames | None) -> L
         raise InputError(f"{path}: the file is empty. Check the path.")
     is_dbc = any(line.startswith(("BO_ ", "NS_ ", "BU_:")) for line in head)
     what = "a DBC, not a log" if is_dbc else "not a CAN log in a form that ecuproof reads"
+    if any("\0" in line for line in head):
+        what += f": {NUL_BYTES}"
     raise InputError(f"{path}: this is {what}. Give a log as {FORMS_READ}.")
 
 
