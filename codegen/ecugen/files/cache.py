@@ -8,12 +8,12 @@ from ecugen.files.atomic_write import draft_in
 
 
 def key_of(*parts: object) -> str:
-    """A name for the entry that is made from these parts."""
+    """The name of the entry for these inputs."""
     return _digest(repr(parts).encode())
 
 
 def intact_file(entry: Path) -> Path | None:
-    """None if nothing is kept there, or what is kept is damaged."""
+    """The entry's file, or None if it is missing or damaged."""
     with suppress(OSError):
         for path in entry.iterdir():
             with suppress(OSError):

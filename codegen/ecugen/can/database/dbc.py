@@ -72,7 +72,7 @@ def load_dbc(path: Path) -> Dbc:
         raise InputError(f"{path}: no message (a BO_ line) is in it. Give a CAN database, as DBC.")
     loader = _Loader(path, text)
     messages = tuple(loader.message(message) for message in text.messages)
-    loader.find_twins(messages)
+    loader.find_duplicates(messages)
     warnings = (f"{path}:{line}: {warning}" for line, warning in sorted(text.warnings))
     return Dbc(path, messages, tuple(warnings))
 
@@ -118,15 +118,17 @@ class _Loader:
         self._add_signals(message, list(zip(written, parsed.signals, strict=True)))
         return message
 
-    def find_twins(self, messages: tuple[DbcMessage, ...]) -> None:
+    def find_duplicates(self, messages: tuple[DbcMessage, ...]) -> None:
         first: dict[str, DbcMessage] = {}
         for message in messages:
             kind = "extended ID" if message.extended else "ID"
             for identity in (f"the name {message.name}", f"the {kind} {message.frame_id:#x}"):
-                twin = first.setdefault(identity, message)
-                if twin is not message:
-                    both = f"{message.name} and {twin.name} (line {twin.line})"
-                    message.flaw = twin.flaw = self._flaw(message.line, f"{both} share {identity}")
+                earlier = first.setdefault(identity, message)
+                if earlier is not message:
+                    both = f"{message.name} and {earlier.name} (line {earlier.line})"
+                    message.flaw = earlier.flaw = self._flaw(
+                        message.line, f"{both} share {identity}"
+                    )
 
     def _flaw(self, line: int, flaw: str) -> str:
         self._warnings.append((line, flaw))

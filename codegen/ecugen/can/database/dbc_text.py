@@ -1,4 +1,4 @@
-"""Cuts a DBC's text into one small text a message, mending what has only one reading.
+"""Cuts a DBC's text into one small text a message, correcting unambiguous syntax errors.
 
 cantools refuses a whole file for one flaw. Given one message at a time, it loses only that.
 """

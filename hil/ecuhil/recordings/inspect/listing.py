@@ -1,24 +1,25 @@
-"""The facts about a log or a DBC, as text for a terminal."""
+"""The summary of a log or a DBC, as text for a terminal."""
 
 from collections.abc import Iterator, Sequence
 
-from ecuhil.recordings.inspect.facts import Facts
+from ecuhil.recordings.inspect.summary import Summary
 
 
 def printable(text: str) -> str:
-    """A file's names must not steer the terminal, nor end a comment."""
+    """Replaces control characters, which could move a terminal's cursor or end a TOML comment."""
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
-def listing(facts: Facts) -> str:
-    lines = [*(_log(facts) if facts["kind"] == "log" else _dbc(facts))]
-    if facts["warnings"]:
-        lines += ["", "Warnings:", *(f"  {warning}" for warning in facts["warnings"])]
+def listing(summary: Summary) -> str:
+    lines = [*(_log(summary) if summary["kind"] == "log" else _dbc(summary))]
+    if summary["warnings"]:
+        lines += ["", "Warnings:", *(f"  {warning}" for warning in summary["warnings"])]
     return "\n".join(map(printable, lines))
 
 
-def _dbc(facts: Facts) -> Iterator[str]:
-    yield f"{facts['file']}: a DBC. Messages: {facts['messages']}, signals: {facts['signals']}."
+def _dbc(summary: Summary) -> Iterator[str]:
+    counts = f"Messages: {summary['messages']}, signals: {summary['signals']}"
+    yield f"{summary['file']}: a DBC. {counts}."
     yield ""
     rows = [
         (
@@ -28,31 +29,31 @@ def _dbc(facts: Facts) -> Iterator[str]:
             len(each["signals"]),
             each["name"] + " (flawed)" * each["flawed"],
         )
-        for each in facts["ids"]
+        for each in summary["ids"]
     ]
     yield from _table(("ID", "Bytes", "Cycle, ms", "Signals", "Message"), rows)
 
 
-def _log(facts: Facts) -> Iterator[str]:
-    yield f"{facts['file']}: a CAN log of {facts['duration_s']:.3f} s."
+def _log(summary: Summary) -> Iterator[str]:
+    yield f"{summary['file']}: a CAN log of {summary['duration_s']:.3f} s."
     yield (
-        f"Classic data frames: {facts['frames']}, CAN FD: {facts['fd_frames']}, error: "
-        f"{facts['error_frames']}, remote: {facts['remote_frames']}. "
-        f"Skipped as unreadable: {facts['skipped_lines']}."
+        f"Classic data frames: {summary['frames']}, CAN FD: {summary['fd_frames']}, error: "
+        f"{summary['error_frames']}, remote: {summary['remote_frames']}. "
+        f"Skipped as unreadable: {summary['skipped_lines']}."
     )
-    if facts["whole_until_s"] is not None:
-        yield f"It is cut off or damaged at {facts['whole_until_s']:.3f} s."
-    if facts["longest_silence_s"]:
+    if summary["whole_until_s"] is not None:
+        yield f"It is cut off or damaged at {summary['whole_until_s']:.3f} s."
+    if summary["longest_silence_s"]:
         yield (
-            f"The longest silence on all channels is {1000 * facts['longest_silence_s']:.1f} ms, "
-            f"from {facts['longest_silence_from_s']:.3f} s."
+            f"The longest silence on all channels is {1000 * summary['longest_silence_s']:.1f} ms, "
+            f"from {summary['longest_silence_from_s']:.3f} s."
         )
-    for channel in facts["channels"]:
+    for channel in summary["channels"]:
         yield ""
-        yield from _channel(channel, facts["bitrate_kbit_s"])
+        yield from _channel(channel, summary["bitrate_kbit_s"])
 
 
-def _channel(channel: Facts, bitrate: float) -> Iterator[str]:
+def _channel(channel: Summary, bitrate: float) -> Iterator[str]:
     ids, frames = channel["ids"], channel["frames"]
     yield f"Channel {channel['name']}. Frames: {frames}, IDs: {len(ids)}."
     if (load := channel["load_percent"]) is not None:
@@ -82,7 +83,7 @@ def _channel(channel: Facts, bitrate: float) -> Iterator[str]:
     yield from _table((*names, "Message" if dbc else ""), rows)
 
 
-def _identifier(entry: Facts) -> str:
+def _identifier(entry: Summary) -> str:
     return f"0x{entry['id']:0{8 if entry['extended'] else 3}X}"
 
 

@@ -10,8 +10,8 @@ from ecugen.can.mapping.channels import DEFAULT_CHANNEL
 from ecugen.errors import InputError, suggestion
 from ecugen.files.signatures import format_name
 from ecugen.files.text import detect_encoding, opened
-from ecuhil.recordings.inspect.draft import draft_map
-from ecuhil.recordings.inspect.facts import Facts, by_identity, dbc_facts, log_facts
+from ecuhil.recordings.inspect.map_template import map_template
+from ecuhil.recordings.inspect.summary import Summary, by_identity, dbc_summary, log_summary
 from ecuhil.recordings.inspect.traffic import Traffic
 from ecuhil.recordings.logs.log import Log
 
@@ -20,7 +20,7 @@ _DBC_LINE = re.compile(r"(?:^|[\r\n])[ \t]*(?:BO_[ \t]+\d|(?:NS_|BU_)[ \t]*:)")
 
 def inspect_file(
     path: Path, options: Sequence[str], bitrate_kbit_s: float, map_path: Path | None
-) -> Facts:
+) -> Summary:
     """`options` are the `--dbc [CHANNEL=]FILE` texts."""
     if map_path and map_path.exists():
         raise _exists(map_path)
@@ -29,23 +29,23 @@ def inspect_file(
         if options:
             raise InputError(f"{path}: this is a DBC itself. Leave out --dbc, or give a log.")
         dbcs = {DEFAULT_CHANNEL: load_dbc(path)}
-        facts = dbc_facts(dbcs[DEFAULT_CHANNEL])
+        summary = dbc_summary(dbcs[DEFAULT_CHANNEL])
     else:
         if map_path and not options:
             raise InputError(f"{path}: a log has no signal names to map. Give its DBC with --dbc.")
         given = [_load(option) for option in options]
         traffic = Traffic(Log(path, ids_by_name(dbc for _, dbc in given).get if given else None))
         dbcs = _by_channel(traffic, given)
-        facts = log_facts(traffic, dbcs, bitrate_kbit_s)
-        facts["warnings"] += [
+        summary = log_summary(traffic, dbcs, bitrate_kbit_s)
+        summary["warnings"] += [
             f"{dbc.path} is not used: on no channel does it describe the most IDs. "
             "To choose its channel, give --dbc CHANNEL=FILE."
             for _, dbc in given
             if dbc not in dbcs.values()
         ]
     if map_path:
-        _write_new(map_path, draft_map(map_path, dbcs, traffic))
-    return facts
+        _write_new(map_path, map_template(map_path, dbcs, traffic))
+    return summary
 
 
 def _is_dbc(path: Path) -> bool:
@@ -62,7 +62,7 @@ def _load(option: str) -> tuple[str | None, Dbc]:
 
 
 def _by_channel(traffic: Traffic, given: Sequence[tuple[str | None, Dbc]]) -> dict[str, Dbc]:
-    """A channel that is given none takes the one without a channel that knows most of its IDs."""
+    """A channel without a DBC of its own takes the unassigned DBC that knows most of its IDs."""
     chosen: dict[str, Dbc] = {}
     for name, dbc in given:
         if name is None:

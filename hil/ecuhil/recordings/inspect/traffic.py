@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ecuhil.core.frames import Frames
+from ecuhil.recordings.logs.bus_capacity import OVERHEAD_BITS
 from ecuhil.recordings.logs.log import Log, Times
-from ecuhil.recordings.logs.pace import OVERHEAD_BITS
 
 MOST_IDS = 10_000  # over all channels; a fuzzer's log has millions
 

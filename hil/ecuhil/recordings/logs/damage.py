@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from ecuhil.recordings.logs.entries import (
+from ecuhil.recordings.logs.parse_results import (
+    DamagedStretch,
     EarlyEnd,
+    FreeText,
     LastRecord,
-    Prose,
-    Stretch,
     UnknownName,
     WrongLength,
 )
@@ -14,22 +14,22 @@ from ecuhil.recordings.logs.entries import (
 _MOST_LISTED = 10
 # One unreadable line is one lost frame. Another within this time makes a damaged stretch.
 _STRETCH_S = 1.0
-# Before the first frame or after the last, this many lines of prose may be a title or a trailer.
+# Before the first frame or after the last, this many lines of text may be a title or a trailer.
 _MOST_TITLE_LINES = 10
 
 
 @dataclass
-class _Run:
+class _BadLines:
     """Unreadable lines with no frame between them."""
 
     time: float
     frames_before: int
     lines: int = 0
-    prose: int = 0  # of the lines
+    free_text: int = 0  # how many of the lines do not look like frames
 
 
 class Damage:
-    """It is complete after `close`."""
+    """Collects the unreadable entries of a log. Call `close` after the last one."""
 
     def __init__(self) -> None:
         self.skipped = 0  # lines or objects that cannot be read
@@ -39,12 +39,12 @@ class Damage:
         self.whole_until: float | None = None
         self._listed: list[str] = []
         self._early_end = ""
-        self._run: _Run | None = None
-        self._last_lone_s = -_STRETCH_S
+        self._run: _BadLines | None = None
+        self._last_single_loss_s = -_STRETCH_S
 
     def add(self, why: str, place: str, time: float, frames_before: int) -> None:
         """`time` is that of the newest frame."""
-        if isinstance(why, EarlyEnd | Stretch):
+        if isinstance(why, EarlyEnd | DamagedStretch):
             self._breaks_at(time)
         if isinstance(why, EarlyEnd):
             self._early_end = self._early_end or f"the file is cut off at {time:.3f} s: {why}"
@@ -58,25 +58,25 @@ class Damage:
         elif not isinstance(why, UnknownName | LastRecord):
             if self._run and self._run.frames_before != frames_before:
                 self.close(frames_before)
-            self._run = self._run or _Run(time, frames_before)
+            self._run = self._run or _BadLines(time, frames_before)
             self._run.lines += 1
-            self._run.prose += isinstance(why, Prose)
+            self._run.free_text += isinstance(why, FreeText)
 
     def close(self, frames: int) -> None:
-        """Judges the latest unreadable lines, now that the log has `frames`."""
+        """Decides whether the latest bad lines are a damaged stretch, after `frames` frames."""
         run, self._run = self._run, None
         if run is None:
             return
         at_an_end = run.frames_before in (0, frames)
-        lost = run.lines - run.prose * (at_an_end and run.prose <= _MOST_TITLE_LINES)
+        lost = run.lines - run.free_text * (at_an_end and run.free_text <= _MOST_TITLE_LINES)
         if not lost:
             return
-        if run.time - self._last_lone_s < _STRETCH_S:
-            self._breaks_at(self._last_lone_s)
+        if run.time - self._last_single_loss_s < _STRETCH_S:
+            self._breaks_at(self._last_single_loss_s)
         elif lost > 1:
             self._breaks_at(run.time)
         else:
-            self._last_lone_s = run.time
+            self._last_single_loss_s = run.time
 
     def warnings(self, unit: str) -> list[str]:
         found = list(self._listed)

@@ -1,4 +1,4 @@
-"""A log as a stream of frames in time order, with an account of all else that it holds."""
+"""A log as a stream of frames in time order, with counts of its other lines and its damage."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from ecugen.errors import InputError
 from ecuhil.core.frames import FRAME, ROW, Frames
+from ecuhil.recordings.logs.bus_capacity import BusCapacityCheck, min_transmit_s
+from ecuhil.recordings.logs.clock_stall import ClockStallCheck
 from ecuhil.recordings.logs.damage import Damage
-from ecuhil.recordings.logs.entries import Kind, MessageNames
 from ecuhil.recordings.logs.formats.tables import NO_CHANNEL
-from ecuhil.recordings.logs.pace import Pace, least_wire_s
+from ecuhil.recordings.logs.parse_results import Kind, MessageNames
 from ecuhil.recordings.logs.source import Source
-from ecuhil.recordings.logs.stall import Stall
 
 Times = NDArray[np.float64]
 
@@ -41,7 +41,7 @@ class ClockJump:
 
 
 class Log:
-    """One reading of a log. The counts are complete once `chunks` has ended.
+    """One pass over a log. The counts are complete once `chunks` has ended.
 
     `names` resolves the message names that an ASC log may have in place of IDs.
     """
@@ -57,8 +57,10 @@ class Log:
         self.clock_jumps = 0
         self.first_jump: ClockJump | None = None
         self._source = Source(path, names)
-        self._paces: defaultdict[int, Pace] = defaultdict(Pace)  # by channel
-        self._stalls: defaultdict[int, Stall] = defaultdict(Stall)
+        self._capacity_checks: defaultdict[int, BusCapacityCheck] = defaultdict(
+            BusCapacityCheck
+        )  # by channel
+        self._stall_checks: defaultdict[int, ClockStallCheck] = defaultdict(ClockStallCheck)
         self._disordered = 0
         self._first_disordered = ""
 
@@ -75,15 +77,15 @@ class Log:
                 f"Lengths contradict their DLC, first in {self.damage.first_wrong_length}, and "
                 f"{count} in all. Export the log again"
             )
-        for index, pace in self._paces.items():
-            if (since := pace.too_fast_from(self.duration_s)) is not None:
+        for index, capacity in self._capacity_checks.items():
+            if (since := capacity.too_fast_from(self.duration_s)) is not None:
                 how = f"is faster than any CAN bus can carry, from {since:.3f} s"
                 found.append(
                     f"The traffic on '{self.channels[index]}' "
                     f"{how if self.duration_s else 'has one and the same time stamp'}. "
                     "Check the unit and the digits of the times, and export the log again"
                 )
-            elif (since := self._stalls[index].since) is not None:
+            elif (since := self._stall_checks[index].since) is not None:
                 found.append(
                     f"The clock stalls at {since:.3f} s: many cycles of the messages on "
                     f"'{self.channels[index]}' come in far less time than they take. "
@@ -121,17 +123,17 @@ class Log:
                 origin = times[0] if origin is None else origin
                 elapsed = np.maximum(np.round(times[:ready] - origin, 6), self.duration_s)
                 self.duration_s = float(elapsed[-1])
-                self._check_pace(elapsed, frames[:ready])
+                self._check_timing(elapsed, frames[:ready])
                 yield elapsed, frames[:ready]
                 times, frames = times[ready:], frames[ready:]
 
-    def _check_pace(self, times: Times, frames: Frames) -> None:
-        wire_s = least_wire_s(frames)
+    def _check_timing(self, times: Times, frames: Frames) -> None:
+        wire_s = min_transmit_s(frames)
         for index, name in enumerate(self.channels):
             if (own := frames["channel"] == index).any():
                 buses = _MERGED_BUSES if name == NO_CHANNEL else 1
-                self._paces[index].add(times[own], wire_s[own] / buses)
-                self._stalls[index].add(times[own], frames[own])
+                self._capacity_checks[index].add(times[own], wire_s[own] / buses)
+                self._stall_checks[index].add(times[own], frames[own])
 
     def _batches(self) -> Iterator[tuple[list[float], bytearray, bool]]:
         """Times and rows in the file's order, and whether they are the last."""

@@ -10,9 +10,9 @@ from pathlib import Path
 from ecugen.errors import InputError
 from ecugen.files import signatures
 from ecugen.files.text import detect_encoding, opened
-from ecuhil.recordings.logs.entries import EarlyEnd, Entry, MessageNames
+from ecuhil.recordings.logs.decompression_limit import check_compression_ratio
 from ecuhil.recordings.logs.formats import blf, mdf, text
-from ecuhil.recordings.logs.limits import check_swelling
+from ecuhil.recordings.logs.parse_results import EarlyEnd, Entry, MessageNames
 from ecuhil.recordings.logs.progress import progress_bar
 
 _BLOCK_SIZE = 1 << 16
@@ -43,7 +43,9 @@ class Source:
             head += block
         if head.startswith(signatures.BLF):
             self.unit = "object"
-            return blf.entries(head, blocks, lambda size: check_swelling(path, file.tell(), size))
+            return blf.entries(
+                head, blocks, lambda size: check_compression_ratio(path, file.tell(), size)
+            )
         if head.startswith((*signatures.MDF, signatures.GZIP)):
             raise InputError(
                 f"{path}: this is {signatures.format_name(head)} within gzip. Unpack it first."
@@ -64,7 +66,7 @@ class Source:
         try:
             while block := stream.read1(_BLOCK_SIZE):
                 unpacked += len(block)
-                check_swelling(path, file.tell(), unpacked)
+                check_compression_ratio(path, file.tell(), unpacked)
                 show(file.tell() / max(size, file.tell()))
                 yield block
         except EOFError:

@@ -16,9 +16,9 @@ from ecugen.can.mapping.map_file import MapFile
 from ecugen.files.toml import read_toml
 from ecuhil.core.frames import Frames
 from ecuhil.core.trace import Samples
-from ecuhil.recordings.logs.entries import Kind, MessageNames
+from ecuhil.recordings.logs.clock_stall import FAR_FASTER, MANY_CYCLES
 from ecuhil.recordings.logs.log import Log
-from ecuhil.recordings.logs.stall import FAR_FASTER, MANY_CYCLES
+from ecuhil.recordings.logs.parse_results import Kind, MessageNames
 
 _UNMAPPED = -1
 

@@ -22,8 +22,8 @@ from ecuhil.recordings.track.columns import (
     scale,
     spellings,
 )
-from ecuhil.recordings.track.from_mdf import read_mdf
-from ecuhil.recordings.track.rows import Row, decimal_mark, is_number, number, read_table
+from ecuhil.recordings.track.mdf_recording import read_mdf
+from ecuhil.recordings.track.table import Row, decimal_mark, is_number, number, read_table
 
 _COMMENT = re.compile(r"#+(\s|$)")  # not a spreadsheet's #REF! or #N/A
 _ROWS_FOR_FORM = 3
@@ -163,7 +163,7 @@ def _check_shape(path: Path, header: Row, rows: Sequence[Row]) -> None:
 
 
 def _cut_short(columns: Sequence[_Column], rows: Sequence[Row]) -> list[str]:
-    """A file that ends within a number gives another number. The rows above show its true form."""
+    """A note if the last cell has fewer decimals than those above, as in a truncated file."""
     last = rows[-1]
     for column in columns:
         above = {_decimals(row.cell(column.index)) for row in rows[-1 - _ROWS_FOR_FORM : -1]}
@@ -226,7 +226,7 @@ def _check_order(column: _Column, rows: Sequence[Row], time: Samples) -> None:
 
 
 def _repeats(time: Samples, place: Callable[[int], str]) -> list[str]:
-    """A spreadsheet saves only the decimals that it shows."""
+    """A note of repeated times, which arise when a spreadsheet saves only the decimals shown."""
     repeats = np.flatnonzero(np.diff(time) == 0) + 1
     if not repeats.size:
         return []

@@ -75,7 +75,7 @@ def evaluate(sheet: Path) -> Results:
     subject: dict[str, str | int] = {"sheet": str(sheet), "procedure": written.procedure}
     subject |= {key: ", ".join(written.files[key]) for key in procedure.run_keys}
     inputs = [sheet, *(beside(sheet, name) for names in written.files.values() for name in names)]
-    # A sheet is never the whole test of a clause, nor of one that only sets it conditions.
+    # Recordings never cover a whole clause, so each clause that they touch is marked as partial.
     touched = {*procedure.clauses, *(each.clause for each in outcome.judgement.measurements)}
     return Results("evaluate", subject, [outcome], notes=notes, inputs=inputs, unselected=touched)
 

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 from zipfile import ZipFile
 
 from ecugen.errors import InputError
-from ecuhil.recordings.logs.limits import check_swelling
+from ecuhil.recordings.logs.decompression_limit import check_compression_ratio
 
 _MOST_MB = 500  # unpacked
 _MOST_CELLS = 10_000_000  # the empty ones within a row count
@@ -46,7 +46,7 @@ def _check_archive(path: Path, file: BinaryIO) -> None:
             "Give the recording as CSV, xlsx or MF4."
         )
     size = sum(member.file_size for member in members)  # zipfile unpacks no more than that
-    check_swelling(path, path.stat().st_size, size)
+    check_compression_ratio(path, path.stat().st_size, size)
     if size > _MOST_MB * 1e6:
         raise InputError(
             f"{path}: it unpacks to more than the limit of {_MOST_MB} MB. Keep only the run."
@@ -60,7 +60,7 @@ def _sheets(path: Path, sheets: Iterator[Any]) -> dict[str, list[list[str]]]:
         sheet.reset_dimensions()  # some programs state too few rows, and the rest would be lost
         rows = found[sheet.title] = []
         for values in sheet.iter_rows(values_only=True):
-            cells += max(len(values), 8)  # so that empty rows have an end too
+            cells += max(len(values), 8)  # so that empty rows count towards the limit too
             if cells > _MOST_CELLS:
                 raise InputError(
                     f"{path}: it has more than the limit of {_MOST_CELLS:,} cells. "
@@ -72,7 +72,7 @@ def _sheets(path: Path, sheets: Iterator[Any]) -> dict[str, list[list[str]]]:
 
 def _text(value: object) -> str:
     text = "" if value is None else str(value)
-    # A number must not look as if its point might part thousands.
+    # 1.234 becomes 1.2340, so that its point cannot be taken for a thousands separator.
     return (
         f"{text}0"
         if isinstance(value, float) and text.partition(".")[2].isdecimal() and text[-4:-3] == "."

@@ -60,7 +60,10 @@ def _measurements(
         ("yaw_rate_error_while_fitting", _rms_error(drive, ours, first), "deg/s"),
         ("yaw_rate_variation", float(drive.yaw_deg_s[second].std()), "deg/s"),
         ("time_predicted", float(second.sum() * SAMPLE_S), "s"),
-        *((each.unknown.name, each.value, each.unknown.unit) for each in ours.car + ours.sensors),
+        *(
+            (each.parameter.name, each.value, each.parameter.unit)
+            for each in ours.car + ours.sensors
+        ),
     ]
     return [
         Measurement("yaw_rate_error", "", error, "deg/s", max=MOST_ERROR_DEG_S),
@@ -78,10 +81,12 @@ def _coverage(drive: Drive, second: Mask) -> str:
 
 
 def _as_toml(fitted: Fitted) -> str:
-    line = f"{fitted.unknown.name} = {fitted.value:.4g}"
+    line = f"{fitted.parameter.name} = {fitted.value:.4g}"
     if fitted.at_limit:
         return f"{line}  # at its limit: check the map's scales and the rest of [car]"
-    return f"{line}  # rough: the log barely shows it by itself" if fitted.barely_shown else line
+    return (
+        f"{line}  # rough: the log barely shows it by itself" if fitted.poorly_determined else line
+    )
 
 
 def _gaps(drive: Drive) -> list[str]:

@@ -6,9 +6,9 @@ import can
 import pytest
 
 from ecugen.errors import InputError
-from ecuhil.recordings.logs.entries import Kind
 from ecuhil.recordings.logs.formats.candump import write_candump
 from ecuhil.recordings.logs.log import Log
+from ecuhil.recordings.logs.parse_results import Kind
 from tests.support.recordings.log_files import read
 from tests.support.recordings.log_forms import FORMS, TEXT_FORMS, assert_same, traffic, write
 

@@ -172,7 +172,7 @@ MDF_READERS = {
     ],
 )
 def test_damage_gives_a_result_or_a_clear_error(tmp_path, monkeypatch, kind, cases):
-    monkeypatch.setattr(worker, "_PATIENCE_S", MOST_CPU_S)
+    monkeypatch.setattr(worker, "_TIMEOUT_S", MOST_CPU_S)
     seed, reader, damage = (READERS | MDF_READERS)[kind]
     whole, path = seed(tmp_path) if callable(seed) else seed, tmp_path / "file"
     (tmp_path / "bus.dbc").write_bytes(DBC)

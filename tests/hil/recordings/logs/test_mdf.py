@@ -6,8 +6,8 @@ import can
 import pytest
 
 from ecugen.errors import InputError
-from ecuhil.recordings.logs.entries import Kind
 from ecuhil.recordings.logs.formats import worker
+from ecuhil.recordings.logs.parse_results import Kind
 from tests.support.recordings.log_files import read
 from tests.support.recordings.log_forms import assert_same, traffic, write
 from tests.support.recordings.mdf_files import START, unfinished_log, write_signals
@@ -68,7 +68,7 @@ def test_a_file_on_which_asammdf_never_returns_is_refused(tmp_path, monkeypatch)
     struct.pack_into("<Q", data, first_group + 24, first_group)  # it follows itself
     (tmp_path / "loop.mf4").write_bytes(data)
     with monkeypatch.context() as patch, pytest.raises(InputError, match="did not finish"):
-        patch.setattr(worker, "_PATIENCE_S", 0.2)
+        patch.setattr(worker, "_TIMEOUT_S", 0.2)
         read(tmp_path / "loop.mf4")
     assert read(write(tmp_path, "mf4", traffic(5)))[0].frames == 5
 

@@ -4,7 +4,7 @@ import can
 import pytest
 
 from ecugen.errors import InputError
-from ecuhil.recordings.logs.entries import Kind
+from ecuhil.recordings.logs.parse_results import Kind
 from tests.support.recordings.log_files import read
 from tests.support.shared_files import SHARED, needs_shared
 

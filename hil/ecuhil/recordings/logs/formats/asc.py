@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ecugen.errors import InputError
-from ecuhil.recordings.logs.entries import (
+from ecuhil.recordings.logs.parse_results import (
     CLASSIC_LENGTH,
     LARGEST_ID,
     LARGEST_STANDARD_ID,
@@ -17,14 +17,14 @@ from ecuhil.recordings.logs.entries import (
     LineParser,
     MessageNames,
     UnknownName,
-    contradiction,
     data_frame,
     decimal,
+    dlc_mismatch,
     payload,
     payload_length,
 )
 
-_SIGN = re.compile(r"\s*(base\s+(hex|dec)\b|-?\d+[.,]\d+\s+\d+\s+\w+\s+[rt]x\s+[dr]\b)", re.I)
+_SIGNATURE = re.compile(r"\s*(base\s+(hex|dec)\b|-?\d+[.,]\d+\s+\d+\s+\w+\s+[rt]x\s+[dr]\b)", re.I)
 _HEADERS = ("date", "internal", "no", "begin", "end", "//")
 _DIRECTIONS = ("rx", "tx")
 _NO_FRAMES = ("statistic:", "j1939tp", "overloadframe")
@@ -38,7 +38,7 @@ _LONGEST_HEX_NAME = 5
 
 
 def recognise(path: Path, head: Sequence[str], names: MessageNames | None) -> LineParser | None:
-    return Parser(path, names) if any(map(_SIGN.match, head)) else None
+    return Parser(path, names) if any(map(_SIGNATURE.match, head)) else None
 
 
 class Parser:
@@ -86,7 +86,7 @@ class Parser:
         return self._frame(channel, name, False, payload(rest[1:], length, self._base), rest)
 
     def _fd_line(self, words: list[str], name: str) -> Entry:
-        """Such a line may hold a classic frame: only its flags tell."""
+        """A CANFD line may hold a classic frame: only its flags tell."""
         channel, direction, identifier, *rest = words
         if identifier == "errorframe":
             return Kind.ERROR_FRAME
@@ -106,7 +106,7 @@ class Parser:
         fd = bool(flags & _FD_FLAG) or length > CLASSIC_LENGTH
         dlc = int(rest[2], 10 if rest[2].isdecimal() else 16)
         # Where the flags are missing, a classic frame's 8 bytes fit any DLC from 8 up.
-        if wrong := contradiction(dlc, length, fd and (len(after) > 3 or length != CLASSIC_LENGTH)):
+        if wrong := dlc_mismatch(dlc, length, fd and (len(after) > 3 or length != CLASSIC_LENGTH)):
             return wrong
         return self._frame(channel, name, fd, data, rest)
 

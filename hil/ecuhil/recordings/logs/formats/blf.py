@@ -11,18 +11,18 @@ from itertools import chain
 
 from can.io import blf
 
-from ecuhil.recordings.logs.entries import (
+from ecuhil.recordings.logs.parse_results import (
     CLASSIC_LENGTH,
     FD_LENGTHS,
     LARGEST_ID,
     LARGEST_STANDARD_ID,
     LOST_FRAMES,
+    DamagedStretch,
     EarlyEnd,
     Entry,
     Kind,
-    Stretch,
     WrongLength,
-    contradiction,
+    dlc_mismatch,
 )
 
 _MARK = b"LOBJ"
@@ -64,7 +64,7 @@ def entries(
             yield item
         else:
             damaged = True
-            yield Stretch(item)
+            yield DamagedStretch(item)
     if damaged:
         return
     # A logger writes the count when it closes the file.
@@ -171,7 +171,7 @@ def _entry(item: bytes) -> Entry:
         return Kind.OTHER
     if remote:
         return Kind.REMOTE_FRAME
-    if dlc < len(FD_LENGTHS) and (wrong := contradiction(dlc, length, fd)):
+    if dlc < len(FD_LENGTHS) and (wrong := dlc_mismatch(dlc, length, fd)):
         return wrong
     data = data[: min(length, FD_LENGTHS[-1] if fd else CLASSIC_LENGTH)]
     if len(data) < length and not fd:  # loggers do save FD frames without their last bytes

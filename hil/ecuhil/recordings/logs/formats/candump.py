@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 from ecugen.errors import InputError
 from ecuhil.core.can_log import CanLog
 from ecuhil.core.frames import Frames
-from ecuhil.recordings.logs.entries import (
+from ecuhil.recordings.logs.parse_results import (
     LARGEST_STANDARD_ID,
     LOST_FRAMES,
     Entry,
     Kind,
     LineParser,
-    contradiction,
     data_frame,
+    dlc_mismatch,
     padded_as_extended,
     payload,
 )
@@ -29,7 +29,7 @@ _ERROR_FLAG = 0x20000000
 _CONTROLLER_ERROR, _RX_OVERFLOW = 0x04, 0x01  # in an error frame's ID, and in its second byte
 _HEX = "[0-9a-fA-F]"
 _ID = f"({_HEX}{{1,8}})"
-# This meets every line of a long log, and re.IGNORECASE would slow it down.
+# This is matched against every line of a long log, and re.IGNORECASE would slow it down.
 _FILE_FORM = re.compile(
     rf"\s*\((-?[0-9.]+)\)\s+(\S+)\s+{_ID}#([rR]\d?|#{_HEX})?({_HEX}*)"
     r"(?:_([9a-fA-F]))?(?:\s+[rtRT])?\s*"
@@ -58,7 +58,7 @@ def recognise(path: Path, head: Sequence[str]) -> LineParser | None:
 
 
 def _has_gaps_for_times(head: Sequence[str]) -> bool:
-    """Gaps are written as times from the start are, but they keep falling back."""
+    """'candump -td' writes gaps in the same form as times, but gaps do not keep rising."""
     stamps = [match[1] for match in map(_SCREEN_FORM.fullmatch, head) if match]
     times = [float(stamp) for stamp in stamps if _SHORT_STAMP.fullmatch(stamp)]
     stalls = sum(later < earlier for earlier, later in pairwise(times))
@@ -72,7 +72,7 @@ def _parse(line: str) -> Entry:
         time, data = float(stamp), bytes.fromhex(digits)
         fd = mark.startswith("#")
         remote = mark != "" and not fd
-        if dlc and not remote and (wrong := contradiction(int(dlc, 16), len(data), fd)):
+        if dlc and not remote and (wrong := dlc_mismatch(int(dlc, 16), len(data), fd)):
             return wrong
     elif match := _SCREEN_FORM.fullmatch(line):
         stamp, channel, identifier, length, rest = match.groups()

@@ -1,7 +1,7 @@
 """ASAM MDF files, and the CAN frames of their bus logging. asammdf runs only in the worker.
 
-python-can's reader is not used: it takes an ID without an IDE channel as extended, and passes over
-groups in silence.
+python-can's reader is not used: it takes an ID without an IDE channel as extended, and stops in
+silence at a damaged record.
 """
 
 import heapq
@@ -17,21 +17,21 @@ from typing import Any
 import numpy as np
 
 from ecugen.errors import InputError
-from ecuhil.recordings.logs.entries import (
+from ecuhil.recordings.logs.decompression_limit import check_compression_ratio
+from ecuhil.recordings.logs.formats.worker import in_worker
+from ecuhil.recordings.logs.parse_results import (
     CLASSIC_LENGTH,
     LARGEST_ID,
+    DamagedStretch,
     EarlyEnd,
     Entry,
     Kind,
     LastRecord,
-    Stretch,
     WrongLength,
-    contradiction,
     data_frame,
+    dlc_mismatch,
     payload_length,
 )
-from ecuhil.recordings.logs.formats.worker import in_worker
-from ecuhil.recordings.logs.limits import check_swelling
 
 _DATA = "CAN_DataFrame"
 _COUNTED = {"CAN_ErrorFrame": Kind.ERROR_FRAME, "CAN_RemoteFrame": Kind.REMOTE_FRAME}
@@ -52,7 +52,7 @@ def entries(path: Path, show: Callable[[float], None]) -> Iterator[Entry]:
 
 
 def lost_bytes(path: Path) -> int:
-    """How many follow a break in the records of an unfinished file."""
+    """How many bytes follow the first damaged record of an unfinished file."""
     return sum(in_worker(_lost_bytes, path)) if _is_unfinished(path) else 0
 
 
@@ -83,12 +83,12 @@ def open_mdf(path: Path) -> Iterator[tuple[Any, bool]]:
         mdf = stack.enter_context(MDF(file, **options))
         groups = [group.channel_group for group in mdf.groups if not _holds_payloads(group)]
         size = sum(group.cycles_nr * max(group.samples_byte_nr, 1) for group in groups)
-        check_swelling(path, path.stat().st_size, size)
+        check_compression_ratio(path, path.stat().st_size, size)
         yield mdf, unfinished
 
 
 def has_times(mdf: Any, group: int) -> bool:
-    """Without them, asammdf gives the records' numbers or angles as if they were seconds."""
+    """Without a time channel, asammdf gives record numbers or angles as if they were seconds."""
     if (remote := getattr(mdf.groups[group].channel_group, "cg_master_index", None)) is not None:
         group = remote
     master = mdf.masters_db.get(group)
@@ -127,7 +127,7 @@ def _entries(path: Path, mdf: Any, counts: dict[int, int], unfinished: bool) -> 
     for _, entry in heapq.merge(*groups, key=lambda timed: timed[0]):
         yield entry
     if unfinished and (lost := _unread_bytes(path, mdf)):
-        yield Stretch(f"no record starts here, so the last {lost} bytes cannot be read")
+        yield DamagedStretch(f"no record starts here, so the last {lost} bytes cannot be read")
     for index in counts.keys() - with_frames:
         kind = next((kind for name, kind in _COUNTED.items() if name in names[index]), Kind.OTHER)
         yield from repeat(kind, counts[index])
@@ -223,7 +223,7 @@ def _records(mdf: Any, group: int, start: int, count: int) -> list[tuple[float, 
             entry = "the logger marks it as invalid"
         elif is_request:
             entry = Kind.OTHER
-        elif dlc >= 0 and (wrong := contradiction(dlc, length, is_fd)):
+        elif dlc >= 0 and (wrong := dlc_mismatch(dlc, length, is_fd)):
             entry = wrong
         elif not 0 <= length <= len(row):
             entry = WrongLength(f"it holds {len(row)} of its {length} data bytes")

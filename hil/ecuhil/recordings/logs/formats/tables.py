@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import takewhile
 
-from ecuhil.recordings.logs.entries import (
+from ecuhil.recordings.logs.parse_results import (
     CLASSIC_LENGTH,
     Entry,
     Kind,

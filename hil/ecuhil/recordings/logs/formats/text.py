@@ -10,19 +10,19 @@ from pathlib import Path
 
 from ecugen.errors import InputError
 from ecugen.files.text import NUL_BYTES
-from ecuhil.recordings.logs.entries import (
+from ecuhil.recordings.logs.formats import asc, candump, tables, trc
+from ecuhil.recordings.logs.parse_results import (
+    DamagedStretch,
     DataFrame,
     EarlyEnd,
     Entry,
+    FreeText,
     Kind,
     LengthError,
     LineParser,
     MessageNames,
-    Prose,
-    Stretch,
     WrongLength,
 )
-from ecuhil.recordings.logs.formats import asc, candump, tables, trc
 
 FORMS_READ = "candump, ASC, BLF, TRC, MF4, or CSV from python-can or SavvyCAN"
 _HEAD_LINES = 200
@@ -100,7 +100,7 @@ def _recognise(path: Path, head: Sequence[str], names: MessageNames | None) -> L
 
 def _entry(parse: LineParser, line: str) -> Entry:
     if len(line) > _LONGEST_LINE:
-        return Stretch(f"it is longer than {_LONGEST_LINE} characters")
+        return DamagedStretch(f"it is longer than {_LONGEST_LINE} characters")
     text = line.strip()
     try:
         return parse(text) if text else Kind.OTHER
@@ -110,8 +110,8 @@ def _entry(parse: LineParser, line: str) -> Entry:
         why = f"{' '.join(text.split())[:70]!r} is not a whole frame"
         # Damage that overwrites line ends makes one line of many.
         if "\0" in text or len(text) > _LONGEST_FRAME_LINE:
-            return Stretch(why)
-        return why if _REMAINS_OF_A_FRAME.search(text) else Prose(why)
+            return DamagedStretch(why)
+        return why if _REMAINS_OF_A_FRAME.search(text) else FreeText(why)
 
 
 def _may_be_cut(parse: LineParser, line: str, frame: DataFrame, recent: deque[DataFrame]) -> bool:

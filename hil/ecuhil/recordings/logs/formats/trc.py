@@ -6,14 +6,14 @@ from functools import partial
 from pathlib import Path
 
 from ecugen.errors import InputError
-from ecuhil.recordings.logs.entries import (
+from ecuhil.recordings.logs.parse_results import (
     LOST_FRAMES,
     Entry,
     Kind,
     LineParser,
-    contradiction,
     data_frame,
     decimal,
+    dlc_mismatch,
     padded_as_extended,
     payload,
     payload_length,
@@ -84,7 +84,7 @@ def _parse(columns: str, line: str) -> Entry:
     if not fd and kind not in _CLASSIC_TYPES:
         raise ValueError(kind)
     length = int(cells["l"]) if "l" in cells else payload_length(int(cells["L"]), fd)
-    if "L" in cells and (wrong := contradiction(int(cells["L"]), length, fd)):
+    if "L" in cells and (wrong := dlc_mismatch(int(cells["L"]), length, fd)):
         return wrong
     time, channel = decimal(cells["O"]) / 1000, str(int(cells.get("B", "1")))
     extended = padded_as_extended(cells["I"])

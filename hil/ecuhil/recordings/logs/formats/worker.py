@@ -22,8 +22,8 @@ from ecugen.errors import InputError
 T = TypeVar("T")
 
 # What one step of a job may take: this much, and more for each byte of the file.
-_PATIENCE_S, _PATIENCE_S_A_BYTE = 30.0, 1e-6
-_MEMORY, _MEMORY_A_BYTE = 2 << 30, 10
+_TIMEOUT_S, _TIMEOUT_S_PER_BYTE = 30.0, 1e-6
+_MEMORY, _MEMORY_PER_BYTE = 2 << 30, 10
 
 _idle: list[subprocess.Popen[bytes]] = []  # kept, since the import takes a second
 
@@ -38,7 +38,7 @@ def in_worker(job: Callable[..., Iterator[T]], path: Path, *arguments: object) -
     worker = _idle.pop() if _idle else _start()
     assert worker.stdin and worker.stdout
     size = path.stat().st_size
-    limits = _PATIENCE_S + _PATIENCE_S_A_BYTE * size, _MEMORY + _MEMORY_A_BYTE * size
+    limits = _TIMEOUT_S + _TIMEOUT_S_PER_BYTE * size, _MEMORY + _MEMORY_PER_BYTE * size
     try:
         pickle.dump((job, (path, *arguments), Path.cwd(), *limits), worker.stdin)
         worker.stdin.flush()
@@ -90,12 +90,12 @@ def _serve() -> None:
     with suppress(ImportError):  # before the clock runs; a job that needs it will say so
         importlib.import_module("asammdf")
     while True:
-        job, arguments, folder, patience, memory = pickle.load(sys.stdin.buffer)
+        job, arguments, folder, timeout_s, memory = pickle.load(sys.stdin.buffer)
         os.chdir(folder)
         _limit_memory(memory)
         items, answer = job(*arguments), ()
         while isinstance(answer, tuple):
-            faulthandler.dump_traceback_later(patience, exit=True)
+            faulthandler.dump_traceback_later(timeout_s, exit=True)
             answer = _next_answer(items, arguments[0])
             faulthandler.cancel_dump_traceback_later()
             pickle.dump(answer, answers)

@@ -1,4 +1,4 @@
-"""What one line or object of a log turns out to be."""
+"""What parsing one line or object of a log can give, and the checks that all parsers share."""
 
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
@@ -10,33 +10,33 @@ FD_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)  # by DLC
 LARGEST_STANDARD_ID = 0x7FF
 LARGEST_ID = 0x1FFFFFFF
 _LATEST_TIME = 1e11  # beyond any clock, in seconds
-_BYTES = {  # by base, each way to write one
+_BYTES = {  # every spelling of a byte, by number base
     16: frozenset(map("".join, product(hexdigits, repeat=2))),
     10: frozenset(f"{byte:0{width}}" for byte in range(256) for width in (1, 2, 3)),
 }
 
 
 class Kind(Enum):
-    """What is counted and no more."""
+    """Entries that are not data frames. They are only counted."""
 
     ERROR_FRAME = auto()
     REMOTE_FRAME = auto()
     OTHER = auto()  # headers, comments, statistics, transmit requests, other buses
 
 
-class Stretch(str):
+class DamagedStretch(str):
     """Damage that may have held many frames."""
 
 
-LOST_FRAMES = Stretch("the logger says here that it lost frames")
+LOST_FRAMES = DamagedStretch("the logger says here that it lost frames")
 
 
-class Prose(str):
+class FreeText(str):
     """A line that does not look like a frame. At either end, it may be a title or a trailer."""
 
 
 class LastRecord(str):
-    """One that is dropped because it may be torn. An MF4 file has one for each group."""
+    """The last record of each group of an unfinished MF4 file, dropped as possibly incomplete."""
 
 
 class EarlyEnd(str):
@@ -52,7 +52,7 @@ class UnknownName(str):
 
 
 class LengthError(ValueError):
-    """A parser's way to give a WrongLength."""
+    """Raised by a line parser, and reported as a WrongLength."""
 
     def __init__(self, stated: int, held: int) -> None:
         super().__init__(f"its length is given as {stated}, but it has {held} data bytes")
@@ -89,12 +89,12 @@ def padded_as_extended(identifier: str) -> bool:
 def payload_length(dlc: int, fd: bool) -> int:
     """A classic frame has 8 bytes for any DLC from 8 to 15."""
     if not 0 <= dlc < len(FD_LENGTHS):
-        return dlc  # some tools write the length itself; data_frame holds it against the form
+        return dlc  # some tools write the length itself; data_frame checks that it is possible
     return FD_LENGTHS[dlc] if fd else min(dlc, CLASSIC_LENGTH)
 
 
-def contradiction(dlc: int, length: int, fd: bool) -> WrongLength | None:
-    """For a format that gives both."""
+def dlc_mismatch(dlc: int, length: int, fd: bool) -> WrongLength | None:
+    """For formats that store both a DLC and a length."""
     if length == payload_length(dlc, fd):
         return None
     return WrongLength(f"its DLC is {dlc}, but its length is {length}")

@@ -39,8 +39,8 @@ _WORDS = {
     "track_valid": (_TRACK, "valid"),
     "track_new": (_TRACK, "new"),
 }
-# In a signal's own name, these speak of something about the quantity, and not of the quantity.
-_ASIDES = re.compile(
+# These words mark a signal as a status, request or limit of a quantity, not its measured value.
+_METADATA_WORDS = re.compile(
     r"stat(us|e)?|qf|qbit|vz|fault|diag|err(or)?|r(e)?q(uest)?|cmd|cnt|counter|crc|checksum|cs"
     r"|trlr|trailer|initializing|placrd|placard|desired|limit"
 )
@@ -48,8 +48,8 @@ _NOT_FOR = {"track_distance": {"lat", "lateral"}, "track_speed": {"lat", "latera
 
 
 @dataclass(frozen=True)
-class Offer:
-    """A usable signal."""
+class Candidate:
+    """A DBC signal without flaws, which a map could use."""
 
     channel: str
     message: DbcMessage
@@ -62,14 +62,14 @@ class Offer:
 
 @dataclass(frozen=True)
 class Guess:
-    offers: Sequence[Offer]  # one an element
+    candidates: Sequence[Candidate]  # one for each element of the input
     unit_fits: bool
 
 
-def guesses(name: str, declared: Signal, offers: Sequence[Offer]) -> list[Guess]:
+def guesses(name: str, declared: Signal, candidates: Sequence[Candidate]) -> list[Guess]:
     """The likeliest first."""
     groups = _WORDS.get(name, name.split("_"))
-    named = [offer for offer in offers if _has_words(offer, name, groups)]
+    named = [candidate for candidate in candidates if _has_words(candidate, name, groups)]
     length = declared.length if isinstance(declared, Array) else 1
     element, found = element_type(declared), []
     for elements in _arrays(named, length):
@@ -82,7 +82,7 @@ def guesses(name: str, declared: Signal, offers: Sequence[Offer]) -> list[Guess]
                 found.append(Guess(elements, fits))
         elif signal.bits.length == 1 or not isinstance(element, Flag):
             found.append(Guess(elements, True))
-    found.sort(key=lambda guess: (not guess.unit_fits, len(guess.offers[0].signal.bits.name)))
+    found.sort(key=lambda guess: (not guess.unit_fits, len(guess.candidates[0].signal.bits.name)))
     return found[:_MOST_GUESSES]
 
 
@@ -90,34 +90,34 @@ def _words(name: str) -> list[str]:
     return [word.lower() for word in _WORD.findall(name)]
 
 
-def _has_words(offer: Offer, name: str, groups: Sequence[str]) -> bool:
-    own = _words(offer.signal.bits.name)
-    every = own + _words(offer.message.name)
+def _has_words(candidate: Candidate, name: str, groups: Sequence[str]) -> bool:
+    own = _words(candidate.signal.bits.name)
+    every = own + _words(candidate.message.name)
     if not all(any(re.fullmatch(group, word) for word in every) for group in groups):
         return False
-    asides = {word for word in own if _ASIDES.fullmatch(word)} - set(name.split("_"))
-    if asides or _NOT_FOR.get(name, set()) & set(own):
+    metadata = {word for word in own if _METADATA_WORDS.fullmatch(word)} - set(name.split("_"))
+    if metadata or _NOT_FOR.get(name, set()) & set(own):
         return False
-    # Not every signal of a well-named message will do; but WHEEL_SPEEDS.FL does.
-    telling = [word for word in own if word not in _CORNERS]
-    return not telling or any(re.fullmatch(groups[-1], word) for word in telling)
+    # The signal's own name must match too, unless it only names a corner, as WHEEL_SPEEDS.FL does.
+    descriptive = [word for word in own if word not in _CORNERS]
+    return not descriptive or any(re.fullmatch(groups[-1], word) for word in descriptive)
 
 
-def _arrays(offers: Sequence[Offer], length: int) -> Iterator[list[Offer]]:
+def _arrays(candidates: Sequence[Candidate], length: int) -> Iterator[list[Candidate]]:
     """Signals whose names differ only in a corner of the car, or in a number."""
     if length == 1:
-        yield from ([offer] for offer in offers)
+        yield from ([candidate] for candidate in candidates)
         return
-    families: dict[tuple[str, ...], dict[int, Offer]] = defaultdict(dict)
-    for offer in offers:
-        words = _words(offer.reference)
+    families: dict[tuple[str, ...], dict[int, Candidate]] = defaultdict(dict)
+    for candidate in candidates:
+        words = _words(candidate.reference)
         if length == 4:
             places = {word: _CORNERS[word] for word in words if word in _CORNERS}
         else:
             places = {word: int(word) for word in words if word.isdecimal() and len(word) < 4}
         if len(set(places.values())) == 1:
-            family = (offer.channel, *(word for word in words if word not in places))
-            families[family][min(places.values())] = offer
+            family = (candidate.channel, *(word for word in words if word not in places))
+            families[family][min(places.values())] = candidate
     for members in families.values():
         if len(members) >= length:
             yield [members[place] for place in sorted(members)[:length]]

@@ -17,7 +17,7 @@ from ecuhil.recordings.track.columns import (
     scale,
     spellings,
 )
-from ecuhil.recordings.track.measured import (
+from ecuhil.recordings.track.mdf_signals import (
     Address,
     Series,
     read_signals,
@@ -26,7 +26,7 @@ from ecuhil.recordings.track.measured import (
     time_base,
 )
 
-_SLOW_UNIT = "°C"  # temperatures are recorded slowly, and need no more
+_SLOW_UNIT = "°C"  # temperatures change slowly, so their low rate does not limit the others
 
 
 def read_mdf(
@@ -51,9 +51,9 @@ def read_mdf(
         )
         for channel, each in zip(found, read, strict=True)
     }
-    # The slowest sets the pace, so that a judge never sees a higher rate than was recorded.
-    pacing = [channel for channel in series if units[channel] != _SLOW_UNIT] or list(series)
-    slowest = max(pacing, key=lambda channel: series[channel].period)
+    # Sample at the slowest signal's times, so that no judge sees a higher rate than was recorded.
+    candidates = [channel for channel in series if units[channel] != _SLOW_UNIT] or list(series)
+    slowest = max(candidates, key=lambda channel: series[channel].period)
     time = time_base(series[slowest], list(series.values()))
     if len(time) < 2:
         raise InputError(f"{path}: its signals are not recorded at the same time. Export one run.")

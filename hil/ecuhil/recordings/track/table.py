@@ -69,7 +69,7 @@ def read_table(path: Path, known_names: Callable[[list[str]], int]) -> Table:
     separator = max(headers, key=lambda each: headers[each][0])
     count, index = headers[separator]
     rows = list(islice(_split(path, text, separator), index, None)) if count else []
-    # Where commas part the columns, only a quoted number could hold a decimal comma.
+    # Where commas separate the columns, only a quoted number could hold a decimal comma.
     points = separator == "," and not _QUOTED_COMMA.search(text)
     open_ended = bool(rows) and rows[-1].number > text.count("\n") and text[-1] != '"'
     return Table(rows, "." if points else None, open_ended)

@@ -5,9 +5,9 @@ from typing import Any
 
 from ecugen.can.database.dbc import Dbc, DbcMessage
 from ecuhil.recordings.inspect.traffic import MOST_IDS, ChannelTraffic, Identity, Stream, Traffic
-from ecuhil.recordings.logs.entries import Kind
+from ecuhil.recordings.logs.parse_results import Kind
 
-Facts = dict[str, Any]
+Summary = dict[str, Any]
 FORMAT = 1
 
 
@@ -15,7 +15,7 @@ def by_identity(dbc: Dbc | None) -> dict[Identity, DbcMessage]:
     return {(each.frame_id, each.extended): each for each in dbc.messages} if dbc else {}
 
 
-def dbc_facts(dbc: Dbc) -> Facts:
+def dbc_summary(dbc: Dbc) -> Summary:
     listed = [
         {
             "id": message.frame_id,
@@ -39,7 +39,7 @@ def dbc_facts(dbc: Dbc) -> Facts:
     }
 
 
-def log_facts(traffic: Traffic, dbcs: Mapping[str, Dbc], bitrate_kbit_s: float) -> Facts:
+def log_summary(traffic: Traffic, dbcs: Mapping[str, Dbc], bitrate_kbit_s: float) -> Summary:
     log = traffic.log
     channels = [
         _channel(name, channel, dbcs.get(name), log.duration_s, bitrate_kbit_s)
@@ -77,7 +77,7 @@ def log_facts(traffic: Traffic, dbcs: Mapping[str, Dbc], bitrate_kbit_s: float) 
 
 def _channel(
     name: str, channel: ChannelTraffic, dbc: Dbc | None, duration_s: float, bitrate_kbit_s: float
-) -> Facts:
+) -> Summary:
     known, streams = by_identity(dbc), channel.streams
     percent = 100 / (1000 * bitrate_kbit_s)
     load = round(channel.classic_bits / duration_s * percent, 2) if duration_s else None
@@ -97,7 +97,7 @@ def _channel(
     }
 
 
-def _stream(identity: Identity, stream: Stream, message: DbcMessage | None) -> Facts:
+def _stream(identity: Identity, stream: Stream, message: DbcMessage | None) -> Summary:
     needed = message.length if message else 0
     return {
         "id": identity[0],
@@ -114,7 +114,7 @@ def _stream(identity: Identity, stream: Stream, message: DbcMessage | None) -> F
     }
 
 
-def _channel_warnings(channel: Facts) -> list[str]:
+def _channel_warnings(channel: Summary) -> list[str]:
     name = channel["name"]
     found = [
         f"On '{name}', {each['short_frames']} frames of {each['name']} are shorter than in the "

@@ -1,11 +1,11 @@
-"""Whether a channel's frames fit into the time that their stamps give them."""
+"""Finds traffic that is faster than a CAN bus can carry, which means that its times are wrong."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecuhil.core.frames import Frames
 
-# Of a classic frame, standard and extended: without data and stuff bits, with the pause after it.
+# Bits of a classic frame, standard and extended, with the interframe space but no data or stuffing.
 OVERHEAD_BITS = np.array([47, 67])
 _FD_SLOW_BITS = np.array([29, 48])  # those outside the data phase
 _SHORTEST_BIT_S = 1e-6
@@ -14,18 +14,18 @@ QUEUED_S = 0.05  # of traffic, which an adapter may hold when the recording star
 _FEWEST_FRAMES = 3
 
 
-def least_wire_s(frames: Frames) -> NDArray[np.float64]:
-    """How long each takes on the fastest bus."""
+def min_transmit_s(frames: Frames) -> NDArray[np.float64]:
+    """How long each frame occupies the fastest possible bus."""
     extended, data_bits = frames["extended"], 8 * frames["length"].astype(int)
     classic = (OVERHEAD_BITS[extended] + data_bits) * _SHORTEST_BIT_S
     fd = _FD_SLOW_BITS[extended] * _SHORTEST_BIT_S + data_bits * _SHORTEST_FD_DATA_BIT_S
     return np.asarray(np.where(frames["fd"], fd, classic))
 
 
-class Pace:
-    """Sends the frames on the fastest bus, each at its stamp, and finds how far that falls behind.
+class BusCapacityCheck:
+    """Simulates sending each frame at its time stamp on the fastest bus, and tracks the backlog.
 
-    Coarse stamps and USB batches put it behind too, but by no more than the silences between them.
+    Coarse stamps and USB batches cause a backlog too, but none longer than the gaps between them.
     """
 
     def __init__(self) -> None:
@@ -35,7 +35,7 @@ class Pace:
         self._longest_silence_s = 0.0
         # A frame's slack is its stamp, less the wire time of all before it. It is highest when the
         # bus is idle, and the backlog is how far it has fallen since.
-        self._most_slack = (-np.inf, 0.0)  # each of these two with its time
+        self._most_slack = (-np.inf, 0.0)  # this and the next are (value, time stamp)
         self._most_backlog = (0.0, 0.0)
 
     def add(self, times: NDArray[np.float64], wire_s: NDArray[np.float64]) -> None:

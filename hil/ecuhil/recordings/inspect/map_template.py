@@ -10,8 +10,8 @@ from ecugen.can.database.dbc import Dbc
 from ecugen.can.emit.wiring import constants, element_type
 from ecugen.compiler.model.datatypes import Array, Choice, Number
 from ecugen.ecu.loading.registry import BUILT_IN, Signal, interface_of
-from ecuhil.recordings.inspect.guesses import Guess, Offer, guesses
 from ecuhil.recordings.inspect.listing import printable
+from ecuhil.recordings.inspect.signal_matching import Candidate, Guess, guesses
 from ecuhil.recordings.inspect.traffic import Stream, Traffic
 
 UNCONFIRMED = "#? "
@@ -26,44 +26,51 @@ format = 1
 """
 
 
-def draft_map(path: Path, dbcs: Mapping[str, Dbc], traffic: Traffic | None) -> str:
-    """`path` is where it will be. With `traffic`, only messages that occur are offered."""
-    offers = [
-        offer for offer in _offers(dbcs) if traffic is None or _stream(traffic, offer) is not None
+def map_template(path: Path, dbcs: Mapping[str, Dbc], traffic: Traffic | None) -> str:
+    """`path` is the map's own. With `traffic`, only messages that occur are offered."""
+    candidates = [
+        candidate
+        for candidate in _candidates(dbcs)
+        if traffic is None or _stream(traffic, candidate) is not None
     ]
     lines = [_HEADER, "[channels]"]
-    lines += [f"{_quoted(name)} = {_quoted(_way_to(dbc.path, path))}" for name, dbc in dbcs.items()]
+    lines += [
+        f"{_quoted(name)} = {_quoted(_relative_path(dbc.path, path))}" for name, dbc in dbcs.items()
+    ]
     lines += ["", "[inputs]"]
-    used: dict[tuple[str, str], Offer] = {}
+    used: dict[tuple[str, str], Candidate] = {}
     for name, (declared, users) in _inputs().items():
-        found = guesses(name, declared, offers)
+        found = guesses(name, declared, candidates)
         lines.append(f"# {name}: {_wanted(declared)}; {users}.{'' if found else ' No guess.'}")
         for guess in found:
             lines.append(_entry(name, declared, guess))
-            used |= {(offer.channel, offer.message.name): offer for offer in guess.offers}
+            used |= {
+                (candidate.channel, candidate.message.name): candidate
+                for candidate in guess.candidates
+            }
         lines.append("")
     lines.append("[messages]")
     owners = Counter(name for dbc in dbcs.values() for name in {each.name for each in dbc.messages})
-    for offer in used.values():
-        lines += _message(offer, traffic, ambiguous=owners[offer.message.name] > 1)
+    for candidate in used.values():
+        lines += _message(candidate, traffic, ambiguous=owners[candidate.message.name] > 1)
     return "\n".join(lines) + "\n"
 
 
-def _offers(dbcs: Mapping[str, Dbc]) -> Iterator[Offer]:
+def _candidates(dbcs: Mapping[str, Dbc]) -> Iterator[Candidate]:
     for channel, dbc in dbcs.items():
         for message in (message for message in dbc.messages if not message.flaw):
             for name, signal in message.signals.items():
                 if name not in message.signal_flaws and not signal.is_float:
-                    yield Offer(channel, message, signal)
+                    yield Candidate(channel, message, signal)
 
 
-def _stream(traffic: Traffic, offer: Offer) -> Stream | None:
-    identity = offer.message.frame_id, offer.message.extended
-    return traffic.channels[offer.channel].streams.get(identity)
+def _stream(traffic: Traffic, candidate: Candidate) -> Stream | None:
+    identity = candidate.message.frame_id, candidate.message.extended
+    return traffic.channels[candidate.channel].streams.get(identity)
 
 
 def _inputs() -> dict[str, tuple[Signal, str]]:
-    """Each with the functions that read it."""
+    """Each built-in input's type, and the functions that read it."""
     types: dict[str, Signal] = {}
     users: dict[str, list[str]] = {}
     for interface in map(interface_of, BUILT_IN):
@@ -87,9 +94,9 @@ def _wanted(declared: Signal) -> str:
 
 
 def _entry(name: str, declared: Signal, guess: Guess) -> str:
-    references = [_quoted(offer.reference) for offer in guess.offers]
+    references = [_quoted(candidate.reference) for candidate in guess.candidates]
     signal = f"[{', '.join(references)}]" if isinstance(declared, Array) else references[0]
-    unit, element = guess.offers[0].signal.unit, element_type(declared)
+    unit, element = guess.candidates[0].signal.unit, element_type(declared)
     remark = ""
     if isinstance(element, Choice):
         remark = "add its values"
@@ -100,12 +107,12 @@ def _entry(name: str, declared: Signal, guess: Guess) -> str:
     return f"{UNCONFIRMED}{name} = {{ signal = {signal} }}" + printable(remark and f"  # {remark}")
 
 
-def _message(offer: Offer, traffic: Traffic | None, ambiguous: bool) -> list[str]:
-    """What the DBC does not say."""
-    keys, remark = [f"channel = {_quoted(offer.channel)}"] * ambiguous, ""
-    name = _quoted(offer.message.name)
-    if offer.message.cycle_ms is None:
-        stream = traffic and _stream(traffic, offer)
+def _message(candidate: Candidate, traffic: Traffic | None, ambiguous: bool) -> list[str]:
+    """The `[messages]` entry, if one is needed for a channel or a cycle that the DBC lacks."""
+    keys, remark = [f"channel = {_quoted(candidate.channel)}"] * ambiguous, ""
+    name = _quoted(candidate.message.name)
+    if candidate.message.cycle_ms is None:
+        stream = traffic and _stream(traffic, candidate)
         if not (stream and stream.cycle_s):
             return [f"# {name} needs {{ {', '.join([*keys, 'cycle_ms = ...'])} }}"]
         keys.append(f"cycle_ms = {max(round(1000 * stream.cycle_s), 1)}")
@@ -113,7 +120,7 @@ def _message(offer: Offer, traffic: Traffic | None, ambiguous: bool) -> list[str
     return [f"{UNCONFIRMED}{name} = {{ {', '.join(keys)} }}{remark}"] if keys else []
 
 
-def _way_to(file: Path, map_path: Path) -> str:
+def _relative_path(file: Path, map_path: Path) -> str:
     try:
         return Path(os.path.relpath(file.resolve(), map_path.resolve().parent)).as_posix()
     except ValueError:  # on another drive

@@ -33,18 +33,18 @@ def signal_names(path: Path) -> dict[Address, str]:
 
 
 def read_signals(path: Path, wanted: Mapping[Address, bool]) -> list[Series]:
-    """`wanted` says of each whether it is on/off, and so may have names for its values."""
+    """`wanted` is True for an on/off signal, whose raw values are read if they have names."""
     return list(in_worker(_signals, path, dict(wanted)))
 
 
-def time_base(pace: Series, every: list[Series]) -> Samples:
-    """Those times of `pace` at which no signal has yet to start, has ended or is in a gap."""
-    time = pace.time
+def time_base(reference: Series, every: list[Series]) -> Samples:
+    """Those times of `reference` at which every signal is being recorded, without a gap."""
+    time = reference.time
     for series in every:
         time = time[(time >= series.time[0]) & (time <= series.time[-1])]
         before = np.searchsorted(series.time, time, side="right") - 1
         step = np.diff(series.time, append=series.time[-1])[before]
-        longest = LONGEST_STEP_PERIODS * max(series.period, pace.period)
+        longest = LONGEST_STEP_PERIODS * max(series.period, reference.period)
         time = time[(step <= longest) | (series.time[before] == time)]
     return time
 
@@ -88,7 +88,7 @@ def _signal(path: Path, mdf: Any, group: int, index: int, is_flag: bool) -> Seri
             f"{place}: the data end after {len(signal)} of {promised} samples. Export it again."
         )
     time, samples = signal.timestamps.astype(float), signal.samples.astype(float)
-    if signal.invalidation_bits is not None:  # what the logger disowns leaves a gap
+    if signal.invalidation_bits is not None:  # samples marked invalid leave a gap
         valid = ~np.asarray(signal.invalidation_bits)
         time, samples = time[valid], samples[valid]
     return Series(np.array(time), np.array(samples), signal.unit.strip())
