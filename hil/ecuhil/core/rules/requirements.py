@@ -59,6 +59,8 @@ def read_requirements(path: Path) -> Iterator[tuple[str, Requirement]]:
                     f"{place}: {row['id']!r} or its tests hold an invisible character, such as "
                     "Ctrl-Z or a byte-order mark. Remove it."
                 )
+            if row and not any(map(str.isalnum, row["id"])):
+                raise InputError(f"{place}: {row['id']!r} is no id. Correct it, or remove the row.")
             if row:
                 count += 1
                 patterns = re.findall(r"[^\s,;|]+", row.get("tests", ""))

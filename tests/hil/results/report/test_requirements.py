@@ -49,6 +49,7 @@ def test_a_file_reads_as_people_save_it(tmp_path, text, encoding):
         ("id,text\nA,x\n,y\n", "line 3: the id is empty"),
         ("id,text\nA,x\n\x1a", "line 3: .*invisible character"),
         ("id,text\nA,x\n\ufeffB,y\n", "line 3: .*invisible character"),
+        ("id,text\nA,x\n```\n", "line 3: '```' is no id"),
         ("id,text\nA,Brakes, hard\n", "line 2: it has more cells"),
         ('id,text\nA,"Brakes\nB,Warns\n', "line 2: .*quotation marks"),
         ("id,text\n" + "".join(f"R{n},x\n" for n in range(5001)), "the limit is 5,000"),
