@@ -3,6 +3,7 @@
 import ecugen
 import ecuhil
 from ecuhil import Bench
+from ecuhil.bench import traffic_player
 from ecuhil.bench.expect import Expectation
 from ecuhil.core.trace import Trace
 from ecuhil.flashing import route
@@ -12,6 +13,7 @@ from ecuhil.plant.commands.faults import Faults
 from ecuhil.plant.commands.traffic_commands import RoadUser, Scene
 from ecuhil.plant.commands.tyre_commands import Workshop
 from ecuhil.plant.driver.controls import Controls
+from ecuhil.plant.traffic import actions, scenario
 from ecuhil.runner.compiled.function import CompiledFunction
 
 # Each row has a label, where its signatures come from, and its names. A name that is written with
@@ -83,6 +85,18 @@ PUBLIC: list[tuple[str, object, str]] = [
     ),
     ("`bench.traffic`", Scene, "add add_beside_path clear set_radar"),
     ("`bench.traffic.add()`", RoadUser, "change_speed"),
+    ("`ecuhil.bench.traffic_player`", traffic_player, "play(bench, scenario, channels)"),
+    (
+        "`ecuhil.plant.traffic.scenario`",
+        scenario,
+        "TrafficScenario Ego RoadUser OnRoad FromCar BesideCar Straight Bend",
+    ),
+    (
+        "`ecuhil.plant.traffic.actions`",
+        actions,
+        "After Gap TimeToCollision Signal Wait LaneChange SpeedChange Vanish HoldSpeed Accelerate "
+        "Brake HoldBrake SetControl",
+    ),
     (
         "`bench.diagnostics`",
         Diagnostics,

@@ -17,7 +17,7 @@ INTERNAL = {
     "bench": {"account", "close", "advise_if_supplied", "has", "require_fault", "require_healthy"},
     "bench.expect()": {"lit_beforehand"},
     "bench.faults": {"end_override"},
-    "bench.traffic": {"own_width_m"},
+    "bench.traffic": {"own_width_m", "start", "actions_begun"},
     "bench.tyres": {"why_not", "rated_kmh", "sensor_errors", "fit_sensors"},
 }
 
@@ -103,7 +103,7 @@ def test_the_manual_and_the_starter_use_only_what_is_public():
         r"^from (ecu[\w.]+) import (.+)", "\n".join(code + [b.text for b in BLOCKS]), re.MULTILINE
     ):
         assert set(names.split(", ")) <= set(API[module])
-    for part, member in re.findall(r"\bbench\.(\w+)(?:\.(\w+))?", "\n".join(texts + code)):
+    for part, member in re.findall(r"(?<![\w.])bench\.(\w+)(?:\.(\w+))?", "\n".join(texts + code)):
         if part != "py":
             assert part in API["bench"]
             assert not member or member in API[f"bench.{part}"]

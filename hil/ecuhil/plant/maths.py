@@ -13,6 +13,7 @@ DT = TICK_MS / 1000
 GRAVITY = 9.80665
 # A decaying value is cut off here, long before it turns subnormal and slows the processor.
 NEGLIGIBLE = 1e-9
+ROUNDING_TICKS = 1e-6
 
 
 @kernel
@@ -42,6 +43,11 @@ def lagged(value: float, target: float, lag_s: float) -> float:
 def ramped(value: float, target: float, rate: float) -> float:
     """One step towards the target, at no more than `rate` a second."""
     return clamp(target, value - rate * DT, value + rate * DT)
+
+
+def ticks_in(seconds: float) -> int:
+    """The fewest that last this long."""
+    return math.ceil(seconds / DT - ROUNDING_TICKS)
 
 
 @overload

@@ -24,7 +24,7 @@ from ecuhil.plant.commands.tyre_commands import Workshop
 from ecuhil.plant.delivery import Delivery
 from ecuhil.plant.driver.controls import Controls
 from ecuhil.plant.loop import NO_GOAL, Goal, Loop
-from ecuhil.plant.maths import DT, seconds_at
+from ecuhil.plant.maths import DT, ROUNDING_TICKS, seconds_at, ticks_in
 from ecuhil.plant.recorder import Recorder, add_edge
 from ecuhil.plant.records import as_cells, cell_of
 from ecuhil.plant.sensors.inflation import fit_inflation
@@ -37,7 +37,6 @@ from ecuhil.plant.wiring import wire
 from ecuhil.plant.world import World
 
 _GRIP = (0.05, 1.3)
-_ROUNDING_TICKS = 1e-6
 USUAL_TYRES_KPA = (230.0, 230.0)
 
 
@@ -80,7 +79,7 @@ class Simulation:
         self.driver = Driver(world, self.run, self._taps)
         self.faults = Faults(world.sender, bus, wiring.inputs)
         self.controls = Controls(world.switches, bus.inputs, self.run, delivery.switch_changes)
-        self.traffic = Scene(world, delivery)
+        self.traffic = Scene(world, wiring, delivery)
         self.tyres = Workshop(world)
         self.tester = Tester(world.socket, bus.diagnostics) if bus.diagnostics else None
         self._world.powered = real_time
@@ -136,7 +135,7 @@ class Simulation:
         if not 0 <= seconds < math.inf:
             raise InputError(f"Cannot run for {seconds} s. Give a time of zero or more.")
         goal = NO_GOAL if until is None else self._goal(*until)
-        ticks = math.ceil(seconds / DT - _ROUNDING_TICKS)
+        ticks = ticks_in(seconds)
         if self._key_turned and ticks:
             # As a gateway does. So a time that counts from the key counts from its frame.
             self._key_turned = False
@@ -160,7 +159,7 @@ class Simulation:
         names = [channels] if isinstance(channels, str) else channels
         probes = {name: self._wiring.probe(name) for name in names}
         cells = [cell_of(self._world, probe.path) for probe in probes.values()]
-        period = math.floor(1 / (rate_hz * DT) + _ROUNDING_TICKS)
+        period = math.floor(1 / (rate_hz * DT) + ROUNDING_TICKS)
         self._recorder.start_sampling(cells, self._world.tick, period)
         self._recording = _Recording(probes, self._world.tick, period)
 

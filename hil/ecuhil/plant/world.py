@@ -18,7 +18,7 @@ from ecuhil.plant.records import record
 from ecuhil.plant.sensors.inflation import Inflation, step_inflation
 from ecuhil.plant.sensors.sensing import Sensing, remember_truth
 from ecuhil.plant.traffic.radar import Radar, scan
-from ecuhil.plant.traffic.road_users import Traffic, move_traffic
+from ecuhil.plant.traffic.road_users import Traffic, move_traffic, run_scripts
 from ecuhil.plant.vehicle.chassis import Chassis, rest_chassis, step_chassis
 
 
@@ -75,11 +75,12 @@ def after_ecu(world: World, cells: Samples, frames: list[Frame], count: int, lam
     for index in range(world.link_count):
         link = world.links[index]
         cells[link.target] = cells[link.source]
-    work_controls(world.robot, world.chassis, cells)
+    work_controls(world.robot, world.chassis, world.traffic.road, cells)
     step_chassis(world.chassis, world.ignition)
     step_inflation(world.inflation, world.chassis, DT)
     move_traffic(world.traffic, world.chassis)
     follow_sources(world.fed, cells)
+    run_scripts(world.traffic, cells, world.tick)
     note_state(world.tape, cells, world.tick)
 
 

@@ -166,7 +166,8 @@ def in_new_process(code, **environment):
 def test_a_second_process_takes_the_loop_from_the_cache():
     simulation = started()
     simulation.run(0.1)
-    code = "import plant_rig; plant_rig.started().run(0.1); print(len(_burst.stats.cache_hits))"
+    code = "from tests.support.plant_rig import started; started().run(0.1)\n"
+    code += "print(len(_burst.stats.cache_hits))"
     assert in_new_process(code) == "1"
 
 

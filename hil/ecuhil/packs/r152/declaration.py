@@ -30,6 +30,12 @@ class AebsDeclaration(Declaration):
     # Inputs whose failure the maker says the system can do without (Annex 3, 3.4.4).
     works_without: list[MonitoredInput] = Field(default_factory=list)
 
+    @property
+    def warning_flags(self) -> list[str]:
+        """The outputs that the ECU must have. A jerk of the brakes needs none."""
+        modes = [m for m in self.warning_modes if m != "haptic" or not self.warning_jerk_s]
+        return [f"warning_{mode}" for mode in modes]
+
 
 def problems(declared: Declared, laden_kg: float | None) -> Iterator[str]:
     if "accelerator" in declared.aebs.works_without and declared.aebs.overrides == ["kick-down"]:
@@ -41,8 +47,7 @@ def problems(declared: Declared, laden_kg: float | None) -> Iterator[str]:
 
 def needs(aebs: AebsDeclaration, bus: Bus) -> list[str]:
     needed = ["wheel_speed", "track_distance", "track_offset", "brake_demand"]
-    flags = [m for m in aebs.warning_modes if m != "haptic" or not aebs.warning_jerk_s]
-    needed += [f"warning_{mode}" for mode in flags]
+    needed += aebs.warning_flags
     needed += ["aebs_fault_lamp", aebs.uncalibrated_lamp, *aebs.automatic_deactivation]
     needed += ["accelerator" if action == "kick-down" else action for action in aebs.overrides]
     if aebs.off_presses:

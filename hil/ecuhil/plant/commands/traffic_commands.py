@@ -1,39 +1,72 @@
 """Orders for the traffic around the car, and for the radar that watches it."""
 
-import cmath
 import math
+from collections.abc import Sequence
 from typing import Literal
 
 from ecugen.errors import InputError, suggestion
 from ecuhil.plant.delivery import Delivery
+from ecuhil.plant.driver.steering_robot import follow_road
+from ecuhil.plant.records import as_cells, cell_of
+from ecuhil.plant.traffic import scenario as data
+from ecuhil.plant.traffic.actions import (
+    Action,
+    After,
+    Gap,
+    Signal,
+    SpeedChange,
+    TimeToCollision,
+    Wait,
+)
+from ecuhil.plant.traffic.placing import actor_of, road_from
 from ecuhil.plant.traffic.radar import STATUSES
-from ecuhil.plant.traffic.road_users import MAX_ACTORS, Actor, bumper_m, locate
+from ecuhil.plant.traffic.road_users import MAX_ACTORS, run_scripts
+from ecuhil.plant.traffic.scripts import Script, script_of
+from ecuhil.plant.wiring import Wiring
 from ecuhil.plant.world import World
-
-# Length and width in metres: a small saloon, and a walking child.
-SIZES = {"car": (4.0, 1.8), "pedestrian": (0.5, 0.3)}
-_KMH = 3.6
-_AT_ONCE_MPS2 = 1e6
 
 
 class RoadUser:
-    def __init__(self, actor: Actor) -> None:
-        self._actor = actor
+    """One that is on the road, to which a test can give further orders."""
 
-    def change_speed(self, kmh: float, mps2: float = _AT_ONCE_MPS2, after: float = 0.0) -> None:
-        """Makes for this speed at this rate, starting so many seconds from now."""
-        _check(kmh=kmh, mps2=mps2, after=after)
-        actor = self._actor
-        actor.aim_mps, actor.change_mps2, actor.change_in_s = kmh / _KMH, abs(mps2), after
+    def __init__(self, world: World, wiring: Wiring, index: int) -> None:
+        self._world, self._wiring, self._index = world, wiring, index
+
+    def change_speed(self, kmh: float, mps2: float = math.inf, after: float = 0.0) -> None:
+        """Keeps its speed for so many seconds from now, and then makes for this at this rate."""
+        change = SpeedChange(kmh, abs(mps2), when=After(max(after, 0.0)))
+        actor = self._world.traffic.actors[self._index]
+        actor.aim_mps = actor.speed_mps
+        actor.script = _script(self._world, self._wiring, [change], self._index)
+        _begin_what_is_due(self._world)
 
 
 class Scene:
-    def __init__(self, world: World, delivery: Delivery) -> None:
-        self._world, self._delivery = world, delivery
+    def __init__(self, world: World, wiring: Wiring, delivery: Delivery) -> None:
+        self._world, self._wiring, self._delivery = world, wiring, delivery
 
     @property
     def own_width_m(self) -> float:
         return self._world.chassis.car.outline.width_m
+
+    @property
+    def actions_begun(self) -> list[int]:
+        """How many of its actions each road user has begun."""
+        traffic = self._world.traffic
+        return [int(actor.script.begun) for actor in traffic.actors[: traffic.count]]
+
+    def start(self, scenario: data.TrafficScenario) -> None:
+        """For the player: replaces all traffic, and counts the driver's steps in a channel."""
+        world, ego = self._world, scenario.ego
+        self.clear()
+        world.traffic.road = road_from(world.chassis, scenario.road)
+        for user in scenario.road_users:
+            self._place(user)
+        ending = [Wait(when=scenario.end), Wait(when=After(scenario.run_on_s))]
+        world.traffic.driver = _script(world, self._wiring, [*ego.actions, *ending], 0)
+        if ego.follows_road:
+            follow_road(world.robot.hands, world.traffic.road, world.chassis)
+        _begin_what_is_due(world)
 
     def add(
         self,
@@ -44,25 +77,8 @@ class Scene:
         speed_kmh: float = 0.0,
     ) -> RoadUser:
         """Places its centre, and turns it, relative to the middle of our front bumper."""
-        size = _size(kind)
-        _check(ahead_m=ahead_m, left_m=left_m, heading_deg=heading_deg, speed_kmh=speed_kmh)
-        traffic, chassis = self._world.traffic, self._world.chassis
-        if traffic.count == MAX_ACTORS:
-            raise InputError(f"There can be {MAX_ACTORS} road users at most. Clear them first.")
-        self._delivery.require_mapped("track_distance", f"the {kind} that was added")
-        actor, body = traffic.actors[traffic.count], chassis.body
-        traffic.count += 1
-        actor.pedestrian = kind == "pedestrian"
-        actor.length_m, actor.width_m = size
-        ahead_m += bumper_m(chassis)
-        cos, sin = body.heading_cos, body.heading_sin
-        actor.x_m = body.x_m + ahead_m * cos - left_m * sin
-        actor.y_m = body.y_m + ahead_m * sin + left_m * cos
-        heading = body.heading_rad + math.radians(heading_deg)
-        actor.heading_cos, actor.heading_sin = math.cos(heading), math.sin(heading)
-        actor.speed_mps = actor.aim_mps = speed_kmh / _KMH
-        locate(actor, chassis)
-        return RoadUser(actor)
+        start = data.FromCar(ahead_m, left_m, heading_deg)
+        return self._place(data.RoadUser(kind, start, speed_kmh))
 
     def add_beside_path(
         self, kind: Literal["car", "pedestrian"], along_m: float, gap_m: float
@@ -71,21 +87,13 @@ class Scene:
 
         `gap_m` is between its side and ours as we pass, and positive to the left.
         """
-        _check(along_m=along_m, gap_m=gap_m)
-        chassis = self._world.chassis
-        body = chassis.body
-        left_m = gap_m + math.copysign((self.own_width_m + _size(kind)[1]) / 2, gap_m)
-        arc_m = along_m + bumper_m(chassis)
-        turn = arc_m * body.yaw_rad_s / body.speed_mps if body.speed_mps else 0.0
-        slip = math.atan2(body.lateral_mps, body.forward_mps)
-        chord_m = arc_m * (math.sin(turn / 2) / (turn / 2) if turn else 1.0)
-        place = cmath.rect(chord_m, slip + turn / 2) + cmath.rect(left_m, slip + turn) * 1j
-        return self.add(kind, place.real - bumper_m(chassis), place.imag, math.degrees(slip + turn))
+        return self._place(data.RoadUser(kind, data.BesideCar(along_m, gap_m)))
 
     def clear(self) -> None:
         """Takes every road user away, and forgets any contact."""
         traffic = self._world.traffic
         traffic.count, traffic.contact, traffic.impact_mps = 0, 0.0, 0.0
+        traffic.driver = Script()
         for sighting in self._world.radar.sightings:
             sighting.cycles = 0
 
@@ -97,14 +105,30 @@ class Scene:
             self._delivery.require_mapped("radar_status", f"radar_status = {status}")
         self._world.radar.status = STATUSES.index(status)
 
+    def _place(self, user: data.RoadUser) -> RoadUser:
+        world, index = self._world, self._world.traffic.count
+        if index == MAX_ACTORS:
+            raise InputError(f"There can be {MAX_ACTORS} road users at most. Clear them first.")
+        actor = actor_of(user, world.traffic.road, world.chassis)
+        actor.script = _script(world, self._wiring, user.actions, index)
+        self._delivery.require_mapped("track_distance", f"the {user.kind} that was added")
+        world.traffic.actors[index] = actor
+        world.traffic.count += 1
+        return RoadUser(world, self._wiring, index)
 
-def _size(kind: str) -> tuple[float, float]:
-    if kind not in SIZES:
-        raise InputError(f"'{kind}' is no kind of road user. {suggestion(kind, SIZES)}")
-    return SIZES[kind]
+
+def _script(world: World, wiring: Wiring, actions: Sequence[Action], index: int) -> Script:
+    """Its gaps and times to collision are those of the road user with this index."""
+
+    def find(trigger: Gap | TimeToCollision | Signal) -> tuple[int, float]:
+        if isinstance(trigger, Signal):
+            probe = wiring.probe(trigger.channel)
+            return cell_of(world, probe.path), probe.gain
+        field = "range_m" if isinstance(trigger, Gap) else "collision_in_s"
+        return cell_of(world, f"traffic.actors.{index}.{field}"), 1.0
+
+    return script_of(actions, find, world.tick)
 
 
-def _check(**numbers: float) -> None:
-    for name, number in numbers.items():
-        if not math.isfinite(number):
-            raise InputError(f"{name} must be a finite number, not {number}.")
+def _begin_what_is_due(world: World) -> None:
+    run_scripts(world.traffic, as_cells(world), world.tick)

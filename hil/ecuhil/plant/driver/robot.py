@@ -6,6 +6,7 @@ from ecuhil.plant.driver.profiles import Profile, follow
 from ecuhil.plant.driver.steering_robot import Hands, turn_wheel
 from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, lagged, ramped
 from ecuhil.plant.records import record
+from ecuhil.plant.traffic.paths import Path
 from ecuhil.plant.vehicle.chassis import Chassis
 from ecuhil.plant.vehicle.pedal import press_pedal, stroke_pedal
 
@@ -48,9 +49,9 @@ class Robot:
 
 
 @kernel
-def work_controls(robot: Robot, chassis: Chassis, cells: Samples) -> None:
+def work_controls(robot: Robot, chassis: Chassis, road: Path, cells: Samples) -> None:
     foot = robot.foot
-    turn_wheel(robot.hands, chassis.body, chassis.car)
+    turn_wheel(robot.hands, chassis.body, chassis.car, road)
     if foot.throttle_gain:
         chassis.engine.throttle = clamp(cells[foot.throttle_cell] * foot.throttle_gain, 0.0, 1.0)
     if robot.cruise.engaged:

@@ -187,7 +187,9 @@ def _report(radar: Radar, ripe: ObjectList, slot: int) -> None:
 @kernel
 def _in_view(actor: Actor) -> bool:
     distance = actor.range_m
-    if distance < _NEAREST_M or (actor.pedestrian and distance > _PEDESTRIAN_SEEN_M):
+    if not actor.present or distance < _NEAREST_M:
+        return False
+    if actor.pedestrian and distance > _PEDESTRIAN_SEEN_M:
         return False
     bearing = math.atan2(max(abs(actor.offset_m) - actor.width_m / 2, 0.0), distance)
     near = bearing < _WIDE_RAD and distance < _WIDE_M

@@ -1,19 +1,25 @@
-"""Other road users, as true outlines. They move straight, and nothing stops at a contact."""
+"""Other road users, as true outlines. They follow their paths, and nothing stops at a contact."""
 
+import math
 from typing import Annotated
 
+from ecuhil.core.trace import Samples
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.maths import DT, ramped
 from ecuhil.plant.records import record
 from ecuhil.plant.sensors.signals import Probe
+from ecuhil.plant.traffic.paths import Path, advance, pose
+from ecuhil.plant.traffic.scenario import MAX_ROAD_USERS
+from ecuhil.plant.traffic.scripts import SPEED_CHANGE, VANISH, Script, begin_step
 from ecuhil.plant.vehicle.chassis import Chassis
 
-MAX_ACTORS = 8
+MAX_ACTORS = MAX_ROAD_USERS
 _KMH = 3.6
 
 
 @record
 class Actor:
+    present: bool
     pedestrian: bool
     length_m: float  # along its heading
     width_m: float
@@ -24,13 +30,16 @@ class Actor:
     speed_mps: float
     aim_mps: float
     change_mps2: float
-    change_in_s: float
-    # The rest is seen from the middle of our front bumper, in our car's axes.
+    stretch: float  # its own metres for one of its path's line
+    # These are seen from the middle of our front bumper, in our car's axes.
     range_m: float  # to its nearest point
     offset_m: float  # to its centre
     range_mps: float
     offset_mps: float
     clearance_m: float  # the widest gap along either outline's axes; negative in a contact
+    collision_in_s: float  # infinite unless it is ahead and the range is closing
+    path: Path
+    script: Script
 
 
 @record
@@ -39,6 +48,8 @@ class Traffic:
     actors: Annotated[list[Actor], MAX_ACTORS]
     contact: float  # 1 from the first contact on
     impact_mps: float  # the closing speed at that contact
+    road: Path  # of the scenario, with our car as its follower
+    driver: Script
 
 
 # The target is the first actor.
@@ -49,6 +60,8 @@ CHANNELS = {
     "clearance": Probe("traffic.actors.0.clearance_m", "m"),
     "contact": Probe("traffic.contact", ""),
     "impact_speed": Probe("traffic.impact_mps", "km/h", _KMH),
+    "road_offset": Probe("traffic.road.strayed_m", "m"),
+    "scenario_step": Probe("traffic.driver.begun", ""),
 }
 
 
@@ -62,14 +75,45 @@ def bumper_m(chassis: Chassis) -> float:
 def move_traffic(traffic: Traffic, chassis: Chassis) -> None:
     for index in range(traffic.count):
         actor = traffic.actors[index]
-        actor.change_in_s -= DT
-        if actor.change_in_s < 0:
-            actor.speed_mps = ramped(actor.speed_mps, actor.aim_mps, actor.change_mps2)
-        actor.x_m += DT * actor.speed_mps * actor.heading_cos
-        actor.y_m += DT * actor.speed_mps * actor.heading_sin
+        if not actor.present:
+            continue
+        actor.speed_mps = ramped(actor.speed_mps, actor.aim_mps, actor.change_mps2)
+        metres, path = DT * actor.speed_mps, actor.path
+        if path.bends or path.shift_m:
+            advance(path, metres / actor.stretch)
+            take_pose(actor)
+        else:  # the heading stays as it is, which saves most of the work
+            path.along_m += metres
+            actor.x_m += metres * actor.heading_cos
+            actor.y_m += metres * actor.heading_sin
         locate(actor, chassis)
         if actor.clearance_m <= 0 and not traffic.contact:
             traffic.contact, traffic.impact_mps = 1.0, abs(actor.range_mps)
+
+
+@kernel
+def take_pose(actor: Actor) -> None:
+    actor.x_m, actor.y_m, actor.heading_cos, actor.heading_sin, actor.stretch = pose(actor.path)
+
+
+@kernel
+def run_scripts(traffic: Traffic, cells: Samples, tick: int) -> None:
+    """Begins every action that is due. It acts from the next tick on."""
+    for index in range(traffic.count):
+        actor = traffic.actors[index]
+        script = actor.script
+        for number in range(int(script.begun), script.count):
+            step = script.steps[number]
+            if not begin_step(script, step, actor.path, cells, tick):
+                break
+            if step.kind == SPEED_CHANGE:
+                actor.aim_mps, actor.change_mps2 = step.amount, step.pace
+            elif step.kind == VANISH:
+                actor.present = False
+    script = traffic.driver
+    for number in range(int(script.begun), script.count):
+        if not begin_step(script, script.steps[number], traffic.road, cells, tick):
+            break
 
 
 @kernel
@@ -87,6 +131,8 @@ def locate(actor: Actor, chassis: Chassis) -> None:
     actor.range_m, actor.offset_m = ahead - bumper_m(chassis) - deep, left
     actor.range_mps = actor.speed_mps * cos - body.forward_mps + body.yaw_rad_s * left
     actor.offset_mps = actor.speed_mps * sin - body.lateral_mps - body.yaw_rad_s * ahead
+    closing = actor.range_mps < 0 <= actor.range_m
+    actor.collision_in_s = -actor.range_m / actor.range_mps if closing else math.inf
 
     # Two rectangles are apart if, and only if, a gap shows along one of their four axes.
     half_length, half_width = outline.length_m / 2, outline.width_m / 2
