@@ -23,10 +23,11 @@ def add_edition(monkeypatch):
     """As if the pack's editions.py had one more value in EDITIONS."""
 
     def add(name, **figures):
+        pack = packs()[name]  # loaded before the patch, which it would otherwise keep
         module = importlib.import_module(f"ecuhil.packs.{name}.editions")
         editions = (*module.EDITIONS, replace(module.SERIES_00, key="next", **figures))
         monkeypatch.setattr(module, "EDITIONS", editions)
-        monkeypatch.setitem(packs(), name, replace(packs()[name], editions=editions))
+        monkeypatch.setitem(packs(), name, replace(pack, editions=editions))
 
     return add
 

@@ -6,10 +6,10 @@ from ecugen.ecu.vehicle import load_vehicle
 from ecugen.files.resources import REFERENCE_MAP
 from ecuhil.core.judgement import Verdict
 from ecuhil.results.report.summary import standing
-from ecuhil.runner import run_context
 from ecuhil.runner.suites import run_suites
 from ecuhil.targets.sil.target import SilTarget
 from tests.support.plant_rig import VEHICLES
+from tests.support.stand_ins import replace_sil
 
 PASS, FAIL, INVALID, NOT_APPLICABLE = Verdict
 CATEGORY_A = {
@@ -72,7 +72,7 @@ class Unheard:
 
     name = "sil"
 
-    def __init__(self, _, ecu):
+    def __init__(self, ecu):
         self._ecu = SilTarget(ecu)
         self.lamps, self.power = self._ecu.lamps, self._ecu.power
 
@@ -82,7 +82,7 @@ class Unheard:
 
 
 def test_a_silent_ecu_does_not_pass_for_doing_nothing(monkeypatch):
-    monkeypatch.setattr(run_context, "open_target", Unheard)
+    replace_sil(monkeypatch, Unheard)
     found = verdicts("n1-van", only="below_the or malfunction/pedal-silent")
     assert list(found.values()) == [INVALID, INVALID]
 

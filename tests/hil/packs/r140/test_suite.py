@@ -55,7 +55,7 @@ def test_the_self_test_gets_no_more_time_than_is_declared(tmp_path, self_test_s)
     vehicle = tmp_path / "slow-start.toml"
     vehicle.write_text(text.replace("self_test_s = 2.2", f"self_test_s = {self_test_s}"), "utf-8")
     bench = Bench(
-        run_context.Station(Settings(str(vehicle), "sil", 0, ())), Outcome("", Judgement())
+        run_context.RunContext(Settings(str(vehicle), "sil", 0, ())), Outcome("", Judgement())
     )
     procedures.start(bench)
     assert bench.time == pytest.approx(self_test_s, abs=0.01)

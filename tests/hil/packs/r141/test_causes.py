@@ -3,10 +3,10 @@
 import pytest
 
 from ecuhil.results.report.summary import reasons
-from ecuhil.runner import run_context
 from ecuhil.targets.sil.target import SilTarget
 from tests.hil.packs.defects.planting import Ecu, begin, finish, member, swap, timer
 from tests.hil.packs.defects.r141 import ANNOUNCE, WARNING
+from tests.support.stand_ins import replace_sil
 
 long = pytest.mark.long
 PUNCTURE, SPEED = "r141/puncture/rl", "max(inputs.wheel_speed)"
@@ -96,9 +96,7 @@ def test_a_malfunction_that_shows_anyway_does_not_pass(tmp_path, name):
 @long
 def test_controls_work_on_an_ecu_whose_memory_outlasts_a_test(tmp_path, monkeypatch):
     ecus = {}
-    monkeypatch.setattr(
-        run_context, "open_target", lambda _, ecu: ecus.setdefault(ecu.identity, SilTarget(ecu))
-    )
+    replace_sil(monkeypatch, lambda ecu: ecus.setdefault(ecu.identity, SilTarget(ecu)))
     selection = "r141/puncture/fl or r141/puncture/rl or r141/speed/lowest"
     lying = groundless(CAUSES["restart"][0], swap("tpms", WARNING, "memory.alarm,"))
     for name in ("sound", "lying"):

@@ -8,10 +8,10 @@ from ecugen.ecu.vehicle import load_vehicle
 from ecugen.files.resources import REFERENCE_MAP
 from ecuhil.packs.r141 import procedures
 from ecuhil.results.report.summary import reason
-from ecuhil.runner import run_context
 from ecuhil.runner.suites import run_suites
 from ecuhil.targets.sil.target import SilTarget
 from tests.support.plant_rig import VEHICLES
+from tests.support.stand_ins import replace_sil
 
 long = pytest.mark.long
 PUNCTURE = "test_puncture and rl"
@@ -84,11 +84,11 @@ def test_a_warning_from_a_discontinued_test_does_not_fail_the_next(monkeypatch):
     """As on a rig, where all tests share one ECU."""
     ecus = []
 
-    def the_same(_, ecu):
+    def the_same(ecu):
         ecus.append(ecus[0] if ecus else SilTarget(ecu))
         return ecus[0]
 
-    monkeypatch.setattr(run_context, "open_target", the_same)
+    replace_sil(monkeypatch, the_same)
     monkeypatch.setattr(procedures, "expect_it_back", lambda bench, *_: bench.invalid("Cut off."))
     tests = run("m1-sedan", "malfunction/dead-sensor or (test_the_floor and rl)")
     assert [test.verdict for test in tests] == ["invalid", "pass"]
