@@ -7,22 +7,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, ParamSpec, TypeVar
 
 from ecugen.errors import InputError
 from ecuhil.bench.durations import checked_seconds
+from ecuhil.bench.lifecycle import BenchLifecycle
 from ecuhil.bench.stimulus import FirstStimulus
 from ecuhil.bench.untraced import untraced
-from ecuhil.core.clause import EXTRA
 from ecuhil.core.judgement import Judgement
 from ecuhil.core.judgement import objects as objects
 
 if TYPE_CHECKING:
     from ecuhil.bench.expect import Expectation
-    from ecuhil.bench.feeding import Feeding
     from ecuhil.bench.output_timeouts import OutputTimeouts
     from ecuhil.bench.session import Run, Session
     from ecuhil.core.results import Outcome
@@ -53,20 +52,12 @@ class Recording:
         return self._trace
 
 
-class Bench:
+class Bench(BenchLifecycle):
     """It starts, when first used, with a powered ECU in a car at rest and the ignition off."""
 
     def __init__(self, run: Run, outcome: Outcome) -> None:
-        self._run = run
-        self._outcome = outcome
-        self._first_clause = next(iter(outcome.clauses), EXTRA)
-        self._expectations: list[Expectation] = []
-        self._accounted_s = 0.0
+        super().__init__(run, outcome)
         self._stimulus = FirstStimulus(lambda: self.time)
-        self._opened: Session | None = None
-        self._closed = False
-        self._feeding: Feeding | None = None
-        self.prerequisite_times: dict[str, float] = {}
 
     def __repr__(self) -> str:
         return f"<bench at {self.time:g} s>"
@@ -75,11 +66,9 @@ class Bench:
     def _session(self) -> Session:
         if self._feeding:
             self._feeding.refuse_inside_function()
-        if not self._opened:
-            if reason := self._run.lines.why_no_ignition:
-                self.not_assessed(reason)
-            self._opened = self._run.start(self._outcome)
-        return self._opened
+        if reason := self._run.lines.why_no_ignition:
+            self.not_assessed(reason)
+        return self._opened or self._start_session()
 
     @cached_property
     def _timeouts(self) -> OutputTimeouts:
@@ -158,7 +147,7 @@ class Bench:
         session = self._session
         ignition = session.ignition
         session.power(False)
-        self.ignition_off()  # its line falls with the supply, and shows the judges the restart
+        self.ignition_off()  # the line falls with the supply; judges find the restart by it
         session.power(True)
         session.ignition = ignition
 
@@ -275,15 +264,12 @@ class Bench:
 
         No regulation asks for codes, so an ECU that documents none is not asked.
         """
-        from ecugen.ecu.emit.fault_codes import code_text
-
-        documented = [code.number for code in self._run.fault_codes if code.covers(causes)]
-        if documented:
+        if documented := self._run.fault_codes_for(causes):
             found = self.diagnostics.fault_codes()
-            stored = [number for number in documented if number in found and found[number].stored]
-            self.conditions["fault_code"] = ", ".join(map(code_text, stored)) or "none"
+            stored = [text for n, text in documented.items() if n in found and found[n].stored]
+            self.conditions["fault_code"] = ", ".join(stored) or "none"
             if not stored:
-                wanted = " or ".join(map(code_text, documented))
+                wanted = " or ".join(documented.values())
                 self._outcome.judgement.failures.append(f"The fault code {wanted} is not stored.")
 
     def prerequisite(self, procedure: Callable[[Bench], T]) -> T:
@@ -322,42 +308,6 @@ class Bench:
         """Ends a test whose conditions were not met."""
         self._outcome.judgement.invalid.append(reason)
         raise Stop(reason)
-
-    def advise_if_supplied(self) -> bool:
-        """Takes a shipped extra test out of the verdict on an ECU that we did not build."""
-        self._outcome.advice = self._run.supplied
-        return self._outcome.advice
-
-    def account(self) -> None:
-        """Brings the outcome up to date. For whoever made the bench; a test has no need of it."""
-        elapsed = self._session.elapsed if self._opened else 0.0
-        self._outcome.simulated_s += elapsed - self._accounted_s
-        self._accounted_s = elapsed
-        self._outcome.judgement.invalid += [
-            f'bench.expect("{expectation.signal}") checks nothing by itself. '
-            "Call one of its checks, such as .off() or .steady(within=1.0)."
-            for expectation in self._expectations
-            if not expectation.used
-        ]
-        self._expectations.clear()
-
-    def close(self) -> None:
-        """Leaves the ECU safe, and completes the outcome. For whoever made the bench."""
-        session, self._closed = None if self._closed else self._opened, True
-        feeding, self._feeding = self._feeding, None
-        with ExitStack() as last:
-            if feeding:
-                last.callback(feeding.close)
-            if session:
-                last.callback(session.close)
-            if feeding:
-                feeding.report(self._outcome)
-
-    def _cite(self, clause: str | None) -> str:
-        """The clause that a check stands under. One that it names becomes the test's too."""
-        if clause and clause not in self._outcome.clauses:
-            self._outcome.clauses.append(clause)
-        return clause or self._first_clause
 
     def _require_seen(self, channels: Sequence[str]) -> None:
         for channel in channels:

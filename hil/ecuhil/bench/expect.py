@@ -123,8 +123,8 @@ class Expectation:
             missing = round(judge(watch, **limits).until - session.time, 6)
             if missing <= 0:
                 break
-            # Whatever happens in one `hold` must be watched that long anyway. Without one, looking
-            # ever more rarely keeps a wait of an hour cheap and overshoots by 1 % at most.
+            # Steps of `hold` lose nothing, as each state must be watched that long. With no hold,
+            # steps of 1 % of the time waited keep a wait of an hour cheap.
             step = max(limits["hold"], (session.time - since) / 100, _TICK_S)
             session.run(min(missing, step))
         if judge in (lamps.off, lamps.goes_off) and not self._bulb_check:

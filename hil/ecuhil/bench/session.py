@@ -5,7 +5,6 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from ecugen.ecu.emit.fault_codes import Code
 from ecuhil.analysis.lamps import Watch
 from ecuhil.core.judgement import Judgement
 from ecuhil.core.results import Outcome
@@ -102,10 +101,12 @@ class Run(Protocol):
     watching: bool  # values inside the ECU are plotted
     lines: Lines
     lamps: tuple[str, ...]
-    fault_codes: tuple[Code, ...]
     output_timeout_s: float  # the longest of any output's message
     signals: set[str]  # the inputs that the ECU reads, and the outputs and lamps that can be seen
     derived: Collection[str]  # inputs that the ECU computes from others
+
+    def fault_codes_for(self, causes: Collection[str]) -> dict[int, str]:
+        """The codes documented for these inputs or fault outputs: each number, with its text."""
 
     def start(self, outcome: Outcome) -> Session: ...
 

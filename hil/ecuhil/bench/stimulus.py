@@ -1,4 +1,4 @@
-"""When a test first did something to the ECU. A lamp that was lit by then has another cause."""
+"""The time of a test's first stimulus. A lamp that is already lit then is no reaction to it."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -19,11 +19,11 @@ class FirstStimulus:
             self.time = self._clock()
 
     def through(self, part: T) -> T:
-        """Stands in for a part of the bench, such as its faults, and notes each order to it."""
-        return cast(T, _Noting(part, self.note))
+        """A proxy for a part of the bench, such as its faults. Calling it counts as a stimulus."""
+        return cast(T, _StimulusProxy(part, self.note))
 
 
-class _Noting:
+class _StimulusProxy:
     def __init__(self, part: object, note: Callable[[], None]) -> None:
         self.__wrapped__, self._note = part, note
 

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from ecugen.can.bus import IGNITION
+from ecugen.ecu.emit.fault_codes import code_text
 from ecugen.ecu.vehicle import Vehicle, load_vehicle
 from ecuhil.bench.bench import Bench, Stop
 from ecuhil.bench.session import Prerequisite, Session
@@ -48,7 +49,7 @@ class RunContext:
         self._car, self.supplied = load_car(vehicle), vehicle.supplied
         self.target.check(vehicle, settings.overrides, settings.watch)
         self.unit = unit = unit or load_unit(vehicle, self.declared, settings.overrides)
-        self.fault_codes, self.lamps, self.watching = unit.codes, unit.lamps, bool(settings.watch)
+        self.lamps, self.watching = unit.lamps, bool(settings.watch)
         outputs = (binding for array in unit.bus.outputs.values() for binding in array)
         timeouts = [term.message.timeout_ms or 0 for binding in outputs for term in binding.terms]
         self.output_timeout_s = max(timeouts, default=0) / 1000
@@ -72,6 +73,10 @@ class RunContext:
     @cached_property
     def _scratch(self) -> "TemporaryDirectory[str]":
         return TemporaryDirectory(prefix="ecuproof-")
+
+    def fault_codes_for(self, causes: Collection[str]) -> dict[int, str]:
+        codes = self.unit.codes
+        return {code.number: code_text(code.number) for code in codes if code.covers(causes)}
 
     def start(self, outcome: Outcome) -> Session:
         """A powered ECU in a new car."""
@@ -122,7 +127,8 @@ class RunContext:
             except Stop:
                 pass
             except TargetError as error:
-                outcome.judgement.invalid.append(str(error))
+                if str(error) not in outcome.judgement.invalid:
+                    outcome.judgement.invalid.append(str(error))
                 spoilt = True
             finally:
                 bench.close()

@@ -1,7 +1,8 @@
 """The connection and the session of every target that is stepped in simulated time."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from functools import partial
 from typing import Any
 
 from ecugen.can.bus import IGNITION, Bus
@@ -26,7 +27,7 @@ class SimulatedSession(Simulation):
     """Time stands still between two waits, and the plant runs in the test's own process."""
 
     def __init__(
-        self, bus: Bus, target: Target, request: SessionRequest, on_fault: Callable[[], None]
+        self, bus: Bus, target: Target, request: SessionRequest, on_fault: Callable[[Exception], None]
     ) -> None:
         car, seed, tyres_kpa = request.plant
         super().__init__(car, bus, target, seed, tyres_kpa)
@@ -52,17 +53,14 @@ class SimulatedSession(Simulation):
         return watch
 
     def close(self) -> None:
-        judgement = self._outcome.judgement
         if self._log:
             self._log.close()
         if isinstance(self._target, ObservedTarget):
-            judgement.plots += self._target.plots()
+            self._outcome.judgement.plots += self._target.plots()
         try:
             close_target(self._target)
         except TargetError as error:
-            self._on_fault()
-            if str(error) not in judgement.invalid:
-                judgement.invalid.append(str(error))
+            self._on_fault(error)
 
 
 class SimulatedConnection:
@@ -76,7 +74,7 @@ class SimulatedConnection:
         open_ecu: Callable[[], Target] | None = None,
     ) -> None:
         self._target, self._unit, self._car = target, unit, car
-        self.open_ecu = open_ecu or (lambda: target.open(unit))
+        self._open_ecu = open_ecu or (lambda: target.open(unit))
         on_bus_s = debounce_s(unit.bus) + afterglow_s(unit.bus)
         self.lines = Lines(unit.lamps, _NOTICE_S + on_bus_s * (IGNITION in unit.bus.inputs))
         self.identities: dict[str, str] = {}
@@ -85,7 +83,7 @@ class SimulatedConnection:
     def open(self) -> None:
         """Puts one ECU into a car, so that either can refuse before the first test."""
         self.identities = {ECU_IDENTITY: self._target.identity(self._unit)}
-        ecu = self.open_ecu()
+        ecu = self._open_ecu()
         try:
             Simulation(self._car, self._unit.bus, ecu, 0)
         finally:
@@ -94,22 +92,32 @@ class SimulatedConnection:
             self.identities["image_identity"] = image
 
     def start(self, request: SessionRequest) -> SimulatedSession:
+        """A failure is noted before it is raised, since the test may catch it."""
+        note_fault = partial(self._note_fault, request.outcome.judgement)
+        with ExitStack() as on_failure:
+            try:
+                self._require_same_ecu()
+                session = SimulatedSession(self._unit.bus, self._open_ecu(), request, note_fault)
+                on_failure.callback(session.close)
+                session.power(True)
+            except (InputError, TargetError) as error:
+                note_fault(error)
+                raise
+            on_failure.pop_all()
+        return session
+
+    def close(self) -> None:
+        self._target.release()
+
+    def _require_same_ecu(self) -> None:
         found, first = self._target.identity(self._unit), self.identities[ECU_IDENTITY]
         if found != first:
             raise TargetError(
                 f"{self._target}: the ECU is now {found}, and the run began with {first}. "
                 "Leave it as it is during a run."
             )
-        session = SimulatedSession(self._unit.bus, self.open_ecu(), request, self._count_fault)
-        try:
-            session.power(True)
-        except BaseException:
-            session.close()
-            raise
-        return session
 
-    def close(self) -> None:
-        self._target.release()
-
-    def _count_fault(self) -> None:
+    def _note_fault(self, judgement: Judgement, error: Exception) -> None:
         self.faults += 1
+        if str(error) not in judgement.invalid:
+            judgement.invalid.append(str(error))

@@ -24,7 +24,7 @@ _UNMAPPED = -1
 
 
 def names_in_dbcs(map_path: Path, dbcs: Sequence[str]) -> MessageNames:
-    """Few logs need them, so they are read on demand."""
+    """Returns a function that reads the message names on demand, as few logs need them."""
 
     @cache
     def identities() -> dict[str, tuple[int, bool]]:
@@ -80,7 +80,7 @@ class Feed:
         self._first_hole = (np.inf, np.inf)
 
     def chunks(self) -> Iterator[tuple[Samples, Frames, float]]:
-        """The frames to play, their times, and how far the log has got. None is the ECU's own."""
+        """Times, frames, and how far the log has been read. The ECU's own frames are left out."""
         reached = 0.0
         for times, frames in self.log.chunks():
             self._find_holes(np.concatenate(([reached], times)))
@@ -150,7 +150,7 @@ class Feed:
         return found
 
     def _hurried(self) -> Message | None:
-        """A cyclic message, if all come far too often: the log's clock is slow throughout."""
+        """Finds a log whose clock runs slow, in which all cyclic messages come far too often."""
         allowed_s = FAR_FASTER * self.log.duration_s
         hurried = {
             message: (self._seen[message, False] - MANY_CYCLES) * message.cycle_ms / 1000

@@ -1,4 +1,4 @@
-"""Holds the ECU's events against the expected ones. Pure: it knows neither log nor target."""
+"""Compares the ECU's events with the expected ones. Pure: it knows neither log nor target."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -14,7 +14,7 @@ from ecuhil.recordings.replay.expectations import Expected
 NO_EVENTS = "The ECU has no lamp and no flag, so there is no event to judge."
 _MOST_LISTED = 10
 _FLAG_LAG_S = 0.2  # a flag and its demand may travel in different messages
-_LATEST_BULB_CHECK_S = 2.0  # an ECU has booted by then, so a later first light is none
+_LATEST_BULB_CHECK_S = 2.0  # a lamp that first lights later than this is no bulb check
 _STATES = ("off", "on")
 
 
@@ -51,7 +51,7 @@ def judge_replay(
         return Judgement(invalid=reasons)
     judgement, known = Judgement(), _known_until(behaviour, bulb_check)
     unmatched = _beyond_bulb_check(behaviour, bulb_check)
-    still_open = []  # windows without their event, which the log does not see closing
+    still_open = []  # windows that have had no event, and end after the log does
     # The window that closes first takes the earliest event in it: no other pairing matches more.
     for wanted in sorted(expected, key=lambda wanted: wanted.to_s):
         event = next((event for event in unmatched if _matches(event, wanted)), None)

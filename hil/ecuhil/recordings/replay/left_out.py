@@ -1,4 +1,4 @@
-"""Which functions of a supplier's ECU a log cannot speak for, since its map lacks their inputs."""
+"""Which functions of a supplier's ECU are not judged, since the log's map lacks their inputs."""
 
 from dataclasses import dataclass
 
@@ -21,11 +21,11 @@ class LeftOut:
 
 
 def left_out(unit: Unit, declared: Declared, log_bus: Bus) -> LeftOut:
-    """We cannot know what the ECU does without, so a function needs all that the ECU's map has."""
+    """A supplier's reaction to a missing input is unknown, so each mapped input is needed."""
     inputs = unit.bus.inputs.keys() - {IGNITION}
     outputs = {*unit.bus.outputs, *unit.lamps}
     owned = _signals_by_function(declared, outputs)
-    # What belongs to no function that we know may belong to any.
+    # A signal of no known function is taken to belong to all of them.
     known = {name for signals in owned.values() for name in signals}
     if others := outputs - known:
         owned[", ".join(sorted(others))] = inputs | others

@@ -76,7 +76,7 @@ def play_on_rig(
     judge: Callable[[Player], None],
 ) -> tuple[Player, dict[str, str]]:
     """`preview` is the same log, which is read through first. Returns the rig's identities too."""
-    car = load_car(load_vehicle(DEFAULT_VEHICLE))  # it only stands while the identity is read
+    car = load_car(load_vehicle(DEFAULT_VEHICLE))  # parked, to feed the ECU as it is identified
     with borrowed(path, subject.unit, car) as rig:
         paced = _Paced(rig)
         player = Player(subject, paced)
@@ -105,7 +105,7 @@ def _why_not(rig: Rig, subject: Subject, preview: Feed) -> list[str]:
     played = tally(frames for _, frames, _ in preview.chunks())
     if not (subject.translated or preview.flaws) and preview.log.duration_s:
         rig.require_capacity(demands(rig.ports, subject.unit.bus, played, preview.log.duration_s))
-    lacking = (rig.why_no_ignition, *map(rig.why_unseen, subject.lamps))
+    lacking = (rig.lines.why_no_ignition, *map(rig.lines.why_unseen.get, subject.lamps))
     return [*preview.flaws, *filter(None, lacking)]
 
 

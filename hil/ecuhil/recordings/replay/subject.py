@@ -1,4 +1,4 @@
-"""Which ECU a log is played into, and which of its signals that log can speak for."""
+"""Which ECU a log is played into, and which of its signals can be judged from that log."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -30,7 +30,7 @@ _LOG_START_TICK = 1 << 40  # the receiver wakes at 0, so long before that nothin
 
 @entry
 def _decode(receivers: Any, frames: Any, bounds: Bounds, first_tick: int, found: Samples) -> None:
-    """For each tick and signal: its value, its raw value, and the tick of its last sound frame."""
+    """For each tick and signal: its value, its raw value, and the tick of its last valid frame."""
     receiver = receivers[0]
     for row in range(len(bounds) - 1):
         count = bounds[row + 1] - bounds[row]
@@ -106,7 +106,7 @@ class Translator:
         self._found(np.empty(0, FRAME), np.zeros(2, np.int64), 0)
 
     def translate(self, frames: Frames, bounds: Bounds) -> tuple[Frames, Bounds]:
-        """Of the next ticks."""
+        """Translates the frames of the next ticks."""
         sender, count = self._sender, len(bounds) - 1
         values, raws, heard = self._found(frames, bounds, _LOG_START_TICK + self._tick)
         ages = (_LOG_START_TICK + self._tick + np.arange(count))[:, None] - heard
@@ -133,7 +133,7 @@ class Translator:
         return sent[: sent_bounds[-1]], sent_bounds
 
     def _note_unheld(self, empty: NDArray[np.bool_]) -> None:
-        """`empty` has a column for each source. One empty signal speaks for its whole message."""
+        """`empty` has a column for each source. One empty signal makes its whole message empty."""
         signals = self._sender.inputs[: len(self._sources)]
         messages = [signal.coding.parts[0].message for signal in signals]
         sent_empty = np.zeros((len(empty), self._sender.message_count), bool)
@@ -166,7 +166,7 @@ class Translator:
             gain, offset = conversion(default.unit or unit, unit)
             value = float(default.value) * float(gain) + float(offset)
         cell = 2 * len(self._heard) + len(self._constants)
-        self._constants += [value, 0.0]  # it never has news, so a message without a cycle rests
+        self._constants += [value, 0.0]  # never updated, so it triggers no event message
         if default:
             return Source(binding, unit, cell=cell, members=members)
         return Source(binding, unit, cell=cell, news_cell=cell + 1)
@@ -195,13 +195,13 @@ def _why_unheld(signal: Input, source: Source) -> str:
 
 
 def _own_types() -> dict[str, object]:
-    """Of the built-in functions' inputs, or of their elements."""
+    """The types of the built-in functions' inputs; for an array, that of its elements."""
     kinds = (item for function in BUILT_IN for item in interface_of(function).inputs.items())
     return {name: kind.element if isinstance(kind, Array) else kind for name, kind in kinds}
 
 
 def _members(binding: Binding) -> tuple[str, ...]:
-    """Of an enum. Each map has raw values of its own for them."""
+    """An enum's members are matched by name, as each map gives them other raw values."""
     names = tuple(dict.fromkeys(binding.names.values()))
     return () if {name.casefold() for name in names} <= {"true", "false"} else names
 

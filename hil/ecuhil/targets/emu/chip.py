@@ -74,7 +74,7 @@ class EmulatedChip:
         return self.read(FLASH_START, self._wiring.flash_bytes)
 
     def power(self, on: bool) -> None:
-        """Flash lasts, and RAM comes up as rubbish. No instruction runs yet."""
+        """Flash is kept, and RAM starts with arbitrary values. No instruction runs yet."""
         self._model.emu_power(self.address, on)
 
     def boot(self) -> None:
@@ -129,7 +129,7 @@ class EmulatedChip:
         self._wiring.bus = _BUS_STATES.index(state)
 
     def set_baud(self, baud: int) -> None:
-        """Of the host's end of the serial line."""
+        """Sets the host's end of the serial line."""
         if baud <= 0:
             raise InputError(f"{baud} is no baud rate. Give one above 0.")
         self._wiring.baud = baud
@@ -139,16 +139,16 @@ class EmulatedChip:
         self.check()
 
     def read_serial(self) -> bytes:
-        """What has come during `run`."""
+        """The bytes that the chip has sent during `run`."""
         data, self._serial = bytes(self._serial), bytearray()
         return data
 
     def stop_crystal(self) -> None:
-        """For good, whether the chip is running or not."""
+        """The failure is permanent, and takes effect even while the chip runs."""
         self._model.emu_stop_crystal(self.address)
 
     def cut_power_at(self, operation: int, done: float) -> None:
-        """In that flash write or erase from now, counted from 1, with a share of its bits done."""
+        """Cuts it in the nth flash write or erase from now (from 1), with a share of the bits done."""
         self._model.emu_cut_power_at(self.address, operation, round(done * _WHOLE_SHARE))
 
     def read(self, address: int, length: int) -> bytes:

@@ -17,7 +17,7 @@ class _Silicon(NamedTuple):
     irq_count: int
 
 
-# Apart from the generator's table on purpose: a mistake in one shows against the other.
+# Not shared with the generator's table, so that a mistake in either shows as a mismatch.
 _SILICON = {
     "stm32f103rb": _Silicon(0x410, 128 * KIB, 20 * KIB, 43),
     "stm32f405rg": _Silicon(0x413, 1024 * KIB, 128 * KIB, 82),

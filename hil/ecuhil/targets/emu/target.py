@@ -23,7 +23,7 @@ class EmuTarget:
 
     def power(self, on: bool) -> None:
         if on:
-            self.chip.set_ignition(False)  # only a step tells of it
+            self.chip.set_ignition(False)  # the pin is otherwise set only by the next step
             self.chip.boot()
         else:
             self.chip.power(False)

@@ -68,7 +68,7 @@ class Link:
         """Starts afresh, and passes over whatever an earlier run has left on the line."""
         for wait_s in _GREETING_WAITS_S:
             self._number = secrets.randbits(32)
-            # The first end closes a request that was broken off.
+            # The leading delimiter ends any request that an earlier run left unfinished.
             self._write(_END + _packed(_HEAD.pack(self._number, _HELLO)), wait_s)
             granted, deadline = _HEAD.pack(self._number, _DONE), serial.Timeout(wait_s)
             while not deadline.expired():

@@ -30,7 +30,7 @@ class PilTarget:
         if greeting[:1] != _PROTOCOL:
             self._link.fail(f"the board's image is from another release of ecuproof. {FLASH_IT}")
         self.identity = greeting[1:].decode("ascii", "replace")
-        # The last part tells of the firmware and the board, either of which may be any.
+        # The last part identifies the firmware and the board, which need not match.
         if self.identity.rpartition("-")[0] != ecu.identity:
             self._link.fail(
                 f"the board runs {self.identity}, and the ECU under test is {ecu.identity}. "

@@ -76,13 +76,13 @@ class PacerProcess:
         """Calls are carried out in turn."""
         number = next(self._numbers)
         packet = pickle.dumps((number, call.path == END, pickle.dumps(call)))
-        with suppress(OSError):  # `reply` tells of that
+        with suppress(OSError):  # `reply` reports a dead pacer
             self._calls.write(packet)
             self._calls.flush()
         return number
 
     def reply(self, number: int, waited: Callable[[float], None]) -> Reply:
-        """`waited` is told, often, by how much this process has overslept. It may raise."""
+        """`waited` is called at each poll with how late this process woke. It may raise."""
         reply, glanced = None, time.perf_counter()
         while reply is None or reply.number != number:  # others are of calls that were given up
             alive = self.alive

@@ -25,7 +25,7 @@ from ecuhil.targets.rig.file import CanPort, Limits, RigFile, load_rig
 from ecuhil.targets.rig.io import IoBoard
 from ecuhil.targets.rig.kind import KIND
 from ecuhil.targets.rig.locks.reserve import device_of, reserved
-from ecuhil.targets.rig.rig import UNVERIFIED, Rig, runs
+from ecuhil.targets.rig.rig import UNVERIFIED, Rig, is_same_ecu
 from ecuhil.targets.rig.session import RigSession
 from ecuhil.targets.rig.timing import IDLE_MACHINE, Timing
 from ecuhil.targets.unit import Unit, load_unit
@@ -62,7 +62,7 @@ def examine(path: Path, vehicle_name: str, overrides: Sequence[str]) -> Iterator
             found += [
                 Finding(NOTE, "the rest", "Traffic, identity, lamps and timing need the ports.")
             ]
-        elif reason := rig.why_no_ignition:
+        elif reason := rig.lines.why_no_ignition:
             found += [Finding(PROBLEM, "ignition", f"{reason} Wire it, or map it.")]
         else:
             found += _in_a_parked_car(rig, file, unit, car, declared.bulb_check, Path(scratch))
@@ -86,7 +86,7 @@ def _in_a_parked_car(
         yield from (
             _lamp(each, session, unit, bulb_check) for each in file.lamps if each not in lit
         )
-        yield from (Finding(NOTE, n, why) for n in unit.lamps if (why := rig.why_unseen(n)))
+        yield from (Finding(NOTE, lamp, why) for lamp, why in rig.lines.why_unseen.items())
         if lit:
             yield _fault(lit, session, unit)
     except InputError as error:  # too slow an adapter
@@ -159,7 +159,7 @@ def _identity(found: str, unit: Unit, rig: RigFile) -> Finding:
         return Finding(
             PROBLEM, "identity", "The ECU did not tell it. Check the map's [diagnostics]."
         )
-    if not unit.ecu or runs(unit.ecu.identity, found):
+    if not unit.ecu or is_same_ecu(unit.ecu.identity, found):
         return Finding(OK, "identity", found)
     differs = f"The ECU runs {found}, and not {unit.ecu.identity}."
     if rig.flash:
@@ -170,7 +170,7 @@ def _identity(found: str, unit: Unit, rig: RigFile) -> Finding:
 def _shows_a_fault(
     lamp: str, session: RigSession, rig: RigFile, unit: Unit, bulb_check: float
 ) -> bool:
-    """It is lit or flashes after its bulb check, by the ECU's word on CAN, or else by its pin."""
+    """It is lit or flashes after its bulb check, by its CAN signal, or else by its pin."""
     key_on = session.waveform("ignition").edges[0]
     if lamp in unit.bus.outputs and lamp not in session.unheard(0.0):
         light = session.waveform(f"{lamp}_on_can" if lamp in rig.lamps else lamp)
@@ -206,7 +206,7 @@ def _stored_codes(session: RigSession, unit: Unit) -> str:
 
 
 def _lamp(lamp: str, session: RigSession, unit: Unit, bulb_check: float) -> Finding:
-    """Held against the ECU's own word on CAN, or else against a bulb check."""
+    """Compares a lamp's pin with its CAN signal, or else with a bulb check."""
     start = session.waveform("ignition").edges[0]
     times = (start + bulb_check / 2, start + bulb_check + _WATCH_S / 2)
     pin = [_is_lit(session.waveform(lamp), time) for time in times]

@@ -46,7 +46,7 @@ class _Abandoned(Exception):
 
 
 class _Heedful:
-    """The wires, for as long as the test wants them."""
+    """Steps the wires, and aborts a wait once the test has ended."""
 
     def __init__(self, wires: Wires, abandoned: Callable[[], bool]) -> None:
         self.name, self.lamps, self.power = wires.name, wires.lamps, wires.power

@@ -8,13 +8,11 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ecugen.can.bus import IGNITION
-from ecugen.errors import InputError, suggestion
-from ecuhil.bench.session import Lines
+from ecugen.errors import InputError
 from ecuhil.core.ecu import TargetError
 from ecuhil.core.frames import Frames
 from ecuhil.core.results import Outcome
-from ecuhil.plant.can.ignition import afterglow_s, debounce_s
+from ecuhil.plant.can.ignition import debounce_s
 from ecuhil.plant.commands.diagnostics import Diagnostics
 from ecuhil.plant.simulation import USUAL_TYRES_KPA, Simulation
 from ecuhil.plant.vehicle.car import Car
@@ -29,6 +27,7 @@ from ecuhil.targets.rig.can.bus_load import (
     too_slow,
 )
 from ecuhil.targets.rig.file import load_rig
+from ecuhil.targets.rig.lines import lines_of
 from ecuhil.targets.rig.locks.reserve import driven
 from ecuhil.targets.rig.pacer import Ending, NoEcu
 from ecuhil.targets.rig.reflash import reflash
@@ -56,7 +55,7 @@ class Rig:
         self.path, self.file = path, load_rig(path)
         self.unit, self._car = unit, car
         self.ports = ports_by_channel(path, self.file, unit.bus)
-        self._check_lamps()
+        self.lines = lines_of(path, self.file, unit)
         sent: list[Frames] = []
         sample = Simulation(car, unit.bus, NoEcu(), 0, real_time=True)
         sample.tap(lambda _, frames: sent.append(frames.copy()))
@@ -66,12 +65,12 @@ class Rig:
         self._measured: dict[int, float] = {}
         self.require_capacity(self._demands)
         self.identity = UNVERIFIED
-        self.faults = 0  # tests that it has spoilt
+        self.faults = 0  # tests that a fault of the rig has made invalid
         self.identities: dict[str, str] = {}
         self._session: RigSession | None = None
         self._during_test = ExitStack()
         self._pacer: PacerProcess | None = None
-        self._sound = self._patient = False
+        self._healthy = self._may_wait_for_port = False
         self._held = ExitStack()
 
     def open(self) -> None:
@@ -105,39 +104,6 @@ class Rig:
             if rate and rate < demand.frames_per_s:
                 raise too_slow(place, f"was measured to carry {rate:.0f}", demand)
 
-    @property
-    def why_no_ignition(self) -> str | None:
-        if self.file.switches_ignition or IGNITION in self.unit.bus.inputs:
-            return None
-        return (
-            "The rig cannot switch the ignition: it is not wired to an I/O board, and the signal "
-            "map has no ignition input."
-        )
-
-    @property
-    def key_off_s(self) -> float:
-        return self.file.waits.off_s + debounce_s(self.unit.bus)
-
-    def why_unseen(self, signal: str) -> str | None:
-        if signal not in self.unit.lamps or signal in (*self.file.lamps, *self.unit.bus.outputs):
-            return None
-        return (
-            f"The rig cannot see {signal}: it is neither wired to an I/O board nor mapped on CAN."
-        )
-
-    @property
-    def lines(self) -> Lines:
-        file = self.file
-        return Lines(
-            file.lamps,
-            self.key_off_s + afterglow_s(self.unit.bus),
-            file.switches_power,
-            file.switches_ignition,
-            tuple(file.io.relays) if file.io else (),
-            self.why_no_ignition,
-            {lamp: why for lamp in self.unit.lamps if (why := self.why_unseen(lamp))},
-        )
-
     def start(self, request: SessionRequest) -> RigSession:
         assert request.can_log
         session = self.begin(request.plant, request.can_log)
@@ -150,17 +116,17 @@ class Rig:
         """Restarts and identifies the ECU, which is then powered, with the ignition off."""
         if self._session:
             raise InputError("A rig serves one bench or replay at a time. Use one in a test.")
-        with self._errand() as errand:
-            found = self._wake(errand, self.identity != UNVERIFIED)
+        with self._setup_session() as setup:
+            found = self._wake(setup, self.identity != UNVERIFIED)
             if found != self.identity:
                 raise TargetError(
                     f"The ECU now says that it is {found}, and the run began with {self.identity}."
                 )
             if self.unit.codes:  # or an earlier test's code could pass for this one's
-                Diagnostics(errand.tester, errand.run).clear_fault_codes()
-            errand.ignition = False
-            errand.run(self.key_off_s)
-        gc.freeze()  # a full collection would count as a stall
+                Diagnostics(setup.tester, setup.run).clear_fault_codes()
+            setup.ignition = False
+            setup.run(self._key_off_s)
+        gc.freeze()  # a full collection takes long enough to count as a stall of the bench
         self._during_test.callback(gc.unfreeze)
         self._session = session = self._begin(plant, log, judged=True)
         self._during_test.enter_context(alarm(self.file.limits.test_s, session.time_is_up))
@@ -183,18 +149,14 @@ class Rig:
         return timing
 
     @property
+    def _key_off_s(self) -> float:
+        return self.file.waits.off_s + debounce_s(self.unit.bus)
+
+    @property
     def _slack_ms(self) -> float:
         watched = (each for each in self.unit.bus.to_ecu if each.timeout_ms)
         slacks_ms = ((each.timeout_ms or 0) - (each.cycle_ms or 0) for each in watched)
         return min(slacks_ms, default=math.inf)
-
-    def _check_lamps(self) -> None:
-        known = {*self.unit.lamps, *self.unit.bus.outputs}
-        for lamp in self.file.lamps:
-            if lamp not in known:
-                raise InputError(
-                    f"{self.path}: io.lamps: '{lamp}' is no lamp. {suggestion(lamp, known)}"
-                )
 
     def _connect(self) -> None:
         if not (self._pacer and self._pacer.alive):
@@ -203,12 +165,12 @@ class Rig:
             self._pacer = PacerProcess()
             self._pacer.ask("rehearse", self._car, self.unit.bus)
         self.identities |= self._pacer.ask("open", self.file, self.unit.bus, self.ports)
-        self._sound = self._patient = True
+        self._healthy = self._may_wait_for_port = True
 
     def _reconnect(self) -> None:
         """The first test of an outage waits for the port. Each later one tries it once."""
-        deadline = time.perf_counter() + self._patient * self.file.waits.reopen_s
-        self._patient = False
+        deadline = time.perf_counter() + self._may_wait_for_port * self.file.waits.reopen_s
+        self._may_wait_for_port = False
         while time.perf_counter() < deadline:
             with suppress(TargetError):
                 return self._connect()
@@ -222,25 +184,25 @@ class Rig:
                 f"{self.path}: flash: this vehicle's ECU is a supplier's, so there is no image "
                 "to flash. Remove the table."
             )
-        if self.why_no_ignition:
+        if self.lines.why_no_ignition:
             return
         found, trouble = self._trial()
-        if not (self._sound or route):
+        if not (self._healthy or route):
             raise TargetError(trouble)
-        if ecu and self.unit.bus.diagnostics and not runs(ecu.identity, found):
+        if ecu and self.unit.bus.diagnostics and not is_same_ecu(ecu.identity, found):
             if route:
                 # A port may well vanish while its board is flashed.
-                with self._errand(leave_on=False, may_fail=True) as errand:
-                    errand.power(True)
+                with self._setup_session(leave_on=False, may_fail=True) as setup:
+                    setup.power(True)
                     reflash(ecu, route, self.path)
                 found, trouble = self._trial()
-            if not runs(ecu.identity, found):
+            if not is_same_ecu(ecu.identity, found):
                 state = f"{trouble} It should run" if trouble else f"The ECU runs {found}, and not"
                 remedy = "That is after flashing: check that [flash] reaches this very ECU."
                 if not route:
                     remedy = "Flash it, or name a route under [flash]."
                 raise TargetError(f"{self.path}: {state} {ecu.identity}. {remedy}")
-        if not self._sound:
+        if not self._healthy:
             raise TargetError(trouble)
         self.identity = found
 
@@ -248,12 +210,12 @@ class Rig:
         """Measures the adapters under the real traffic. Gives the identity, or why not."""
         found, trouble = UNVERIFIED, ""
         try:
-            with self._errand(leave_on=False) as errand:
-                self._wake(errand, ask=False)
-                errand.run(_TRIAL_S)
-                if errand.tester:
+            with self._setup_session(leave_on=False) as setup:
+                self._wake(setup, ask=False)
+                setup.run(_TRIAL_S)
+                if setup.tester:
                     try:
-                        found = Diagnostics(errand.tester, errand.run).identity()
+                        found = Diagnostics(setup.tester, setup.run).identity()
                     except TargetError as error:
                         trouble = str(error)
         except TargetError as error:
@@ -261,29 +223,29 @@ class Rig:
         self.require_capacity(self._demands)
         return found, trouble
 
-    def _wake(self, errand: RigSession, ask: bool) -> str:
+    def _wake(self, setup: RigSession, ask: bool) -> str:
         if not self.file.switches_power:
-            errand.run(self.key_off_s)
-        errand.power(True)
-        errand.ignition = True
+            setup.run(self._key_off_s)
+        setup.power(True)
+        setup.ignition = True
         waking_s = _WAKING_S if self.file.switches_power else self.file.waits.boot_s
-        errand.run(waking_s + debounce_s(self.unit.bus))
-        return Diagnostics(errand.tester, errand.run).identity() if ask else UNVERIFIED
+        setup.run(waking_s + debounce_s(self.unit.bus))
+        return Diagnostics(setup.tester, setup.run).identity() if ask else UNVERIFIED
 
     @contextmanager
-    def _errand(self, leave_on: bool = True, may_fail: bool = False) -> Iterator[RigSession]:
-        """A time on the rig in which nothing is judged. It starts with everything off."""
-        if not self._sound:
+    def _setup_session(self, leave_on: bool = True, may_fail: bool = False) -> Iterator[RigSession]:
+        """A session in which nothing is judged. It starts with everything off."""
+        if not self._healthy:
             self._reconnect()
         self._ask("reset")
-        errand = self._begin((self._car, 0, USUAL_TYRES_KPA), None, judged=False)
+        setup = self._begin((self._car, 0, USUAL_TYRES_KPA), None, judged=False)
         try:
-            yield errand
+            yield setup
         except BaseException:
             leave_on = False
             raise
         finally:
-            _, fault, self._measured = self._end(errand, leave_on)
+            _, fault, self._measured = self._end(setup, leave_on)
         if fault and not may_fail:
             raise TargetError(fault)
 
@@ -300,15 +262,15 @@ class Rig:
             ending: Ending = self._ask("end", leave_on)
         except TargetError as error:
             ending = Ending(Timing(), str(error), {})
-        self._sound &= not ending.fault
+        self._healthy &= not ending.fault
         return ending._replace(fault=session.fault or ending.fault)
 
     def _ask(self, name: str, *args: Any) -> Any:
         assert self._pacer
         try:
-            return self._pacer.ask(name, *args, patience_s=_ENDING_S + self.key_off_s)
+            return self._pacer.ask(name, *args, patience_s=_ENDING_S + self._key_off_s)
         except TargetError:
-            self._sound = False
+            self._healthy = False
             raise
 
 
@@ -329,6 +291,6 @@ def borrowed(path: Path, unit: Unit, car: Car) -> Iterator[Rig]:
         yield rig
 
 
-def runs(built: str, found: str) -> bool:
-    """An image adds a part for its firmware and board, either of which may be any."""
+def is_same_ecu(built: str, found: str) -> bool:
+    """An image's identity is the ECU's plus a part for firmware and board, which is ignored."""
     return built in (found, found.rpartition("-")[0])

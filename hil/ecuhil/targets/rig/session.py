@@ -1,4 +1,4 @@
-"""One test's time on the rig. It stands in for the simulation, which runs in the pacer."""
+"""One test's session on a rig."""
 
 import inspect
 import time
@@ -25,7 +25,7 @@ from ecuhil.targets.rig.calls import Call, Handle, PacerProcess, Route
 from ecuhil.targets.rig.file import Limits
 from ecuhil.targets.rig.timing import IDLE_MACHINE, over_limit
 
-# Every other method is taken for an order.
+# These change nothing in the plant. Any other method is an order, whose time is tracked.
 _READS = {
     "value",
     "unheard",
@@ -52,8 +52,11 @@ class _Proxy:
 
 
 class RigSession(_Proxy):
-    """In a simulation, all that a test does between two waits happens in one instant. Here `time`
-    moves within an instant only with an order, and by how much it does counts as lateness."""
+    """A proxy for the simulation in the pacer, where time passes between a test's statements too.
+
+    All that a test does between two waits counts as one instant. Within it, `time` is that of the
+    last order, and the delay of an order after the start of its instant counts as lateness.
+    """
 
     def __init__(self, pacer: PacerProcess, bus: Bus, limits: Limits, judged: bool) -> None:
         super().__init__(self, Handle(Simulation, ("simulation",)))
@@ -182,7 +185,7 @@ class RigSession(_Proxy):
         return _Proxy(self, Handle(kind, ("simulation", name)))
 
     def _waited(self, overslept_s: float) -> None:
-        """A test that stands still cannot act when its wait ends."""
+        """Checks the time limit, and that the test's process was not stalled during a wait."""
         if self._judged and time.perf_counter() > self._deadline:
             self.time_is_up()
         if self._ignition:

@@ -1,4 +1,4 @@
-"""How punctual the bench was, and what that leaves of a verdict."""
+"""How late the bench was, and when that makes a test invalid."""
 
 from collections import Counter
 from itertools import accumulate
@@ -42,7 +42,7 @@ class Timing(NamedTuple):
         return max(self.worst_ms, self.link_ms)
 
     def doubt_ms_at(self, seconds: float) -> float:
-        """Of an event at this time, whose cause may lie a second before it."""
+        """The timing uncertainty of an event at this time, or of its cause a second before."""
         return max(self.doubts_ms[max(int(seconds) - 1, 0) : int(seconds) + 2], default=0.0)
 
     @property
@@ -96,7 +96,7 @@ def objections(
 
 
 def _limit_in_doubt(measured: Measurement, bounds: Measurement, doubt_ms: float) -> float | None:
-    """A condition is the plant's own doing, on the plant's own clock."""
+    """Conditions are measured on the plant's clock, so lateness cannot affect them."""
     value = measured.value
     if value is None or measured.condition or measured.unit not in _MS_IN:
         return None

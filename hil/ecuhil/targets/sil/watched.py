@@ -40,7 +40,7 @@ class WatchedSil:
 
     def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:
         answer = self._sil.step(frames, ignition)
-        if self._powered:  # or its RAM holds rubbish
+        if self._powered:  # without power, its RAM holds arbitrary values
             before, self._now = self._now, [field.value for field in self._fields]
             if self._now != before:
                 self._times.append(self.clock())

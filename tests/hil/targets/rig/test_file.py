@@ -60,8 +60,8 @@ def test_a_bad_file_is_refused_with_its_key(rig_of, text, complaint):
 def test_the_defaults(rig_of):
     rig = rig_of(CAN.replace("slcan", "SLCAN").replace("can0", "CAN0"))
     assert (rig.file.name, rig.file.limits.p99_ms, rig.file.limits.worst_ms) == ("rack", 5, 50)
-    assert "cannot switch the ignition" in rig.why_no_ignition
-    assert rig_of(IO).why_no_ignition is None
+    assert "cannot switch the ignition" in rig.lines.why_no_ignition
+    assert rig_of(IO).lines.why_no_ignition is None
 
 
 def test_the_example_suits_the_reference_ecu(rig_of):

@@ -73,7 +73,7 @@ class Adapter:
         self.start_afresh()
 
     def start_afresh(self) -> None:
-        """Forgets all that has come and gone."""
+        """Discards pending frames, and resets the counts."""
         self.frames_sent = 0
         self.sending_s = self.wire_s = self.worst_delay_s = 0.0
         self._asked.clear()
@@ -87,12 +87,12 @@ class Adapter:
 
     @property
     def backlog_s(self) -> float:
-        """For how long the adapter has owed us an echo."""
+        """How long the oldest echo request has gone unanswered."""
         return time.perf_counter() - self._asked[0].asked if self._asked else 0.0
 
     @property
     def frames_per_s(self) -> float:
-        """The most that it has shown itself to take."""
+        """The highest rate of frames that it was measured to carry."""
         echoes = self._echoes
         trips_s = [echo.came - echo.asked for echo in echoes]
         # Buffers hide a slow adapter from `send`, but each echo then takes longer than the last.
@@ -168,7 +168,7 @@ class Adapter:
 
 
 def _cause(error: BaseException) -> str:
-    """python-can wraps the telling error in a bland one."""
+    """python-can wraps the specific error in a generic one."""
     return str(error.__cause__ or error).rstrip(".") or type(error).__name__
 
 

@@ -42,7 +42,7 @@ class Watch:
         self.rest(0.0)
 
     def rest(self, until: float) -> None:
-        """The ECU owes no frame before this time."""
+        """No frame of the ECU counts as overdue before this time."""
         self._woke, self._heard = until, not self._streams
         for stream in self._streams.values():
             stream.due = stream.count = None

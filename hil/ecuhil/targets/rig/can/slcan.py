@@ -1,4 +1,4 @@
-"""python-can's slcan bus, made to tell of a damaged line, which it would drop or misread."""
+"""python-can's slcan bus, extended to report a damaged line, which it would drop or misread."""
 
 import re
 import socket
@@ -60,7 +60,7 @@ class StrictSlcan(slcanBus):
     def prepare(self, write_timeout_s: float) -> None:
         port = self.serialPortOrig
         port.timeout, port.write_timeout = 0, write_timeout_s
-        if connection := getattr(port, "_socket", None):  # or small writes would wait for company
+        if connection := getattr(port, "_socket", None):  # turns off Nagle's delay of small writes
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._lines: deque[bytes] = deque()
         self._unfinished = b""
@@ -83,7 +83,7 @@ class StrictSlcan(slcanBus):
         self.echoes = 0
 
     def ask_for_echo(self) -> None:
-        """It comes once the adapter has read all that went before."""
+        """The adapter answers once it has read all earlier commands."""
         self._write("V")
 
     def push(self) -> None:
