@@ -15,6 +15,7 @@ from ecuhil.plant.commands.tyre_commands import Workshop
 from ecuhil.plant.driver.controls import Controls
 from ecuhil.plant.traffic import actions, scenario
 from ecuhil.runner.compiled.function import CompiledFunction
+from ecuhil.targets import target
 
 # Each row has a label, where its signatures come from, and its names. A name that is written with
 # parameters stands as it is: any others that it takes are not public.
@@ -105,5 +106,9 @@ PUBLIC: list[tuple[str, object, str]] = [
     ("`bench.diagnostics.fault_codes()[code]`", None, "present stored"),
     ("`ecuhil.flashing.route`", route, "flash Route"),
     ("`ecugen.errors`", None, "InputError"),
-    ("`ecuhil.targets.target`", None, "TargetError"),
+    ("`ecuhil.targets.target`", None, "TargetError SimulatedKind VirtualEcu Unit"),
+    ("`ecuhil.targets.target`", target, "Frame"),
+    ("`SimulatedKind`", target.SimulatedKind, "open takes_file files identity exclusive"),
+    ("`VirtualEcu`", target.VirtualEcu, "power step"),
+    ("`Unit`", None, "lamps bus.channels"),
 ]

@@ -220,14 +220,16 @@ class Bench(BenchLifecycle):
     def expect(self, signal: str) -> Expectation:
         """The checks that can be made of a lamp or an on/off output."""
         from ecuhil.bench.expect import Expectation
+        from ecuhil.core.ecu import is_lamp
 
         self._require_seen([signal])
         name = signal.removesuffix("_on_can")
-        is_lamp = name in (*self._run.lamps, "warning_optical") or name.endswith("_lamp")
         expectation = Expectation(
             signal,
             self._session,
-            bulb_check=self.declared.bulb_check if is_lamp else 0.0,
+            bulb_check=self.declared.bulb_check
+            if name in self._run.lamps or is_lamp(name)
+            else 0.0,
             timeout=self._run.output_timeout_s,
             cite=self._cite,
             judge=self._judge_lamp,

@@ -43,5 +43,10 @@ class ObservedTarget(Target, Protocol):
     def plots(self) -> list[Plot]: ...
 
 
+def is_lamp(output: str) -> bool:
+    """Whether an output on CAN drives a lamp, and so may light for a bulb check."""
+    return output.endswith("_lamp") or output == "warning_optical"
+
+
 class TargetError(Exception):
     """The bench cannot go on with this target, so the run says nothing about the ECU."""

@@ -48,10 +48,10 @@ class TargetKind:
 
     def identity(self, detail: str, unit: Unit) -> str:
         """Names the ECU's program. It must change whenever the program does."""
-        digests = [hashlib.sha256(path.read_bytes()).digest() for path in self.files(detail)]
-        parts = [unit.built.identity] if self.capabilities.needs_build else []
-        parts += [hashlib.sha256(b"".join(digests)).hexdigest()[:16]] if digests else []
-        return "-".join(parts)
+        if self.capabilities.needs_build:
+            return unit.built.identity
+        digests = [hashlib.sha256(Path(each).read_bytes()).digest() for each in self.files(detail)]
+        return hashlib.sha256(b"".join(digests)).hexdigest()[:16] if digests else ""
 
     def open_stepped(self, text: str, detail: str, unit: Unit) -> Target:
         """A new ECU without power. `text` is the whole target, for messages."""

@@ -39,8 +39,11 @@ class ParsedTarget:
     @property
     def files(self) -> list[Path]:
         """Those that it reads. `check` refuses one that is missing."""
-        with errors_of(self.text, "naming its files"):
-            return [path for path in map(Path, self._kind.files(self.detail)) if path.is_file()]
+        try:
+            with errors_of(self.text, "naming its files"):
+                return [path for path in map(Path, self._kind.files(self.detail)) if path.is_file()]
+        except TargetError as error:  # asked before any test, so there is no run to make invalid
+            raise InputError(str(error)) from error
 
     def check(
         self,

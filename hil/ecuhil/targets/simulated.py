@@ -27,7 +27,11 @@ class SimulatedSession(Simulation):
     """Time stands still between two waits, and the plant runs in the test's own process."""
 
     def __init__(
-        self, bus: Bus, target: Target, request: SessionRequest, on_fault: Callable[[Exception], None]
+        self,
+        bus: Bus,
+        target: Target,
+        request: SessionRequest,
+        on_fault: Callable[[Exception], None],
     ) -> None:
         car, seed, tyres_kpa = request.plant
         super().__init__(car, bus, target, seed, tyres_kpa)

@@ -17,7 +17,6 @@ class SimulatedKind(TargetKind, ABC):
     """
 
     exclusive = False  # there is only one of it, so tests cannot run side by side
-    needs_build = False  # it runs `unit.built`, the ECU that ecuproof generates
 
     @abstractmethod
     def open(self, detail: str, unit: Unit) -> VirtualEcu:
@@ -25,7 +24,7 @@ class SimulatedKind(TargetKind, ABC):
 
     @property
     def capabilities(self) -> Capabilities:
-        return Capabilities(exclusive=self.exclusive, needs_build=self.needs_build)
+        return Capabilities(exclusive=self.exclusive)
 
     def open_stepped(self, text: str, detail: str, unit: Unit) -> Target:
         with errors_of(text, "open()"):

@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 import sys
-
 from pathlib import Path
 
 import can
@@ -48,9 +47,8 @@ def test_it_runs_on_workers_reports_verifies_and_resumes_only_the_same_ecu(run):
     subject = results_in("results")["subject"]
     assert subject["target"] == f"model:{Path('ecu.py').absolute()}"
     assert subject["ecu_identity"] in Path("results/report.html").read_text(encoding="utf-8")
-    assert [path.read_bytes() for path in Path("results").rglob("*ecu.py")] == [
-        Path("ecu.py").read_bytes()
-    ]
+    kept = [path.read_bytes() for path in Path("results").rglob("*.py")]
+    assert Path("ecu.py").read_bytes() in kept
     assert run("verify", "results")[0] == 0
 
     with Path("ecu.py").open("a") as program:

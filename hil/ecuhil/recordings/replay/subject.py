@@ -11,6 +11,7 @@ from ecugen.compiler.model.datatypes import Array, Number
 from ecugen.ecu.generate import Ecu, generate
 from ecugen.ecu.vehicle import Vehicle
 from ecugen.errors import InputError
+from ecuhil.core.ecu import is_lamp
 from ecuhil.core.rules.declaration import Declared
 from ecuhil.recordings.replay.left_out import left_out
 from ecuhil.targets.unit import Unit, load_unit
@@ -73,7 +74,7 @@ def _supplied(unit: Unit, declared: Declared, bus: Bus, translated: bool) -> Sub
     out = left_out(unit, declared, bus)
     inputs = [name for name in unit.bus.inputs if name in bus.inputs and name not in out.signals]
     outputs = {name: each for name, each in unit.bus.outputs.items() if name not in out.signals}
-    lamps = [*unit.lamps, *(name for name in outputs if name.endswith("_lamp"))]
+    lamps = [*unit.lamps, *(name for name in outputs if is_lamp(name) and name not in unit.lamps)]
     return Subject(
         unit,
         bus,

@@ -148,7 +148,7 @@ class EmulatedChip:
         self._model.emu_stop_crystal(self.address)
 
     def cut_power_at(self, operation: int, done: float) -> None:
-        """Cuts it in the nth flash write or erase from now (from 1), with a share of the bits done."""
+        """Cuts it in the nth flash write or erase from now (from 1), with a share of bits done."""
         self._model.emu_cut_power_at(self.address, operation, round(done * _WHOLE_SHARE))
 
     def read(self, address: int, length: int) -> bytes:

@@ -15,10 +15,6 @@ class EmuKind(TargetKind):
     def check(self, detail: str, vehicle: Vehicle | None) -> None:
         load_board(detail or DEFAULT_BOARD)
 
-    def identity(self, detail: str, unit: Unit) -> str:
-        """Without the board file, which the image's own identity covers."""
-        return unit.built.identity
-
     def open_stepped(self, text: str, detail: str, unit: Unit) -> Target:
         return open_emu(detail or DEFAULT_BOARD, unit.built)
 
