@@ -110,5 +110,6 @@ PUBLIC: list[tuple[str, object, str]] = [
     ("`ecuhil.targets.target`", target, "Frame"),
     ("`SimulatedKind`", target.SimulatedKind, "open takes_file files identity exclusive"),
     ("`VirtualEcu`", target.VirtualEcu, "power step"),
-    ("`Unit`", None, "lamps bus.channels"),
+    ("`Unit`", None, "lamps bus"),
+    ("`Unit.bus`", None, "channels"),
 ]

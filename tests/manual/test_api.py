@@ -9,12 +9,13 @@ import pytest
 import ecugen
 import ecuhil
 from ecuhil.recordings.replay.run import replay_log
+from ecuhil.targets import target
 from tests.manual.manual_pages import BLOCKS, PAGES, prose
 from tests.support.shared_files import ROOT
 
 # Members with no underscore that are for the harness itself.
 INTERNAL = {
-    "bench": {"account", "close", "advise_if_supplied", "has", "require_fault", "require_healthy"},
+    "bench": {"has", "require_fault", "require_healthy"},
     "bench.expect()": {"lit_beforehand"},
     "bench.faults": {"end_override"},
     "bench.traffic": {"own_width_m", "start", "actions_begun"},
@@ -56,6 +57,10 @@ def test_every_name_exists_with_its_parameters(bench, compiled, replay, readers_
         **{name: importlib.import_module(name) for name in API if name.startswith("ecu")},
         **{name: getattr(bench, name[6:]) for name in API if re.fullmatch(r"bench\.\w+", name)},
         "bench": bench,
+        "SimulatedKind": target.SimulatedKind,
+        "VirtualEcu": target.VirtualEcu,
+        "Unit": (unit := bench._run.unit),
+        "Unit.bus": unit.bus,
         "Lamp": ecugen.Lamp(),
         "Timer": ecugen.Timer(),
         "Judgement": ecuhil.Judgement,

@@ -47,7 +47,7 @@ def test_it_runs_on_workers_reports_verifies_and_resumes_only_the_same_ecu(run):
     subject = results_in("results")["subject"]
     assert subject["target"] == f"model:{Path('ecu.py').absolute()}"
     assert subject["ecu_identity"] in Path("results/report.html").read_text(encoding="utf-8")
-    kept = [path.read_bytes() for path in Path("results").rglob("*.py")]
+    kept = [path.read_bytes() for path in Path("results").rglob("*-ecu.py*")]
     assert Path("ecu.py").read_bytes() in kept
     assert run("verify", "results")[0] == 0
 
