@@ -21,8 +21,7 @@ from ecuhil.core.judgement import Judgement
 from ecuhil.core.judgement import objects as objects
 
 if TYPE_CHECKING:
-    from ecuhil.bench.expect import Expectation
-    from ecuhil.bench.output_timeouts import OutputTimeouts
+    from ecuhil.bench.expect import Expectation, OutputTimeouts
     from ecuhil.bench.session import Run, Session
     from ecuhil.core.results import Outcome
     from ecuhil.core.rules.declaration import Declared
@@ -72,7 +71,7 @@ class Bench(BenchLifecycle):
 
     @cached_property
     def _timeouts(self) -> OutputTimeouts:
-        from ecuhil.bench.output_timeouts import OutputTimeouts
+        from ecuhil.bench.expect import OutputTimeouts
 
         return OutputTimeouts(self._session, self._run.lines.lamp_pins)
 
@@ -317,7 +316,7 @@ class Bench(BenchLifecycle):
                 self.not_assessed(reason)
 
     def _require_heard(self, channels: Sequence[str], since: float) -> None:
-        from ecuhil.bench.output_timeouts import unheard_reason
+        from ecuhil.bench.expect import unheard_reason
 
         if lost := self._timeouts.lost(channels, since):
             self.invalid(unheard_reason(lost))

@@ -1,13 +1,13 @@
 """`bench.expect`: lets time pass until a pure judge of the waveform can give its verdict."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
 from typing import Self
 
 from ecugen.errors import InputError
 from ecugen.function import TICK_MS
 from ecuhil.analysis import lamps
 from ecuhil.bench.durations import checked_seconds
-from ecuhil.bench.output_timeouts import OutputTimeouts, unheard_reason
 from ecuhil.bench.session import Session
 from ecuhil.bench.stimulus import FirstStimulus
 from ecuhil.core.judgement import Judgement
@@ -15,6 +15,23 @@ from ecuhil.core.judgement import Judgement
 HOLD_S = 5.0
 _TICK_S = TICK_MS / 1000
 _LOOK_S = 0.02
+
+
+@dataclass(frozen=True)
+class OutputTimeouts:
+    """An output whose message stayed away or came corrupt is never taken for "off"."""
+
+    session: Session
+    lamp_pins: Collection[str]  # a lamp's name stands for its pin, which needs no frame
+
+    def lost(self, channels: Iterable[str], since: float) -> list[str]:
+        unheard = self.session.unheard(since)
+        on_can = (name for name in channels if name not in self.lamp_pins)
+        return [c for c in on_can if c.partition("[")[0].removesuffix("_on_can") in unheard]
+
+
+def unheard_reason(lost: Iterable[str]) -> str:
+    return f"{', '.join(lost)} cannot be judged: the ECU's message stayed away or came corrupt."
 
 
 def lit_reason(lamp: str) -> str:

@@ -8,7 +8,9 @@ import pytest
 from ecugen.ecu.generate import generate
 from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.runner import run_context
+from ecuhil.targets.sil.target import SilTarget
 from ecuhil.targets.unit import load_unit
+from tests.support.stand_ins import add_stepped
 
 BRISK = "extra/lamps/bulb-check/bas_lamp"
 BOTH = ("--", "-x", "-k", f"{BRISK} or r139/lamp/bulb-check or extra/lamps/bulb-check/esc_lamp")
@@ -34,7 +36,8 @@ def supplied(tmp_path, monkeypatch):
     monkeypatch.setattr(
         run_context, "load_unit", lambda _, *rest: replace(load_unit(ours, *rest), ecu=ecu)
     )
-    return "theirs.toml"
+    add_stepped(monkeypatch, "stand-in", lambda: SilTarget(ecu))
+    return "theirs.toml", "--target", "stand-in"
 
 
 def stated(folder):
@@ -42,7 +45,7 @@ def stated(folder):
 
 
 def test_advice_is_shown_and_decides_nothing(ecuproof, supplied, tmp_path):
-    status, said = ecuproof("test", supplied, *BOTH)
+    status, said = ecuproof("test", *supplied, *BOTH)
     assert status == 0 and "PASS: 2 passed, 1 with advice" in said, said
     out = tmp_path / "results"
     assert (stated(out)[BRISK]["verdict"], stated(out)[BRISK]["advice"]) == ("fail", True)
@@ -53,7 +56,7 @@ def test_advice_is_shown_and_decides_nothing(ecuproof, supplied, tmp_path):
 
 
 def test_advice_alone_is_no_pass(ecuproof, supplied):
-    assert ecuproof("test", supplied, "--", "-k", "extra/lamps/bulb-check/esc_lamp")[0] == 3
+    assert ecuproof("test", *supplied, "--", "-k", "extra/lamps/bulb-check/esc_lamp")[0] == 3
 
 
 def test_on_our_own_ecu_the_same_test_counts(ecuproof, tmp_path):
@@ -69,4 +72,4 @@ def test_a_users_own_test_counts_whatever_its_id(ecuproof, supplied, tmp_path):
         '    bench.expect("bas_lamp").steady(within=1)\n',
         encoding="utf-8",
     )
-    assert ecuproof("test", supplied, "--", "test_own_advice.py")[0] == 1
+    assert ecuproof("test", *supplied, "--", "test_own_advice.py")[0] == 1
