@@ -1,6 +1,6 @@
 """Installs the last commit as a user would, deletes its source, and uses it from another folder.
 
-    python tests/package/check.py wheel|git [--python PYTHON]
+    python tools/check_package.py wheel|git [--python PYTHON]
 
 The installation lies in a path with a space and an accent, and its user cannot write to it.
 """
@@ -17,17 +17,21 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ("boards", "dbc", "firmware", "examples/project", "examples/vehicles")
+# A small vehicle with functions and a map of its own, so that checking its C takes seconds.
+SAMPLER = ROOT / "tests/codegen/checks/sampler"
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
 # Root can write anywhere, until it gives that up. Another user may not reach root's Python.
 IS_ROOT = hasattr(os, "geteuid") and os.geteuid() == 0
 SETPRIV = shutil.which("setpriv") or "setpriv"
 UNPRIVILEGED = (SETPRIV, "--bounding-set=-all", "--inh-caps=-all") if IS_ROOT else ()
 IMPORT_ALL = """
-import importlib, pkgutil, ecugen, ecuhil
+import importlib.metadata, pkgutil, ecugen, ecuhil
 for package in (ecugen, ecuhil):
     for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
+for entry in importlib.metadata.distribution("ecuproof").entry_points:
+    entry.load()
 """
 
 
@@ -101,6 +105,14 @@ def use(venv, packages, home):
     user("ecuproof", "verify", "results")
     user("ecuproof", "init", "my-car")
     assert "2 passed" in user("pytest", "--ecu-target=emu", cwd=home / "my-car")
+
+    assert "frama-c and cppcheck" in user("ecuproof", "check-c", status=2)
+    if shutil.which("frama-c") and shutil.which("cppcheck"):
+        project = shutil.copytree(SAMPLER, home / "sampler")
+        command = "ecuproof", "check-c", "--board", "nucleo-f446re"
+        assert "cppcheck has 0 findings" in user(*command, cwd=project, PATH=os.environ["PATH"])
+    else:
+        print("check-c has checked no C, since frama-c or cppcheck is not installed.")
 
 
 def main():
