@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ecugen.checks.checkers import NotCheckedError, run_checker
 from ecugen.compiler.model.datatypes import Record, Type
-from ecugen.compiler.skeletons import render
+from ecugen.compiler.templates import render
 from ecugen.ecu.assembly import Assembly
 from ecugen.ecu.emit.records import leaves, limits
 from ecugen.ecu.generate import Ecu

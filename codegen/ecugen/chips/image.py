@@ -14,7 +14,7 @@ from ecugen.chips.chips import FLASH_START, KIB, RAM_START
 from ecugen.chips.filters import BANKS_A_CONTROLLER
 from ecugen.chips.firmware import firmware_files
 from ecugen.chips.wiring import C_ALONE, PIL_BAUD, Wiring, wire, wire_for_pil
-from ecugen.compiler.skeletons import render
+from ecugen.compiler.templates import render
 from ecugen.ecu.generate import Ecu
 from ecugen.errors import InputError
 from ecugen.services.uds import digest, identity_files

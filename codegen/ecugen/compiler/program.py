@@ -9,9 +9,9 @@ from typing import Any
 
 from ecugen.compiler import ctext
 from ecugen.compiler.analysis.drift import Drift, drifts
-from ecugen.compiler.analysis.machines import Machine, find_machines
 from ecugen.compiler.analysis.precision import Settled, settle
 from ecugen.compiler.analysis.report import range_report
+from ecugen.compiler.analysis.state_machines import Machine, find_machines
 from ecugen.compiler.emit import types
 from ecugen.compiler.emit.functions import FunctionWriter, heading, signature
 from ecugen.compiler.intervals.facts import Facts
@@ -19,7 +19,7 @@ from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Array, Choice, Layout, Record, Type, c_module
 from ecugen.compiler.model.source import CompileError, Place, place_of, raise_all, refusing_depth
 from ecugen.compiler.parse.functions import Parser
-from ecugen.compiler.skeletons import stamped
+from ecugen.compiler.templates import stamped
 
 _RUNTIME = Path(__file__).with_name("runtime")
 _SHORTEST_PERIOD_MS = 2

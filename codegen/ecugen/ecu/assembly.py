@@ -39,7 +39,7 @@ class Assembly:
     turns: dict[str, int]  # by function
     received: dict[str, Signal]  # as the CAN layer takes them
     sent: dict[str, Signal]
-    mapped: list[str]  # of the received, those that come in frames and not as a default
+    mapped: list[str]  # the received signals that come in frames, not from a default
     bus: Bus
     warnings: list[str]
 

@@ -13,7 +13,7 @@ from ecugen.ecu.emit.records import leaves
 
 # CPython rounds too, but by far less than this many counts of a 32-bit number.
 OWN_ROUNDING = 1e-4
-FINEST_SHARE = 2.0**-31  # of its range, that such a count can be
+FINEST_SHARE = 2.0**-31  # the smallest such count, as a share of the number's range
 RESULT = "_Result"  # the path of a function's result; C reserves such names
 
 

@@ -52,7 +52,8 @@ class DriftTally:
         self._columns = [follower.after.index(cell) for cell in self._cells]
         self._own_rounding = np.array([cell.own_rounding for cell in self._cells])
         self._reached = np.zeros(len(self._cells))  # the greatest magnitudes so far
-        # At each power of two. A bound never shrinks, so most steps need no figure of their own.
+        # Each cell's bound after 2**n steps. Bounds only grow, so an error below the last of these
+        # needs no bound computed for its exact age.
         self._at_least = np.array(
             [[self._bound(cell, 2**n) for cell in self._cells] for n in range(40)]
         )

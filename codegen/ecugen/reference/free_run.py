@@ -19,7 +19,7 @@ class Follower(Reference):
 
     def __init__(self, program: Program, entry: Callable[..., Any]) -> None:
         self._ahead: deque[bool] = deque()
-        # In the last step, with the distance of their operands.
+        # Comparisons in which the last step took the C's outcome, with their operands' distance.
         self.overruled: dict[ir.Compare, float] = {}
         super().__init__(program, entry)
 

@@ -19,7 +19,7 @@ from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Number
 from ecugen.compiler.model.source import Extent, extent, source_of
 from ecugen.compiler.operations.roots import OTHER_LEG
-from ecugen.reference import rounding, wholes
+from ecugen.reference import aggregate_assignment, rounding
 from ecugen.reference.cells import OWN_ROUNDING
 
 _Key = tuple[type, Extent]  # the kind of node, and its place in the source
@@ -45,7 +45,7 @@ class Rewriter(ast.NodeTransformer):
         self._made: dict[ir.Function, Callable[..., Any]] = {}
         self._nodes: dict[_Key, list[Any]] = {}
         self._globals: dict[str, Any] = {}
-        self._rebinding = wholes.Rebinding()
+        self._rebinding = aggregate_assignment.Rebinding()
         self._rebinds = False
 
     def function(self, function: ir.Function) -> Callable[..., Any]:
@@ -145,7 +145,7 @@ class Rewriter(ast.NodeTransformer):
             for part, store in parts.items()
             if isinstance(store.type, Number)
         }
-        value = self.called(wholes.with_stores, value, self.named(saturating))
+        value = self.called(aggregate_assignment.with_stores, value, self.named(saturating))
         if not isinstance(target, ast.Attribute | ast.Subscript):
             return [ast.Assign([target], value)]
         self._rebinds = True
@@ -213,7 +213,7 @@ class Rewriter(ast.NodeTransformer):
             if self.static(node.func) is math.copysign and (doubted := self._doubted(node)):
                 return self.called(_with_sign, self._test(ast.Lt(), *doubted), *node.args)
             if self.static(node.func) is dataclasses.replace:
-                node.func = self.named(wholes.replaced)
+                node.func = self.named(aggregate_assignment.replaced)
             return node
         call, given = calls[0], node.args
         if isinstance(node.func, ast.Attribute) and call.on_instance:

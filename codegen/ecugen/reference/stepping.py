@@ -34,7 +34,7 @@ class Reference:
         self.function = function = program.functions[entry]
         self.before = cells_before(function)
         self.after = cells_after(function, program.facts)
-        # What the last step met.
+        # What happened in the last step.
         self.saturations: dict[ir.Store, list[float]] = {}
         self.decisions: list[bool] = []
         self.raised: str | None = None
@@ -95,7 +95,7 @@ class Reference:
     def beyond(self, store: ir.Store, value: float) -> float:
         number = store.type
         assert isinstance(number, Number)
-        # Within half a count, rounding alone brings it back.
+        # Up to half a count beyond the range, the C rounds to the limit and does not saturate.
         if not number.lowest - 0.5 < value * 2.0**number.bits < number.highest + 0.5:
             self.saturations.setdefault(store, []).append(value)
         kept = clamp(value, number.range.low, number.range.high)

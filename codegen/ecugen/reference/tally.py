@@ -16,7 +16,7 @@ from ecugen.reference.stepping import Reference, Values
 
 Counts = NDArray[np.int64]  # a row for each step
 Floats = NDArray[np.float64]
-MOST_TRIES = 3000  # at other branches, for one step
+MOST_TRIES = 3000  # reruns of one step with other outcomes of its comparisons
 _TRIES_ONCE_FAILED = 10  # the verdict stands, and a fault could make every step cost the most
 
 
@@ -48,7 +48,7 @@ class Steps(NamedTuple):
     """Some steps of the C, with the branches that it took. A row stands for its repeats too."""
 
     before: Counts
-    counts: list[list[int]]  # the same
+    counts: list[list[int]]  # `before`, as Python ints
     in_c: Floats
     decisions: list[tuple[bool, ...] | None]  # None where the Python raised
     identical: list[bool]  # the Python gave the very same values, on its own branches
@@ -79,9 +79,9 @@ class Tally:
     disagreements: int = 0
     first_disagreement: Disagreement | None = None
     greatest: dict[str, Difference] = field(default_factory=dict)  # by the range report's name
-    # With the values that arrived.
+    # By store, with the values before they were saturated.
     saturations: dict[ir.Store, Occurrence] = field(default_factory=dict)
-    # The CAN layer clamps an input unseen, so this is all that shows of it.
+    # The CAN layer clamps inputs before the step, so a value at its limit is the only sign of that.
     inputs_at_limit: dict[str, Occurrence] = field(default_factory=dict)
     # Steps that agree only once a comparison is tipped. Each has the distance of its operands.
     tipped_steps: int = 0

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ecugen.compiler.skeletons import render, stamped
+from ecugen.compiler.templates import render, stamped
 
 FAULT_SLOTS = 16
 _WRITTEN = ("ecu_isotp.h", "ecu_isotp.c", "ecu_uds.h", "ecu_uds.c")

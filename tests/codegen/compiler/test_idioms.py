@@ -7,7 +7,7 @@ import re
 
 import pytest
 
-from ecugen.compiler.lowering.sorting import exchanges
+from ecugen.compiler.lowering.sorting_network import exchanges
 from ecugen.compiler.model.source import CompileError
 from ecugen.compiler.program import compile_functions
 from ecugen.reference.free_run import Follower

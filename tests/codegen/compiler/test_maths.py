@@ -15,13 +15,13 @@ from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Record
 from ecugen.compiler.model.fixed import step, to_counts
 from ecugen.compiler.model.source import CompileError
-from ecugen.compiler.operations import reals, roots, series
+from ecugen.compiler.operations import high_precision, roots, series
 from ecugen.compiler.operations.registry import operation_of
 from ecugen.compiler.program import compile_functions
 from ecugen.toolchain import host_library
 from tests.support.back_to_back import UBSAN, Pair, module_from, run_shim, shim
 
-PI = reals.PI
+PI = high_precision.PI
 
 
 def _root(x):
@@ -31,20 +31,20 @@ def _root(x):
 TRUE = {
     "sqrt": _root,
     "hypot": lambda x, y: _root(x * x + y * y),
-    "exp": reals.exp,
-    "log": reals.log,
-    "sin": reals.sin,
-    "cos": lambda x: reals.sin(x + PI / 2),
-    "tan": lambda x: reals.sin(x) / reals.sin(x + PI / 2),
-    "atan": reals.atan,
-    "atan2": reals.atan2,
+    "exp": high_precision.exp,
+    "log": high_precision.log,
+    "sin": high_precision.sin,
+    "cos": lambda x: high_precision.sin(x + PI / 2),
+    "tan": lambda x: high_precision.sin(x) / high_precision.sin(x + PI / 2),
+    "atan": high_precision.atan,
+    "atan2": high_precision.atan2,
     "radians": lambda x: x * PI / 180,
     "degrees": lambda x: x * 180 / PI,
 }
 # Where the C changes its way of working.
 SEAMS = [
     *(k * PI / 4 for k in range(-9, 10)),
-    *(k * reals.log(Fraction(2)) / 2 for k in range(-5, 6)),
+    *(k * high_precision.log(Fraction(2)) / 2 for k in range(-5, 6)),
     *(_root(Fraction(2)) ** k for k in range(-4, 5)),
     *(_root(Fraction(2)) + k for k in (-1, 1)),
     Fraction(-128),
@@ -246,8 +246,15 @@ def test_the_reference_agrees_with_the_library_and_with_itself():
         for name, true in TRUE.items():
             point = [x, y] if name in ("atan2", "hypot") else [abs(x)]
             assert true(*point) == pytest.approx(getattr(math, name)(*point), rel=1e-14)
-        assert abs(TRUE["tan"](reals.atan(x)) - x) < 1e-60
-        assert abs(reals.sin(3 * x) - 3 * reals.sin(x) + 4 * reals.sin(x) ** 3) < 1e-60
+        assert abs(TRUE["tan"](high_precision.atan(x)) - x) < 1e-60
+        assert (
+            abs(
+                high_precision.sin(3 * x)
+                - 3 * high_precision.sin(x)
+                + 4 * high_precision.sin(x) ** 3
+            )
+            < 1e-60
+        )
 
 
 HEAD = """

@@ -12,7 +12,7 @@ import pytest
 from ecugen.compiler.analysis import ranges, report
 from ecugen.compiler.intervals import spans
 from ecugen.compiler.model import ir
-from ecugen.compiler.operations import integers, maths
+from ecugen.compiler.operations import integers, math_functions
 from tests.codegen.compiler.oracles.exact_check import Case, accepted, checked
 from tests.support.back_to_back import module_from
 
@@ -78,7 +78,7 @@ def test_the_sample_reaches_the_whole_subset(sample):
     assert words >= {"break", "continue", "in", "range"}
     assert words >= {"zip", "reversed", "list", "copy", "deepcopy", "replace", "default", "divmod"}
     applied = {node.name.removeprefix("math.") for node in nodes if isinstance(node, ir.Apply)}
-    assert applied >= {*integers.ON_INTS, *(each.__name__ for each in maths.OPERATIONS)}
+    assert applied >= {*integers.ON_INTS, *(each.__name__ for each in math_functions.OPERATIONS)}
     files = {name: text for case in sample.values() for name, text in case.program.files.items()}
     used = set(re.findall(r"^ +.*", "".join(files.values()), re.M))
     for header in ("fixed.h", "fixed_integers.h"):

@@ -7,7 +7,7 @@ from typing import Any
 from ecugen.can.bus import Bus
 from ecugen.can.emit.ctext import identifiers, wrapped
 from ecugen.can.emit.e2e import e2e_row, protected
-from ecugen.can.emit.loops import folded
+from ecugen.can.emit.loop_rolling import folded
 from ecugen.can.emit.receiving import Receiver
 from ecugen.can.emit.sending import checksum_function, senders, too_narrow
 from ecugen.can.emit.wiring import (
@@ -22,7 +22,7 @@ from ecugen.can.emit.wiring import (
     wires,
 )
 from ecugen.compiler.model.datatypes import Array, Choice, Number, c_module
-from ecugen.compiler.skeletons import render
+from ecugen.compiler.templates import render
 from ecugen.errors import InputError
 from ecugen.files.units import conversion
 from ecugen.function import TICK_MS

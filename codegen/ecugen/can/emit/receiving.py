@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ecugen.can.bits import extract, pieces
 from ecugen.can.bus import BitField, Message, Term
 from ecugen.can.emit.ctext import block, chain, either, function, identifiers
-from ecugen.can.emit.loops import folded
+from ecugen.can.emit.loop_rolling import folded
 from ecugen.can.emit.scaling import Operand
 from ecugen.can.emit.wiring import Wire, describe, input_struct, lifted_limits, placed, shown
 from ecugen.compiler.ctext import comment

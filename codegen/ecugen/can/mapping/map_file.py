@@ -14,7 +14,7 @@ from ecugen.functions.common.monitors import LONGEST_TIMEOUT_MS
 _MOST_NAMES = 256
 _BRACES = re.compile(r"\{([^{}]*)\}")
 _SPAN = re.compile(r"\s*([0-9]{1,9})\s*\.\.\s*([0-9]{1,9})\s*")
-# The first is required.
+# The keys that each E2E profile takes. A profile's first key is required.
 _E2E_KEYS = {
     "e2e-p01": ("data_id", "data_id_mode"),
     "e2e-p02": ("data_ids",),

@@ -13,9 +13,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecugen.compiler.analysis.loops import loops
+from ecugen.compiler.analysis.strong_components import strong_components
+from ecugen.compiler.intervals.abstract_state import Cell
 from ecugen.compiler.intervals.facts import Facts
-from ecugen.compiler.intervals.memory import Cell
 from ecugen.compiler.intervals.slopes import ONE, Choice, Row, as_choice, hull, steepest
 from ecugen.compiler.intervals.spans import Span
 from ecugen.compiler.model import ir
@@ -33,7 +33,7 @@ Terms = tuple[float, ...]  # of a polynomial in the number of steps, the constan
 class Drift:
     kind: Kind
     terms: Terms
-    proven: bool = True  # otherwise the terms are only aimed at
+    proven: bool = True  # if False, the terms are a target and no bound
 
     def after(self, steps: float) -> float:
         return sum(term * float(steps) ** n for n, term in enumerate(self.terms) if steps or not n)
@@ -48,7 +48,7 @@ class Field(NamedTuple):
 
     name: str  # in the range report, where an array has one
     number: Number
-    holder: ir.Variable | str
+    location: ir.Variable | str
 
 
 @dataclass
@@ -60,7 +60,7 @@ class Carried:
     rows: list[Row]
     pauses: bool  # a step can leave it as it is
     kind: Kind = "follows"
-    # How many times the error of one step comes to stand in it, within an hour.
+    # The error that builds up within an hour, as a multiple of one step's error.
     amplification: float = 1.0
     drift: Drift = Drift("follows", (0.0,))
     loop: Collection[Hashable] = ()
@@ -76,16 +76,16 @@ def fields(entry: ir.Function) -> Iterator[tuple[Cell, Field]]:
     """By cell."""
 
     def below(
-        cell: Cell, name: str, kind: Type, holder: ir.Variable | str
+        cell: Cell, name: str, kind: Type, location: ir.Variable | str
     ) -> Iterator[tuple[Cell, Field]]:
         if isinstance(kind, Record):
             for part, inner in kind.fields.items():
                 yield from below((*cell, part), f"{name}.{part}", inner, kind.key(part))
         elif isinstance(kind, Array):
             for index in range(kind.length):
-                yield from below((*cell, index), f"{name}[]", kind.element, holder)
+                yield from below((*cell, index), f"{name}[]", kind.element, location)
         elif isinstance(kind, Number):
-            yield cell, Field(name, kind, holder)
+            yield cell, Field(name, kind, location)
 
     for parameter in entry.parameters:
         if isinstance(parameter.type, Record | Array):
@@ -112,7 +112,7 @@ def carried(entry: ir.Function, facts: Facts, period_ms: int) -> dict[Hashable, 
     _note_copies(cells, facts)
     needs = {cell: {c for row in each.rows for c in row} for cell, each in cells.items()}
     ordered: dict[Hashable, Carried] = {}
-    for loop in loops(needs):
+    for loop in strong_components(needs):
         _Loop({cell: cells[cell] for cell in loop}, cells, HOUR_MS / period_ms).bound()
         ordered |= {cell: cells[cell] for cell in loop}
     return ordered

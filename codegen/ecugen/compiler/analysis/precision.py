@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ecugen.compiler.analysis import drift
-from ecugen.compiler.analysis.budgets import overruns
 from ecugen.compiler.analysis.drift import Cells
+from ecugen.compiler.analysis.error_budgets import overruns
 from ecugen.compiler.analysis.ranges import analyse
-from ecugen.compiler.analysis.unmet import unmet_resolutions
+from ecugen.compiler.analysis.resolution_check import unmet_resolutions
 from ecugen.compiler.intervals import arithmetic
 from ecugen.compiler.intervals.constants import MOST_ROUNDING, rounded_constants, starting_values
+from ecugen.compiler.intervals.def_use import DefUse, Location
 from ecugen.compiler.intervals.facts import Facts
-from ecugen.compiler.intervals.holders import Holder, Holders
 from ecugen.compiler.intervals.scaling import LONG, Scaling
 from ecugen.compiler.intervals.slopes import steepest
 from ecugen.compiler.intervals.spans import Span, half_step
@@ -45,11 +45,11 @@ def settle(
     periods_ms: Mapping[ir.Function, int], functions: Sequence[ir.Function], start: Layout
 ) -> Settled:
     """For the entries, which are given with their periods. Refusals are added to the facts."""
-    holders = Holders(functions)
-    search = _Search(holders, start)
+    def_use = DefUse(functions)
+    search = _Search(def_use, start)
     for entry in periods_ms:
-        for holder, number, value in starting_values(entry):
-            search.hold(holder, number, value)
+        for location, number, value in starting_values(entry):
+            search.hold(location, number, value)
     # One by one, so that a function's rounds do not cost the others' time.
     facts = Facts(search.scaling.plans)
     cells: Cells = {}
@@ -58,32 +58,32 @@ def settle(
         own, cells_of_entry = search.settled({entry: period_ms})
         facts.add(own)
         cells |= cells_of_entry
-        floats += holders.floats_in(own.values)
-    if len(set(floats)) < len(floats):  # a later one may have changed what they share
+        floats += def_use.floats_in(own.values)
+    if len(set(floats)) < len(floats):  # a later entry may have rescaled a value that is shared
         facts, cells = search.settled(periods_ms)
-    for refusal in unmet_resolutions(facts, cells, holders):
+    for refusal in unmet_resolutions(facts, cells, def_use):
         facts.refusals.setdefault(refusal.place, refusal)
-    for variable in holders.variables():
+    for variable in def_use.variables():
         span = facts.values.get(variable)
         if isinstance(variable.type, Inferred) and isinstance(span, Span) and span.is_long:
             variable.type = replace(variable.type, c_type="int64_t")
-    holders.spread_types()
+    def_use.spread_types()
     warnings = (
         f"{node.place.short}: the constant {value:g} is {float(rounded(Fraction(value), bits)):g} "
         "in the C: even 64 bits do not hold it beside the other values there."
-        for node, value, bits in rounded_constants(facts, holders)
+        for node, value, bits in rounded_constants(facts, def_use)
     )
     return Settled(facts, search.layout, cells, list(dict.fromkeys(warnings)))
 
 
 class _Search:
-    def __init__(self, holders: Holders, start: Layout) -> None:
-        self._holders = holders
-        self.scaling = Scaling(holders.ties())
-        self._extra_bits: dict[Holder, int] = {}
+    def __init__(self, def_use: DefUse, start: Layout) -> None:
+        self._def_use = def_use
+        self.scaling = Scaling(def_use.ties())
+        self._extra_bits: dict[Location, int] = {}
         for key, bits in start.items():
-            holder = holders.named(key)
-            self._extra_bits[holder] = max(self._extra_bits.get(holder, 0), bits)
+            location = def_use.canonical(key)
+            self._extra_bits[location] = max(self._extra_bits.get(location, 0), bits)
         self._start = self.layout = start
         self._facts = Facts({})
         self._units: dict[Hashable, float] = {}  # what each goal last allowed one rounding
@@ -94,7 +94,7 @@ class _Search:
     def settled(self, periods_ms: Mapping[ir.Function, int]) -> tuple[Facts, Cells]:
         rounds = 0
         for _ in range(_MOST_PASSES):
-            self.layout = self._holders.lay_out(self._extra_bits)
+            self.layout = self._def_use.lay_out(self._extra_bits)
             facts = analyse(list(periods_ms), self.scaling)
             cells = {entry: drift.carried(entry, facts, ms) for entry, ms in periods_ms.items()}
             if rounds < _MOST_ROUNDS and self._improve(facts, cells):
@@ -108,9 +108,9 @@ class _Search:
         """Whether anything got more bits."""
         self._facts, self._asked, self._improved = facts, {}, False
         for each in cells.values():
-            for holder, (error, allowed) in overruns(each, self._start).items():
-                stores = self._holders.stores[self._holders.named(holder)]
-                self._goal(holder, stores, error, allowed)
+            for location, (error, allowed) in overruns(each, self._start).items():
+                stores = self._def_use.stores[self._def_use.canonical(location)]
+                self._goal(location, stores, error, allowed)
         for store, number in facts.declared_stores():
             self._goal(store, [store], facts.span(store).error, number.resolution)
         for node, doubt in facts.doubts.items():
@@ -118,14 +118,16 @@ class _Search:
                 self._threshold(node, [node.left, node.right], doubt)
             elif isinstance(node, ir.Apply):
                 self._threshold(node, node.operands, doubt)
-        for node, value, _ in rounded_constants(facts, self._holders):
+        for node, value, _ in rounded_constants(facts, self._def_use):
             if isinstance(node, ir.Store) and isinstance(node.type, Number):
-                self.hold(self._holders.of(node), node.type, value)
+                self.hold(self._def_use.of(node), node.type, value)
             self._need(node, abs(value) * _THRESHOLD, False)
         return self._improved
 
-    def hold(self, holder: Holder, number: Number, value: float) -> None:
-        self._refine(self._holders.named(holder), number, number.bits_for(value, MOST_ROUNDING))
+    def hold(self, location: Location, number: Number, value: float) -> None:
+        self._refine(
+            self._def_use.canonical(location), number, number.bits_for(value, MOST_ROUNDING)
+        )
 
     def _goal(
         self, key: Hashable, stores: Sequence[ir.Store], error: float, allowed: float
@@ -153,7 +155,7 @@ class _Search:
         unit = float(limit) * _THRESHOLD
         for each, span in zip(operands, spans, strict=True):
             refined = isinstance(each.type, Number) and each.type.extra_bits
-            if refined and self._holders.stores[self._holders.of(each)]:
+            if refined and self._def_use.stores[self._def_use.of(each)]:
                 unit = min(unit, half_step(span.bits) + span.error)
         coarse = (s.error and s.bits < _bits(unit) for s in spans)
         if unit and doubt > unit and (any(coarse) or node in self._facts.plans):
@@ -172,7 +174,7 @@ class _Search:
         self._asked[node, declared_too] = bits
         match node:
             case ir.Read() | ir.Member() | ir.Element() | ir.Call():
-                for store in self._holders.stores[self._holders.of(node)]:
+                for store in self._def_use.stores[self._def_use.of(node)]:
                     self._need(store, unit, declared_too)
             case ir.Store() if node not in self._open:
                 self._open.add(node)
@@ -187,14 +189,14 @@ class _Search:
                         self._need(operand, unit / slope, declared_too)
 
     def _store(self, node: ir.Store, unit: float, declared_too: bool) -> None:
-        holder, number, bits = self._holders.of(node), node.type, _bits(unit)
+        location, number, bits = self._def_use.of(node), node.type, _bits(unit)
         if not isinstance(number, Number):
-            self._improved |= self.scaling.want(holder, bits)
+            self._improved |= self.scaling.want(location, bits)
         elif declared_too:
             value = self._facts.span(node.value)
             if not (value.error or number.extra_bits) and number.bits < value.bits < bits:
                 bits = value.bits  # perhaps nothing need be rounded at all
-            self._refine(holder, number, bits)
+            self._refine(location, number, bits)
         elif half_step(number.bits) > unit:
             return
         self._need(node.value, unit, declared_too)
@@ -217,11 +219,11 @@ class _Search:
                 return list(zip(node.operands, map(steepest, slopes), strict=True))
         return []
 
-    def _refine(self, holder: Holder, number: Number, bits: int) -> None:
+    def _refine(self, location: Location, number: Number, bits: int) -> None:
         size = integer_bits(Fraction(max(-number.range.low, number.range.high)))
         extra = min(bits, LONG - 1 - size, _FINEST) - (number.bits - number.extra_bits)
-        if extra > self._extra_bits.get(holder, 0):
-            self._extra_bits[holder], self._improved = extra, True
+        if extra > self._extra_bits.get(location, 0):
+            self._extra_bits[location], self._improved = extra, True
 
 
 def _bits(unit: float) -> int:

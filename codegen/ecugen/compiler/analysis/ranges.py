@@ -7,8 +7,8 @@ from functools import reduce
 from typing import Any
 
 from ecugen.compiler.intervals import arithmetic
+from ecugen.compiler.intervals.abstract_state import AbstractState, Cell, Value, anything, join
 from ecugen.compiler.intervals.facts import Facts
-from ecugen.compiler.intervals.memory import Cell, Memory, Value, anything, join
 from ecugen.compiler.intervals.refine import OPPOSITE, restricted
 from ecugen.compiler.intervals.scaling import Scaling, constant
 from ecugen.compiler.intervals.slopes import combined
@@ -41,9 +41,9 @@ class _UnknownError(Exception):
 class _Exits:
     """The paths that leave a block other than at its end."""
 
-    returns: list[Memory] = field(default_factory=list)
+    returns: list[AbstractState] = field(default_factory=list)
     results: list[Value] = field(default_factory=list)
-    jumps: dict[str, list[Memory]] = field(default_factory=dict)
+    jumps: dict[str, list[AbstractState]] = field(default_factory=dict)
 
 
 class _Analysis:
@@ -60,7 +60,7 @@ class _Analysis:
                 raise CompileError(parameter.place, f"'{parameter.name}' needs a Range. Add one.")
             refers = isinstance(parameter.type, Record | Array)
             arguments.append(frozenset({(parameter, None)}) if refers else anything(parameter.type))
-        memory = Memory({}, {})
+        memory = AbstractState({}, {})
         try:
             self._run(entry, arguments, memory)
         except (CompileError, _UnknownError) as error:
@@ -71,7 +71,7 @@ class _Analysis:
         if isinstance(error, CompileError):
             self.facts.refusals.setdefault(error.place, error)
 
-    def _run(self, function: ir.Function, arguments: list[Value], memory: Memory) -> Value:
+    def _run(self, function: ir.Function, arguments: list[Value], memory: AbstractState) -> Value:
         inner = memory.copy()
         for parameter, argument in zip(function.parameters, arguments, strict=True):
             inner.known[parameter,] = self.facts.note(parameter, argument)
@@ -79,7 +79,7 @@ class _Analysis:
         at_end = self._block(function.body, inner, exits)
         if at_end and function.result:
             raise CompileError(function.place, "this can end without a result. Add a return.")
-        after = Memory.merge([at_end, *exits.returns]) if function.writes else memory
+        after = AbstractState.merge([at_end, *exits.returns]) if function.writes else memory
         if not after or (function.result and not exits.results):
             raise _UnknownError
         if function.writes:
@@ -90,8 +90,8 @@ class _Analysis:
         return self.facts.note(function.result, reduce(join, exits.results))
 
     def _block(
-        self, body: list[ir.Statement], memory: Memory | None, exits: _Exits
-    ) -> Memory | None:
+        self, body: list[ir.Statement], memory: AbstractState | None, exits: _Exits
+    ) -> AbstractState | None:
         for statement in body:
             if not memory:
                 break
@@ -114,7 +114,7 @@ class _Analysis:
                 memory = self._passed_over(statement, before)
         return memory
 
-    def _passed_over(self, node: ir.Statement, memory: Memory) -> Memory | None:
+    def _passed_over(self, node: ir.Statement, memory: AbstractState) -> AbstractState | None:
         """What is still known after a statement that cannot be analysed."""
         for inner in ir.walk(node):
             if isinstance(inner, ir.Return | ir.Jump):  # it may be a guard for what follows
@@ -128,7 +128,9 @@ class _Analysis:
                     self._unknown |= self._cells(inner.target, memory)
         return memory
 
-    def _statement(self, node: ir.Statement, memory: Memory, exits: _Exits) -> Memory | None:
+    def _statement(
+        self, node: ir.Statement, memory: AbstractState, exits: _Exits
+    ) -> AbstractState | None:
         match node:
             case ir.Assign():
                 value = self._value(node.value, memory)
@@ -145,7 +147,7 @@ class _Analysis:
                     self._block(node.body, taken, exits),
                     self._block(node.otherwise, other, exits),
                 )
-                return Memory.merge(ends)
+                return AbstractState.merge(ends)
             case ir.Match():
                 return self._match(node, memory, exits)
             case ir.For():
@@ -160,17 +162,21 @@ class _Analysis:
                 exits.returns.append(memory)
         return None
 
-    def _loop(self, node: ir.For, memory: Memory | None, outer: _Exits) -> Memory | None:
-        breaks: list[Memory] = []
+    def _loop(
+        self, node: ir.For, memory: AbstractState | None, outer: _Exits
+    ) -> AbstractState | None:
+        breaks: list[AbstractState] = []
         for count in node.counts:
             if not memory:
                 break
             memory.known[node.variable,] = self.facts.note(node.variable, constant(count))
             exits = _Exits(outer.returns, outer.results, {"break": breaks, "continue": []})
-            memory = Memory.merge([self._block(node.body, memory, exits), *exits.jumps["continue"]])
-        return Memory.merge([memory, *breaks])
+            memory = AbstractState.merge(
+                [self._block(node.body, memory, exits), *exits.jumps["continue"]]
+            )
+        return AbstractState.merge([memory, *breaks])
 
-    def _match(self, node: ir.Match, memory: Memory, exits: _Exits) -> Memory | None:
+    def _match(self, node: ir.Match, memory: AbstractState, exits: _Exits) -> AbstractState | None:
         rest: Value | None = self._value(node.subject, memory)
         ends = []
         for case in node.cases:
@@ -187,9 +193,11 @@ class _Analysis:
         if rest:
             self.facts.unmatched.add(node)
             ends.append(self._knowing(memory, node.subject, rest))
-        return Memory.merge(ends)
+        return AbstractState.merge(ends)
 
-    def _split(self, node: ir.Expression, memory: Memory) -> tuple[Memory | None, Memory | None]:
+    def _split(
+        self, node: ir.Expression, memory: AbstractState
+    ) -> tuple[AbstractState | None, AbstractState | None]:
         """What is known where the condition holds, and where it does not."""
         match node:
             case ir.Not():
@@ -197,11 +205,11 @@ class _Analysis:
             case ir.Logic(operator="and"):
                 first, other = self._split(node.left, memory)
                 taken, late = self._split(node.right, first) if first else (None, None)
-                other = Memory.merge([other, late])
+                other = AbstractState.merge([other, late])
             case ir.Logic():
                 taken, first = self._split(node.left, memory)
                 late, other = self._split(node.right, first) if first else (None, None)
-                taken = Memory.merge([taken, late])
+                taken = AbstractState.merge([taken, late])
             case ir.Compare():
                 taken, other = self._compare(node, memory)
             case _:
@@ -214,7 +222,9 @@ class _Analysis:
         outcomes.update(outcome for outcome, path in ((True, taken), (False, other)) if path)
         return taken, other
 
-    def _compare(self, node: ir.Compare, memory: Memory) -> tuple[Memory | None, Memory | None]:
+    def _compare(
+        self, node: ir.Compare, memory: AbstractState
+    ) -> tuple[AbstractState | None, AbstractState | None]:
         a, b = self._value(node.left, memory), self._value(node.right, memory)
         a_compared, b_compared, bits = a, b, 0
         if isinstance(a, Span) and isinstance(b, Span):
@@ -231,7 +241,7 @@ class _Analysis:
             assert isinstance(a_compared, Span) and isinstance(b_compared, Span)
             self._doubt(node, a_compared.error + b_compared.error)
 
-        def where(relation: ir.Relation) -> Memory | None:
+        def where(relation: ir.Relation) -> AbstractState | None:
             known = self._knowing(
                 memory.copy(), node.left, _possible(a, relation, b_compared, bits)
             )
@@ -242,7 +252,9 @@ class _Analysis:
 
         return where(node.relation), where(OPPOSITE[node.relation])
 
-    def _knowing(self, memory: Memory, node: ir.Expression, value: Value | None) -> Memory | None:
+    def _knowing(
+        self, memory: AbstractState, node: ir.Expression, value: Value | None
+    ) -> AbstractState | None:
         """Narrows what the expression reads, given that it has this value."""
         if not value:
             return None
@@ -257,7 +269,7 @@ class _Analysis:
                 memory.write(cells, node.type, value)
         return memory
 
-    def _cells(self, node: ir.Expression, memory: Memory) -> frozenset[Cell]:
+    def _cells(self, node: ir.Expression, memory: AbstractState) -> frozenset[Cell]:
         """All that a variable, field or element can stand for."""
         if isinstance(node, ir.Read):
             return frozenset({(node.variable,)})
@@ -271,20 +283,20 @@ class _Analysis:
         )
         return frozenset((*base, index) for base in bases for index in indices)
 
-    def _span(self, node: ir.Expression, memory: Memory) -> Span:
+    def _span(self, node: ir.Expression, memory: AbstractState) -> Span:
         value = self._value(node, memory)
         assert isinstance(value, Span)
         return value
 
-    def _set(self, node: ir.Expression, memory: Memory) -> frozenset[Any]:
+    def _set(self, node: ir.Expression, memory: AbstractState) -> frozenset[Any]:
         value = self._value(node, memory)
         assert not isinstance(value, Span)
         return value
 
-    def _value(self, node: ir.Expression, memory: Memory) -> Value:
+    def _value(self, node: ir.Expression, memory: AbstractState) -> Value:
         return self.facts.note(node, self._evaluate(node, memory))
 
-    def _evaluate(self, node: ir.Expression, memory: Memory) -> Value:
+    def _evaluate(self, node: ir.Expression, memory: AbstractState) -> Value:
         match node:
             case ir.Constant():
                 if not ir.is_number(node.type):
@@ -343,16 +355,16 @@ class _Analysis:
     def _doubt(self, node: ir.Expression, doubt: float) -> None:
         self.facts.doubts[node] = max(self.facts.doubts.get(node, 0.0), doubt)
 
-    def _select(self, node: ir.Select, memory: Memory) -> Value:
+    def _select(self, node: ir.Select, memory: AbstractState) -> Value:
         arms = zip((node.if_true, node.if_false), self._split(node.condition, memory), strict=True)
         values = [self._value(arm, path) for arm, path in arms if path]
         return reduce(
             join, (self._held(node, node, v) if isinstance(v, Span) else v for v in values)
         )
 
-    def _held(self, holder: ir.Variable | ir.Select, node: ir.Expression, value: Span) -> Span:
+    def _held(self, location: ir.Variable | ir.Select, node: ir.Expression, value: Span) -> Span:
         arithmetic.fitting(node, replace(value, bits=0))
-        return arithmetic.fitting(node, value.at(self._scaling.holder(holder, value).bits))
+        return arithmetic.fitting(node, value.at(self._scaling.location(location, value).bits))
 
     def _store(self, node: ir.Store, value: Span) -> Span:
         if not isinstance(node.type, Number):

@@ -165,7 +165,8 @@ class ExpressionWriter:
         text, shift = self._part(node), bits - span.bits
         if counts_in(text) == 0:
             return text
-        if shift > 0:  # only zero fits after a longer shift, and any factor serves for that
+        if shift > 0:
+            # After a shift beyond the word only 0 is in range, so the factor can be capped.
             factor = plain(1 << min(shift, 62 if long else 30), long)
             return _arithmetic(self._widened(node, text, long), "*", factor)
         if shift < (-63 if is_long else -31):  # nothing is left, but a call may have effects
@@ -289,7 +290,7 @@ class ExpressionWriter:
         return Composite(f"{left} {node.relation} {right}")
 
     def _logic(self, node: ir.Logic) -> str:
-        # The whole is undecided, so a decided side is the one that changes nothing.
+        # The result varies, so a constant side is the operator's neutral value and can be dropped.
         sides = [side for side in (node.left, node.right) if self.facts.decided(side) is None]
         if len(sides) == 1:
             return self.write(sides[0])

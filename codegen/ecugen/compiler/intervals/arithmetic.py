@@ -93,7 +93,7 @@ def binary(scaling: Scaling, node: ir.Binary, a: Span, b: Span) -> Span:
 
 def pick(scaling: Scaling, node: ir.Pick, indices: range) -> Span:
     given = [constant(value, wanted=scaling.wanted(node)) for value in node.values]
-    bits = [scaling.holder(node, value).bits for value in given][-1]
+    bits = [scaling.location(node, value).bits for value in given][-1]
     values = [fitting(node, value.at(bits)) for value in given]
     return reduce(Span.join, (values[index] for index in indices))
 

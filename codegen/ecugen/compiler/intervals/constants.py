@@ -5,8 +5,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from ecugen.compiler.intervals.def_use import DefUse
 from ecugen.compiler.intervals.facts import Facts
-from ecugen.compiler.intervals.holders import Holders
 from ecugen.compiler.language import Interpolated
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Array, Layout, Number, Record, Type
@@ -17,17 +17,17 @@ _CALIBRATION_BITS = 29  # leaves room for a few sums
 _TABLE_BITS = 24  # keeps a lookup in 32 bits
 
 
-def values_in(holder: str, kind: Type, value: Any) -> Iterator[tuple[str, Number, float]]:
+def values_in(location: str, kind: Type, value: Any) -> Iterator[tuple[str, Number, float]]:
     """Each float in a value of that type, with its field's key."""
     if isinstance(kind, Record) and isinstance(value, kind.cls):
         for name, inner in kind.fields.items():
             yield from values_in(kind.key(name), inner, getattr(value, name))
     elif isinstance(kind, Array) and isinstance(value, list | tuple):
         for item in value:
-            yield from values_in(holder, kind.element, item)
+            yield from values_in(location, kind.element, item)
     elif isinstance(kind, Number) and not kind.integer and isinstance(value, int | float):
         within = kind.range.low <= value <= kind.range.high
-        yield from [(holder, kind, value)] * within
+        yield from [(location, kind, value)] * within
 
 
 def starting_values(entry: ir.Function) -> Iterator[tuple[str, Number, float]]:
@@ -69,15 +69,15 @@ def is_lost(value: float, bits: int) -> bool:
     return abs(rounded(Fraction(value), bits) - Fraction(value)) > abs(value) * MOST_ROUNDING
 
 
-def rounded_constants(facts: Facts, holders: Holders) -> Iterator[tuple[ir.Expression, float, int]]:
+def rounded_constants(facts: Facts, def_use: DefUse) -> Iterator[tuple[ir.Expression, float, int]]:
     """Each node that rounds a constant by too much, with the constant and the bits."""
-    for node in (each for each in holders.nodes if isinstance(each, ir.Expression)):
-        for value, bits in _roundings(node, facts, holders):
+    for node in (each for each in def_use.nodes if isinstance(each, ir.Expression)):
+        for value, bits in _roundings(node, facts, def_use):
             if is_lost(value, bits):
                 yield node, value, bits
 
 
-def _roundings(node: ir.Expression, facts: Facts, holders: Holders) -> Iterator[tuple[float, int]]:
+def _roundings(node: ir.Expression, facts: Facts, def_use: DefUse) -> Iterator[tuple[float, int]]:
     if node not in facts.values:
         return
     if isinstance(node, ir.Binary) and node in facts.plans:
@@ -86,6 +86,6 @@ def _roundings(node: ir.Expression, facts: Facts, holders: Holders) -> Iterator[
                 yield side.number, bits
     elif isinstance(node, ir.Store | ir.Select | ir.Pick) and ir.is_number(node.type):
         span = facts.span(node)
-        for value in sorted(v for v in holders.sources(node) if isinstance(v, int | float)):
+        for value in sorted(v for v in def_use.sources(node) if isinstance(v, int | float)):
             if span.low <= rounded(Fraction(value), span.bits) <= span.high:
                 yield value, span.bits

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from ecugen.compiler.intervals.memory import Cell, Value, join
+from ecugen.compiler.intervals.abstract_state import Cell, Value, join
 from ecugen.compiler.intervals.scaling import Plan
 from ecugen.compiler.intervals.spans import Span
 from ecugen.compiler.model import ir

@@ -9,8 +9,8 @@ from ecugen.compiler.model.fixed import step
 OPPOSITE: dict[ir.Relation, ir.Relation] = {
     "<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "==",
 }  # fmt: skip
-# Less than any step: it makes a limit strict.
-_HAIR = Fraction(1, 2**1200)
+# Smaller than any resolution. Moving a limit by it turns <= into <.
+_EPSILON = Fraction(1, 2**1200)
 
 
 def restricted(value: Span, relation: ir.Relation, other: Span, bits: int) -> Span | None:
@@ -27,11 +27,11 @@ def restricted(value: Span, relation: ir.Relation, other: Span, bits: int) -> Sp
         if other.low != other.high:
             return value
         return value.within(
-            value.low + (_HAIR if value.low == other.low else 0),
-            value.high - (_HAIR if value.high == other.low else 0),
-            _HAIR if other.low == 0 else Fraction(0),
+            value.low + (_EPSILON if value.low == other.low else 0),
+            value.high - (_EPSILON if value.high == other.low else 0),
+            _EPSILON if other.low == 0 else Fraction(0),
         )
-    strict = _HAIR if relation in ("<", ">") else 0
+    strict = _EPSILON if relation in ("<", ">") else 0
     if relation in ("<", "<="):
         return value.within(value.low, other.high - strict)
     return value.within(other.low + strict, value.high)

@@ -48,7 +48,7 @@ class Scaling:
     def __init__(self, ties: Collection[ir.Compare] = ()) -> None:
         self.ties = ties
         self.plans: dict[Hashable, Plan] = {}
-        self.changed = False  # a plan that this pass has already used
+        self.changed = False  # whether a plan changed after this pass had used it
         self._used: set[Hashable] = set()
         self._wanted: dict[Hashable, int] = {}
         self._enough: dict[Hashable, int] = {}
@@ -99,7 +99,7 @@ class Scaling:
         size = self.size(key, value.largest)
         return min(value.bits, max(WORD - 1 - size, wanted) if value.bits + size > WORD else LONG)
 
-    def holder(self, key: Hashable, value: Span) -> Plan:
+    def location(self, key: Hashable, value: Span) -> Plan:
         """For something that holds several values in turn, such as a variable."""
         finest = self._finest[key] = max(self._finest.get(key, value.bits), value.bits)
         return self.keep(key, Plan(self._bits(key, finest, self.size(key, value.largest))))

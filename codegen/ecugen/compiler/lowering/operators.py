@@ -208,7 +208,7 @@ def whole(at: Site, rounding: Callable[[Any], int], value: ir.Expression) -> ir.
         case _ if ir.is_integer(value.type):
             return value
         case ir.Binary(operator="*", right=ir.Constant(number=factor)) if factor:
-            # No count holds 0.1, but one holds 10.
+            # 0.1 has no exact binary form and 10 has, so x * 0.1 becomes x / 10.
             divisor = 1 / Fraction(repr(float(factor)))
             if divisor.denominator == 1 and not _is_short(factor) and _is_short(divisor):
                 return whole_quotient(at, rounding, value.left, literal(at, int(divisor)))

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn, Protocol, TypeVar
 
+from ecugen.compiler.lowering.aggregates import Value
 from ecugen.compiler.lowering.aliases import Aliases
 from ecugen.compiler.lowering.declarations import refusals_of
-from ecugen.compiler.lowering.groups import Value
-from ecugen.compiler.lowering.limits import Ends
+from ecugen.compiler.lowering.variable_range import Bounds
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Record, Type, type_of
 from ecugen.compiler.model.source import CompileError, Located, Site, source_of
@@ -53,7 +53,7 @@ class Scope:
         self.ended: set[str] = set()  # names that Python still has, and the C does not
         self.unknown: set[str] = set()  # first assigned by a refused statement
         self.counts: dict[str, int] = {}  # locals that are one constant int throughout
-        self.ends: dict[ir.Variable, Ends] = {}  # of loop counters, and of ints assigned once
+        self.bounds: dict[ir.Variable, Bounds] = {}  # of loop counters, and of ints assigned once
         self.constants: list[tuple[Site, object]] = []  # the globals that it reads
         self.types: list[Type] = []  # that it declares or makes
         self.enclosing: list[type] = []  # loops and matches

@@ -6,10 +6,10 @@ from fractions import Fraction
 from itertools import pairwise, product
 from typing import Any, NoReturn
 
+from ecugen.compiler.intervals.abstract_state import Value
 from ecugen.compiler.intervals.arithmetic import fitting
 from ecugen.compiler.intervals.constants import is_lost
 from ecugen.compiler.intervals.facts import Facts
-from ecugen.compiler.intervals.memory import Value
 from ecugen.compiler.intervals.scaling import Plan, Scaling, constant
 from ecugen.compiler.intervals.slopes import Interval, steepest
 from ecugen.compiler.intervals.spans import Span, declared
@@ -102,7 +102,7 @@ class _Constant:
             corners.append([segment(axis, at, stride) for at in (a.low, *inside, a.high)])
         held, size = [value.low for value in values], step(bits)
         results = [interpolated(held, corner) for corner in product(*corners)]
-        # Rounding can pass those by `slack`, but never the points that it lies between.
+        # Rounding can exceed the exact results by `slack`, but not the neighbouring points' values.
         offsets = ({offset for *ends, _ in each for offset in ends} for each in corners)
         touched = [held[sum(each)] for each in product(*offsets)]
         low = max(math.ceil((min(results) - slack) / size) * size, min(touched))

@@ -3,13 +3,13 @@
 import math
 from fractions import Fraction
 
+from ecugen.compiler.intervals.abstract_state import Value
 from ecugen.compiler.intervals.arithmetic import GUARD
-from ecugen.compiler.intervals.memory import Value
 from ecugen.compiler.intervals.slopes import Interval
 from ecugen.compiler.intervals.spans import Span
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.source import CompileError
-from ecugen.compiler.operations import reals
+from ecugen.compiler.operations import high_precision
 from ecugen.compiler.operations.real_function import magnitudes, numbers, widened
 from ecugen.compiler.operations.series import UNIT, Approximation, Series
 
@@ -32,17 +32,18 @@ class Exponential(Series):
             )
         # The rounding error is greatest where the result is.
         top = max(a.high, Fraction(_VANISHING_POWER))
-        largest, r = float(reals.exp(top)), min(float(a.largest), 0.35)
+        largest, r = float(high_precision.exp(top)), min(float(a.largest), 0.35)
         return Approximation(
-            [(reals.exp(a.low), reals.exp(a.high))],
-            largest * (5 + abs(top) / 2) * UNIT + float(reals.exp(Fraction(_VANISHING_POWER))),
+            [(high_precision.exp(a.low), high_precision.exp(a.high))],
+            largest * (5 + abs(top) / 2) * UNIT
+            + float(high_precision.exp(Fraction(_VANISHING_POWER))),
             # Lagrange's remainder, relative to e^r, is at most e^|r| times the next term.
             lambda terms: largest * 1.42 * r**terms / math.factorial(terms),
         )
 
     def slopes(self, node: ir.Apply, operands: list[Value]) -> list[Interval]:
         low, high = (
-            float(reals.exp(end)) if end < _LARGEST_DOUBLE_POWER else math.inf
+            float(high_precision.exp(end)) if end < _LARGEST_DOUBLE_POWER else math.inf
             for end in widened(*numbers(operands))
         )
         return [(low, high)]
@@ -59,7 +60,7 @@ class Logarithm(Series):
                 f"'{node.operands[0].text}' can be zero or negative in a logarithm: it is {a}. "
                 f"{GUARD}",
             )
-        low, high = reals.log(a.low), reals.log(a.high)
+        low, high = high_precision.log(a.low), high_precision.log(a.high)
         t = min(max(float(abs(x - 1) / (x + 1)) for x in (a.low, a.high)), 0.1716)
         return Approximation(
             [(low, high)],

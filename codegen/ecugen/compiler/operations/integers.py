@@ -8,9 +8,9 @@ from fractions import Fraction
 from typing import Any
 
 from ecugen.compiler.intervals import arithmetic, spans
+from ecugen.compiler.intervals.abstract_state import Value
 from ecugen.compiler.intervals.arithmetic import GUARD, fitting
 from ecugen.compiler.intervals.facts import Facts
-from ecugen.compiler.intervals.memory import Value
 from ecugen.compiler.intervals.scaling import LONG, WORD, Plan, Scaling, constant
 from ecugen.compiler.intervals.slopes import ONE, Interval
 from ecugen.compiler.intervals.spans import Span
@@ -69,7 +69,7 @@ class _Index(OnInts):
         return writer.at(node.operands[0], 0, False)
 
 
-class _Whole(Operation):
+class _FloatToInt(Operation):
     integer, header = True, _HEADER
 
     def __init__(self, python: Callable[[Fraction], int]) -> None:
@@ -99,7 +99,7 @@ class _Whole(Operation):
         return f"(int32_t){writer.limited(node, call, True)}"
 
 
-class _Quarters(Operation):
+class _QuotientForRounding(Operation):
     """A quotient of which an int is made, so that a whole multiple of the divisor is exact.
 
     It lies on the same side of each whole and half number as the quotient of the counts does.
@@ -280,5 +280,5 @@ ON_INTS = {
     "^": OnInts("bit_xor", _bit_ends(operator.xor)),
 }
 _ROUNDINGS: tuple[Callable[[Any], int], ...] = (round, math.floor, math.ceil, math.trunc)
-WHOLE = {each: _Whole(each) for each in _ROUNDINGS}
-INDEX, QUARTERS, REMAINDER = _Index("index", _index_ends), _Quarters(), _Remainder()
+WHOLE = {each: _FloatToInt(each) for each in _ROUNDINGS}
+INDEX, QUARTERS, REMAINDER = _Index("index", _index_ends), _QuotientForRounding(), _Remainder()

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Protocol
 
+from ecugen.compiler.intervals.abstract_state import Value
 from ecugen.compiler.intervals.facts import Facts
-from ecugen.compiler.intervals.memory import Value
 from ecugen.compiler.intervals.scaling import Scaling
 from ecugen.compiler.intervals.slopes import Interval
 from ecugen.compiler.intervals.spans import Span

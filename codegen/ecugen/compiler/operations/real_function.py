@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 
+from ecugen.compiler.intervals.abstract_state import Value
 from ecugen.compiler.intervals.arithmetic import fitting
 from ecugen.compiler.intervals.facts import Facts
-from ecugen.compiler.intervals.memory import Value
 from ecugen.compiler.intervals.scaling import Scaling
 from ecugen.compiler.intervals.spans import Span
 from ecugen.compiler.model import ir

@@ -3,11 +3,11 @@
 from typing import Any
 
 from ecugen.compiler.model import ir
-from ecugen.compiler.operations import curves, maths
+from ecugen.compiler.operations import curves, math_functions
 from ecugen.compiler.operations.operation import Operation
 
 # By function, or by the class of a callable object.
-OPERATIONS: dict[Any, Operation] = {**maths.OPERATIONS, **curves.OPERATIONS}
+OPERATIONS: dict[Any, Operation] = {**math_functions.OPERATIONS, **curves.OPERATIONS}
 
 
 def operation_for(called: Any) -> Operation | None:

@@ -3,8 +3,8 @@
 import math
 from fractions import Fraction
 
+from ecugen.compiler.intervals.abstract_state import Value
 from ecugen.compiler.intervals.arithmetic import GUARD
-from ecugen.compiler.intervals.memory import Value
 from ecugen.compiler.intervals.scaling import Plan, Scaling
 from ecugen.compiler.intervals.slopes import Interval, times
 from ecugen.compiler.intervals.spans import Span, half_step

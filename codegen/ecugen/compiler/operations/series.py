@@ -12,7 +12,7 @@ from fractions import Fraction
 from functools import reduce
 from itertools import count
 
-from ecugen.compiler.intervals.memory import Value
+from ecugen.compiler.intervals.abstract_state import Value
 from ecugen.compiler.intervals.scaling import Plan, Scaling
 from ecugen.compiler.intervals.slopes import steepest
 from ecugen.compiler.intervals.spans import Span, half_step

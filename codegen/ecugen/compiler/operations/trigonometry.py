@@ -8,7 +8,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 
-from ecugen.compiler.intervals.memory import Value
+from ecugen.compiler.intervals.abstract_state import Value
 from ecugen.compiler.intervals.scaling import LONG, Scaling, constant
 from ecugen.compiler.intervals.slopes import Interval, times
 from ecugen.compiler.intervals.spans import Span
@@ -16,12 +16,12 @@ from ecugen.compiler.literals import explained
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.fixed import step
 from ecugen.compiler.model.source import CompileError
-from ecugen.compiler.operations import reals
+from ecugen.compiler.operations import high_precision
 from ecugen.compiler.operations.operation import Writer
 from ecugen.compiler.operations.real_function import Ends, magnitudes, numbers, pieces, widened
 from ecugen.compiler.operations.series import UNIT, Approximation, Series
 
-_QUARTER = reals.PI / 2
+_QUARTER = high_precision.PI / 2
 _JUMP = (-math.inf, math.inf)  # as a slope
 _COARSEST_TANGENT = 2.0**-16  # as a rounding error; nearer to a pole it is refused
 
@@ -31,7 +31,11 @@ def _wave(ends: Ends, quarters: int) -> Ends:
     """The range of the sine, that many quarter turns on."""
     low, high = (end + quarters * _QUARTER for end in ends)
     passed = range(math.ceil(low / _QUARTER), math.floor(high / _QUARTER) + 1)[:4]
-    values = [reals.sin(low), reals.sin(high), *(Fraction(2 - n % 4) for n in passed if n % 2)]
+    values = [
+        high_precision.sin(low),
+        high_precision.sin(high),
+        *(Fraction(2 - n % 4) for n in passed if n % 2),
+    ]
     return min(values), max(values)
 
 
@@ -80,7 +84,7 @@ class Tangent(Series):
             )
 
         def tan(x: Fraction) -> Fraction:
-            return reals.sin(x) / reals.sin(x + _QUARTER)
+            return high_precision.sin(x) / high_precision.sin(x + _QUARTER)
 
         images = [(tan(low), tan(high)) for low, high in pieces(a)]
         return Approximation(images, gain * arithmetic, lambda terms: gain * remainder(terms))
@@ -114,7 +118,9 @@ class Angle(Series):
         # On either side of the x axis, the extremes lie at corners.
         below, above = min(y.high, -max(y.gap, step(y.bits))), max(y.low, y.gap)
         sides = [(low, high) for low, high in ((y.low, below), (above, y.high)) if low <= high]
-        corners = [[reals.atan2(v, u) for v in side for u in (x.low, x.high)] for side in sides]
+        corners = [
+            [high_precision.atan2(v, u) for v in side for u in (x.low, x.high)] for side in sides
+        ]
         t = min(float(y.largest / x.smallest) if x.smallest else 1.0, 0.4143)
         return Approximation(
             [(min(angles), max(angles)) for angles in corners],

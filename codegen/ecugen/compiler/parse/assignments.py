@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from itertools import permutations
 from typing import NoReturn
 
-from ecugen.compiler.lowering import aliases, groups, operators
-from ecugen.compiler.lowering.groups import Group, Value
+from ecugen.compiler.lowering import aggregates, aliases, operators
+from ecugen.compiler.lowering.aggregates import Aggregate, Value
 from ecugen.compiler.lowering.scope import RefusedError, Scope
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Array, Inferred, Number, Record, Type
@@ -45,7 +45,7 @@ class Assignment:
         self._scope, self._expressions = scope, expressions
         self._steps: list[_Step] = []
         self._before: list[ir.Statement] = []
-        self._placed: set[Group | ir.Variable] = set()
+        self._placed: set[Aggregate | ir.Variable] = set()
         self._moved: dict[ir.Variable, str] = {}
         self._swapped: list[ir.Expression] = []  # the two places of a swap
         self._taken_over: list[ir.Expression] = []  # objects that leave a place which is assigned
@@ -54,12 +54,12 @@ class Assignment:
 
     def assign(self, targets: list[ast.expr], value: Value, declared: Type | None = None) -> None:
         match targets, value:
-            case [ast.Tuple(elts=[_, _] as both)], Group() if all(
-                map(groups.kind_of, value.parts.values())
+            case [ast.Tuple(elts=[_, _] as both)], Aggregate() if all(
+                map(aggregates.kind_of, value.parts.values())
             ):
                 for target in (each for each in both if not isinstance(each, ast.Name)):
                     with self._scope.trying():
-                        if not isinstance(place := self._expressions.value(target), Group):
+                        if not isinstance(place := self._expressions.value(target), Aggregate):
                             self._swapped.append(place)
         for target in targets:
             self._target(target, value, declared)
@@ -67,11 +67,11 @@ class Assignment:
 
     def hold(self, at: Site, value: Value) -> Value:
         """What a loop goes through, under a name of its own where it could change meanwhile."""
-        if not isinstance(value, Group):
+        if not isinstance(value, Aggregate):
             if aliases.is_fixed(value):
                 return value
-        elif all(isinstance(e, ir.Constant) for e in groups.leaves(value)) and not any(
-            map(groups.can_change, value.parts.values())
+        elif all(isinstance(e, ir.Constant) for e in aggregates.leaves(value)) and not any(
+            map(aggregates.can_change, value.parts.values())
         ):
             return value
         name = self._scope.unused_name("items")
@@ -102,7 +102,7 @@ class Assignment:
                 at.refuse(f"'{name}' has another type already. Use another name.")
             self._replace(at, name, known, value)
             return
-        if name in scope.unknown:  # so is its type, and on which paths it has a value
+        if name in scope.unknown:  # its first assignment was refused, so it has no type
             raise RefusedError
         self._borrows = False
         made = self._new(at, name, value, declared, (), name)
@@ -123,7 +123,7 @@ class Assignment:
                 at.refuse(f"'{value.text}' is one of several arrays. Use an if, or copy it.")
             self._borrows = True
             return value
-        if not isinstance(value, Group):
+        if not isinstance(value, Aggregate):
             kind = declared or (
                 Inferred(ir.is_integer(value.type)) if ir.is_number(value.type) else value.type
             )
@@ -132,8 +132,8 @@ class Assignment:
                 made.variable.refers_to, self._borrows = value, True
             self._store(at, made, value, part).renews = True
             return made
-        if value.exists and groups.can_change(value):
-            if declared or not all(map(aliases.is_fixed, groups.leaves(value))):
+        if value.exists and aggregates.can_change(value):
+            if declared or not all(map(aliases.is_fixed, aggregates.leaves(value))):
                 at.refuse(f"'{text}' cannot be a second name for '{value.text}'. Use {_COPY}.")
             self._check_unchanged(at, value)
             self._borrows = True
@@ -144,11 +144,16 @@ class Assignment:
         kinds = _kinds(own, value, declared)
         parts = {
             key: self._new(
-                at, f"{name}_{key}", each, kinds.get(key), (*part, key), groups.part_text(text, key)
+                at,
+                f"{name}_{key}",
+                each,
+                kinds.get(key),
+                (*part, key),
+                aggregates.part_text(text, key),
             )
-            for key, each in groups.parts_of(at, value).items()
+            for key, each in aggregates.parts_of(at, value).items()
         }
-        return Group(text, value.kind, parts, exists=True)
+        return Aggregate(text, value.kind, parts, exists=True)
 
     def _inner(self, at: Site, target: ast.Attribute | ast.Subscript, value: Value) -> None:
         """A field, an element or a slice."""
@@ -156,42 +161,44 @@ class Assignment:
             owner = self._expressions.value(target.value)
         with self._scope.collecting() as self._before:
             place = self._expressions.value(target)
-        if isinstance(owner, Group) and not (owner.exists and groups.can_change(owner)):
+        if isinstance(owner, Aggregate) and not (owner.exists and aggregates.can_change(owner)):
             at.refuse(
                 f"'{owner.text}' is a tuple, frozen or a copy. Assign to a list or the state."
             )
         root = re.split(r"\W", at.text)[0]
         if not (isinstance(target, ast.Subscript) and isinstance(target.slice, ast.Slice)):
-            self._replace(at, root, place, value, isinstance(owner, Group))
+            self._replace(at, root, place, value, isinstance(owner, Aggregate))
             return
-        if (given := groups.length_of(at, value)) != (wanted := groups.length_of(at, place)):
+        if (given := aggregates.length_of(at, value)) != (
+            wanted := aggregates.length_of(at, place)
+        ):
             at.refuse(
                 f"'{value.text}' has {given} items, and '{at.text}' {wanted}. Make them agree."
             )
-        items = groups.parts_of(at, value)
-        for key, each in groups.parts_of(at, place).items():
-            self._replace(at, root, each, items[key], isinstance(owner, Group), (key,))
+        items = aggregates.parts_of(at, value)
+        for key, each in aggregates.parts_of(at, place).items():
+            self._replace(at, root, each, items[key], isinstance(owner, Aggregate), (key,))
 
     def _replace(
         self, at: Site, root: str, place: Value, value: Value, local: bool = True, part: _Part = ()
     ) -> None:
         """What a name, or a part of it, holds now."""
-        first, leaves = len(self._steps), list(groups.leaves(place))
+        first, leaves = len(self._steps), list(aggregates.leaves(place))
         if local and any(ir.is_reference(each.type) for each in leaves):
             at.refuse(f"'{at.text}' is a second name for something. Assign to that itself.")
-        if isinstance(place, Group) and groups.kind_of(value):
+        if isinstance(place, Aggregate) and aggregates.kind_of(value):
             self._check_only_name(at, root, leaves)
-        if not isinstance(place, Group):
+        if not isinstance(place, Aggregate):
             self._scope.mark_written(at, place)
         self._whole = place
         self._fill(at, place, value, part)
         steps = self._steps[first:]
-        if not groups.kind_of(place):
+        if not aggregates.kind_of(place):
             return
         written = self._written(0 if self._swapped else first)
         if any(aliases.reads_any(s, written) for e in leaves for s in aliases.selectors(e)):
             at.refuse(f"this changes the index of '{at.text}'. Put the index in a variable first.")
-        if isinstance(place, Group):
+        if isinstance(place, Aggregate):
             for step in steps:
                 step.renews = not part and at.text == root
         else:
@@ -202,16 +209,19 @@ class Assignment:
 
     def _fill(self, at: Site, place: Value, value: Value, part: _Part, copy: bool = False) -> None:
         """With `copy`, nothing in the value can be told from a copy of it."""
-        kind = groups.kind_of(place)
-        if (kind, groups.keys_of(place)) != (groups.kind_of(value), groups.keys_of(value)):
+        kind = aggregates.kind_of(place)
+        if (kind, aggregates.keys_of(place)) != (
+            aggregates.kind_of(value),
+            aggregates.keys_of(value),
+        ):
             _refuse_shape(at, place.text, value)
         if not kind:
-            assert not (isinstance(place, Group) or isinstance(value, Group))
+            assert not (isinstance(place, Aggregate) or isinstance(value, Aggregate))
             self._store(at, place, value, part)
             return
-        if isinstance(value, Group):
+        if isinstance(value, Aggregate):
             self._move(at, value)
-        elif not (copy := copy or not groups.can_change(value)):
+        elif not (copy := copy or not aggregates.can_change(value)):
             if not self._leaves_its_place(value, part):
                 what = "list" if kind is list else "object"
                 at.refuse(
@@ -219,8 +229,8 @@ class Assignment:
                     f"C has two. Make a copy: {_COPY}."
                 )
             copy = True
-        values = groups.parts_of(at, value)
-        for key, each in groups.parts_of(at, place).items():
+        values = aggregates.parts_of(at, value)
+        for key, each in aggregates.parts_of(at, place).items():
             self._fill(at, each, values[key], (*part, key), copy)
 
     def _leaves_its_place(self, value: ir.Expression, part: _Part) -> bool:
@@ -233,9 +243,9 @@ class Assignment:
         within = isinstance(self._whole, ir.Expression) and aliases.holds(self._whole, value)
         return within and not aliases.may_share(self._taken_over)
 
-    def _move(self, at: Site, value: Group) -> None:
+    def _move(self, at: Site, value: Aggregate) -> None:
         """A local that is stored elsewhere is the same object there, so its own name ends."""
-        if not (value.exists and groups.can_change(value)):
+        if not (value.exists and aggregates.can_change(value)):
             self._place(at, value)
             return
         self._check_unchanged(at, value)
@@ -246,11 +256,11 @@ class Assignment:
                     f"is part of '{at.text}' since line {at.place.line} in Python, but not in the "
                     f"C. Use '{at.text}' from there on, or store a copy: {_COPY}."
                 )
-            elif not isinstance(each, Group):
+            elif not isinstance(each, Aggregate):
                 at.refuse(f"in Python, '{value.text}' would be in two places. Use {_COPY}.")
 
-    def _place(self, at: Site, value: Group) -> None:
-        if value in self._placed and groups.can_change(value):
+    def _place(self, at: Site, value: Aggregate) -> None:
+        if value in self._placed and aggregates.can_change(value):
             at.refuse(
                 f"in Python, '{value.text}' would be one object in several places, where the C has "
                 "one in each. Make each on its own, as a comprehension does."
@@ -260,7 +270,7 @@ class Assignment:
     def _check_only_name(self, at: Site, root: str, leaves: list[ir.Expression]) -> None:
         own = {path for each in leaves for path in aliases.paths(each)}
         for name, other in self._scope.names.items():
-            held = {path for each in groups.leaves(other) for path in aliases.paths(each)}
+            held = {path for each in aggregates.leaves(other) for path in aliases.paths(each)}
             if name != root and own & held:
                 at.refuse(
                     f"another name or a loop holds '{at.text}', and in Python it would keep the "
@@ -269,10 +279,12 @@ class Assignment:
 
     def _check_unchanged(self, at: Site, value: Value) -> None:
         """Python looks into an existing list only when it comes to it, after the earlier stores."""
-        if groups.can_change(value) and (not isinstance(value, Group) or value.exists):
-            parts = groups.parts_of(at, value).values()
+        if aggregates.can_change(value) and (not isinstance(value, Aggregate) or value.exists):
+            parts = aggregates.parts_of(at, value).values()
             written = self._written(0)
-            if any(aliases.reads_any(e, written) for each in parts for e in groups.leaves(each)):
+            if any(
+                aliases.reads_any(e, written) for each in parts for e in aggregates.leaves(each)
+            ):
                 at.refuse(f"this statement also changes '{value.text}'. Write two statements.")
 
     def _written(self, first: int) -> list[ir.Path]:
@@ -320,10 +332,10 @@ class Assignment:
         ]
         name = scope.unused_name("_".join(["new", *(words[1:] or words or ["value"])]))
         own = Assignment(scope, self._expressions)
-        # Not at the target's place, where the reference looks for what the source stores.
+        # The temporary gets no extent: the reference would take it for the store into the target.
         at = Site(replace(step.at.place, extent=()), value.text)
         made = own._new(at, name, value, None, (), value.text)
-        assert not isinstance(made, Group)
+        assert not isinstance(made, Aggregate)
         scope.statements.append(_stored(own._steps[0], made, value))
         return made
 
@@ -346,7 +358,7 @@ def _arms(target: ir.Expression) -> list[ir.Expression]:
     )
 
 
-def _kinds(at: Site, value: Group, declared: Type | None) -> dict[ir.Key, Type]:
+def _kinds(at: Site, value: Aggregate, declared: Type | None) -> dict[ir.Key, Type]:
     """The types of a new local's parts, where they are not each part's own."""
     if isinstance(declared, Array) and (value.kind, len(value.parts)) == (list, declared.length):
         return dict.fromkeys(value.parts, declared.element)
@@ -354,7 +366,9 @@ def _kinds(at: Site, value: Group, declared: Type | None) -> dict[ir.Key, Type]:
         return dict(value.kind.fields.items())
     if declared:
         _refuse_shape(at, at.text, value)
-    numbers = [e for e in value.parts.values() if not isinstance(e, Group) and ir.is_number(e.type)]
+    numbers = [
+        e for e in value.parts.values() if not isinstance(e, Aggregate) and ir.is_number(e.type)
+    ]
     if value.kind is list and len(numbers) == len(value.parts):
         return dict.fromkeys(value.parts, Inferred(all(ir.is_integer(e.type) for e in numbers)))
     return {}
@@ -362,7 +376,7 @@ def _kinds(at: Site, value: Group, declared: Type | None) -> dict[ir.Key, Type]:
 
 def _declared(what: Value | Type) -> Type | None:
     """The type that an annotation would give it."""
-    if not isinstance(what, Group):
+    if not isinstance(what, Aggregate):
         return what.type if isinstance(what, ir.Expression) else what
     if isinstance(what.kind, Record):
         return what.kind

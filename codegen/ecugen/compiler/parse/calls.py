@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from ecugen.compiler.language import clamp
-from ecugen.compiler.lowering import aliases, groups, operators, sorting
+from ecugen.compiler.lowering import aggregates, aliases, operators, sorting_network
+from ecugen.compiler.lowering.aggregates import Aggregate, Value
 from ecugen.compiler.lowering.formulas import FORMULAS
-from ecugen.compiler.lowering.groups import Group, Value
 from ecugen.compiler.lowering.scope import NOT_STATIC, Reader, Scope
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Array, Flag, Inferred, Record
@@ -74,8 +74,10 @@ class Calls:
             return made
         if getattr(called, "__module__", "") == "math" and not node.keywords:
             given = self._sequences.spread(node.args)
-            if all(isinstance(leaf, ir.Constant) for e in given for leaf in groups.leaves(e)):
-                return groups.of_constant(at, operators.evaluated(at, called, *map(_plain, given)))
+            if all(isinstance(leaf, ir.Constant) for e in given for leaf in aggregates.leaves(e)):
+                return aggregates.of_constant(
+                    at, operators.evaluated(at, called, *map(_plain, given))
+                )
         if self._sequences.is_iterator(node):
             at.refuse(f"'{at.text}' is not in the subset here. Loop over it, or put it in list().")
         names = (
@@ -87,7 +89,7 @@ class Calls:
             f"{', '.join(names)}."
         )
 
-    def sorted(self, node: ast.Call, given: list[ast.expr]) -> Group:
+    def sorted(self, node: ast.Call, given: list[ast.expr]) -> Aggregate:
         at = self._scope.site(node)
         if len(given) != 1 or any(keyword.arg != "reverse" for keyword in node.keywords):
             at.refuse(
@@ -96,12 +98,12 @@ class Calls:
             )
         falling = any(self._reader.count(e.value, "Give True or False.") for e in node.keywords)
         items = self._sequences.listed(given[0])
-        numbers = [operators.as_number(at, groups.scalar(at, each)) for each in items]
-        numbers = sorting.ascending(self._scope, at, numbers)
-        return groups.sequence(at, list, numbers[::-1] if falling else numbers)
+        numbers = [operators.as_number(at, aggregates.scalar(at, each)) for each in items]
+        numbers = sorting_network.ascending(self._scope, at, numbers)
+        return aggregates.sequence(at, list, numbers[::-1] if falling else numbers)
 
     def _median(self, at: Site, node: ast.Call) -> ir.Expression:
-        if not (numbers := list(groups.leaves(self.sorted(node, node.args)))):
+        if not (numbers := list(aggregates.leaves(self.sorted(node, node.args)))):
             at.refuse(f"'{at.text}' has no item at all. Give it some.")
         middle = len(numbers) // 2
         if len(numbers) % 2:
@@ -113,9 +115,9 @@ class Calls:
         """A method, or a dataclass that has an operation."""
         if isinstance(node.func, ast.Attribute):
             owner, name = self._reader.value(node.func.value), node.func.attr
-            kind = groups.kind_of(owner)
+            kind = aggregates.kind_of(owner)
             if kind is list and name == "copy" and not (node.args or node.keywords):
-                return groups.copied(at, owner)
+                return aggregates.copied(at, owner)
             if kind is list and name == "sort":
                 at.refuse(f"'{at.text}' returns nothing. Call it on its own line, or use sorted().")
             if kind is list:
@@ -133,7 +135,7 @@ class Calls:
             if not isinstance(kind, Record):
                 at.refuse(f"'{at.text}' is not in the subset. Only a dataclass has methods here.")
         called = self._reader.value(node.func)
-        if not (isinstance(kind := groups.kind_of(called), Record) and operation_for(kind.cls)):
+        if not (isinstance(kind := aggregates.kind_of(called), Record) and operation_for(kind.cls)):
             at.refuse(f"'{called.text}' cannot be called. Call a function, a method or a Table.")
         return self._applied(at, node, kind.cls, [_handed_on(at, called)])
 
@@ -150,7 +152,7 @@ class Calls:
 
     def _numbers(self, at: Site, node: ast.Call) -> list[ir.Expression]:
         values = self._sequences.spread(node.args)
-        return [operators.as_number(at, groups.scalar(at, value)) for value in values]
+        return [operators.as_number(at, aggregates.scalar(at, value)) for value in values]
 
     def _on_numbers(self, at: Site, node: ast.Call, called: Any) -> Value:
         match node.args:
@@ -171,11 +173,11 @@ class Calls:
             case [value, low, high] if called is clamp:
                 return operators.binary(at, "min", operators.binary(at, "max", value, low), high)
         if values and all(isinstance(value, ir.Constant) for value in values):
-            return groups.of_constant(at, operators.evaluated(at, called, *map(_plain, values)))
+            return aggregates.of_constant(at, operators.evaluated(at, called, *map(_plain, values)))
         if called in FORMULAS and len(values) == FORMULAS[called][0]:
             return FORMULAS[called][1](at, *values)
         if called is divmod and len(values) == 2 and all(ir.is_integer(v.type) for v in values):
-            return groups.sequence(
+            return aggregates.sequence(
                 at, tuple, [operators.binary(at, n, *values) for n in ("//", "%")]
             )
         remedies = {round: "For digits, write `round(x * 10) / 10`.", divmod: "Use // and %."}
@@ -189,36 +191,36 @@ class Calls:
         if called is bool:
             return self._reader.test(given)
         if called is list or called is tuple:
-            return groups.sequence(at, called, self._sequences.listed(given))
+            return aggregates.sequence(at, called, self._sequences.listed(given))
         if called is copy.copy:
-            return groups.copied(at, self._reader.value(given))
+            return aggregates.copied(at, self._reader.value(given))
         if called is not copy.deepcopy:
             return None
         value = self._reader.value(given)
         # One object that a list holds twice is one in its deep copy too.
         if aliases.may_share(_shareable(value)):
             at.refuse(f"'{value.text}' may hold one object twice. Copy each in a comprehension.")
-        return groups.copied(at, value, {})
+        return aggregates.copied(at, value, {})
 
-    def _constructed(self, at: Site, node: ast.Call, cls: type) -> Group:
+    def _constructed(self, at: Site, node: ast.Call, cls: type) -> Aggregate:
         record = self._scope.checked_type(cls, node)
         assert isinstance(record, Record)
         given, defaults = self._bound(at, node, cls, []).arguments, record.defaults
         parts: dict[ir.Key, Value] = {
-            name: given.get(name) or groups.of_constant(at.saying(name), defaults[name], {})
+            name: given.get(name) or aggregates.of_constant(at.saying(name), defaults[name], {})
             for name in record.fields
         }
-        return Group(at.text, record, parts)
+        return Aggregate(at.text, record, parts)
 
     def _replaced(self, at: Site, node: ast.Call) -> Value:
         original = self._reader.value(node.args[0])
-        if not isinstance(kind := groups.kind_of(original), Record) or operation_for(kind.cls):
+        if not isinstance(kind := aggregates.kind_of(original), Record) or operation_for(kind.cls):
             at.refuse(f"'{original.text}' is no plain dataclass. Assign its parts.")
-        parts = groups.parts_of(at, original)
+        parts = aggregates.parts_of(at, original)
         for keyword in node.keywords:
-            groups.member(at, original, name := keyword.arg or "**")
+            aggregates.member(at, original, name := keyword.arg or "**")
             parts[name] = self._reader.value(keyword.value)
-        return Group(at.text, kind, parts)
+        return Aggregate(at.text, kind, parts)
 
     def _bound(
         self, at: Site, node: ast.Call, called: Any, first: list[Value]
@@ -248,8 +250,8 @@ class Calls:
         for parameter, (name, given) in zip(
             function.parameters, bound.arguments.items(), strict=True
         ):
-            if not isinstance(given, ir.Expression | Group):
-                given = groups.of_constant(at.saying(repr(given)), given)
+            if not isinstance(given, ir.Expression | Aggregate):
+                given = aggregates.of_constant(at.saying(repr(given)), given)
             value = _handed_on(at, given)
             values.append(operators.stored(at.saying(name), value, parameter.type, parameter))
             if parameter.written:
@@ -264,7 +266,7 @@ class Calls:
 
 
 def _handed_on(at: Site, value: Value) -> ir.Expression:
-    if isinstance(value, Group):
+    if isinstance(value, Aggregate):
         at.refuse(
             f"the C has only the parts of '{value.text}', so a function cannot be given it. Give "
             "it the parts, or keep it in a field of the state."
@@ -276,15 +278,15 @@ def _handed_on(at: Site, value: Value) -> ir.Expression:
 
 def _shareable(value: Value) -> list[ir.Expression]:
     """The references in it, and the variables of the local lists and dataclasses in it."""
-    if not isinstance(value, Group):
+    if not isinstance(value, Aggregate):
         return [value] if ir.is_reference(value.type) else []
-    if value.exists and groups.can_change(value):
-        return list(groups.leaves(value))
+    if value.exists and aggregates.can_change(value):
+        return list(aggregates.leaves(value))
     return [each for part in value.parts.values() for each in _shareable(part)]
 
 
 def _plain(value: Value) -> Any:
-    if isinstance(value, Group):
+    if isinstance(value, Aggregate):
         return tuple(map(_plain, value.parts.values()))
     assert isinstance(value, ir.Constant)
     return value.value

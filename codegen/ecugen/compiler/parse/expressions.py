@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ecugen.compiler.lowering import groups, operators
-from ecugen.compiler.lowering.groups import Group, Value
+from ecugen.compiler.lowering import aggregates, operators
+from ecugen.compiler.lowering.aggregates import Aggregate, Value
 from ecugen.compiler.lowering.scope import NOT_STATIC, RefusedError, Scope
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Choice, Flag
@@ -43,19 +43,19 @@ class ExpressionParser:
         at = self._scope.site(node)
         if (value := self._scope.static(node)) is not NOT_STATIC:
             self._scope.constants.append((at, value))
-            return groups.of_constant(at, value)
+            return aggregates.of_constant(at, value)
         match node:
             case ast.Constant():
                 return operators.constant(at, node.value)
             case ast.Name():
                 return self._read(at, node.id)
             case ast.Attribute():
-                return groups.member(at, self.value(node.value), node.attr)
+                return aggregates.member(at, self.value(node.value), node.attr)
             case ast.Subscript(slice=ast.Slice() as limits):
                 return self.sequences.sliced(at, self.value(node.value), limits)
             case ast.Subscript():
                 base, index = self._scope.each(self.value, (node.value, node.slice))
-                return groups.element(at, base, self._as_number(at, index))
+                return aggregates.element(at, base, self._as_number(at, index))
             case ast.List() | ast.Tuple() | ast.ListComp():
                 return self.sequences.display(at, node)
             case ast.UnaryOp():
@@ -77,7 +77,7 @@ class ExpressionParser:
         at.refuse(f"'{at.text}' is not in the subset. {_REMEDIES.get(type(node), remedy)}")
 
     def scalar(self, node: ast.expr, effects: bool = False) -> ir.Expression:
-        return groups.scalar(self._scope.site(node), self.value(node, effects))
+        return aggregates.scalar(self._scope.site(node), self.value(node, effects))
 
     def number(self, node: ast.expr) -> ir.Expression:
         return self._as_number(self._scope.site(node), self.value(node))
@@ -103,7 +103,7 @@ class ExpressionParser:
         return int(value.number)
 
     def _as_number(self, at: Site, value: Value) -> ir.Expression:
-        return operators.as_number(at, groups.scalar(at, value))
+        return operators.as_number(at, aggregates.scalar(at, value))
 
     def _flag(self, node: ast.expr, effects: bool) -> ir.Expression:
         parsed = self.scalar(node, effects)
@@ -125,7 +125,7 @@ class ExpressionParser:
                 "name for a dataclass or an array, end with their block."
             )
         value = scope.names[name]
-        if isinstance(value, Group):
+        if isinstance(value, Aggregate):
             return replace(value, text=name)
         return replace(value, place=at.place, text=name)
 
@@ -143,9 +143,9 @@ class ExpressionParser:
     def _binary(self, at: Site, node: ast.BinOp) -> Value:
         name, sides = _OPERATORS[type(node.op)], (node.left, node.right)
         values = self._scope.each(self.value, sides)
-        if any(groups.kind_of(each) in (list, tuple) for each in values):
+        if any(aggregates.kind_of(each) in (list, tuple) for each in values):
             return self.sequences.combined(at, node, *values)
-        left, right = (groups.scalar(at, each) for each in values)
+        left, right = (aggregates.scalar(at, each) for each in values)
         if name == "*" and left.text == right.text:
             # The analysis takes equal texts for a square, and a comprehension repeats its texts.
             left, right = (
@@ -202,7 +202,7 @@ class ExpressionParser:
             value, *choices = self._scope.each(self.value, (first, *written))
         else:
             value, choices = self.value(first), self.sequences.listed(second)
-            leaves = (leaf for each in (value, *choices) for leaf in groups.leaves(each))
+            leaves = (leaf for each in (value, *choices) for leaf in aggregates.leaves(each))
             if not alone or any(ir.is_number(e.type) and not ir.is_integer(e.type) for e in leaves):
                 at.refuse("here 'in' needs its choices written out, as in `x in (A, B)`.")
         absent = isinstance(relation, ast.NotIn)
@@ -211,7 +211,7 @@ class ExpressionParser:
 
     def _compare(self, at: Site, relation: ast.cmpop, *sides: Value) -> ir.Expression:
         (left, right), name = (
-            (groups.scalar(at, each) for each in sides),
+            (aggregates.scalar(at, each) for each in sides),
             _RELATIONS[type(relation)],
         )
         if (
@@ -237,9 +237,9 @@ class ExpressionParser:
                 return self.value(node.body if holds else node.orelse)
 
         if not isinstance(condition, ir.Constant):
-            return groups.choice(at, condition, *self._scope.each(arm, (True, False)))
+            return aggregates.choice(at, condition, *self._scope.each(arm, (True, False)))
         arms = dict.fromkeys((True, False), arm(bool(condition.value)))
         # The other arm only has a say in the type, and may be wrong: `a[i + 1] if i < 3 else 0.0`.
         with self._scope.trying():
             arms[not condition.value] = arm(not condition.value)
-        return groups.choice(at, condition, arms[True], arms[False])
+        return aggregates.choice(at, condition, arms[True], arms[False])

@@ -3,7 +3,7 @@
 import ast
 from typing import Any
 
-from ecugen.compiler.lowering import groups, operators
+from ecugen.compiler.lowering import aggregates, operators
 from ecugen.compiler.lowering.scope import Reader, Scope
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Flag, Inferred
@@ -34,7 +34,7 @@ class Reductions:
             return _truth(at, called is all, items)
         if called is len:
             items = [Item(item.filters, operators.literal(at, 1)) for item in items]
-        numbers = [operators.as_number(at, groups.scalar(at, item.value)) for item in items]
+        numbers = [operators.as_number(at, aggregates.scalar(at, item.value)) for item in items]
         filters, extra = [item.filters for item in items], list(map(self._reader.number, options))
         if called in (sum, len):
             zero = operators.literal(at, 0)
@@ -88,6 +88,6 @@ def _truth(at: Site, every: bool, items: list[Item]) -> ir.Expression:
     flags = []
     for filters, value in items:
         tests = [operators.negated(at, each) for each in filters] if every else filters
-        flag = operators.as_flag(at, groups.scalar(at, value))
+        flag = operators.as_flag(at, aggregates.scalar(at, value))
         flags.append(operators.logic(at, not every, [*tests, flag]))
     return operators.logic(at, every, flags)

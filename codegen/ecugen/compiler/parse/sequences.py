@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ecugen.compiler.lowering import groups, limits, operators
-from ecugen.compiler.lowering.groups import Group, Value
+from ecugen.compiler.lowering import aggregates, operators, variable_range
+from ecugen.compiler.lowering.aggregates import Aggregate, Value
 from ecugen.compiler.lowering.scope import Reader, Scope
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.source import Site
@@ -33,9 +33,9 @@ class Sequences:
     def __init__(self, scope: Scope, reader: Reader) -> None:
         self._scope, self._reader = scope, reader
 
-    def display(self, at: Site, node: ast.List | ast.Tuple | ast.ListComp) -> Group:
+    def display(self, at: Site, node: ast.List | ast.Tuple | ast.ListComp) -> Aggregate:
         items = self.listed(node) if isinstance(node, ast.ListComp) else self.spread(node.elts)
-        return groups.sequence(at, tuple if isinstance(node, ast.Tuple) else list, items)
+        return aggregates.sequence(at, tuple if isinstance(node, ast.Tuple) else list, items)
 
     def spread(self, nodes: list[ast.expr]) -> list[Value]:
         """With the items of each `*starred` one in its place."""
@@ -46,17 +46,17 @@ class Sequences:
 
         return [value for each in self._scope.each(values, nodes) for value in each]
 
-    def sliced(self, at: Site, base: Value, part: ast.Slice) -> Group:
+    def sliced(self, at: Site, base: Value, part: ast.Slice) -> Aggregate:
         remedy = "A slice has constant limits; otherwise use a loop."
         given = part.lower, part.upper, part.step
         chosen = slice(*(each and self._reader.count(each, remedy) for each in given))
         items = operators.evaluated(at, _items(at, base).__getitem__, chosen)
-        return groups.sequence(at, groups.kind_of(base) or list, items)
+        return aggregates.sequence(at, aggregates.kind_of(base) or list, items)
 
-    def combined(self, at: Site, node: ast.BinOp, left: Value, right: Value) -> Group:
-        kind, other = groups.kind_of(left), groups.kind_of(right)
+    def combined(self, at: Site, node: ast.BinOp, left: Value, right: Value) -> Aggregate:
+        kind, other = aggregates.kind_of(left), aggregates.kind_of(right)
         if kind and kind == other and isinstance(node.op, ast.Add):
-            return groups.sequence(at, kind, _items(at, left) + _items(at, right))
+            return aggregates.sequence(at, kind, _items(at, left) + _items(at, right))
         if (kind and other) or not isinstance(node.op, ast.Mult):
             at.refuse(
                 f"'{at.text}' is not in the subset: + joins two lists, and * repeats one. For "
@@ -64,8 +64,8 @@ class Sequences:
             )
         repeated, times = (left, node.right) if kind else (right, node.left)
         count = self._reader.count(times, "To multiply each element, write a comprehension.")
-        groups.check_length(at, count)
-        return groups.sequence(at, kind or other or list, _items(at, repeated) * count)
+        aggregates.check_length(at, count)
+        return aggregates.sequence(at, kind or other or list, _items(at, repeated) * count)
 
     def listed(self, node: ast.expr) -> list[Value]:
         items = self.items(node)
@@ -112,7 +112,7 @@ class Sequences:
                     with scope.guarded(filters):
                         made = self._comprehension(at, result, inner)
                     found += (Item(filters + each.filters, each.value) for each in made)
-                    groups.check_length(at, len(found))
+                    aggregates.check_length(at, len(found))
         finally:
             scope.bound = outer
         return found
@@ -132,7 +132,7 @@ class Sequences:
             if isinstance(each, ast.Starred) and len(items) >= len(targets) - 1:
                 rest = slice(n, n + 1 + len(items) - len(targets))
                 targets[n] = each.value
-                items[rest] = [groups.sequence(self._scope.site(each.value), list, items[rest])]
+                items[rest] = [aggregates.sequence(self._scope.site(each.value), list, items[rest])]
         if len(items) != len(targets):
             at.refuse(
                 f"'{value.text}' has {len(items)} items, and '{at.text}' takes {len(targets)}. "
@@ -145,7 +145,7 @@ class Sequences:
         makers = (range, enumerate, zip, reversed)
         return isinstance(node, ast.GeneratorExp) or any(called is each for each in makers)
 
-    def varying(self, node: ast.expr) -> limits.Varying | None:
+    def varying(self, node: ast.expr) -> variable_range.VariableRange | None:
         """A `range`, reversed or not, with a limit that is no constant."""
         scope, at = self._scope, self._scope.site(node)
         if not isinstance(node, ast.Call) or node.keywords or not 1 <= len(node.args) <= 3:
@@ -161,7 +161,7 @@ class Sequences:
                 )
                 for e in (inner.stop, inner.start)
             )
-            return limits.Varying(inner.counts[::-1], start, stop)
+            return variable_range.VariableRange(inner.counts[::-1], start, stop)
         if called is not range:
             return None
         start, stop = [operators.literal(at, 0), *scope.each(self._reader.limit, given[:2])][-2:]
@@ -170,26 +170,26 @@ class Sequences:
         step = self._reader.count(given[2], "Count by 1, and multiply.") if given[2:] else 1
         if not (step and ir.is_integer(start.type) and ir.is_integer(stop.type)):
             at.refuse("a range takes ints, and no step of 0. Use round() or int() on a float.")
-        return limits.varying(at, start, stop, step, scope.ends)
+        return variable_range.varying(at, start, stop, step, scope.bounds)
 
     def series(self, node: ast.expr, hold: Hold | None = None) -> Series:
         at = self._scope.site(node)
         if isinstance(node, ast.Call) and self.is_iterator(node):
             return self._made(at, node, hold)
         if isinstance(node, ast.GeneratorExp) and not hold:
-            whole: Value = groups.sequence(at, list, self.listed(node))
+            whole: Value = aggregates.sequence(at, list, self.listed(node))
         else:
             whole = self._reader.value(node)
-        length = groups.length_of(at, whole)
+        length = aggregates.length_of(at, whole)
         whole = hold(at, whole) if hold else whole
 
         def item(index: ir.Expression) -> Value:
             own = at.saying(f"{at.text}[{index.text}]")
             if isinstance(index, ir.Constant):
-                return groups.part(own, whole, int(index.number))
-            return groups.element(own, whole, index)
+                return aggregates.part(own, whole, int(index.number))
+            return aggregates.element(own, whole, index)
 
-        return Series(length, item, arrays=[] if isinstance(whole, Group) else [whole])
+        return Series(length, item, arrays=[] if isinstance(whole, Aggregate) else [whole])
 
     def _made(self, at: Site, node: ast.Call, hold: Hold | None) -> Series:
         called, given = self._scope.static(node.func), node.args
@@ -206,7 +206,9 @@ class Sequences:
                 return counting(at, inner.counts[::-1])
             back = counting(at, range(inner.length)[::-1])
             if not self.is_iterator(given[0]):
-                return replace(inner, item=lambda n: inner.item(groups.scalar(at, back.item(n))))
+                return replace(
+                    inner, item=lambda n: inner.item(aggregates.scalar(at, back.item(n)))
+                )
         if called is enumerate and keywords.keys() <= {"start"}:
             match [*given, *keywords.values()]:
                 case [items, *start] if given and len(start) <= 1:
@@ -224,12 +226,12 @@ class Sequences:
 
 
 def _items(at: Site, value: Value) -> list[Value]:
-    groups.length_of(at, value)
-    return list(groups.parts_of(at, value).values())
+    aggregates.length_of(at, value)
+    return list(aggregates.parts_of(at, value).values())
 
 
 def counting(at: Site, counts: range) -> Series:
-    groups.check_length(at, len(counts))
+    aggregates.check_length(at, len(counts))
 
     def item(index: ir.Expression) -> Value:
         if isinstance(index, ir.Constant):
@@ -246,6 +248,6 @@ def counting(at: Site, counts: range) -> Series:
 def _zipped(at: Site, columns: list[Series]) -> Series:
     return Series(
         min(column.length for column in columns),
-        lambda index: groups.sequence(at, tuple, [column.item(index) for column in columns]),
+        lambda index: aggregates.sequence(at, tuple, [column.item(index) for column in columns]),
         arrays=[array for column in columns for array in column.arrays],
     )

@@ -8,8 +8,8 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any, get_args, get_origin
 
-from ecugen.compiler.lowering import groups, limits, operators
-from ecugen.compiler.lowering.groups import Group, Value
+from ecugen.compiler.lowering import aggregates, operators, variable_range
+from ecugen.compiler.lowering.aggregates import Aggregate, Value
 from ecugen.compiler.lowering.scope import RefusedError, Scope, assigned_names
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Array, Choice, Number, Type
@@ -77,7 +77,9 @@ class StatementParser:
                 with scope.trying():
                     fields = _fields(scope.site(each), self._expressions.value(each))
                     inside += (ir.Assign(place, "", [], field, field) for field in fields)
-        known = (e for name in names.keys() & scope.names for e in groups.leaves(scope.names[name]))
+        known = (
+            e for name in names.keys() & scope.names for e in aggregates.leaves(scope.names[name])
+        )
         variables = [each.variable for each in known if isinstance(each, ir.Read)]
         may_leave = isinstance(node, ast.Return | ast.Break | ast.Raise | ast.Assert)
         return ir.Refused(place, "", [], variables, may_leave, inside)
@@ -130,7 +132,7 @@ class StatementParser:
     def _is_list(self, node: ast.expr) -> bool:
         kind = None
         with self._scope.trying():
-            kind = groups.kind_of(self._expressions.value(node))
+            kind = aggregates.kind_of(self._expressions.value(node))
         return kind is list
 
     def _sort(self, call: ast.Call, items: ast.expr) -> None:
@@ -152,25 +154,25 @@ class StatementParser:
             case [ast.Tuple() | ast.List() | ast.Subscript(slice=ast.Slice())] if (
                 sequences.is_iterator(given)
             ):
-                value = groups.sequence(scope.site(given), list, sequences.listed(given))
+                value = aggregates.sequence(scope.site(given), list, sequences.listed(given))
             case _:
                 value = self._expressions.value(given, effects=True)
-        if isinstance(node, ast.AugAssign) and isinstance(value, Group):
+        if isinstance(node, ast.AugAssign) and isinstance(value, Aggregate):
             self._refuse(node, "the length of a list is fixed. Write `a = a[1:] + [new]`.")
         declared = self._declared(annotation, value) if annotation else None
         Assignment(scope, self._expressions).assign(targets, value, declared)
         match targets, value:
             case [ast.Name(id=name)], ir.Expression() as number if ir.is_integer(number.type):
                 if scope.assignments[name] == 1 and isinstance(made := scope.names[name], ir.Read):
-                    scope.ends[made.variable] = limits.ends(number, scope.ends)
+                    scope.bounds[made.variable] = variable_range.bounds(number, scope.bounds)
                 if node in scope.definition.body and scope.assignments[name] == 1:
                     with scope.trying():
-                        if not isinstance(declared, Number):  # which could saturate
+                        if not isinstance(declared, Number):  # a declared range could saturate it
                             scope.counts[name] = self._expressions.count(given, "")
 
     def _declared(self, node: ast.expr, value: Value) -> Type | None:
         annotation = self._scope.annotation(node)
-        if isinstance(value, Group) and get_origin(annotation) is value.kind:
+        if isinstance(value, Aggregate) and get_origin(annotation) is value.kind:
             match get_args(annotation):
                 case [element] if value.kind is list and get_origin(element) not in (list, tuple):
                     return Array(self._scope.checked_type(element, node), len(value.parts))
@@ -234,14 +236,14 @@ class StatementParser:
                 self._kept(at, "start", varying.start),
                 self._kept(at, "stop", varying.stop),
             )
-            varying = limits.Varying(varying.counts, start, stop)
+            varying = variable_range.VariableRange(varying.counts, start, stop)
         series = counting(at, varying.counts) if varying else sequences.series(node.iter, hold)
         name, counts, target, items = _loop_parts(node.target, series)
         if name not in names:
             name = scope.unused_name(f"{names[-1]}_index" if names else "repeat")
         counter = scope.local(Site(scope.source.place(node), name), name, operators.INT)
         counter.variable.counts_a_loop = True
-        scope.ends[counter.variable] = min(counts, default=0), max(counts, default=0)
+        scope.bounds[counter.variable] = min(counts, default=0), max(counts, default=0)
         scope.names[name] = counter
         scope.borrowed.add(name)
         scope.ended.difference_update(names)  # they are assigned afresh in each round
@@ -298,7 +300,7 @@ class StatementParser:
 
 
 def _skipping(
-    at: Site, varying: limits.Varying, counter: ir.Read, body: list[ir.Statement]
+    at: Site, varying: variable_range.VariableRange, counter: ir.Read, body: list[ir.Statement]
 ) -> list[ir.Statement]:
     """Passes over the rounds that lie outside the limits. MISRA 15.4 allows a loop one break."""
     breaks = any(isinstance(e, ir.Jump) and e.kind == "break" for s in body for e in ir.walk(s))
@@ -326,8 +328,8 @@ def _loop_parts(target: ast.expr, series: Series) -> tuple[str, range, ast.expr 
 
 def _fields(at: Site, value: Value) -> list[ir.Expression]:
     """All numbers, bools and enums in it."""
-    if isinstance(value, Group) or groups.kind_of(value):
+    if isinstance(value, Aggregate) or aggregates.kind_of(value):
         return [
-            field for each in groups.parts_of(at, value).values() for field in _fields(at, each)
+            field for each in aggregates.parts_of(at, value).values() for field in _fields(at, each)
         ]
     return [value] if isinstance(value, ir.Read | ir.Member | ir.Element) else []

@@ -22,7 +22,7 @@ from ecugen.compiler.model.datatypes import (
 )
 from ecugen.compiler.model.fixed import to_counts
 from ecugen.compiler.model.source import CompileError
-from ecugen.compiler.skeletons import render
+from ecugen.compiler.templates import render
 from ecugen.ecu.assembly import Assembly
 from ecugen.ecu.c_names import check_against, check_glue
 from ecugen.ecu.conversion import converted
@@ -129,7 +129,7 @@ def _moving(assembly: Assembly, can: CanLayer) -> list[str]:
     try:
         size, _ = conversion("m/s", kind.range.unit)
     except ValueError:
-        return []  # it is no speed that we know
+        return []  # its unit is not one of speed
     limit = min(to_counts(_CREEPING_MPS * size, kind.bits), kind.highest - 1)
     return can.for_each(f"moving = moving || ({speed} > {shown(kind, limit)});" for speed in speeds)
 

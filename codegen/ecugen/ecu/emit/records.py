@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from ecugen.can.emit.loops import folded
+from ecugen.can.emit.loop_rolling import folded
 from ecugen.compiler.language import Range
 from ecugen.compiler.model.datatypes import Array, Choice, Flag, Number, Record, Type
 from ecugen.ecu.loading.registry import Interface

@@ -37,23 +37,32 @@ class RadarStatus(Enum):
 
 @dataclass(frozen=True)
 class Calibration:
-    """The defaults are the built-in sedan's. docs/emergency-braking.md explains each value."""
+    """The defaults are the built-in sedan's."""
 
     bulb_check_ms: BulbCheck = 2000
+    # No reaction starts below this speed.
     min_speed: Speed = 1.5
     half_width: Size = 0.91
+    # To the front bumper.
     radar_ahead_of_rear_axle: Size = 3.7
+    # The age of a report when it arrives.
     radar_latency: Delay = 0.1
+    # From the decision until the brakes act, with the greatest load.
     brake_delay: Delay = 0.2
+    # The gap to aim for.
     stop_gap: Size = 1.3
     # For an object in the path, and for one that has yet to enter it.
     braking_threshold: Braking = 6.5
     crossing_threshold: Braking = 7.5
+    # How long before braking is due the warning starts, for the same two cases.
     warning_lead: Lead = 1.2
     crossing_warning_lead: Lead = 0.05
+    # The limits of the demand.
     least_demand: Braking = 5.5
     full_demand: Braking = 14.0
+    # How long the car is held at rest, at least.
     hold_ms: Annotated[int, Range(0, 10_000, unit="ms")] = 2000
+    # The accelerator's travel that overrides.
     kick_down: Percent = 90.0
 
 
@@ -69,9 +78,11 @@ class Inputs:
     track_lateral_speed_present: Flags
     radar_status_present: bool
     fault: bool
+    # The offset's rate. Without it, the function estimates it.
     track_lateral_speed: Annotated[list[RelativeSpeed], Length(TRACKS)] = field(
         default_factory=lambda: [0.0] * TRACKS
     )
+    # Only a car counts as wide.
     track_class: Annotated[list[Kind], Length(TRACKS)] = field(
         default_factory=lambda: [Kind.UNKNOWN] * TRACKS
     )

@@ -52,13 +52,16 @@ EachWheel = Annotated[list[bool], Length(WHEELS)]
 @dataclass(frozen=True)
 class Calibration:
     bulb_check_ms: BulbCheck = 2000
+    # Show a malfunction steadily on tpms_fault_lamp, in place of flash-then-steady.
     separate_lamp: bool = False
     # Both lie above the regulation's limits, since sensors err and a deflated tyre warms up again.
     warning_share: Annotated[float, Range(0.5, 0.95, resolution=0.001)] = 0.85
     floor: Pressure = 155.0
+    # A telegram with more is not usable.
     highest_plausible: Pressure = 700.0
     # From this speed on the sensors must be sending, and time counts as driving.
     rolling_speed: Speed = 8.5
+    # Driving without a usable telegram, added up over trips: seven lost ones.
     silence_ms: Annotated[int, Range(1000, LONGEST_SILENCE_MS, unit="ms")] = 450_000
     reset_hold_ms: Annotated[int, Range(100, 30_000, unit="ms")] = 3000
 

@@ -21,7 +21,7 @@ from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Number, c_module
 from ecugen.compiler.model.fixed import step
 from ecugen.compiler.model.source import CompileError
-from ecugen.compiler.operations import reals
+from ecugen.compiler.operations import high_precision
 from ecugen.compiler.program import compile_functions
 from ecugen.reference.rewriting import Rewriter
 from ecugen.reference.stepping import Reference
@@ -80,15 +80,15 @@ _FUNCTIONS = {
     float: exact,
     math.sqrt: _root,
     math.hypot: lambda x, y: _root(x * x + y * y),
-    math.exp: reals.exp,
-    math.log: reals.log,
-    math.sin: reals.sin,
-    math.cos: lambda x: reals.sin(x + reals.PI / 2),
-    math.tan: lambda x: reals.sin(x) / reals.sin(x + reals.PI / 2),
-    math.atan: reals.atan,
-    math.atan2: reals.atan2,
-    math.radians: lambda x: x * reals.PI / 180,
-    math.degrees: lambda x: x * 180 / reals.PI,
+    math.exp: high_precision.exp,
+    math.log: high_precision.log,
+    math.sin: high_precision.sin,
+    math.cos: lambda x: high_precision.sin(x + high_precision.PI / 2),
+    math.tan: lambda x: high_precision.sin(x) / high_precision.sin(x + high_precision.PI / 2),
+    math.atan: high_precision.atan,
+    math.atan2: high_precision.atan2,
+    math.radians: lambda x: x * high_precision.PI / 180,
+    math.degrees: lambda x: x * 180 / high_precision.PI,
 }
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 
 from ecugen.compiler.analysis.drift import Carried, allowed_per_hour
-from ecugen.compiler.intervals.holders import Holder
+from ecugen.compiler.intervals.def_use import Location
 from ecugen.compiler.intervals.slopes import steepest
 from ecugen.compiler.model.datatypes import Layout
 
@@ -15,7 +15,7 @@ _USUAL, _UTMOST = 2.0**-16, 2.0**-34
 # An accumulator may gain less than a resolution an hour, so its rounding is spread over a life.
 _LIFE_HOURS = 10_000
 
-Overruns = dict[Holder, tuple[float, float]]  # the error of one step, and its budget
+Overruns = dict[Location, tuple[float, float]]  # the error of one step, and its budget
 
 
 def overruns(cells: dict[Hashable, Carried], given: Layout) -> Overruns:
@@ -42,9 +42,12 @@ def _misses(cell: Carried) -> bool:
 
 
 def _overruns(cells: dict[Hashable, Carried], given: Layout, utmost: bool) -> Overruns:
-    # Of a cell's distance, by what reads it. A field that was given more bits is to use them.
-    asked = {c: 4 * 2.0**-e.field.number.bits for c, e in cells.items() if e.field.holder in given}
-    # Nothing bounds what an unproven loop makes of an error, in itself or in what it reads.
+    # The most that each cell may differ from the Python, as its readers need. A field that the
+    # layout gives extra bits starts at four of its finer counts, so that those bits are used.
+    asked = {
+        c: 4 * 2.0**-e.field.number.bits for c, e in cells.items() if e.field.location in given
+    }
+    # A loop with no proven gain can amplify any error: its own, and that of each value it reads.
     unproven = {c: e for c, e in cells.items() if e.kind == "unproven" and not _is_declared(e)}
     unknown = {source for each in unproven.values() for row in each.rows for source in row}
     found: Overruns = {}
@@ -66,8 +69,8 @@ def _overruns(cells: dict[Hashable, Carried], given: Layout, utmost: bool) -> Ov
                 strict = min(budget, own * _SHARE / each.amplification / _LIFE_HOURS)
                 strict = min(strict, own * _UTMOST / 1024) if cell in unknown else strict
             if each.error > strict:
-                error, so_far = found.get(each.field.holder, (0.0, strict))
-                found[each.field.holder] = max(error, each.error), min(so_far, strict)
+                error, so_far = found.get(each.field.location, (0.0, strict))
+                found[each.field.location] = max(error, each.error), min(so_far, strict)
         for row in () if _is_declared(each) or each.kind == "unproven" else each.rows:
             for source in each.outside(row):
                 share = budget / steepest(row[source]) / len(each.outside(row))

@@ -27,7 +27,7 @@ class Machine:
         if self.initial:
             lines.append(f"    [*] --> {self.initial.name}")
         for source, target, condition in self.transitions:
-            # Mermaid reads several signs as syntax, and takes any as an entity.
+            # Mermaid reads several signs as syntax, so they are escaped as numeric entities.
             label = re.sub(r"[^\w .(),=!*/+-]", lambda sign: f"#{ord(sign[0])};", condition)
             lines.append(f"    {source.name} --> {target.name}" + (f": {label}" if label else ""))
         return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""Fills in the templates of C files. They hold skeletons, never control logic."""
+"""Fills in the templates of C files. They hold boilerplate, never control logic."""
 
 from collections.abc import Mapping
 from functools import cache

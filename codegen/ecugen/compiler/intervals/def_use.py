@@ -1,4 +1,4 @@
-"""Variables and fields, with what is stored into each, whatever the order of the statements."""
+"""Def-use chains: the stores into each variable and field, whatever the order of statements."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
@@ -6,15 +6,15 @@ from collections.abc import Hashable, Iterable, Iterator
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Array, Layout, Number, Record, laid_out
 
-# A variable, or a field by its key in a layout. An array is one holder.
-Holder = ir.Variable | str
+# A variable, or a field by its key in a layout. All elements of an array are one location.
+Location = ir.Variable | str
 
 
-class Holders:
+class DefUse:
     def __init__(self, functions: Iterable[ir.Function]) -> None:
         self._functions = list(functions)
         self.nodes = [n for f in self._functions for each in f.body for n in ir.walk(each)]
-        self._merged: dict[Holder, Holder] = {}
+        self._merged: dict[Location, Location] = {}
         self._targets: dict[ir.Store, ir.Expression] = {}
         # An array that is passed on, or named, is one array in C too.
         for node in self.nodes:
@@ -25,35 +25,35 @@ class Holders:
             elif isinstance(node, ir.Call):
                 for parameter, given in zip(node.function.parameters, node.arguments, strict=True):
                     if isinstance(parameter.type, Array):
-                        self._merge(self.named(parameter), self.of(given))
-        self.stores: dict[Holder, list[ir.Store]] = defaultdict(list)
+                        self._merge(self.canonical(parameter), self.of(given))
+        self.stores: dict[Location, list[ir.Store]] = defaultdict(list)
         for node in self.nodes:
             if isinstance(node, ir.Store):
                 self.stores[self.of(node)].append(node)
 
-    def named(self, holder: Holder) -> Holder:
-        """The one name that all names of an array share."""
-        while holder in self._merged:
-            holder = self._merged[holder]
-        return holder
+    def canonical(self, location: Location) -> Location:
+        """The representative of the aliases of an array. Any other location stands for itself."""
+        while location in self._merged:
+            location = self._merged[location]
+        return location
 
-    def of(self, node: ir.Expression) -> Holder:
+    def of(self, node: ir.Expression) -> Location:
         """What the node reads, or stores into."""
         match node:
             case ir.Read(variable=variable) | ir.Store(variable=ir.Variable() as variable):
-                return self.named(variable)
+                return self.canonical(variable)
             case ir.Store():
                 return self.of(self._targets[node])
             case ir.Member(base=ir.Expression(type=Record() as record)):
-                return self.named(record.key(node.name))
+                return self.canonical(record.key(node.name))
             case ir.Element():
                 return self.of(node.base)
         assert isinstance(node, ir.Call) and node.function.result
         return node.function.result
 
-    def sources(self, node: ir.Expression) -> set[Holder | float]:
-        """The holders and constants whose value the node can have, but for rounding."""
-        found: set[Holder | float] = set()
+    def sources(self, node: ir.Expression) -> set[Location | float]:
+        """The locations and constants whose value the node can have, but for rounding."""
+        found: set[Location | float] = set()
         waiting = [node]
         while waiting:
             match each := waiting.pop():
@@ -86,7 +86,7 @@ class Holders:
         return found
 
     def floats_in(self, reached: Iterable[ir.Expression | ir.Variable]) -> set[Hashable]:
-        """Those nodes and their holders whose scaling can be changed."""
+        """Those nodes and their locations whose scaling can be changed."""
         nodes = (n for n in reached if ir.is_number(n.type) and not ir.is_integer(n.type))
         return {
             self.of(n) if isinstance(n, ir.Member | ir.Element | ir.Store) else n for n in nodes
@@ -101,26 +101,28 @@ class Holders:
             and (self._can_hold(node.left, node.right) or self._can_hold(node.right, node.left))
         }
 
-    def _can_hold(self, holder: ir.Expression, other: ir.Expression) -> bool:
-        if not _is_number_read(holder) or ir.is_integer(holder.type):
+    def _can_hold(self, location: ir.Expression, other: ir.Expression) -> bool:
+        if not _is_number_read(location) or ir.is_integer(location.type):
             return False
         if isinstance(other, ir.Constant):
-            return other.number in self.sources(holder) | self._limits(holder)
-        declared = isinstance(holder.type, Number)
-        return declared and _is_number_read(other) and self.of(other) in self.sources(holder)
+            return other.number in self.sources(location) | self._limits(location)
+        declared = isinstance(location.type, Number)
+        return declared and _is_number_read(other) and self.of(other) in self.sources(location)
 
     def _limits(self, node: ir.Expression) -> set[float]:
-        """At which a store into it saturates."""
+        """The limits at which a store into the location saturates."""
         if isinstance(node.type, Number) and self.stores[self.of(node)]:
             return {node.type.range.low, node.type.range.high}
         return set()
 
-    def lay_out(self, extra_bits: dict[Holder, int]) -> Layout:
+    def lay_out(self, extra_bits: dict[Location, int]) -> Layout:
         """Gives every node the type that it has with these extra bits."""
         keys = (key for key in (*extra_bits, *self._merged) if isinstance(key, str))
-        layout = {key: bits for key in keys if (bits := extra_bits.get(self.named(key), 0))}
+        layout = {key: bits for key in keys if (bits := extra_bits.get(self.canonical(key), 0))}
         for variable in self.variables():
-            variable.type = laid_out(variable.type, layout, extra_bits.get(self.named(variable), 0))
+            variable.type = laid_out(
+                variable.type, layout, extra_bits.get(self.canonical(variable), 0)
+            )
         self.spread_types()
         return layout
 
@@ -129,7 +131,7 @@ class Holders:
             yield from (v for v in (*each.parameters, *each.locals, each.result) if v)
 
     def spread_types(self) -> None:
-        """From the variables to the nodes that read them or store into them."""
+        """Copies each variable's type to the nodes that read it or store into it."""
         for node in reversed(self.nodes):
             match node:
                 case (
@@ -145,7 +147,7 @@ class Holders:
                 case ir.Assign(value=ir.Store() as store):
                     store.type = node.target.type
 
-    def _merge(self, one: Holder, other: Holder) -> None:
+    def _merge(self, one: Location, other: Location) -> None:
         if one != other:
             self._merged[one] = other
 

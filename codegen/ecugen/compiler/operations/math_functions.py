@@ -5,8 +5,8 @@ from fractions import Fraction
 from typing import Any
 
 from ecugen.compiler.intervals import spans
+from ecugen.compiler.intervals.abstract_state import Value
 from ecugen.compiler.intervals.arithmetic import fitting
-from ecugen.compiler.intervals.memory import Value
 from ecugen.compiler.intervals.scaling import LONG, WORD, Plan, Scaling
 from ecugen.compiler.intervals.slopes import Interval
 from ecugen.compiler.intervals.spans import Span
@@ -14,9 +14,9 @@ from ecugen.compiler.literals import explained
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.fixed import integer_bits, to_counts
 from ecugen.compiler.operations.exponentials import Exponential, Logarithm
+from ecugen.compiler.operations.high_precision import PI
 from ecugen.compiler.operations.operation import Operation, Writer
 from ecugen.compiler.operations.real_function import RealFunction, given, result_bits
-from ecugen.compiler.operations.reals import PI
 from ecugen.compiler.operations.roots import Hypotenuse, SquareRoot
 from ecugen.compiler.operations.trigonometry import Angle, Tangent, Wave
 

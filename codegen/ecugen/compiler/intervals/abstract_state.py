@@ -31,15 +31,15 @@ def join(a: Value, b: Value) -> Value:
     return a | b
 
 
-class Memory:
+class AbstractState:
     """A field that is not listed holds what it held on entry; a variable holds nothing yet."""
 
     def __init__(self, on_entry: dict[Cell, Value], known: dict[Cell, Value]) -> None:
         self._on_entry = on_entry
         self.known = known
 
-    def copy(self) -> "Memory":
-        return Memory(self._on_entry, dict(self.known))
+    def copy(self) -> "AbstractState":
+        return AbstractState(self._on_entry, dict(self.known))
 
     def read(self, cell: Cell, kind: Type) -> Value:
         if cell not in self._on_entry:
@@ -50,12 +50,12 @@ class Memory:
         return self.known.get(cell, self._on_entry[cell])
 
     def write(self, cells: frozenset[Cell], kind: Type, value: Value) -> None:
-        """Of several cells, any one gets the value, so each may also keep its own."""
+        """With several cells it is a weak update: only one is written, so each may stay as is."""
         for cell in cells:
             before = value if len(cell) == 1 else self.read(cell, kind)
             self.known[cell] = value if len(cells) == 1 else join(before, value)
 
-    def _merged(self, other: "Memory") -> "Memory":
+    def _merged(self, other: "AbstractState") -> "AbstractState":
         ours, theirs = self.known, other.known
         known = ours | theirs
         for cell in [cell for cell in known if ours.get(cell) is not theirs.get(cell)]:
@@ -65,10 +65,10 @@ class Memory:
                 del known[cell]
             else:
                 known[cell] = join(a, b)
-        return Memory(self._on_entry, known)
+        return AbstractState(self._on_entry, known)
 
     @staticmethod
-    def merge(paths: Iterable["Memory | None"]) -> "Memory | None":
+    def merge(paths: Iterable["AbstractState | None"]) -> "AbstractState | None":
         """Where paths meet. None stands for a path that cannot be taken."""
         merged = None
         for path in paths:

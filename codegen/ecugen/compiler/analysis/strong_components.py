@@ -1,11 +1,11 @@
-"""The loops of a graph: its strongly connected parts."""
+"""The strongly connected components of a graph."""
 
 from collections.abc import Collection, Hashable, Mapping
 from graphlib import TopologicalSorter
 
 
-def loops(needs: Mapping[Hashable, Collection[Hashable]]) -> list[list[Hashable]]:
-    """Each comes after those that it needs. A node in no loop stands alone."""
+def strong_components(needs: Mapping[Hashable, Collection[Hashable]]) -> list[list[Hashable]]:
+    """In topological order, with what is needed first. A node in no cycle is one by itself."""
     if not needs:
         return []
     # Importing SciPy takes longer than a build from the cache does.

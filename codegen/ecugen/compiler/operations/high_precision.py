@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import count
 
 _DIGITS = Context(prec=72)
-_VANISHES = -1000  # e to this power is as good as to any lower
+_LEAST_EXPONENT = -1000  # exp() of this is far below any resolution, so lower ones are raised to it
 
 
 def _precise(function: Callable[[Decimal], Decimal]) -> Callable[[Fraction], Fraction]:
@@ -32,7 +32,7 @@ def _series(first: Decimal, ratio: Callable[[int], Decimal]) -> Decimal:
 
 @_precise
 def exp(x: Decimal) -> Decimal:
-    return max(x, Decimal(_VANISHES)).exp()
+    return max(x, Decimal(_LEAST_EXPONENT)).exp()
 
 
 @_precise
@@ -42,7 +42,7 @@ def log(x: Decimal) -> Decimal:
 
 @_precise
 def atan(x: Decimal) -> Decimal:
-    for _ in range(3):  # halves the angle
+    for _ in range(3):  # each round halves the angle, so that the series converges quickly
         x /= 1 + (1 + x * x).sqrt()
     return 8 * _series(x, lambda n: -x * x * (n - 2) / n)
 

@@ -1,4 +1,4 @@
-"""Lists, tuples and dataclasses that exist only while parsing: the C has their parts."""
+"""Scalar replacement: lists, tuples and dataclasses of which the C has only the parts."""
 
 import dataclasses
 from collections.abc import Iterable, Iterator
@@ -16,20 +16,21 @@ Kind = type[list[Any]] | type[tuple[Any, ...]] | Record
 
 
 @dataclass(eq=False)
-class Group:
+class Aggregate:
     text: str
     kind: Kind
     parts: dict[ir.Key, "Value"]
-    exists: bool = False  # its parts are where it is kept. Otherwise the expression makes it.
+    # True if the parts refer to an object that is stored already, False if this creates one.
+    exists: bool = False
 
 
-Value = ir.Expression | Group
+Value = ir.Expression | Aggregate
 
 
-def sequence(at: Site, kind: Kind, items: Iterable[Value]) -> Group:
-    group = Group(at.text, kind, dict(enumerate(items)))
-    check_length(at, len(group.parts))
-    return group
+def sequence(at: Site, kind: Kind, items: Iterable[Value]) -> Aggregate:
+    aggregate = Aggregate(at.text, kind, dict(enumerate(items)))
+    check_length(at, len(aggregate.parts))
+    return aggregate
 
 
 def check_length(at: Site, length: int) -> None:
@@ -55,12 +56,12 @@ def of_constant(at: Site, value: object, made: dict[int, Value] | None = None) -
         parts = {field.name: getattr(value, field.name) for field in fields}
     else:
         return operators.constant(at, value)
-    group = Group(at.text, kind, {}, exists=kind is list and made is None)
+    aggregate = Aggregate(at.text, kind, {}, exists=kind is list and made is None)
     for key, each in parts.items():
-        group.parts[key] = of_constant(at.saying(part_text(at.text, key)), each, made)
+        aggregate.parts[key] = of_constant(at.saying(part_text(at.text, key)), each, made)
     if made is not None:
-        made[id(value)] = group
-    return group
+        made[id(value)] = aggregate
+    return aggregate
 
 
 def part_text(whole: str, key: ir.Key) -> str:
@@ -69,7 +70,7 @@ def part_text(whole: str, key: ir.Key) -> str:
 
 def kind_of(value: Value) -> Kind | None:
     """None for a number, a bool or an enum member."""
-    if isinstance(value, Group):
+    if isinstance(value, Aggregate):
         return value.kind
     if isinstance(value.type, Array):
         return list
@@ -77,7 +78,7 @@ def kind_of(value: Value) -> Kind | None:
 
 
 def scalar(at: Site, value: Value) -> ir.Expression:
-    if isinstance(value, Group) or kind_of(value):
+    if isinstance(value, Aggregate) or kind_of(value):
         at.refuse(f"'{value.text}' is no single value. Take one of its parts, or go through them.")
     return value
 
@@ -89,7 +90,7 @@ def can_change(value: Value) -> bool:
 
 
 def keys_of(value: Value) -> list[ir.Key]:
-    if isinstance(value, Group):
+    if isinstance(value, Aggregate):
         return list(value.parts)
     if isinstance(value.type, Array):
         return list(range(value.type.length))
@@ -102,7 +103,7 @@ def parts_of(at: Site, value: Value) -> dict[ir.Key, Value]:
 
 def leaves(value: Value) -> Iterator[ir.Expression]:
     """It does not look behind a reference."""
-    if isinstance(value, Group):
+    if isinstance(value, Aggregate):
         for each in value.parts.values():
             yield from leaves(each)
     else:
@@ -110,7 +111,7 @@ def leaves(value: Value) -> Iterator[ir.Expression]:
 
 
 def part(at: Site, base: Value, key: ir.Key) -> Value:
-    if isinstance(base, Group):
+    if isinstance(base, Aggregate):
         found = base.parts[key]
         return replace(found, place=at.place) if isinstance(found, ir.Read) else found
     if isinstance(base, ir.Select):
@@ -152,7 +153,7 @@ def element(at: Site, base: Value, index: ir.Expression) -> Value:
     if isinstance(base, ir.Select):
         arms = (element(at, arm, index) for arm in (base.if_true, base.if_false))
         return choice(at, base.condition, *arms)
-    if not isinstance(base, Group):
+    if not isinstance(base, Aggregate):
         assert isinstance(base.type, Array)
         return ir.Element(*at, base.type.element, base, index)
     if not length:
@@ -179,7 +180,7 @@ def _picked(at: Site, name: str, items: list[Value], index: ir.Expression) -> Va
         kind = Inferred(all(isinstance(each, int) for each in numbers))
         plain = all(each.isidentifier() for each in name.split("."))
         return ir.Pick(*at, kind, name if plain else "values", numbers, index)
-    if all(isinstance(each, Group) for each in items):
+    if all(isinstance(each, Aggregate) for each in items):
         columns = _side_by_side(at, items)
         return _like(at, items, {k: _picked(at, name, c, index) for k, c in columns.items()})
 
@@ -195,7 +196,7 @@ def _picked(at: Site, name: str, items: list[Value], index: ir.Expression) -> Va
 
 
 def choice(at: Site, condition: ir.Expression, first: Value, second: Value) -> Value:
-    if not (isinstance(first, Group) or isinstance(second, Group)):
+    if not (isinstance(first, Aggregate) or isinstance(second, Aggregate)):
         return operators.select(at, condition, first, second)
     if isinstance(condition, ir.Constant):
         return first if condition.value else second
@@ -209,7 +210,9 @@ def _side_by_side(at: Site, items: list[Value]) -> dict[ir.Key, list[Value]]:
         if (kind_of(other), keys_of(other)) != (kind_of(first), keys_of(first)):
             at.refuse(f"'{first.text}' and '{other.text}' differ in shape. Make them agree.")
         if can_change(first) and not (
-            isinstance(first, Group) and isinstance(other, Group) and first.exists == other.exists
+            isinstance(first, Aggregate)
+            and isinstance(other, Aggregate)
+            and first.exists == other.exists
         ):
             at.refuse(
                 f"'{at.text}' chooses between an object that exists and a new or local one. "
@@ -219,9 +222,9 @@ def _side_by_side(at: Site, items: list[Value]) -> dict[ir.Key, list[Value]]:
     return {key: [row[key] for row in rows] for key in rows[0]}
 
 
-def _like(at: Site, items: list[Value], parts: dict[ir.Key, Value]) -> Group:
-    first = next(each for each in items if isinstance(each, Group))
-    return Group(at.text, first.kind, parts, first.exists)
+def _like(at: Site, items: list[Value], parts: dict[ir.Key, Value]) -> Aggregate:
+    first = next(each for each in items if isinstance(each, Aggregate))
+    return Aggregate(at.text, first.kind, parts, first.exists)
 
 
 def copied(at: Site, value: Value, made: dict[int, Value] | None = None) -> Value:
@@ -232,10 +235,12 @@ def copied(at: Site, value: Value, made: dict[int, Value] | None = None) -> Valu
         at.refuse(f"{kind.cls.__name__} copies itself, which is not in the subset. Use a method.")
     parts = parts_of(at, value)
     if made is None:
-        return Group(at.text, kind, parts)
-    if not isinstance(value, Group) or id(value) not in made:
-        deep = Group(at.text, kind, {key: copied(at, each, made) for key, each in parts.items()})
-        if not isinstance(value, Group):
+        return Aggregate(at.text, kind, parts)
+    if not isinstance(value, Aggregate) or id(value) not in made:
+        deep = Aggregate(
+            at.text, kind, {key: copied(at, each, made) for key, each in parts.items()}
+        )
+        if not isinstance(value, Aggregate):
             return deep
         made[id(value)] = deep
     return made[id(value)]

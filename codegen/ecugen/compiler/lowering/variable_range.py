@@ -1,6 +1,6 @@
-"""A `range` whose limits vary, as a constant one and two tests.
+"""Lowers a `range` with variable limits to a constant range, with two tests in each round.
 
-The constant one has to be known while parsing, so it rests on declarations alone.
+The constant range is needed while parsing, before the range analysis, so it uses declarations.
 """
 
 import math
@@ -8,23 +8,23 @@ import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from ecugen.compiler.lowering import groups, operators
+from ecugen.compiler.lowering import aggregates, operators
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Number
 from ecugen.compiler.model.source import Site
 
-Ends = tuple[float, float]
+Bounds = tuple[float, float]
 _ANY = -math.inf, math.inf
 _LARGEST = 2**30
-# Their extremes lie at the corners of their operands.
+# The result of each is least and greatest where both operands are at a bound.
 _MONOTONE: dict[str, Callable[[float, float], float]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "min": min, "max": max,
 }  # fmt: skip
 
 
 @dataclass(frozen=True)
-class Varying:
-    counts: range  # all that it can give
+class VariableRange:
+    counts: range  # every value that the counter can take
     start: ir.Expression
     stop: ir.Expression
 
@@ -48,12 +48,12 @@ def varying(
     start: ir.Expression,
     stop: ir.Expression,
     step: int,
-    known: Mapping[ir.Variable, Ends],
-) -> Varying:
+    known: Mapping[ir.Variable, Bounds],
+) -> VariableRange:
     if abs(step) != 1 and not isinstance(start, ir.Constant):
         at.refuse(f"'{at.text}' has a start that varies, and a step. Count by 1, and multiply.")
     rising = step > 0
-    first, last = ends(start, known)[not rising], ends(stop, known)[rising]
+    first, last = bounds(start, known)[not rising], bounds(stop, known)[rising]
     for limit, end, is_upper in ((start, first, not rising), (stop, last, rising)):
         if abs(end) >= _LARGEST:
             bounded = f"min({limit.text}, 8)" if is_upper else f"max({limit.text}, 0)"
@@ -62,16 +62,17 @@ def varying(
                 f"limit it here, as in `{bounded}`."
             )
     counts = range(int(first), int(last), step)
-    if len(counts) > groups.MOST_ITEMS:
+    if len(counts) > aggregates.MOST_ITEMS:
         at.refuse(
             f"'{at.text}' can run from {first:g} to {last:g}, which is more than "
-            f"{groups.MOST_ITEMS} rounds. Narrow the Range, or limit it here with min() or max()."
+            f"{aggregates.MOST_ITEMS} rounds. Narrow the Range, or limit it here with "
+            "min() or max()."
         )
-    return Varying(counts, start, stop)
+    return VariableRange(counts, start, stop)
 
 
-def ends(node: ir.Expression, known: Mapping[ir.Variable, Ends]) -> Ends:
-    """What an int stays within, wherever it is evaluated."""
+def bounds(node: ir.Expression, known: Mapping[ir.Variable, Bounds]) -> Bounds:
+    """The least and the greatest value of an int, wherever it is evaluated."""
     if isinstance(node.type, Number):
         return node.type.range.low, node.type.range.high
     match node:
@@ -82,16 +83,16 @@ def ends(node: ir.Expression, known: Mapping[ir.Variable, Ends]) -> Ends:
         case ir.Pick():
             return min(node.values), max(node.values)
         case ir.Select():
-            both = *ends(node.if_true, known), *ends(node.if_false, known)
+            both = *bounds(node.if_true, known), *bounds(node.if_false, known)
             return min(both), max(both)
         case ir.Unary():
-            low, high = ends(node.operand, known)
+            low, high = bounds(node.operand, known)
             return (-high, -low) if node.operator == "-" else (0, max(-low, high))
         case ir.Binary():
-            lefts, rights = ends(node.left, known), ends(node.right, known)
+            lefts, rights = bounds(node.left, known), bounds(node.right, known)
             corners = [_MONOTONE[node.operator](a, b) for a in lefts for b in rights]
             return _ANY if any(map(math.isnan, corners)) else (min(corners), max(corners))
         case ir.Apply(operands=[left, ir.Constant(value=int(by))]) if by > 0:
-            low, high = (e if math.isinf(e) else e // by for e in ends(left, known))
+            low, high = (e if math.isinf(e) else e // by for e in bounds(left, known))
             return {"//": (low, high), "%": (0, by - 1), "&": (0, by)}.get(node.name, _ANY)
     return _ANY
