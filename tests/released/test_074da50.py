@@ -9,6 +9,7 @@ from ecuhil.flashing.built import read_built
 from ecuhil.targets.rig.file import load_rig
 from tests.support.emu.images import F1, emu
 from tests.support.emu.power_cuts import Life
+from tests.support.forging import empty, forge_record, whitewash
 
 
 @pytest.fixture(autouse=True)
@@ -21,6 +22,49 @@ def in_the_users_folder(tmp_path, monkeypatch):
 def test_its_results_verify(ecuproof, name):
     status, said = ecuproof("verify", f"results-{name}")
     assert status == 0 and f"verdict is {'fail' if name == 'failed' else 'pass'}" in said, said
+
+
+def test_what_its_tests_predate_is_listed(ecuproof):
+    said = ecuproof("verify", "results-test")[1]
+    assert "It predates its check by r141/control:\n    r141/malfunction/dead-sensor" in said
+    assert "Judges: revised since" in said and "VERIFIED IN PART" in said
+
+
+def as_echo(record):
+    for call in record["calls"]:
+        measurements = call["found"]["measurements"]
+        call["judge"] = {"judge": "ecuhil.judgement:Judgement"}
+        call["args"] = [
+            [{"class": "ecuhil.judgement:Measurement", "fields": m} for m in measurements]
+        ]
+
+
+def as_foreign(record):
+    for call in record["calls"]:
+        call.update(judge={"foreign": "x"}, repeatable=False)
+
+
+def with_a_longer_bulb_check(record):
+    for call in record["calls"]:
+        call["args"][0]["fields"]["bulb_check"] = 9.0
+
+
+@pytest.mark.parametrize(
+    ("forgery", "complaint"),
+    [
+        (lambda record: None, "gives fail when judged again"),
+        (lambda record: empty(record, not_applicable="Not fitted."), "but it applies"),
+        (as_echo, "cannot be judged again"),
+        (as_foreign, "cannot be judged again"),
+        (with_a_longer_bulb_check, "was not given the watch"),
+        (lambda record: record["calls"][0].update(judge={"judge": "os:getcwd"}), "without a check"),
+    ],
+)
+def test_its_failure_cannot_be_forged_into_a_pass(ecuproof, forgery, complaint):
+    forge_record(Path("results-failed"), "r139/lamp/bulb-check", whitewash)
+    forge_record(Path("results-failed"), "r139/lamp/bulb-check", forgery)
+    status, said = ecuproof("verify", "results-failed")
+    assert status == 1 and "Files: intact" in said and complaint in said, said
 
 
 @pytest.mark.parametrize(

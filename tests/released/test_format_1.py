@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from ecuhil.results.evidence.calls import _named
+from ecuhil.results.evidence.calls import installed_judges
+from ecuhil.results.verify.format_1 import judge_id
 from ecuhil.targets.rig.file import load_rig
 from tests.support.emu.images import F1, emu
 from tests.support.emu.power_cuts import Life
@@ -42,9 +43,10 @@ def test_its_rig_file_loads():
     assert load_rig(Path("rig.toml")).can
 
 
-def test_every_judge_and_data_class_of_its_suites_is_still_known():
+def test_every_judge_of_its_suites_is_still_known():
     names = Path("names.txt").read_text(encoding="ascii").split()
-    assert names and all(map(_named, names))
+    judges = [name for name in names if not name.partition(":")[2][0].isupper()]
+    assert judges and {judge_id(name, "") for name in judges} <= installed_judges().keys()
 
 
 def test_the_record_in_its_flash_is_restored():

@@ -1,6 +1,7 @@
 """What makes a function a judge that `ecuproof verify` can call again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 from ecuhil.core.judgement import Judgement
@@ -28,3 +29,9 @@ def name_of(function: Any) -> JudgeName | None:
     """None for a function that is not declared as a judge."""
     name: JudgeName | None = getattr(function, "judge_name", None)
     return name
+
+
+def judges_in(modules: Iterable[ModuleType]) -> dict[str, Callable[..., Judgement]]:
+    """By id."""
+    members = (each for module in modules for each in vars(module).values())
+    return {name.id: each for each in members if (name := name_of(each))}

@@ -12,7 +12,8 @@ from ecuhil.core.results import Results
 from ecuhil.core.rules.coverage import Coverage
 from ecuhil.core.rules.declaration import Declaration, Declared
 from ecuhil.core.rules.edition import Edition, choose
-from ecuhil.core.rules.judge import name_of
+from ecuhil.core.rules.judge import judges_in
+from ecuhil.core.rules.plan import PlannedTest, TestedVehicle
 from ecuhil.core.rules.quota import Quota
 from ecuhil.core.rules.sheet_procedure import Procedure
 
@@ -35,6 +36,9 @@ class Pack:
     suite: Path  # the folder of its pytest files
     declaration: type[Declaration] = Declaration
     judges: Sequence[ModuleType] = ()  # where its @judge functions are
+    # Every test of its suite, given an edition, even for a vehicle that does not have its table.
+    # Without it, `verify` cannot tell whether a test or a call of a judge is missing.
+    plan: Callable[[Any, TestedVehicle], Iterable[PlannedTest]] | None = None
     # What is wrong with a declaration, as "key: why", given the laden mass of the tested car.
     problems: Callable[[Declared, float | None], Iterable[str]] = _nothing
     # The signals that a supplier's map must have for this declaration.
@@ -50,5 +54,4 @@ class Pack:
         return choose(self.editions, table and table.edition)
 
     def judges_by_id(self) -> dict[str, Callable[..., Judgement]]:
-        members = (each for module in self.judges for each in vars(module).values())
-        return {name.id: each for each in members if (name := name_of(each))}
+        return judges_in(self.judges)

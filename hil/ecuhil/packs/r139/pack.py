@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ecuhil.core.rules.pack import Pack
-from ecuhil.packs.r139 import declaration, editions, form, sheets
+from ecuhil.packs.r139 import declaration, editions, form, plan, sheets
 from ecuhil.packs.r139.judges import categories, margins, timing
 
 PACK = Pack(
@@ -14,6 +14,7 @@ PACK = Pack(
     declaration=declaration.BasDeclaration,
     judges=(categories, margins, timing, sheets),
     problems=declaration.problems,
+    plan=plan.tests,
     needs=declaration.needs,
     sheets=sheets.PROCEDURES,
     form=form.items,

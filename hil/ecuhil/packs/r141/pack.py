@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ecuhil.core.rules.pack import Pack
-from ecuhil.packs.r141 import declaration, editions, form
+from ecuhil.packs.r141 import declaration, editions, form, plan
 from ecuhil.packs.r141.judges import annex_3
 
 PACK = Pack(
@@ -13,6 +13,7 @@ PACK = Pack(
     suite=Path(__file__).with_name("suite"),
     declaration=declaration.TpmsDeclaration,
     judges=(annex_3,),
+    plan=plan.tests,
     needs=declaration.needs,
     form=form.items,
     effects=form.effects,

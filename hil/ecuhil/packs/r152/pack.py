@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ecuhil.core.rules.pack import Pack
-from ecuhil.packs.r152 import declaration, editions, form, sheets
+from ecuhil.packs.r152 import declaration, editions, form, plan, sheets
 from ecuhil.packs.r152.judges import margins, repeats, single_run
 
 PACK = Pack(
@@ -14,6 +14,7 @@ PACK = Pack(
     declaration=declaration.AebsDeclaration,
     judges=(single_run, repeats, margins, sheets),
     problems=declaration.problems,
+    plan=plan.tests,
     needs=declaration.needs,
     sheets=sheets.PROCEDURES,
     quotas=repeats.quotas,

@@ -1,159 +1,174 @@
-"""A judge's call as JSON, and back.
+"""A judge's call as plain data, and back.
 
-A folder may come from anyone, so reading one names only our own judges and data classes. Those
-names are part of the folder's format: a later release must still know each of them.
+A folder may come from anyone. So it names a judge only by its id, which is looked up among those
+that are installed, and the judge's own annotations say what each argument is to be rebuilt as.
 """
 
 import dataclasses
-import importlib
 import inspect
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
 from enum import Enum
-from typing import Any, get_type_hints
+from functools import cache
+from typing import Annotated, Any, get_type_hints
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, create_model
 
-from ecuhil.core.judgement import Judgement, Remark
+from ecuhil.analysis import lamps
+from ecuhil.core.judgement import Judgement
 from ecuhil.core.results import Judged
-from ecuhil.core.serial import plain
+from ecuhil.core.rules.declaration import Declared
+from ecuhil.core.rules.edition import Edition, choose
+from ecuhil.core.rules.judge import judges_in, name_of
+from ecuhil.core.rules.registry import declared_model, packs
+from ecuhil.core.serial import judgement_from_json, plain
 from ecuhil.core.trace import Trace
+from ecuhil.recordings.replay import judge as replay
 from ecuhil.results.evidence.store import Store
 from ecuhil.results.evidence.traces import trace_bytes, trace_from
 
-_HOMES = ("packs", "recordings", "analysis", "core")
-_COLLECTIONS = {kind.__name__: kind for kind in (tuple, set, frozenset)}
+Judge = Callable[..., Judgement]
+TRACE, ARRAY = "$trace", "$array"
 
 
-class _Foreign(ValueError):
-    """It is none of ours, so it cannot be stored."""
+@dataclasses.dataclass(frozen=True)
+class StoredCall:
+    judge: str | None  # its id. None if it has none, or took something that is no plain data.
+    revision: int | None
+    edition: dict[str, str] | None  # its `pack` and `key`
+    arguments: dict[str, Any]  # by parameter
+    counts: bool  # False for that of a prerequisite
+    found: dict[str, Any]
+
+    @property
+    def judgement(self) -> Judgement:
+        return judgement_from_json(self.found)
+
+    @property
+    def traces(self) -> list[str]:
+        return list(_trace_names(self.arguments))
+
+
+def _trace_names(data: Any) -> Iterator[str]:
+    if isinstance(data, dict) and TRACE in data:
+        yield data[TRACE]
+    elif isinstance(data, dict | list):
+        for item in data.values() if isinstance(data, dict) else data:
+            yield from _trace_names(item)
+
+
+def installed_judges() -> dict[str, Judge]:
+    of_packs = (pack.judges_by_id() for pack in packs().values())
+    return {
+        id: each for found in (*of_packs, judges_in([lamps, replay])) for id, each in found.items()
+    }
 
 
 class CallWriter:
+    """Of a call that cannot be made again, the traces and the finding are still kept."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
         self._traces: dict[int, str] = {}
-        self._keepable = True
+        self._judges = installed_judges()
+        self._is_plain = True
 
     @property
     def traces(self) -> list[str]:
         return list(dict.fromkeys(self._traces.values()))
 
-    def write(self, call: Judged) -> dict[str, Any]:
-        """Of a call that cannot be made again, the traces and the finding are still kept."""
-        self._keepable = True
-        parts = {"judge": call.judge, "args": list(call.args), "kwargs": call.kwargs}
-        written = {key: self._value(part) for key, part in parts.items()}
-        found = plain(call.found)
-        return written | {"repeatable": self._keepable, "counts": call.counts, "found": found}
+    def write(self, call: Judged) -> StoredCall:
+        name, edition = name_of(call.judge), None
+        given: dict[Any, Any] = dict(enumerate(call.args)) | call.kwargs
+        # A wrapper made by functools.wraps has the id of what it wraps, and is another judge.
+        self._is_plain = name is not None and self._judges.get(name.id, call.judge) is call.judge
+        if self._is_plain:
+            given = inspect.signature(call.judge).bind(*call.args, **call.kwargs).arguments
+            if edition := _name_of_edition(given.get("edition")):
+                del given["edition"]
+        arguments = self._plain(given)
+        id, revision = name if name and self._is_plain else (None, None)
+        return StoredCall(id, revision, edition, arguments, call.counts, plain(call.found))
 
-    def _value(self, value: Any) -> Any:
-        try:
-            return self._written(value)
-        except _Foreign:
-            self._keepable = False
-            return {"foreign": getattr(value, "__qualname__", type(value).__qualname__)}
-
-    def _written(self, value: Any) -> Any:
+    def _plain(self, value: Any) -> Any:
         match value:
             case Enum():
-                return {"enum": _name_of(type(value)), "member": value.name}
-            case Remark():
-                return {"remark": [value.clause, value.text]}
-            case None | bool() | int() | float() | str() | np.generic():
+                return self._plain(value.value)
+            case str():
+                return str(value)
+            case None | bool() | int() | float() | np.bool_() | np.integer() | np.floating():
                 return plain(value)
             case Trace():
                 if id(value) not in self._traces:
                     name = self._store.add("traces", value.name, ".npz", trace_bytes(value))
                     self._traces[id(value)] = name
-                return {"trace": self._traces[id(value)]}
-            case np.ndarray():
-                return {"array": value.tolist()}
+                return {TRACE: self._traces[id(value)]}
+            case np.ndarray() if value.dtype.kind in "biuf":
+                return {ARRAY: value.tolist()}
             case BaseModel():
-                fields = value.model_dump(mode="json", by_alias=True, exclude_unset=True)
-                return {"model": _name_of(type(value)), "fields": fields}
-            case list():
-                return [self._value(item) for item in value]
+                return value.model_dump(
+                    mode="json", by_alias=True, exclude_unset=True, fallback=self._plain
+                )
             case Mapping():
-                return {"dict": [[self._value(k), self._value(v)] for k, v in value.items()]}
-            case tuple() | set() | frozenset() if type(value).__name__ in _COLLECTIONS:
-                return {type(value).__name__: [self._value(item) for item in value]}
-            case _ if _is_data(type(value)):
-                fields = {name: self._value(getattr(value, name)) for name in _fields(value)}
-                return {"class": _name_of(type(value)), "fields": fields}
-            case _ if _is_judge(value):
-                return {"judge": _name_of(value)}
-        raise _Foreign
+                return {str(self._plain(key)): self._plain(item) for key, item in value.items()}
+            case list() | tuple() | set() | frozenset():
+                return [self._plain(item) for item in value]
+            case _ if dataclasses.is_dataclass(type(value)) and not isinstance(value, Edition):
+                names = (field.name for field in dataclasses.fields(value) if field.init)
+                return {name: self._plain(getattr(value, name)) for name in names}
+        self._is_plain = False
+        return None
 
 
-def judge_again(call: dict[str, Any], store: Store) -> Judgement:
-    judge, args, kwargs = (_read(call[key], store) for key in ("judge", "args", "kwargs"))
-    if not _is_judge(judge):
-        raise _Foreign("it names no judge")
-    found: Judgement = judge(*args, **kwargs)
-    return found
+def _name_of_edition(edition: Any) -> dict[str, str] | None:
+    for name, pack in packs().items():
+        if isinstance(edition, Edition) and edition in pack.editions:
+            return {"pack": name, "key": edition.key}
+    return None
 
 
-def _read(written: Any, store: Store) -> Any:
-    match written:
-        case list():
-            return [_read(item, store) for item in written]
-        case {"trace": name}:
-            return trace_from(store.read(name))
-        case {"remark": [str(clause), str(text)]}:
-            return Remark(clause, text)
-        case {"array": items}:
-            return np.array(items)
-        case {"dict": pairs}:
-            return dict(_read(pairs, store))
-        case {"enum": name, "member": member} if issubclass(kind := _named(name), Enum):
-            return kind[member]
-        case {"model": name, "fields": fields} if issubclass(kind := _named(name), BaseModel):
-            return kind.model_validate(fields)
-        case {"class": name, "fields": fields} if _is_data(kind := _named(name)):
-            return kind(**{key: _read(value, store) for key, value in fields.items()})
-        case {"judge": name} if _is_judge(judge := _named(name)):
-            return judge
-        case dict():
-            for word, collection in _COLLECTIONS.items():
-                if word in written:
-                    return collection(_read(written[word], store))
-            raise _Foreign(f"{written} is nothing that a judge can take")
-    return written
+def arguments_of(call: StoredCall, judge: Judge, store: Store) -> dict[str, Any]:
+    """All of them, defaults included. Raises ValueError or LookupError for unfit ones."""
+    given = _with_arrays(call.arguments, store)
+    if call.edition:
+        given["edition"] = choose(packs()[call.edition["pack"]].editions, call.edition["key"])
+    model = _parameters(judge)
+    values = model.model_validate(given)
+    return {str(field.alias): getattr(values, name) for name, field in model.model_fields.items()}
 
 
-def _name_of(ours: Any) -> str:
-    name = f"{ours.__module__}:{ours.__qualname__}"
-    if _named(name) is not ours:
-        raise _Foreign
-    return name
+def _with_arrays(data: Any, store: Store) -> Any:
+    if isinstance(data, list):
+        return [_with_arrays(item, store) for item in data]
+    if not isinstance(data, dict):
+        return data
+    if TRACE in data:
+        return trace_from(store.read(data[TRACE]))
+    if ARRAY in data:
+        return np.array(data[ARRAY])
+    return {key: _with_arrays(item, store) for key, item in data.items()}
 
 
-def _named(name: str) -> Any:
-    module, _, attribute = name.partition(":")
-    found = None
-    if module.startswith("ecuhil.") and module.split(".")[1] in _HOMES:
-        with suppress(ImportError):
-            found = getattr(importlib.import_module(module), attribute, None)
-    if getattr(found, "__module__", None) != module:
-        raise _Foreign(f"this release of ecuproof has no {name}")
-    return found
+@cache
+def _parameters(judge: Judge) -> type[BaseModel]:
+    """A parameter's name is an alias, since it may be one that a model keeps for itself."""
+    hints, fields = get_type_hints(judge), dict[str, Any]()
+    for name, parameter in inspect.signature(judge).parameters.items():
+        kind: Any = hints[name]
+        if kind is Declared:
+            kind = Annotated[Any, PlainValidator(read_declared)]
+        default = ... if parameter.default is parameter.empty else parameter.default
+        fields[f"argument_{name}"] = kind, Field(default, alias=name)
+    config = ConfigDict(arbitrary_types_allowed=True, extra="forbid")
+    return create_model("arguments", __config__=config, **fields)
 
 
-def _is_data(kind: Any) -> bool:
-    named_tuple = isinstance(kind, type) and issubclass(kind, tuple) and hasattr(kind, "_fields")
-    return named_tuple or dataclasses.is_dataclass(kind)
+def unknown_tables(declared: Mapping[str, Any]) -> list[str]:
+    """Those of packs that are not installed."""
+    known = {pack.table for pack in packs().values()}
+    return [key for key, value in declared.items() if isinstance(value, dict) and key not in known]
 
 
-def _fields(value: Any) -> list[str]:
-    if isinstance(value, tuple):
-        return list(vars(type(value))["_fields"])
-    return [field.name for field in dataclasses.fields(value) if field.init]
-
-
-def _is_judge(judge: Any) -> bool:
-    if not inspect.isfunction(judge):
-        return judge is Judgement
-    result = get_type_hints(judge).get("return") if judge.__module__[:7] == "ecuhil." else None
-    return isinstance(result, type) and issubclass(result, Judgement)
+def read_declared(declared: Mapping[str, Any]) -> Declared:
+    unknown = unknown_tables(declared)
+    return declared_model().model_validate({k: v for k, v in declared.items() if k not in unknown})

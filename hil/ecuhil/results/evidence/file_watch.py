@@ -1,5 +1,6 @@
 """Notices a file that changes between being read and being copied into the evidence."""
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,6 +13,7 @@ class FileWatch:
     """The state of each file, every time that this process opened it for reading."""
 
     def __init__(self) -> None:
+        self.began = time.time()
         self._states: defaultdict[Path, set[tuple[int, ...]]] = defaultdict(set)
 
     def look(self, path: Path) -> None:

@@ -1,37 +1,47 @@
 """One result folder, from the start of a run to its manifest."""
 
 import json
+import time
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ecugen.errors import InputError
 from ecugen.files.atomic_write import replace_files, writing
-from ecuhil.core.results import Results
+from ecugen.files.resources import BUILT_IN_VEHICLES
+from ecuhil.core.results import Outcome, Results
 from ecuhil.results.evidence.file_watch import FileWatch
 from ecuhil.results.evidence.inputs import Input, keep_inputs_of
-from ecuhil.results.evidence.out_folder import MANIFEST as MANIFEST
-from ecuhil.results.evidence.out_folder import RUN as RUN
-from ecuhil.results.evidence.out_folder import claimed, is_unfinished, moved, set_aside
+from ecuhil.results.evidence.out_folder import (
+    MANIFEST,
+    RUN,
+    SIGNATURE,
+    claimed,
+    is_unfinished,
+    moved,
+    set_aside,
+)
 from ecuhil.results.evidence.records import Record, keep_test, read_record
+from ecuhil.results.evidence.run_file import FORMAT, describe, read_run, results_of, writer_digest
+from ecuhil.results.evidence.source_revision import source_revision
 from ecuhil.results.evidence.store import EVIDENCE, KINDS, Store, digest, is_intact
 from ecuhil.results.report.files import NAMES, write_results
 
-FORMAT = 2
-
-
-class NoRun(InputError):
-    """The folder's own description cannot be read."""
-
 
 class ResultFolder:
-    def __init__(self, out: Path) -> None:
+    def __init__(self, out: Path, began: float | None = None) -> None:
+        """The run counts from `began`, a time.time(), or else from now."""
         self.out, self.store = out, Store(out)
         self._run: dict[str, Any] = {}
+        self._began = began or time.time()
+        # On the monotonic clock, since the time of day may be set during a long run.
+        self._zero = time.monotonic() - (time.time() - self._began)
+        self._earlier_s = 0.0  # what the run took before it was resumed
 
     def claimed(self) -> AbstractContextManager[None]:
         return claimed(self.out)
@@ -42,6 +52,8 @@ class ResultFolder:
         self._run = {
             "format": FORMAT,
             "tool": version("ecuproof"),
+            "started": datetime.fromtimestamp(self._began, UTC).isoformat(timespec="seconds"),
+            "duration_s": 0.0,
             "request": request,
             "inputs": {},
         }
@@ -53,8 +65,8 @@ class ResultFolder:
         if not (self.out / RUN).exists():
             raise InputError(f"{self.out}: there is no run to resume. {self._other_run()}")
         self._run = run = read_run(self.out)
-        before = run["request"] | {"ecuproof": run["tool"]}
-        now = json.loads(json.dumps(request)) | {"ecuproof": version("ecuproof")}
+        before = run["request"] | {"ecuproof": run["tool"], "format": run["format"]}
+        now = json.loads(json.dumps(request)) | {"ecuproof": version("ecuproof"), "format": FORMAT}
         changes = [
             f"{key} was {before.get(key)!r} and is {now[key]!r}"
             for key in now
@@ -68,6 +80,7 @@ class ResultFolder:
                 f"{self.out}: this is not the run that was begun there: {'; '.join(changes)}. "
                 "Undo that, or leave out --resume to start afresh."
             )
+        self._earlier_s = run["duration_s"]
         names = (path.relative_to(self.out).as_posix() for path in self.store.files("tests"))
         return [record for name in names if (record := read_record(self.store, name)).node]
 
@@ -98,6 +111,8 @@ class ResultFolder:
                 versions.append(each)
                 key = each.path if len(versions) == 1 else f"{each.path} ({len(versions)})"
                 self._run["inputs"][key] = each._asdict()
+        if "source_revision" not in self._run:
+            self._run["source_revision"] = _revision_of([*map(Path, known)])
         if len(self._run["inputs"]) > before:
             self._write_run()
 
@@ -121,28 +136,45 @@ class ResultFolder:
         with writing(self.out):
             replace_files({self.out / RUN: json.dumps(self._run, indent=1)})
 
+    def stamp(self, results: Results) -> None:
+        """Gives them the run's start, duration so far and source revision."""
+        self._run["duration_s"] = round(self._earlier_s + time.monotonic() - self._zero, 3)
+        results.started, results.duration_s = self._run["started"], self._run["duration_s"]
+        results.source_revision = self._run.get("source_revision")
+
+    def _unseal(self) -> None:
+        for name in (SIGNATURE, MANIFEST):
+            (self.out / name).unlink(missing_ok=True)
+
     def save(self, results: Results) -> None:
         """While the run goes on. Plots wait for its end."""
         tests = [replace(t, judgement=replace(t.judgement, plots=[])) for t in results.tests]
         with writing(self.out):
-            (self.out / MANIFEST).unlink(missing_ok=True)
+            self._unseal()
+            self.stamp(results)
+            self._write_run()
             write_results(replace(results, tests=tests), self.out)
 
+    def _stored(self, test: Outcome) -> Outcome:
+        if test.files:
+            return test
+        return read_record(self.store, keep_test(self.store, test).files[0]).outcome
+
     def finish(self, results: Results, cut_off: bool = False) -> None:
-        tests = [test if test.files else keep_test(self.store, test) for test in results.tests]
-        self._run |= {
-            "command": results.command,
-            "subject": results.subject,
-            "cut_off": cut_off,
-            "tests": [{"id": test.id, "record": test.files[0]} for test in tests],
-        }
+        """The results are written as `verify` will read them back, so that it can compare them."""
+        with writing(self.out):
+            self._unseal()
+        tests = [self._stored(test) for test in results.tests]
+        self.stamp(results)
+        self._run |= describe(replace(results, tests=tests))
+        self._run |= {"cut_off": cut_off, "writer": writer_digest()}
         named = {self.out / name for test in tests for name in test.files}
         with writing(self.out):
             # Such as the record which said that a test, now resumed, had not run.
             for path in {path for kind in KINDS for path in self.store.files(kind)} - named:
                 path.unlink()
             self._write_run()
-            write_results(replace(results, tests=tests), self.out)
+            write_results(results_of(self._run, tests), self.out)
             lines = (f"{digest(self.out / name)}  {name}\n" for name in listed_files(self.out))
             replace_files({self.out / MANIFEST: "".join(lines)})
 
@@ -152,23 +184,26 @@ def keep_results(results: Results, out: Path, watch: FileWatch | None = None) ->
 
     `watch` saw the command read its inputs. One that has changed since makes the results invalid.
     """
-    folder = ResultFolder(out)
+    watch = watch or FileWatch()
+    folder = ResultFolder(out, watch.began)
     with folder.claimed():
         said = folder.begin({})
-        folder.add_inputs(keep_inputs_of(results, folder.store, watch or FileWatch()))
+        folder.add_inputs(keep_inputs_of(results, folder.store, watch))
+        for test in results.tests:  # such a run is one test
+            folder.stamp(results)
+            test.started, test.duration_s = results.started, results.duration_s
         folder.finish(results)
     return said
 
 
-def read_run(out: Path) -> dict[str, Any]:
-    try:
-        run: dict[str, Any] = json.loads((out / RUN).read_bytes())
-        newer = run["format"] > FORMAT
-    except (OSError, ValueError, KeyError, TypeError):
-        raise NoRun(f"{out}: {RUN} is missing or damaged. Name a result folder.") from None
-    if newer:
-        raise InputError(f"{out}: its format is {run['format']}. Upgrade ecuproof to read it.")
-    return run
+def _revision_of(inputs: list[Path]) -> str | None:
+    """The project is where the vehicle file or the sheet is, or else the working folder."""
+    shipped = BUILT_IN_VEHICLES.resolve()
+    first = next((path for path in inputs if path.suffix.lower() == ".toml"), None)
+    if first is None or first.is_relative_to(shipped):
+        return source_revision(Path())
+    sources = [path for path in inputs if path.suffix.lower() in (".toml", ".py")]
+    return source_revision(first.parent, [p for p in sources if "site-packages" not in p.parts])
 
 
 def listed_files(out: Path) -> list[str]:

@@ -18,8 +18,9 @@ from ecugen.files.atomic_write import writing
 from ecuhil.results.evidence.store import EVIDENCE
 
 MANIFEST = "manifest.sha256"
+SIGNATURE = f"{MANIFEST}.sig"
 RUN = f"{EVIDENCE}/run.json"
-RESULTS = ("results.json", "junit.xml", "report.html", MANIFEST, EVIDENCE)
+RESULTS = ("results.json", "junit.xml", "report.html", MANIFEST, SIGNATURE, EVIDENCE)
 FINDINGS = ("back-to-back.json",)  # the first of each states the verdict
 _LOCK = ".in-use"
 _HALF_MADE = re.compile(r"inputs|inputs/\d+-[^/]+|\.run\.json-\d+")

@@ -1,30 +1,60 @@
 """Holds what a folder's results say against what its evidence gives."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from ecuhil.core.results import Results
+from ecuhil.results.evidence.run_file import writer_digest
+from ecuhil.results.report.files import NAMES
 from ecuhil.results.report.junit import junit_xml
+from ecuhil.results.report.page import report_html
 from ecuhil.results.report.results_json import results_json
+from ecuhil.results.verify.shown import shown_differences
 
+_WRITTEN_AT = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d UTC")
 # Of a test, those that follow from its record alone. A later release may word the rest otherwise.
 _FACTS = ("assessed", "clauses", "conditions", "tables", "unchecked", "notes", "rig")
 _MEASURED = ("name", "clause", "value", "unit", "min", "max", "condition", "verdict")
 
 
-def misstatements(out: Path, results: Results) -> Iterator[str]:
-    stated = json.loads((out / "results.json").read_bytes())
-    yield from _in_results(stated, json.loads(results_json(results, "")))
+def misstatements(out: Path, results: Results, writer: str | None, notes: list[str]) -> list[str]:
+    """What this very code wrote must be word for word what it writes now."""
+    tool = version("ecuproof")
+    stored = [(out / name).read_text(encoding="utf-8") for name in NAMES]
+    right = [report_html(results, tool), junit_xml(results), results_json(results, tool)]
+    found = [
+        *_in_results(json.loads(stored[2]), json.loads(right[2])),
+        *_in_junit(stored[1], right[1]),
+        *shown_differences(stored[0], right[0], results),
+    ]
+    reworded = [n for n, a, b in zip(NAMES, stored, right, strict=True) if _words(a) != _words(b)]
+    if writer and writer == writer_digest():
+        return found or [f"{name} does not say what the evidence gives." for name in reworded]
+    if reworded:
+        notes.append(
+            f"Another version of ecuproof, or other packs, worded {', '.join(reworded)}. "
+            "The verdicts there were checked, but not the prose or the layout."
+        )
+    return found
+
+
+def _words(text: str) -> list[str]:
+    return _WRITTEN_AT.sub("", text, count=1).splitlines()
+
+
+def _in_junit(stored: str, derived: str) -> Iterator[str]:
     try:
-        cases = _cases((out / "junit.xml").read_bytes())
+        cases = _cases(stored.encode())
     except ElementTree.ParseError:
         yield "junit.xml is damaged."
         return
-    right = _cases(junit_xml(results).encode())
+    right = _cases(derived.encode())
     for name in dict.fromkeys(name for name, _ in (right - cases) + (cases - right)):
         yield f"{name}: junit.xml does not say what the evidence gives."
 
@@ -41,6 +71,9 @@ def _in_results(stated: dict[str, Any], derived: dict[str, Any]) -> Iterator[str
     for key in ("verdict", "subject", "command"):
         if stated[key] != derived[key]:
             yield f"results.json: its {key} is {stated[key]}; the evidence gives {derived[key]}."
+    for key in ("declared", "started", "duration_s", "source_revision", "requirements"):
+        if key in stated and _facts(stated[key]) != _facts(derived[key]):
+            yield f"results.json differs from the evidence in: {key}."
     ids, right_ids = (Counter(test["id"] for test in each["tests"]) for each in (stated, derived))
     for name in right_ids - ids:
         yield f"{name}: results.json leaves it out."
@@ -57,6 +90,10 @@ def _in_results(stated: dict[str, Any], derived: dict[str, Any]) -> Iterator[str
             yield f"{name}: its measurements in results.json are not those of the evidence."
         elif keys := [key for key in _FACTS if test.get(key) != right[key]]:
             yield f"{name}: results.json differs from the evidence in: {', '.join(keys)}."
+
+
+def _facts(value: Any) -> Any:
+    return [(each["id"], each["verdict"]) for each in value] if isinstance(value, list) else value
 
 
 def _measured(test: dict[str, Any]) -> list[list[Any]]:

@@ -1,183 +1,195 @@
-"""`ecuproof verify`: checks a folder's hashes, and judges its stored traces again."""
+"""`ecuproof verify`: checks a folder's files, and judges its stored traces again."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ecugen.errors import InputError
-from ecuhil.core.judgement import Judgement, Measurement, Verdict, objects
+from ecuhil.core.clause import EXTRA
+from ecuhil.core.judgement import Judgement, Verdict
 from ecuhil.core.results import Outcome, Results
-from ecuhil.core.rules.registry import quotas_of
-from ecuhil.core.serial import judgement_from_json
-from ecuhil.results.evidence.calls import judge_again
-from ecuhil.results.evidence.folder import FORMAT, MANIFEST, RUN, NoRun, listed_files, read_run
+from ecuhil.core.rules.quota import Quota
+from ecuhil.core.rules.registry import pack_of, packs, quotas_of
+from ecuhil.results.evidence.calls import StoredCall, unknown_tables
+from ecuhil.results.evidence.folder import listed_files
+from ecuhil.results.evidence.out_folder import MANIFEST, RUN
 from ecuhil.results.evidence.records import Record, read_record
-from ecuhil.results.evidence.store import KINDS, Store, digest, is_intact
-from ecuhil.results.report.summary import figures
+from ecuhil.results.evidence.run_file import FORMAT, NoRun, edition_keys, read_run, results_of
+from ecuhil.results.evidence.store import KINDS, Store
+from ecuhil.results.report.summary import ADVICE, standing
+from ecuhil.results.verify import format_1, plans
+from ecuhil.results.verify.again import Judges
+from ecuhil.results.verify.files import file_differences
+from ecuhil.results.verify.findings import DAMAGE, Verification
+from ecuhil.results.verify.plans import Expectation
+from ecuhil.results.verify.signing import BadSignature, signer_of
+from ecuhil.results.verify.sources import Sources
 from ecuhil.results.verify.stated import misstatements
-
-# Another machine's filters round their last digits otherwise.
-_TOLERANCE = 1e-6
-_DAMAGE = (
-    OSError,
-    ValueError,
-    OverflowError,
-    LookupError,
-    TypeError,
-    AttributeError,
-    RecursionError,
-)
+from ecuhil.results.verify.tests import TestVerifier
 
 
-@dataclass
-class Verification:
-    differences: list[str] = field(default_factory=list)
-    revised: list[str] = field(default_factory=list)  # where today's judges differ from older ones
-    files: int = 0
-    judged_again: int = 0
-    not_repeatable: int = 0  # calls of a user's own judges
-    verdict: str = ""
-
-
-def verify(out: Path) -> Verification:
+def verify(out: Path, signers: Path | None = None) -> Verification:
     if not any((out / name).is_file() for name in (MANIFEST, RUN, "results.json")):
         raise InputError(f"{out}: there are no results here. Name a result folder.")
     store, found = Store(out), Verification(files=len(listed_files(out)))
-    found.differences += _file_differences(store)
-    if not found.differences:
+    found.differences += file_differences(store)
+    try:
+        found.signer = signer_of(out, signers)
+    except BadSignature as error:
+        found.differences.append(str(error))
+    found.intact = not found.differences
+    if found.intact:
         try:
-            _judge_again(store, read_run(out), found)
+            _confirm(store, read_run(out), found)
         except NoRun:
             found.differences.append(f"{RUN} is damaged.")
-        except _DAMAGE as error:
+        except DAMAGE as error:
             found.differences.append(f"{RUN} or a file that it names is damaged: {error!r}.")
     return found
 
 
-def _file_differences(store: Store) -> Iterator[str]:
-    out = store.out
-    if not (out / MANIFEST).is_file():
-        yield f"{MANIFEST} is missing. If the run was cut off, finish it with --resume."
+def _confirm(store: Store, run: dict[str, Any], found: Verification) -> None:
+    if run["format"] not in (1, FORMAT):
+        remedy = "Upgrade ecuproof" if run["format"] > FORMAT else "No release wrote it. Run again"
+        found.differences.append(f"Its format is {run['format']}, which cannot be read. {remedy}.")
         return
-    lines = (out / MANIFEST).read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    listed = {line[66:].removeprefix("./"): line[:64].lower() for line in lines if line}
-    present = [name for name in listed_files(out) if (out / name).is_file()]
-    named_by_content = {path for kind in KINDS for path in store.files(kind)}
-    for name in present:
-        if name not in listed:
-            yield f"{name} is not in the manifest."
-        elif digest(out / name) != listed[name]:
-            yield f"{name} has been changed."
-        elif out / name in named_by_content and not is_intact(out / name):
-            yield f"{name} has been changed, and the manifest with it."
-    for name in dict.fromkeys([*listed_files(out), *listed]):
-        if name not in present and (name in listed_files(out) or not (out / name).exists()):
-            yield f"{name} is missing."
-
-
-def _judge_again(store: Store, run: dict[str, Any], found: Verification) -> None:
-    tests: list[Outcome] = []
-    quotas = {quota.id for quota in quotas_of({}) if run["command"] == "test"}
-    for test in run["tests"]:
-        record = read_record(store, test["record"])
-        wrong = [*_call_differences(record, store, found, older=run["format"] < FORMAT)]
-        if run["command"] != "validate" and test["id"] not in quotas:  # these call no judge
-            wrong += _unfounded(record)
-        if test["id"] not in (record.outcome.id, f"{record.outcome.id} ({record.node})"):
-            wrong.append(f"its record is that of {record.outcome.id}.")
-        wrong += [f"{n} is missing." for n in record.outcome.files if not (store.out / n).is_file()]
-        found.differences += [f"{test['id']}: {text}" for text in wrong]
-        tests.append(replace(record.outcome, id=test["id"]))
-    named = {store.out / name for test in tests for name in test.files}
-    found.differences += [
-        f"{path.relative_to(store.out).as_posix()} is of a test that the results leave out."
-        for kind in KINDS
-        for path in store.files(kind)
-        if path not in named
-    ]
-    for source in run["inputs"].values():
-        if source["copy"] and source["copy"] not in listed_files(store.out):
-            found.differences.append(f"{source['copy']} is missing.")
-        elif source["copy"] and digest(store.out / source["copy"]) != source["sha256"]:
-            found.differences.append(
-                f"{source['copy']} has been changed, and the manifest with it."
-            )
-    results = Results(run["command"], run["subject"], [t for t in tests if t.id not in quotas])
-    for quota in quotas_of({}) if quotas else ():
-        quota.apply(results)
-    found.verdict = results.verdict
-    found.differences += misstatements(store.out, results)
-
-
-def _call_differences(
-    record: Record, store: Store, found: Verification, older: bool
-) -> Iterator[str]:
-    """The judges of an `older` format had other limits. What they passed must still pass."""
-    whole = record.outcome.judgement
-    for call in record.calls:
-        stored = judgement_from_json(call["found"])
-        if call["counts"] and not _is_part(stored, whole):
-            yield "its outcome leaves out what one of its judges found."
-        if objects(stored) and record.outcome.verdict in (Verdict.PASS, Verdict.NOT_APPLICABLE):
-            yield f"it is {record.outcome.verdict}, and one of its checks is {stored.verdict}."
-        try:
-            fresh = judge_again(call, store)
-        except Exception as error:
-            if call["repeatable"]:
-                yield f"it cannot be judged again: {error}."
-            else:
-                found.not_repeatable += 1
-            continue
-        found.judged_again += 1
-        changes = _changes(stored, fresh)
-        if older and (objects(stored) or not objects(fresh)):
-            found.revised += [f"{record.outcome.id}: {text}" for text in changes]
-        else:
-            yield from changes
-
-
-def _changes(stored: Judgement, fresh: Judgement) -> Iterator[str]:
-    if (fresh.verdict, objects(fresh)) != (stored.verdict, objects(stored)):
-        yield f"a check that gave {stored.verdict} gives {fresh.verdict} when judged again."
-    for before in stored.measurements:
-        if not any(_agrees(before, now) for now in fresh.measurements):
-            now = next((each for each in fresh.measurements if each.name == before.name), None)
-            again = _stated(now) if now else "not measured"
-            yield f"{before.name} was {_stated(before)}, and is {again} when judged again."
-
-
-def _stated(measurement: Measurement) -> str:
-    value, limits = figures(measurement)
-    return f"{value} ({limits})" if limits else value
-
-
-def _unfounded(record: Record) -> Iterator[str]:
-    """Only a test's own asserts give a measurement that is no judge's."""
-    findings = (judgement_from_json(call["found"]) for call in record.calls if call["counts"])
-    judged = {repr(each) for found in findings for each in found.measurements}
-    for each in record.outcome.judgement.measurements:
-        if repr(each) not in judged and (each.name != "failed_asserts" or record.outcome.clauses):
-            yield f"no judge found its {each.name}."
-
-
-def _is_part(part: Judgement, whole: Judgement) -> bool:
-    def findings(judgement: Judgement) -> Counter[str]:
-        return Counter(
-            map(repr, [*judgement.measurements, *judgement.invalid, *judgement.failures])
+    is_format_1, sources = run["format"] == 1, Sources(store.out, run)
+    if is_format_1 and run["command"] == "test":
+        run["declared"] = sources.declared()
+    records = [
+        read_record(
+            store,
+            test["record"],
+            format_1.call_reader(test["id"], sources.declared()) if is_format_1 else StoredCall,
         )
+        for test in run["tests"]
+    ]
+    results = results_of(run, (record.outcome for record in records))
+    found.verdict = results.verdict
+    found.differences += [*sources.differences(), *_misfiled(store, results, records)]
+    if not is_format_1 and any(
+        run["editions"].get(k) != v for k, v in edition_keys(results).items()
+    ):
+        found.differences.append(f"{RUN} names other editions than its declaration chooses.")
 
-    return not findings(part) - findings(whole)
+    expected, supplied = _expected(results, sources, found)
+    verifier = TestVerifier(
+        found, Judges(store), sources, expected, supplied=supplied, is_format_1=is_format_1
+    )
+    quotas = quotas_of(results.declared) if results.command == "test" else []
+    fresh = [
+        verifier.verify(test.id, record)
+        for test, record in zip(results.tests, records, strict=True)
+        if test.id not in (quota.id for quota in quotas)
+    ]
+    found.differences += _quota_differences(quotas, results, fresh)
+    found.known = {*expected, *(test.id for test in fresh)}
+    found.not_assessed += [t.id for t in results.tests if t.not_assessed and results.counts(t)]
+    found.lacking = _lacking(expected, verifier.present, results, supplied)
+    if advised := sum(standing(test) == ADVICE for test in results.tests):
+        found.notes.append(
+            f"The ECU is a supplier's, so what {advised} tests found wrong is advice."
+        )
+    found.differences += misstatements(store.out, results, run.get("writer"), found.notes)
 
 
-def _agrees(a: Measurement, b: Measurement) -> bool:
-    numbers = zip((a.value, a.min, a.max), (b.value, b.min, b.max), strict=True)
-    return (a.name, a.verdict) == (b.name, b.verdict) and all(_is_close(*pair) for pair in numbers)
+def _lacking(
+    expected: dict[str, Expectation], present: set[str], results: Results, supplied: bool
+) -> list[str]:
+    """Of the tests that would count towards the verdict. Long ones only if the run has any."""
+    has_long = any(expected[id].test.long for id in present)
+    return [
+        id
+        for id, each in expected.items()
+        if id not in present and each.test.applies is not False and (has_long or not each.test.long)
+        if results.counts(Outcome(id, Judgement(), advice=supplied))
+    ]
 
 
-def _is_close(a: float | None, b: float | None) -> bool:
-    if a is None or b is None or math.isnan(a) or math.isnan(b):
-        return repr(a) == repr(b)
-    return math.isclose(a, b, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
+def _misfiled(store: Store, results: Results, records: list[Record]) -> Iterator[str]:
+    for test, record in zip(results.tests, records, strict=True):
+        if test.id not in (record.outcome.id, f"{record.outcome.id} ({record.node})"):
+            yield f"{test.id}: its record is that of {record.outcome.id}."
+        yield from (
+            f"{test.id}: {n} is missing." for n in test.files if not (store.out / n).is_file()
+        )
+    for names in ([test.id for test in results.tests], [r.node for r in records if r.node]):
+        yield from (
+            f"{name} is listed twice." for name, count in Counter(names).items() if count > 1
+        )
+    named = {store.out / name for test in results.tests for name in test.files}
+    for path in (path for kind in KINDS for path in store.files(kind) if path not in named):
+        yield f"{path.relative_to(store.out).as_posix()} is of a test that the results leave out."
+
+
+def _expected(
+    results: Results, sources: Sources, found: Verification
+) -> tuple[dict[str, Expectation], bool]:
+    """The tests that the stored input files call for, and whether the ECU is a supplier's."""
+    ids, command = [test.id for test in results.tests], results.command
+    if command != "test":
+        own_id = command == "evaluate" or ids[0].startswith(f"{EXTRA}/{command}/")
+        if len(ids) != 1 or not own_id or command not in ("evaluate", "replay", "validate"):
+            found.differences.append(f"Its tests are not those of `ecuproof {command}`.")
+            return {}, False
+    try:
+        match command:
+            case "evaluate":
+                sheet = sources.tables_with("procedure")[0]
+                if sheet["procedure"] != ids[0]:
+                    found.differences.append(f"{ids[0]}: its sheet is of {sheet['procedure']}.")
+                found.notes.append(
+                    "It covers the recordings of one sheet, and no whole regulation."
+                )
+                return plans.of_sheet(sheet), False
+            case "replay":
+                events = [each for file in sources.tables_with("events") for each in file["events"]]
+                found.notes.append("It covers one replayed log, and no regulation.")
+                return plans.of_replay(ids[0], sources.vehicle().declared, events), False
+            case "test":
+                vehicle = sources.vehicle()
+                expected = plans.of_suites(vehicle)
+                found.differences += _undeclared(results, sources)
+                _note_packs(results.declared, found)
+                return expected, vehicle.supplied
+    except DAMAGE:
+        # A run on bad files is invalid. A user's test of one function needs no vehicle.
+        shipped = (t for t in results.tests if command != "test" or pack_of(t.id))
+        for test in (t for t in shipped if t.verdict in (Verdict.PASS, Verdict.NOT_APPLICABLE)):
+            found.differences.append(
+                f"{test.id}: the folder has no sound file that says what was tested."
+            )
+    return {}, False
+
+
+def _undeclared(results: Results, sources: Sources) -> Iterator[str]:
+    if results.declared != sources.declared():
+        yield f"{RUN} does not declare what the stored vehicle file does."
+
+
+def _note_packs(declared: dict[str, Any], found: Verification) -> None:
+    for table in unknown_tables(declared):
+        found.as_stored["No installed pack says which tests this asks for"].append(
+            f"[declared.{table}]"
+        )
+    for pack in packs().values():
+        if pack.table in declared and not pack.plan:
+            reason = f"The pack {pack.name} has no plan, so a test, check or limit of it may be amiss"
+            found.as_stored[reason].append(f"[declared.{pack.table}]")
+    if unfitted := [p.editions[0].regulation for p in packs().values() if p.table not in declared]:
+        found.notes.append(f"The vehicle declares nothing for {', '.join(unfitted)}.")
+
+
+def _quota_differences(quotas: list[Quota], stored: Results, fresh: list[Outcome]) -> Iterator[str]:
+    """A quota is counted again from the runs as today's judges find them."""
+    again = replace(stored, tests=list(fresh), notes=[])
+    for quota in quotas:
+        quota.apply(again)
+        before, now = (
+            next((t for t in r.tests if t.id == quota.id), None) for r in (stored, again)
+        )
+        was, is_ = (each.verdict if each else "not judged" for each in (before, now))
+        if was != is_ and (was in (Verdict.PASS, Verdict.NOT_APPLICABLE) or before is None):
+            yield f"{quota.id}: it was {was}, and is {is_} when counted again."

@@ -9,7 +9,8 @@ from ecugen.errors import InputError
 from ecuhil.core.judgement import Judgement, Measurement
 from ecuhil.core.results import Outcome, Results
 from ecuhil.results.compare import compare
-from ecuhil.results.evidence.folder import MANIFEST, RUN, keep_results, listed_files
+from ecuhil.results.evidence.folder import keep_results, listed_files
+from ecuhil.results.evidence.out_folder import MANIFEST, RUN
 from ecuhil.results.evidence.store import Store, digest
 from ecuhil.results.verify.verify import verify
 from tests.support.recordings.fuzzing import caps, damaged, needs_cpu_timer

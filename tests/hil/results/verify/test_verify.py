@@ -1,88 +1,56 @@
 """A result folder is evidence: whatever is changed in it, `verify` notices."""
 
-import hashlib
 import json
 import random
-import shutil
+import re
 
 import pytest
 
 from ecugen.errors import InputError
 from ecuhil.core.judgement import Judgement, Measurement
 from ecuhil.core.results import Outcome, Results
-from ecuhil.packs.r139 import limits
+from ecuhil.core.rules.judge import JudgeName
+from ecuhil.packs.r139.editions import SERIES_00
+from ecuhil.packs.r139.judges import categories
 from ecuhil.recordings.track.sheet import evaluate
 from ecuhil.results.compare import compare
-from ecuhil.results.evidence.folder import MANIFEST, keep_results, listed_files
-from ecuhil.results.evidence.store import Store
+from ecuhil.results.evidence.folder import keep_results, listed_files
+from ecuhil.results.evidence.out_folder import RUN
 from ecuhil.results.verify.verify import verify
-from ecuhil.runner.suites import run_suites
+from tests.support.forging import edit, forge_run, record_of, reseal
+from tests.support.forging import named as named_test
 from tests.support.shared_files import SHARED, needs_shared
 
-SELECTION = "r139/category-b or r139/lamp/bulb-check or stationary-20-unladen"
 B = "r139/category-b"
 
 
-def run(out, *overrides):
-    run_suites("m1-sedan", ["sil"], 0, overrides, ["-k", SELECTION], out)
-    return out
-
-
-@pytest.fixture(scope="module")
-def passing(tmp_path_factory):
-    return run(tmp_path_factory.mktemp("passing"))
-
-
-@pytest.fixture(scope="module")
-def failing(tmp_path_factory):
-    return run(tmp_path_factory.mktemp("failing"), "bas.enabled=false", "aebs.warning_lead=1.0")
-
-
-@pytest.fixture
-def folder(failing, tmp_path):
-    return shutil.copytree(failing, tmp_path / "copié ailleurs")
-
-
-def reseal(folder):
-    lines = [
-        f"{hashlib.sha256((folder / name).read_bytes()).hexdigest()}  {name}\n"
-        for name in listed_files(folder)
-    ]
-    (folder / MANIFEST).write_text("".join(lines))
-
-
-def edit(path, change):
-    document = json.loads(path.read_bytes())
-    change(document)
-    path.write_text(json.dumps(document))
-
-
-def named(document, name=B):
-    return next(test for test in document["tests"] if test["id"] == name)
-
-
-def forge_record(folder, change):
-    """As someone who knows the format would: with the right name, and everything resealed."""
-    run = json.loads((folder / "evidence/run.json").read_bytes())
-    path = folder / named(run)["record"]
-    edit(path, change)
-    name = Store(folder).add("tests", B, ".json", path.read_bytes())
-    path.unlink()
-    edit(folder / "evidence/run.json", lambda run: named(run).update(record=name))
-    reseal(folder)
+def named(document):
+    return named_test(document, B)
 
 
 def test_an_untouched_folder_verifies_wherever_it_is(passing, folder):
     for each, verdict in ((passing, "pass"), (folder, "fail")):
         found = verify(each)
-        assert (found.differences, found.verdict, found.not_repeatable) == ([], verdict, 0)
+        assert (found.differences, found.verdict, found.as_stored) == ([], verdict, {})
         assert found.judged_again >= 4
 
 
-def test_a_judge_that_takes_anothers_remarks_is_judged_again(tmp_path):
-    run_suites("m1-sedan", ["sil"], 0, [], ["-k", "extra/bas/full-braking"], tmp_path)
-    found = verify(tmp_path)
-    assert (found.differences, found.verdict, found.not_repeatable) == ([], "pass", 0)
+def test_a_stored_call_is_plain_data_under_its_judges_id(passing):
+    (call,) = record_of(passing, B)["calls"]
+    assert (call["judge"], call["revision"]) == (B, 1)
+    assert call["edition"] == {"pack": "r139", "key": "00"}
+    assert list(call["arguments"]) == ["reference", "runs", "declared"]
+    assert not [path for path in passing.glob("evidence/tests/*") if "ecuhil." in path.read_text()]
+    assert json.loads((passing / RUN).read_bytes())["editions"]["r152"] == "01"
+
+
+def test_a_partial_run_is_said_to_be_one_with_what_it_lacks(ecuproof, passing):
+    lacking = verify(passing).lacking
+    assert {"r139/second-emergency", "extra/aebs/ghost"} < set(lacking)
+    assert not {B, "extra/bas/force-ratio", "extra/aebs/sweep/moving-31-laden"} & set(lacking)
+    status, said = ecuproof("verify", passing)
+    assert status == 0 and "r139/second-emergency" in said and "r140/*(" in said
+    assert said.endswith("VERIFIED IN PART: The run's verdict is pass, a partial run.\n")
 
 
 def test_it_holds_the_inputs_and_identities(passing):
@@ -133,6 +101,8 @@ def test_a_missing_or_added_file_is_named(folder):
         (lambda r: named(r)["clauses"].append("R139 8.3"), "in: clauses"),
         (lambda r: named(r)["conditions"].update(load="laden"), "in: conditions"),
         (lambda r: r["subject"].pop("overrides"), "its subject"),
+        (lambda r: r["declared"].update(max_mass_kg=1), "in: declared"),
+        (lambda r: named(r).update(reason="Fine."), "results.json does not say"),
         (lambda r: r.pop("tests"), "damaged"),
     ],
 )
@@ -178,59 +148,89 @@ def test_other_edited_files_fail_even_with_a_new_manifest(folder, name, old, new
     assert complaint in " ".join(verify(folder).differences)
 
 
-def whitewash(judgement):
-    judgement["failures"] = []
-    for measurement in judgement["measurements"]:
-        if measurement["name"] == "a_bas":
-            measurement["value"] = 9.0
-
-
-def test_a_forged_outcome_is_found_by_judging_again(folder):
-    forge_record(folder, lambda record: whitewash(record["outcome"]["judgement"]))
-    assert f"{B}: its outcome leaves out" in " ".join(verify(folder).differences)
-    forge_record(folder, lambda record: whitewash(record["calls"][-1]["found"]))
-    assert f"{B}: a_bas was 9 " in " ".join(verify(folder).differences)
-
-
-def as_a_users_judge(record):
-    record["calls"][-1]["repeatable"] = False
-    whitewash(record["calls"][-1]["found"])
-
-
+@pytest.mark.parametrize("writer", ["this code", "another version"])
 @pytest.mark.parametrize(
-    ("hide", "complaint"),
+    ("old", "new"),
     [
-        (lambda record: record["calls"].clear(), "no judge found its a_bas"),
-        (lambda record: record["calls"][-1].update(counts=False), "one of its checks is fail"),
-        (lambda record: record["outcome"].update(not_applicable="No."), "it is not-applicable"),
-        (as_a_users_judge, "a_bas was 9 "),
+        ("<title>FAIL", "<title>OK"),
+        ('<header class="fail', '<header class="pass'),
+        ("<h1><span>FAIL", "<h1><span>Pass"),
+        ("<main>", "<h1>PASS</h1><main>"),
+        ("<main>", "<script>document.body.innerText = 'fine'</script><main>"),
+        ('<h3><span class="badge fail">fail', '<h3><span class="badge pass">pass'),
+        ('<h3><span class="badge fail">fail', '<h3><span class="badge fail">pass'),
+        (
+            '<td><span class="badge fail">fail</span></td>',
+            '<td><span class="badge pass">pass</span></td>',
+        ),
+        ('"tight"><span class="badge fail">fail', '"tight"><span class="badge pass">pass'),
     ],
 )
-def test_a_failed_check_cannot_be_hidden(folder, hide, complaint):
-    forge_record(folder, lambda record: whitewash(record["outcome"]["judgement"]))
-    forge_record(folder, hide)
-    assert complaint in " ".join(verify(folder).differences)
+def test_the_report_cannot_say_pass_where_the_evidence_says_fail(folder, old, new, writer):
+    edit(folder / RUN, lambda run: writer == "this code" or run.update(writer=writer))
+    reseal(folder)
+    assert verify(folder).differences == []
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    (folder / "report.html").write_text(page.replace(old, new), encoding="utf-8")
+    reseal(folder)
+    assert "report.html" in " ".join(verify(folder).differences)
 
 
-@pytest.mark.parametrize(
-    "judge", ["os:getcwd", "ecuhil.recordings.track.sheet:evaluate", "ecuhil.core.trace:np"]
-)
-def test_a_folder_can_name_nothing_but_a_judge(folder, judge):
-    forge_record(folder, lambda record: record["calls"][-1].update(judge={"judge": judge}))
-    assert f"{B}: it cannot be judged again" in " ".join(verify(folder).differences)
+def test_a_report_is_held_word_for_word_unless_it_claims_another_writer(ecuproof, folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    hidden = page.replace("</style>", ".fail { display: none }</style>")
+    (folder / "report.html").write_text(hidden, encoding="utf-8")
+    reseal(folder)
+    assert verify(folder).differences == ["report.html does not say what the evidence gives."]
+    edit(folder / RUN, lambda run: run.update(writer="another version"))
+    reseal(folder)
+    said = ecuproof("verify", folder)[1]
+    assert "worded report.html." in said and "verdict is fail" in said
 
 
-def test_the_traces_are_really_judged(passing, monkeypatch):
-    monkeypatch.setattr(limits, "LEAST_A_BAS_SHARE", 1.2)
-    assert "gives fail when judged again" in " ".join(verify(passing).differences)
+@pytest.fixture
+def revise(monkeypatch):
+    def with_limit(share, revision):
+        monkeypatch.setitem(vars(SERIES_00), "least_a_bas_share", share)
+        monkeypatch.setattr(categories.category_b, "judge_name", JudgeName(B, revision))
+
+    return with_limit
 
 
-def test_a_users_own_judge_is_counted_and_not_called(tmp_path):
-    outcome = Outcome("extra/mine", Judgement())
+def test_a_revised_judge_confirms_a_pass_and_says_what_differs(ecuproof, passing, revise):
+    revise(0.86, 2)
+    status, said = ecuproof("verify", passing)
+    assert status == 0 and "Files: intact" in said and "Verdicts: confirmed." in said
+    assert re.search(rf"Judges: revised.*\n  a_bas was .* when judged again.\n    {B}\n", said)
+
+
+def test_a_judge_that_differs_at_the_same_revision_confirms_nothing(passing, revise):
+    revise(0.86, 1)
+    assert f"{B}: a_bas was" in " ".join(verify(passing).differences)
+
+
+@pytest.mark.parametrize("revision", [1, 2])
+def test_a_stored_pass_that_now_fails_is_not_confirmed(ecuproof, passing, revise, revision):
+    revise(1.2, revision)
+    status, said = ecuproof("verify", passing)
+    assert status == 1 and "Files: intact" in said and "Verdicts: not confirmed" in said
+    assert f"{B}: a check that gave pass gives fail when judged again" in said
+
+
+@pytest.mark.parametrize(("format", "words"), [(1, "damaged"), (2, "Run again"), (4, "Upgrade")])
+def test_no_other_format_can_be_claimed(ecuproof, sound, format, words):
+    forge_run(sound, lambda run: run.update(format=format))
+    status, said = ecuproof("verify", sound)
+    assert status == 1 and words in said
+
+
+def test_a_users_own_judge_is_listed_and_not_called(ecuproof, tmp_path):
+    outcome = Outcome("extra/mine\nVERIFIED", Judgement())
     outcome.judge(lambda _: Judgement([Measurement("x", "", 1, "", max=2)]), object())
     keep_results(Results("test", {}, [outcome]), tmp_path)
-    found = verify(tmp_path)
-    assert (found.differences, found.judged_again, found.not_repeatable) == ([], 0, 1)
+    status, said = ecuproof("verify", tmp_path)
+    assert status == 0 and "a judge that belongs to no pack:\n    extra/mine" in said
+    assert [line[:16] for line in said.splitlines() if line[0] == "V"][1:] == ["VERIFIED IN PART"]
 
 
 @needs_shared
@@ -239,14 +239,7 @@ def test_track_recordings_are_judged_again(tmp_path, regulation):
     sheet = min((SHARED / "traces").glob(f"{regulation}-*/sheet.toml"))
     keep_results(evaluate(sheet), tmp_path)
     found = verify(tmp_path)
-    assert (found.differences, found.judged_again) == ([], 1)
-
-
-@pytest.mark.long
-def test_every_shipped_check_can_be_judged_again(tmp_path):
-    run_suites("n1-van", ["sil"], 0, [], [], tmp_path)
-    found = verify(tmp_path)
-    assert (found.differences, found.not_repeatable) == ([], 0)
+    assert (found.differences, found.judged_again, found.as_stored) == ([], 1, {})
 
 
 def test_compare_shows_verdicts_and_margins(passing, failing):
@@ -270,4 +263,7 @@ def test_the_exit_statuses(ecuproof, passing, folder):
     assert ecuproof("verify", folder)[0] == 0
     assert [ecuproof("compare", passing, each)[0] for each in (passing, folder)] == [0, 1]
     (folder / "junit.xml").write_text("")
-    assert ecuproof("verify", folder) == (1, "junit.xml has been changed.\nNOT VERIFIED\n")
+    assert ecuproof("verify", folder) == (
+        1,
+        "Files: not intact.\n  junit.xml has been changed.\nNOT VERIFIED\n",
+    )

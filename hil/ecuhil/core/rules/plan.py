@@ -1,0 +1,142 @@
+"""A pack's plan: its tests, and the calls of judges that a pass of each must rest on.
+
+`ecuproof verify` holds a result folder to it, so that the folder has no say in how it is checked.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ecuhil.core.rules.declaration import Declared
+from ecuhil.core.trace import Trace
+
+Arguments = Mapping[str, Any]  # of one call, by parameter
+LINK_FAULTS = ("silent", "checksum", "counter", "short", "invalid")  # as tests' ids name them
+SIDES = ("left", "right")
+_ROUNDING = 1e-6
+_HOLD_S = 5.0  # for which `bench.expect` watches, unless a test says otherwise
+
+
+@dataclass(frozen=True)
+class Check:
+    """One call of a judge. Its `edition` and `declared` are always those of the vehicle."""
+
+    judge: str
+    fixed: Arguments
+    where: Callable[[Arguments], bool] | None = None  # for what relates several arguments
+    # What it drove, where its traces do not show that. They cannot be another scenario's too.
+    scenario: str | None = None
+
+    def differing(self, arguments: Arguments) -> list[str]:
+        """The parameters whose arguments are not as planned."""
+        wrong = [name for name, value in self.fixed.items() if not _fits(arguments[name], value)]
+        return wrong or ([] if self.where is None or self.where(arguments) else ["arguments"])
+
+
+def check(judge: str, **fixed: Any) -> Check:
+    """A value is matched by equality, or by a function that accepts it. A dict matches some fields
+    of an object, and a text matches a trace of that name."""
+    return Check(judge, fixed)
+
+
+def _fits(value: Any, planned: Any) -> bool:
+    if callable(planned):
+        return bool(planned(value))
+    if isinstance(planned, dict):
+        return all(_fits(getattr(value, name), each) for name, each in planned.items())
+    if isinstance(planned, list | tuple):
+        is_as_long = isinstance(value, list | tuple) and len(value) == len(planned)
+        return is_as_long and all(map(_fits, value, planned))
+    return bool((value.name if isinstance(value, Trace) else value) == planned)
+
+
+def at_most(limit: float) -> Callable[[float], bool]:
+    return lambda value: value <= limit + _ROUNDING
+
+
+def at_least(limit: float) -> Callable[[float], bool]:
+    return lambda value: value >= limit - _ROUNDING
+
+
+@dataclass(frozen=True)
+class PlannedTest:
+    id: str
+    ways: Sequence[Sequence[Check]]  # it passes on all the checks of any one. With none, it cannot.
+    applies: bool | None = True  # None if the vehicle's files do not tell
+    long: bool = False  # it runs only with `-m long`, so no run lacks it
+
+
+def planned(id: str, *checks: Check, applies: bool | None = True) -> PlannedTest:
+    """A test that has one way to pass."""
+    return PlannedTest(id, [checks], applies)
+
+
+@dataclass(frozen=True)
+class TestedVehicle:
+    """What its stored vehicle file and signal map say."""
+
+    __test__ = False  # for pytest, which would collect it by its name
+
+    declared: Declared
+    mapped: Collection[str] = ()  # the inputs that come over the bus
+    built: Collection[str] = ()  # the tables of [calibration]
+    has_own_functions: bool = False
+
+    @property
+    def supplied(self) -> bool:
+        return not (self.built or self.has_own_functions)
+
+    def reads(self, signal: str, function: str) -> bool | None:
+        """Whether the ECU has an input. Of ours, it is certain if the built-in `function` is built.
+
+        A user's function may read any mapped input, and may stand in for one that is not mapped.
+        """
+        if signal not in self.mapped:
+            return None if self.has_own_functions else False
+        return True if self.supplied or function in self.built else None
+
+
+def both(declared: object, read: bool | None) -> bool | None:
+    """Whether a test applies that needs something declared, and an input."""
+    return read if declared else False
+
+
+@dataclass(frozen=True)
+class Lamp:
+    """The checks that `bench.expect` makes. A stricter one stands for a looser one."""
+
+    name: str
+    bulb_check_s: float  # as declared; 0 for a signal that is no lamp
+
+    def check(self, judge: str, **limits: Any) -> Check:
+        watch = {"name": self.name, "bulb_check": self.bulb_check_s}
+        return check(f"lamp/{judge}", watch=watch, **limits)
+
+    def bulb_check(self) -> Check:
+        return self.check("bulb-check", hold=at_least(_HOLD_S))
+
+    def on(self, within: float) -> Check:
+        return self.check("on", within=at_most(within), hold=at_least(0.0))
+
+    def steady(self, within: float, hold: float = _HOLD_S) -> Check:
+        return self.check("steady", within=at_most(within), hold=at_least(hold))
+
+    def off(self, hold: float = _HOLD_S) -> Check:
+        return self.check("off", after=at_most(0.0), hold=at_least(hold))
+
+    def goes_off(self, within: float, hold: float = _HOLD_S) -> Check:
+        return self.check("goes-off", within=at_most(within), hold=at_least(hold))
+
+    def stays(self, lit: bool) -> Check:
+        """It keeps one state to the end of what was recorded, with no bulb check to excuse it."""
+
+        def to_the_end(given: Arguments) -> bool:
+            watch = given["watch"]
+            return at_least(watch.signal.end - watch.since)(given["hold"])
+
+        judge, start = ("lamp/steady", "within") if lit else ("lamp/off", "after")
+        return Check(judge, {"watch": {"name": self.name, "bulb_check": 0}, start: 0}, to_the_end)
+
+    def easy_to_see(self, applies: bool) -> PlannedTest:
+        checks = self.bulb_check(), self.check("easy-to-see", hold=at_least(_HOLD_S))
+        return planned(f"extra/lamps/bulb-check/{self.name}", *checks, applies=applies)

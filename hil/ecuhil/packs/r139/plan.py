@@ -1,0 +1,100 @@
+"""The tests of the suite, and the checks that a pass of each rests on."""
+
+from collections.abc import Iterator
+from itertools import product
+
+from ecuhil.analysis.lamps import FAULT_SHOWN_S
+from ecuhil.core.rules.plan import (
+    LINK_FAULTS,
+    Check,
+    Lamp,
+    PlannedTest,
+    TestedVehicle,
+    at_most,
+    check,
+    planned,
+)
+from ecuhil.packs.r139.declaration import BasDeclaration
+from ecuhil.packs.r139.editions import BasEdition
+
+_WHEELS = ("lamp/wheel/fl", "lamp/wheel/fr", "lamp/wheel/rl", "malfunction/one-wheel-invalid")
+
+
+def tests(edition: BasEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
+    bas = vehicle.declared.bas or BasDeclaration(category="B")
+    lamp = Lamp("bas_lamp", vehicle.declared.bulb_check)
+    reads = {
+        "pedal": vehicle.reads("pedal_force" if bas.category == "A" else "pedal_travel", "bas"),
+        "wheel-speed": vehicle.reads("wheel_speed", "bas"),
+    }
+    yield from _prescribed(bas, lamp, reads)
+    yield from _extra(bas, lamp, reads)
+
+
+def _starts(trace: str, within_s: float) -> Check:
+    return check("r139/starts", trace=trace, within=at_most(within_s))
+
+
+def _prescribed(
+    bas: BasDeclaration, lamp: Lamp, reads: dict[str, bool | None]
+) -> Iterator[PlannedTest]:
+    by_force, by_pressure = check("r139/category-a"), check("r139/category-a-by-pressure")
+    by_speed, is_b = check("r139/category-b", runs=["activation"]), bas.category == "B"
+    performs = by_speed if is_b else by_force if bas.a_t_mps2 else by_pressure
+    yield planned("r139/reference-stops", check("r139/reference-stops"))
+    yield planned("r139/category-a", by_force, applies=bool(bas.a_t_mps2))
+    yield planned("r139/category-a-line-pressure", by_pressure, applies=bool(bas.p_t_kpa))
+    yield planned("r139/category-b", by_speed, applies=is_b)
+    yield planned("r139/second-emergency", by_speed, applies=is_b)
+
+    checked, shown, cleared = lamp.bulb_check(), lamp.steady(FAULT_SHOWN_S), lamp.goes_off(60)
+    yield planned("r139/lamp/bulb-check", checked, lamp.off(30))
+    yield planned("r139/lamp/fault", checked, shown, shown, cleared, applies=reads["pedal"])
+    yield planned("r139/lamp/unplugged", shown, cleared, applies=reads["pedal"])
+    yield planned("r139/after-repair", shown, cleared, performs, applies=reads["pedal"])
+
+    def assists(when: str) -> list[Check]:
+        return [lamp.off(1.1), _starts(f"emergency-{when}", 1.0)]
+
+    repaired = [checked, cleared, *assists("after-repair")]
+    signalled = [*repaired, lamp.steady(0)]
+    harmless = [*repaired, *assists("with-fault"), performs]
+    any_way = [signalled, harmless, [*harmless, *assists("after-restart")]]
+    for kind in LINK_FAULTS:
+        yield PlannedTest(f"r139/malfunction/pedal-{kind}", [signalled], reads["pedal"])
+    for name in (*_WHEELS, *(f"malfunction/wheel-speed-{kind}" for kind in LINK_FAULTS)):
+        yield PlannedTest(f"r139/{name}", any_way, reads["wheel-speed"])
+
+
+def _extra(bas: BasDeclaration, lamp: Lamp, reads: dict[str, bool | None]) -> Iterator[PlannedTest]:
+    is_b, interval_s = bas.category == "B", (bas.pedal_interval_ms or 0) / 1000
+    onset_s = max(0.06, round(interval_s + 0.02, 3)) if is_b else 0.3
+    assists, flag = _starts("emergency", onset_s), Lamp("bas_active", 0.0)
+
+    def stays_out(trace: str) -> Check:
+        return check("r139/stays-out", trace=trace)
+
+    def ends(trace: str, within_s: float) -> Check:
+        return check("r139/ends", trace=trace, within=within_s)
+
+    mm_s = 0.8 * (bas.pedal_speed_mm_s or 0)
+    slower = check("r139/pedal-speed-was", trace="slower", mm_s=mm_s, interval_s=interval_s)
+    full = check("r139/full-braking", runs=["activation"], least_share=0.95)
+    yield planned("extra/bas/full-braking", full, applies=is_b)
+    yield planned("extra/bas/onset", assists, applies=is_b)
+    yield planned("extra/bas/slower-pedal", slower, stays_out("slower"), assists, applies=is_b)
+    ratio = check("r139/force-ratio", allowed=(0.3, 0.5))
+    yield planned("extra/bas/force-ratio", ratio, applies=not is_b)
+    yield planned("extra/bas/lighter-pedal", stays_out("lighter"), assists, applies=not is_b)
+    yield planned("extra/bas/release", ends("release", 0.15))
+    yield planned("extra/bas/during-bulb-check", lamp.bulb_check(), _starts("bulb-check", onset_s))
+    yield PlannedTest("extra/bas/dropout", [[assists], [lamp.on(0)]])
+    yield planned("extra/bas/to-a-standstill", flag.on(onset_s), flag.on(0), flag.goes_off(2))
+    for source, kind in product(reads, LINK_FAULTS):
+        yield planned(
+            f"extra/bas/fault-reaction/{source}-{kind}",
+            *(lamp.off(0.5), lamp.steady(1), ends("fault-while-assisting", 1)),
+            *(stays_out("emergency-with-fault"), lamp.bulb_check()),
+            applies=reads[source],
+        )
+    yield lamp.easy_to_see(True)

@@ -1,0 +1,147 @@
+"""Makes a test's stored calls again with today's judges, and holds its outcome to them."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ecuhil.core.judgement import Judgement, Measurement, Verdict, objects
+from ecuhil.core.rules.judge import name_of
+from ecuhil.results.evidence.calls import StoredCall, arguments_of, installed_judges
+from ecuhil.results.evidence.records import Record
+from ecuhil.results.evidence.store import Store
+from ecuhil.results.report.summary import figures
+
+# Another machine's filters round their last digits otherwise.
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Repeated:
+    call: StoredCall
+    arguments: dict[str, Any]
+    fresh: Judgement
+    is_revised: bool
+
+
+@dataclass(frozen=True)
+class Unrepeated:
+    call: StoredCall
+    reason: str
+
+
+class Judges:
+    def __init__(self, store: Store) -> None:
+        self._store, self._judges = store, installed_judges()
+        # Many tests stand on one prerequisite.
+        self._prerequisites: dict[str, Repeated | Unrepeated] = {}
+
+    def repeat(self, call: StoredCall) -> Repeated | Unrepeated:
+        if call.counts:
+            return self._repeat(call)
+        key = json.dumps(vars(call))
+        if key not in self._prerequisites:
+            self._prerequisites[key] = self._repeat(call)
+        return self._prerequisites[key]
+
+    def _repeat(self, call: StoredCall) -> Repeated | Unrepeated:
+        if call.judge is None:
+            return Unrepeated(call, "A check was made by a judge that belongs to no pack")
+        judge = self._judges.get(call.judge)
+        if judge is None or (name := name_of(judge)) is None:
+            return Unrepeated(call, f"No installed pack has the judge {call.judge!r}")
+        try:
+            arguments = arguments_of(call, judge, self._store)
+            fresh = judge(**arguments)
+        except Exception as error:  # a judge may raise anything on what it was never meant to get
+            cause = " ".join(str(error).split())[:200]
+            return Unrepeated(call, f"{call.judge} does not take what is stored ({cause!r})")
+        return Repeated(call, arguments, fresh, call.revision != name.revision)
+
+
+def now_objects(repeated: Repeated) -> bool:
+    """Whether what was found in order no longer is. No revision excuses that."""
+    stored, fresh = repeated.call.judgement, repeated.fresh
+    no_longer_passes = stored.verdict is Verdict.PASS and fresh.verdict is not Verdict.PASS
+    return no_longer_passes or (objects(fresh) and not objects(stored))
+
+
+def changes(repeated: Repeated) -> Iterator[str]:
+    stored, fresh = repeated.call.judgement, repeated.fresh
+    if (fresh.verdict, objects(fresh)) != (stored.verdict, objects(stored)):
+        cause = "".join(f" {text}" for text in (fresh.invalid or fresh.failures)[:1])
+        yield f"a check that gave {stored.verdict} gives {fresh.verdict} when judged again.{cause}"
+    unmatched = list(fresh.measurements)
+    for before in stored.measurements:
+        namesakes = [each for each in unmatched if each.name == before.name]
+        same = next((each for each in namesakes if _agrees(before, each)), None)
+        if now := same or next(iter(namesakes), None):
+            unmatched.remove(now)
+        if not same:
+            again = _stated(now) if now else "not measured"
+            yield f"{before.name} was {_stated(before)}, and is {again} when judged again."
+    for now in unmatched:
+        yield f"{now.name} was not measured, and is {_stated(now)} when judged again."
+
+
+def _stated(measurement: Measurement) -> str:
+    value, limits = figures(measurement)
+    return f"{value} ({limits})" if limits else value
+
+
+def _agrees(a: Measurement, b: Measurement) -> bool:
+    numbers = zip((a.value, a.min, a.max), (b.value, b.min, b.max), strict=True)
+    return a.verdict == b.verdict and all(_is_close(*pair) for pair in numbers)
+
+
+def _is_close(a: float | None, b: float | None) -> bool:
+    if a is None or b is None or math.isnan(a) or math.isnan(b):
+        return repr(a) == repr(b)
+    return math.isclose(a, b, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
+
+
+def contradictions(record: Record) -> Iterator[str]:
+    """Between a record's outcome and its own calls, as they are stored."""
+    outcome = record.outcome
+    if _findings(*(call.judgement for call in record.calls if call.counts)) - _findings(
+        outcome.judgement
+    ):
+        yield "its outcome leaves out what one of its judges found."
+    for found in (call.judgement for call in record.calls):
+        if objects(found) and outcome.verdict in (Verdict.PASS, Verdict.NOT_APPLICABLE):
+            yield f"it is {outcome.verdict}, and one of its checks is {found.verdict}."
+    if outcome.left_out and objects(outcome.judgement):
+        yield f"it is {outcome.verdict}, and what it found is {outcome.judgement.verdict}."
+    judged = {name for call in record.calls for name in call.traces}
+    for name in outcome.files:
+        if name.endswith(".npz") and name not in judged:
+            yield f"none of its checks judges {name}."
+
+
+def unfounded(record: Record) -> list[str]:
+    """The names of its measurements that no judge found. Only a test's asserts may give one."""
+    judged = _findings(*(call.judgement for call in record.calls if call.counts))
+    rest = _findings(record.outcome.judgement) - judged
+    return [
+        each.name
+        for each in record.outcome.judgement.measurements
+        if repr(each) in rest and (each.name != "failed_asserts" or record.outcome.clauses)
+    ]
+
+
+def is_judges_verdict(record: Record) -> bool:
+    """False if an assert failed the test, or the bench voided it."""
+    found = Judgement()
+    for call in record.calls:
+        found.extend(call.judgement if call.counts else Judgement())
+    return bool(found.measurements or objects(found)) and found.verdict is record.outcome.verdict
+
+
+def _findings(*judgements: Judgement) -> Counter[str]:
+    return Counter(
+        repr(each)
+        for found in judgements
+        for each in (*found.measurements, *found.invalid, *found.failures)
+    )

@@ -1,0 +1,72 @@
+"""The stored copies of the files that say what was tested. They are read as data, and never run."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, cast
+
+from pydantic import RootModel
+
+from ecugen.errors import InputError
+from ecugen.files.toml import read_toml
+from ecuhil.core.rules.plan import TestedVehicle
+from ecuhil.results.evidence.calls import read_declared
+from ecuhil.results.evidence.folder import listed_files
+from ecuhil.results.evidence.store import EVIDENCE, digest
+
+Table = dict[str, Any]
+_ANY_TABLE = cast(Any, RootModel[Table])
+
+
+class Sources:
+    def __init__(self, out: Path, run: dict[str, Any]) -> None:
+        self._out = out
+        self._inputs: dict[str, dict[str, Any]] = run["inputs"]
+
+    def differences(self) -> Iterator[str]:
+        stored = {
+            name for name in listed_files(self._out) if name.startswith(f"{EVIDENCE}/inputs/")
+        }
+        for each in self._inputs.values():
+            if (copy := each["copy"]) and copy not in stored:
+                yield f"{copy} is missing."
+            elif copy and digest(self._out / copy) != each["sha256"]:
+                yield f"{copy} has been changed, and the manifest with it."
+
+    def tables_with(self, key: str) -> list[Table]:
+        """The TOML files that have this key, in the order in which the run read them."""
+        return [table for table in self._tables if key in table]
+
+    @cached_property
+    def _tables(self) -> list[Table]:
+        """A copy that run.json does not name comes last, so that leaving it out hides nothing."""
+        named = [self._out / each["copy"] for each in self._inputs.values() if each["copy"]]
+        stored = sorted((self._out / EVIDENCE / "inputs").glob("[!.]*"))
+        tables = []
+        for path in dict.fromkeys([*(path for path in named if path in stored), *stored]):
+            with suppress(InputError):
+                tables.append(read_toml(path, _ANY_TABLE).root)
+        return tables
+
+    def has_test_file(self, node: str) -> bool:
+        """Whether pytest's name for a test is of a user's file. Ours are not copied."""
+        file = node.partition("::")[0].rpartition("/")[2]
+        names = (path.replace("\\", "/").rpartition("/")[2] for path in self._inputs)
+        return file.endswith(".py") and file in names
+
+    def declared(self) -> Table:
+        """As the vehicle file has it. Empty if there is none."""
+        return next((dict(file["declared"]) for file in self.tables_with("declared")), {})
+
+    def vehicle(self) -> TestedVehicle:
+        """Raises ValueError or LookupError if there is no vehicle file with a sound declaration."""
+        file = self.tables_with("declared")[0]
+        inputs = self.tables_with("inputs")[0]["inputs"]
+        mapped = [name for name, entry in inputs.items() if not _is_constant(entry)]
+        declared, built = read_declared(file["declared"]), file.get("calibration", {})
+        return TestedVehicle(declared, mapped, built, bool(file.get("functions")))
+
+
+def _is_constant(entry: Any) -> bool:
+    return isinstance(entry, dict) and "default" in entry
