@@ -4,9 +4,9 @@ from contextlib import AbstractContextManager
 
 from ecuhil.analysis import lamps
 from ecuhil.bench import ignition
-from ecuhil.bench.bench import Bench, Recording, Stop, objects
+from ecuhil.bench.bench import Bench, Recording, Stop
 from ecuhil.bench.expect import HOLD_S, lit_reason
-from ecuhil.core.judgement import Judgement
+from ecuhil.core.judgement import Judgement, objects
 from ecuhil.packs.r141 import readings
 from ecuhil.packs.r141.declaration import TpmsDeclaration
 from ecuhil.packs.r141.editions import MINUTE, TpmsEdition, edition_of
