@@ -280,14 +280,11 @@ class Bench(BenchLifecycle):
                 f"The prerequisite {procedure.__name__} needs the ECU to itself. "
                 "Call bench.prerequisite before anything else in the test."
             )
-        from ecuhil.results.report.summary import reason
-
         done = self._run.prerequisite(procedure)
         self.prerequisite_times |= done.times
         self._outcome.stand_on(done.outcome, with_plots=self._run.watching)
-        if objects(done.outcome.judgement):
-            cause = reason(replace(done.outcome, not_applicable=None))
-            self.invalid(f"The prerequisite {procedure.__name__} did not hold. {cause}")
+        if done.objection is not None:
+            self.invalid(f"The prerequisite {procedure.__name__} did not hold. {done.objection}")
         if done.outcome.not_applicable:
             self.not_applicable(done.outcome.not_applicable)
         if done.outcome.not_assessed:

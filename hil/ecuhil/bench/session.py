@@ -90,6 +90,7 @@ class Session(Protocol):
 class Prerequisite:
     outcome: Outcome
     result: Any
+    objection: str | None  # why it failed or was invalid
     times: dict[str, float]  # simulated seconds by name: its own, and those of its prerequisites
 
 

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import itertools
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,7 +16,8 @@ from ecugen.ecu.vehicle import Vehicle, load_vehicle
 from ecuhil.bench.bench import Bench, Stop
 from ecuhil.bench.session import Prerequisite, Session
 from ecuhil.core.ecu import Target, TargetError
-from ecuhil.core.judgement import Judgement
+from ecuhil.core.judgement import Judgement, objects
+from ecuhil.results.report.summary import reason
 from ecuhil.core.results import Outcome
 from ecuhil.core.rules.registry import load_declared
 from ecuhil.plant.simulation import USUAL_TYRES_KPA, Simulation
@@ -134,7 +136,8 @@ class RunContext:
                 bench.close()
             bench.account()
             times = bench.prerequisite_times | {procedure.__name__: outcome.simulated_s}
-            done = Prerequisite(outcome, result, times)
+            cause = reason(replace(outcome, not_applicable=None)) if objects(outcome.judgement) else None
+            done = Prerequisite(outcome, result, cause, times)
             if spoilt or self.connection.faults > faults:
                 return done
             self._prerequisites[procedure] = done

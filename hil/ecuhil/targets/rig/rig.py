@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from ecugen.can.bus import Bus
 from ecugen.errors import InputError
 from ecuhil.core.ecu import TargetError
 from ecuhil.core.frames import Frames
@@ -278,7 +279,7 @@ class Rig:
 def borrowed(path: Path, unit: Unit, car: Car) -> Iterator[Rig]:
     """A replay within a test run shares the rig that the run has open."""
     if rig := _open.get(path.resolve()):
-        if rig.unit != unit:
+        if _program_and_bus(rig.unit) != _program_and_bus(unit):
             raise InputError(
                 f"{path}: this run has the rig open for another ECU. "
                 "Replay with the run's own vehicle and overrides."
@@ -289,6 +290,10 @@ def borrowed(path: Path, unit: Unit, car: Car) -> Iterator[Rig]:
     rig.open()
     with closing(rig):
         yield rig
+
+
+def _program_and_bus(unit: Unit) -> tuple[str | None, Bus]:
+    return unit.ecu.identity if unit.ecu else None, unit.bus
 
 
 def is_same_ecu(built: str, found: str) -> bool:
