@@ -20,11 +20,11 @@ from ecugen.ecu.generate import generate
 from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
 from ecugen.toolchain import host_library
+from ecuhil.analysis.expected_events import load_expected
 from ecuhil.core.judgement import Judgement, Measurement
 from ecuhil.core.results import Outcome, Results
 from ecuhil.core.rules.registry import load_declared
 from ecuhil.core.rules.requirements import read_requirements
-from ecuhil.recordings.replay.expectations import load_expected
 from ecuhil.recordings.track.recording import read_recording
 from ecuhil.recordings.track.sheet import evaluate
 from ecuhil.results.report.results_json import results_json

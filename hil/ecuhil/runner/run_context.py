@@ -17,11 +17,11 @@ from ecuhil.bench.bench import Bench, Stop
 from ecuhil.bench.session import Prerequisite, Session
 from ecuhil.core.ecu import Target, TargetError
 from ecuhil.core.judgement import Judgement, objects
-from ecuhil.results.report.summary import reason
 from ecuhil.core.results import Outcome
 from ecuhil.core.rules.registry import load_declared
 from ecuhil.plant.simulation import USUAL_TYRES_KPA, Simulation
 from ecuhil.plant.vehicle.car import load_car
+from ecuhil.results.report.summary import reason
 from ecuhil.runner.settings import Settings
 from ecuhil.targets.connection import Plant, SessionRequest
 from ecuhil.targets.pool import connect
@@ -136,7 +136,11 @@ class RunContext:
                 bench.close()
             bench.account()
             times = bench.prerequisite_times | {procedure.__name__: outcome.simulated_s}
-            cause = reason(replace(outcome, not_applicable=None)) if objects(outcome.judgement) else None
+            cause = (
+                reason(replace(outcome, not_applicable=None))
+                if objects(outcome.judgement)
+                else None
+            )
             done = Prerequisite(outcome, result, cause, times)
             if spoilt or self.connection.faults > faults:
                 return done

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 from ecugen.ecu.vehicle import DEFAULT_VEHICLE, load_vehicle
 from ecugen.function import TICK_MS
+from ecuhil.analysis.replay_events import judge_replay
 from ecuhil.core.ecu import TargetError
 from ecuhil.core.frames import Frames
 from ecuhil.core.judgement import Verdict
@@ -16,7 +17,6 @@ from ecuhil.core.results import Outcome
 from ecuhil.plant.can.listener import Bounds
 from ecuhil.plant.vehicle.car import load_car
 from ecuhil.recordings.replay.feed import Feed
-from ecuhil.recordings.replay.judge import judge_replay
 from ecuhil.recordings.replay.player import Answers, Player
 from ecuhil.recordings.replay.subject import Subject
 from ecuhil.targets.rig.calls import Call

@@ -5,13 +5,13 @@ from typing import Protocol
 import numpy as np
 
 from ecugen.function import TICK_MS
+from ecuhil.analysis.replay_events import Behaviour
 from ecuhil.core.frames import FRAME, Frames
 from ecuhil.core.judgement import Plot
 from ecuhil.core.trace import Samples, Waveform
 from ecuhil.plant.can.listener import Bounds, Listener
 from ecuhil.plant.maths import seconds_at
 from ecuhil.recordings.replay.feed import Feed
-from ecuhil.recordings.replay.judge import Behaviour
 from ecuhil.recordings.replay.overview import Overview, waveform_plot
 from ecuhil.recordings.replay.subject import Subject
 from ecuhil.recordings.replay.translator import Translator

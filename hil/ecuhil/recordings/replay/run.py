@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 from ecugen.ecu.loading.user_files import with_helpers
 from ecugen.ecu.vehicle import DEFAULT_VEHICLE, load_vehicle
+from ecuhil.analysis.expected_events import Expected, load_expected, read_expected
+from ecuhil.analysis.replay_events import judge_replay
 from ecuhil.core.ecu import ObservedTarget, Target
 from ecuhil.core.judgement import Judgement
 from ecuhil.core.results import Outcome, Results
 from ecuhil.core.rules.registry import load_declared
 from ecuhil.plant.maths import seconds_at
 from ecuhil.recordings.logs.log import Log
-from ecuhil.recordings.replay.expectations import Expected, load_expected, read_expected
 from ecuhil.recordings.replay.feed import Feed, names_in_dbcs
-from ecuhil.recordings.replay.judge import judge_replay
 from ecuhil.recordings.replay.player import Player
 from ecuhil.recordings.replay.stepped import play_stepped
 from ecuhil.recordings.replay.subject import load_subject

@@ -14,7 +14,7 @@ from typing import Annotated, Any, get_type_hints
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, create_model
 
-from ecuhil.analysis import lamps
+from ecuhil.analysis import lamps, replay_events
 from ecuhil.core.judgement import Judgement
 from ecuhil.core.results import Judged
 from ecuhil.core.rules.declaration import Declared
@@ -23,7 +23,6 @@ from ecuhil.core.rules.judge import judges_in, name_of
 from ecuhil.core.rules.registry import declared_model, packs
 from ecuhil.core.serial import judgement_from_json, plain
 from ecuhil.core.trace import Trace
-from ecuhil.recordings.replay import judge as replay
 from ecuhil.results.evidence.store import Store
 from ecuhil.results.evidence.traces import trace_bytes, trace_from
 
@@ -60,7 +59,9 @@ def _trace_names(data: Any) -> Iterator[str]:
 def installed_judges() -> dict[str, Judge]:
     of_packs = (pack.judges_by_id() for pack in packs().values())
     return {
-        id: each for found in (*of_packs, judges_in([lamps, replay])) for id, each in found.items()
+        id: each
+        for found in (*of_packs, judges_in([lamps, replay_events]))
+        for id, each in found.items()
     }
 
 

@@ -8,13 +8,13 @@ from typing import Any
 from pydantic import BaseModel
 from scipy.optimize import linear_sum_assignment
 
+from ecuhil.analysis.expected_events import Expected
 from ecuhil.core.rules.declaration import Declared
 from ecuhil.core.rules.edition import choose
 from ecuhil.core.rules.judge import name_of
 from ecuhil.core.rules.pack import Pack
 from ecuhil.core.rules.plan import Arguments, Check, PlannedTest, TestedVehicle, check, planned
 from ecuhil.core.rules.registry import pack_of, packs, sheet_procedures
-from ecuhil.recordings.replay.expectations import Expected
 from ecuhil.results.verify.again import Repeated
 from ecuhil.results.verify.sources import Table
 

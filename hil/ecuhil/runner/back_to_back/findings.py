@@ -12,9 +12,9 @@ from ecugen.ecu.generate import Ecu
 from ecugen.files.atomic_write import replace_files, writing
 from ecugen.reference.drift_tally import FAR, Drifted, DriftTally
 from ecugen.reference.tally import Difference, Disagreement, Occurrence, Tally
+from ecuhil.analysis.replay_events import NO_EVENTS
 from ecuhil.core.judgement import Verdict
 from ecuhil.core.results import Results
-from ecuhil.recordings.replay.judge import NO_EVENTS
 from ecuhil.results.evidence.out_folder import FINDINGS, claimed, set_aside
 from ecuhil.results.report.summary import reason
 from ecuhil.results.report.summary import tally as counted

@@ -14,12 +14,12 @@ from ecugen.can.mapping.signal_map import read_bus
 from ecugen.chips.board import load_board
 from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
+from ecuhil.analysis.expected_events import load_expected
 from ecuhil.core.rules.registry import load_declared
 from ecuhil.plant.vehicle.car import load_car
 from ecuhil.recordings.inspect.listing import listing
 from ecuhil.recordings.inspect.run import inspect_file
 from ecuhil.recordings.logs.formats import worker
-from ecuhil.recordings.replay.expectations import load_expected
 from ecuhil.recordings.track.columns import FLAG
 from ecuhil.recordings.track.recording import read_recording
 from ecuhil.recordings.track.sheet import evaluate

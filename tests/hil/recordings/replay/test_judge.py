@@ -3,9 +3,9 @@
 import pytest
 
 from ecugen.errors import InputError
+from ecuhil.analysis.expected_events import Expected, load_expected
+from ecuhil.analysis.replay_events import Behaviour, judge_replay
 from ecuhil.core.trace import Waveform
-from ecuhil.recordings.replay.expectations import Expected, load_expected
-from ecuhil.recordings.replay.judge import Behaviour, judge_replay
 
 BULB_CHECK_S, END_S = 2.2, 60.0
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from ecuhil.analysis.expected_events import Expected
 from ecuhil.analysis.lamps import bulb_check_lights
 from ecuhil.core.judgement import Judgement, Measurement
 from ecuhil.core.results import Event
 from ecuhil.core.rules.judge import judge
 from ecuhil.core.trace import Waveform
-from ecuhil.recordings.replay.expectations import Expected
 
 NO_EVENTS = "The ECU has no lamp and no flag, so there is no event to judge."
 _MOST_LISTED = 10
