@@ -18,7 +18,6 @@ from ecuhil.bench.lifecycle import BenchLifecycle
 from ecuhil.bench.stimulus import FirstStimulus
 from ecuhil.bench.untraced import untraced
 from ecuhil.core.judgement import Judgement
-from ecuhil.core.judgement import objects as objects
 
 if TYPE_CHECKING:
     from ecuhil.bench.expect import Expectation, OutputTimeouts

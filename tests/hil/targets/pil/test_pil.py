@@ -9,6 +9,7 @@ import pytest
 
 from ecugen.chips.board import load_board
 from ecugen.chips.image import image_sources
+from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
 from ecuhil.core.judgement import Verdict
 from ecuhil.project.build import build_vehicle
@@ -18,6 +19,7 @@ from ecuhil.targets import unit
 from ecuhil.targets.pil import link
 from ecuhil.targets.pil import target as pil
 from ecuhil.targets.pil.target import PilTarget
+from ecuhil.targets.pool import reserved_pool
 from ecuhil.targets.registry import parse_target
 from ecuhil.targets.target import TargetError
 from tests.support.emu.firmware_builds import edited_board, whole_ecu
@@ -168,9 +170,9 @@ def test_a_test_that_loses_an_exchange_is_invalid_and_the_next_passes(
 ):
     board = plug_in()
     monkeypatch.setattr(unit, "generate", lambda *_: whole_ecu())
-    monkeypatch.setattr("pil_boards.current", board, raising=False)
+    monkeypatch.setattr("tests.support.emu.pil_boards.current", board, raising=False)
     (tmp_path / "test_on_pil.py").write_text(
-        "import pytest, pil_boards\n"
+        "import pytest\nfrom tests.support.emu import pil_boards\n"
         "@pytest.mark.parametrize('cable', ['loose', 'sound'])\n"
         "def test_lamp(bench, cable):\n"
         "    bench.ignition_on()\n"
@@ -191,6 +193,16 @@ def test_a_second_process_such_as_an_xdist_worker_does_not_get_the_port(plug_in)
     other = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "another process has this port. End it, and run pytest without -n" in other.stderr
     assert target.step(frames(), True)[1]
+
+
+def test_boards_that_share_a_run_are_left_free_for_its_workers(plug_in, monkeypatch):
+    monkeypatch.setattr(unit, "generate", lambda *_: whole_ecu())
+    urls = [plug_in().url, plug_in().url]
+    targets = [parse_target(f"pil:{url}") for url in urls]
+    with reserved_pool(targets, load_vehicle("m1-sedan"), ()) as identities:
+        assert identities["ecu_identity"] == whole_ecu().identity
+        code = f"from ecuhil.targets.pil.link import Link; [Link(url).greet() for url in {urls}]"
+        subprocess.run([sys.executable, "-c", code], check=True)
 
 
 @pytest.mark.usefixtures("plug_in")
