@@ -33,7 +33,7 @@ class Driver:
     ) -> None:
         self._world, self._run, self._taps = world, run, taps
         self._cruise, self._foot = world.robot.cruise, world.robot.foot
-        self._hands, self._chassis = world.robot.hands, world.chassis
+        self._steering, self._chassis = world.robot.steering, world.chassis
 
     def hold_speed(self, kmh: float) -> None:
         """Gently makes for this speed, by throttle or brake, and keeps it. Negative is reverse."""
@@ -99,24 +99,24 @@ class Driver:
         for time_s, angle_deg in points:
             _check("A point's time", time_s, 0)
             _check("The steering angle", angle_deg, -_SUDDEN)
-        start_profile(self._hands.profile, self._chassis.body.steering_deg, points)
-        self._hands.task = ALONG_PROFILE
+        start_profile(self._steering.profile, self._chassis.body.steering_deg, points)
+        self._steering.task = ALONG_PROFILE
 
     def sine_with_dwell(self, amplitude_deg: float, frequency_hz: float, dwell_s: float) -> None:
         """One period about the present angle, held at its second peak. Positive starts left."""
         _check("The amplitude", amplitude_deg, -_SUDDEN)
         _check("The frequency", frequency_hz, 1 / _SUDDEN)
         _check("The dwell", dwell_s, 0)
-        sine = self._hands.sine
+        sine = self._steering.sine
         sine.centre_deg, sine.amplitude_deg = self._chassis.body.steering_deg, amplitude_deg
         sine.period_s, sine.dwell_s, sine.elapsed_s = 1 / frequency_hz, dwell_s, 0.0
-        self._hands.task = SINE_WITH_DWELL
+        self._steering.task = SINE_WITH_DWELL
 
     def hold_curve(self, radius_m: float) -> None:
         """Steers gently until the path has this radius, and keeps it. Positive is to the left."""
         if not abs(radius_m) >= 1:
             raise InputError(f"The radius must be 1 m or more, either way, not {radius_m}.")
-        self._hands.task, self._hands.curvature_per_m = ON_CURVE, 1 / radius_m
+        self._steering.task, self._steering.curvature_per_m = ON_CURVE, 1 / radius_m
 
     def brake(self, force_n: float, rate_n_s: float) -> None:
         """Ramps the pedal force from what it is now to this, and holds it."""

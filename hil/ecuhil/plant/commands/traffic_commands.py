@@ -65,7 +65,7 @@ class Scene:
         ending = [Wait(when=scenario.end), Wait(when=After(scenario.run_on_s))]
         world.traffic.driver = _script(world, self._wiring, [*ego.actions, *ending], 0)
         if ego.follows_road:
-            follow_road(world.robot.hands, world.traffic.road, world.chassis)
+            follow_road(world.robot.steering, world.traffic.road, world.chassis)
         _begin_what_is_due(world)
 
     def add(

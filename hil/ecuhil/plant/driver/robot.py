@@ -3,7 +3,7 @@
 from ecuhil.core.trace import Samples
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.driver.profiles import Profile, follow
-from ecuhil.plant.driver.steering_robot import Hands, turn_wheel
+from ecuhil.plant.driver.steering_robot import SteeringRobot, turn_wheel
 from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, lagged, ramped
 from ecuhil.plant.records import record
 from ecuhil.plant.traffic.paths import Path
@@ -43,7 +43,7 @@ class Foot:
 
 @record
 class Robot:
-    hands: Hands
+    steering: SteeringRobot
     cruise: Cruise
     foot: Foot
 
@@ -51,7 +51,7 @@ class Robot:
 @kernel
 def work_controls(robot: Robot, chassis: Chassis, road: Path, cells: Samples) -> None:
     foot = robot.foot
-    turn_wheel(robot.hands, chassis.body, chassis.car, road)
+    turn_wheel(robot.steering, chassis.body, chassis.car, road)
     if foot.throttle_gain:
         chassis.engine.throttle = clamp(cells[foot.throttle_cell] * foot.throttle_gain, 0.0, 1.0)
     if robot.cruise.engaged:

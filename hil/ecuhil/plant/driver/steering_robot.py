@@ -38,7 +38,7 @@ class Sine:
 
 
 @record
-class Hands:
+class SteeringRobot:
     task: int
     profile: Profile
     sine: Sine
@@ -46,28 +46,28 @@ class Hands:
     trim_deg: float  # on a road: what this car has been found to need beyond a usual one
 
 
-def follow_road(hands: Hands, road: Path, chassis: Chassis) -> None:
+def follow_road(steering: SteeringRobot, road: Path, chassis: Chassis) -> None:
     """Takes over with the wheel where it is."""
     usual_deg = _usual_steering(curvature_ahead(road, 0.0), chassis.body, chassis.car)
-    hands.task, hands.trim_deg = ON_ROAD, chassis.body.steering_deg - usual_deg
+    steering.task, steering.trim_deg = ON_ROAD, chassis.body.steering_deg - usual_deg
 
 
 @kernel
-def turn_wheel(hands: Hands, body: Body, car: Car, road: Path) -> None:
-    if hands.task == ALONG_PROFILE:
-        body.steering_deg = follow(hands.profile)
-    elif hands.task == SINE_WITH_DWELL:
-        body.steering_deg = _sine_with_dwell(hands.sine)
-    elif hands.task == ON_ROAD:
+def turn_wheel(steering: SteeringRobot, body: Body, car: Car, road: Path) -> None:
+    if steering.task == ALONG_PROFILE:
+        body.steering_deg = follow(steering.profile)
+    elif steering.task == SINE_WITH_DWELL:
+        body.steering_deg = _sine_with_dwell(steering.sine)
+    elif steering.task == ON_ROAD:
         curvature = _curvature_to_follow(road, body)
         if body.forward_mps > _CURVE_FROM_MPS:
             missing = curvature - body.yaw_rad_s / body.forward_mps
-            trim_deg = hands.trim_deg + DT * _TRIM_GAIN * _usual_steering(missing, body, car)
-            hands.trim_deg = _within_lock(trim_deg, car)
-            wanted = _within_lock(_usual_steering(curvature, body, car) + hands.trim_deg, car)
+            trim_deg = steering.trim_deg + DT * _TRIM_GAIN * _usual_steering(missing, body, car)
+            steering.trim_deg = _within_lock(trim_deg, car)
+            wanted = _within_lock(_usual_steering(curvature, body, car) + steering.trim_deg, car)
             body.steering_deg = ramped(body.steering_deg, wanted, _ROAD_DEG_S)
     elif abs(body.forward_mps) > _CURVE_FROM_MPS:
-        missing = hands.curvature_per_m - body.yaw_rad_s / body.forward_mps
+        missing = steering.curvature_per_m - body.yaw_rad_s / body.forward_mps
         wanted = body.steering_deg + DT * _CURVE_GAIN * _steering_for(missing, car)
         body.steering_deg = ramped(body.steering_deg, _within_lock(wanted, car), _CURVE_DEG_S)
 
