@@ -216,7 +216,7 @@ def test_the_same_input_gives_the_same_bytes_in_any_process(tmp_path):
     """
     write_bus(tmp_path, DBC, MESSAGES + entries)
     script = (
-        "from compiled_can import *; from pathlib import Path\n"
+        "from tests.support.compiled_can import *; from pathlib import Path\n"
         "inputs = {'gear': Choice(Gear), 'speed': number(0, 9, 'm/s')}\n"
         "outputs = {'bas_lamp': Flag(), 'bas_active': Flag()}\n"
         "print(CanLayer(load_bus(Path('map.toml')), inputs, outputs).files)"

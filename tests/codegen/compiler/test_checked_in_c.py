@@ -22,7 +22,7 @@ def generated():
 def test_the_checked_in_c_is_up_to_date():
     kept = [path for path in FOLDER.iterdir() if path.suffix in (".c", ".h", ".txt")]
     assert {path.name: path.read_text(encoding="utf-8") for path in kept} == generated(), (
-        "If the change is meant, run: python tests/compiler/test_checked_in_c.py"
+        "If the change is meant, run: python tests/codegen/compiler/test_checked_in_c.py"
     )
 
 

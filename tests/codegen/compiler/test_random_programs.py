@@ -18,17 +18,19 @@ from tests.support.back_to_back import module_from
 
 BATCH = 100
 OVERFLOW_THAT_CANCELS = """
-import pathlib, exact_check
-from ecugen.compiler import emit_expressions, ir
+import pathlib
+from ecugen.compiler.emit import expressions
+from ecugen.compiler.model import ir
+from tests.codegen.compiler.oracles import exact_check
 
-write = emit_expressions.ExpressionWriter.write
+write = expressions.ExpressionWriter.write
 
 def planted(writer, node):
     text = write(writer, node)
     is_number = isinstance(node, ir.Read) and ir.is_number(node.type)
     return f"({node.type.c_type})(({text} + INT32_MAX) - INT32_MAX)" if is_number else text
 
-emit_expressions.ExpressionWriter.write = planted
+expressions.ExpressionWriter.write = planted
 exact_check.checked(exact_check.accepted(pathlib.Path.cwd(), 0, 3))
 """
 

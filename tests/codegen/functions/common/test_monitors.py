@@ -1,4 +1,4 @@
-"""A message's counter, in CPython. tests/can has the monitors in the compiled layer."""
+"""A message's counter, in CPython. tests/codegen/can has the monitors in the compiled layer."""
 
 import pytest
 
