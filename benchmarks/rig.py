@@ -19,6 +19,7 @@ from ecuhil.core.judgement import Judgement
 from ecuhil.core.results import Outcome
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
+from ecuhil.targets.registry import parse_target
 from ecuhil.targets.rig.priority import hurry
 
 TARGET_P99_MS = 2.0
@@ -51,7 +52,7 @@ def wall_less_plant_ms(bench: Bench) -> float:
 
 def drive(rig: Path, seconds: float) -> tuple[Outcome, float]:
     outcome = Outcome("benchmark", Judgement())
-    with closing(RunContext(Settings("m1-sedan", str(rig), 0, ()))) as station:
+    with closing(RunContext(Settings("m1-sedan", parse_target(str(rig))))) as station:
         with closing(Bench(station, outcome)) as bench:
             bench.ignition_on()
             bench.driver.hold_speed(80)

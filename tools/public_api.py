@@ -14,6 +14,7 @@ from ecuhil.plant.commands.traffic_commands import RoadUser, Scene
 from ecuhil.plant.commands.tyre_commands import Workshop
 from ecuhil.plant.driver.controls import Controls
 from ecuhil.plant.traffic import actions, scenario
+from ecuhil.runner import run
 from ecuhil.runner.compiled.function import CompiledFunction
 from ecuhil.targets import target
 
@@ -104,6 +105,9 @@ PUBLIC: list[tuple[str, object, str]] = [
         "identity fault_codes clear_fault_codes reset client",
     ),
     ("`bench.diagnostics.fault_codes()[code]`", None, "present stored"),
+    ("`ecuhil.runner.run`", run, "run Runner"),
+    ("`Runner`", run.Runner, "run write close"),
+    ("`run()`", None, "id verdict judgement started duration_s"),
     ("`ecuhil.flashing.route`", route, "flash Route"),
     ("`ecugen.errors`", None, "InputError"),
     ("`ecuhil.targets.target`", None, "TargetError SimulatedKind VirtualEcu Unit"),

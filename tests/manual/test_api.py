@@ -8,7 +8,9 @@ import pytest
 
 import ecugen
 import ecuhil
+from ecuhil.core.results import Outcome
 from ecuhil.recordings.replay.run import replay_log
+from ecuhil.runner.run import Runner
 from ecuhil.targets import target
 from tests.manual.manual_pages import BLOCKS, PAGES, prose
 from tests.support.shared_files import ROOT
@@ -61,6 +63,8 @@ def test_every_name_exists_with_its_parameters(bench, compiled, replay, readers_
         "VirtualEcu": target.VirtualEcu,
         "Unit": (unit := bench._run.unit),
         "Unit.bus": unit.bus,
+        "Runner": Runner,
+        "run()": Outcome("any", ecuhil.Judgement()),
         "Lamp": ecugen.Lamp(),
         "Timer": ecugen.Timer(),
         "Judgement": ecuhil.Judgement,

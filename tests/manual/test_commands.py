@@ -15,7 +15,7 @@ import pytest
 import typer
 
 from ecuhil.cli.main import app
-from ecuhil.runner.plugin.ledger import SUITES
+from ecuhil.core.rules.registry import packs
 from tests.manual.manual_pages import BLOCKS, PAGES, RELEASE, RELEASED_BLOCKS, name_of, prose
 from tests.support.shared_files import ROOT
 
@@ -66,7 +66,8 @@ def parse(program, *arguments):
         (name, *ours), for_pytest = halves(arguments)
         COMMANDS[name].make_context(name, ours)
         if for_pytest:
-            selection = [str(SUITES), "--collect-only", "-qq", "--import-mode=importlib"]
+            suites = (str(pack.suite) for pack in packs().values())
+            selection = [*suites, "--collect-only", "-qq", "--import-mode=importlib"]
             assert pytest.main([*selection, *for_pytest]) == pytest.ExitCode.OK
     elif program == "make":
         assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text(encoding="utf-8")

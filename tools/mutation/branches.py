@@ -13,7 +13,7 @@ import pytest
 
 from ecugen.compiler.emit.functions import CORRUPT
 from ecugen.ecu.loading.copies import BUILT_IN_FILES
-from ecuhil.runner.plugin.ledger import SUITES
+from ecuhil.core.rules.registry import packs
 
 from . import gcc
 from .mutants import VEHICLES, sound_source
@@ -35,7 +35,8 @@ def count_branches(folder, vehicles, pytest_arguments):
     with patch("ecuhil.targets.sil.target.host_library", counting_library):
         for vehicle in vehicles:
             options = ["-q", "-p", "no:cacheprovider", f"--ecu-vehicle={vehicle}"]
-            if pytest.main([str(SUITES), *options, *pytest_arguments]):
+            suites = (str(pack.suite) for pack in packs().values())
+            if pytest.main([*suites, *options, *pytest_arguments]):
                 sys.exit(f"The suites do not pass for {vehicle}, so nothing is counted.")
     for path in libraries:
         ctypes.CDLL(str(path)).dump()

@@ -17,7 +17,7 @@ from ecugen.compiler.program import compile_functions
 from ecugen.ecu.loading import registry
 from ecugen.ecu.loading.copies import BUILT_IN_FILES
 from ecugen.ecu.translation import Translation
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 
 from . import gcc
@@ -75,11 +75,11 @@ class Ecus:
 
     def station(self, vehicle):
         if vehicle not in self._stations:
-            self._stations[vehicle] = Station(Settings(vehicle, "sil", 0, ()))
+            self._stations[vehicle] = RunContext(Settings(vehicle))
         return self._stations[vehicle]
 
     def files(self, vehicle):
-        return self.station(vehicle)._ecu.files
+        return self.station(vehicle).unit.built.files
 
     def is_same(self):
         """Whether both vehicles get the sound ECU's code. Raises InputError for a refusal."""

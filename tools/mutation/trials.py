@@ -16,8 +16,8 @@ from _pytest.runner import runtestprotocol
 
 from ecugen.errors import InputError
 from ecuhil.core.clause import id_of
-from ecuhil.runner.plugin.hooks import STATION
-from ecuhil.runner.plugin.ledger import SUITES
+from ecuhil.core.rules.registry import packs
+from ecuhil.runner.plugin.state import CONTEXT
 
 from .ecus import TAPED, function_of
 from .gcc import digest
@@ -39,7 +39,8 @@ class Trials:
 
     def __init__(self, session, ecus, wanted):
         self._session, self._ecus, self._wanted = session, ecus, wanted
-        self._shipped = {id_of(item): item for item in self._collect([SUITES])}
+        suites = [pack.suite for pack in packs().values()]
+        self._shipped = {id_of(item): item for item in self._collect(suites)}
         self._kills, self._tests = defaultdict(Counter), {}
         # Of each test on the sound ECU: its verdict, its cost, and the tapes that stand for it.
         self._controls_path = path = ecus.kept / "controls.json"
@@ -143,7 +144,7 @@ class Trials:
         return {"verdict": verdict, "tapes": [*earlier, tape]}
 
     def _shipped_tests(self, function):
-        suite = SUITES / _REGULATIONS[function]
+        suite = packs()[_REGULATIONS[function]].suite
         items = [name for name, item in self._shipped.items() if suite in item.path.parents]
         return [f"{vehicle} {name}" for vehicle in VEHICLES for name in items]
 
@@ -161,8 +162,7 @@ class Trials:
 
     def _run_shipped(self, test):
         vehicle, name = test.split(maxsplit=1)
-        config = self._session.config
-        config.option.ecu_vehicle, config.stash[STATION] = vehicle, self._ecus.station(vehicle)
+        self._session.config.stash[CONTEXT] = self._ecus.station(vehicle)
         reports = runtestprotocol(self._shipped[name], log=False)
         return _verdict(reports), list(reports[-1].ecu_prerequisites)
 

@@ -8,7 +8,7 @@ import ast
 import dis
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from importlib.machinery import SourceFileLoader
@@ -21,21 +21,32 @@ from ecuhil.bench.user_modules import is_ecuproofs, is_users, user_modules
 
 _Tracer = Callable[..., Any]
 _Span = tuple[tuple[int, int], tuple[int, int]]  # line and column of the start, and of the end
-_TEST_CALL = "runtest"  # the method by which pytest calls any kind of test
+# The functions that call a test: pytest's, for any kind of test, and ours.
+_TEST_CALLS = {"runtest", "call_scenario"}
 _PYTEST_CHECKS = {"RaisesExc.__exit__", "RaisesGroup.__exit__", "WarningsChecker.__exit__"}
 _TESTING_PACKAGES = {"unittest", "testing", "_testing"}
 
 
-class AssertTracer:
-    """`judged` says that the test has made another kind of check, and need be traced no further."""
+def call_scenario(
+    scenario: Callable[..., object], bench: object, parameters: Mapping[str, object]
+) -> None:
+    """Its frame shows the tracer where the harness ends and the scenario begins."""
+    scenario(bench, **parameters)
 
-    def __init__(self, test_file: Path, judged: Callable[[], bool]) -> None:
+
+class AssertTracer:
+    """An assert counts in the user's files, and in those of which `is_own` says so.
+
+    `judged` says that the test has made another kind of check, and need be traced no further.
+    """
+
+    def __init__(self, is_own: Callable[[str], bool], judged: Callable[[], bool]) -> None:
         self.held = False
         self.displaced = False  # by a debugger
-        self._folder, self._judged = test_file.parent, judged
+        self._judged = judged
         self._other: _Tracer | None = None  # such as coverage.py's, which goes on working
         self._tracing = False
-        self._is_own = cache(lambda file: is_users(file) or Path(file).parent == self._folder)
+        self._is_own = cache(lambda file: is_users(file) or is_own(file))
         self._instructions = cache(_assert_instructions)
 
     @contextmanager
@@ -46,7 +57,7 @@ class AssertTracer:
         sys.settrace(self._on_call)
         if under_way:
             stack = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
-            for frame in takewhile(lambda frame: frame.f_code.co_name != _TEST_CALL, stack):
+            for frame in takewhile(lambda frame: frame.f_code.co_name not in _TEST_CALLS, stack):
                 if self._is_own(frame.f_code.co_filename):
                     self._follow_asserts(frame, frame.f_trace)
         try:
@@ -96,11 +107,13 @@ class AssertTracer:
         return on_event
 
 
-def dropped_asserts(test_module: ModuleType | None) -> list[str]:
+def dropped_asserts(test_module: ModuleType | None, is_own: Callable[[str], bool]) -> list[str]:
     """The files whose asserts `python -O` has left out. Those that pytest rewrote keep theirs."""
     if not sys.flags.optimize:
         return []
-    modules = user_modules() | ({str(test_module.__file__): test_module} if test_module else {})
+    modules = user_modules(lambda file: is_users(file) or (is_own(file) and not is_ecuproofs(file)))
+    if test_module and (test_file := getattr(test_module, "__file__", None)):
+        modules[test_file] = test_module
     plain = (file for file, m in modules.items() if isinstance(m.__loader__, SourceFileLoader))
     return [file for file in plain if _asserts_of(file)]
 
@@ -135,7 +148,7 @@ def _is_library_check(frame: FrameType) -> bool:
 
 def _is_called_by_the_test(frame: FrameType) -> bool:
     """An import or a prerequisite runs once a process, for whichever test comes first."""
-    while (caller := frame.f_back) and caller.f_code.co_name != _TEST_CALL:
+    while (caller := frame.f_back) and caller.f_code.co_name not in _TEST_CALLS:
         if caller.f_code.co_name == "<module>" or is_ecuproofs(caller.f_code.co_filename):
             return False
         frame = caller

@@ -3,16 +3,16 @@
 import sys
 import sysconfig
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 
-import ecugen
+from ecugen import errors
 
-_ECUPROOF = Path(__file__).resolve().parents[1], Path(ecugen.__file__).resolve().parent
+_ECUPROOF = Path(__file__).resolve().parents[1], Path(errors.__file__).resolve().parent
 _PYTHON = Path(sysconfig.get_path("stdlib")).resolve()
 
 
@@ -29,12 +29,12 @@ def is_users(file: str) -> bool:
     return not (is_ecuproofs(file) or Path(file).resolve().is_relative_to(_PYTHON))
 
 
-def user_modules() -> dict[str, ModuleType]:
+def user_modules(wanted: Callable[[str], bool] = is_users) -> dict[str, ModuleType]:
     """Those that are imported now, by file. A vehicle's functions have a loader of their own."""
     return {
         spec.origin: module
         for module in list(sys.modules.values())
-        if (spec := _spec_of(module)) and spec.origin and is_users(spec.origin)
+        if (spec := _spec_of(module)) and spec.origin and wanted(spec.origin)
         if not type(spec.loader).__module__.startswith("ecugen.")
     }
 

@@ -12,7 +12,7 @@ from typing import Any
 import typer
 
 from ecugen.errors import InputError
-from ecuhil.cli.options import lasting_imports
+from ecuhil.results.evidence.store import EVIDENCE
 from ecuhil.runner.options import (
     check_ecu_options,
     check_overrides,
@@ -38,6 +38,9 @@ class CommandLine:
 
     @property
     def outs(self) -> list[Path]:
+        """None if it takes pytest's configuration to know. `test` then clears the folder itself."""
+        if self._out_may_be_configured() and self._will_start_pytest():
+            return []
         default = next(each.default for each in self.command.params if each.name == "out")
         return [*map(Path, dict.fromkeys(self._named_outs() or [default]))]
 
@@ -46,15 +49,32 @@ class CommandLine:
         theirs = take(self.for_pytest, "--ecu-out")[0] if self.name == "test" else []
         return take(self.own, "--out")[0] + theirs
 
-    def with_configured_out(self) -> "CommandLine":
-        """The configuration of the user's own tests may name the result folder."""
-        if self.name == "test" and self.for_pytest and not self._named_outs():
-            with suppress(Exception):  # the command will meet it again, and report it
-                with lasting_imports():
-                    from ecuhil.runner.session import read_configuration
+    def _out_may_be_configured(self) -> bool:
+        """Only the user's own tests have a configuration, and a path names them."""
+        if self.name != "test" or self._named_outs():
+            return False
+        return bool(self._with_paths) or any(map(_may_name_tests, self.for_pytest))
 
-                if out := read_configuration(self.for_pytest).out:
-                    return replace(self, own=[f"--out={out}", *self.own])
+    @property
+    def _with_paths(self) -> list[str]:
+        return take(self.own, "--with")[0]
+
+    def _will_start_pytest(self) -> bool:
+        """As it stands: a word that names a file in earlier evidence must first follow its move."""
+        if any(EVIDENCE in Path(word).parts for word in (*self.own, *self.for_pytest)):
+            return False
+        try:
+            return not self.command.make_context(self.name, list(self.checked().own)).args
+        except Exception:  # the command will meet it again, and report it
+            return False
+
+    def with_configured_out(self) -> "CommandLine":
+        """A command that is refused before it starts pytest must still clear its result folder."""
+        if self._out_may_be_configured() and not self._will_start_pytest():
+            from ecuhil.runner.command.session import configured_out
+
+            if out := configured_out([*self._with_paths, *self.for_pytest]):
+                return replace(self, own=[f"--out={out}", *self.own])
         return self
 
     def with_words(self, new: Mapping[str, str]) -> "CommandLine":
@@ -100,6 +120,11 @@ class CommandLine:
                     f"{given[0]}. Leave one out."
                 )
         return CommandLine(self.name, self.command, own, rest)
+
+
+def _may_name_tests(word: str) -> bool:
+    is_path = os.path.exists(word.partition("::")[0])  # noqa: PTH110, as Path's raises for a long word
+    return is_path or word == "--pyargs" or word.startswith(("@", "-c", "--config-file"))
 
 
 def paths_into(folder: Path, words: Sequence[str]) -> dict[str, tuple[str, Path]]:

@@ -36,23 +36,22 @@ def test(
         bool, typer.Option("--can-log", help="Keep a simulated target's CAN traffic too.")
     ] = False,
     watch: Watch = None,
+    with_paths: Annotated[
+        list[Path] | None,
+        typer.Option("--with", metavar="PATH", help="Run your own tests too; repeatable."),
+    ] = None,
 ) -> None:
-    """Run the regulation suites. What follows -- goes to pytest: -- -k r139."""
+    """Run the packs' suites. What follows -- goes to pytest: -- -k r139."""
     with lasting_imports():
-        from ecuhil.runner.suites import run_suites
+        from ecuhil.runner.plugin.ecu_options import CommandOptions
+        from ecuhil.runner.suites import SuiteCommand
 
     if context.args:
         raise InputError(f"Unexpected '{context.args[0]}'. Put pytest's arguments after --.")
-    results = run_suites(
-        vehicle,
-        targets or (),
-        seed,
-        overrides or (),
-        context.obj,
-        out,
-        resume,
-        can_log,
-        watch or (),
-    )
+    given = CommandOptions(vehicle, targets or (), seed, overrides or (), can_log, watch or ())
+    source = context.get_parameter_source("out")
+    is_default = bool(source and source.name == "DEFAULT")
+    command = SuiteCommand(given, context.obj, with_paths or (), out, resume, is_default)
+    results = command.run()
     print_summary(results)
-    finish(results, out)
+    finish(results, command.out or out)

@@ -1,101 +1,84 @@
-"""What one run tests."""
+"""What one run tests, as values that pass from a command to the plugin and on to its workers."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
-import pytest
+if TYPE_CHECKING:
+    from ecuhil.targets.registry import ParsedTarget
 
-from ecuhil.runner.options import take
-from ecuhil.runner.vehicle_choice import default_vehicle
-from ecuhil.targets.registry import parse_target
 
-WORKERS_TARGET = "ecu_target"
-_VEHICLE = pytest.StashKey[str]()
+def target_named(text: str | None = None, *folders: Path) -> ParsedTarget:
+    """None is the default. A pytest run that does not use us is spared the import."""
+    from ecuhil.targets.registry import DEFAULT_TARGET, parse_target
+
+    return parse_target(DEFAULT_TARGET if text is None else text, *folders)
 
 
 @dataclass(frozen=True)
 class Settings:
     vehicle: str  # a built-in name, or a file's full path: a test may change the working folder
-    target: str
-    seed: int
-    overrides: tuple[str, ...]  # KEY=VALUE
+    target: ParsedTarget = field(default_factory=target_named)
+    seed: int = 0
+    overrides: tuple[str, ...] = ()  # KEY=VALUE
     can_log: bool = False  # a simulated target is to log its frames, as a rig always does
     watch: tuple[str, ...] = ()  # the ECU's own values to plot
 
+    def to_data(self) -> dict[str, Any]:
+        return vars(self) | {"target": str(self.target)}
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Self:
+        return replace(cls(**data), target=target_named(data["target"]))
+
+
+@dataclass(frozen=True)
+class SessionSettings:
+    """Those of one pytest session."""
+
+    settings: Settings  # its target is the one that this process drives
+    targets: tuple[ParsedTarget, ...]  # of the whole run: several rigs may share it
+    out: Path | None = None
+    pack_suites: bool = False  # whether the installed packs' suites are collected
+    own_tests: bool = True  # whether pytest collects paths, with the user's configuration
+    done: frozenset[str] = frozenset()  # the ids that a resumed run leaves out
+
+    def on(self, target: ParsedTarget) -> Self:
+        return replace(self, settings=replace(self.settings, target=target))
+
+    def to_data(self) -> dict[str, Any]:
+        """In the built-in types that xdist can send."""
+        return vars(self) | {
+            "settings": self.settings.to_data(),
+            "targets": [*map(str, self.targets)],
+            "out": self.out and str(self.out),
+        }
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Self:
+        parsed: dict[str, Any] = {
+            "settings": Settings.from_data(data["settings"]),
+            "targets": tuple(map(target_named, data["targets"])),
+            "out": data["out"] and Path(data["out"]),
+        }
+        return cls(**data | parsed)
+
 
 def pinned(name: str, folder: Path) -> str:
+    """The full path, if it names a file in the folder."""
     return str(folder / name) if (folder / name).is_file() else name
 
 
-def settings_of(config: pytest.Config) -> Settings:
-    option = config.option
-    if _VEHICLE not in config.stash:  # once, since a test may write a vehicle.toml
-        config.stash[_VEHICLE] = _vehicle_of(config)
-    return Settings(
-        config.stash[_VEHICLE],
-        getattr(config, "workerinput", {}).get(WORKERS_TARGET) or targets_of(config)[0],
-        option.ecu_seed,
-        _last_for_each_key(option.ecu_set or ()),
-        option.ecu_can_log,
-        tuple(option.ecu_watch or ()),
-    )
-
-
-def _last_for_each_key(overrides: Sequence[str]) -> tuple[str, ...]:
-    """The command line's come after those of pytest.ini."""
-    by_key = {each.partition("=")[0].removeprefix("calibration."): each for each in overrides}
-    return tuple(by_key.values())
-
-
-def _vehicle_of(config: pytest.Config) -> str:
-    """One that pytest.ini names is found from any folder, as when an editor starts pytest."""
-    here, root, name = config.invocation_params.dir, config.rootpath, config.option.ecu_vehicle
-    if name is None:
-        return default_vehicle(here, root)
-    typed = take(config.invocation_params.args, "--ecu-vehicle")[0]
-    if not typed and name in take(config.getini("addopts"), "--ecu-vehicle")[0]:
-        return pinned(pinned(name, root), here)
-    return pinned(pinned(name, here), root)
-
-
-def targets_of(config: pytest.Config) -> list[str]:
-    """Those of the command line replace those of pytest.ini, to which pytest would add them."""
-    typed = take(config.invocation_params.args, "--ecu-target")[0]
-    here, names = config.invocation_params.dir, typed or config.option.ecu_target or ["sil"]
-    return [*dict.fromkeys(parse_target(name, here, config.rootpath).text for name in names)]
-
-
-def ecu_options(
-    vehicle: str | None,
-    targets: Sequence[str],
-    seed: int | None,
-    overrides: Sequence[str],
-    can_log: bool = False,
-    watch: Sequence[str] = (),
-) -> list[str]:
-    """For pytest. What a command does not name is left to the tests' configuration."""
-    return [
-        *([] if vehicle is None else [f"--ecu-vehicle={vehicle}"]),
-        *(f"--ecu-target={target}" for target in targets),
-        *([] if seed is None else [f"--ecu-seed={seed}"]),
-        *(f"--ecu-set={override}" for override in overrides),
-        *(["--ecu-can-log"] if can_log else []),
-        *(f"--ecu-watch={name}" for name in watch),
-    ]
-
-
-def is_equipment(target: str) -> bool:
-    """Whether there is just one of it, where a simulated target can be had in any number."""
-    return parse_target(target).capabilities.exclusive
-
-
-def input_files(vehicle_name: str, targets: Sequence[str]) -> list[Path]:
+def input_files(vehicle_name: str, targets: Sequence[ParsedTarget]) -> list[Path]:
     from ecugen.can.mapping.signal_map import load_bus
     from ecugen.ecu.loading.user_files import with_helpers
     from ecugen.ecu.vehicle import load_vehicle
 
     vehicle = load_vehicle(vehicle_name)
-    boards_and_rigs = (path for target in targets for path in parse_target(target).files)
     functions = with_helpers(vehicle.functions, vehicle.path.parent)
-    return [vehicle.path, *functions, *load_bus(vehicle.map).files, *boards_and_rigs]
+    of_targets = (file for target in targets for file in target.files)
+    bus_files = load_bus(vehicle.map).files
+    return [vehicle.path, *vehicle.requirements, *functions, *bus_files, *of_targets]

@@ -1,42 +1,32 @@
 """`ecuproof test`: readies the targets and the result folder, and runs the tests."""
 
-import io
+from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import ExitStack, closing, redirect_stdout
-from dataclasses import asdict, replace
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-import pytest
+from typing import Any
 
 from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
-from ecugen.files.resources import REFERENCE_MAP
 from ecuhil.core.results import Results
-from ecuhil.results.evidence.file_watch import watching_files
 from ecuhil.results.evidence.folder import ResultFolder
-from ecuhil.runner.plugin.ledger import Ledger
-from ecuhil.runner.plugin.result_writer import KeepingLedger
-from ecuhil.runner.plugin.rig_pool import check_sharing
-from ecuhil.runner.progress import Progress
+from ecuhil.results.evidence.out_folder import claimed, clear, is_unfinished, moved, withdraw_pass
+from ecuhil.runner.command.progress import Progress, stand_in
+from ecuhil.runner.command.session import NOT_STARTED, Command, Started, run_session
+from ecuhil.runner.pack_files import outside_versions
+from ecuhil.runner.plugin.ecu_options import CommandOptions
+from ecuhil.runner.plugin.result_collector import ResultCollector
+from ecuhil.runner.plugin.result_writer import ResultWriter, check_junit_path
+from ecuhil.runner.plugin.rig_pool import RigPool, check_sharing, check_workers
+from ecuhil.runner.plugin.selection import told_apart
 from ecuhil.runner.run_context import RunContext
-from ecuhil.runner.session import NOT_STARTED, check_arguments, read_configuration, run_pytest
-from ecuhil.runner.settings import Settings, ecu_options, input_files, is_equipment, settings_of
+from ecuhil.runner.settings import SessionSettings, input_files
 from ecuhil.runner.vehicle_choice import vehicle_line
+from ecuhil.targets.connection import ECU_IDENTITY
 from ecuhil.targets.pool import reserved_pool
-from ecuhil.targets.registry import parse_target
 
-_ECU = "ecu_identity"
-
-
-class _Identities:
-    """A pytest plugin. If a conftest.py changes the options, the tests build another ECU."""
-
-    def __init__(self, ledger: Ledger, settings: Settings, identities: dict[str, str]) -> None:
-        self._ledger, self._settings, self._identities = ledger, settings, identities
-
-    def pytest_configure(self, config: pytest.Config) -> None:
-        if settings_of(config) == self._settings:
-            self._ledger.identities = self._identities
+_ON_ALL_CORES = ["-nlogical", "--maxprocesses=8", "--dist=worksteal"]
 
 
 def run_suites(
@@ -49,79 +39,128 @@ def run_suites(
     resume: bool = False,
     can_log: bool = False,
     watch: Sequence[str] = (),
+    with_paths: Sequence[Path] = (),
 ) -> Results:
-    options = ecu_options(vehicle, targets, seed, overrides, can_log, watch)
-    settings, names, _ = read_configuration([*options, *pytest_args])
-    print(vehicle_line(settings.vehicle), flush=True)
-    check_sharing(names)
-    described = load_vehicle(settings.vehicle)
-    for name in names:
-        parse_target(name).check(described, settings.overrides, settings.watch)
-    if pytest_args and described.functions:  # they are Python, and run as the ECU is built
-        check_arguments(pytest_args)
-    request = asdict(settings) | {"target": names, "pytest": list(pytest_args)}
-    folder = ResultFolder(out) if out else None
-    inputs = input_files(settings.vehicle, names) if resume else []
-    if folder and resume:
-        folder.resume(request, inputs)  # refuses before a rig is touched
-    with ExitStack() as held:
-        files = held.enter_context(watching_files()) if folder else None
-        station, identities = _ready(settings, names, held)
-        request[_ECU] = identities[_ECU]
-        if folder:
-            held.enter_context(folder.claimed())
-        done = folder.resume(request, inputs) if folder and resume else None
-        ledger = KeepingLedger(folder, request, done, files) if folder else Ledger()
-        nodes = [record.node for record in done or ()]
-        plugins: list[object] = [ledger, _Identities(ledger, settings, identities)]
-        if parse_target(names[0]).capabilities.real_time:
-            rehearsal = _rehearse(settings, pytest_args, nodes)
-            ledger.unselected |= rehearsal.unselected  # workers with no test left to run never say
-            if plan := {test.id: test.simulated_s for test in rehearsal.ran}:
-                plugins.append(progress := Progress(plan, len(names)))
-                print(f"Expect {len(plan)} tests to take about {progress.remaining}.", flush=True)
-        options += ["-n", str(len(names)), "--dist=worksteal"] if len(names) > 1 else []
-        options += [f"--ecu-out={out}"] if out else []
-        run_pytest([*options, *(pytest_args or _on_all_cores(names))], station, plugins, nodes)
-    if ledger.results is None:
-        raise InputError(NOT_STARTED)
-    if isinstance(ledger, KeepingLedger):
-        if ledger.error:
-            raise ledger.error
-        for line in ledger.said:
-            print(line)
-    return ledger.results
+    """With no `out`, it writes no folder."""
+    given = CommandOptions(vehicle, targets, seed, overrides, can_log, watch)
+    return SuiteCommand(given, pytest_args, with_paths, out, resume).run()
 
 
-def _ready(
-    settings: Settings, targets: Sequence[str], held: ExitStack
-) -> tuple[RunContext | None, dict[str, str]]:
-    """Checks every target before any test. Of several, each is left to a worker to open again."""
-    if len(targets) == 1:
-        station = held.enter_context(closing(RunContext(settings)))
-        return station, station.identities
-    parsed, vehicle = [*map(parse_target, targets)], load_vehicle(settings.vehicle)
-    return None, held.enter_context(reserved_pool(parsed, vehicle, settings.overrides))
+@dataclass
+class SuiteCommand(Command):
+    given: CommandOptions
+    pytest_args: Sequence[str]
+    with_paths: Sequence[Path]  # the user's tests, to run beside the packs' suites
+    out: Path | None
+    resume: bool = False
+    out_is_default: bool = False  # so the configuration of the user's tests may name another
+    _held: ExitStack = field(default_factory=ExitStack, init=False)
+    _collector: ResultCollector | None = field(default=None, init=False)
 
+    def run(self) -> Results:
+        try:
+            with self._held:
+                run_session(self, self.given, self.pytest_args, self._added_paths)
+            return self._results()
+        except BaseException:
+            self._withdraw_earlier_pass()
+            raise
 
-def _on_all_cores(targets: Sequence[str]) -> list[str]:
-    """For a whole run alone: a few tests are over before a worker has started."""
-    return [] if is_equipment(targets[0]) else ["-nlogical", "--maxprocesses=8", "--dist=worksteal"]
+    @property
+    def _added_paths(self) -> list[str]:
+        return [f"./{path}" if str(path)[0] in "-@" else str(path) for path in self.with_paths]
 
+    def choose_out(self, configured: Path | None) -> Path | None:
+        if self.out_is_default and (out := configured or self.out):
+            self.out = out
+            # An unfinished run moves only as the new one begins, so a typo does not hide it.
+            if not (self.resume or is_unfinished(out)):
+                for line in moved(clear(out)):
+                    print(line, flush=True)
+        return self.out
 
-def _rehearse(settings: Settings, pytest_args: Sequence[str], done: Sequence[str]) -> Ledger:
-    """Runs the tests in `sil`, for their times. A user's own tests are not run unasked."""
-    vehicle = load_vehicle(settings.vehicle)
-    if not (vehicle.calibration or vehicle.functions):  # our ECU stands in for a supplier's
-        ours = load_vehicle("n1-van" if vehicle.declared.get("category") == "N1" else "m1-sedan")
-        vehicle = replace(
-            vehicle, map=REFERENCE_MAP, calibration=ours.calibration, car=vehicle.car or ours.car
+    def _withdraw_earlier_pass(self) -> None:
+        """The command line has done so itself for a folder that it names."""
+        if self.out_is_default and self.out and self.out.is_dir():
+            with suppress(InputError), claimed(self.out):
+                for line in moved(withdraw_pass(self.out)):
+                    print(line)
+
+    def check(self, session: SessionSettings, option: Namespace) -> list[str]:
+        settings, targets = session.settings, session.targets
+        print(vehicle_line(settings.vehicle), flush=True)
+        self._vehicle = load_vehicle(settings.vehicle)
+        check_sharing(targets)
+        for target in targets:
+            target.check(self._vehicle, settings.overrides, settings.watch)
+        for path in self.with_paths:
+            if not Path(str(path).partition("::")[0]).exists():
+                raise InputError(f"--with {path}: there is no such file or folder. Correct it.")
+        if self.out:
+            check_junit_path(option, self.out)
+            self._collector = ResultWriter(session, ResultFolder(self.out), self._added_paths)
+        else:
+            self._collector = ResultCollector(session, self._added_paths)
+        return self._workers(session, option)
+
+    def _workers(self, session: SessionSettings, option: Namespace) -> list[str]:
+        targets, asked = session.targets, getattr(option, "numprocesses", "no xdist")
+        if isinstance(asked, int):
+            check_workers(targets, asked)
+        if len(targets) > 1:
+            return ["-n", str(len(targets)), "--dist=worksteal"]
+        # For a whole run alone: a few tests are over before a worker has started.
+        is_whole_run = not self.pytest_args and asked is None
+        return _ON_ALL_CORES if is_whole_run and not targets[0].capabilities.exclusive else []
+
+    def start(self, session: SessionSettings) -> Started:
+        settings, targets, collector = session.settings, session.targets, self._collector
+        assert collector
+        writer = collector if isinstance(collector, ResultWriter) else None
+        request = self._request(session)
+        inputs = input_files(settings.vehicle, targets) if self.resume else []
+        if writer and self.resume:
+            writer.folder.resume(request, inputs)  # refuses before a rig is touched
+        plugins: list[object] = [collector, RigPool(session)]
+        if targets[0].capabilities.real_time and session.pack_suites:
+            simulated = self._held.enter_context(stand_in(self._vehicle, settings))
+            plugins.append(Progress(simulated, len(targets)))
+        context, collector.identities = self._open(session)
+        if writer:
+            request[ECU_IDENTITY] = collector.identities[ECU_IDENTITY]
+            self._held.enter_context(writer.folder.claimed())
+            writer.request = None if self.resume else request
+            writer.done = writer.folder.resume(request, inputs) if self.resume else []
+        done = (
+            id for r in collector.done for id in (r.outcome.id, told_apart(r.outcome.id, r.node))
         )
-    settings, ledger = replace(settings, target="sil", can_log=False, watch=()), Ledger()
-    print("Timing the tests in simulation first.", flush=True)
-    with closing(RunContext(settings, vehicle)) as station, redirect_stdout(io.StringIO()):
-        options = ecu_options(settings.vehicle, [], settings.seed, settings.overrides)
-        run_pytest([*options, *pytest_args], station, [ledger], done, shipped_only=True)
-    if ledger.interrupted:
-        raise KeyboardInterrupt
-    return ledger
+        return Started(replace(session, done=frozenset(done)), context, plugins)
+
+    def _request(self, session: SessionSettings) -> dict[str, Any]:
+        """What a resumed run must have in common with its first part."""
+        return session.settings.to_data() | {
+            "target": [*map(str, session.targets)],
+            "pytest": list(self.pytest_args),
+            "with": self._added_paths or None,
+            "packs": (session.pack_suites and outside_versions()) or None,
+        }
+
+    def _open(self, session: SessionSettings) -> tuple[RunContext | None, dict[str, str]]:
+        """Tries every target before any test. Of several, each is left to a worker to open."""
+        settings = session.settings
+        if len(session.targets) > 1:
+            pool = reserved_pool(session.targets, self._vehicle, settings.overrides)
+            return None, self._held.enter_context(pool)
+        context = self._held.enter_context(closing(RunContext(settings, self._vehicle)))
+        return context, context.identities
+
+    def _results(self) -> Results:
+        collector = self._collector
+        if not (collector and collector.results):
+            raise InputError(NOT_STARTED)
+        if isinstance(collector, ResultWriter):
+            if collector.error:
+                raise collector.error
+            for line in collector.said:
+                print(line)
+        return collector.results

@@ -1,12 +1,17 @@
 """The plugin, tested by running pytest as a user does."""
 
+import importlib.util
+import inspect
 import json
 import subprocess
 import sys
+from datetime import datetime, timedelta
 from types import SimpleNamespace
 
 import pytest
 
+from ecuhil.results.report.summary import reason
+from ecuhil.runner.run import Runner
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 from tests.support.shared_files import ROOT
@@ -240,13 +245,47 @@ def test_a_prerequisites_time_counts_once(plain):
     assert times == [2, 0]
 
 
+def timeless(tests):
+    """A record's name holds its digest, and so depends on its times."""
+    return [
+        test | {"started": None, "duration_s": None, "files": test["files"][1:]}
+        for test in tests.values()
+    ]
+
+
+def test_each_test_has_its_start_and_duration(plain):
+    ran = [test for id, test in plain.tests.items() if "unrelated" not in id]
+    assert {datetime.fromisoformat(test["started"]).utcoffset() for test in ran} == {timedelta(0)}
+    assert all(test["duration_s"] >= 0 for test in ran)
+
+
 def test_xdist_gives_the_same_results(plain):
     run_pytest(plain.folder, "-n", "2", "--ecu-out", "shared")
-    assert list(results_in(plain.folder / "shared").items()) == list(plain.tests.items())
+    assert timeless(results_in(plain.folder / "shared")) == timeless(plain.tests)
+
+
+def test_the_same_functions_give_the_same_outcomes_without_pytest(plain, monkeypatch):
+    spec = importlib.util.spec_from_file_location("users_tests", plain.folder / "test_mine.py")
+    monkeypatch.setitem(sys.modules, spec.name, module := importlib.util.module_from_spec(spec))
+    spec.loader.exec_module(module)
+    scenarios = [
+        function
+        for name, function in vars(module).items()
+        if name.startswith("test_") and [*inspect.signature(function).parameters] == ["bench"]
+        if {mark.name for mark in getattr(function, "pytestmark", ())} <= {"ecu_clause"}
+    ]
+    with Runner("m1-sedan") as runner:
+        outcomes = [*map(runner.run, scenarios), runner.run(module.test_lamp, {"cycles": 2})]
+    assert len(outcomes) == 18
+    for outcome in outcomes:
+        stated = plain.tests[outcome.id]
+        assert (outcome.verdict, outcome.clauses) == (stated["verdict"], stated["clauses"])
+        # pytest adds further lines to the message of a failed assert.
+        assert reason(outcome) == (stated["reason"] and stated["reason"].partition("\n")[0])
 
 
 def test_the_replay_fixture_passes_only_a_pass(tmp_path):
-    simulation = RunContext(Settings("m1-sedan", "sil", 0, ())).simulation("log")
+    simulation = RunContext(Settings("m1-sedan")).simulation("log")
     simulation.ignition = True
     simulation.start_can_log()
     simulation.run(4)

@@ -10,11 +10,14 @@ import pytest
 from ecugen.errors import InputError
 from ecugen.files.resources import BUILT_IN_VEHICLES
 from ecuhil.results.report.summary import reason
-from ecuhil.runner.plugin.ledger import SUITES
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.suites import run_suites
 
-station_built_once = cache(RunContext)
+
+@cache
+def built_once(settings):
+    return RunContext(settings)
+
 
 THREE_TESTS = """
 import os, signal
@@ -29,7 +32,7 @@ def test_c(bench): assert bench.declared.bas
 def folder(tmp_path, monkeypatch):
     """pytest runs inside pytest here, so the modules that it imports must not outlive a test."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("ecuhil.runner.suites.RunContext", station_built_once)
+    monkeypatch.setattr("ecuhil.runner.suites.RunContext", lambda settings, _: built_once(settings))
     monkeypatch.setattr(sys, "path", list(sys.path))
     for name in ("test_mine", "conftest"):
         monkeypatch.delitem(sys.modules, name, raising=False)
@@ -70,7 +73,6 @@ def test_the_shipped_suites_ignore_the_folders_configuration(folder, monkeypatch
     assert "-k r139/category-b" in results.notes[0]
     assert os.environ["PYTEST_ADDOPTS"] == "--collect-only"
     assert {path.name for path in folder.iterdir()} == {"pytest.ini", "conftest.py", "test_mine.py"}
-    assert not (SUITES / ".pytest_cache").exists()
 
 
 def test_own_tests_run_instead_with_their_conftest(folder):

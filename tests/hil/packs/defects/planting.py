@@ -13,8 +13,8 @@ import pytest
 from ecugen.ecu.loading.copies import BUILT_IN_FILES
 from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.core.clause import EXTRA
-from ecuhil.runner import run_context
 from ecuhil.runner.suites import run_suites
+from tests.support.stand_ins import replace_sil
 
 FUNCTIONS = {"R139": "bas", "R140": "esc", "R141": "tpms", "R152": "aebs"}
 SEDAN, VAN = "m1-sedan", "n1-van"
@@ -146,7 +146,7 @@ class Ecu:
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(sys, "path", [*sys.path, str(folder)])
             if self.target:
-                patch.setattr(run_context, "open_target", lambda _, built: self.target(built))
+                replace_sil(patch, self.target)
             results = run_suites(str(vehicle), ["sil"], 0, self.sets, ["-k", selection, *options])
         return {test.id: test for test in results.tests}
 

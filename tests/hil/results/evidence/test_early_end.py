@@ -95,7 +95,7 @@ def test_plain_pytest(passed, arguments, name, text):
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
 def test_killed_before_the_first_test(passed, how):
     kill = f"lambda *_, **__: os.kill(os.getpid(), {how:d})"
-    code = f"import os, ecuhil.cli.main as c\nc.testing.lasting_imports = {kill}\nc.main()"
+    code = f"import os, ecuhil.cli.main as c\nc.test.lasting_imports = {kill}\nc.main()"
     assert subprocess.run([sys.executable, "-c", code, "test", "--out=night"]).returncode
     assert not shows_a_pass() and files(NIGHT / "earlier/1") == files(passed)
 

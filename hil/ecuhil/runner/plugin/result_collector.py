@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import pytest
@@ -16,43 +15,53 @@ from ecugen.errors import InputError
 from ecuhil.core.clause import EXTRA
 from ecuhil.core.judgement import Judgement, Verdict
 from ecuhil.core.results import Outcome, Results
-from ecuhil.core.rules.registry import quotas_of
 from ecuhil.core.serial import outcome_from_json
 from ecuhil.results.evidence.records import Record
-from ecuhil.runner.plugin.hooks import UNSELECTED, plan
-from ecuhil.runner.settings import settings_of, targets_of
+from ecuhil.runner.plugin.pack_suites import NODE_PREFIX
+from ecuhil.runner.plugin.selection import UNSELECTED, ids_by_node, told_apart
+from ecuhil.runner.run_results import empty_results, with_outcomes
+from ecuhil.runner.settings import SessionSettings
 
-SUITES = Path(__file__).parents[2] / "packs"
+_Test = tuple[str, Outcome, dict[str, float]]  # with its node id, and its prerequisites' times
 
 
-class Ledger:
-    """A pytest plugin for the main process. It reads only reports, so xdist makes no difference."""
+class ResultCollector:
+    """A pytest plugin for the main process. It reads only reports, so xdist makes no difference.
 
-    def __init__(self, done: Sequence[Record] = ()) -> None:
-        """`done` are the tests of an earlier part of this run."""
+    Raises InputError for a bad file of requirements.
+    """
+
+    def __init__(self, session: SessionSettings, added_paths: Sequence[str] = ()) -> None:
+        """`added_paths` are run beside the packs' suites, so they narrow no selection."""
         self.results: Results | None = None  # once the session has finished
+        self.done: Sequence[Record] = ()  # the tests of an earlier part of this run
+        self.identities: dict[str, str] = {}
+        self._session, self._added_paths = session, added_paths
+        vehicle = None
+        with suppress(InputError):  # the tests will say what is wrong with the file
+            vehicle = load_vehicle(session.settings.vehicle)
+        self._empty = empty_results(session.settings, session.targets, vehicle)
         self._order: list[str] = []  # node ids, as collected
         self._ids: dict[str, str] = {}
-        self._outcomes: dict[str, Outcome] = {record.node: record.outcome for record in done}
-        self._prerequisites = {record.node: record.prerequisites for record in done}
-        self.identities: dict[str, str] = {}
-        self.interrupted = False
-        self._declared: dict[str, Any] = {}
-        self.unselected: set[str] = set()
+        self._outcomes: dict[str, Outcome] = {}
+        self._prerequisites: dict[str, dict[str, float]] = {}
+        self._interrupted = False
         self._finished: set[str] = set()
         self._crashed: set[str] = set()
-        self._mishaps: list[Outcome] = []
+        self._collection_errors: dict[str, Outcome] = {}
 
     def pytest_sessionstart(self, session: pytest.Session) -> None:
-        self._config = session.config
-        self._subject = _subject(session.config)
-        self._is_shipped = session.config.option.file_or_dir == [str(SUITES)]
-        with suppress(InputError):  # the tests will say what is wrong with the file
-            self._declared = load_vehicle(settings_of(session.config).vehicle).declared
+        self._config = config = session.config
+        paths = config.option.file_or_dir if self._session.own_tests else []
+        if selection := _selection(config, [p for p in paths if p not in self._added_paths]):
+            self._empty.subject["selection"] = selection
+            self._empty.notes.append(f"The verdict covers only the tests selected by: {selection}")
+        if self._added_paths:
+            self._empty.subject["with"] = shlex.join(self._added_paths)
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
-        self._ids = plan(session)
-        self.unselected.update(session.config.stash.get(UNSELECTED, ()))
+        self._ids = ids_by_node(session.items)
+        self._empty.unselected_tests |= session.config.stash.get(UNSELECTED, {})
         self.collected([item.nodeid for item in session.items])
 
     @pytest.hookimpl(optionalhook=True)
@@ -63,6 +72,10 @@ class Ledger:
         self._order = list(nodes)
 
     @pytest.hookimpl(optionalhook=True)
+    def pytest_testnodedown(self, node: Any) -> None:
+        self._empty.unselected_tests |= getattr(node, "workeroutput", {}).get("ecu_unselected", {})
+
+    @pytest.hookimpl(optionalhook=True)
     def pytest_handlecrashitem(self, crashitem: str) -> None:
         self._crashed.add(crashitem)
 
@@ -70,12 +83,13 @@ class Ledger:
         if not report.passed:
             deed = "skipped" if report.skipped else "could not collect"
             reason = f"pytest {deed} {report.nodeid or 'the tests'}: {_cause(report)}"
-            self._mishaps.append(_invalid(f"{EXTRA}/collection/{report.nodeid}", reason))
+            id = f"{EXTRA}/collection/{report.nodeid}"
+            self._collection_errors[id] = _invalid(id, reason)
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         node = report.nodeid
-        self._ids |= getattr(report, "ecu_plan", {})
-        self.unselected.update(getattr(report, "ecu_unselected", ()))
+        self._ids |= getattr(report, "ecu_ids", {})
+        self._empty.unselected_tests |= getattr(report, "ecu_unselected", {})
         if report.when == "teardown":
             self._finished.add(node)
         if hasattr(report, "ecu_outcome"):
@@ -87,9 +101,9 @@ class Ledger:
             self._outcomes[node] = Outcome(self._id(node), Judgement(failures=[_cause(report)]))
 
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
-        results = self._results(_why_not_run(session, exitstatus, bool(self._mishaps)))
+        results = self._results(_why_not_run(session, exitstatus, bool(self._collection_errors)))
         tests = results.tests
-        if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and self._outcomes:
+        if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and self.done:
             exitstatus = pytest.ExitCode.OK  # resumed, with nothing left to do
         if not tests:
             tests.append(_invalid(f"{EXTRA}/selection", "No test of the ECU was selected."))
@@ -100,12 +114,7 @@ class Ledger:
         self.results = results
 
     def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
-        self.interrupted = excinfo.type is KeyboardInterrupt
-
-    @property
-    def ran(self) -> list[Outcome]:
-        ids = {test.id for test in self._outcomes.values()}
-        return [test for test in self._tests("") if test.id in ids]
+        self._interrupted = excinfo.type is KeyboardInterrupt
 
     def unfinished(self) -> Results:
         """What is to stand if the process is killed now."""
@@ -114,24 +123,19 @@ class Ledger:
         return results
 
     def _results(self, why_not_run: str) -> Results:
-        tests = self._tests(why_not_run) + sorted(self._mishaps, key=lambda mishap: mishap.id)
-        results = Results("test", self._subject | self.identities, tests, declared=self._declared)
-        if self._is_shipped:
-            results.unselected = self.unselected
-        else:  # a user's own test of a clause does not stand for all of ours
-            results.unselected = {clause for test in tests for clause in test.clauses}
-        if selection := self._subject.get("selection"):
-            results.notes.append(f"The verdict covers only the tests selected by: {selection}")
-        for quota in quotas_of(self._declared):
-            quota.apply(results)
+        errors = [error for _, error in sorted(self._collection_errors.items())]
+        tests = self._tests(why_not_run) + errors
+        results = with_outcomes(self._empty, tests, self._session.pack_suites)
+        results.subject = results.subject | self.identities
         return results
 
     def _command(self, node: str, id: str) -> str:
-        settings = settings_of(self._config)
-        words = ["ecuproof", "test", settings.vehicle, "--target", settings.target]
+        settings = self._session.settings
+        words = ["ecuproof", "test", settings.vehicle, "--target", str(settings.target)]
         words += [f"--seed={settings.seed}", *(f"--set={each}" for each in settings.overrides)]
         words += ["--can-log", "--out=results-again", "--"]
-        words += ["-k", id] if self._is_shipped else [str(self._config.rootpath / node)]
+        is_a_packs = node.startswith(NODE_PREFIX) or not self._session.own_tests
+        words += ["-k", id] if is_a_packs else [str(self._config.rootpath / node)]
         marks = self._config.option.markexpr
         return shlex.join(words + (["-m", marks] if marks else []))
 
@@ -139,42 +143,29 @@ class Ledger:
         return self._ids.get(node, f"{EXTRA}/{node}")
 
     def _tests(self, why_not_run: str) -> list[Outcome]:
-        tests = {}
+        tests: list[_Test] = [(r.node, replace(r.outcome), r.prerequisites) for r in self.done]
         for node in dict.fromkeys([*self._order, *self._outcomes]):
             if node in self._crashed:
-                tests[node] = _invalid(self._id(node), "The process that ran the test crashed.")
+                test = _invalid(self._id(node), "The process that ran the test crashed.")
             elif node in self._outcomes:
-                tests[node] = replace(self._outcomes[node])
+                test = replace(self._outcomes[node])
             elif node not in self._finished:
-                tests[node] = _invalid(self._id(node), f"The test did not run: {why_not_run}.")
-        uses = Counter(test.id for test in tests.values())
-        for node, test in tests.items():
+                test = _invalid(self._id(node), f"The test did not run: {why_not_run}.")
+            else:
+                continue  # it uses nothing of ours, and did not fail
+            tests.append((node, test, self._prerequisites.get(node, {})))
+        uses = Counter(test.id for _, test, _ in tests)
+        for node, test, _ in tests:
             test.rerun = self._command(node, test.id)
             if uses[test.id] > 1:
-                test.id += f" ({node})"
+                test.id = told_apart(test.id, node)
         # By id, since other plugins shuffle. A prerequisite's time counts once, for the first test.
-        ordered = sorted(tests.items(), key=lambda entry: _natural(entry[1].id))
+        tests.sort(key=lambda entry: _natural(entry[1].id))
         counted: set[str] = set()
-        for node, test in ordered:
-            times = self._prerequisites.get(node, {})
+        for _, test, times in tests:
             test.simulated_s += sum(times[name] for name in times if name not in counted)
             counted.update(times)
-        return [test for _, test in ordered]
-
-
-def _subject(config: pytest.Config) -> dict[str, str | int]:
-    settings = settings_of(config)
-    subject: dict[str, str | int] = {"vehicle": settings.vehicle}
-    if Path(settings.vehicle).is_absolute():
-        with suppress(InputError):  # the tests have said what is wrong with the file
-            name = load_vehicle(settings.vehicle).name
-            subject = {"vehicle": name, "vehicle_file": settings.vehicle}
-    subject |= {"target": ", ".join(targets_of(config)), "seed": settings.seed}
-    if settings.overrides:
-        subject["overrides"] = shlex.join(settings.overrides)
-    if selection := _selection(config):
-        subject["selection"] = selection
-    return subject
+        return [test for _, test, _ in tests]
 
 
 def _invalid(id: str, reason: str) -> Outcome:
@@ -207,9 +198,8 @@ def _why_not_run(session: pytest.Session, exitstatus: int, collection_failed: bo
     return "pytest ended before it"
 
 
-def _selection(config: pytest.Config) -> str:
-    option = vars(config.option)
-    words = [path for path in option["file_or_dir"] if path != str(SUITES)]
+def _selection(config: pytest.Config, paths: Sequence[str]) -> str:
+    option, words = vars(config.option), list(paths)
     for flag, name in (("-k", "keyword"), ("-m", "markexpr")):
         words += [flag, option[name]] if option[name] else []
     for name in ("deselect", "ignore", "ignore_glob"):

@@ -1,0 +1,1 @@
+"""The one pytest session of a command: `test` or `back-to-back`."""
