@@ -57,6 +57,7 @@ class ParsedTarget:
             raise InputError(f"--watch sees inside sil alone, and not {self}. Leave one out.")
         with errors_of(self.text, "its check"):
             self._kind.check(self.detail, vehicle)
+        _ = self.files  # a kind that cannot name them must not start a run
         if vehicle and vehicle.supplied and can.needs_build:
             raise InputError(
                 f"{vehicle.path}: with no calibration, its ECU cannot be built for {self}. "

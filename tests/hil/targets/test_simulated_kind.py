@@ -177,7 +177,7 @@ def test_a_broken_kind_gives_no_verdict(
     monkeypatch.setattr(Kind, method, wrong)
     selection = "--", "-k", "stationary-20-laden"
     status, said = ecuproof("test", VEHICLE, "--target", "mine", "--out", tmp_path, *selection)
-    assert status == 3 and words in said
+    assert status == (2 if method == "files" else 3) and words in said, said
 
 
 def test_values_are_not_set_in_an_ecu_that_we_do_not_build(kind):
