@@ -31,8 +31,6 @@ from ecuhil.targets.unit import Unit, load_unit
 if TYPE_CHECKING:
     from ecuhil.targets.sil.compared import Comparison
 
-open_target: Any = None  # for tests that do not yet use tests.support.stand_ins
-
 
 class RunContext:
     """Raises InputError for whatever in the settings would keep a test from running."""
@@ -57,7 +55,6 @@ class RunContext:
         self.output_timeout_s = max(timeouts, default=0) / 1000
         self._prerequisites: dict[Callable[[Bench], Any], Prerequisite] = {}
         self._log_numbers = itertools.count(1)
-        self._ecu = unit.ecu  # until tools.mutation uses `unit.built`
         self.connection = connect(self.target, unit, self._car, self._open_ecu)
         self.connection.open()
         self.identities, self.lines = self.connection.identities, self.connection.lines
@@ -104,8 +101,6 @@ class RunContext:
             return self._comparison.open(self.unit.built)
         if self.watching:
             return self.target.open_watched(self.unit, self.settings.watch)
-        if open_target:
-            return open_target(self.target.text, self.unit.ecu)  # type: ignore[no-any-return]
         return self.target.open(self.unit)
 
     def _plant(self, name: str) -> Plant:

@@ -16,7 +16,7 @@ from tests.support.stand_ins import replace_sil
 
 @pytest.fixture(scope="module")
 def station():
-    return RunContext(Settings("m1-sedan", "sil", 0, ()))
+    return RunContext(Settings("m1-sedan"))
 
 
 @pytest.fixture
@@ -189,7 +189,7 @@ def test_noise_depends_on_the_seed_and_the_id_alone(station):
 
     first = noise(station, "a")
     assert noise(station, "b") != first == noise(station, "a")
-    assert noise(RunContext(Settings("m1-sedan", "sil", 1, ())), "a") != first
+    assert noise(RunContext(Settings("m1-sedan", seed=1)), "a") != first
 
 
 def test_a_prerequisite_runs_once_on_a_bench_of_its_own(station, bench):

@@ -14,6 +14,7 @@ from ecuhil.core.judgement import Judgement
 from ecuhil.core.results import Outcome
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
+from ecuhil.targets.registry import parse_target
 from tests.support.shared_files import ROOT
 from tests.support.virtual_rig import NOISY, QUICK, served
 
@@ -119,7 +120,7 @@ def project(folder, signal_map=MAP):
 
 
 def station_of(vehicle, target="sil"):
-    return closing(RunContext(Settings(vehicle, target, 0, ())))
+    return closing(RunContext(Settings(vehicle, parse_target(target))))
 
 
 @pytest.fixture(scope="module")

@@ -26,6 +26,7 @@ from ecuhil.plant.traffic.scenario import Bend, Ego, OnRoad, RoadUser, Straight,
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 from ecuhil.runner.suites import run_suites
+from ecuhil.targets.registry import parse_target
 from tests.support.shared_files import ROOT
 from tests.support.virtual_rig import NOISY, QUICK, served
 
@@ -35,7 +36,7 @@ EMPTY = TrafficScenario("empty", Ego(50), [], After(1))
 
 @pytest.fixture(scope="module")
 def simulated():
-    with closing(RunContext(Settings("m1-sedan", "sil", 0, ()))) as context:
+    with closing(RunContext(Settings("m1-sedan"))) as context:
         yield context
 
 
@@ -140,7 +141,7 @@ def test_on_a_rig_a_road_user_ends_where_it_does_in_simulated_time(simulated, tm
     scenario = TrafficScenario("rig", ego, [oncoming], After(0.5), [Straight(5), Bend(60)])
     expected, _ = played(simulated, scenario)
     with served(tmp_path) as server:
-        settings = Settings("m1-sedan", str(server.rig_file(NOISY, QUICK)), 0, ())
+        settings = Settings("m1-sedan", parse_target(str(server.rig_file(NOISY, QUICK))))
         with closing(RunContext(settings)) as rig:
             trace, invalid = played(rig, scenario)
     assert not invalid

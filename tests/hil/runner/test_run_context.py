@@ -15,6 +15,7 @@ from ecuhil.core.judgement import Judgement, Verdict
 from ecuhil.core.results import Outcome
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
+from ecuhil.targets.registry import parse_target
 from tests.support.stand_ins import add_stepped
 from tests.support.virtual_rig import NOISY, QUICK, served
 
@@ -114,7 +115,7 @@ def test_a_bulb_check_is_told_from_the_trip_before(
         (tmp_path / name).write_text(text)
     ecu = frames, lamp_ms, sends_while_off, checks_bulb
     add_stepped(monkeypatch, "slow", lambda: SlowEcu(*ecu))
-    station = RunContext(Settings(str(tmp_path / "vehicle.toml"), "slow", 0, ()))
+    station = RunContext(Settings(str(tmp_path / "vehicle.toml"), parse_target("slow")))
     for share in (0.0, 0.3, 0.7):
         outcome = Outcome("test", Judgement())
         with closing(Bench(station, outcome)) as bench:

@@ -15,7 +15,7 @@ WALKING_KMH = 5.0
 
 @cache
 def _station(vehicle, overrides):
-    return RunContext(Settings(vehicle, "sil", 0, overrides))
+    return RunContext(Settings(vehicle, overrides=overrides))
 
 
 def started(vehicle="m1-sedan", seed=0, laden=False, overrides=()):

@@ -26,7 +26,7 @@ FAULTS = [
 
 @cache
 def station(vehicle):
-    return RunContext(Settings(vehicle, "sil", 0, ()))
+    return RunContext(Settings(vehicle))
 
 
 def started(vehicle=SEDAN, name="", laden=False, esc_on=True):

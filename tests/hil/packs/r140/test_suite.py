@@ -54,9 +54,7 @@ def test_the_self_test_gets_no_more_time_than_is_declared(tmp_path, self_test_s)
     text = load_vehicle().path.read_text(encoding="utf-8")
     vehicle = tmp_path / "slow-start.toml"
     vehicle.write_text(text.replace("self_test_s = 2.2", f"self_test_s = {self_test_s}"), "utf-8")
-    bench = Bench(
-        run_context.RunContext(Settings(str(vehicle), "sil", 0, ())), Outcome("", Judgement())
-    )
+    bench = Bench(run_context.RunContext(Settings(str(vehicle))), Outcome("", Judgement()))
     procedures.start(bench)
     assert bench.time == pytest.approx(self_test_s, abs=0.01)
 

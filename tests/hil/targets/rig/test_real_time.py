@@ -19,6 +19,7 @@ from ecuhil.core.results import Outcome
 from ecuhil.recordings.replay.run import replay_log
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
+from ecuhil.targets.registry import parse_target
 from ecuhil.targets.target import TargetError
 from tests.support.virtual_rig import NOISY, QUICK, cable_to, served
 
@@ -41,7 +42,7 @@ def cable(server):
 def station(server, cable):
     path = server.rig_file(NOISY, QUICK, cable=cable)
     path.write_text(path.read_text().replace("esc_lamp = 1\n", ""))
-    with closing(RunContext(Settings("m1-sedan", str(path), 0, ()))) as station:
+    with closing(RunContext(Settings("m1-sedan", parse_target(str(path))))) as station:
         yield station
 
 
@@ -154,7 +155,7 @@ def test_a_test_that_hangs_ends_at_the_time_limit(station, monkeypatch):
 
 def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(station, tmp_path):
     recorded = Outcome("log", Judgement())
-    with closing(RunContext(Settings("m1-sedan", "sil", 0, (), can_log=True))) as simulated:
+    with closing(RunContext(Settings("m1-sedan", can_log=True))) as simulated:
         with closing(Bench(simulated, recorded)) as bench:
             bench.ignition_on()
             bench.wait(2.8)

@@ -15,6 +15,7 @@ from ecugen.files.resources import BUILT_IN_VEHICLES, REFERENCE_MAP
 from ecuhil.flashing.built import read_built
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
+from ecuhil.targets.registry import parse_target
 from ecuhil.targets.rig import reflash
 from ecuhil.targets.target import TargetError
 from tests.support.virtual_rig import NOISY, QUICK, cable_to, served
@@ -31,7 +32,7 @@ ROUTE = '[flash]\nport = "unused"\nboard = "nucleo-f103rb"\n'
 
 
 def opened(path):
-    return closing(RunContext(Settings("m1-sedan", str(path), 0, ())))
+    return closing(RunContext(Settings("m1-sedan", parse_target(str(path)))))
 
 
 def outcomes(out):
