@@ -7,7 +7,7 @@ import signal
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import typer
@@ -15,6 +15,7 @@ import typer
 from ecugen.errors import InputError
 from ecuhil.cli import back_to_back, build, check_c, doctor, flash, init, serve, test
 from ecuhil.cli.arguments import CommandLine, paths_into
+from ecuhil.cli.options import show_no_pass
 from ecuhil.cli.recordings import evaluate, inspect, replay, validate
 from ecuhil.cli.results import compare, verify
 from ecuhil.core.judgement import Verdict
@@ -22,12 +23,10 @@ from ecuhil.core.results import EXIT_BAD_INPUT, EXIT_STATUS
 from ecuhil.results.evidence.out_folder import (
     FINDINGS,
     RESULTS,
-    claimed,
     clear,
     is_in_use,
     is_unfinished,
     moved,
-    withdraw_pass,
 )
 from ecuhil.results.evidence.store import EVIDENCE
 
@@ -110,10 +109,8 @@ def _no_earlier_pass(out: Path, names: Sequence[str]) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if not (isinstance(error, SystemExit) and error.code == 0) and (out / names[0]).is_file():
-            with suppress(InputError), claimed(out):
-                for line in moved(withdraw_pass(out, names)):
-                    print(line)
+        if not (isinstance(error, SystemExit) and error.code == 0):
+            show_no_pass(out, names)
         raise
 
 

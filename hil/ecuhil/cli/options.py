@@ -4,14 +4,16 @@ import gc
 import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from ecugen.errors import InputError
 from ecuhil.core.results import EXIT_STATUS
 from ecuhil.results.evidence.file_watch import watching_files
+from ecuhil.results.evidence.out_folder import RESULTS, claimed, moved, withdraw_pass
 from ecuhil.runner.vehicle_choice import default_vehicle, vehicle_line
 
 if TYPE_CHECKING:
@@ -88,6 +90,14 @@ def judge_into(out: Path, judge: Callable[[], "Results"]) -> NoReturn:
     finally:  # a full disk is not to cost the verdict too
         print_summary(results)
     finish(results, out, said)
+
+
+def show_no_pass(out: Path, names: Sequence[str] = RESULTS) -> None:
+    """For a command that did not pass: a pass that the folder still shows is an earlier run's."""
+    if (out / names[0]).is_file():
+        with suppress(InputError), claimed(out):
+            for line in moved(withdraw_pass(out, names)):
+                print(line)
 
 
 def print_summary(results: "Results") -> None:

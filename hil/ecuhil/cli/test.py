@@ -16,6 +16,7 @@ from ecuhil.cli.options import (
     finish,
     lasting_imports,
     print_summary,
+    show_no_pass,
 )
 
 app = typer.Typer()
@@ -42,16 +43,24 @@ def test(
     ] = None,
 ) -> None:
     """Run the packs' suites. What follows -- goes to pytest: -- -k r139."""
-    with lasting_imports():
-        from ecuhil.runner.plugin.ecu_options import CommandOptions
-        from ecuhil.runner.suites import SuiteCommand
-
     if context.args:
         raise InputError(f"Unexpected '{context.args[0]}'. Put pytest's arguments after --.")
-    given = CommandOptions(vehicle, targets or (), seed, overrides or (), can_log, watch or ())
     source = context.get_parameter_source("out")
-    is_default = bool(source and source.name == "DEFAULT")
-    command = SuiteCommand(given, context.obj, with_paths or (), out, resume, is_default)
-    results = command.run()
+    is_default, command = bool(source and source.name == "DEFAULT"), None
+    try:
+        with lasting_imports():
+            from ecuhil.runner.plugin.ecu_options import CommandOptions
+            from ecuhil.runner.suites import SuiteCommand
+
+        given = CommandOptions(vehicle, targets or (), seed, overrides or (), can_log, watch or ())
+        command = SuiteCommand(given, context.obj, with_paths or (), out, resume, is_default)
+        results = command.run()
+    except BaseException:
+        if is_default:  # so the folder may be one that was not known as the command began
+            from ecuhil.runner.command.session import configured_out
+
+            words = [*map(str, with_paths or ()), *context.obj]
+            show_no_pass((command.out if command else configured_out(words)) or out)
+        raise
     print_summary(results)
     finish(results, command.out or out)

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
 from ecuhil.core.results import Results
 from ecuhil.results.evidence.folder import ResultFolder
-from ecuhil.results.evidence.out_folder import claimed, clear, is_unfinished, moved, withdraw_pass
+from ecuhil.results.evidence.out_folder import clear, is_unfinished, moved
 from ecuhil.runner.command.progress import Progress, stand_in
 from ecuhil.runner.command.session import NOT_STARTED, Command, Started, run_session
 from ecuhil.runner.pack_files import outside_versions
@@ -58,13 +58,9 @@ class SuiteCommand(Command):
     _collector: ResultCollector | None = field(default=None, init=False)
 
     def run(self) -> Results:
-        try:
-            with self._held:
-                run_session(self, self.given, self.pytest_args, self._added_paths)
-            return self._results()
-        except BaseException:
-            self._withdraw_earlier_pass()
-            raise
+        with self._held:
+            run_session(self, self.given, self.pytest_args, self._added_paths)
+        return self._results()
 
     @property
     def _added_paths(self) -> list[str]:
@@ -78,13 +74,6 @@ class SuiteCommand(Command):
                 for line in moved(clear(out)):
                     print(line, flush=True)
         return self.out
-
-    def _withdraw_earlier_pass(self) -> None:
-        """The command line has done so itself for a folder that it names."""
-        if self.out_is_default and self.out and self.out.is_dir():
-            with suppress(InputError), claimed(self.out):
-                for line in moved(withdraw_pass(self.out)):
-                    print(line)
 
     def check(self, session: SessionSettings, option: Namespace) -> list[str]:
         settings, targets = session.settings, session.targets

@@ -39,7 +39,7 @@ def results(out="results"):
         ("test", "--seed=3", "--set=bas.enabled=true", "--", *BULB_CHECK),
         ("test", "--seed=3", "--", *OWN),
         ("test", "--with", OWN[0], "--", OWN[1], "-k", "test_own"),
-        ("back-to-back", "--seed=3", "--function=bas", "--", "-k", "r139/category-b"),
+        ("back-to-back", "--seed=3", "--function=bas", "--", *BULB_CHECK),
     ],
     ids=" ".join,
 )
@@ -91,6 +91,18 @@ def test_the_folder_that_the_ini_names_shows_no_earlier_pass(ecuproof, bad):
     assert ecuproof("test", *bad.split(), *OWN)[0] == 2
     assert not Path("there/results.json").exists()
     assert results("there/earlier/1")["verdict"] == results()["verdict"] == "pass"
+
+
+def test_nor_does_it_if_the_command_breaks_before_it_starts_pytest(ecuproof, monkeypatch):
+    Path("pytest.ini").write_text("[pytest]\naddopts = --ecu-out=there")
+    assert ecuproof("test", "--", *OWN)[0] == 0
+
+    def interrupt():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ecuhil.cli.test.lasting_imports", interrupt)
+    assert ecuproof("test", "--", *OWN)[0] != 0
+    assert not Path("there/results.json").exists()
 
 
 def test_resume_goes_by_the_id_when_pytest_names_the_test_otherwise(ecuproof, monkeypatch):
