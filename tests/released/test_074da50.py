@@ -27,6 +27,7 @@ def test_its_results_verify(ecuproof, name):
 def test_what_its_tests_predate_is_listed(ecuproof):
     said = ecuproof("verify", "results-test")[1]
     assert "It predates its check by r141/control:\n    r141/malfunction/dead-sensor" in said
+    assert "timed a lamp from ignition on, as was usual then:\n    r139/lamp/unplugged" in said
     assert "Judges: revised since" in said and "VERIFIED IN PART" in said
 
 

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ecuhil.core.rules.declaration import Declared
@@ -14,6 +14,7 @@ Arguments = Mapping[str, Any]  # of one call, by parameter
 LINK_FAULTS = ("silent", "checksum", "counter", "short", "invalid")  # as tests' ids name them
 SIDES = ("left", "right")
 _ROUNDING = 1e-6
+_LATE_S = 0.1  # on a rig, a recording may stop a little after the test has read the time
 _HOLD_S = 5.0  # for which `bench.expect` watches, unless a test says otherwise
 
 
@@ -79,21 +80,29 @@ class TestedVehicle:
 
     declared: Declared
     mapped: Collection[str] = ()  # the inputs that come over the bus
-    built: Collection[str] = ()  # the tables of [calibration]
+    calibration: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by function
     has_own_functions: bool = False
+    # Built-in functions that one of the user's may have replaced, and `--set` keys.
+    unsure: Collection[str] = ()
 
     @property
     def supplied(self) -> bool:
-        return not (self.built or self.has_own_functions)
+        return not (self.calibration or self.has_own_functions)
 
-    def reads(self, signal: str, function: str) -> bool | None:
-        """Whether the ECU has an input. Of ours, it is certain if the built-in `function` is built.
-
-        A user's function may read any mapped input, and may stand in for one that is not mapped.
+    def reads(self, signal: str, function: str, **calibrated: object) -> bool | None:
+        """Whether the ECU has an input. Ours has it if the built-in `function` is built, with the
+        `calibrated` values. A user's function may read any input, or make one that is not mapped.
         """
-        if signal not in self.mapped:
-            return None if self.has_own_functions else False
-        return True if self.supplied or function in self.built else None
+        if self.supplied:
+            return signal in self.mapped
+        if any(
+            name in self.unsure for name in (function, *(f"{function}.{k}" for k in calibrated))
+        ):
+            return None
+        table = self.calibration.get(function)
+        if signal in self.mapped and table is not None and calibrated.items() <= table.items():
+            return True
+        return None if self.has_own_functions else False
 
 
 def both(declared: object, read: bool | None) -> bool | None:
@@ -132,7 +141,7 @@ class Lamp:
 
         def to_the_end(given: Arguments) -> bool:
             watch = given["watch"]
-            return at_least(watch.signal.end - watch.since)(given["hold"])
+            return at_least(watch.signal.end - watch.since - _LATE_S)(given["hold"])
 
         judge, start = ("lamp/steady", "within") if lit else ("lamp/off", "after")
         return Check(judge, {"watch": {"name": self.name, "bulb_check": 0}, start: 0}, to_the_end)

@@ -24,7 +24,9 @@ def tests(edition: BasEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
     bas = vehicle.declared.bas or BasDeclaration(category="B")
     lamp = Lamp("bas_lamp", vehicle.declared.bulb_check)
     reads = {
-        "pedal": vehicle.reads("pedal_force" if bas.category == "A" else "pedal_travel", "bas"),
+        "pedal": vehicle.reads(
+            "pedal_force" if bas.category == "A" else "pedal_travel", "bas", category=bas.category
+        ),
         "wheel-speed": vehicle.reads("wheel_speed", "bas"),
     }
     yield from _prescribed(bas, lamp, reads)

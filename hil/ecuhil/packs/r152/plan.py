@@ -169,8 +169,9 @@ class _Plan:
                 yield planned(f"extra/aebs/prompt-lamp/{name}", *prompt, applies=applies)
         for name in _WHEELS:
             yield PlannedTest(f"r152/malfunction/{name}", either, reads("wheel_speed", "aebs"))
-        for signal, function in (("steering_angle", "esc"), ("pedal_travel", "bas")):
-            yield PlannedTest(f"r152/malfunction/{signal}-silent", either, reads(signal, function))
+        steering, pedal = reads("steering_angle", "esc"), reads("pedal_travel", "bas", category="B")
+        yield PlannedTest("r152/malfunction/steering_angle-silent", either, steering)
+        yield PlannedTest("r152/malfunction/pedal_travel-silent", either, pedal)
 
     def _status(self) -> Iterator[PlannedTest]:
         aebs, lamp, edition = self.aebs, self.fault_lamp, self.edition

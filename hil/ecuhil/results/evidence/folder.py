@@ -185,12 +185,13 @@ def keep_results(results: Results, out: Path, watch: FileWatch | None = None) ->
     `watch` saw the command read its inputs. One that has changed since makes the results invalid.
     """
     watch = watch or FileWatch()
-    folder = ResultFolder(out, watch.began)
+    starts = (datetime.fromisoformat(test.started) for test in results.tests if test.started)
+    folder = ResultFolder(out, min([watch.began, *map(datetime.timestamp, starts)]))
     with folder.claimed():
         said = folder.begin({})
         folder.add_inputs(keep_inputs_of(results, folder.store, watch))
-        for test in results.tests:  # such a run is one test
-            folder.stamp(results)
+        folder.stamp(results)
+        for test in (test for test in results.tests if not test.started):  # it is the whole run
             test.started, test.duration_s = results.started, results.duration_s
         folder.finish(results)
     return said

@@ -15,7 +15,7 @@ from ecuhil.core.rules.judge import name_of
 from ecuhil.core.rules.pack import Pack
 from ecuhil.core.rules.plan import Arguments, Check, PlannedTest, TestedVehicle, check, planned
 from ecuhil.core.rules.registry import pack_of, packs, sheet_procedures
-from ecuhil.results.verify.again import Repeated
+from ecuhil.results.verify.rejudge import Repeated
 from ecuhil.results.verify.sources import Table
 
 

@@ -1,16 +1,19 @@
 """The stored copies of the files that say what was tested. They are read as data, and never run."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, cast
 
 from pydantic import RootModel
 
 from ecugen.errors import InputError
 from ecugen.files.toml import read_toml
+from ecuhil.core.requirement import Requirement
 from ecuhil.core.rules.plan import TestedVehicle
+from ecuhil.core.rules.requirements import read_requirements
 from ecuhil.results.evidence.calls import read_declared
 from ecuhil.results.evidence.folder import listed_files
 from ecuhil.results.evidence.store import EVIDENCE, digest
@@ -22,6 +25,7 @@ _ANY_TABLE = cast(Any, RootModel[Table])
 class Sources:
     def __init__(self, out: Path, run: dict[str, Any]) -> None:
         self._out = out
+        self._overrides = str(run["subject"].get("overrides", ""))
         self._inputs: dict[str, dict[str, Any]] = run["inputs"]
 
     def differences(self) -> Iterator[str]:
@@ -51,9 +55,20 @@ class Sources:
 
     def has_test_file(self, node: str) -> bool:
         """Whether pytest's name for a test is of a user's file. Ours are not copied."""
-        file = node.partition("::")[0].rpartition("/")[2]
-        names = (path.replace("\\", "/").rpartition("/")[2] for path in self._inputs)
-        return file.endswith(".py") and file in names
+        file = _file_name(node.partition("::")[0])
+        return file.endswith(".py") and file in map(_file_name, self._inputs)
+
+    def requirements(self) -> set[Requirement] | None:
+        """Those of the files that the vehicle file names. None if one is not stored, or is bad."""
+        written = self.tables_with("declared")[0].get("requirements", [])
+        names = {*map(_file_name, [written] if isinstance(written, str) else written)}
+        copies = {k: each["copy"] for k, each in self._inputs.items() if _file_name(k) in names}
+        stored = listed_files(self._out)
+        if {*map(_file_name, copies)} == names and all(each in stored for each in copies.values()):
+            with suppress(InputError):
+                files = (read_requirements(self._out / copy) for copy in copies.values())
+                return {each for file in files for _, each in file}
+        return None
 
     def declared(self) -> Table:
         """As the vehicle file has it. Empty if there is none."""
@@ -64,8 +79,18 @@ class Sources:
         file = self.tables_with("declared")[0]
         inputs = self.tables_with("inputs")[0]["inputs"]
         mapped = [name for name, entry in inputs.items() if not _is_constant(entry)]
-        declared, built = read_declared(file["declared"]), file.get("calibration", {})
-        return TestedVehicle(declared, mapped, built, bool(file.get("functions")))
+        calibration, has_own = file.get("calibration", {}), bool(file.get("functions"))
+        unsure = re.findall(r"(\w+\.\w+)\s*=", self._overrides)
+        # A user's function takes the place of the built-in one whose name it gives itself.
+        code = b"".join(map(Path.read_bytes, self._out.glob(f"{EVIDENCE}/inputs/*.py.copy")))
+        named = re.findall(rb"""["'](\w+)["']""", code) if has_own else []
+        unsure += [name.decode() for name in named]
+        return TestedVehicle(read_declared(file["declared"]), mapped, calibration, has_own, unsure)
+
+
+def _file_name(path: str) -> str:
+    """The run may have been on Windows."""
+    return PureWindowsPath(path).name
 
 
 def _is_constant(entry: Any) -> bool:

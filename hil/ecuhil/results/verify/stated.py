@@ -15,7 +15,7 @@ from ecuhil.results.report.files import NAMES
 from ecuhil.results.report.junit import junit_xml
 from ecuhil.results.report.page import report_html
 from ecuhil.results.report.results_json import results_json
-from ecuhil.results.verify.shown import shown_differences
+from ecuhil.results.verify.report_verdicts import shown_differences
 
 _WRITTEN_AT = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d UTC")
 # Of a test, those that follow from its record alone. A later release may word the rest otherwise.

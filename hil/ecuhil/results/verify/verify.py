@@ -20,14 +20,14 @@ from ecuhil.results.evidence.run_file import FORMAT, NoRun, edition_keys, read_r
 from ecuhil.results.evidence.store import KINDS, Store
 from ecuhil.results.report.summary import ADVICE, standing
 from ecuhil.results.verify import format_1, plans
-from ecuhil.results.verify.again import Judges
-from ecuhil.results.verify.files import file_differences
 from ecuhil.results.verify.findings import DAMAGE, Verification
+from ecuhil.results.verify.manifest import file_differences
+from ecuhil.results.verify.outcomes import OutcomeVerifier
 from ecuhil.results.verify.plans import Expectation
+from ecuhil.results.verify.rejudge import Judges
 from ecuhil.results.verify.signing import BadSignature, signer_of
 from ecuhil.results.verify.sources import Sources
 from ecuhil.results.verify.stated import misstatements
-from ecuhil.results.verify.tests import TestVerifier
 
 
 def verify(out: Path, signers: Path | None = None) -> Verification:
@@ -75,7 +75,7 @@ def _confirm(store: Store, run: dict[str, Any], found: Verification) -> None:
         found.differences.append(f"{RUN} names other editions than its declaration chooses.")
 
     expected, supplied = _expected(results, sources, found)
-    verifier = TestVerifier(
+    verifier = OutcomeVerifier(
         found, Judges(store), sources, expected, supplied=supplied, is_format_1=is_format_1
     )
     quotas = quotas_of(results.declared) if results.command == "test" else []
@@ -167,6 +167,9 @@ def _expected(
 def _undeclared(results: Results, sources: Sources) -> Iterator[str]:
     if results.declared != sources.declared():
         yield f"{RUN} does not declare what the stored vehicle file does."
+    required = sources.requirements()
+    if required != set(results.requirements) and (required or results.verdict is Verdict.PASS):
+        yield f"{RUN} does not have the requirements of the stored files."
 
 
 def _note_packs(declared: dict[str, Any], found: Verification) -> None:
@@ -176,7 +179,9 @@ def _note_packs(declared: dict[str, Any], found: Verification) -> None:
         )
     for pack in packs().values():
         if pack.table in declared and not pack.plan:
-            reason = f"The pack {pack.name} has no plan, so a test, check or limit of it may be amiss"
+            reason = (
+                f"The pack {pack.name} has no plan, so a test, check or limit of it may be amiss"
+            )
             found.as_stored[reason].append(f"[declared.{pack.table}]")
     if unfitted := [p.editions[0].regulation for p in packs().values() if p.table not in declared]:
         found.notes.append(f"The vehicle declares nothing for {', '.join(unfitted)}.")

@@ -12,6 +12,7 @@ from ecugen.errors import InputError
 from ecugen.files.resources import BUILT_IN_VEHICLES
 from ecuhil.core.results import Results
 from ecuhil.results.evidence.folder import ResultFolder, keep_results
+from tests.support.forging import edit
 
 TESTS = """
 import os, pathlib, signal
@@ -81,6 +82,15 @@ def test_it_opens_is_no_pass_and_resumes(ecuproof, folder, how):
         assert ecuproof("verify", "night")[0] == 0
     assert (folder / "ran.txt").read_text() == "abbc"
     assert not (folder / "night/earlier").exists()
+
+
+def test_a_resumed_run_keeps_its_start_and_adds_to_its_duration(ecuproof, folder):
+    cut_off(ecuproof, folder)
+    earlier = {"started": "2020-01-02T03:04:05+00:00", "duration_s": 1000.0}
+    edit(folder / "night/evidence/run.json", lambda run: run.update(earlier))
+    assert ecuproof(*RESUME)[0] == 0
+    results = json.loads((folder / "night/results.json").read_bytes())
+    assert results["started"] == earlier["started"] and results["duration_s"] > 1000
 
 
 def test_a_failed_test_is_not_tried_again(ecuproof, folder):

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import pytest
 
+from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.recordings.replay.run import replay_log
 from ecuhil.recordings.track.sheet import evaluate
 from ecuhil.results.evidence.folder import keep_results
 from ecuhil.results.verify.verify import verify
+from ecuhil.runner.suites import run_suites
 from tests.support.forging import empty, forge_record, forge_run, named, record_of, whitewash
 from tests.support.shared_files import ROOT
 
@@ -198,3 +200,16 @@ def test_a_replays_call_must_be_that_of_the_stored_files(released):
     forge_record(out, id, given("expected", 0, "to_s", value=lambda seconds: seconds + 0.1))
     forge_record(out, id, given("bulb_check", value=3.0))
     assert "not given the expected and bulb_check" in complaints(out)
+
+
+def test_a_requirement_cannot_be_dropped(tmp_path):
+    (tmp_path / "ours.csv").write_text(f"id,text,tests\nA-1,Lit.,{LAMP}\nA-2,Untested.,\n")
+    described = load_vehicle("m1-sedan").path.read_text(encoding="utf-8")
+    (tmp_path / "car.toml").write_text(f'requirements = "ours.csv"\n{described}', encoding="utf-8")
+    run_suites(str(tmp_path / "car.toml"), ["sil"], 0, [], ["-k", LAMP], out := tmp_path / "out")
+    assert complaints(out) == ""
+    forge_run(out, lambda run: run["requirements"].pop())
+    assert "does not have the requirements" in complaints(out)
+    next(out.glob("evidence/inputs/*.csv")).unlink()
+    forge_run(out, lambda run: run["inputs"].pop(str(tmp_path / "ours.csv")))
+    assert "does not have the requirements" in complaints(out)

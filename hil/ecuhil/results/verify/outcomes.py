@@ -10,19 +10,17 @@ from ecuhil.core.rules.quota import RUNS
 from ecuhil.core.rules.registry import pack_of
 from ecuhil.results.evidence.calls import StoredCall
 from ecuhil.results.evidence.records import Record
-from ecuhil.results.verify import again, format_1, plans
-from ecuhil.results.verify.again import Judges, Repeated, Unrepeated
+from ecuhil.results.verify import format_1, plans, rejudge
 from ecuhil.results.verify.findings import Verification
 from ecuhil.results.verify.plans import Expectation
+from ecuhil.results.verify.rejudge import Judges, Repeated, Unrepeated
 from ecuhil.results.verify.sources import Sources
 
 _NO_JUDGE = "No judge took part, so it rests on asserts or on what the run noted"
 
 
-class TestVerifier:
+class OutcomeVerifier:
     """`supplied` is whether the vehicle file describes an ECU that we did not build."""
-
-    __test__ = False  # for pytest, which would collect it by its name
 
     def __init__(
         self,
@@ -44,7 +42,7 @@ class TestVerifier:
         calls = [self._judges.repeat(call) for call in record.calls]
         repeated = [each for each in calls if isinstance(each, Repeated)]
         self._found.judged_again += len(repeated)
-        wrong = [*again.contradictions(record), *self._changes(id, repeated)]
+        wrong = [*rejudge.contradictions(record), *self._changes(id, repeated)]
         if record.outcome.advice and not (self._supplied and id.startswith(f"{EXTRA}/")):
             wrong.append(
                 "it is marked as advice, which only our extra tests of a supplier's ECU are."
@@ -65,10 +63,10 @@ class TestVerifier:
 
     def _changes(self, id: str, calls: list[Repeated]) -> Iterator[str]:
         for call in calls:
-            changes = list(again.changes(call))
+            changes = list(rejudge.changes(call))
             for text in changes if call.is_revised else ():
                 self._found.revised[text].append(id)
-            if again.now_objects(call) or not call.is_revised:
+            if rejudge.now_objects(call) or not call.is_revised:
                 yield from changes[:1] if call.is_revised else changes
 
     def _own_test(self, id: str, record: Record, calls: list[Repeated | Unrepeated]) -> list[str]:
@@ -88,13 +86,13 @@ class TestVerifier:
         for reason in reasons:
             self._found.as_stored[reason].append(id)
         # Without a node it is no pytest test, but such as the quota of a pack that is not here.
-        return [f"no judge found its {name}." for name in again.unfounded(record) if record.node]
+        return [f"no judge found its {name}." for name in rejudge.unfounded(record) if record.node]
 
     def _unplanned(
         self, id: str, record: Record, calls: list[Repeated | Unrepeated], expected: Expectation
     ) -> Iterator[str]:
         outcome, test = record.outcome, expected.test
-        yield from (f"no judge found its {name}." for name in again.unfounded(record))
+        yield from (f"no judge found its {name}." for name in rejudge.unfounded(record))
         for call in calls:
             if isinstance(call, Repeated):
                 for name in plans.undeclared(expected, call):
@@ -106,7 +104,7 @@ class TestVerifier:
         if outcome.not_applicable:
             yield from self._not_applicable(id, test.applies)
         elif outcome.verdict is not Verdict.PASS:
-            if not again.is_judges_verdict(record):
+            if not rejudge.is_judges_verdict(record):
                 self._found.as_stored["An assert failed it, or the bench voided it"].append(id)
         elif (
             test.applies is False or not test.ways or outcome.conditions.get("fault_code") == "none"
@@ -134,12 +132,14 @@ class TestVerifier:
             yield "it is marked as not applicable, but it applies to the vehicle that is declared."
 
     def _passed(self, id: str, expected: Expectation, calls: list[Repeated]) -> Iterator[str]:
-        calls, predated = [each for each in calls if each.call.counts], []
-        if self._is_format_1:
-            predated = format_1.predated(id)
+        calls = [each for each in calls if each.call.counts]
+        predated = format_1.predated(id) if self._is_format_1 else []
+        match = plans.best_match(expected.test, calls, predated)
+        if self._is_format_1 and match.beyond(predated):
             shifted = format_1.counted_from_its_bulb_check
             calls = [replace(each, arguments=shifted(each.arguments)) for each in calls]
-        match = plans.best_match(expected.test, calls, predated)
+            match = plans.best_match(expected.test, calls, predated)
+            self._found.as_stored["It timed a lamp from ignition on, as was usual then"].append(id)
         yield from map(match.complaint, match.beyond(predated))
         for judge in dict.fromkeys(each.judge for each in match.missing):
             self._found.as_stored[f"It predates its check by {judge}"].append(id)
