@@ -10,8 +10,8 @@ from ecuhil.flashing import route
 from ecuhil.plant.commands.diagnostics import Diagnostics
 from ecuhil.plant.commands.driver_commands import Driver
 from ecuhil.plant.commands.faults import Faults
-from ecuhil.plant.commands.traffic_commands import RoadUser, Scene
-from ecuhil.plant.commands.tyre_commands import Workshop
+from ecuhil.plant.commands.traffic_commands import RoadUserCommands, TrafficCommands
+from ecuhil.plant.commands.tyre_commands import TyreCommands
 from ecuhil.plant.driver.controls import Controls
 from ecuhil.plant.traffic import actions, scenario
 from ecuhil.runner import run
@@ -81,12 +81,12 @@ PUBLIC: list[tuple[str, object, str]] = [
     ("`bench.faults`", Faults, "inject why_not override offset repair"),
     (
         "`bench.tyres`",
-        Workshop,
+        TyreCommands,
         "set_pressure inflate settle leak set_ambient lose_telegrams break_sensor break_receiver "
         "repair",
     ),
-    ("`bench.traffic`", Scene, "add add_beside_path clear set_radar"),
-    ("`bench.traffic.add()`", RoadUser, "change_speed"),
+    ("`bench.traffic`", TrafficCommands, "add add_beside_path clear set_radar"),
+    ("`bench.traffic.add()`", RoadUserCommands, "change_speed"),
     ("`ecuhil.bench.traffic_player`", traffic_player, "play(bench, scenario, channels)"),
     (
         "`ecuhil.plant.traffic.scenario`",

@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     from ecuhil.plant.commands.diagnostics import Diagnostics
     from ecuhil.plant.commands.driver_commands import Driver
     from ecuhil.plant.commands.faults import Faults
-    from ecuhil.plant.commands.traffic_commands import Scene
-    from ecuhil.plant.commands.tyre_commands import Workshop
+    from ecuhil.plant.commands.traffic_commands import TrafficCommands
+    from ecuhil.plant.commands.tyre_commands import TyreCommands
     from ecuhil.plant.driver.controls import Controls
 
 P = ParamSpec("P")
@@ -100,11 +100,11 @@ class Bench(BenchLifecycle):
         return self._stimulus.through(self._session.controls)
 
     @property
-    def traffic(self) -> Scene:
+    def traffic(self) -> TrafficCommands:
         return self._stimulus.through(self._session.traffic)
 
     @property
-    def tyres(self) -> Workshop:
+    def tyres(self) -> TyreCommands:
         return self._stimulus.through(self._session.tyres)
 
     @cached_property

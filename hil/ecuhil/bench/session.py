@@ -14,8 +14,8 @@ from ecuhil.plant.can.tester import Tester
 from ecuhil.plant.commands.driver_commands import Driver, Until
 from ecuhil.plant.commands.faults import Faults
 from ecuhil.plant.commands.feeds import Feeds
-from ecuhil.plant.commands.traffic_commands import Scene
-from ecuhil.plant.commands.tyre_commands import Workshop
+from ecuhil.plant.commands.traffic_commands import TrafficCommands
+from ecuhil.plant.commands.tyre_commands import TyreCommands
 from ecuhil.plant.driver.controls import Controls
 
 
@@ -38,8 +38,8 @@ class Session(Protocol):
     driver: Driver
     faults: Faults
     controls: Controls
-    traffic: Scene
-    tyres: Workshop
+    traffic: TrafficCommands
+    tyres: TyreCommands
     feeds: Feeds
     tester: Tester | None
     ignition: bool

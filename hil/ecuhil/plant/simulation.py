@@ -19,8 +19,8 @@ from ecuhil.plant.commands.driver_commands import Driver, Until
 from ecuhil.plant.commands.faults import Faults
 from ecuhil.plant.commands.feeds import Feeds
 from ecuhil.plant.commands.taps import Taps
-from ecuhil.plant.commands.traffic_commands import Scene
-from ecuhil.plant.commands.tyre_commands import Workshop
+from ecuhil.plant.commands.traffic_commands import TrafficCommands
+from ecuhil.plant.commands.tyre_commands import TyreCommands
 from ecuhil.plant.delivery import Delivery
 from ecuhil.plant.driver.controls import Controls
 from ecuhil.plant.loop import NO_GOAL, Goal, Loop
@@ -79,8 +79,8 @@ class Simulation:
         self.driver = Driver(world, self.run, self._taps)
         self.faults = Faults(world.sender, bus, wiring.inputs)
         self.controls = Controls(world.switches, bus.inputs, self.run, delivery.switch_changes)
-        self.traffic = Scene(world, wiring, delivery)
-        self.tyres = Workshop(world)
+        self.traffic = TrafficCommands(world, wiring, delivery)
+        self.tyres = TyreCommands(world)
         self.tester = Tester(world.socket, bus.diagnostics) if bus.diagnostics else None
         self._world.powered = real_time
         if not real_time:

@@ -6,7 +6,8 @@ from ecuhil.core.trace import Samples
 from ecuhil.plant.can.coding import MAX_SIGNALS
 from ecuhil.plant.can.fed_inputs import Fed, follow_sources
 from ecuhil.plant.can.receiver import Receiver, receive
-from ecuhil.plant.can.sender import Sender, send
+from ecuhil.plant.can.sender import Sender
+from ecuhil.plant.can.sending import send
 from ecuhil.plant.can.tester import Socket, hear_responses, send_request
 from ecuhil.plant.can.wire import Frame
 from ecuhil.plant.compiled import kernel

@@ -1,4 +1,4 @@
-"""Sends the ECU's inputs: each mapped message when it is due, with any faults put into it."""
+"""The sender's tables: the messages that carry the ECU's inputs, and the source of each input."""
 
 import math
 from collections.abc import Sequence
@@ -8,38 +8,28 @@ from typing import Annotated, NamedTuple
 from ecugen.can.bus import Binding, Constant, Message, Term
 from ecugen.errors import InputError
 from ecugen.function import TICK_MS
-from ecuhil.core.trace import Samples
 from ecuhil.plant.can.coding import (
     MAX_MESSAGES,
     MAX_SIGNALS,
     Coding,
-    decode,
     encode,
     messages_of,
     set_coding,
     span,
 )
 from ecuhil.plant.can.wire import (
-    MAX_LENGTH,
     Envelope,
-    Frame,
-    checksum,
-    following_count,
     place_of,
-    read_bits,
     set_envelope,
-    write_bits,
 )
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.noise import chance
 from ecuhil.plant.records import record
-from ecuhil.plant.sensors.sensing import Sensing, read_sensor, sensed_truth
 
 NONE = -1
 _MAX_MEMBERS = 4 * MAX_SIGNALS
 _DEFAULT_CYCLE_MS = 20
-_EVERY_PAGE = -1
-_NEVER_MS = 2**62
+EVERY_PAGE = -1
 _HALF_A_COUNT = 0.501
 _HALF_A_STATE = 0.499
 # What a 500 kbit/s wire carries in a tick beside the ECU's own frames. A fuller bus gets more.
@@ -236,7 +226,7 @@ def send_at_once(sender: Sender, index: int) -> None:
     message.due_ms -= message.cycle_ms
     sender.next_due_ms = 0
     for member in sender.members[message.first_member : message.end_member]:
-        if member.input == index and member.page != _EVERY_PAGE:
+        if member.input == index and member.page != EVERY_PAGE:
             message.page = member.page
 
 
@@ -258,7 +248,7 @@ def _list_members(sender: Sender, outgoing: Outgoing, members: list[tuple[int, i
     written: list[tuple[Member, set[int]]] = []
     for position, (index, part_index) in enumerate(ordered, outgoing.first_member):
         member, part = sender.members[position], sender.inputs[index].coding.parts[part_index]
-        member.input, member.part, member.page = index, part_index, _EVERY_PAGE
+        member.input, member.part, member.page = index, part_index, EVERY_PAGE
         taken.update(place_of(part.selector, bit) for bit in range(part.selector.length))
         places = {place_of(part.bits, bit) for bit in range(part.bits.length)}
         member.overwrites = not taken.isdisjoint(places)
@@ -266,7 +256,7 @@ def _list_members(sender: Sender, outgoing: Outgoing, members: list[tuple[int, i
         if part.selector.length:
             member.page = pages.setdefault((part.selector.start, part.selected), len(pages))
         for earlier, its_places in written if member.overwrites else ():
-            together = earlier.page == member.page or _EVERY_PAGE in (earlier.page, member.page)
+            together = earlier.page == member.page or EVERY_PAGE in (earlier.page, member.page)
             if together and its_places & places:
                 sender.inputs[earlier.input].overwritten_by, outgoing.overlaps = index, True
         if has_source(sender.inputs[index]):
@@ -277,167 +267,3 @@ def _list_members(sender: Sender, outgoing: Outgoing, members: list[tuple[int, i
 @kernel
 def has_source(signal: Input) -> bool:
     return signal.sensor != NONE or signal.cell != NONE
-
-
-@kernel
-def send(
-    sender: Sender, sensing: Sensing, cells: Samples, tick: int, awake: bool, frames: list[Frame]
-) -> int:
-    """Writes this tick's frames and returns their number. What does not fit waits for the next."""
-    sender.ignition = 1.0 if awake else 0.0
-    count, any_news = 0, _has_news(sender, cells) or sender.news_waiting
-    if tick * TICK_MS < sender.next_due_ms and not any_news:
-        return count
-    sender.next_due_ms, sender.news_waiting = _NEVER_MS, False
-    for index in range(sender.message_count):
-        message = sender.messages[index]
-        if count == sender.most_a_tick:
-            sender.next_due_ms = 0
-            sender.news_waiting = any_news
-            break
-        if message.cycle_ms:
-            due = _take_turn(message, tick)
-            sender.next_due_ms = min(sender.next_due_ms, message.due_ms)
-        else:
-            due = any_news and _take_news(sender, message, cells)
-            sender.news_waiting |= due  # another of its pages may have some too
-        if due and (awake or message.never_sleeps):
-            frame = frames[count]
-            _fill(frame, sender, message, sensing, cells, tick)
-            _seal(frame, message)
-            message.page = (message.page + 1) % message.page_count
-            count += not message.silent
-    return count
-
-
-@kernel
-def _has_news(sender: Sender, cells: Samples) -> bool:
-    found = False
-    for index in range(sender.news_count):
-        news = sender.news[index]
-        found |= cells[news.cell] != news.seen
-        news.seen = cells[news.cell]
-    return found
-
-
-@kernel
-def _take_turn(message: Outgoing, tick: int) -> bool:
-    late_ms = tick * TICK_MS - message.due_ms
-    if late_ms >= 0:
-        message.due_ms += (late_ms // message.cycle_ms + 1) * message.cycle_ms
-    return late_ms >= 0
-
-
-@kernel
-def _take_news(sender: Sender, message: Outgoing, cells: Samples) -> bool:
-    """Turns to a page that has news, if there is one."""
-    found = False
-    for position in range(message.first_member, message.end_member):
-        member = sender.members[position]
-        signal = sender.inputs[member.input]
-        if signal.news_cell == NONE or cells[signal.news_cell] == signal.news_sent:
-            continue
-        if not found and member.page != _EVERY_PAGE:
-            message.page = member.page
-        found = True
-        if member.page in (_EVERY_PAGE, message.page):
-            signal.news_sent = cells[signal.news_cell]
-    return found
-
-
-@kernel
-def _fill(
-    frame: Frame, sender: Sender, message: Outgoing, sensing: Sensing, cells: Samples, tick: int
-) -> None:
-    for byte in range(MAX_LENGTH):
-        frame.data[byte] = 0
-    # Forced values go last, so that no signal that shares their bits can hide them.
-    for forced in (False, True):
-        any_forced = False
-        for position in range(message.first_member, message.end_member):
-            member = sender.members[position]
-            signal = sender.inputs[member.input]
-            any_forced |= signal.forced
-            if signal.forced != forced or member.page not in (_EVERY_PAGE, message.page):
-                continue
-            if not forced and has_source(signal) and signal.sampled_tick != tick:
-                _sample(sender, signal, sensing, cells, tick)
-            part = signal.coding.parts[member.part]
-            write_bits(frame, part.selector, part.selected)
-            if part.raw or forced or member.overwrites:
-                write_bits(frame, part.bits, part.raw)
-        if not any_forced:
-            break
-    if message.overlaps and not any_forced:
-        _read_back(frame, sender, message, sensing, cells, tick)
-
-
-@kernel
-def _read_back(
-    frame: Frame, sender: Sender, message: Outgoing, sensing: Sensing, cells: Samples, tick: int
-) -> None:
-    """Inputs may share their bits for as long as they agree."""
-    for position in range(message.first_member, message.end_member):
-        member = sender.members[position]
-        signal = sender.inputs[member.input]
-        if signal.overwritten_by == NONE or member.page not in (_EVERY_PAGE, message.page):
-            continue
-        part = signal.coding.parts[member.part]
-        meant, part.raw = part.raw, read_bits(frame, part.bits)
-        if part.raw != meant:
-            _check_arrival(sender, signal, decode(signal.coding), sensing, cells, tick)
-        part.raw = meant
-
-
-@kernel
-def _sample(sender: Sender, signal: Input, sensing: Sensing, cells: Samples, tick: int) -> None:
-    signal.sampled_tick = tick
-    if signal.sensor == NONE:
-        value = cells[signal.cell]
-    else:
-        value = read_sensor(sensing.sensors[signal.sensor], tick)
-    value = value * signal.error_gain + signal.error_offset
-    # Most signals rest most of the time, and encoding is the costliest part of sending.
-    if value != signal.encoded and not (math.isnan(value) and math.isnan(signal.encoded)):
-        signal.encoded = value
-        shortfall = encode(signal.coding, value)
-        if abs(shortfall) > signal.slack:
-            _check_arrival(sender, signal, value - shortfall, sensing, cells, tick)
-
-
-@kernel
-def _check_arrival(
-    sender: Sender, signal: Input, sent: float, sensing: Sensing, cells: Samples, tick: int
-) -> None:
-    """Holds what was sent against the truth with the test's faults, so noise is never a loss."""
-    if signal.sensor == NONE:
-        truth = cells[signal.truth_cell]
-    else:
-        truth = sensed_truth(sensing.sensors[signal.sensor], tick)
-    truth = truth * signal.error_gain + signal.error_offset
-    if signal.lost or math.isnan(truth) or abs(truth - sent) <= signal.slack:
-        return
-    if signal.saturates_low and max(truth, sent) < signal.lowest + signal.slack:
-        return
-    if signal.saturates_high and min(truth, sent) > signal.highest - signal.slack:
-        return
-    signal.lost, signal.lost_tick, signal.lost_value = True, tick, truth
-    sender.loss_count += 1
-
-
-@kernel
-def _seal(frame: Frame, message: Outgoing) -> None:
-    envelope = message.envelope
-    frame.id, frame.channel, frame.extended = envelope.id, envelope.channel, envelope.extended
-    frame.fd = envelope.fd
-    if not message.counter_frozen:
-        message.count = following_count(envelope, message.count)
-    write_bits(frame, envelope.counter, message.count)
-    seal = envelope.seal
-    if seal.bits.length:
-        write_bits(frame, seal.nibble, seal.nibble_raw)
-        flipped = 0xFF if message.checksum_corrupt else 0
-        write_bits(frame, seal.bits, checksum(frame, envelope, message.count) ^ flipped)
-    frame.length = envelope.length - message.bytes_cut
-    for byte in range(envelope.length - message.bytes_cut, envelope.length):
-        frame.data[byte] = 0

@@ -26,7 +26,7 @@ from ecuhil.plant.wiring import Wiring
 from ecuhil.plant.world import World
 
 
-class RoadUser:
+class RoadUserCommands:
     """One that is on the road, to which a test can give further orders."""
 
     def __init__(self, world: World, wiring: Wiring, index: int) -> None:
@@ -41,7 +41,7 @@ class RoadUser:
         _begin_what_is_due(self._world)
 
 
-class Scene:
+class TrafficCommands:
     def __init__(self, world: World, wiring: Wiring, delivery: Delivery) -> None:
         self._world, self._wiring, self._delivery = world, wiring, delivery
 
@@ -75,14 +75,14 @@ class Scene:
         left_m: float = 0.0,
         heading_deg: float = 0.0,
         speed_kmh: float = 0.0,
-    ) -> RoadUser:
+    ) -> RoadUserCommands:
         """Places its centre, and turns it, relative to the middle of our front bumper."""
         start = data.FromCar(ahead_m, left_m, heading_deg)
         return self._place(data.RoadUser(kind, start, speed_kmh))
 
     def add_beside_path(
         self, kind: Literal["car", "pedestrian"], along_m: float, gap_m: float
-    ) -> RoadUser:
+    ) -> RoadUserCommands:
         """Stands it beside the line or the bend that we are on, facing our way.
 
         `gap_m` is between its side and ours as we pass, and positive to the left.
@@ -105,7 +105,7 @@ class Scene:
             self._delivery.require_mapped("radar_status", f"radar_status = {status}")
         self._world.radar.status = STATUSES.index(status)
 
-    def _place(self, user: data.RoadUser) -> RoadUser:
+    def _place(self, user: data.RoadUser) -> RoadUserCommands:
         world, index = self._world, self._world.traffic.count
         if index == MAX_ACTORS:
             raise InputError(f"There can be {MAX_ACTORS} road users at most. Clear them first.")
@@ -114,7 +114,7 @@ class Scene:
         self._delivery.require_mapped("track_distance", f"the {user.kind} that was added")
         world.traffic.actors[index] = actor
         world.traffic.count += 1
-        return RoadUser(world, self._wiring, index)
+        return RoadUserCommands(world, self._wiring, index)
 
 
 def _script(world: World, wiring: Wiring, actions: Sequence[Action], index: int) -> Script:

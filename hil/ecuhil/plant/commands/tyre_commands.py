@@ -25,7 +25,7 @@ _HIGHEST_KPA, _ROUNDING_KPA = 1000.0, 5.0
 _KMH_PER_MPS = 3.6
 
 
-class Workshop:
+class TyreCommands:
     """A wheel is "fl", "fr", "rl" or "rr". Pressures are gauge. No order takes any time."""
 
     def __init__(self, world: World) -> None:

@@ -16,7 +16,8 @@ from ecuhil.core.frames import FRAME, Frames
 from ecuhil.core.trace import Samples
 from ecuhil.plant.can.listener import Bounds
 from ecuhil.plant.can.receiver import Receiver, build_receiver, receive
-from ecuhil.plant.can.sender import NONE, Input, Sender, Source, build_sender, constant_source, send
+from ecuhil.plant.can.sender import NONE, Input, Sender, Source, build_sender, constant_source
+from ecuhil.plant.can.sending import send
 from ecuhil.plant.compiled import entry
 from ecuhil.plant.maths import seconds_at
 from ecuhil.plant.records import as_array

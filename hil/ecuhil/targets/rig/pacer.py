@@ -26,7 +26,7 @@ from ecuhil.core.ecu import TargetError
 from ecuhil.core.frames import FRAME, Frames
 from ecuhil.plant.can.ignition import debounce_s
 from ecuhil.plant.commands.driver_commands import Until
-from ecuhil.plant.commands.traffic_commands import RoadUser
+from ecuhil.plant.commands.traffic_commands import RoadUserCommands
 from ecuhil.plant.simulation import Simulation
 from ecuhil.plant.vehicle.car import Car
 from ecuhil.targets.rig.calls import END, Call, Handle, Reply, read_all
@@ -71,7 +71,7 @@ class Pacer:
         self._abandoned = abandoned
         self.wires: Wires | None = None
         self.simulation: Simulation | None = None
-        self.road_users: list[RoadUser] = []
+        self.road_users: list[RoadUserCommands] = []
         self.fault: str | None = None
 
     def open(self, rig: RigFile, bus: Bus, ports: Mapping[int, CanPort]) -> dict[str, str]:
@@ -167,9 +167,9 @@ class Pacer:
         except TargetError as error:
             self.fault = str(error)
             raise
-        if isinstance(result, RoadUser):
+        if isinstance(result, RoadUserCommands):
             self.road_users.append(result)
-            return Handle(RoadUser, ("road_users", len(self.road_users) - 1))
+            return Handle(RoadUserCommands, ("road_users", len(self.road_users) - 1))
         return result
 
     def set_ignition(self, on: bool) -> None:

@@ -16,8 +16,8 @@ from ecuhil.plant.commands.driver_commands import Driver, Until
 from ecuhil.plant.commands.faults import Faults
 from ecuhil.plant.commands.feeds import Feeds
 from ecuhil.plant.commands.remote_function import offered
-from ecuhil.plant.commands.traffic_commands import Scene
-from ecuhil.plant.commands.tyre_commands import Workshop
+from ecuhil.plant.commands.traffic_commands import TrafficCommands
+from ecuhil.plant.commands.tyre_commands import TyreCommands
 from ecuhil.plant.driver.controls import Controls
 from ecuhil.plant.maths import DT, seconds_at
 from ecuhil.plant.simulation import Simulation
@@ -74,8 +74,8 @@ class RigSession(_Proxy):
         self.driver = self._part(Driver, "driver")
         self.faults = self._part(Faults, "faults")
         self.controls = self._part(Controls, "controls")
-        self.traffic = self._part(Scene, "traffic")
-        self.tyres = self._part(Workshop, "tyres")
+        self.traffic = self._part(TrafficCommands, "traffic")
+        self.tyres = self._part(TyreCommands, "tyres")
         self.feeds = self._part(Feeds, "feeds")
         self.tester: Any = self._part(Tester, "tester") if bus.diagnostics else None
 
