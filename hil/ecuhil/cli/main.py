@@ -17,7 +17,7 @@ from ecuhil.cli import back_to_back, build, check_c, doctor, flash, init, serve,
 from ecuhil.cli.arguments import CommandLine, paths_into
 from ecuhil.cli.options import show_no_pass
 from ecuhil.cli.recordings import evaluate, inspect, replay, validate
-from ecuhil.cli.results import compare, verify
+from ecuhil.cli.results import compare, sign, verify
 from ecuhil.core.judgement import Verdict
 from ecuhil.core.results import EXIT_BAD_INPUT, EXIT_STATUS
 from ecuhil.results.evidence.out_folder import (
@@ -40,7 +40,7 @@ app = typer.Typer(
 )
 for command in (
     *(init, build, check_c, flash, test, replay, evaluate, inspect, validate),
-    *(back_to_back, serve, doctor, verify, compare),
+    *(back_to_back, serve, doctor, sign, verify, compare),
 ):
     app.add_typer(command.app)
 

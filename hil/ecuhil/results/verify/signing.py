@@ -16,10 +16,9 @@ from cryptography.hazmat.primitives.serialization import load_ssh_private_key
 from ecugen.errors import InputError
 from ecugen.files.atomic_write import replace_files, writing
 from ecugen.files.text import opened
-from ecuhil.results.evidence.out_folder import MANIFEST
+from ecuhil.results.evidence.out_folder import MANIFEST, SIGNATURE
 from ecuhil.results.verify.signers import principals_of
 
-SIGNATURE = f"{MANIFEST}.sig"
 NAMESPACE = "ecuproof"
 _MAGIC, _VERSION, _ED25519 = b"SSHSIG", (1).to_bytes(4), b"ssh-ed25519"
 _ARMOUR = "-----BEGIN SSH SIGNATURE-----", "-----END SSH SIGNATURE-----"
