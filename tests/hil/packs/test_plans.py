@@ -71,7 +71,8 @@ def loose_ends(out):
                 if name in NOT_THE_PLANS or (id, name) in BOUNDED:
                     continue
                 if type(value) is float:
-                    others = (call.arguments | {name: value + step} for step in (-0.01, 0.01))
+                    step = 0.01 * max(value, 1.0)
+                    others = (call.arguments | {name: value + each} for each in (-step, step))
                     is_held = any(map(check.differing, others))
                 else:
                     is_held = name in check.fixed

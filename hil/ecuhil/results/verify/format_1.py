@@ -18,6 +18,7 @@ class _Then(NamedTuple):
     implied: tuple[str, float] | None = None  # a limit that was the judge's own, and is now given
     # They said "not applicable" of a fault that the bench could not put in.
     hid_not_assessed: bool = False
+    ran_regardless: bool = False  # of whether the ECU read the input that they broke
 
 
 # A judge's id is the start given here for its module, and then its name, with hyphens.
@@ -45,6 +46,7 @@ _TESTS = {
     "extra/esc/offset-on-a-straight/*": _Then("r140/time-to-speed"),
     "r140/malfunction/* r140/off-switch/lamp": _Then("lamp/steady"),
     "extra/esc/understeer/*": _Then(implied=("least", 1.05)),
+    "r152/malfunction/*": _Then(ran_regardless=True),
     "extra/esc/slippery-swerve/*": _Then("r140/side-slip"),
     "r141/[dmps]* r141/lamp/shared extra/tpms/[!n]*": _Then("r141/control"),
     "r141/lamp/shared": _Then("r141/malfunction"),
@@ -71,6 +73,10 @@ def predated(test_id: str) -> list[str]:
 
 def hid_not_assessed(test_id: str) -> bool:
     return any(then.hid_not_assessed for then in _rows(test_id))
+
+
+def ran_regardless(test_id: str) -> bool:
+    return any(then.ran_regardless for then in _rows(test_id))
 
 
 def is_echo(call: StoredCall) -> bool:

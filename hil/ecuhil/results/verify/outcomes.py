@@ -6,6 +6,7 @@ from dataclasses import replace
 from ecuhil.core.clause import EXTRA
 from ecuhil.core.judgement import Verdict
 from ecuhil.core.results import Outcome
+from ecuhil.core.rules.plan import PlannedTest
 from ecuhil.core.rules.quota import RUNS
 from ecuhil.core.rules.registry import pack_of
 from ecuhil.results.evidence.calls import StoredCall
@@ -106,12 +107,14 @@ class OutcomeVerifier:
         elif outcome.verdict is not Verdict.PASS:
             if not rejudge.is_judges_verdict(record):
                 self._found.as_stored["An assert failed it, or the bench voided it"].append(id)
-        elif (
-            test.applies is False or not test.ways or outcome.conditions.get("fault_code") == "none"
-        ):
+        elif not self._can_pass(id, test) or outcome.conditions.get("fault_code") == "none":
             yield "it cannot have passed on what the run's files state."
         else:
             yield from self._passed(id, expected, [c for c in calls if isinstance(c, Repeated)])
+
+    def _can_pass(self, id: str, test: PlannedTest) -> bool:
+        ran = test.applies is not False or (self._is_format_1 and format_1.ran_regardless(id))
+        return ran and bool(test.ways)
 
     def _is_harmless(self, id: str, call: StoredCall) -> bool:
         """Whether one of our tests may have made this call, though it is of no judge."""
