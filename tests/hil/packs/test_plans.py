@@ -71,7 +71,7 @@ def loose_ends(out):
                 if name in NOT_THE_PLANS or (id, name) in BOUNDED:
                     continue
                 if type(value) is float:
-                    step = 0.01 * max(value, 1.0)
+                    step = 0.2 if check.where else 0.01  # `stays` allows for a rig's lateness
                     others = (call.arguments | {name: value + each} for each in (-step, step))
                     is_held = any(map(check.differing, others))
                 else:
