@@ -2,7 +2,7 @@
 
 import ecugen
 import ecuhil
-from ecuhil import Bench
+from ecuhil import Bench, packs
 from ecuhil.bench import traffic_player
 from ecuhil.bench.expect import Expectation
 from ecuhil.core.trace import Trace
@@ -108,6 +108,14 @@ PUBLIC: list[tuple[str, object, str]] = [
     ("`ecuhil.runner.run`", run, "run Runner"),
     ("`Runner`", run.Runner, "run write close"),
     ("`run()`", None, "id verdict judgement started duration_s"),
+    (
+        "`ecuhil.packs`",
+        packs,
+        "Pack(name, editions, table, suite, declaration, judges, plan) Edition Clause judge check "
+        "planned Lamp",
+    ),
+    ("`ecuhil.packs`", None, "Declaration Trace PlannedTest TestedVehicle"),
+    ("`Pack`", packs.Pack, "edition"),
     ("`ecuhil.flashing.route`", route, "flash Route"),
     ("`ecugen.errors`", None, "InputError"),
     ("`ecuhil.targets.target`", None, "TargetError SimulatedKind VirtualEcu Unit"),

@@ -56,6 +56,7 @@ def test_every_name_exists_with_its_parameters(bench, compiled, replay, readers_
         bench.wait(1)
     replayed = replay("drive.log")
     holders = {
+        "Pack": importlib.import_module("ecuhil.packs").Pack,
         **{name: importlib.import_module(name) for name in API if name.startswith("ecu")},
         **{name: getattr(bench, name[6:]) for name in API if re.fullmatch(r"bench\.\w+", name)},
         "bench": bench,

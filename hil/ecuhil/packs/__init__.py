@@ -4,6 +4,19 @@ from ecuhil.core.rules.declaration import Declaration
 from ecuhil.core.rules.edition import Clause, Edition
 from ecuhil.core.rules.judge import judge
 from ecuhil.core.rules.pack import Pack
+from ecuhil.core.rules.plan import Lamp, PlannedTest, TestedVehicle, check, planned
 from ecuhil.core.trace import Trace
 
-__all__ = ["Clause", "Declaration", "Edition", "Pack", "Trace", "judge"]
+__all__ = [
+    "Clause",
+    "Declaration",
+    "Edition",
+    "Lamp",
+    "Pack",
+    "PlannedTest",
+    "TestedVehicle",
+    "Trace",
+    "check",
+    "judge",
+    "planned",
+]

@@ -31,21 +31,25 @@ def in_the_lab(results, tmp_path, monkeypatch):
     Path("signers").write_text(f"lab {Path('lab-secret.pub').read_text()}")
 
 
-def test_an_assessor_needs_only_openssh_and_gets_no_key(ecuproof):
+def contents(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def test_an_assessor_needs_only_openssh_and_gets_nothing_but_the_signature(ecuproof, results):
     assert ecuproof("sign", "out", "--key", "lab-secret")[0] == 0
     check = "ssh-keygen -Y verify -f ../signers -I lab -n ecuproof -s manifest.sha256.sig"
     subprocess.run(f"{check} < manifest.sha256", shell=True, cwd="out", check=True)
     subprocess.run(["sha256sum", "-c", "manifest.sha256"], cwd="out", check=True)
     status, said = ecuproof("verify", "out", "--signers", "signers")
     assert status == 0 and "signed by lab" in said
-    everything = b"".join(path.read_bytes() for path in Path("out").rglob("*") if path.is_file())
-    assert b"lab-secret" not in everything and b"PRIVATE KEY" not in everything
+    now = contents(Path("out"))
+    assert now.pop(Path("manifest.sha256.sig")) and now == contents(results)
 
 
 def test_a_file_that_is_added_later_is_not_taken_for_signed(ecuproof):
     ecuproof("sign", "out", "--key", "lab-secret")
     Path("out/final-report.html").write_text("PASS")
-    assert "does not cover final-report.html" in ecuproof("verify", "out")[1]
+    assert "does not cover 'final-report.html'" in ecuproof("verify", "out")[1]
     Path("out/evidence/more.json").write_text("{}")
     assert ecuproof("verify", "out")[0] == 1
 

@@ -21,7 +21,7 @@ from ecuhil.results.evidence.store import KINDS, Store
 from ecuhil.results.report.summary import ADVICE, standing
 from ecuhil.results.verify import format_1, plans
 from ecuhil.results.verify.findings import DAMAGE, Verification
-from ecuhil.results.verify.manifest import file_differences
+from ecuhil.results.verify.manifest import file_differences, strays
 from ecuhil.results.verify.outcomes import OutcomeVerifier
 from ecuhil.results.verify.plans import Expectation
 from ecuhil.results.verify.rejudge import Judges
@@ -41,6 +41,8 @@ def verify(out: Path, signers: Path | None = None) -> Verification:
         found.differences.append(str(error))
     found.intact = not found.differences
     if found.intact:
+        if found.signer and (names := strays(out)):
+            found.notes.append(f"The signature does not cover {', '.join(map(repr, names))}.")
         try:
             _confirm(store, read_run(out), found)
         except NoRun:

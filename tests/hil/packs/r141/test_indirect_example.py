@@ -1,4 +1,4 @@
-"""The example of an indirect tyre monitor does what docs/r141.md says, and misses what it says."""
+"""The example of an indirect tyre monitor finds a soft tyre, and misses four."""
 
 import pytest
 
