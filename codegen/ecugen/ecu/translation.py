@@ -34,3 +34,9 @@ def _compiled(entries: Entries, periods_ms: Mapping[Any, int], layout: Layout) -
     program = compile_functions(entries, periods_ms, layout)
     diagrams = {machine.title: machine.mermaid() for machine in program.machines}
     return Translation(program.files, program.report, diagrams, program.layout, program.warnings)
+
+
+# CPython keeps frames in blocks of 16 KiB, and maps and unmaps one at every call across a block's
+# end. The compiler's recursion can do that 70,000 times, depending on how deep its caller is. A
+# frame of just over 512 KiB gets a block of 1 MiB, and the rest of that holds the whole recursion.
+_compiled.__code__ = _compiled.__code__.replace(co_stacksize=2**16)
