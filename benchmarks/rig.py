@@ -52,8 +52,8 @@ def wall_less_plant_ms(bench: Bench) -> float:
 
 def drive(rig: Path, seconds: float) -> tuple[Outcome, float]:
     outcome = Outcome("benchmark", Judgement())
-    with closing(RunContext(Settings("m1-sedan", parse_target(str(rig))))) as station:
-        with closing(Bench(station, outcome)) as bench:
+    with closing(RunContext(Settings("m1-sedan", parse_target(str(rig))))) as context:
+        with closing(Bench(context, outcome)) as bench:
             bench.ignition_on()
             bench.driver.hold_speed(80)
             before = wall_less_plant_ms(bench)

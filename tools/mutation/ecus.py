@@ -47,7 +47,7 @@ class Ecus:
 
     def __init__(self, scratch, kept):
         self._copy, self._built = scratch / "functions", scratch / "built"
-        self._mutant, self._sound, self._stations, self._libraries = None, None, {}, {}
+        self._mutant, self._sound, self._contexts, self._libraries = None, None, {}, {}
         shutil.copytree(Path(ecugen.__file__).with_name("functions"), self._copy)
         ecugen.__path__.insert(0, str(scratch))
         _import_anew()
@@ -64,7 +64,7 @@ class Ecus:
     def mutate(self, mutant):
         sys.dont_write_bytecode = True
         self._copy_of(mutant.module).write_text(mutant.source, encoding="utf-8")
-        self._mutant, self._stations = mutant, {}
+        self._mutant, self._contexts = mutant, {}
         _import_anew()
 
     def restore(self, mutant):
@@ -73,13 +73,13 @@ class Ecus:
     def _copy_of(self, module):
         return self._copy.joinpath(*BUILT_IN_FILES[module].parts[-2:])
 
-    def station(self, vehicle):
-        if vehicle not in self._stations:
-            self._stations[vehicle] = RunContext(Settings(vehicle))
-        return self._stations[vehicle]
+    def context(self, vehicle):
+        if vehicle not in self._contexts:
+            self._contexts[vehicle] = RunContext(Settings(vehicle))
+        return self._contexts[vehicle]
 
     def files(self, vehicle):
-        return self.station(vehicle).unit.built.files
+        return self.context(vehicle).unit.built.files
 
     def is_same(self):
         """Whether both vehicles get the sound ECU's code. Raises InputError for a refusal."""

@@ -162,7 +162,7 @@ class Trials:
 
     def _run_shipped(self, test):
         vehicle, name = test.split(maxsplit=1)
-        self._session.config.stash[CONTEXT] = self._ecus.station(vehicle)
+        self._session.config.stash[CONTEXT] = self._ecus.context(vehicle)
         reports = runtestprotocol(self._shipped[name], log=False)
         return _verdict(reports), list(reports[-1].ecu_prerequisites)
 

@@ -25,7 +25,6 @@ from ecuhil.results.report.summary import reason
 from ecuhil.runner.settings import Settings
 from ecuhil.targets.connection import Plant, SessionRequest
 from ecuhil.targets.pool import connect
-from ecuhil.targets.registry import parse_target
 from ecuhil.targets.unit import Unit, load_unit
 
 if TYPE_CHECKING:
@@ -43,7 +42,7 @@ class RunContext:
         unit: Unit | None = None,  # the vehicle's, if it has been generated already
     ) -> None:
         self.settings, self._comparison = settings, comparison
-        self.target = parse_target(str(settings.target))
+        self.target = settings.target
         self.vehicle = vehicle = vehicle or load_vehicle(settings.vehicle)
         self.declared = load_declared(vehicle)
         self._car, self.supplied = load_car(vehicle), vehicle.supplied
@@ -141,6 +140,3 @@ class RunContext:
                 return done
             self._prerequisites[procedure] = done
         return copy.deepcopy(self._prerequisites[procedure])
-
-
-Station = RunContext  # until its callers use the new name

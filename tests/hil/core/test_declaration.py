@@ -8,7 +8,7 @@ from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
 from ecugen.files.resources import BUILT_IN_VEHICLES, REFERENCE_MAP
 from ecuhil.core.rules.registry import load_declared
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 
 PLAIN = '[declared]\ncategory = "N1"\nmax_mass_kg = 3000\nbulb_check_s = 2.5\n'
@@ -81,7 +81,7 @@ def test_a_fitted_function_whose_inputs_are_not_mapped_is_bad_input(tmp_path):
     sedan = (BUILT_IN_VEHICLES / "m1-sedan.toml").read_text(encoding="utf-8")
     (tmp_path / "car.toml").write_text('map = "map.toml"\n' + sedan, encoding="utf-8")
     with pytest.raises(InputError, match="wheel_speed"):
-        Station(Settings(str(tmp_path / "car.toml"), "sil", 0, ()))
+        RunContext(Settings(str(tmp_path / "car.toml")))
 
 
 def test_a_path_that_no_file_can_have_is_bad_input(tmp_path):

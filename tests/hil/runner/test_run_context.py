@@ -1,4 +1,4 @@
-"""What the station adds to a test: stimuli that never arrived, and the time that a key takes."""
+"""What RunContext adds to a test: stimuli that never arrived, and the time that a key takes."""
 
 import json
 import subprocess
@@ -115,10 +115,10 @@ def test_a_bulb_check_is_told_from_the_trip_before(
         (tmp_path / name).write_text(text)
     ecu = frames, lamp_ms, sends_while_off, checks_bulb
     add_stepped(monkeypatch, "slow", lambda: SlowEcu(*ecu))
-    station = RunContext(Settings(str(tmp_path / "vehicle.toml"), parse_target("slow")))
+    context = RunContext(Settings(str(tmp_path / "vehicle.toml"), parse_target("slow")))
     for share in (0.0, 0.3, 0.7):
         outcome = Outcome("test", Judgement())
-        with closing(Bench(station, outcome)) as bench:
+        with closing(Bench(context, outcome)) as bench:
             bench.ignition_on()
             bench.wait(2 + share * max(key_ms, lamp_ms) / 1000)
             assert bench.value("aebs_fault_lamp")

@@ -15,13 +15,13 @@ from ecuhil.project.starter import start_project
 from ecuhil.recordings.logs.formats.candump import write_candump
 from ecuhil.recordings.replay import run as replay_run
 from ecuhil.results.verify.verify import verify
-from ecuhil.runner.run_context import Station
+from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 
 
 @pytest.fixture(scope="module")
 def log(tmp_path_factory):
-    simulation = Station(Settings("m1-sedan", "sil", 0, ())).simulation("log")
+    simulation = RunContext(Settings("m1-sedan")).simulation("log")
     simulation.ignition = True
     simulation.start_can_log()
     simulation.run(4)
