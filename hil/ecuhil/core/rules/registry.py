@@ -18,6 +18,7 @@ from ecuhil.core.rules.coverage import Coverage, clause_results
 from ecuhil.core.rules.declaration import Declared
 from ecuhil.core.rules.edition import Edition, choose
 from ecuhil.core.rules.pack import Pack
+from ecuhil.core.rules.plan import TestedVehicle
 from ecuhil.core.rules.quota import Quota
 from ecuhil.core.rules.sheet_procedure import Procedure
 
@@ -99,6 +100,18 @@ def declared_in(results: Results) -> Mapping[str, Any]:
 def quotas_of(declared: Mapping[str, Any]) -> list[Quota]:
     editions = editions_of(declared)
     return [quota for name, pack in packs().items() for quota in pack.quotas(editions[name])]
+
+
+def shipped_ids(declared: Declared) -> set[str]:
+    """Those that `verify` holds to a pack. A user's test must be stored under another."""
+    ids = set()
+    for pack in packs().values():
+        with suppress(Exception):  # `verify` says what is wrong with a plan
+            edition = pack.edition(declared)
+            ids |= {quota.id for quota in pack.quotas(edition)}
+            if pack.plan:
+                ids |= {test.id for test in pack.plan(edition, TestedVehicle(declared))}
+    return ids
 
 
 @cache
