@@ -130,9 +130,9 @@ def signature(owner: object, name: str) -> str:
     member = getattr(owner, name, None)
     if not callable(member):
         return f"`{name}`"
-    parameters = inspect.signature(member).parameters.values()
-    bare = (each.replace(annotation=each.empty, default=each.empty) for each in parameters)
-    return f"`{name}({', '.join(str(each) for each in bare if each.name != 'self')})`"
+    parameters = (p for p in inspect.signature(member).parameters.values() if p.name != "self")
+    bare = [each.replace(annotation=each.empty, default=each.empty) for each in parameters]
+    return f"`{name}{inspect.Signature(bare)}`"
 
 
 def api() -> str:

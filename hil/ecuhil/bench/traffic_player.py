@@ -14,6 +14,7 @@ CHANNELS = (
 RATE_HZ = 500.0
 _STEP, _OFFSET = "scenario_step", "road_offset"
 _OFF_THE_ROAD_M = 1.0  # about what a lane leaves beside a car
+_START_SPEED_KMH = 2.0  # the greatest error
 _OUTPUTS = ("brake_demand", "warning_acoustic", "warning_optical", "warning_haptic")
 _SETTLING_IN_A_BEND_S = 15.0
 _STRAIGHTENING_DEG_S = 200.0
@@ -63,6 +64,11 @@ def _reach_start(
     if scenario.road and isinstance(bend := scenario.road[0], Bend):
         bench.driver.hold_curve(bend.radius_m)
         bench.wait(_SETTLING_IN_A_BEND_S)
+    if abs((kmh := bench.value("forward_speed")) - scenario.ego.speed_kmh) > _START_SPEED_KMH:
+        bench.invalid(
+            f"{scenario.name} is to start at {scenario.ego.speed_kmh:g} km/h, and the car does "
+            f"{kmh:.1f} km/h. Lower its speed, or widen its first bend."
+        )
     if not scenario.ego.holds_speed:
         bench.driver.hold_accelerator()
 

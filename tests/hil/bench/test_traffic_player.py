@@ -49,6 +49,13 @@ def played(context, *scenarios):
     return trace, " ".join(outcome.judgement.invalid)
 
 
+@pytest.mark.parametrize(("radius_m", "is_valid"), [(300, True), (60, False)])
+def test_a_start_that_the_car_cannot_reach_is_invalid(simulated, radius_m, is_valid):
+    scenario = replace(EMPTY, ego=Ego(90, holds_speed=True), road=[Bend(radius_m)])
+    said = played(simulated, scenario)[1]
+    assert not said if is_valid else "is to start at 90 km/h, and the car does 7" in said
+
+
 def verdicts_of_the_example(*overrides):
     tests = run_suites("m1-sedan", ["sil"], 0, overrides, [EXAMPLE, "-p", "no:cacheprovider"]).tests
     return {test.id.removeprefix("extra/"): test.verdict for test in tests}

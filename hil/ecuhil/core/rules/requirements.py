@@ -15,9 +15,17 @@ _MOST_MB, _MOST_REQUIREMENTS = 5, 5000
 _SEPARATORS = ",;\t|"
 # Each column's headings, the best first, in small letters and with nothing but letters.
 _HEADINGS = {
-    "id": ("id", "requirementid", "reqid", "identifier", "key"),
-    "text": ("text", "requirement", "requirementtext", "description", "title", "summary"),
-    "tests": ("tests", "test", "testpatterns", "testpattern", "testids", "verifiedby"),
+    "id": ("id", "requirementid", "reqid", "identifier", "objectidentifier", "key", "issuekey"),
+    "text": (
+        "text",
+        "requirement",
+        "requirementtext",
+        "objecttext",
+        "description",
+        "title",
+        "summary",
+    ),
+    "tests": ("tests", "test", "testpatterns", "testpattern", "testids", "testcases", "verifiedby"),
 }
 
 
@@ -38,9 +46,16 @@ def load_requirements(vehicle: Vehicle) -> list[Requirement]:
 
 def read_requirements(path: Path) -> Iterator[tuple[str, Requirement]]:
     """Each with its place in the file."""
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path}: requirements are read from CSV. Save the workbook as that.")
     lines = io.StringIO(read_text(path, _MOST_MB)).readlines()
     start, separator, headings = _header(path, lines)
     columns = _columns(headings)
+    if "tests" not in columns and (likely := [h for h in headings if re.search(r"(?i)\btest", h)]):
+        raise InputError(
+            f"{path}: no column is headed 'tests'. Give that heading to {likely[0]!r} if it lists "
+            "test ids, or else to an empty column."
+        )
     reader = csv.reader(lines[start:], delimiter=separator, skipinitialspace=True, strict=True)
     place, count = f"{path}, line {start + 1}", 0
     try:

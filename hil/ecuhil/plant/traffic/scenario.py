@@ -15,6 +15,7 @@ from ecuhil.plant.traffic.actions import (
     Gap,
     LaneChange,
     RoadUserAction,
+    SpeedChange,
     TimeToCollision,
     Trigger,
     When,
@@ -124,6 +125,9 @@ class RoadUser:
         checks.each(self, "actions", RoadUserAction, MAX_ACTIONS)
         _check_line(self, "path")
         _check_offsets(self.path, 0.0, self.actions)
+        kinds = {type(action) for action in self.actions}
+        if LaneChange in kinds and not self.speed_kmh and SpeedChange not in kinds:
+            raise InputError("RoadUser: one that never moves cannot change lane. Give it a speed.")
         match self.size_m:
             case None:
                 pass

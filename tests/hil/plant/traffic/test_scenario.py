@@ -29,7 +29,7 @@ def scenario(users=(CAR,), end=After(1), **others):  # noqa: B008
 
 def test_it_pickles_and_hashes_though_it_is_written_with_lists_and_numpy():
     change = LaneChange(np.float32(3), np.int64(30), when=[After(1), Gap("<", 9)])
-    user = RoadUser("car", AHEAD, actions=[change], path=[Bend(30)], size_m=[5, 2])
+    user = RoadUser("car", AHEAD, 30, [change], path=[Bend(30)], size_m=[5, 2])
     value = scenario([user], [After(3)], road=[Straight(5), Bend(90)])
     assert {pickle.loads(pickle.dumps(value))} == {value}
 
@@ -55,9 +55,10 @@ WRONG = {
     "Ego: actions must be a list of": lambda: Ego(50, [SpeedChange(0)]),
     "road_users can hold 8 at most, not 9": lambda: scenario([CAR] * 9),
     "needs a road user": lambda: scenario([], Gap("<", 1)),
+    "never moves": lambda: RoadUser("car", OnRoad(9), actions=[LaneChange(3, 30)]),
     "needs follows_road": lambda: Ego(50, [LaneChange(3, 30)], follows_road=False),
     "12 m to the inside reaches the centre": lambda: scenario(
-        [RoadUser("car", OnRoad(9, -8, 180), actions=[LaneChange(4, 9)])], road=[Bend(-10)]
+        [RoadUser("car", OnRoad(9, -8, 180), 30, [LaneChange(4, 9)])], road=[Bend(-10)]
     ),
 }
 

@@ -44,6 +44,7 @@ def test_a_file_reads_as_people_save_it(tmp_path, text, encoding):
     ("text", "said"),
     [
         ("SYS-1,Brakes\n", "no row names the columns"),
+        ("id,text,Linked tests\nA,x,r139\n", "Give that heading to 'Linked tests'"),
         ("id,text\n\n", "no requirement under the header"),
         ("id,text\nA,x\n\na,y\n", "line 4: a is in .*line 2 too"),
         ("id,text\nA,x\n,y\n", "line 3: the id is empty"),
