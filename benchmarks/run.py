@@ -2,7 +2,7 @@
 
 python benchmarks/run.py [--rav4 FOLDER] [PART]...
 
-Run it on an idle machine. docs/figures.md gives the methods.
+Run it on an idle machine. docs/architecture.md gives the methods.
 """
 
 import argparse

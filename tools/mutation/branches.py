@@ -1,4 +1,4 @@
-"""Which branches of the functions' C the shipped suites do not take: docs/mutation.md."""
+"""Which branches of the functions' C the shipped suites do not take: docs/architecture.md."""
 
 import ctypes
 import json

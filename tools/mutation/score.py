@@ -1,4 +1,4 @@
-"""Tries the functions' mutants against the shipped suites and our own tests: docs/mutation.md."""
+"""Tries the functions' mutants against the shipped suites and our tests: docs/architecture.md."""
 
 import argparse
 import gc

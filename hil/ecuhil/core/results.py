@@ -1,5 +1,6 @@
 """The outcome of one `test`, `replay` or `evaluate`."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,8 +12,16 @@ from ecuhil.core.requirement import Requirement
 
 EXIT_STATUS = {Verdict.PASS: 0, Verdict.FAIL: 1, Verdict.INVALID: 3}
 EXIT_BAD_INPUT = 2
+# The ids of what stands in for tests that are not known.
+SESSION = f"{EXTRA}/session"
+COLLECTION = f"{EXTRA}/collection/"  # before the file that pytest could not collect
 
 P = ParamSpec("P")
+
+
+def told_apart(id: str, node: str) -> str:
+    """The id of a test that shares its own with another, or with a pack's."""
+    return f"{id} ({node})"
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,11 @@ class Outcome:
         self.rig = self.rig | worst
 
     @property
+    def own_id(self) -> str:
+        """Without what `told_apart` adds."""
+        return re.sub(r" \([^()]*::.*\)$", "", self.id)
+
+    @property
     def cited(self) -> set[str]:
         """Its own clauses, and those that only one of its measurements names."""
         return {*self.clauses, *(each.clause for each in self.judgement.measurements)}
@@ -126,4 +140,6 @@ class Results:
 
     def counts(self, test: Outcome) -> bool:
         """Advice does too, once one of the user's requirements rests on it."""
-        return test.counts or any(each.covers(test.id, test.cited) for each in self.requirements)
+        return test.counts or any(
+            each.covers(test.own_id, test.cited) for each in self.requirements
+        )

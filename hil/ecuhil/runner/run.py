@@ -11,14 +11,15 @@ from ecugen.ecu.vehicle import Vehicle, load_vehicle
 from ecugen.errors import InputError
 from ecuhil.bench.user_modules import is_users
 from ecuhil.core.clause import EXTRA
-from ecuhil.core.results import Outcome, Results
+from ecuhil.core.ecu import TargetError
+from ecuhil.core.results import Outcome, Results, told_apart
 from ecuhil.core.rules.registry import pack_of
 from ecuhil.results.evidence.file_watch import watching_files
 from ecuhil.results.evidence.folder import keep_results
 from ecuhil.runner.options import check_overrides
-from ecuhil.runner.pack_files import is_a_packs
+from ecuhil.runner.pack_files import is_a_packs, pack_with_test
 from ecuhil.runner.run_context import RunContext
-from ecuhil.runner.run_results import empty_results, with_outcomes
+from ecuhil.runner.run_results import empty_results, reserved_ids, with_outcomes
 from ecuhil.runner.scenario_marks import id_and_clauses
 from ecuhil.runner.scenario_run import Scenario, ScenarioRun
 from ecuhil.runner.settings import Settings, input_files, pinned
@@ -59,14 +60,23 @@ class Runner:
         overrides: Sequence[str] = (),
         can_log: bool = False,
     ) -> None:
+        if isinstance(overrides, Mapping):
+            raise InputError(
+                'overrides is a list of texts, as in overrides=["aebs.enabled=false"].'
+            )
         check_overrides(_listed("overrides", overrides), "The override")
         name = pinned(str(vehicle.path if isinstance(vehicle, Vehicle) else vehicle), Path.cwd())
         settings = Settings(name, parse_target(str(target)), seed, tuple(overrides), can_log)
         with watching_files() as self._watch:
             described = vehicle if isinstance(vehicle, Vehicle) else load_vehicle(name)
             self._empty = empty_results(settings, [settings.target], described)
-            self._context = RunContext(settings, described)
-        self._empty.subject |= self._context.identities
+            self._context: RunContext | TargetError
+            try:
+                self._context = RunContext(settings, described)
+                self._empty.subject |= self._context.identities
+            except TargetError as error:  # it makes each run invalid, as it does each pytest test
+                self._context = error
+        self._settings, self._reserved = settings, reserved_ids(described)
         self._scenario_files: set[Path] = set()
         self._timed_prerequisites: set[str] = set()
         self._closed = False
@@ -80,7 +90,8 @@ class Runner:
     def close(self) -> None:
         """Lets go of a rig, and removes the CAN logs that have not been written."""
         self._closed = True
-        self._context.close()
+        if isinstance(self._context, RunContext):
+            self._context.close()
 
     def run(
         self,
@@ -105,12 +116,18 @@ class Runner:
             id = f"{EXTRA}/{id}"
         clauses = marked_clauses if clauses is None else _listed("clauses", clauses)
         module = inspect.getmodule(function)
-        one = ScenarioRun(id, clauses, self._file_of(module), module)
-        one.execute(self._context, scenario, parameters)
+        one = ScenarioRun(id, clauses, file := self._file_of(module), module)
+        if isinstance(self._context, RunContext):
+            one.execute(self._context, scenario, parameters)
+        else:
+            one.note(self._context)
         for name, seconds in one.prerequisite_times.items():
             if name not in self._timed_prerequisites:  # its time counts for the run that needed it
                 self._timed_prerequisites.add(name)
                 one.outcome.simulated_s += seconds
+        if id in self._reserved and not (id == marked_id and file and pack_with_test(file)):
+            name = getattr(function, "__name__", type(function).__name__)
+            one.outcome.id = told_apart(id, f"{file.name if file else ''}::{name}")
         return one.outcome
 
     def write(self, out: str | Path, outcomes: Iterable[Outcome]) -> Results:
@@ -121,7 +138,7 @@ class Runner:
             if uses > 1:
                 raise InputError(f"{uses} outcomes have the id {id}. Give each run its own id=.")
         results = with_outcomes(self._empty, outcomes, whole_suites=False)
-        settings = self._context.settings
+        settings = self._settings
         own = (p for p in self._scenario_files if is_users(str(p)) and not is_a_packs(str(p)))
         results.inputs = [*input_files(settings.vehicle, [settings.target]), *sorted(own)]
         keep_results(results, Path(out), self._watch)

@@ -2,12 +2,14 @@
 
 import shlex
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from ecugen.ecu.vehicle import Vehicle
+from ecugen.errors import InputError
 from ecuhil.core.results import Outcome, Results
-from ecuhil.core.rules.registry import quotas_of
+from ecuhil.core.rules.registry import load_declared, quotas_of, shipped_ids
 from ecuhil.core.rules.requirements import load_requirements
 from ecuhil.runner.settings import Settings
 from ecuhil.targets.registry import ParsedTarget
@@ -29,13 +31,18 @@ def empty_results(
     return results
 
 
+def reserved_ids(vehicle: Vehicle | None) -> frozenset[str]:
+    """`verify` holds a test with one of these ids to its pack's plan, so no other may have it."""
+    with suppress(InputError):  # the tests will say what is wrong with the file
+        return frozenset(shipped_ids(load_declared(vehicle)) if vehicle else ())
+    return frozenset()
+
+
 def with_outcomes(empty: Results, outcomes: Sequence[Outcome], whole_suites: bool) -> Results:
     """Adds the quotas' outcomes too. `whole_suites` says that the packs' tests were collected."""
     results = replace(empty, tests=list(outcomes), notes=list(empty.notes))
-    if whole_suites:
-        results.unselected = {c for clauses in empty.unselected_tests.values() for c in clauses}
-    else:  # one test of a clause does not stand for all that its pack has
-        results.unselected = {clause for test in outcomes for clause in test.clauses}
+    if not whole_suites:  # one test of a clause does not stand for all that its pack has
+        results.unselected = {clause for test in outcomes for clause in test.cited}
     for quota in quotas_of(results.declared):
         quota.apply(results)
     return results

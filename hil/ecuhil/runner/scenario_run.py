@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
+from traceback import walk_tb
 from types import ModuleType
 from typing import TYPE_CHECKING
 from unittest import SkipTest
@@ -15,6 +16,7 @@ from unittest import SkipTest
 from ecugen.errors import InputError
 from ecuhil.bench.asserts import AssertTracer, call_scenario, dropped_asserts
 from ecuhil.bench.bench import Bench, Stop
+from ecuhil.bench.user_modules import is_users
 from ecuhil.core.clause import EXTRA
 from ecuhil.core.ecu import TargetError
 from ecuhil.core.judgement import Judgement, Measurement, Verdict, objects
@@ -133,7 +135,16 @@ class ScenarioRun:
         elif isinstance(error, (AssertionError, *_raised_by_pytest("fail"))):
             judgement.failures.append(str(error).strip() or "An assert failed.")
         else:
-            judgement.invalid.append(f"Bench error: {type(error).__name__}: {error}")
+            judgement.invalid.append(
+                f"Bench error: {type(error).__name__}: {error}{self._place(error)}"
+            )
+
+    def _place(self, error: BaseException) -> str:
+        """The last line of the scenario's own code that the error passed through."""
+        for frame, line in reversed(list(walk_tb(error.__traceback__))):
+            if is_users(file := frame.f_code.co_filename) or self._is_own(file):
+                return f" ({Path(file).name}, line {line})"
+        return ""
 
     @property
     def has_a_reason(self) -> bool:

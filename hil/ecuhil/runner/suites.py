@@ -9,7 +9,7 @@ from typing import Any
 
 from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
-from ecuhil.core.results import Results
+from ecuhil.core.results import Results, told_apart
 from ecuhil.results.evidence.folder import ResultFolder
 from ecuhil.results.evidence.out_folder import clear, is_unfinished, moved
 from ecuhil.runner.command.progress import Progress, stand_in
@@ -19,7 +19,6 @@ from ecuhil.runner.plugin.ecu_options import CommandOptions
 from ecuhil.runner.plugin.result_collector import ResultCollector
 from ecuhil.runner.plugin.result_writer import ResultWriter, check_junit_path
 from ecuhil.runner.plugin.rig_pool import RigPool, check_sharing, check_workers
-from ecuhil.runner.plugin.selection import told_apart
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import SessionSettings, input_files
 from ecuhil.runner.vehicle_choice import vehicle_line

@@ -193,3 +193,20 @@ def test_two_outcomes_of_one_id_are_not_written(runner, tmp_path):
     with pytest.raises(InputError, match="2 outcomes have the id extra/lamp"):
         runner.write(tmp_path, [runner.run(lamp), runner.run(lamp)])
     assert not [*tmp_path.iterdir()]
+
+
+def test_a_bench_error_names_the_line_of_the_scenario(runner):
+    def slip(bench):
+        bench.wait()
+
+    line = slip.__code__.co_firstlineno + 1
+    assert reason(runner.run(slip)).endswith(f"(test_run.py, line {line})")
+
+
+def test_a_scenario_does_not_take_the_id_of_a_packs_test(runner):
+    assert runner.run(lamp, id="r139/category-b").id == "r139/category-b (test_run.py::lamp)"
+
+
+def test_overrides_are_no_dict():
+    with pytest.raises(InputError, match="overrides is a list of texts"):
+        run("m1-sedan", lamp, overrides={"aebs.enabled": False})

@@ -136,3 +136,20 @@ def test_a_rig_gets_its_estimate_and_own_tests_run_once(ecuproof, starts, tmp_pa
         said = ecuproof("test", target, "--with", OWN[0], "--", OWN[1], *selection)[1]
     assert "Expect 1 tests to take about 7 s. That leaves out 1," in said and " 2 of 2: " in said
     assert (len(starts), Path("ran").read_text()) == (1, "x")
+
+
+@pytest.mark.parametrize("workers", ["-n0", "-n1"])
+def test_pytests_options_give_the_commands_settings(ecuproof, workers):
+    Path("conftest.py").write_text(
+        "def pytest_configure(config):\n"
+        "    names = 'vehicle target seed set out watch can-log'.split()\n"
+        "    config.seen = [config.getoption(f'--ecu-{name}') for name in names]"
+    )
+    Path("test_own.py").write_text(
+        "def test_it(bench, pytestconfig):\n"
+        "    assert pytestconfig.seen == "
+        "['m1-sedan', ['sil'], 5, ['bas.enabled=true'], 'there', None, False]"
+    )
+    given = "--seed=5", "--set=bas.enabled=true", "--out=there"
+    status, said = ecuproof("test", *given, "--", *OWN, workers)
+    assert status == 0, said

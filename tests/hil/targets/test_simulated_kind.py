@@ -14,6 +14,7 @@ from ecuhil.core.frames import FRAME
 from ecuhil.core.judgement import Judgement, Verdict
 from ecuhil.core.results import Outcome
 from ecuhil.recordings.replay.run import replay_log
+from ecuhil.runner.run import Runner
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
 from ecuhil.targets.registry import parse_target
@@ -141,6 +142,17 @@ def test_a_test_that_catches_a_failure_to_open_is_still_invalid(kind, monkeypatc
     with context() as run:
         monkeypatch.setattr(Kind, "open", raising(OSError("no licence")))
         assert "no licence" in drive(run).judgement.invalid[0]
+
+
+@pytest.mark.parametrize(("holder", "method"), [(Kind, "open"), (Ecu, "close")])
+def test_a_kind_that_is_broken_from_the_start_makes_a_run_invalid(
+    kind, monkeypatch, tmp_path, holder, method
+):
+    monkeypatch.setattr(holder, method, raising(OSError("no licence")))
+    with Runner(VEHICLE, target="mine") as runner:
+        outcome = runner.run(lambda bench: None)
+        assert runner.write(tmp_path / "out", [outcome]).verdict is Verdict.INVALID
+    assert "no licence" in outcome.judgement.invalid[0]
 
 
 def test_an_ecu_that_changes_during_a_run_is_not_credited_to_the_first(kind, monkeypatch):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ecuhil.core.clause import EXTRA
 from ecuhil.core.judgement import Verdict, overall
 from ecuhil.core.requirement import Requirement, matches
-from ecuhil.core.results import Outcome, Results
+from ecuhil.core.results import COLLECTION, SESSION, Outcome, Results
 from ecuhil.core.rules.registry import packs
 
 NOT_TESTED, PARTLY_TESTED = "not-tested", "partly-tested"
@@ -43,10 +43,11 @@ class RequirementResult:
 
 def requirement_results(results: Results) -> list[RequirementResult]:
     cited = [(test, test.cited) for test in results.tests] if results.requirements else []
-    known = [*(test.id for test in results.tests), *results.unselected_tests]
+    known = [*(test.own_id for test in results.tests), *results.unselected_tests]
+    unknown = [t.id for t in results.tests if t.id == SESSION or t.id.startswith(COLLECTION)]
     found = []
     for each in results.requirements:
-        tests = [test for test, clauses in cited if each.covers(test.id, clauses)]
+        tests = [test for test, clauses in cited if each.covers(test.own_id, clauses)]
         gaps = [f"{test.id} was not assessed." for test in tests if test.not_assessed]
         unselected = [
             id for id, named in results.unselected_tests.items() if each.covers(id, named)
@@ -59,6 +60,7 @@ def requirement_results(results: Results) -> list[RequirementResult]:
             for pattern in each.patterns
             if not any(matches(pattern, id) for id in known)
         ]
+        gaps += [f"It may have tests that did not run: see {id}." for id in unknown[:1]]
         found.append(RequirementResult(each, tests, gaps))
     return found
 

@@ -115,6 +115,12 @@ def summary_lines(results: Results) -> list[str]:
             causes[_REASONS_ON_TERMINAL:] = [f"{more} more reasons are in the report."]
         causes += [f"Marginal: {sentence(each)}" for each in test.marginal]
         lines += [f"{'':<17}{line}" for cause in causes for line in cause.splitlines()]
+    return lines + closing_lines(results)
+
+
+def closing_lines(results: Results) -> list[str]:
+    """What is said of the run as a whole. The last line is its verdict."""
+    lines = []
     if ADVICE in map(standing, results.tests):
         unless = ", unless a requirement rests on it" if results.requirements else ""
         lines.append(

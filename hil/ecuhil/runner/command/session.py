@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,7 +15,13 @@ import pytest
 from ecugen.errors import InputError
 from ecuhil.runner.command.arguments import REMEDY, check_arguments, names_own_tests
 from ecuhil.runner.plugin import standalone
-from ecuhil.runner.plugin.ecu_options import CommandOptions, named_outs, parse_options
+from ecuhil.runner.plugin.ecu_options import (
+    OPTION_VALUES,
+    CommandOptions,
+    named_outs,
+    option_values,
+    parse_options,
+)
 from ecuhil.runner.plugin.state import CONTEXT, SETTINGS, as_usage_error
 from ecuhil.runner.settings import SessionSettings
 
@@ -135,9 +142,8 @@ class _Steps:
         """Before pytest imports a conftest.py, and before it captures what we print."""
         self.choose_out()
         option = early_config.known_args_namespace
-        self._parsed = parse_options(early_config, option, self._given)
         self._session = replace(
-            self._parsed,
+            parse_options(early_config, option, self._given),
             out=self._out and self._out.absolute(),
             pack_suites=self._pack_suites,
             own_tests=self._own_tests,
@@ -153,6 +159,10 @@ class _Steps:
     def pytest_cmdline_main(self, config: pytest.Config) -> Generator[None, object, object]:
         with self._as_input_error():
             self._start(config, config.option)  # if an option was known only to a conftest.py
+            if self._started:
+                config.stash[OPTION_VALUES] = option_values(self._session, self._out)
+                vars(config.option).update(deepcopy(config.stash[OPTION_VALUES]))
+                self._parsed = parse_options(config, config.option, self._given)
             return (yield)
 
     def _start(self, config: pytest.Config, option: Namespace) -> None:

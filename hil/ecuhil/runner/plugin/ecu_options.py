@@ -16,6 +16,7 @@ from ecuhil.runner.settings import SessionSettings, Settings, pinned, target_nam
 from ecuhil.runner.vehicle_choice import default_vehicle
 
 WORKER_INPUT = "ecuproof"  # the key under which an xdist worker is sent its settings
+OPTION_VALUES = pytest.StashKey[dict[str, object]]()  # those that a command's settings amount to
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,20 @@ def parse_options(
     )
     out = None if option.ecu_out is None else here / option.ecu_out
     return SessionSettings(settings, targets, out)
+
+
+def option_values(session: SessionSettings, out: Path | None) -> dict[str, object]:
+    """What `config.getoption` is to give a user's tests. `out` is as the user named it."""
+    settings = session.settings
+    return {
+        "ecu_vehicle": settings.vehicle,
+        "ecu_target": [*map(str, session.targets)],
+        "ecu_seed": settings.seed,
+        "ecu_set": [*settings.overrides] or None,
+        "ecu_out": out and str(out),
+        "ecu_watch": [*settings.watch] or None,
+        "ecu_can_log": settings.can_log,
+    }
 
 
 def named_outs(config: pytest.Config) -> list[Path]:

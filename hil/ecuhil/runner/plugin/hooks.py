@@ -16,14 +16,15 @@ from ecugen.errors import InputError
 from ecuhil.bench.user_modules import is_ecuproofs, no_stale_bytecode, user_modules
 from ecuhil.core.clause import CLAUSE_MARK
 from ecuhil.runner.plugin import fixtures, result_folders, selection, standalone
-from ecuhil.runner.plugin.ecu_options import WORKER_INPUT, add_options
+from ecuhil.runner.plugin.ecu_options import OPTION_VALUES, WORKER_INPUT, add_options
 from ecuhil.runner.plugin.fixtures import CALL, CASE, case_of
-from ecuhil.runner.plugin.selection import UNSELECTED, ids_by_node, is_ours
+from ecuhil.runner.plugin.selection import LISTING, is_ours
 from ecuhil.runner.plugin.state import INPUTS, SETTINGS, as_usage_error, file_watch, for_the_session
 from ecuhil.runner.settings import SessionSettings
 from ecuhil.runner.vehicle_choice import vehicle_line
 
-_UNREPORTED_IDS = pytest.StashKey[dict[str, str]]()
+_LISTING_SENT = pytest.StashKey[bool]()
+_WORKER_OPTIONS = "ecuproof_options"
 
 
 def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
@@ -38,6 +39,12 @@ def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginMa
         else:
             pluginmanager.register(standalone, standalone.NAME)
             standalone.set_earlier_results_aside(config)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config: pytest.Config) -> None:
+    """A worker's options read as the main process's do, before any conftest.py is configured."""
+    vars(config.option).update(getattr(config, "workerinput", {}).get(_WORKER_OPTIONS, {}))
 
 
 @pytest.hookimpl(trylast=True)
@@ -65,6 +72,8 @@ def pytest_configure(config: pytest.Config) -> None:
 def pytest_configure_node(node: Any) -> None:
     if session := node.config.stash.get(SETTINGS, None):
         node.workerinput[WORKER_INPUT] = session.to_data()
+        if node.config.pluginmanager.is_blocked(standalone.NAME):
+            node.workerinput[_WORKER_OPTIONS] = node.config.stash[OPTION_VALUES]
 
 
 class _VehiclesUsed:
@@ -87,9 +96,8 @@ class _VehiclesUsed:
 
 def pytest_collection_finish(session: pytest.Session) -> None:
     config = session.config
-    config.stash[_UNREPORTED_IDS] = ids_by_node(session.items)
-    if hasattr(config, "workeroutput") and (unselected := config.stash.get(UNSELECTED, None)):
-        config.workeroutput["ecu_unselected"] = unselected  # it may have no test to report on
+    if hasattr(config, "workeroutput") and LISTING in config.stash:
+        config.workeroutput["ecu_listing"] = config.stash[LISTING]  # it may report on no test
     _keep_sources(config, [item.path for item in session.items])
 
 
@@ -153,9 +161,9 @@ def pytest_runtest_makereport(
 ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     """What the main process needs is added to the reports, which an xdist worker sends it."""
     report = yield
-    if ids := item.config.stash.get(_UNREPORTED_IDS, None):
-        vars(report).update(ecu_ids=ids, ecu_unselected=item.config.stash[UNSELECTED])
-        del item.config.stash[_UNREPORTED_IDS]
+    if LISTING in (stash := item.config.stash) and _LISTING_SENT not in stash:
+        vars(report).update(ecu_listing=stash[LISTING])
+        stash[_LISTING_SENT] = True
     if case := item.stash.get(CASE, None):
         with as_usage_error():
             case.complete(report, call)

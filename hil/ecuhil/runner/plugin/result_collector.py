@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import pytest
@@ -13,13 +14,13 @@ import pytest
 from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
 from ecuhil.core.clause import EXTRA
-from ecuhil.core.judgement import Judgement, Verdict
-from ecuhil.core.results import Outcome, Results
+from ecuhil.core.judgement import Judgement, Measurement, Verdict
+from ecuhil.core.results import COLLECTION, SESSION, Outcome, Results, told_apart
 from ecuhil.core.serial import outcome_from_json
 from ecuhil.results.evidence.records import Record
 from ecuhil.runner.plugin.pack_suites import NODE_PREFIX
-from ecuhil.runner.plugin.selection import UNSELECTED, ids_by_node, told_apart
-from ecuhil.runner.run_results import empty_results, with_outcomes
+from ecuhil.runner.plugin.selection import LISTING, Listed, plain_id
+from ecuhil.runner.run_results import empty_results, reserved_ids, with_outcomes
 from ecuhil.runner.settings import SessionSettings
 
 _Test = tuple[str, Outcome, dict[str, float]]  # with its node id, and its prerequisites' times
@@ -41,9 +42,11 @@ class ResultCollector:
         with suppress(InputError):  # the tests will say what is wrong with the file
             vehicle = load_vehicle(session.settings.vehicle)
         self._empty = empty_results(session.settings, session.targets, vehicle)
+        self._vehicle = vehicle
         self._order: list[str] = []  # node ids, as collected
-        self._ids: dict[str, str] = {}
+        self._listing: dict[str, Listed] | None = None
         self._outcomes: dict[str, Outcome] = {}
+        self._plain_passes: set[str] = set()
         self._prerequisites: dict[str, dict[str, float]] = {}
         self._interrupted = False
         self._finished: set[str] = set()
@@ -60,8 +63,7 @@ class ResultCollector:
             self._empty.subject["with"] = shlex.join(self._added_paths)
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
-        self._ids = ids_by_node(session.items)
-        self._empty.unselected_tests |= session.config.stash.get(UNSELECTED, {})
+        self._take_listing(session.config.stash.get(LISTING, None))
         self.collected([item.nodeid for item in session.items])
 
     @pytest.hookimpl(optionalhook=True)
@@ -73,7 +75,28 @@ class ResultCollector:
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_testnodedown(self, node: Any) -> None:
-        self._empty.unselected_tests |= getattr(node, "workeroutput", {}).get("ecu_unselected", {})
+        self._take_listing(getattr(node, "workeroutput", {}).get("ecu_listing"))
+
+    def _take_listing(self, listing: dict[str, Listed] | None) -> None:
+        """Every worker sends the same one."""
+        if listing is None or self._listing is not None:
+            return
+        self._listing, results = listing, self._empty
+        for test in (test for test in listing.values() if not test["selected"]):
+            id, clauses = test["id"], test["clauses"]
+            if test["ours"] and not test["long"]:
+                results.unselected.update(clauses)
+                is_missed = True
+            elif test["in_pack"]:  # a pattern passes on those of its tests that run by default
+                is_missed = any(each.is_among(clauses) for each in results.requirements)
+            else:
+                is_missed = self._is_required(id, clauses)
+            if is_missed:
+                earlier = results.unselected_tests.get(id, [])
+                results.unselected_tests[id] = [*dict.fromkeys([*earlier, *clauses])]
+
+    def _is_required(self, id: str, clauses: Sequence[str] = ()) -> bool:
+        return any(each.covers(id, clauses) for each in self._empty.requirements)
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_handlecrashitem(self, crashitem: str) -> None:
@@ -83,32 +106,56 @@ class ResultCollector:
         if not report.passed:
             deed = "skipped" if report.skipped else "could not collect"
             reason = f"pytest {deed} {report.nodeid or 'the tests'}: {_cause(report)}"
-            id = f"{EXTRA}/collection/{report.nodeid}"
+            id = f"{COLLECTION}{report.nodeid}"
             self._collection_errors[id] = _invalid(id, reason)
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         node = report.nodeid
-        self._ids |= getattr(report, "ecu_ids", {})
-        self._empty.unselected_tests |= getattr(report, "ecu_unselected", {})
+        self._take_listing(getattr(report, "ecu_listing", None))
         if report.when == "teardown":
             self._finished.add(node)
         if hasattr(report, "ecu_outcome"):
             self._outcomes[node] = outcome_from_json(report.ecu_outcome)
             self._prerequisites[node] = vars(report)["ecu_prerequisites"]
             self.identities = self.identities or vars(report)["ecu_identities"]
-        elif report.failed and not hasattr(report, "ecu_invalid") and node not in self._crashed:
-            # A test that uses no bench shows nothing of the ECU, but its failure must not be lost.
-            self._outcomes[node] = Outcome(self._id(node), Judgement(failures=[_cause(report)]))
+        elif not hasattr(report, "ecu_invalid") and node not in self._crashed:
+            self._take_plain(report)
+
+    def _take_plain(self, report: pytest.TestReport) -> None:
+        """A test that uses no bench shows nothing of the ECU, unless a requirement says so."""
+        node, judgement = report.nodeid, Judgement()
+        if report.failed:
+            judgement.failures.append(_cause(report))
+        elif node in self._outcomes or not self._is_required(self._id(node)):
+            return
+        elif hasattr(report, "wasxfail"):
+            judgement.invalid.append("The test is marked xfail, so it does not count.")
+        elif report.skipped:
+            judgement.invalid.append(f"pytest skipped the test: {_cause(report)}")
+        elif not report.passed:  # a plugin is going to run it again
+            judgement.invalid.append(f"A test is not tried again. At first: {_cause(report)}")
+        elif report.when == "call" and not isinstance(report, pytest.SubtestReport):
+            judgement.measurements.append(Measurement("failed_asserts", EXTRA, 0, "", max=0))
+            judgement.notes.append("It uses no bench. Its verdict is pytest's.")
+        elif report.when == "teardown":
+            judgement.invalid.append("The test was set up but not run.")
+        else:
+            return
+        self._outcomes[node] = outcome = Outcome(self._id(node), judgement)
+        if outcome.verdict is Verdict.PASS:
+            self._plain_passes.add(outcome.id)
 
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
         results = self._results(_why_not_run(session, exitstatus, bool(self._collection_errors)))
         tests = results.tests
         if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and self.done:
             exitstatus = pytest.ExitCode.OK  # resumed, with nothing left to do
-        if not tests:
+        if all(test.id in self._plain_passes and test.verdict is Verdict.PASS for test in tests):
             tests.append(_invalid(f"{EXTRA}/selection", "No test of the ECU was selected."))
+        elif self.done and self._listing is None:
+            tests.append(_invalid(SESSION, "pytest ended before it had listed the tests."))
         elif exitstatus != pytest.ExitCode.OK and results.verdict is Verdict.PASS:
-            tests.append(_invalid(f"{EXTRA}/session", f"pytest ended with status {exitstatus:d}."))
+            tests.append(_invalid(SESSION, f"pytest ended with status {exitstatus:d}."))
         elif exitstatus == pytest.ExitCode.OK and results.verdict is Verdict.FAIL:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED  # a quota, which no one test can show
         self.results = results
@@ -119,7 +166,7 @@ class ResultCollector:
     def unfinished(self) -> Results:
         """What is to stand if the process is killed now."""
         results = self._results("the run has not come to it, or was cut off")
-        results.tests.append(_invalid(f"{EXTRA}/session", "The run has not finished."))
+        results.tests.append(_invalid(SESSION, "The run has not finished."))
         return results
 
     def _results(self, why_not_run: str) -> Results:
@@ -140,24 +187,41 @@ class ResultCollector:
         return shlex.join(words + (["-m", marks] if marks else []))
 
     def _id(self, node: str) -> str:
-        return self._ids.get(node, f"{EXTRA}/{node}")
+        listed = (self._listing or {}).get(node)
+        return listed["id"] if listed else plain_id(node)
+
+    def _is_users(self, node: str) -> bool:
+        if self._listing is None:
+            return self._session.own_tests and not node.startswith(NODE_PREFIX)
+        return node in self._listing and not self._listing[node]["in_pack"]
+
+    @cached_property
+    def _reserved(self) -> frozenset[str]:
+        return reserved_ids(self._vehicle)
+
+    def _not_run(self, node: str, reason: str) -> Outcome:
+        listed = (self._listing or {}).get(node)
+        return replace(
+            _invalid(self._id(node), reason), clauses=listed["clauses"] if listed else []
+        )
 
     def _tests(self, why_not_run: str) -> list[Outcome]:
         tests: list[_Test] = [(r.node, replace(r.outcome), r.prerequisites) for r in self.done]
         for node in dict.fromkeys([*self._order, *self._outcomes]):
             if node in self._crashed:
-                test = _invalid(self._id(node), "The process that ran the test crashed.")
+                test = self._not_run(node, "The process that ran the test crashed.")
             elif node in self._outcomes:
                 test = replace(self._outcomes[node])
             elif node not in self._finished:
-                test = _invalid(self._id(node), f"The test did not run: {why_not_run}.")
+                test = self._not_run(node, f"The test did not run: {why_not_run}.")
             else:
                 continue  # it uses nothing of ours, and did not fail
             tests.append((node, test, self._prerequisites.get(node, {})))
-        uses = Counter(test.id for _, test, _ in tests)
+        borrowed = {n for n, test, _ in tests if self._is_users(n) and test.id in self._reserved}
+        uses = Counter(test.id for node, test, _ in tests if node not in borrowed)
         for node, test, _ in tests:
             test.rerun = self._command(node, test.id)
-            if uses[test.id] > 1:
+            if node in borrowed or uses[test.id] > 1:
                 test.id = told_apart(test.id, node)
         # By id, since other plugins shuffle. A prerequisite's time counts once, for the first test.
         tests.sort(key=lambda entry: _natural(entry[1].id))

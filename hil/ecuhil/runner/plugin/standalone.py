@@ -65,10 +65,11 @@ def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
     if (writer := terminalreporter.config.stash.get(_WRITER, None)) and writer.results:
         from ecuhil.results.evidence.inputs import changed
         from ecuhil.results.report.files import REPORT
-        from ecuhil.results.report.summary import tally
+        from ecuhil.results.report.summary import closing_lines
 
         results, report = writer.results, writer.folder.out / REPORT
-        verdict = f"{results.verdict.upper()}: {tally(results)}. See {report}"
+        *lines, verdict = closing_lines(results)
+        closing = [writer.error] if writer.error else [*lines, f"{verdict}. See {report}"]
         edited = map(changed, writer.folder.changed_inputs())
-        for line in (*writer.said, *edited, writer.error or verdict):
+        for line in (*writer.said, *edited, *closing):
             terminalreporter.write_line(f"ecuproof: {line}")
