@@ -41,7 +41,10 @@ Dbcs = Annotated[
     list[str] | None,
     typer.Option("--dbc", metavar="[CHANNEL=]FILE", help="A DBC for the signal map."),
 ]
-TARGET_HELP = "Where the ECU runs: sil, emu, emu:BOARD, pil:PORT or RIG.toml. [default: sil]"
+TARGET_HELP = (
+    "Where the ECU runs: sil, emu, emu:BOARD, pil:PORT, RIG.toml, or KIND:DETAIL for a kind that "
+    "a package installs. [default: sil]"
+)
 NUCLEO = "nucleo-f446re"
 Board = Annotated[
     str,

@@ -25,7 +25,8 @@ def installed(group: str) -> dict[str, EntryPoint]:
     return found
 
 
-def load(group: str, name: str, kind: type[T]) -> T:
+def load(group: str, name: str, kind: type[T], known_as: str | None = None) -> T:
+    """`known_as` is the manual's name for what is expected, if it is not that of `kind`."""
     entry = installed(group)[name]
     try:
         loaded = entry.load()
@@ -34,7 +35,7 @@ def load(group: str, name: str, kind: type[T]) -> T:
     else:
         if isinstance(loaded, kind):
             return loaded
-        problem = f"is no {kind.__name__}"
+        problem = f"is no {known_as or kind.__name__}"
     raise InputError(
         f"{entry.value}, which {_package(entry)} installs as '{name}' under {group}, {problem}. "
         "Correct that package, or uninstall it."

@@ -128,7 +128,8 @@ class ScenarioRun:
         if isinstance(error, Stop):  # the bench put the reason into the outcome before raising it
             return
         if self.needs_no_traceback(error):
-            judgement.invalid.append(str(error))
+            if str(error) not in judgement.invalid:  # a target notes its own faults
+                judgement.invalid.append(str(error))
         elif isinstance(error, (SkipTest, *_raised_by_pytest("skip", "xfail"))):
             if not objects(judgement):
                 judgement.invalid.append(f"pytest skipped the test: {error}")

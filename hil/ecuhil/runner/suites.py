@@ -124,6 +124,12 @@ class SuiteCommand(Command):
         )
         return Started(replace(session, done=frozenset(done)), context, plugins)
 
+    def start_again(self, session: SessionSettings, option: Namespace) -> Started:
+        self._held.close()
+        print("A conftest.py or a plugin has changed the settings.", flush=True)
+        self.check(session, option)
+        return self.start(session)
+
     def _request(self, session: SessionSettings) -> dict[str, Any]:
         """What a resumed run must have in common with its first part."""
         return session.settings.to_data() | {

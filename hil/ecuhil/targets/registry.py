@@ -125,4 +125,4 @@ def parse_target(text: str, *folders: Path) -> ParsedTarget:
 def _load(name: str) -> TargetKind:
     if name not in entry_points.installed(entry_points.TARGETS):
         raise InputError(f"The target '{name}' is not installed. Install ecuproof again.")
-    return entry_points.load(entry_points.TARGETS, name, TargetKind)
+    return entry_points.load(entry_points.TARGETS, name, TargetKind, "instance of SimulatedKind")

@@ -70,15 +70,31 @@ def test_bad_settings_run_no_conftest(ecuproof, bad):
     assert ecuproof("test", bad, "--", *OWN)[0] == 2 and not Path("ran").exists()
 
 
-def test_a_conftest_may_add_an_option_but_not_change_the_ecu(ecuproof):
+def test_a_conftest_may_add_an_option_that_changes_the_settings(ecuproof):
     Path("conftest.py").write_text(
         "def pytest_addoption(parser): parser.addoption('--car')\n"
-        "def pytest_configure(config): config.option.ecu_vehicle = config.option.car or None"
+        "def pytest_configure(config):\n"
+        "    config.option.ecu_vehicle, config.option.ecu_seed = config.option.car, 9"
     )
-    assert ecuproof("test", "--", *OWN, "--car=")[0] == 0
-    del sys.modules["conftest"]
-    status, said = ecuproof("test", "--", *OWN, "--car", "n1-van")
-    assert status == 2 and "changes an --ecu option" in said
+    Path("test_own.py").write_text("def test_it(bench): assert bench.declared.category == 'N1'")
+    status, said = ecuproof("test", "--seed=9", "--", *OWN, "--car", "n1-van")
+    assert status == 0, said
+    assert (results()["subject"]["vehicle"], results()["subject"]["seed"]) == ("n1-van", 9)
+
+
+@pytest.mark.parametrize(
+    ("change", "typed"),
+    [
+        ("seed = 9", "--seed=0 --"),
+        ("target = ['emu']", "-- --ecu-target=sil"),
+        ("set = ['bas.enabled=false']", "--set=bas.enabled=true --"),
+        ("out = 'there'", "--"),
+    ],
+)
+def test_but_it_may_not_contradict_the_command(ecuproof, change, typed):
+    Path("conftest.py").write_text(f"def pytest_configure(config): config.option.ecu_{change}")
+    status, said = ecuproof("test", *typed.split(), *OWN)
+    assert status == 2 and f"changes --ecu-{change.split()[0]}," in said
 
 
 @pytest.mark.parametrize(
@@ -134,7 +150,7 @@ def test_a_rig_gets_its_estimate_and_own_tests_run_once(ecuproof, starts, tmp_pa
         target = f"--target={rig.rig_file(QUICK, NOISY)}"
         selection = "-k", "test_own or extra/lamps/bulb-check/bas_lamp"
         said = ecuproof("test", target, "--with", OWN[0], "--", OWN[1], *selection)[1]
-    assert "Expect 1 tests to take about 7 s. That leaves out 1," in said and " 2 of 2: " in said
+    assert "Expect 1 test to take about 7 s. That leaves out 1 " in said and " 2 of 2: " in said
     assert (len(starts), Path("ran").read_text()) == (1, "x")
 
 

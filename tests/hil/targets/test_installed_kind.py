@@ -82,7 +82,10 @@ def test_it_is_served_as_a_rig(run, tmp_path):
 
 @pytest.mark.parametrize(
     ("source", "words"),
-    [("import absent_module", "absent_module"), ("KIND = object()", "is no TargetKind")],
+    [
+        ("import absent_module", "absent_module"),
+        ("KIND = object()", "is no instance of SimulatedKind"),
+    ],
 )
 def test_a_broken_package_is_named(run, tmp_path, source, words):
     (tmp_path / "site-packages/python_model.py").write_text(source)

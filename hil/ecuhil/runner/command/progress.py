@@ -55,10 +55,9 @@ class Progress:
                 self._left = dict(self._rehearsed(items))
         if self._left:
             others = len(items) - len(self._left)
-            more = f" That leaves out {others}, which were not timed." if others else ""
-            print(
-                f"Expect {len(self._left)} tests to take about {self.remaining}.{more}", flush=True
-            )
+            more = f" That leaves out {others} that cannot be timed." if others else ""
+            tests = f"{len(self._left)} test{'s' * (len(self._left) != 1)}"
+            print(f"Expect {tests} to take about {self.remaining}.{more}", flush=True)
             self._count, self._began = len(items), time.monotonic()
 
     def _rehearsed(self, items: Sequence[pytest.Item]) -> Iterator[tuple[str, float]]:

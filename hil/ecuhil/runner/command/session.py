@@ -13,16 +13,18 @@ from typing import TYPE_CHECKING, NamedTuple
 import pytest
 
 from ecugen.errors import InputError
+from ecuhil.core.ecu import TargetError
 from ecuhil.runner.command.arguments import REMEDY, check_arguments, names_own_tests
 from ecuhil.runner.plugin import standalone
 from ecuhil.runner.plugin.ecu_options import (
     OPTION_VALUES,
     CommandOptions,
+    check_changed_options,
     named_outs,
     option_values,
     parse_options,
 )
-from ecuhil.runner.plugin.state import CONTEXT, SETTINGS, as_usage_error
+from ecuhil.runner.plugin.state import CONTEXT, SETTINGS
 from ecuhil.runner.settings import SessionSettings
 
 if TYPE_CHECKING:
@@ -51,6 +53,13 @@ class Command:
     def start(self, session: SessionSettings) -> Started:
         """Builds the ECU and opens the targets, once pytest's arguments have been accepted."""
         raise NotImplementedError
+
+    def start_again(self, session: SessionSettings, option: Namespace) -> Started:
+        """In place of the first start, once a conftest.py or a plugin has changed the settings."""
+        raise InputError(
+            "A conftest.py or a plugin changes an --ecu option after the ECU has been built. "
+            "Give the option to the command, or in pytest's addopts."
+        )
 
 
 def run_session(
@@ -99,7 +108,8 @@ class _Steps:
         self._own_tests, self._pack_suites = both, True
         self._config: pytest.Config | None = None
         self._out: Path | None = None
-        self._has_out = self._started = False
+        self._has_out = False
+        self._started: Started | None = None
 
     def pytest_addoption(
         self, parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager
@@ -160,37 +170,52 @@ class _Steps:
         with self._as_input_error():
             self._start(config, config.option)  # if an option was known only to a conftest.py
             if self._started:
-                config.stash[OPTION_VALUES] = option_values(self._session, self._out)
-                vars(config.option).update(deepcopy(config.stash[OPTION_VALUES]))
-                self._parsed = parse_options(config, config.option, self._given)
+                self._set_options(config)
             return (yield)
 
     def _start(self, config: pytest.Config, option: Namespace) -> None:
         if self._started or option.help or option.version:
             return
         check_arguments(option)
-        session, context, plugins = self._command.start(self._session)
-        self._started, config.stash[SETTINGS] = True, session
-        if context:
-            config.stash[CONTEXT] = context
-        for plugin in plugins:
+        self._install(config, self._command.start(self._session))
+
+    def _install(self, config: pytest.Config, started: Started) -> None:
+        for plugin in self._started.plugins if self._started else ():
+            config.pluginmanager.unregister(plugin)
+        self._started, config.stash[SETTINGS] = started, started.session
+        if started.context:
+            config.stash[CONTEXT] = started.context
+        elif CONTEXT in config.stash:
+            del config.stash[CONTEXT]
+        for plugin in started.plugins:
             config.pluginmanager.register(plugin)
+
+    def _set_options(self, config: pytest.Config) -> None:
+        config.stash[OPTION_VALUES] = option_values(self._session, self._out)
+        vars(config.option).update(deepcopy(config.stash[OPTION_VALUES]))
 
     @pytest.hookimpl(trylast=True)
     def pytest_configure(self, config: pytest.Config) -> None:
-        with as_usage_error():
-            if self._started and parse_options(config, config.option, self._given) != self._parsed:
-                raise InputError(
-                    "A conftest.py or a plugin changes an --ecu option after the ECU has been "
-                    "built. Give the option to the command, or in pytest's addopts."
-                )
+        """After that of each conftest.py, which may have changed the options."""
+        if not self._started:
+            return
+        try:
+            check_changed_options(config, self._given)
+            now = parse_options(config, config.option, CommandOptions())
+            session = replace(self._session, settings=now.settings, targets=now.targets)
+            if session != self._session:
+                self._session = session
+                self._install(config, self._command.start_again(session, config.option))
+        except (InputError, TargetError) as error:  # pytest lets no other exception through
+            raise pytest.UsageError(str(error)) from error
+        self._set_options(config)
 
     @contextmanager
     def _as_input_error(self) -> Iterator[None]:
         try:
             yield
         except pytest.UsageError as error:
-            if isinstance(error.__cause__, InputError):
+            if isinstance(error.__cause__, InputError | TargetError):
                 raise error.__cause__ from None
             message = " ".join(map(str, error.args))
             # An xdist worker hands on our own errors as text, such as that of a full disk.

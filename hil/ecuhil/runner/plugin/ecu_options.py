@@ -7,16 +7,18 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pytest
 
+from ecugen.errors import InputError
 from ecuhil.runner.options import take
 from ecuhil.runner.plugin.state import SETTINGS
 from ecuhil.runner.settings import SessionSettings, Settings, pinned, target_named
 from ecuhil.runner.vehicle_choice import default_vehicle
 
 WORKER_INPUT = "ecuproof"  # the key under which an xdist worker is sent its settings
-OPTION_VALUES = pytest.StashKey[dict[str, object]]()  # those that a command's settings amount to
+OPTION_VALUES = pytest.StashKey[dict[str, Any]]()  # those that a command's settings amount to
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,36 @@ def option_values(session: SessionSettings, out: Path | None) -> dict[str, objec
         "ecu_watch": [*settings.watch] or None,
         "ecu_can_log": settings.can_log,
     }
+
+
+def check_changed_options(config: pytest.Config, given: CommandOptions) -> None:
+    """A conftest.py may change what the command line leaves open, and add to its lists."""
+    words, before = config.invocation_params.args, config.stash[OPTION_VALUES]
+    is_fixed = {
+        "vehicle": given.vehicle is not None,
+        "target": bool(given.targets),
+        "seed": given.seed is not None,
+        "can-log": given.can_log or "--ecu-can-log" in words,
+        "out": True,  # the folder has been cleared and claimed
+    }
+    lost = [
+        name
+        for name, fixed in is_fixed.items()
+        if fixed or take(words, f"--ecu-{name}")[0]
+        if config.getoption(f"--ecu-{name}") != before[f"ecu_{name.replace('-', '_')}"]
+    ]
+    for name, values, now in (
+        ("set", given.overrides, _last_for_each_key(config.option.ecu_set or ())),
+        ("watch", given.watch, config.option.ecu_watch or ()),
+    ):
+        typed = {*values, *take(words, f"--ecu-{name}")[0]}
+        if typed.intersection(before[f"ecu_{name}"] or ()).difference(now):
+            lost.append(name)
+    if lost:
+        raise InputError(
+            f"A conftest.py or a plugin changes --ecu-{lost[0]}, which the command has set. "
+            "Remove that change, or give the command the same value."
+        )
 
 
 def named_outs(config: pytest.Config) -> list[Path]:
