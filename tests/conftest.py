@@ -7,6 +7,16 @@ import pytest
 from ecuhil.cli.main import main
 
 
+@pytest.fixture(autouse=True)
+def forget_a_users_tests():
+    """Or a later pytest in this process would take them for its own files of the same names."""
+    before = set(sys.modules)
+    yield
+    for name in sys.modules.keys() - before:
+        if name.startswith(("test_", "conftest")):
+            del sys.modules[name]
+
+
 @pytest.fixture
 def ecuproof(monkeypatch, capsys):
     def run(*arguments):
