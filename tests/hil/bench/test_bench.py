@@ -15,7 +15,7 @@ from tests.support.stand_ins import replace_sil
 
 
 @pytest.fixture(scope="module")
-def station():
+def context():
     return RunContext(Settings("m1-sedan"))
 
 
@@ -25,9 +25,9 @@ def outcome():
 
 
 @pytest.fixture
-def bench(station, outcome):
+def bench(context, outcome):
     """In place of the plugin's, so that a verdict can be looked at instead of ending the test."""
-    return Bench(station, outcome)
+    return Bench(context, outcome)
 
 
 class Tampered:
@@ -177,9 +177,9 @@ def test_load_and_grip_reach_the_plant(bench):
     assert 1.5 < np.mean(record(bench, "deceleration").values("deceleration", "m/s2")) < 3.3
 
 
-def test_noise_depends_on_the_seed_and_the_id_alone(station):
-    def noise(station, id):
-        simulation = station.simulation(id)
+def test_noise_depends_on_the_seed_and_the_id_alone(context):
+    def noise(context, id):
+        simulation = context.simulation(id)
         simulation.power(True)
         simulation.ignition = True
         simulation.driver.reach_speed(30)
@@ -187,12 +187,12 @@ def test_noise_depends_on_the_seed_and_the_id_alone(station):
         simulation.run(0.2)
         return simulation.can_log()[1].tobytes()
 
-    first = noise(station, "a")
-    assert noise(station, "b") != first == noise(station, "a")
+    first = noise(context, "a")
+    assert noise(context, "b") != first == noise(context, "a")
     assert noise(RunContext(Settings("m1-sedan", seed=1)), "a") != first
 
 
-def test_a_prerequisite_runs_once_on_a_bench_of_its_own(station, bench):
+def test_a_prerequisite_runs_once_on_a_bench_of_its_own(context, bench):
     benches = []
 
     def drive(own):
@@ -201,7 +201,7 @@ def test_a_prerequisite_runs_once_on_a_bench_of_its_own(station, bench):
         own.driver.reach_speed(30)
         return own.value("speed")
 
-    later = Bench(station, Outcome("extra/later", Judgement()))
+    later = Bench(context, Outcome("extra/later", Judgement()))
     assert bench.prerequisite(drive) == later.prerequisite(drive) == pytest.approx(30, abs=1)
     assert len(benches) == 1
     assert (bench.time, bench.value("speed")) == (0, 0)
@@ -217,11 +217,11 @@ def test_a_prerequisite_runs_once_on_a_bench_of_its_own(station, bench):
         (lambda own: own.not_applicable("Too hot."), "not-applicable"),
     ],
 )
-def test_a_prerequisite_that_does_not_hold_ends_every_test_on_it(station, procedure, verdict):
+def test_a_prerequisite_that_does_not_hold_ends_every_test_on_it(context, procedure, verdict):
     for id in ("first", "second"):
         outcome = Outcome(id, Judgement())
         with pytest.raises(Stop):
-            Bench(station, outcome).prerequisite(procedure)
+            Bench(context, outcome).prerequisite(procedure)
         assert outcome.verdict == verdict
         assert "Too hot." in reason(outcome)
 

@@ -119,7 +119,7 @@ def project(folder, signal_map=MAP):
     return str(folder / "vehicle.toml")
 
 
-def station_of(vehicle, target="sil"):
+def context_of(vehicle, target="sil"):
     return closing(RunContext(Settings(vehicle, parse_target(target))))
 
 
@@ -130,28 +130,28 @@ def vehicle(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def sil(vehicle):
-    with station_of(vehicle) as station:
-        yield station
+    with context_of(vehicle) as context:
+        yield context
 
 
 @pytest.fixture(scope="module")
 def rig(vehicle, tmp_path_factory):
     with served(tmp_path_factory.mktemp("rig"), vehicle) as server:
         path = str(server.rig_file(NOISY, QUICK))
-        with station_of(vehicle, path) as station:
-            yield station
+        with context_of(vehicle, path) as context:
+            yield context
 
 
 @pytest.fixture(scope="module")
 def emu(vehicle):
-    with station_of(vehicle, "emu") as station:
-        yield station
+    with context_of(vehicle, "emu") as context:
+        yield context
 
 
 @contextmanager
-def driving(station):
+def driving(context):
     outcome = Outcome("test", Judgement())
-    with closing(Bench(station, outcome)) as bench:
+    with closing(Bench(context, outcome)) as bench:
         bench.ignition_on()
         yield bench, outcome.judgement
 
@@ -307,7 +307,7 @@ def test_a_value_that_the_bus_cannot_carry_makes_the_test_invalid(sil, signal, s
 
 def test_inputs_in_the_same_bits_must_agree(tmp_path):
     vehicle = project(tmp_path, MAP.replace("BODY.TWIN", "ROAD.SPEED"))
-    with station_of(vehicle) as station, driving(station) as (bench, found):
+    with context_of(vehicle) as context, driving(context) as (bench, found):
         bench.feed("road_speed", 36)  # and `twin`, which nothing feeds, does not blank it
         bench.wait(0.3)
         assert (bench.value("seen_speed"), found.invalid) == (10, [])
@@ -352,8 +352,8 @@ def test_bad_input(sil, arguments, message):
 
 @pytest.mark.parametrize("target", ["sil", "rig"])
 def test_a_function_cannot_use_the_bench(request, target):
-    station = request.getfixturevalue(target)
-    with driving(station) as (bench, _), pytest.raises(InputError, match="cannot use the bench"):
+    context = request.getfixturevalue(target)
+    with driving(context) as (bench, _), pytest.raises(InputError, match="cannot use the bench"):
         bench.feed("road_speed", lambda t: bench.value("speed"))
 
 

@@ -14,13 +14,13 @@ WALKING_KMH = 5.0
 
 
 @cache
-def _station(vehicle, overrides):
+def _context(vehicle, overrides):
     return RunContext(Settings(vehicle, overrides=overrides))
 
 
 def started(vehicle="m1-sedan", seed=0, laden=False, overrides=()):
     """At rest, with the bulb check over."""
-    car = _station(str(vehicle), tuple(overrides)).simulation(f"aebs/{seed}")
+    car = _context(str(vehicle), tuple(overrides)).simulation(f"aebs/{seed}")
     car.set_laden(laden)
     car.power(True)
     car.ignition = True

@@ -25,12 +25,12 @@ FAULTS = [
 
 
 @cache
-def station(vehicle):
+def context(vehicle):
     return RunContext(Settings(vehicle))
 
 
 def started(vehicle=SEDAN, name="", laden=False, esc_on=True):
-    car = station(vehicle).simulation(str(name))
+    car = context(vehicle).simulation(str(name))
     car.power(True)
     car.set_laden(laden)
     restart(car)

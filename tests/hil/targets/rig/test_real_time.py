@@ -39,23 +39,23 @@ def cable(server):
 
 
 @pytest.fixture(scope="module")
-def station(server, cable):
+def context(server, cable):
     path = server.rig_file(NOISY, QUICK, cable=cable)
     path.write_text(path.read_text().replace("esc_lamp = 1\n", ""))
-    with closing(RunContext(Settings("m1-sedan", parse_target(str(path))))) as station:
-        yield station
+    with closing(RunContext(Settings("m1-sedan", parse_target(str(path))))) as context:
+        yield context
 
 
 @contextmanager
-def bench_of(station):
+def bench_of(context):
     """Swallows what ends a test, as a careless test might: the outcome must tell all the same."""
     outcome = Outcome("test", Judgement())
-    with closing(Bench(station, outcome)) as bench, suppress(TargetError, Stop):
+    with closing(Bench(context, outcome)) as bench, suppress(TargetError, Stop):
         yield bench, outcome
 
 
-def invalid_after(station, mishap):
-    with bench_of(station) as (bench, outcome):
+def invalid_after(context, mishap):
+    with bench_of(context) as (bench, outcome):
         bench.ignition_on()
         bench.expect("bas_lamp").off(hold=0.2)  # which fails, in the bulb check
         mishap()
@@ -64,8 +64,8 @@ def invalid_after(station, mishap):
     return " ".join(outcome.judgement.invalid)
 
 
-def test_the_sensors_go_on_while_the_test_is_busy_and_all_traffic_is_logged(station):
-    with bench_of(station) as (bench, outcome):
+def test_the_sensors_go_on_while_the_test_is_busy_and_all_traffic_is_logged(context):
+    with bench_of(context) as (bench, outcome):
         bench.ignition_on()
         bench.wait(0.1)
         busy_until = time.perf_counter() + 0.5
@@ -85,11 +85,11 @@ def test_the_sensors_go_on_while_the_test_is_busy_and_all_traffic_is_logged(stat
         times = [frame.timestamp for frame in frames if frame.arbitration_id == frame_id]
         assert len(times) == pytest.approx(100 * (times[-1] - times[0]), rel=0.1)
         assert times[-1] > 4
-    assert station.identities["ecu_identity"] == station.connection.unit.ecu.identity
+    assert context.identities["ecu_identity"] == context.connection.unit.ecu.identity
 
 
-def test_a_test_starts_without_the_fault_codes_of_the_last(station):
-    with bench_of(station) as (bench, _):
+def test_a_test_starts_without_the_fault_codes_of_the_last(context):
+    with bench_of(context) as (bench, _):
         bench.ignition_on()
         bench.set_relay("can0", opened=True)
         bench.wait(0.5)
@@ -99,7 +99,7 @@ def test_a_test_starts_without_the_fault_codes_of_the_last(station):
         bench.wait(0.1)
         stored = [code for code, status in bench.diagnostics.fault_codes().items() if status.stored]
     assert 0x510100 in stored
-    with bench_of(station) as (bench, _):
+    with bench_of(context) as (bench, _):
         bench.ignition_on()
         stored = [code for code, status in bench.diagnostics.fault_codes().items() if status.stored]
     assert stored == []
@@ -114,22 +114,22 @@ def test_a_test_starts_without_the_fault_codes_of_the_last(station):
         ("mute", "Check that it is alive"),
     ],
 )
-def test_a_bad_cable_makes_a_failing_test_invalid(station, cable, mischief, cause):
-    assert cause in invalid_after(station, lambda: cable.do(mischief))
+def test_a_bad_cable_makes_a_failing_test_invalid(context, cable, mischief, cause):
+    assert cause in invalid_after(context, lambda: cable.do(mischief))
     cable.do("none")
 
 
-def test_a_stall_of_the_plant_makes_a_failing_test_invalid(station):
+def test_a_stall_of_the_plant_makes_a_failing_test_invalid(context):
     def stall():
-        os.kill(pacer := station.connection._pacer._process.pid, signal.SIGSTOP)
+        os.kill(pacer := context.connection._pacer._process.pid, signal.SIGSTOP)
         time.sleep(0.5)
         os.kill(pacer, signal.SIGCONT)
 
-    assert re.search(r"The bench stalled: a tick was late by \d{3}", invalid_after(station, stall))
+    assert re.search(r"The bench stalled: a tick was late by \d{3}", invalid_after(context, stall))
 
 
-def test_a_stall_between_an_order_and_its_check_cannot_shorten_a_reaction(station):
-    with bench_of(station) as (bench, outcome):
+def test_a_stall_between_an_order_and_its_check_cannot_shorten_a_reaction(context):
+    with bench_of(context) as (bench, outcome):
         bench.ignition_on()
         time.sleep(0.5)
         bench.driver.release()
@@ -137,23 +137,23 @@ def test_a_stall_between_an_order_and_its_check_cannot_shorten_a_reaction(statio
     assert "an order of the test was late by" in outcome.judgement.invalid[0]
 
 
-def test_what_the_rig_lacks_is_not_assessed(station):
-    with bench_of(station) as (bench, outcome):
+def test_what_the_rig_lacks_is_not_assessed(context):
+    with bench_of(context) as (bench, outcome):
         bench.set_relay("radar-supply", opened=True)
     assert outcome.not_assessed == "The target has no relay 'radar-supply'."
 
 
-def test_a_test_that_hangs_ends_at_the_time_limit(station, monkeypatch):
-    rig = station.connection.file
+def test_a_test_that_hangs_ends_at_the_time_limit(context, monkeypatch):
+    rig = context.connection.file
     limits = rig.limits.model_copy(update={"test_s": 0.3})
-    monkeypatch.setattr(station.connection, "file", rig.model_copy(update={"limits": limits}))
-    with bench_of(station) as (bench, outcome):
+    monkeypatch.setattr(context.connection, "file", rig.model_copy(update={"limits": limits}))
+    with bench_of(context) as (bench, outcome):
         bench.ignition_on()
         time.sleep(60)
     assert "time limit of 0.3 s" in outcome.judgement.invalid[0]
 
 
-def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(station, tmp_path):
+def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(context, tmp_path):
     recorded = Outcome("log", Judgement())
     with closing(RunContext(Settings("m1-sedan", can_log=True))) as simulated:
         with closing(Bench(simulated, recorded)) as bench:
@@ -163,7 +163,7 @@ def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(station,
             bench.wait(0.7)
         log = tmp_path / "drive.log"
         log.write_bytes(Path(recorded.can_logs[0]).read_bytes())
-    on_sil, on_rig = replay_log(log), replay_log(log, target=str(station.connection.path))
+    on_sil, on_rig = replay_log(log), replay_log(log, target=str(context.connection.path))
     assert on_rig.verdict == on_sil.verdict == "fail"
     slack_s = 0.01 + 2e-3 * max(
         value for key, value in on_rig.tests[0].rig.items() if "worst" in key
@@ -175,15 +175,15 @@ def test_a_replay_gives_the_events_of_sil_and_leaves_out_the_logged_ecu(station,
     with Path(on_rig.tests[0].can_logs[0]).open() as traffic:
         assert sum(" 080#" in line for line in traffic) == pytest.approx(350, abs=35)
     with pytest.raises(InputError, match="has the rig open for another ECU"):
-        replay_log(log, target=str(station.connection.path), overrides=["bas.enabled=false"])
+        replay_log(log, target=str(context.connection.path), overrides=["bas.enabled=false"])
 
 
-def test_a_port_that_vanishes_voids_its_test_and_is_reopened_for_the_next(station, server):
-    assert re.search("port failed|did not answer", invalid_after(station, server.kill))
+def test_a_port_that_vanishes_voids_its_test_and_is_reopened_for_the_next(context, server):
+    assert re.search("port failed|did not answer", invalid_after(context, server.kill))
     with pytest.raises(TargetError, match="does not open"):
-        Bench(station, Outcome("test", Judgement())).ignition_on()
+        Bench(context, Outcome("test", Judgement())).ignition_on()
     server.start()
-    with bench_of(station) as (bench, outcome):
+    with bench_of(context) as (bench, outcome):
         bench.ignition_on()
         bench.expect("bas_active").off(hold=0.2)
     assert outcome.verdict == "pass"

@@ -105,8 +105,8 @@ def test_it_flashes_only_with_a_route_and_only_another_identity(tmp_path, monkey
         with pytest.raises(TargetError, match=r"The ECU runs .*, and not .* Flash it, or name"):
             opened(server.rig_file(NOISY))
         for _ in range(2):
-            with opened(server.rig_file(NOISY, ROUTE)) as station:
-                assert station.identities["ecu_identity"] == station.connection.unit.ecu.identity
+            with opened(server.rig_file(NOISY, ROUTE)) as context:
+                assert context.identities["ecu_identity"] == context.connection.unit.ecu.identity
         assert flashed == ["nucleo-f103rb"]
 
 
