@@ -36,7 +36,9 @@ PEDAL = member(
     "Inputs",
     'pedal_force: Annotated[float, Range(0, 2000, unit="N", resolution=0.1)]',
 )
-ACCELERATOR = member("esc_signals", "Inputs", "accelerator: Percent")
+ACCELERATOR = member(
+    "esc_signals", "Inputs", 'accelerator: Annotated[float, Range(0, 100, "%", 0.25)]'
+)
 
 
 def resting(condition):
