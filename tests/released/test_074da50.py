@@ -9,7 +9,7 @@ from ecuhil.flashing.built import read_built
 from ecuhil.targets.rig.file import load_rig
 from tests.support.emu.images import F1, emu
 from tests.support.emu.power_cuts import Life
-from tests.support.forging import empty, forge_record, whitewash
+from tests.support.forging import empty, forge_record, forge_run, whitewash
 
 
 @pytest.fixture(autouse=True)
@@ -66,6 +66,25 @@ def test_its_failure_cannot_be_forged_into_a_pass(ecuproof, forgery, complaint):
     forge_record(Path("results-failed"), "r139/lamp/bulb-check", forgery)
     status, said = ecuproof("verify", "results-failed")
     assert status == 1 and "Files: intact" in said and complaint in said, said
+
+
+def test_a_failure_is_no_users_test_without_a_copy_of_its_file(ecuproof):
+    folder, claimed = Path("results-failed"), {"/x.py": {"sha256": None, "copy": None}}
+    for forgery in (whitewash, as_foreign, lambda record: record.update(node="x.py::test_x")):
+        forge_record(folder, "r139/lamp/bulb-check", forgery)
+    forge_run(folder, lambda run: run["inputs"].update(claimed))
+    status, said = ecuproof("verify", folder)
+    assert status == 1 and "cannot be judged again" in said, said
+
+
+def test_a_users_test_cannot_name_a_judge_of_ours_that_never_was(ecuproof):
+    def rename(record):
+        record["outcome"]["id"] = "extra/mine"
+        record["calls"][0]["judge"] = {"judge": "ecuhil.gone:judge"}
+
+    forge_record(Path("results-failed"), "r139/lamp/bulb-check", rename)
+    status, said = ecuproof("verify", "results-failed")
+    assert status == 1 and "extra/mine: it cannot be judged again" in said, said
 
 
 @pytest.mark.parametrize(

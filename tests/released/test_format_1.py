@@ -47,6 +47,7 @@ def test_every_judge_of_its_suites_is_still_known():
     names = Path("names.txt").read_text(encoding="ascii").split()
     judges = [name for name in names if not name.partition(":")[2][0].isupper()]
     assert judges and {judge_id(name, "") for name in judges} <= installed_judges().keys()
+    assert judge_id("ecuhil.replay.judge:judge_replay", "extra/test_mine") == "replay/events"
 
 
 def test_the_record_in_its_flash_is_restored():

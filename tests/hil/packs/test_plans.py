@@ -27,12 +27,15 @@ from tests.support.stand_ins import add_stepped
 
 COLLECT = """
 import json, sys, pytest
-from ecuhil.core.clause import id_of
+from ecuhil.core.clause import clauses_of, id_of
 
 class Lister:
     def pytest_collection_finish(self, session):
         long = [bool(t.get_closest_marker("long")) for t in session.items]
-        tests = [(id_of(t), t.function.__name__, mark) for t, mark in zip(session.items, long)]
+        tests = [
+            (id_of(t), t.function.__name__, mark, clauses_of(t))
+            for t, mark in zip(session.items, long)
+        ]
         print(json.dumps(tests), file=sys.stderr)
 
 pytest.main(["--collect-only", "-q", "-m", "long or not long", *sys.argv[1:]], [Lister()])
@@ -104,14 +107,14 @@ def test_the_plans_have_the_tests_of_the_suites(collected, fitted):
     if not fitted:
         declared = declared.model_copy(update=dict.fromkeys(declared.fitted))
     expected = plans.of_suites(TestedVehicle(declared))
-    assert {(id, each.test.long) for id, each in expected.items()} == {
-        (id, long) for id, _, long in collected
+    assert {id: (each.test.long, each.test.clauses) for id, each in expected.items()} == {
+        id: (long, clauses) for id, _, long, clauses in collected
     }
     assert any(each.test.applies for each in expected.values()) is fitted
 
 
 def test_one_case_of_each_test_makes_the_planned_calls(tmp_path, collected):
-    last = {(function, id.split("/")[1]): id for id, function, long in collected if not long}
+    last = {(function, id.split("/")[1]): id for id, function, long, _ in collected if not long}
     assert verified(tmp_path, "m1-sedan", last.values()).as_stored == {}
 
 
@@ -186,7 +189,7 @@ def test_a_suppliers_ecu(tmp_path, monkeypatch, whole):
 @pytest.mark.parametrize("vehicle", ["m1-sedan", "n1-van"])
 def test_a_whole_run_verifies_with_no_reservation(tmp_path, vehicle):
     *_, last = verification_lines(verified(tmp_path, vehicle))
-    assert last == "VERIFIED: The run's verdict is pass."
+    assert re.fullmatch(r"VERIFIED: (\d+) of \1 tests confirmed. The run's verdict is pass.", last)
 
 
 @pytest.mark.long

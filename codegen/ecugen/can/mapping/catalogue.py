@@ -6,7 +6,8 @@ from pathlib import Path
 
 from ecugen.can.bus import CLASSIC_LENGTH, FD_LENGTHS, BitField, Message
 from ecugen.can.database.dbc import Dbc, DbcMessage, DbcSignal
-from ecugen.can.mapping.map_file import MessageEntry, expand
+from ecugen.can.mapping.braces import expand
+from ecugen.can.mapping.map_file import MessageEntry
 from ecugen.can.mapping.protection import resolve_checksum
 from ecugen.errors import InputError, suggestion
 from ecugen.functions.common.monitors import LONGEST_TIMEOUT_MS

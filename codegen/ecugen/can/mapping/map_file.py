@@ -1,19 +1,14 @@
 """The signal map as it is written."""
 
 import math
-import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
 from ecugen.can.bus import ChecksumKind
-from ecugen.errors import InputError
 from ecugen.files.toml import Section
 from ecugen.functions.common.monitors import LONGEST_TIMEOUT_MS
 
-_MOST_NAMES = 256
-_BRACES = re.compile(r"\{([^{}]*)\}")
-_SPAN = re.compile(r"\s*([0-9]{1,9})\s*\.\.\s*([0-9]{1,9})\s*")
 # The keys that each E2E profile takes. A profile's first key is required.
 _E2E_KEYS = {
     "e2e-p01": ("data_id", "data_id_mode"),
@@ -155,26 +150,3 @@ class MapFile(Section):
     outputs: dict[str, Annotated[OutputEntry | None, BeforeValidator(_output_or_none)]] = Field(
         default_factory=dict
     )
-
-
-def expand(pattern: str, key: str) -> list[str]:
-    """Spells out `W_{FL,FR}` and `TRACK_{0..15}`. Several braces in one text step together."""
-    pieces = _BRACES.split(pattern)
-    choices = [_choices(inside, key) for inside in pieces[1::2]]
-    if len({len(choice) for choice in choices}) > 1:
-        raise InputError(f"{key}: the braces in '{pattern}' step together. Make them equally long.")
-    texts = []
-    for row in zip(*choices, strict=True) if choices else [()]:
-        pieces[1::2] = row
-        texts.append("".join(pieces))
-    return texts
-
-
-def _choices(inside: str, key: str) -> list[str]:
-    span = _SPAN.fullmatch(inside)
-    if not span:
-        return [choice.strip() for choice in inside.split(",")]
-    numbers = range(int(span[1]), int(span[2]) + 1)
-    if not 1 <= len(numbers) <= _MOST_NAMES:
-        raise InputError(f"{key}: {{{inside}}} must count upwards, over {_MOST_NAMES} at most.")
-    return [str(number).zfill(len(span[1])) for number in numbers]

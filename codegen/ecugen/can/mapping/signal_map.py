@@ -8,10 +8,11 @@ from pathlib import Path
 
 from ecugen.can.bus import Binding, Bus, Default, DiagnosticAddress, Message, Term, terms_of
 from ecugen.can.database.dbc import DbcSignal, load_dbc
+from ecugen.can.mapping.braces import expand
 from ecugen.can.mapping.catalogue import Catalogue, Located
 from ecugen.can.mapping.channels import dbc_paths
 from ecugen.can.mapping.constants import resolve_constants
-from ecugen.can.mapping.map_file import DiagnosticsEntry, MapFile, OutputEntry, SignalEntry, expand
+from ecugen.can.mapping.map_file import DiagnosticsEntry, MapFile, OutputEntry, SignalEntry
 from ecugen.errors import InputError, suggestion
 from ecugen.files.resources import REFERENCE_MAP
 from ecugen.files.toml import read_toml

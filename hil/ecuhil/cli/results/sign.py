@@ -1,6 +1,7 @@
 """`ecuproof sign`."""
 
-from getpass import getpass
+import warnings
+from getpass import GetPassWarning, getpass
 from pathlib import Path
 from typing import Annotated
 
@@ -38,6 +39,7 @@ def sign(
 
 def _passphrase(key: Path) -> str:
     try:
-        return getpass(f"Passphrase of {key}: ")
+        with warnings.catch_warnings(action="ignore", category=GetPassWarning):
+            return getpass(f"Passphrase of {key}: ")
     except EOFError:
         raise InputError(f"{key}: it has a passphrase. Sign at a terminal.") from None

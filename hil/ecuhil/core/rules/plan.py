@@ -3,10 +3,12 @@
 `ecuproof verify` holds a result folder to it, so that the folder has no say in how it is checked.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from typing import Any
 
+from ecuhil.core.clause import EXTRA
 from ecuhil.core.rules.declaration import Declared
 from ecuhil.core.trace import Trace
 
@@ -35,14 +37,16 @@ class Check:
 
 
 def check(judge: str, **fixed: Any) -> Check:
-    """A value is matched by equality, or by a function that accepts it. A dict matches some fields
-    of an object, and a text matches a trace of that name."""
+    """A value is matched by equality, or by a function that accepts it. A dict matches a whole
+    mapping, or some fields of any other object. A text matches a trace of that name."""
     return Check(judge, fixed)
 
 
 def _fits(value: Any, planned: Any) -> bool:
     if callable(planned):
         return bool(planned(value))
+    if isinstance(planned, dict) and isinstance(value, Mapping):
+        return value.keys() == planned.keys() and all(_fits(value[k], planned[k]) for k in value)
     if isinstance(planned, dict):
         return all(_fits(getattr(value, name), each) for name, each in planned.items())
     if isinstance(planned, list | tuple):
@@ -51,12 +55,21 @@ def _fits(value: Any, planned: Any) -> bool:
     return bool((value.name if isinstance(value, Trace) else value) == planned)
 
 
-def at_most(limit: float) -> Callable[[float], bool]:
-    return lambda value: value <= limit + _ROUNDING
+@dataclass(frozen=True)
+class Bound:
+    limit: float
+    is_upper: bool
+
+    def __call__(self, value: float) -> bool:
+        return (value - self.limit if self.is_upper else self.limit - value) <= _ROUNDING
 
 
-def at_least(limit: float) -> Callable[[float], bool]:
-    return lambda value: value >= limit - _ROUNDING
+def at_most(limit: float) -> Bound:
+    return Bound(limit, True)
+
+
+def at_least(limit: float) -> Bound:
+    return Bound(limit, False)
 
 
 @dataclass(frozen=True)
@@ -65,11 +78,40 @@ class PlannedTest:
     ways: Sequence[Sequence[Check]]  # it passes on all the checks of any one. With none, it cannot.
     applies: bool | None = True  # None if the vehicle's files do not tell
     long: bool = False  # it runs only with `-m long`, so no run lacks it
+    clauses: Sequence[str] | None = None  # those of its @clause. None if the plan does not say.
+    may_cite: Sequence[str] = ()  # further clauses, which only single checks name
+    # Whether the vehicle's files leave no way to run it. None if the plan does not say.
+    hindered: bool | None = None
 
 
 def planned(id: str, *checks: Check, applies: bool | None = True) -> PlannedTest:
     """A test that has one way to pass."""
     return PlannedTest(id, [checks], applies)
+
+
+def annotated(
+    tests: Iterable[PlannedTest],
+    regulation: str,
+    clauses: Mapping[str, str],
+    may_cite: Mapping[str, str],
+    hindered: Mapping[str, bool],
+) -> Iterator[PlannedTest]:
+    """The keys are patterns of ids, separated by spaces, and the first that matches holds. Clause
+    numbers are separated by semicolons. A test that no pattern of `clauses` matches is an extra."""
+
+    def rows(table: Mapping[str, Any], id: str) -> list[Any]:
+        return [row for key, row in table.items() if any(fnmatchcase(id, p) for p in key.split())]
+
+    def cited(table: Mapping[str, str], id: str) -> list[str]:
+        return [f"{regulation} {n}" for row in rows(table, id)[:1] for n in row.split("; ")]
+
+    for test in tests:
+        yield replace(
+            test,
+            clauses=cited(clauses, test.id) or [EXTRA],
+            may_cite=cited(may_cite, test.id),
+            hindered=any(rows(hindered, test.id)[:1]),
+        )
 
 
 @dataclass(frozen=True)
@@ -84,10 +126,16 @@ class TestedVehicle:
     has_own_functions: bool = False
     # Built-in functions that one of the user's may have replaced, and `--set` keys.
     unsure: Collection[str] = ()
+    # By mapped input, the kinds of fault for which the map lacks a checksum, a counter or a value.
+    inexpressible: Mapping[str, Collection[str]] = field(default_factory=dict)
 
     @property
     def supplied(self) -> bool:
         return not (self.calibration or self.has_own_functions)
+
+    def cannot_break(self, signal: str, kind: str) -> bool:
+        """Whether the map may give the bench no way to put this fault into an input."""
+        return signal not in self.mapped or kind in self.inexpressible.get(signal, ())
 
     def reads(self, signal: str, function: str, **calibrated: object) -> bool | None:
         """Whether the ECU has an input. Ours has it if the built-in `function` is built, with the

@@ -120,6 +120,17 @@ def declared_model() -> type[Declared]:
     return create_model("Declared", __base__=Declared, **tables)
 
 
+def unknown_tables(declared: Mapping[str, Any]) -> list[str]:
+    """Those of packs that are not installed."""
+    known = {pack.table for pack in packs().values()}
+    return [key for key, value in declared.items() if isinstance(value, dict) and key not in known]
+
+
+def read_declared(declared: Mapping[str, Any]) -> Declared:
+    unknown = unknown_tables(declared)
+    return declared_model().model_validate({k: v for k, v in declared.items() if k not in unknown})
+
+
 def load_declared(vehicle: Vehicle) -> Declared:
     if not vehicle.declared:
         raise InputError(

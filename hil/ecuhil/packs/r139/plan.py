@@ -1,7 +1,7 @@
 """The tests of the suite, and the checks that a pass of each rests on."""
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, product
 
 from ecuhil.analysis.lamps import FAULT_SHOWN_S
 from ecuhil.core.rules.plan import (
@@ -10,6 +10,7 @@ from ecuhil.core.rules.plan import (
     Lamp,
     PlannedTest,
     TestedVehicle,
+    annotated,
     at_most,
     check,
     planned,
@@ -18,19 +19,32 @@ from ecuhil.packs.r139.declaration import BasDeclaration
 from ecuhil.packs.r139.editions import BasEdition
 
 _WHEELS = ("lamp/wheel/fl", "lamp/wheel/fr", "lamp/wheel/rl", "malfunction/one-wheel-invalid")
+_CLAUSES = {
+    "r139/reference-stops": "Annex 3",
+    "r139/category-a": "8.2; 8.3",
+    "r139/category-a-line-pressure": "8.2.5; 8.3",
+    "r139/category-b r139/second-emergency": "9.2; 9.3",
+    "r139/*": "5.6.1",
+}
 
 
 def tests(edition: BasEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
     bas = vehicle.declared.bas or BasDeclaration(category="B")
     lamp = Lamp("bas_lamp", vehicle.declared.bulb_check)
+    pedal = "pedal_force" if bas.category == "A" else "pedal_travel"
     reads = {
-        "pedal": vehicle.reads(
-            "pedal_force" if bas.category == "A" else "pedal_travel", "bas", category=bas.category
-        ),
+        "pedal": vehicle.reads(pedal, "bas", category=bas.category),
         "wheel-speed": vehicle.reads("wheel_speed", "bas"),
     }
-    yield from _prescribed(bas, lamp, reads)
-    yield from _extra(bas, lamp, reads)
+    faults = {
+        "r139/lamp/fault r139/lamp/unplugged r139/after-repair": (pedal, "silent"),
+        "r139/lamp/wheel/* */one-wheel-invalid": ("wheel_speed", "invalid"),
+        **{f"*/pedal-{kind}": (pedal, kind) for kind in LINK_FAULTS},
+        **{f"*/wheel-speed-{kind}": ("wheel_speed", kind) for kind in LINK_FAULTS},
+    }
+    hindered = {ids: vehicle.cannot_break(*fault) for ids, fault in faults.items()}
+    every = chain(_prescribed(bas, lamp, reads), _extra(bas, lamp, reads))
+    return annotated(every, edition.regulation, _CLAUSES, {}, hindered)
 
 
 def _starts(trace: str, within_s: float) -> Check:

@@ -1,7 +1,7 @@
 """The tests of the suite, and the checks that a pass of each rests on."""
 
 from collections.abc import Callable, Iterator
-from itertools import product
+from itertools import chain, product
 from math import inf
 
 from ecuhil.analysis.lamps import FAULT_SHOWN_S
@@ -13,6 +13,7 @@ from ecuhil.core.rules.plan import (
     Lamp,
     PlannedTest,
     TestedVehicle,
+    annotated,
     at_least,
     check,
     planned,
@@ -47,13 +48,43 @@ _SKIDS = {
     "mirrored/in-abs": _IN_ABS,
     "after-reversing": _COASTING,
 }
+_CLAUSES = {
+    "r140/slowly-increasing-steer": "9.6",
+    "r140/sine-with-dwell/*": "7.1; 7.2; 7.3; 9.9",
+    "r140/esc-on-and-off/*": "Annex 5",
+    "r140/*/in-abs": "6.3",
+    "r140/oversteer/*": "2.7.2; 6.2",
+    "r140/understeer r140/mirrored/understeer": "2.7.2",
+    "r140/after-* r140/just-above-20": "6.2",
+    "r140/engine-torque": "2.7.5",
+    "r140/each-wheel": "2.7.1; 6.1",
+    "r140/lamp/bulb-check": "9.2; 7.4.1.3",
+    "r140/lamp/off-lamp-bulb-check": "9.2; 7.6.2.3",
+    "r140/lamp/intervention": "7.4.4",
+    "r140/lamp/wheel/* r140/malfunction-while-driving": "7.4.1.2",
+    "r140/malfunction/*": "9.10; 7.4",
+    "r140/off-switch/lamp": "9.3; 7.5.1; 7.6.2",
+    "r140/off-switch/restored": "7.5.1",
+}
+_MAY_CITE = {
+    "r140/after-repair r140/lamp/wheel/* r140/malfunction-while-driving": "7.4.1.2; 7.4.1.4",
+    "r140/malfunction/*": "7.4.1.2; 9.10.2; 9.10.3; 9.10.4",
+    "r140/off-switch/*": "7.6.2.2",
+}
 
 
 def tests(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
-    yield from _performance(edition)
-    yield from _function(edition)
-    yield from _lamps(vehicle)
-    yield from _extra(edition, vehicle)
+    faults = {
+        f"*/{name}": (signal, name.rpartition("-")[2])
+        for name, signal in (_OF_A_LINK | _OF_A_SENSOR).items()
+    } | {
+        "r140/lamp/wheel/*": ("wheel_speed", "invalid"),
+        "*/banked-road/*": ("lateral_acceleration", "offset"),
+        **{f"*/offset-on-a-straight/{signal}": (signal, "offset") for signal in _SENSORS},
+    }
+    hindered = {ids: vehicle.cannot_break(*fault) for ids, fault in faults.items()}
+    parts = _performance(edition), _function(edition), _lamps(vehicle), _extra(edition, vehicle)
+    return annotated(chain(*parts), edition.regulation, _CLAUSES, _MAY_CITE, hindered)
 
 
 def _whole_series(edition: EscEdition, side: str) -> Callable[[Series], bool]:

@@ -9,6 +9,7 @@ from ecuhil.core.rules.plan import (
     Lamp,
     PlannedTest,
     TestedVehicle,
+    annotated,
     at_least,
     at_most,
     check,
@@ -25,13 +26,32 @@ _MOTION = (
     *("yaw_rate", "lateral_acceleration", "longitudinal_acceleration", "steering_angle"),
     *("accelerator", "pedal_travel", "pedal_force"),
 )
+_LOST_INPUTS = ("tyre_pressure", "tyre_temperature", "wheel_speed")
 _SOAK = check("r141/soak", trace="soak")
 _MALFUNCTION = check("r141/malfunction", trace="malfunction")
+_CLAUSES = {
+    "r141/lamp/bulb-check": "5.5.2",
+    "r141/lamp/reset": "5.5.5",
+    "r141/lamp/shared": "5.5.4",
+    "r141/puncture/*": "5.2; Annex 1, 10",
+    "r141/diffusion": "5.3; Annex 1, 10",
+    "r141/slow-leak/*": "5.3",
+    "r141/speed/*": "5.1.3",
+    "r141/malfunction/under-way/*": "5.4; 5.1.3",
+    "r141/malfunction/other-inputs": "5.4",
+    "r141/malfunction/*": "5.4; Annex 1, 10",
+}
+_MAY_CITE = {
+    "r141/puncture/* r141/diffusion": "5.5.2; Annex 3, 2.7; Annex 3, 2.8",
+    "r141/malfunction/*": "5.5.2; Annex 3, 3.5; Annex 3, 3.6",
+    "*": "5.5.2",
+}
 
 
 def tests(edition: TpmsEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
     plan = _Plan(edition, vehicle)
-    return chain(plan.warnings(), plan.malfunctions(), plan.extra_warnings(), plan.extra_quiet())
+    every = chain(plan.warnings(), plan.malfunctions(), plan.extra_warnings(), plan.extra_quiet())
+    return annotated(every, edition.regulation, _CLAUSES, _MAY_CITE, plan.hindered())
 
 
 def _control(within_s: float) -> Check:
@@ -58,6 +78,23 @@ class _Plan:
             "foreign-sensor": self.is_direct and vehicle.reads("tyre_sensor_id", "tpms"),
             "dead-receiver": self.is_direct,
             "cut-link": True,
+        }
+
+    def hindered(self) -> dict[str, bool]:
+        cannot_break, mapped = self.vehicle.cannot_break, self.vehicle.mapped
+        measured = {True: ["tyre_pressure"], False: ["wheel_speed"]}
+        measured_by = measured[True] + measured[False]
+        if self.is_direct is not None:
+            measured_by = measured[self.is_direct]
+        return {
+            "r141/diffusion": not self.is_direct,
+            "r141/lamp/reset": not (self.has_button and "tpms_reset" in mapped),
+            "*/foreign-sensor": cannot_break("tyre_sensor_id", "silent"),
+            "*/cut-link r141/lamp/shared": not (self.is_direct or "wheel_speed" in mapped),
+            "*-sensor */dead-receiver */under-way/* */short-trips": any(
+                cannot_break(signal, "invalid") for signal in measured_by
+            ),
+            **{f"*/lost-input/{name}": cannot_break(name, "invalid") for name in _LOST_INPUTS},
         }
 
     def _controlled(
@@ -162,7 +199,7 @@ class _Plan:
         yield self._controlled("extra/tpms/button", within_s, *kept, applies=self.has_button)
         lamps = [replace(lamp, name=name) for name in self.tpms.lamps]
         out = [each.goes_off(10 * MINUTE, _TELEGRAMS_S) for each in lamps]
-        for signal in ("tyre_pressure", "tyre_temperature", "wheel_speed"):
+        for signal in _LOST_INPUTS:
             ways = [[_control(within_s), *self.prepared, each.on(0), *out] for each in lamps]
             yield PlannedTest(
                 f"extra/tpms/lost-input/{signal}", ways, self.vehicle.reads(signal, "tpms")

@@ -13,6 +13,7 @@ from ecuhil.core.rules.plan import (
     Lamp,
     PlannedTest,
     TestedVehicle,
+    annotated,
     at_most,
     both,
     check,
@@ -61,6 +62,32 @@ _UNWARNED = {
     **{f"parked-outside-a-bend/{side}": ("bend", (0.7, 1.3)) for side in SIDES},
     "oncoming-traffic": ("oncoming", (0.5, 1.5)),
 }
+_CAR_LIMITS = "5.2.1.1; 5.2.1.2; 5.2.1.3; 5.2.1.4; 5.5.1"
+_PEDESTRIAN_LIMITS = "5.2.2.1; 5.2.2.2; 5.2.2.3; 5.2.2.4; 5.5.1"
+_CLAUSES = {
+    "r152/car-to-car/stationary-*": f"6.4; {_CAR_LIMITS}; 6.10.1",
+    "r152/car-to-car/moving-*": f"6.5; {_CAR_LIMITS}; 6.10.1",
+    "r152/pedestrian/*": f"6.6; {_PEDESTRIAN_LIMITS}; 6.10.1",
+    "r152/no-impact/crossing-*": _PEDESTRIAN_LIMITS,
+    "r152/no-impact/* r152/speed-range/* r152/fast-target": _CAR_LIMITS,
+    "r152/after-reversing": "5.2.1.3",
+    "r152/false-reaction/*": "Annex 3, appendix 2",
+    "r152/override/*": "5.3",
+    "r152/bulb-check/*": "5.5.5; 5.6.1",
+    "r152/failure-detection": "6.8; 5.1.4.1; 5.5.4; 5.6.1",
+    "r152/malfunction/*": "Annex 3, 4.1.2; 5.1.4.1; 5.5.4",
+    "r152/sensor/uncalibrated": "5.1.4.1.2",
+    "r152/sensor/*": "5.1.4.3; 5.5.4; 5.5.7",
+    "r152/deactivation/ignition-cycle": "6.9; 5.4.1.1; 5.4.3",
+    "r152/deactivation/one-action/*": "5.4.1.2",
+    "r152/deactivation/towing": "5.4.2; 5.4.3",
+    "r152/deactivation/*": "5.4.1.4",
+}
+_MAY_CITE = {
+    "r152/malfunction/*": "5.1.4.1.1; 6.8.2",
+    "r152/sensor/*": "5.1.4.1; 5.2.1.3",
+    "r152/override/*": "5.2.1.3",
+}
 
 
 def tests(edition: R152Edition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
@@ -69,7 +96,19 @@ def tests(edition: R152Edition, vehicle: TestedVehicle) -> Iterator[PlannedTest]
     others = (_Plan(other, vehicle).tests() for other in EDITIONS if other != edition)
     for test in chain.from_iterable(others):
         found.setdefault(test.id, replace(test, applies=False))
-    return iter(found.values())
+    return annotated(found.values(), edition.regulation, _CLAUSES, _MAY_CITE, _hindered(vehicle))
+
+
+def _hindered(vehicle: TestedVehicle) -> dict[str, bool]:
+    signals = (*get_args(MonitoredInput), "steering_angle", "pedal_travel")
+    faults = {f"*/{signal}-{kind}": (signal, kind) for signal in signals for kind in LINK_FAULTS}
+    faults |= {
+        "*/one-track-silent": ("track_distance", "silent"),
+        "*-wheel-invalid": ("wheel_speed", "invalid"),
+        "*/yaw-offset/*": ("yaw_rate", "offset"),
+    }
+    hindered = {ids: vehicle.cannot_break(*fault) for ids, fault in faults.items()}
+    return hindered | {"r152/sensor/*": not vehicle.reads("radar_status", "aebs")}
 
 
 def _are_all_runs(traces: Sequence[Trace]) -> bool:

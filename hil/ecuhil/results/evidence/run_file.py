@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -14,6 +14,7 @@ from pydantic import TypeAdapter
 from ecugen.errors import InputError
 from ecuhil.core.results import Outcome, Results
 from ecuhil.core.rules.registry import declared_in, editions_of, packs
+from ecuhil.core.serial import plain
 from ecuhil.results.evidence.out_folder import RUN
 
 FORMAT = 3
@@ -49,6 +50,7 @@ def describe(results: Results) -> dict[str, Any]:
     }
     return dict(json.loads(json.dumps(described, default=sorted))) | {  # a set becomes a list
         "editions": edition_keys(results),
+        "limits": limit_digests(results),
         "tests": [
             {name: getattr(test, name) for name in _SETTLED_LATER} | {"record": test.files[0]}
             for test in results.tests
@@ -73,6 +75,22 @@ def edition_keys(results: Results) -> dict[str, str]:
     declared = declared_in(results)
     editions = editions_of(declared)
     return {name: editions[name].key for name, pack in packs().items() if pack.table in declared}
+
+
+def limit_digests(results: Results) -> dict[str, str]:
+    """By pack. One changes with any value of the edition that the run was judged by."""
+
+    def written(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {str(key): written(item) for key, item in value.items()}
+        if isinstance(value, list | set | frozenset):
+            return [*map(written, value)] if isinstance(value, list) else sorted(map(repr, value))
+        return getattr(value, "__qualname__", value)  # a function's repr has its address
+
+    return {
+        name: hashlib.sha256(repr(written(plain(edition))).encode()).hexdigest()[:16]
+        for name, edition in editions_of(declared_in(results)).items()
+    }
 
 
 @cache

@@ -22,6 +22,9 @@ DAMAGE = (
 class Verification:
     files: int = 0
     intact: bool = False  # the files are those of the manifest, and that is the one that was signed
+    altered: bool = False  # some file is not that of the manifest
+    is_same_writer: bool = False  # this very code wrote the folder, by its own account
+    is_report_unchecked: bool = False
     signer: str | None = None  # a sentence
     differences: list[str] = field(default_factory=list)  # any one of them refuses the folder
     judged_again: int = 0
@@ -34,6 +37,13 @@ class Verification:
     known: set[str] = field(default_factory=set)  # all ids, of the folder and of the plans
     notes: list[str] = field(default_factory=list)
     verdict: str = ""
+    tests: list[str] = field(default_factory=list)
+    unconfirmed: set[str] = field(default_factory=set)  # beyond those that are listed as such
+
+    @property
+    def confirmed(self) -> list[str]:
+        others = self.unconfirmed.union(self.not_assessed, *self.as_stored.values())
+        return [id for id in self.tests if id not in others]
 
     @property
     def partial(self) -> bool:
@@ -42,17 +52,20 @@ class Verification:
 
 def verification_lines(found: Verification) -> Iterator[str]:
     if not found.intact:
-        yield from ("Files: not intact.", *_indented(found.differences), "NOT VERIFIED")
+        heading = "Files: not intact." if found.altered else "Signature: not accepted."
+        yield from (heading, *_indented(found.differences), "NOT VERIFIED")
         return
     signed = found.signer or "It is not signed."
     yield f"Files: intact. All {found.files} match the manifest. {signed}"
     if found.differences:
         yield from ("Verdicts: not confirmed.", *_indented(found.differences))
     else:
-        but = ", but for what stands as stored" if found.as_stored else ""
-        yield f"Verdicts: confirmed{but}. {found.judged_again} checks were judged again."
+        word = "confirmed only in part" if found.as_stored else "confirmed"
+        checks = "check was" if found.judged_again == 1 else "checks were"
+        word = word if found.confirmed else "none confirmed"
+        yield f"Verdicts: {word}. {found.judged_again} {checks} judged again."
     if found.revised:
-        yield "Judges: revised since this run. These differ:"
+        yield "Judges: revised since this run, or their limits. These differ:"
         for change, ids in found.revised.items():
             yield from (*_indented([change]), *_listed(_grouped(ids, found.known), 4))
     elif not found.differences:
@@ -69,8 +82,20 @@ def verification_lines(found: Verification) -> Iterator[str]:
             yield f"The run is partial. {words} {len(ids)} of the tests that apply:"
             yield from _listed(_grouped(ids, found.known) if ids[_MOST_NAMED:] else ids, 2)
     yield from found.notes
-    word = "VERIFIED IN PART" if found.partial or found.as_stored else "VERIFIED"
-    yield f"{word}: The run's verdict is {found.verdict}{', a partial run' * found.partial}."
+    yield _conclusion(found)
+
+
+def _conclusion(found: Verification) -> str:
+    confirmed, tests = len(found.confirmed), len(found.tests)
+    is_doubtful = bool(found.as_stored) and found.verdict == "pass"
+    is_whole = not (found.partial or found.as_stored or found.is_report_unchecked)
+    return (
+        f"VERIFIED{'' if is_whole and confirmed == tests else ' IN PART'}: "
+        f"{confirmed} of {tests} test{'s' * (tests != 1)} confirmed. "
+        f"The run's {'stored, unconfirmed ' * is_doubtful}verdict is {found.verdict}"
+        f"{', a partial run' * found.partial}."
+        f"{' report.html was not checked.' * found.is_report_unchecked}"
+    )
 
 
 def _indented(lines: Iterable[str], depth: int = 2) -> Iterator[str]:

@@ -6,8 +6,9 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
+from ecuhil.core.rules.arguments import ARRAY, TRACE
 from ecuhil.core.rules.registry import packs
-from ecuhil.results.evidence.calls import ARRAY, TRACE, StoredCall, installed_judges
+from ecuhil.results.evidence.calls import StoredCall, installed_judges
 
 
 class _Then(NamedTuple):
@@ -28,11 +29,11 @@ _MODULES = {
     **{f"evaluate.{pack}": f"{pack}/sheet" for pack in ("r139", "r140", "r152")},
     "replay.judge": "replay",
 }
+_RENAMED = {"r140/answered": "r140/lamp-answered", "replay/judge-replay": "replay/events"}
+_ECHO = "ecuhil.judgement:Judgement"
 _FAULTS = "checksum counter short invalid frozen flipped offset"
 # By patterns of test ids. Every row that matches holds.
 _TESTS = {
-    "*": _Then(renamed=("r140/answered", "r140/lamp-answered")),
-    "extra/replay/*": _Then(renamed=("replay/judge-replay", "replay/events")),
     "r139/lamp/[fu]* r139/after-repair": _Then("lamp/goes-off"),
     "r139/lamp/wheel/* r139/malfunction/*": _Then("lamp/goes-off"),
     "r139/lamp/wheel/* r139/malfunction/one-*": _Then("lamp/off r139/starts"),
@@ -89,7 +90,7 @@ def judge_id(python_name: str, test_id: str) -> str | None:
     if not (start := _MODULES.get(".".join(module.split(".")[:2]))):
         return None
     id = f"{start}/{function.strip('_').replace('_', '-')}"
-    return dict(then.renamed for then in _rows(test_id) if then.renamed).get(id, id)
+    return (_RENAMED | dict(t.renamed for t in _rows(test_id) if t.renamed)).get(id, id)
 
 
 def call_reader(test_id: str, declared: dict[str, Any]) -> Callable[..., StoredCall]:
@@ -99,7 +100,9 @@ def call_reader(test_id: str, declared: dict[str, Any]) -> Callable[..., StoredC
         judge: Any, args: Any, kwargs: Any, repeatable: bool, counts: bool, found: Any
     ) -> StoredCall:
         values, named = _plain(args), _plain(kwargs)
-        id = judge_id(judge["judge"], test_id) if repeatable else None
+        id = None
+        if repeatable and judge["judge"] != _ECHO:
+            id = judge_id(judge["judge"], test_id) or judge["judge"]
         call = StoredCall(
             id, 0 if repeatable else None, None, {"args": values, "kwargs": named}, counts, found
         )

@@ -1,7 +1,7 @@
 """What the installed packs expect of a run, and whether a test's calls are the planned ones."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,19 +9,40 @@ from pydantic import BaseModel
 from scipy.optimize import linear_sum_assignment
 
 from ecuhil.analysis.expected_events import Expected
+from ecuhil.core.clause import EXTRA
+from ecuhil.core.judgement import Verdict
+from ecuhil.core.results import Outcome
 from ecuhil.core.rules.declaration import Declared
 from ecuhil.core.rules.edition import choose
 from ecuhil.core.rules.judge import name_of
 from ecuhil.core.rules.pack import Pack
-from ecuhil.core.rules.plan import Arguments, Check, PlannedTest, TestedVehicle, check, planned
+from ecuhil.core.rules.plan import (
+    Arguments,
+    Bound,
+    Check,
+    PlannedTest,
+    TestedVehicle,
+    check,
+)
 from ecuhil.core.rules.registry import pack_of, packs, sheet_procedures
 from ecuhil.results.verify.rejudge import Repeated
 from ecuhil.results.verify.sources import Table
 
 
+class PlanError(Exception):
+    """A pack's plan has raised. That says nothing of the folder."""
+
+    def __init__(self, pack: str, error: Exception) -> None:
+        super().__init__(
+            f"The plan of the pack {pack} has a fault: {type(error).__name__}: {error}. "
+            "Its author must correct it."
+        )
+
+
 @dataclass(frozen=True)
 class Expectation:
     test: PlannedTest
+    pack: str = ""
     # What each call must have been given, if its judge has a parameter of that name.
     edition: Any = None
     declarations: Sequence[BaseModel] = ()
@@ -34,11 +55,17 @@ def of_suites(vehicle: TestedVehicle) -> dict[str, Expectation]:
 def _of_pack(pack: Pack, vehicle: TestedVehicle) -> list[Expectation]:
     declared = vehicle.declared
     edition, table = pack.edition(declared), getattr(declared, pack.table)
+    try:
+        tests = list(pack.plan(edition, vehicle) if pack.plan else ())
+    except Exception as error:
+        if table:
+            raise PlanError(pack.name, error) from error
+        return []  # none of its tests applies, and any that the folder has will stand as stored
     return [
-        Expectation(test, edition, (declared, table))
+        Expectation(test, pack.name, edition, (declared, table))
         if table
-        else Expectation(replace(test, applies=False))
-        for test in (pack.plan(edition, vehicle) if pack.plan else ())
+        else Expectation(replace(test, applies=False), pack.name)
+        for test in tests
     ]
 
 
@@ -55,14 +82,47 @@ def of_sheet(sheet: Table) -> dict[str, Expectation]:
         names = {key: [trace.name for trace in traces] for key, traces in runs.items()}
         return names == {key: sheet.get(key, []) for key in procedure.run_keys}
 
-    test = planned(id, Check(judge.id, {}, are_listed))
-    return {id: Expectation(test, edition, [procedure.declared.model_validate(values)])}
+    ways = [[Check(judge.id, {}, are_listed)]]
+    test = PlannedTest(id, ways, clauses=procedure.clauses, hindered=False)
+    return {id: Expectation(test, pack.name, edition, [procedure.declared.model_validate(values)])}
 
 
 def of_replay(id: str, declared: Declared, events: Sequence[Table]) -> dict[str, Expectation]:
     expected = [Expected.model_validate(each) for each in events]
     judged = check("replay/events", expected=expected, bulb_check=declared.bulb_check)
-    return {id: Expectation(planned(id, judged))}
+    return {id: Expectation(PlannedTest(id, [[judged]], clauses=[], hindered=False))}
+
+
+def miscited(test: PlannedTest, outcome: Outcome, calls: Sequence[Repeated]) -> Iterator[str]:
+    """A clause must not gain a verdict that is not the pack's."""
+    if test.clauses is None:
+        return
+    # A judge is told under which clause to measure, and the report goes by that.
+    told = [
+        getattr(each.arguments.get("watch"), "clause", "") for each in calls if each.call.counts
+    ]
+    told += [each.arguments.get("clause", "") for each in calls if each.call.counts]
+    allowed = {"", EXTRA, *test.clauses, *test.may_cite}
+    if added := {*outcome.clauses, *(told if pack_of(outcome.id) else ())} - allowed:
+        yield f"it cites {', '.join(sorted(added))}, which that test does not."
+
+
+def uncited(test: PlannedTest, outcome: Outcome) -> Iterator[str]:
+    """A clause must not lose a failure, nor a test that was not assessed."""
+    hides = outcome.verdict is Verdict.FAIL or outcome.not_assessed
+    if hides and (dropped := set(test.clauses or ()) - set(outcome.clauses)):
+        yield f"it leaves out its clause {', '.join(sorted(dropped))}."
+
+
+def todays_limits(test: PlannedTest, call: Repeated) -> dict[str, Any]:
+    """The numbers that the plan now gives in place of the call's own, if nothing else differs."""
+    checks = [each for way in test.ways for each in way if each.judge == call.call.judge]
+    differing = [(each, each.differing(call.arguments)) for each in checks]
+    for each, names in sorted(differing, key=lambda pair: len(pair[1])):
+        values = {name: each.fixed.get(name) for name in names}
+        if all(isinstance(value, Bound | int | float) for value in values.values()):
+            return {name: getattr(value, "limit", value) for name, value in values.items()}
+    return {}
 
 
 def undeclared(expected: Expectation, call: Repeated) -> list[str]:

@@ -3,9 +3,11 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
+
+from pydantic import ValidationError
 
 from ecuhil.core.judgement import Judgement, Measurement, Verdict, objects
 from ecuhil.core.rules.judge import name_of
@@ -33,8 +35,11 @@ class Unrepeated:
 
 
 class Judges:
-    def __init__(self, store: Store) -> None:
+    """`changed_packs` are those whose edition has other limits than it had in the run."""
+
+    def __init__(self, store: Store, changed_packs: Collection[str] = ()) -> None:
         self._store, self._judges = store, installed_judges()
+        self.changed_packs = changed_packs
         # Many tests stand on one prerequisite.
         self._prerequisites: dict[str, Repeated | Unrepeated] = {}
 
@@ -56,9 +61,26 @@ class Judges:
             arguments = arguments_of(call, judge, self._store)
             fresh = judge(**arguments)
         except Exception as error:  # a judge may raise anything on what it was never meant to get
-            cause = " ".join(str(error).split())[:200]
-            return Unrepeated(call, f"{call.judge} does not take what is stored ({cause!r})")
-        return Repeated(call, arguments, fresh, call.revision != name.revision)
+            since = f", revised since to {name.revision}," * (call.revision != name.revision)
+            return Unrepeated(
+                call, f"{call.judge}{since} does not take what is stored: {_cause(error)}"
+            )
+        has_new_limits = bool(call.edition and call.edition["pack"] in self.changed_packs)
+        return Repeated(call, arguments, fresh, has_new_limits or call.revision != name.revision)
+
+    def with_arguments(self, repeated: Repeated, others: dict[str, Any]) -> Repeated:
+        arguments = repeated.arguments | others
+        fresh = self._judges[str(repeated.call.judge)](**arguments)
+        return replace(repeated, arguments=arguments, fresh=fresh, is_revised=True)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, ValidationError):
+        first = error.errors()[0]
+        return f"`{'.'.join(map(str, first['loc']))}`: {first['msg']}"
+    if isinstance(error, KeyError):
+        return f"it needs {error}, which the run did not record"
+    return " ".join(f"{type(error).__name__}: {error}".split())[:200].rstrip(".")
 
 
 def now_objects(repeated: Repeated) -> bool:
@@ -80,20 +102,39 @@ def changes(repeated: Repeated) -> Iterator[str]:
         if now := same or next(iter(namesakes), None):
             unmatched.remove(now)
         if not same:
-            again = _stated(now) if now else "not measured"
-            yield f"{before.name} was {_stated(before)}, and is {again} when judged again."
+            was, again = _stated(before, now), _stated(now, before) if now else "not measured"
+            yield f"{before.name} was {was}, and is {again} when judged again."
     for now in unmatched:
         yield f"{now.name} was not measured, and is {_stated(now)} when judged again."
 
 
-def _stated(measurement: Measurement) -> str:
+def unsaid(record: Record, repeated: Repeated) -> list[str]:
+    """The conditions that the judge cannot check, and of which the outcome is silent."""
+    said = [*map(_remark, record.outcome.judgement.unchecked)]
+    found = repeated.fresh.unchecked if repeated.call.counts else []
+    return [text for text in found if _remark(text) not in said]
+
+
+def _remark(text: str) -> tuple[str, str]:
+    """The report goes by a remark's clause, which a plain text lacks."""
+    return getattr(text, "clause", ""), text
+
+
+def _stated(measurement: Measurement, other: Measurement | None = None) -> str:
+    """With whatever tells it from the other."""
     value, limits = figures(measurement)
-    return f"{value} ({limits})" if limits else value
+    about = [limits or ("with no limit" if other and figures(other)[1] else "")]
+    about += [f"under {measurement.clause!r}"] * bool(other and other.clause != measurement.clause)
+    about += ["a condition"] * bool(other and measurement.condition > other.condition)
+    return f"{value} ({', '.join(filter(None, about))})" if any(about) else value
 
 
 def _agrees(a: Measurement, b: Measurement) -> bool:
     numbers = zip((a.value, a.min, a.max), (b.value, b.min, b.max), strict=True)
-    return a.verdict == b.verdict and all(_is_close(*pair) for pair in numbers)
+    is_alike = all(
+        getattr(a, k) == getattr(b, k) for k in ("verdict", "clause", "unit", "condition")
+    )
+    return is_alike and all(_is_close(*pair) for pair in numbers)
 
 
 def _is_close(a: float | None, b: float | None) -> bool:

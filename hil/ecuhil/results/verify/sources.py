@@ -1,6 +1,7 @@
 """The stored copies of the files that say what was tested. They are read as data, and never run."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -9,12 +10,13 @@ from typing import Any, cast
 
 from pydantic import RootModel
 
+from ecugen.can.mapping.braces import expand
 from ecugen.errors import InputError
 from ecugen.files.toml import read_toml
 from ecuhil.core.requirement import Requirement
 from ecuhil.core.rules.plan import TestedVehicle
+from ecuhil.core.rules.registry import read_declared
 from ecuhil.core.rules.requirements import read_requirements
-from ecuhil.results.evidence.calls import read_declared
 from ecuhil.results.evidence.folder import listed_files
 from ecuhil.results.evidence.store import EVIDENCE, digest
 
@@ -56,7 +58,20 @@ class Sources:
     def has_test_file(self, node: str) -> bool:
         """Whether pytest's name for a test is of a user's file. Ours are not copied."""
         file = _file_name(node.partition("::")[0])
-        return file.endswith(".py") and file in map(_file_name, self._inputs)
+        return file.endswith(".py") and any(
+            _file_name(path) == file and copy for path, copy in self.copies().items()
+        )
+
+    def copies(self) -> dict[str, Path | None]:
+        """By the original's path, in the order in which the run read them."""
+        stored = listed_files(self._out)
+        return {
+            path: self._out / each["copy"] if each["copy"] in stored else None
+            for path, each in self._inputs.items()
+        }
+
+    def has_rig(self) -> bool:
+        return any(isinstance(file["can"], dict) for file in self.tables_with("can"))
 
     def requirements(self) -> set[Requirement] | None:
         """Those of the files that the vehicle file names. None if one is not stored, or is bad."""
@@ -77,21 +92,37 @@ class Sources:
     def vehicle(self) -> TestedVehicle:
         """Raises ValueError or LookupError if there is no vehicle file with a sound declaration."""
         file = self.tables_with("declared")[0]
-        inputs = self.tables_with("inputs")[0]["inputs"]
-        mapped = [name for name, entry in inputs.items() if not _is_constant(entry)]
+        mapped = _inexpressible(self.tables_with("inputs")[0])
         calibration, has_own = file.get("calibration", {}), bool(file.get("functions"))
         unsure = re.findall(r"(\w+\.\w+)\s*=", self._overrides)
         # A user's function takes the place of the built-in one whose name it gives itself.
         code = b"".join(map(Path.read_bytes, self._out.glob(f"{EVIDENCE}/inputs/*.py.copy")))
         named = re.findall(rb"""["'](\w+)["']""", code) if has_own else []
         unsure += [name.decode() for name in named]
-        return TestedVehicle(read_declared(file["declared"]), mapped, calibration, has_own, unsure)
+        declared = read_declared(file["declared"])
+        return TestedVehicle(declared, [*mapped], calibration, has_own, unsure, mapped)
+
+
+def _inexpressible(signal_map: Table) -> dict[str, list[str]]:
+    """By each input that is on the bus, the kinds of fault for which the map may lack a key."""
+    keys = defaultdict(set)
+    for pattern, table in signal_map.get("messages", {}).items():
+        for message in expand(pattern, "messages"):
+            keys[message].update(table)
+    lacking = {}
+    for name, entry in signal_map["inputs"].items():
+        entry = entry if isinstance(entry, dict) else {"signal": entry}
+        if "default" not in entry:
+            patterns = entry["signal"] if isinstance(entry["signal"], list) else [entry["signal"]]
+            messages = [s.rpartition(".")[0] for each in patterns for s in expand(each, "inputs")]
+            lacking[name] = [
+                kind
+                for kind in ("checksum", "counter")
+                if any(kind not in keys[m] for m in messages)
+            ] + ["invalid"] * (entry.get("invalid", []) == [])
+    return lacking
 
 
 def _file_name(path: str) -> str:
     """The run may have been on Windows."""
     return PureWindowsPath(path).name
-
-
-def _is_constant(entry: Any) -> bool:
-    return isinstance(entry, dict) and "default" in entry

@@ -10,11 +10,11 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ecuhil.core.results import Results
-from ecuhil.results.evidence.run_file import writer_digest
-from ecuhil.results.report.files import NAMES
+from ecuhil.results.report.files import NAMES, REPORT
 from ecuhil.results.report.junit import junit_xml
 from ecuhil.results.report.page import report_html
 from ecuhil.results.report.results_json import results_json
+from ecuhil.results.verify.findings import Verification
 from ecuhil.results.verify.report_verdicts import shown_differences
 
 _WRITTEN_AT = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d UTC")
@@ -23,7 +23,7 @@ _FACTS = ("assessed", "clauses", "conditions", "tables", "unchecked", "notes", "
 _MEASURED = ("name", "clause", "value", "unit", "min", "max", "condition", "verdict")
 
 
-def misstatements(out: Path, results: Results, writer: str | None, notes: list[str]) -> list[str]:
+def misstatements(out: Path, results: Results, verification: Verification) -> list[str]:
     """What this very code wrote must be word for word what it writes now."""
     tool = version("ecuproof")
     stored = [(out / name).read_text(encoding="utf-8") for name in NAMES]
@@ -34,12 +34,13 @@ def misstatements(out: Path, results: Results, writer: str | None, notes: list[s
         *shown_differences(stored[0], right[0], results),
     ]
     reworded = [n for n, a, b in zip(NAMES, stored, right, strict=True) if _words(a) != _words(b)]
-    if writer and writer == writer_digest():
+    if verification.is_same_writer:
         return found or [f"{name} does not say what the evidence gives." for name in reworded]
     if reworded:
-        notes.append(
+        verification.is_report_unchecked |= REPORT in reworded
+        verification.notes.append(
             f"Another version of ecuproof, or other packs, worded {', '.join(reworded)}. "
-            "The verdicts there were checked, but not the prose or the layout."
+            "The verdicts and measurements in results.json were checked. Go by those."
         )
     return found
 

@@ -6,24 +6,41 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from ecugen.errors import InputError
 from ecuhil.core.clause import EXTRA
 from ecuhil.core.judgement import Judgement, Verdict
 from ecuhil.core.results import Outcome, Results
 from ecuhil.core.rules.quota import Quota
-from ecuhil.core.rules.registry import pack_of, packs, quotas_of
-from ecuhil.results.evidence.calls import StoredCall, unknown_tables
+from ecuhil.core.rules.registry import (
+    coverage_of,
+    pack_of,
+    packs,
+    quotas_of,
+    read_declared,
+    unknown_tables,
+)
+from ecuhil.results.evidence.calls import StoredCall
 from ecuhil.results.evidence.folder import listed_files
 from ecuhil.results.evidence.out_folder import MANIFEST, RUN
 from ecuhil.results.evidence.records import Record, read_record
-from ecuhil.results.evidence.run_file import FORMAT, NoRun, edition_keys, read_run, results_of
+from ecuhil.results.evidence.run_file import (
+    FORMAT,
+    NoRun,
+    edition_keys,
+    limit_digests,
+    read_run,
+    results_of,
+    writer_digest,
+)
 from ecuhil.results.evidence.store import KINDS, Store
 from ecuhil.results.report.summary import ADVICE, standing
 from ecuhil.results.verify import format_1, plans
 from ecuhil.results.verify.findings import DAMAGE, Verification
 from ecuhil.results.verify.manifest import file_differences, strays
 from ecuhil.results.verify.outcomes import OutcomeVerifier
-from ecuhil.results.verify.plans import Expectation
+from ecuhil.results.verify.plans import Expectation, PlanError
 from ecuhil.results.verify.rejudge import Judges
 from ecuhil.results.verify.signing import BadSignature, signer_of
 from ecuhil.results.verify.sources import Sources
@@ -35,6 +52,7 @@ def verify(out: Path, signers: Path | None = None) -> Verification:
         raise InputError(f"{out}: there are no results here. Name a result folder.")
     store, found = Store(out), Verification(files=len(listed_files(out)))
     found.differences += file_differences(store)
+    found.altered = bool(found.differences)
     try:
         found.signer = signer_of(out, signers)
     except BadSignature as error:
@@ -47,6 +65,8 @@ def verify(out: Path, signers: Path | None = None) -> Verification:
             _confirm(store, read_run(out), found)
         except NoRun:
             found.differences.append(f"{RUN} is damaged.")
+        except PlanError as error:
+            found.differences.append(str(error))
         except DAMAGE as error:
             found.differences.append(f"{RUN} or a file that it names is damaged: {error!r}.")
     return found
@@ -69,7 +89,12 @@ def _confirm(store: Store, run: dict[str, Any], found: Verification) -> None:
         for test in run["tests"]
     ]
     results = results_of(run, (record.outcome for record in records))
-    found.verdict = results.verdict
+    found.verdict, found.tests = results.verdict, [test.id for test in results.tests]
+    found.is_same_writer = bool(run.get("writer")) and run["writer"] == writer_digest()
+    found.is_report_unchecked = is_format_1
+    if untaken := _untaken(results, sources):
+        found.differences += untaken
+        return
     found.differences += [*sources.differences(), *_misfiled(store, results, records)]
     if not is_format_1 and any(
         run["editions"].get(k) != v for k, v in edition_keys(results).items()
@@ -77,8 +102,15 @@ def _confirm(store: Store, run: dict[str, Any], found: Verification) -> None:
         found.differences.append(f"{RUN} names other editions than its declaration chooses.")
 
     expected, supplied = _expected(results, sources, found)
+    changed = [k for k, v in limit_digests(results).items() if run.get("limits", {}).get(k) != v]
     verifier = OutcomeVerifier(
-        found, Judges(store), sources, expected, supplied=supplied, is_format_1=is_format_1
+        found,
+        Judges(store, changed),
+        sources,
+        expected,
+        command=results.command,
+        supplied=supplied,
+        is_format_1=is_format_1,
     )
     quotas = quotas_of(results.declared) if results.command == "test" else []
     fresh = [
@@ -87,14 +119,66 @@ def _confirm(store: Store, run: dict[str, Any], found: Verification) -> None:
         if test.id not in (quota.id for quota in quotas)
     ]
     found.differences += _quota_differences(quotas, results, fresh)
+    confirmed = set(found.confirmed)
+    found.unconfirmed |= {q.id for q in quotas if q.tests & set(found.tests) - confirmed}
     found.known = {*expected, *(test.id for test in fresh)}
     found.not_assessed += [t.id for t in results.tests if t.not_assessed and results.counts(t)]
     found.lacking = _lacking(expected, verifier.present, results, supplied)
+    if clauses := ", ".join(_overstated(results, [expected[id] for id in found.lacking])):
+        if found.is_same_writer or (results.command == "evaluate" and not is_format_1):
+            found.differences.append(f"{RUN} does not say that {clauses} was only partly tested.")
+        elif not is_format_1:  # the pack may have gained tests since
+            found.as_stored[
+                "The report has these as wholly tested, and tests of them are absent"
+            ].append(clauses)
     if advised := sum(standing(test) == ADVICE for test in results.tests):
         found.notes.append(
             f"The ECU is a supplier's, so what {advised} tests found wrong is advice."
         )
-    found.differences += misstatements(store.out, results, run.get("writer"), found.notes)
+    found.differences += misstatements(store.out, results, found)
+
+
+def _untaken(results: Results, sources: Sources) -> list[str]:
+    """What the run declared and passed on, and an installed pack now refuses."""
+    if results.command != "test" or not any(
+        pack_of(test.id) and test.verdict is Verdict.PASS for test in results.tests
+    ):
+        return []
+    return [
+        f"The installed packs no longer take the run's declared.{text} "
+        "Verify with the version of the pack that made the run."
+        for text in _refused(sources.declared())
+    ]
+
+
+def _refused(written: dict[str, Any]) -> Iterator[str]:
+    try:
+        declared = read_declared(written)
+    except ValidationError as error:
+        yield from (
+            f"{'.'.join(map(str, e['loc']))}: {e['msg'].rstrip('.')}."
+            for e in error.errors()
+            if written
+        )
+        return
+    for pack in packs().values():
+        try:
+            pack.edition(declared)
+        except ValueError as error:
+            yield f"{pack.table}.edition: {error}"
+
+
+def _overstated(results: Results, lacking: list[Expectation]) -> Iterator[str]:
+    """The clauses that the results show as wholly tested, though some of their tests are absent."""
+    due = {clause for each in lacking for clause in each.test.clauses or ()}
+    if results.command == "evaluate":  # recordings never cover a whole clause
+        due = {clause for test in results.tests for clause in test.cited}
+    right = replace(results, unselected=results.unselected | due)
+    for pack in packs().values():
+        stated, derived = coverage_of(pack, results), coverage_of(pack, right)
+        for row, right_row in zip(stated.rows, derived.rows, strict=True):
+            if row.verdict is Verdict.PASS and right_row.untested and not row.untested:
+                yield f"{stated.edition.regulation} {row.clause.number}"
 
 
 def _lacking(
@@ -150,6 +234,11 @@ def _expected(
                 events = [each for file in sources.tables_with("events") for each in file["events"]]
                 found.notes.append("It covers one replayed log, and no regulation.")
                 return plans.of_replay(ids[0], sources.vehicle().declared, events), False
+            case "validate":
+                cites = {*results.tests[0].cited} - {""}
+                if cites or sources.tables_with("procedure"):
+                    found.differences.append("Its files are not those of `ecuproof validate`.")
+                found.notes.append("It compares the plant with a log, and covers no regulation.")
             case "test":
                 vehicle = sources.vehicle()
                 expected = plans.of_suites(vehicle)

@@ -14,10 +14,11 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ecuhil.core.judgement import Judgement
+from ecuhil.core.rules.arguments import TRACE
 from ecuhil.core.rules.judge import name_of
 from ecuhil.core.serial import plain
 from ecuhil.core.trace import Channel
-from ecuhil.results.evidence.calls import TRACE, StoredCall, arguments_of, installed_judges
+from ecuhil.results.evidence.calls import StoredCall, arguments_of, installed_judges
 from ecuhil.results.evidence.records import read_record
 from ecuhil.results.evidence.run_file import read_run
 from ecuhil.results.evidence.store import Store

@@ -1,5 +1,6 @@
 """No relabelling makes a pass of a failure, though every hash and result file is made to fit."""
 
+import hashlib
 import shutil
 import sys
 from pathlib import Path
@@ -10,12 +11,16 @@ from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.recordings.replay.run import replay_log
 from ecuhil.recordings.track.sheet import evaluate
 from ecuhil.results.evidence.folder import keep_results
+from ecuhil.results.evidence.run_file import read_run
+from ecuhil.results.verify import plans
+from ecuhil.results.verify.sources import Sources
 from ecuhil.results.verify.verify import verify
 from ecuhil.runner.suites import run_suites
 from tests.support.forging import empty, forge_record, forge_run, named, record_of, whitewash
 from tests.support.shared_files import ROOT
 
 B, ONSET, LAMP = "r139/category-b", "extra/bas/onset", "r139/lamp/bulb-check"
+CARS = "r152/car-to-car"
 UNLADEN, LADEN = (f"r152/car-to-car/stationary-20-{load}" for load in ("unladen", "laden"))
 
 
@@ -59,6 +64,7 @@ def test_the_forgers_tools_alone_change_nothing(folder):
         (lambda record: empty(record, not_applicable="Not fitted."), "but it applies"),
         (lambda record: record["outcome"].update(not_applicable="Not fitted."), "but it applies"),
         (lambda record: record["outcome"].update(advice=True), "marked as advice"),
+        (lambda record: empty(record, not_assessed="No rig."), "show no cause"),
     ],
 )
 def test_a_failed_test_cannot_be_relabelled(folder, forgery, complaint):
@@ -148,7 +154,6 @@ def test_the_vehicle_file_cannot_be_left_out(sound):
     "hide",
     [
         lambda folder: forge_run(folder, lambda run: run["tests"].remove(named(run, B))),
-        lambda folder: forge_record(folder, B, lambda r: empty(r, not_assessed="No rig.")),
         lambda folder: forge_record(folder, B, lambda r: r["outcome"].update(id="r139/other")),
     ],
 )
@@ -156,7 +161,7 @@ def test_a_test_that_is_gone_is_named_as_missing(sound, hide):
     before = verify(sound)
     hide(sound)
     after = verify(sound)
-    assert B not in before.lacking and B in after.lacking + after.not_assessed
+    assert B not in before.lacking and B in after.lacking
 
 
 @pytest.mark.parametrize("name", ["this:s", "this/s", "os:getcwd"])
@@ -181,6 +186,7 @@ def released(tmp_path, monkeypatch):
         ),
         (given("runs", "runs", value=lambda runs: runs * 2), "not given the arguments"),
         (in_calls(judge=None), "belongs to no pack"),
+        (lambda record: empty(record, not_assessed="No rig."), "show no cause"),
     ],
 )
 def test_a_sheets_call_must_be_that_of_the_stored_sheet(released, forgery, complaint):
@@ -213,3 +219,84 @@ def test_a_requirement_cannot_be_dropped(tmp_path):
     next(out.glob("evidence/inputs/*.csv")).unlink()
     forge_run(out, lambda run: run["inputs"].pop(str(tmp_path / "ours.csv")))
     assert "does not have the requirements" in complaints(out)
+
+
+def test_a_planned_id_is_held_to_its_plan_whatever_its_node(folder):
+    (folder / "evidence/inputs/x.py.copy").write_bytes(b"")
+    copy = {"copy": "evidence/inputs/x.py.copy", "sha256": hashlib.sha256().hexdigest()}
+    forge_run(folder, lambda run: run["inputs"].update({"/x.py": copy}))
+    for forgery in (whitewash, in_calls(judge=None), lambda r: r.update(node="x.py::test_x")):
+        forge_record(folder, B, forgery)
+    assert f"{B}: it cannot be judged again" in complaints(folder)
+
+
+@pytest.mark.parametrize(
+    ("id", "forgery", "complaint"),
+    [
+        (LAMP, lambda r: r["outcome"]["clauses"].append("R139 8.3"), "it cites R139 8.3"),
+        (LAMP, given("watch", "clause", value="R139 8.3"), "it cites R139 8.3"),
+        (B, lambda r: r["outcome"]["clauses"].remove("R139 9.2"), "its clause R139 9.2"),
+    ],
+)
+def test_a_tests_clauses_are_the_packs(folder, id, forgery, complaint):
+    forge_record(folder, id, forgery)
+    assert complaint in complaints(folder)
+
+
+def test_a_partly_tested_clause_cannot_be_shown_as_whole(sound):
+    forge_run(sound, lambda run: run["unselected"].remove("R139 5.6.1"))
+    assert "R139 5.6.1 was only partly tested" in complaints(sound)
+    forge_run(sound, lambda run: run.pop("writer"))
+    assert [*verify(sound).as_stored.values()] == [["R139 5.6.1"]]
+
+
+def test_the_map_decides_which_faults_may_go_unassessed(sound):
+    def hindered():
+        expected = plans.of_suites(Sources(sound, read_run(sound)).vehicle())
+        return {id for id, each in expected.items() if each.test.hindered}
+
+    assert hindered() == set()
+    copy = next(sound.glob("evidence/inputs/*-reference.toml"))
+    text = copy.read_text(encoding="utf-8").replace('.YAW_RATE", invalid = "Invalid"', '.YAW_RATE"')
+    copy.write_text(text.replace("BRAKE_PEDAL,", "", 1), encoding="utf-8")
+    assert hindered() == {
+        "r140/malfunction/yaw-rate-invalid",
+        "r152/malfunction/yaw_rate-invalid",
+        *(
+            f"{tests}/pedal-{kind}"
+            for tests in ("r139/malfunction", "extra/bas/fault-reaction")
+            for kind in ("checksum", "counter")
+        ),
+    }
+
+
+@pytest.fixture
+def sheet(released):
+    keep_results(evaluate(Path("approach.toml")), out := Path("out"))
+    return out
+
+
+def test_an_unchecked_condition_cannot_be_erased(sheet):
+    forge_record(sheet, CARS, lambda record: record["outcome"]["judgement"]["unchecked"].pop())
+    assert "does not say that this is unchecked" in complaints(sheet)
+    forge_record(sheet, CARS, in_calls(revision=0))
+    assert verify(sheet).confirmed == []
+
+
+def test_a_sheet_cannot_become_a_validation(sheet):
+    forge_record(sheet, CARS, lambda record: record["outcome"].update(id="extra/validate/x"))
+    forge_run(sheet, lambda run: run.update(command="validate"))
+    assert "not those of `ecuproof validate`" in complaints(sheet)
+
+
+@pytest.mark.parametrize("writer", ["this code", "another version"])
+def test_a_sheets_traces_are_those_of_its_stored_recordings(sheet, writer):
+    def cut_short(run):
+        stored = [*run["inputs"].values()][1]
+        lines = (sheet / stored["copy"]).read_bytes().splitlines(keepends=True)
+        (sheet / stored["copy"]).write_bytes(data := b"".join(lines[: len(lines) // 4]))
+        stored["sha256"] = hashlib.sha256(data).hexdigest()
+        run["writer"] = run["writer"] if writer == "this code" else writer
+
+    forge_run(sheet, cut_short)
+    assert "it was not judged on the stored" in complaints(sheet)

@@ -31,7 +31,8 @@ def test_a_dropped_test_fails_whether_or_not_signers_are_named(ecuproof, sound, 
     status, said = ecuproof("verify", sound, *["--signers", signers] * asked)
     assert status == 1 and "changed since it was signed" in said
     (sound / SIGNATURE).unlink()
-    assert ecuproof("verify", sound, *["--signers", signers] * asked)[0] == asked
+    status, said = ecuproof("verify", sound, *["--signers", signers] * asked)
+    assert status == asked and said.startswith("Signature: not" if asked else "Files: intact")
 
 
 def test_the_signature_moves_aside_with_its_results(sound, signers):

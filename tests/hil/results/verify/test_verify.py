@@ -10,14 +10,17 @@ from ecugen.errors import InputError
 from ecuhil.core.judgement import Judgement, Measurement
 from ecuhil.core.results import Outcome, Results
 from ecuhil.core.rules.judge import JudgeName
+from ecuhil.core.rules.plan import Lamp, check, planned
+from ecuhil.core.rules.registry import packs
 from ecuhil.packs.r139.editions import SERIES_00
 from ecuhil.packs.r139.judges import categories
 from ecuhil.recordings.track.sheet import evaluate
 from ecuhil.results.compare import compare
 from ecuhil.results.evidence.folder import keep_results, listed_files
 from ecuhil.results.evidence.out_folder import RUN
+from ecuhil.results.verify.sources import Sources
 from ecuhil.results.verify.verify import verify
-from tests.support.forging import edit, forge_run, record_of, reseal
+from tests.support.forging import edit, forge_record, forge_run, record_of, reseal
 from tests.support.forging import named as named_test
 from tests.support.shared_files import SHARED, needs_shared
 
@@ -50,7 +53,9 @@ def test_a_partial_run_is_said_to_be_one_with_what_it_lacks(ecuproof, passing):
     assert not {B, "extra/bas/force-ratio", "extra/aebs/sweep/moving-31-laden"} & set(lacking)
     status, said = ecuproof("verify", passing)
     assert status == 0 and "r139/second-emergency" in said and "r140/*(" in said
-    assert said.endswith("VERIFIED IN PART: The run's verdict is pass, a partial run.\n")
+    assert said.endswith(
+        "IN PART: 7 of 7 tests confirmed. The run's verdict is pass, a partial run.\n"
+    )
 
 
 def test_it_holds_the_inputs_and_identities(passing):
@@ -185,7 +190,7 @@ def test_a_report_is_held_word_for_word_unless_it_claims_another_writer(ecuproof
     edit(folder / RUN, lambda run: run.update(writer="another version"))
     reseal(folder)
     said = ecuproof("verify", folder)[1]
-    assert "worded report.html." in said and "verdict is fail" in said
+    assert said.endswith("verdict is fail, a partial run. report.html was not checked.\n")
 
 
 @pytest.fixture
@@ -204,9 +209,50 @@ def test_a_revised_judge_confirms_a_pass_and_says_what_differs(ecuproof, passing
     assert re.search(rf"Judges: revised.*\n  a_bas was .* when judged again.\n    {B}\n", said)
 
 
-def test_a_judge_that_differs_at_the_same_revision_confirms_nothing(passing, revise):
+def test_a_changed_limit_is_reported_as_a_revision_is(passing, revise):
     revise(0.86, 1)
-    assert f"{B}: a_bas was" in " ".join(verify(passing).differences)
+    found = verify(passing)
+    assert (found.differences, [*found.revised.values()]) == ([], [[B]])
+
+
+@pytest.mark.parametrize(("hold", "refused"), [(3.0, False), (500.0, True)])
+def test_so_is_one_that_a_test_hands_to_its_judge(passing, revise, monkeypatch, hold, refused):
+    def bulb_check(lamp):
+        return lamp.check("bulb-check", hold=hold)
+
+    monkeypatch.setattr(Lamp, "bulb_check", bulb_check)
+    assert "was not given the hold" in " ".join(verify(passing).differences)
+    revise(0.85001, 1)
+    assert bool(verify(passing).differences) is refused
+
+
+def test_a_value_that_differs_with_the_same_judge_and_limits_confirms_nothing(sound):
+    def improve(record):
+        for found in (record["outcome"]["judgement"], record["calls"][0]["found"]):
+            next(each for each in found["measurements"] if each["name"] == "a_bas")["value"] += 0.1
+
+    forge_record(sound, B, improve)
+    assert f"{B}: a_bas was" in " ".join(verify(sound).differences)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [({"doors": 4}, "unknown key 'doors'"), ({"edition": "99"}, 'no edition "99"')],
+)
+def test_what_a_pack_no_longer_takes_is_named(passing, monkeypatch, change, named):
+    declared = json.loads((passing / RUN).read_bytes())["declared"]
+    monkeypatch.setattr(Sources, "declared", lambda _: declared | {"bas": declared["bas"] | change})
+    (said,) = verify(passing).differences
+    assert "no longer take" in said and named in said
+
+
+@pytest.mark.parametrize(
+    "plan", [lambda *_: 1 / 0, lambda *_: [planned(B, check(B, no_such_parameter=1))]]
+)
+def test_a_fault_in_a_plan_is_named_as_that(passing, monkeypatch, plan):
+    monkeypatch.setitem(vars(packs()["r139"]), "plan", plan)
+    said = " ".join(verify(passing).differences)
+    assert "The plan of the pack r139 has a fault" in said and "damaged" not in said
 
 
 @pytest.mark.parametrize("revision", [1, 2])
@@ -231,6 +277,7 @@ def test_a_users_own_judge_is_listed_and_not_called(ecuproof, tmp_path):
     status, said = ecuproof("verify", tmp_path)
     assert status == 0 and "a judge that belongs to no pack:\n    extra/mine" in said
     assert [line[:16] for line in said.splitlines() if line[0] == "V"][1:] == ["VERIFIED IN PART"]
+    assert "0 of 1 test confirmed. The run's stored, unconfirmed verdict is pass" in said
 
 
 @needs_shared
