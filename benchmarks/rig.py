@@ -70,7 +70,8 @@ def main(seconds: float) -> int:
         command = [sys.executable, "-m", "ecuhil", "serve", "--rig-file", str(served)]
         with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
             try:
-                assert server.stdout and server.stdout.readline(), "serve did not start"
+                while not served.exists():  # it names the vehicle before the rig is ready
+                    assert server.stdout and server.stdout.readline(), "serve did not start"
                 rig.write_text(served.read_text(encoding="utf-8") + LOOSE_LIMITS, encoding="utf-8")
                 outcome, drift_ms = drive(rig, seconds)
             finally:

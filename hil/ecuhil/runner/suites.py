@@ -28,23 +28,6 @@ from ecuhil.targets.pool import reserved_pool
 _ON_ALL_CORES = ["-nlogical", "--maxprocesses=8", "--dist=worksteal"]
 
 
-def run_suites(
-    vehicle: str | None,
-    targets: Sequence[str],
-    seed: int | None,
-    overrides: Sequence[str],
-    pytest_args: Sequence[str],
-    out: Path | None = None,
-    resume: bool = False,
-    can_log: bool = False,
-    watch: Sequence[str] = (),
-    with_paths: Sequence[Path] = (),
-) -> Results:
-    """With no `out`, it writes no folder."""
-    given = CommandOptions(vehicle, targets, seed, overrides, can_log, watch)
-    return SuiteCommand(given, pytest_args, with_paths, out, resume).run()
-
-
 @dataclass
 class SuiteCommand(Command):
     given: CommandOptions

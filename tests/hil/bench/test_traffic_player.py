@@ -25,9 +25,9 @@ from ecuhil.plant.traffic.actions import (
 from ecuhil.plant.traffic.scenario import Bend, Ego, OnRoad, RoadUser, Straight, TrafficScenario
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
-from ecuhil.runner.suites import run_suites
 from ecuhil.targets.registry import parse_target
 from tests.support.shared_files import ROOT
+from tests.support.suites import run_suites
 from tests.support.virtual_rig import NOISY, QUICK, served
 
 EXAMPLE = str(ROOT / "examples/test_cut_in.py")

@@ -6,11 +6,11 @@ import pytest
 
 from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.results.report.summary import reasons, standing
-from ecuhil.runner.suites import run_suites
 from tests.hil.packs.defects.planting import FUNCTIONS, Ecu, swap
 from tests.hil.packs.defects.r139 import LAMP
 from tests.hil.packs.defects.r140 import LAMP as ESC_LAMP
 from tests.hil.packs.defects.r152.edits import FAULT_LAMP
+from tests.support.suites import run_suites
 
 ALWAYS_LIT = {
     "R139": (swap("bas", LAMP, "state.lamp.show(True,"), "category-b or r139/lamp/"),

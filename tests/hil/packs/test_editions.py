@@ -12,8 +12,8 @@ from ecuhil.core.rules.edition import Edition
 from ecuhil.core.rules.registry import load_declared, packs
 from ecuhil.packs.r141.editions import SERIES_00 as R141
 from ecuhil.recordings.track.sheet import evaluate
-from ecuhil.runner.suites import run_suites
 from tests.support.recordings import r139_traces, r140_traces
+from tests.support.suites import run_suites
 
 CHOSEN = 'edition = "next"\n'
 

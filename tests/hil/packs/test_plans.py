@@ -19,11 +19,11 @@ from ecuhil.results.verify.findings import verification_lines
 from ecuhil.results.verify.rejudge import Judges
 from ecuhil.results.verify.sources import Sources
 from ecuhil.results.verify.verify import verify
-from ecuhil.runner.suites import run_suites
 from tests.hil.targets.supplier.stand_in import VEHICLE as SUPPLIERS
 from tests.hil.targets.supplier.test_lockstep import Stepped
 from tests.support.shared_files import ROOT
 from tests.support.stand_ins import add_stepped
+from tests.support.suites import run_suites
 
 COLLECT = """
 import json, sys, pytest

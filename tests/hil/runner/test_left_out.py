@@ -11,7 +11,7 @@ from ecugen.files.resources import BUILT_IN_VEHICLES
 from ecuhil.results.report.requirements import requirement_results
 from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.settings import Settings
-from ecuhil.runner.suites import run_suites
+from tests.support.suites import run_suites
 
 REQUIREMENTS = """id,text,tests
 TWO,,

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from ecugen.files.resources import BUILT_IN_VEHICLES
-from ecuhil.runner.suites import run_suites
 from tests.support.installed import installed
+from tests.support.suites import run_suites
 
 PACK = """
 from pathlib import Path

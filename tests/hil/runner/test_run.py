@@ -18,8 +18,8 @@ from ecuhil.core.serial import outcome_to_json
 from ecuhil.results.report.summary import reason
 from ecuhil.runner.run import Runner, run
 from ecuhil.runner.scenario_marks import id_and_clauses
-from ecuhil.runner.suites import run_suites
 from tests.support.shared_files import ROOT
+from tests.support.suites import run_suites
 
 SCRIPT = """
 import sys

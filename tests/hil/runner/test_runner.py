@@ -11,7 +11,7 @@ from ecugen.errors import InputError
 from ecugen.files.resources import BUILT_IN_VEHICLES
 from ecuhil.results.report.summary import reason
 from ecuhil.runner.run_context import RunContext
-from ecuhil.runner.suites import run_suites
+from tests.support.suites import run_suites
 
 
 @cache

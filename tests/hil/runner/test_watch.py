@@ -7,8 +7,8 @@ import pytest
 from ecugen import Range
 from ecugen.compiler.model.datatypes import Number
 from ecugen.toolchain import host_library
-from ecuhil.runner.suites import run_suites
 from ecuhil.targets.sil.fields import field_table, fields_in, from_counts
+from tests.support.suites import run_suites
 
 INSIDE = "Inside the ECU"
 

@@ -4,8 +4,8 @@ import pytest
 
 from ecugen.ecu.loading.registry import interface_of
 from ecugen.ecu.loading.user_files import load_functions
-from ecuhil.runner.suites import run_suites
 from tests.support.small_ecus import Running, build, function, number, reader
+from tests.support.suites import run_suites
 
 LOST = ', faults=(Fault(0x600100, ("y",), "It is lost.", "None."),)'
 STATUSES = "y: Byte; y_failed: bool; y_fresh: bool; y_present: bool; fault: bool"

@@ -13,8 +13,8 @@ import pytest
 from ecugen.ecu.loading.copies import BUILT_IN_FILES
 from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.core.clause import EXTRA
-from ecuhil.runner.suites import run_suites
 from tests.support.stand_ins import replace_sil
+from tests.support.suites import run_suites
 
 FUNCTIONS = {"R139": "bas", "R140": "esc", "R141": "tpms", "R152": "aebs"}
 SEDAN, VAN = "m1-sedan", "n1-van"

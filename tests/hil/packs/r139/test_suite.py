@@ -6,10 +6,10 @@ from ecugen.ecu.vehicle import load_vehicle
 from ecugen.files.resources import REFERENCE_MAP
 from ecuhil.core.judgement import Verdict
 from ecuhil.results.report.summary import standing
-from ecuhil.runner.suites import run_suites
 from ecuhil.targets.sil.target import SilTarget
 from tests.support.plant_rig import VEHICLES
 from tests.support.stand_ins import replace_sil
+from tests.support.suites import run_suites
 
 PASS, FAIL, INVALID, NOT_APPLICABLE = Verdict
 CATEGORY_A = {

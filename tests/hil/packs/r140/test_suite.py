@@ -9,8 +9,8 @@ from ecuhil.core.results import Outcome
 from ecuhil.packs.r140 import procedures
 from ecuhil.runner import run_context
 from ecuhil.runner.settings import Settings
-from ecuhil.runner.suites import run_suites
 from tests.support.plant_rig import VEHICLES
+from tests.support.suites import run_suites
 
 
 def outcomes(only, vehicle="m1-sedan", overrides=(), seed=0):

@@ -5,8 +5,8 @@ import pytest
 from ecuhil.core.results import Results
 from ecuhil.core.rules.registry import coverage_of, packs
 from ecuhil.results.report.summary import reason, standing
-from ecuhil.runner.suites import run_suites
 from tests.support.shared_files import ROOT
+from tests.support.suites import run_suites
 
 EXAMPLE = ROOT / "examples" / "indirect-tpms"
 FOUR_SOFT = "extra/soft-tyres/fl-fr-rl-rr"

@@ -10,9 +10,9 @@ from ecugen.errors import InputError
 from ecugen.files.resources import REFERENCE_MAP
 from ecuhil.core.rules.registry import load_declared
 from ecuhil.results.report.summary import reason, standing
-from ecuhil.runner.suites import run_suites
 from ecuhil.targets.unit import load_unit
 from tests.support.shared_files import ROOT
+from tests.support.suites import run_suites
 
 long = pytest.mark.long
 INDIRECT = [(r"tyre_\w+ =.*\n", ""), (r"tpms_fault_lamp =.*\n", "")]

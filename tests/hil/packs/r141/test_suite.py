@@ -8,10 +8,10 @@ from ecugen.ecu.vehicle import load_vehicle
 from ecugen.files.resources import REFERENCE_MAP
 from ecuhil.packs.r141 import procedures
 from ecuhil.results.report.summary import reason
-from ecuhil.runner.suites import run_suites
 from ecuhil.targets.sil.target import SilTarget
 from tests.support.plant_rig import VEHICLES
 from tests.support.stand_ins import replace_sil
+from tests.support.suites import run_suites
 
 long = pytest.mark.long
 PUNCTURE = "test_puncture and rl"

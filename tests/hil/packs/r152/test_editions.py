@@ -11,9 +11,9 @@ from ecuhil.core.rules.registry import packs, quotas_of
 from ecuhil.packs.r152 import cases, procedures
 from ecuhil.packs.r152.editions import SERIES_01
 from ecuhil.packs.r152.scenario import Scenario
-from ecuhil.runner.suites import run_suites
 from tests.hil.packs.r152.test_sheets import CAR, evaluated
 from tests.support.recordings.r152_traces import run
+from tests.support.suites import run_suites
 
 ADDED, DROPPED = Scenario("stationary", 25, "laden"), Scenario("stationary", 20, "laden")
 STRICTER = replace(

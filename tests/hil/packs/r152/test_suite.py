@@ -8,9 +8,9 @@ import pytest
 from ecugen.ecu.generate import generate
 from ecugen.ecu.vehicle import load_vehicle
 from ecuhil.core.judgement import Verdict
-from ecuhil.runner.suites import run_suites
 from ecuhil.targets import unit
 from tests.support.plant_rig import VEHICLES
+from tests.support.suites import run_suites
 
 PASS, FAIL, INVALID, NOT_APPLICABLE = Verdict
 

@@ -12,7 +12,7 @@ import pytest
 
 from ecuhil.results.evidence.out_folder import claimed
 from ecuhil.results.verify.verify import verify
-from ecuhil.runner.suites import run_suites
+from tests.support.suites import run_suites
 
 SELECTED = ("--", "-k", "r139/lamp/bulb-check")
 NIGHT = Path("night")

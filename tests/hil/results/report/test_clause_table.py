@@ -10,7 +10,7 @@ from ecuhil.core.rules.coverage import clause_results
 from ecuhil.core.serial import outcome_from_json, outcome_to_json
 from ecuhil.packs.r140.editions import SERIES_00 as R140
 from ecuhil.packs.r152.editions import SERIES_01 as R152
-from ecuhil.runner.suites import run_suites
+from tests.support.suites import run_suites
 
 LATE = ["aebs.radar_latency=0", "aebs.brake_delay=0.05", "aebs.stop_gap=0.5"]
 DEMAND = Measurement("brake_demand", "R152 5.2.1.2", 8, "m/s2", min=5)

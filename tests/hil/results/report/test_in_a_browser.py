@@ -5,7 +5,7 @@ import os
 import socket
 import subprocess
 
-from ecuhil.runner.suites import run_suites
+from tests.support.suites import run_suites
 from tests.support.system_tools import needs
 
 pytestmark = needs("chromium")

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from ecuhil.runner.suites import run_suites
+from tests.support.suites import run_suites
 
 SELECTION = (
     "r139/category-b or r139/lamp/bulb-check or car-to-car/stationary-20 or extra/bas/onset "

@@ -15,9 +15,9 @@ from ecuhil.results.evidence.run_file import read_run
 from ecuhil.results.verify import plans
 from ecuhil.results.verify.sources import Sources
 from ecuhil.results.verify.verify import verify
-from ecuhil.runner.suites import run_suites
 from tests.support.forging import empty, forge_record, forge_run, named, record_of, whitewash
 from tests.support.shared_files import ROOT
+from tests.support.suites import run_suites
 
 B, ONSET, LAMP = "r139/category-b", "extra/bas/onset", "r139/lamp/bulb-check"
 CARS = "r152/car-to-car"

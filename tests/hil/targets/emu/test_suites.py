@@ -4,11 +4,11 @@ import pytest
 
 from ecuhil.core.judgement import Verdict
 from ecuhil.results.report.summary import reason
-from ecuhil.runner.suites import run_suites
 from ecuhil.targets import unit
 from ecuhil.targets.emu.target import open_emu
 from tests.support.emu.firmware_builds import whole_ecu
 from tests.support.emu.images import FAMILIES, Twin
+from tests.support.suites import run_suites
 
 SHORT = "r139/lamp/fault or r140/just-above-20 or r141/lamp/bulb-check or stationary-42-laden"
 WHOLE = [*(f"{suite} and not extra" for suite in ("r139", "r140", "r152", "r141")), "extra"]

@@ -14,7 +14,6 @@ from ecugen.errors import InputError
 from ecuhil.core.judgement import Verdict
 from ecuhil.project.build import build_vehicle
 from ecuhil.results.report.summary import reason
-from ecuhil.runner.suites import run_suites
 from ecuhil.targets import unit
 from ecuhil.targets.pil import link
 from ecuhil.targets.pil import target as pil
@@ -34,6 +33,7 @@ from tests.support.emu.images import (
     telegram,
 )
 from tests.support.emu.pil_boards import END, EmulatedBoard, needs_qemu, qemu_discovery
+from tests.support.suites import run_suites
 
 DISCOVERY = "stm32f4discovery"
 

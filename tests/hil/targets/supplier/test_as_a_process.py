@@ -9,8 +9,8 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import pytest
 
-from ecuhil.runner.suites import run_suites
 from tests.hil.targets.supplier.stand_in import CAR_TESTS, EXAMPLE, LATE_WARNING_BREAKS, VEHICLE
+from tests.support.suites import run_suites
 from tests.support.virtual_rig import NOISY, served
 
 ECUPROOF = [sys.executable, "-m", "ecuhil"]

@@ -12,9 +12,9 @@ from ecuhil.core.frames import FRAME
 from ecuhil.core.judgement import Verdict
 from ecuhil.plant.maths import DT
 from ecuhil.results.report.summary import reasons
-from ecuhil.runner.suites import run_suites
 from tests.hil.targets.supplier.stand_in import CAR_TESTS, EXAMPLE, LATE_WARNING_BREAKS, VEHICLE
 from tests.support.stand_ins import add_stepped
+from tests.support.suites import run_suites
 
 PASS, FAIL = Verdict.PASS, Verdict.FAIL
 PROGRAM = runpy.run_path(str(EXAMPLE / "ecu.py"))

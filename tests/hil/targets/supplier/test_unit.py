@@ -10,9 +10,9 @@ from ecugen.errors import InputError
 from ecugen.files.resources import REFERENCE_MAP
 from ecuhil.core.rules.registry import load_declared
 from ecuhil.project.build import build_vehicle
-from ecuhil.runner.suites import run_suites
 from ecuhil.targets.unit import load_unit
 from tests.hil.targets.supplier.stand_in import EXAMPLE, VEHICLE
+from tests.support.suites import run_suites
 
 LAMP = 'aebs_fault_lamp = "FCA_Display.FaultLamp"'
 OVERRIDES = 'overrides = ["kick-down"]'
