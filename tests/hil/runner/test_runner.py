@@ -1,4 +1,4 @@
-"""`run_suites`: what runs, and what becomes of tests that do not."""
+"""`ecuproof test`: what runs, and what becomes of tests that do not."""
 
 import os
 import shutil
