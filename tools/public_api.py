@@ -115,6 +115,7 @@ PUBLIC: list[tuple[str, object, str]] = [
         "planned Lamp",
     ),
     ("`ecuhil.packs`", None, "Declaration Trace PlannedTest TestedVehicle"),
+    ("`ecuhil.packs`", packs, "over Range Between OneOf"),
     ("`Pack`", packs.Pack, "edition"),
     ("`ecuhil.flashing.route`", route, "flash Route"),
     ("`ecugen.errors`", None, "InputError"),

@@ -27,6 +27,10 @@ class BenchLifecycle:
         self._at_close = ExitStack()
         self.prerequisite_times: dict[str, float] = {}
 
+    @property
+    def seed(self) -> int:
+        return self._run.seed
+
     def advise_if_supplied(self) -> bool:
         """Takes a shipped extra test out of the verdict on an ECU that we did not build."""
         self._outcome.advice = self._run.supplied

@@ -98,6 +98,7 @@ class Run(Protocol):
     """What the tests of a run share."""
 
     declared: Declared
+    seed: int
     supplied: bool  # we did not build the ECU
     watching: bool  # values inside the ECU are plotted
     lines: Lines

@@ -18,11 +18,14 @@ def clause(*clauses: str, id: str | None = None) -> "pytest.MarkDecorator":
 
     if not clauses or not all(isinstance(text, str) and text.strip() for text in clauses):
         raise TypeError('@clause needs one clause or more, as in @clause("R139 9.3").')
-    homes = "|".join(map(re.escape, [EXTRA, *installed(PACKS)]))
-    if id is not None and not re.match(rf"(r\d+|{homes})/.", id):
-        id = f"{EXTRA}/{id}"
     mark: pytest.MarkDecorator = getattr(pytest.mark, CLAUSE_MARK)
-    return mark.with_args(*clauses, id=id)
+    return mark.with_args(*clauses, id=None if id is None else whole_id(id))
+
+
+def whole_id(id: str) -> str:
+    """One that starts with no pack is an extra."""
+    homes = "|".join(map(re.escape, [EXTRA, *installed(PACKS)]))
+    return id if re.match(rf"(r\d+|{homes})/.", id) else f"{EXTRA}/{id}"
 
 
 def clauses_of(item: "pytest.Item") -> list[str]:

@@ -42,7 +42,7 @@ class RunContext:
         unit: Unit | None = None,  # the vehicle's, if it has been generated already
     ) -> None:
         self.settings, self._comparison = settings, comparison
-        self.target = settings.target
+        self.target, self.seed = settings.target, settings.seed
         self.vehicle = vehicle = vehicle or load_vehicle(settings.vehicle)
         self.declared = load_declared(vehicle)
         self._car, self.supplied = load_car(vehicle), vehicle.supplied

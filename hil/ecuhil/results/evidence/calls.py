@@ -9,7 +9,7 @@ import inspect
 from collections.abc import Iterator
 from typing import Any
 
-from ecuhil.analysis import lamps, replay_events
+from ecuhil.analysis import lamps, replay_events, unwanted_braking
 from ecuhil.core.judgement import Judgement
 from ecuhil.core.results import Judged
 from ecuhil.core.rules.arguments import TRACE, Flattener, Judge, rebuilt
@@ -52,7 +52,7 @@ def installed_judges() -> dict[str, Judge]:
     of_packs = (pack.judges_by_id() for pack in packs().values())
     return {
         id: each
-        for found in (*of_packs, judges_in([lamps, replay_events]))
+        for found in (*of_packs, judges_in([lamps, replay_events, unwanted_braking]))
         for id, each in found.items()
     }
 

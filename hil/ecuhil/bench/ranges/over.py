@@ -1,0 +1,73 @@
+"""Makes a scenario into a test of each draw from its range."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ecugen.errors import InputError
+from ecuhil.bench.asserts import call_scenario
+from ecuhil.bench.bench import Bench
+from ecuhil.core.clause import CLAUSE_MARK, whole_id
+from ecuhil.core.rules.declaration import Declared
+from ecuhil.core.rules.operating_range import Parameter, Parameters, Point, Range, drawn
+from ecuhil.core.rules.registry import pack_of, packs
+
+
+@dataclass(frozen=True)
+class RangeTest:
+    range: Range
+    scenario: Callable[..., object]
+
+    def parameters(self, declared: Declared) -> Parameters:
+        given = self.range.parameters
+        if callable(given):
+            table = self.range.id.split("/")[1]  # as in extra/aebs/range/…
+            named = (each for each in packs().values() if each.table == table)
+            pack = pack_of(self.range.id) or next(named, None)
+            given = given(pack and pack.edition(declared), declared)
+        if not given or not all(isinstance(each, Parameter) for each in given.values()):
+            raise InputError(f"{self.range.id}: give each parameter as Between(…) or OneOf(…).")
+        try:
+            inspect.signature(self.scenario).bind("bench", **given)
+        except TypeError as error:
+            raise InputError(
+                f"{self.range.id}: its function must take the bench and {', '.join(given)}, "
+                f"and no fixture: {error}."
+            ) from None
+        return given
+
+    def run_at(self, bench: Bench, point: Point) -> None:
+        bench.conditions.update({k: str(v) if v is None else v for k, v in point.items()})
+        call_scenario(self.scenario, bench, point)
+
+
+def over(operating_range: Range) -> Callable[[Callable[..., object]], Callable[..., None]]:
+    """Its tests are numbered. Their points follow from the run's seed."""
+    import pytest
+
+    if not isinstance(operating_range, Range):
+        raise InputError("@over takes a Range, as in @over(Range(id=…, parameters={…})).")
+    given = replace(operating_range, id=whole_id(operating_range.id))
+
+    def decorate(scenario: Callable[..., object]) -> Callable[..., None]:
+        ranged = RangeTest(given, scenario)
+
+        def test(bench: Bench, draw: int) -> None:
+            parameters = ranged.parameters(bench.declared)
+            points = drawn(parameters, given.draws, f"{bench.seed}/{given.id}")
+            ranged.run_at(bench, points[draw - 1])
+
+        for name in ("__module__", "__name__", "__qualname__", "__doc__"):
+            setattr(test, name, getattr(scenario, name))
+        vars(test).update(vars(scenario), range_test=ranged)
+        getattr(pytest.mark, CLAUSE_MARK).with_args(*given.clauses, id=given.id)(test)
+        pytest.mark.parametrize("draw", range(1, given.draws + 1))(test)
+        return test
+
+    return decorate
+
+
+def range_test_of(function: Any) -> RangeTest | None:
+    found = getattr(function, "range_test", None)
+    return found if isinstance(found, RangeTest) else None

@@ -1,0 +1,117 @@
+"""No single wrong input may brake a car that is driven steadily."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from ecuhil.analysis.unwanted_braking import unwanted_braking
+from ecuhil.bench.bench import Bench
+from ecuhil.bench.ignition import start_healthy
+from ecuhil.core.rules.operating_range import Between, OneOf, Range
+from ecuhil.core.rules.plan import PlannedTest, check, planned
+
+_WHEELS = 4
+_GLITCH_S = (0.01, 0.3)
+_DRIFT_S = (1.0, 1800.0)
+_WATCHED_S = 20.0  # after the error is complete
+_RUN_UP_S, _SETTLING_S = 120.0, 8.0
+_HEADWAY_S = 2.0
+# By input, in its sensor's unit: an error that takes the signal about as far as it ever goes.
+_LARGEST_ERROR = {
+    "wheel_speed": 30.0,
+    "yaw_rate": 60.0,
+    "lateral_acceleration": 12.0,
+    "longitudinal_acceleration": 12.0,
+    "steering_angle": 400.0,
+    "accelerator": 100.0,
+    "pedal_travel": 100.0,
+    "pedal_force": 500.0,
+    "track_distance": 40.0,
+    "track_speed": 30.0,
+    "track_offset": 5.0,
+    "track_lateral_speed": 5.0,
+}
+
+
+def wrong_inputs(table: str, *signals: str, draws: int = 16) -> Range:
+    """`size` is a share of the largest error, and `pace` runs from the briefest to the slowest."""
+    parameters: Mapping[str, Between | OneOf] = {
+        "signal": OneOf(*signals),
+        "error": OneOf("step", "glitch", "drift", "gain", "freeze"),
+        "size": Between(0.01, 1.0, log=True),
+        "sign": OneOf(1, -1),
+        "pace": Between(0.0, 1.0),
+        "wheel": OneOf(*range(_WHEELS)),
+        "speed_kmh": Between(30, 180, "km/h", plain=80),
+        "bend_mps2": Between(-2.0, 2.0, "m/s2"),
+    }
+    return Range(id=f"extra/{table}/range/wrong-input", parameters=parameters, draws=draws)
+
+
+def planned_tests(wrong: Range) -> Iterator[PlannedTest]:
+    for id in wrong.test_ids:
+        yield planned(id, check("safety/unwanted-braking", trace="wrong-input"), applies=None)
+
+
+@dataclass(frozen=True)
+class WrongInput:
+    signal: str
+    error: str
+    size: float
+    sign: int
+    pace: float
+    wheel: int
+    speed_kmh: float
+    bend_mps2: float
+
+    def drive(self, bench: Bench, lamp: str) -> None:
+        if not bench.has(self.signal):
+            bench.not_applicable(f"The ECU has no input {self.signal}.")
+        bench.require_fault(self.signal, "frozen", self._index)
+        brakes = ["brake_demand"] if bench.has("brake_demand") else []
+        brakes += [f"wheel_brake[{n}]" for n in range(_WHEELS) if bench.has("wheel_brake")]
+        start_healthy(bench, lamp)
+        self._settle(bench)
+        lasts_s = _WATCHED_S + (self._seconds(_DRIFT_S) if self.error == "drift" else 0.0)
+        with bench.record("wrong-input", ["speed", *brakes], 100 if lasts_s < 100 else 20) as run:
+            self._go_wrong(bench)
+            bench.wait(lasts_s)
+        bench.judge(unwanted_braking, run.trace)
+
+    def _settle(self, bench: Bench) -> None:
+        """A car that cannot reach the speed goes as fast as it can hold."""
+        bench.driver.hold_speed(self.speed_kmh)
+        if not bench.wait(_RUN_UP_S, until=("speed", ">", self.speed_kmh - 1)):
+            bench.driver.hold_speed(bench.value("speed") - 5)
+        follows = self.signal.startswith("track_")  # a road user drives straight
+        if self.bend_mps2 and not follows:
+            bench.driver.hold_curve((bench.value("speed") / 3.6) ** 2 / self.bend_mps2)
+        bench.wait(_SETTLING_S)
+        if follows:
+            kmh = bench.value("speed")
+            bench.traffic.add("car", _HEADWAY_S * kmh / 3.6 + 2, speed_kmh=kmh + 0.05)
+            bench.wait(_HEADWAY_S)
+
+    def _go_wrong(self, bench: Bench) -> None:
+        faults, signal, index = bench.faults, self.signal, self._index
+        share = self.sign * self.size
+        amount = share * _LARGEST_ERROR[signal]
+        match self.error:
+            case "step":
+                faults.offset(signal, amount, index)
+            case "glitch":
+                faults.glitch(signal, amount, self._seconds(_GLITCH_S), index)
+            case "drift":
+                faults.drift(signal, amount, self._seconds(_DRIFT_S), index)
+            case "gain":  # from the wrong sign to thrice the truth
+                faults.gain(signal, 1 + 2 * share, index)
+            case _:  # it is wrong only once the truth moves on
+                faults.inject(signal, "frozen", index)
+                bench.driver.hold_curve(math.inf)
+
+    @property
+    def _index(self) -> int | None:
+        return self.wheel if self.signal == "wheel_speed" else None
+
+    def _seconds(self, ends: tuple[float, float]) -> float:
+        return round(Between(*ends, log=True).at(self.pace), 2)
