@@ -19,7 +19,6 @@ from figure import Figure
 
 _ROUNDS = 9
 _STEP_S, _BASELINE_S = 0.001, 10
-_TIMES_FASTER = 25
 
 
 def _baseline() -> float:
@@ -45,7 +44,7 @@ def figures() -> Iterator[Figure]:
         drive(simulation)
         return simulation.time / (time.process_time() - began)
 
-    for name, drive in (("a steady bend", bend), ("the busiest drive", busy)):
+    for name, drive, least in (("a steady bend", bend, 35), ("the busiest drive", busy, 30)):
         ours(drive)  # loads or compiles the plant
         # In turns, so that both meet the same moods of the machine.
         speeds, theirs = zip(*((ours(drive), _baseline()) for _ in range(_ROUNDS)), strict=True)
@@ -55,6 +54,6 @@ def figures() -> Iterator[Figure]:
             f"{median(speeds):,.0f} × real time",
             f"{median(theirs):.0f} × real time",
             f"{ratio:.1f} × faster",
-            f"{_TIMES_FASTER} ×",
-            ratio >= _TIMES_FASTER,
+            f"{least} ×",
+            ratio >= least,
         )

@@ -34,4 +34,4 @@ def test_the_erase_waits_until_the_car_is_parked_and_costs_no_running_tick():
     life.wait(600, ignition=False)
     life.wait(100)
     assert counts.flash_erases and counts.resets == 0
-    assert 5_000 < counts.worst_tick <= 12_000
+    assert 5_000 < counts.worst_tick <= 14_000

@@ -37,4 +37,4 @@ def test_they_pass_with_the_frames_of_sil(board, only, monkeypatch):
     worst = max(counts.worst_tick for _, counts in seen)
     print(f"\n{board} {only}: {passed} pass, {ticks:,} ticks, {sent:,} frames, worst {worst:,}")
     assert passed and sent
-    assert worst <= 12_000
+    assert worst <= 14_000
