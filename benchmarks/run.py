@@ -11,6 +11,7 @@ from pathlib import Path
 
 import closed_loop
 import commands
+import explore
 import image
 import replay
 import unpacking
@@ -23,6 +24,7 @@ def main() -> None:
         "unpacking": unpacking.figures,
         "image": image.figures,
         "suites": commands.suites,
+        "explore": explore.figures,
         "edit": commands.edit_to_verdict,
         "start": commands.start,
     }

@@ -19,9 +19,13 @@ def curve(
     """Of a long curve, the ends and each stretch's lowest and highest point: no peak is lost."""
     xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     if len(ys) > MOST_POINTS and style != "points":
-        kept = {0, len(ys) - 1}
-        for stretch in np.array_split(np.arange(len(ys)), MOST_POINTS // 2 - 1):
-            kept |= {stretch[ys[stretch].argmin()], stretch[ys[stretch].argmax()]}
+        count = MOST_POINTS // 2 - 1
+        size, longer = divmod(len(ys), count)
+        bounds = np.arange(count + 1) * size + np.minimum(np.arange(count + 1), longer)
+        # A row for each stretch. A shorter one repeats its last point.
+        rows = np.minimum(bounds[:-1, None] + np.arange(size + 1), bounds[1:, None] - 1)
+        peaks = [rows[np.arange(count), pick(ys[rows], axis=1)] for pick in (np.argmin, np.argmax)]
+        kept = {0, len(ys) - 1, *np.concatenate(peaks).tolist()}
         if style == "steps":  # a level lasts until the next point, so keep where it ends
             changes = np.flatnonzero(np.diff(ys)) + 1
             following = np.searchsorted(changes, sorted(kept), side="right")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
+from ecugen.errors import InputError
 from ecuhil.core.clause import EXTRA
 
 if TYPE_CHECKING:  # these load the plant, which a pytest run that does not use us must be spared
@@ -22,6 +23,7 @@ class BenchLifecycle:
         self._first_clause = next(iter(outcome.clauses), EXTRA)
         self._expectations: list[Expectation] = []
         self._accounted_s = 0.0
+        self._car: int | None = None
         self._opened: Session | None = None
         self._feeding: Feeding | None = None
         self._at_close = ExitStack()
@@ -30,6 +32,27 @@ class BenchLifecycle:
     @property
     def seed(self) -> int:
         return self._run.seed
+
+    def choose_car(self, number: int) -> None:
+        """The car's spread and noise then follow from this, and not from the seed and the id."""
+        self._require_unused("choose_car")
+        self._car = self._outcome.conditions["car"] = number
+
+    def calibrate(self, *overrides: str) -> None:
+        """Sets values as `--set` does, for this test alone and with no new build."""
+        self._require_unused("calibrate")
+        if self.prerequisite_times or not overrides:
+            raise InputError('Call bench.calibrate("FUNCTION.KEY=VALUE") before any prerequisite.')
+        if not (run := self._run.calibrated(overrides)):
+            raise InputError("bench.calibrate works on a plain sil alone. Use --set.")
+        self._run, conditions = run, self._outcome.conditions
+        conditions["calibration"] = " ".join(
+            [str(conditions.get("calibration", "")), *overrides]
+        ).strip()
+
+    def _require_unused(self, method: str) -> None:
+        if self._opened:
+            raise InputError(f"The car is already in use. Call bench.{method} before all else.")
 
     def advise_if_supplied(self) -> bool:
         """Takes a shipped extra test out of the verdict on an ECU that we did not build."""
@@ -60,7 +83,7 @@ class BenchLifecycle:
                 feeding.report(self._outcome)
 
     def _start_session(self) -> Session:
-        self._opened = session = self._run.start(self._outcome)
+        self._opened = session = self._run.start(self._outcome, self._car)
         self._at_close.callback(session.close)
         return session
 

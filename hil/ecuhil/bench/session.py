@@ -110,6 +110,9 @@ class Run(Protocol):
     def fault_codes_for(self, causes: Collection[str]) -> dict[int, str]:
         """The codes documented for these inputs or fault outputs: each number, with its text."""
 
-    def start(self, outcome: Outcome) -> Session: ...
+    def start(self, outcome: Outcome, car: int | None = None) -> Session: ...
+
+    def calibrated(self, overrides: Sequence[str]) -> "Run | None":
+        """The same run with these `--set` texts too, if its target can take them as it is."""
 
     def prerequisite(self, procedure: Callable[[Any], Any]) -> Prerequisite: ...

@@ -13,7 +13,7 @@ from pathlib import Path
 import typer
 
 from ecugen.errors import InputError
-from ecuhil.cli import back_to_back, build, check_c, doctor, flash, init, serve, test
+from ecuhil.cli import back_to_back, build, check_c, doctor, explore, flash, init, serve, test
 from ecuhil.cli.arguments import CommandLine, paths_into
 from ecuhil.cli.options import show_no_pass
 from ecuhil.cli.recordings import evaluate, inspect, replay, validate
@@ -21,6 +21,7 @@ from ecuhil.cli.results import compare, sign, verify
 from ecuhil.core.judgement import Verdict
 from ecuhil.core.results import EXIT_BAD_INPUT, EXIT_STATUS
 from ecuhil.results.evidence.out_folder import (
+    EXPLORATION,
     FINDINGS,
     RESULTS,
     clear,
@@ -39,7 +40,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(init, build, check_c, flash, test, replay, evaluate, inspect, validate),
+    *(init, build, check_c, flash, test, explore, replay, evaluate, inspect, validate),
     *(back_to_back, serve, doctor, sign, verify, compare),
 ):
     app.add_typer(command.app)
@@ -47,8 +48,10 @@ for command in (
 # What the commands that give a verdict write.
 _WRITTEN: dict[str, Sequence[str]] = {
     **dict.fromkeys(("test", "replay", "evaluate", "validate"), RESULTS),
+    "explore": EXPLORATION,
     "back-to-back": FINDINGS,
 }
+_RESUMED = ("test", "explore")
 
 
 def main() -> None:
@@ -78,10 +81,10 @@ def _run(arguments: list[str]) -> None:
         app([], prog_name="ecuproof")
     line = CommandLine.read(app, arguments)
     with ExitStack() as stack:
-        if line.name in _WRITTEN and "--help" not in line.own:
+        if line.name in _WRITTEN and {"--help", "--list"}.isdisjoint(line.own):
             stack.enter_context(_stopped_as_by_ctrl_c())
             line = line.with_configured_out()
-            names, resume = _WRITTEN[line.name], line.name == "test" and "--resume" in line.own
+            names, resume = _WRITTEN[line.name], line.name in _RESUMED and "--resume" in line.own
             for out in line.outs:
                 if not is_in_use(out):
                     line = line if resume else _cleared(out, names, line)

@@ -22,6 +22,10 @@ def clause(*clauses: str, id: str | None = None) -> "pytest.MarkDecorator":
     return mark.with_args(*clauses, id=None if id is None else whole_id(id))
 
 
+def is_range_test(id: str) -> bool:
+    return "/range/" in id
+
+
 def whole_id(id: str) -> str:
     """One that starts with no pack is an extra."""
     homes = "|".join(map(re.escape, [EXTRA, *installed(PACKS)]))

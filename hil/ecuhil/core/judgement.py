@@ -66,12 +66,15 @@ class Measurement:
         return min(above, math.inf if self.max is None else self.max - self.value)
 
     @property
+    def can_miss_narrowly(self) -> bool:
+        """A count cannot, and the bench stops watching a held state once it may."""
+        is_count = not self.unit and float(self.value or 0).is_integer()
+        return not (self.condition or is_count or "_held" in self.name)
+
+    @property
     def marginal(self) -> bool:
         """It passed by 5 % of its limit or less; between two limits, of their distance."""
-        if self.verdict is not Verdict.PASS or self.condition:
-            return False
-        # A count has no near miss, and the bench stops watching a held state once it may.
-        if (not self.unit and float(self.value or 0).is_integer()) or "_held" in self.name:
+        if self.verdict is not Verdict.PASS or not self.can_miss_narrowly:
             return False
         scale = abs((self.max or 0.0) - (self.min or 0.0))
         return scale > 0 and (self.margin or 0.0) <= _MARGINAL_SHARE * scale

@@ -1,4 +1,4 @@
-"""The outcome of one `test`, `replay` or `evaluate`."""
+"""The outcome of one `test`, `explore`, `replay` or `evaluate`."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -15,6 +15,7 @@ EXIT_BAD_INPUT = 2
 # The ids of what stands in for tests that are not known.
 SESSION = f"{EXTRA}/session"
 COLLECTION = f"{EXTRA}/collection/"  # before the file that pytest could not collect
+EXPLORED = f"{EXTRA}/explore/"  # before the id of a range that was searched
 
 P = ParamSpec("P")
 

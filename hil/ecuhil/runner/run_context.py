@@ -3,12 +3,12 @@
 import copy
 import hashlib
 import itertools
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from ecugen.can.bus import IGNITION
 from ecugen.ecu.emit.fault_codes import code_text
@@ -25,6 +25,7 @@ from ecuhil.results.report.summary import reason
 from ecuhil.runner.settings import Settings
 from ecuhil.targets.connection import Plant, SessionRequest
 from ecuhil.targets.pool import connect
+from ecuhil.targets.simulated import SimulatedConnection
 from ecuhil.targets.unit import Unit, load_unit
 
 if TYPE_CHECKING:
@@ -76,17 +77,32 @@ class RunContext:
         codes = self.unit.codes
         return {code.number: code_text(code.number) for code in codes if code.covers(causes)}
 
-    def start(self, outcome: Outcome) -> Session:
+    def start(self, outcome: Outcome, car: int | None = None) -> Session:
         """A powered ECU in a new car."""
         log = None
         if self.settings.can_log or self.target.capabilities.real_time:
             log = Path(self._scratch.name, f"can-{next(self._log_numbers)}.log")
         on_loss = partial(self._note_lost_input, outcome)
-        return self.connection.start(SessionRequest(outcome, self._plant(outcome.id), log, on_loss))
+        plant = self._plant(f"{self.seed}/{outcome.id}" if car is None else f"car {car}")
+        return self.connection.start(SessionRequest(outcome, plant, log, on_loss))
+
+    def calibrated(self, overrides: Sequence[str]) -> Self | None:
+        """Its prerequisites are its own, since they may depend on the calibration."""
+        settings = replace(self.settings, overrides=(*self.settings.overrides, *overrides))
+        opener = self.target.calibrated(self.unit, self.vehicle, settings.overrides)
+        if not opener or self.watching or self._comparison:
+            return None
+        other = copy.copy(self)
+        other.settings, other._prerequisites = settings, {}
+        other.connection = connection = SimulatedConnection(self.target, self.unit, self._car, opener)
+        connection.identities = self.identities
+        if settings.can_log:
+            other._scratch = self._scratch  # this one removes it
+        return other
 
     def simulation(self, name: str) -> Simulation:
         """The car of the test with this id, and an ECU without power, to use with no bench."""
-        car, seed, tyres_kpa = self._plant(name)
+        car, seed, tyres_kpa = self._plant(f"{self.seed}/{name}")
         return Simulation(car, self.unit.bus, self._open_ecu(), seed, tyres_kpa)
 
     def _note_lost_input(self, outcome: Outcome, lost_input: str, reason: str) -> None:
@@ -103,8 +119,8 @@ class RunContext:
         return self.target.open(self.unit)
 
     def _plant(self, name: str) -> Plant:
-        """Its noise depends on nothing but the run's seed and the name."""
-        digest = hashlib.sha256(f"{self.settings.seed}/{name}".encode()).digest()
+        """Its noise depends on nothing but the name."""
+        digest = hashlib.sha256(name.encode()).digest()
         tpms = self.declared.tpms
         tyres_kpa = (tpms.front_kpa, tpms.rear_kpa) if tpms else USUAL_TYRES_KPA
         return Plant(self._car, int.from_bytes(digest[:4]), tyres_kpa)

@@ -1,7 +1,7 @@
 """What an entry point under `ecuproof.targets` names. `detail` is the text after the colon."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,6 +59,12 @@ class TargetKind:
 
     def open_watched(self, detail: str, unit: Unit, names: Sequence[str]) -> ObservedTarget:
         raise NotImplementedError
+
+    def calibrated(
+        self, unit: Unit, vehicle: Vehicle, overrides: Sequence[str]
+    ) -> Callable[[], Target] | None:
+        """What opens an ECU with these `--set` texts, if that takes no new build."""
+        return None
 
     def release(self, detail: str) -> None:
         """Frees what its stepped ECUs have shared during a run."""

@@ -1,6 +1,6 @@
 """Parses `--target`. Whatever else depends on the kind of target asks the parsed value."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
@@ -86,6 +86,11 @@ class ParsedTarget:
 
     def open_watched(self, unit: Unit, names: Sequence[str]) -> ObservedTarget:
         return self._kind.open_watched(self.detail, unit, names)
+
+    def calibrated(
+        self, unit: Unit, vehicle: Vehicle, overrides: Sequence[str]
+    ) -> Callable[[], Target] | None:
+        return self._kind.calibrated(unit, vehicle, overrides)
 
     def release(self) -> None:
         self._kind.release(self.detail)

@@ -10,7 +10,7 @@ from ecuhil.bench.asserts import call_scenario
 from ecuhil.bench.bench import Bench
 from ecuhil.core.clause import CLAUSE_MARK, whole_id
 from ecuhil.core.rules.declaration import Declared
-from ecuhil.core.rules.operating_range import Parameter, Parameters, Point, Range, drawn
+from ecuhil.core.rules.operating_range import Parameter, Parameters, Range, drawn
 from ecuhil.core.rules.registry import pack_of, packs
 
 
@@ -37,13 +37,14 @@ class RangeTest:
             ) from None
         return given
 
-    def run_at(self, bench: Bench, point: Point) -> None:
+    def at(self, bench: Bench, /, **point: Any) -> None:
         bench.conditions.update({k: str(v) if v is None else v for k, v in point.items()})
         call_scenario(self.scenario, bench, point)
 
 
 def over(operating_range: Range) -> Callable[[Callable[..., object]], Callable[..., None]]:
-    """Its tests are numbered. Their points follow from the run's seed."""
+    """Its tests are numbered. Their points follow from the run's seed. The test's `at` runs the
+    scenario at a point of your own."""
     import pytest
 
     if not isinstance(operating_range, Range):
@@ -56,11 +57,11 @@ def over(operating_range: Range) -> Callable[[Callable[..., object]], Callable[.
         def test(bench: Bench, draw: int) -> None:
             parameters = ranged.parameters(bench.declared)
             points = drawn(parameters, given.draws, f"{bench.seed}/{given.id}")
-            ranged.run_at(bench, points[draw - 1])
+            ranged.at(bench, **points[draw - 1])
 
         for name in ("__module__", "__name__", "__qualname__", "__doc__"):
             setattr(test, name, getattr(scenario, name))
-        vars(test).update(vars(scenario), range_test=ranged)
+        vars(test).update(vars(scenario), range_test=ranged, at=ranged.at)
         getattr(pytest.mark, CLAUSE_MARK).with_args(*given.clauses, id=given.id)(test)
         pytest.mark.parametrize("draw", range(1, given.draws + 1))(test)
         return test

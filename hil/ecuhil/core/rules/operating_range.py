@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from ecugen.errors import InputError
@@ -27,8 +28,11 @@ class Between:
     log: bool = False
 
     def __post_init__(self) -> None:
-        if not -math.inf < self.low <= self.high < math.inf:
-            raise InputError(f"Between({self.low}, {self.high}) needs finite ends, lowest first.")
+        are_numbers = all(isinstance(end, Real) for end in (self.low, self.high))
+        if not (are_numbers and -math.inf < self.low <= self.high < math.inf):
+            raise InputError(
+                f"Between({self.low!r}, {self.high!r}) needs two finite numbers, lowest first."
+            )
         if self.plain is not None and not self.low <= self.plain <= self.high:
             raise InputError(f"plain={self.plain} is not between {self.low} and {self.high}.")
         if self.log and self.low < 0:
@@ -122,10 +126,6 @@ class Range:
     @property
     def test_ids(self) -> list[str]:
         return [f"{self.id}/{draw}" for draw in range(1, self.draws + 1)]
-
-
-def is_range_test(id: str) -> bool:
-    return "/range/" in id
 
 
 def point_at(parameters: Parameters, shares: Sequence[float]) -> Point:

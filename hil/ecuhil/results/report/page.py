@@ -72,7 +72,8 @@ def report_html(results: Results, version: str) -> str:
         extra_tests=[test for test in results.tests if not pack_of(test.id)],
         coverages=coverages,
         forms=forms,
-        partial=(results.command in ("test", "evaluate") and any(c.partial for c in coverages))
+        partial=results.command == "explore"
+        or (results.command in ("test", "evaluate") and any(c.partial for c in coverages))
         or any(each.is_open for each in requirements),
         requirements=requirements,
         requirement_tally=requirement_tally(requirements),

@@ -9,9 +9,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from ecugen.errors import InputError
-from ecuhil.core.clause import EXTRA
+from ecuhil.core.clause import EXTRA, is_range_test
 from ecuhil.core.judgement import Judgement, Verdict
-from ecuhil.core.results import Outcome, Results
+from ecuhil.core.results import EXPLORED, SESSION, Outcome, Results
 from ecuhil.core.rules.quota import Quota
 from ecuhil.core.rules.registry import (
     coverage_of,
@@ -123,9 +123,9 @@ def _confirm(store: Store, run: dict[str, Any], found: Verification) -> None:
     found.unconfirmed |= {q.id for q in quotas if q.tests & set(found.tests) - confirmed}
     found.known = {*expected, *(test.id for test in fresh)}
     found.not_assessed += [t.id for t in results.tests if t.not_assessed and results.counts(t)]
-    found.lacking = _lacking(expected, verifier.present, results, supplied)
+    found.lacking = _lacking(expected, verifier.present, results, supplied, sources)
     if clauses := ", ".join(_overstated(results, [expected[id] for id in found.lacking])):
-        if found.is_same_writer or (results.command == "evaluate" and not is_format_1):
+        if found.is_same_writer or (results.command != "test" and not is_format_1):
             found.differences.append(f"{RUN} does not say that {clauses} was only partly tested.")
         elif not is_format_1:  # the pack may have gained tests since
             found.as_stored[
@@ -171,7 +171,7 @@ def _refused(written: dict[str, Any]) -> Iterator[str]:
 def _overstated(results: Results, lacking: list[Expectation]) -> Iterator[str]:
     """The clauses that the results show as wholly tested, though some of their tests are absent."""
     due = {clause for each in lacking for clause in each.test.clauses or ()}
-    if results.command == "evaluate":  # recordings never cover a whole clause
+    if results.command in ("evaluate", "explore"):  # these never cover a whole clause
         due = {clause for test in results.tests for clause in test.cited}
     right = replace(results, unselected=results.unselected | due)
     for pack in packs().values():
@@ -182,14 +182,21 @@ def _overstated(results: Results, lacking: list[Expectation]) -> Iterator[str]:
 
 
 def _lacking(
-    expected: dict[str, Expectation], present: set[str], results: Results, supplied: bool
+    expected: dict[str, Expectation],
+    present: set[str],
+    results: Results,
+    supplied: bool,
+    sources: Sources,
 ) -> list[str]:
-    """Of the tests that would count towards the verdict. Long ones only if the run has any."""
+    """Of the tests that would count towards the verdict. Long ones, and on a rig those of a range,
+    only if the run has any."""
     has_long = any(expected[id].test.long for id in present)
+    has_ranges = any(map(is_range_test, present)) or not sources.has_rig()
     return [
         id
         for id, each in expected.items()
         if id not in present and each.test.applies is not False and (has_long or not each.test.long)
+        if has_ranges or not is_range_test(id)
         if results.counts(Outcome(id, Judgement(), advice=supplied))
     ]
 
@@ -215,6 +222,11 @@ def _expected(
 ) -> tuple[dict[str, Expectation], bool]:
     """The tests that the stored input files call for, and whether the ECU is a supplier's."""
     ids, command = [test.id for test in results.tests], results.command
+    if command == "explore":
+        if not all(id.startswith(EXPLORED) or "/explored/" in id or id == SESSION for id in ids):
+            found.differences.append("Its tests are not those of `ecuproof explore`.")
+        found.notes.append("It is a search, and covers no regulation. Few of its runs have traces.")
+        return {}, sources.vehicle().supplied
     if command != "test":
         own_id = command == "evaluate" or ids[0].startswith(f"{EXTRA}/{command}/")
         if len(ids) != 1 or not own_id or command not in ("evaluate", "replay", "validate"):

@@ -13,17 +13,18 @@ import pytest
 
 from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
-from ecuhil.core.clause import EXTRA
+from ecuhil.core.clause import EXTRA, is_range_test
 from ecuhil.core.judgement import Judgement, Measurement, Verdict
 from ecuhil.core.results import COLLECTION, SESSION, Outcome, Results, told_apart
 from ecuhil.core.serial import outcome_from_json
 from ecuhil.results.evidence.records import Record
-from ecuhil.runner.plugin.pack_suites import NODE_PREFIX
 from ecuhil.runner.plugin.selection import LISTING, Listed, plain_id
+from ecuhil.runner.plugin.state import NODE_PREFIX
 from ecuhil.runner.run_results import empty_results, reserved_ids, with_outcomes
 from ecuhil.runner.settings import SessionSettings
 
 _Test = tuple[str, Outcome, dict[str, float]]  # with its node id, and its prerequisites' times
+_NO_RANGES = "The range tests were left out, as on any rig. Select them with: -- -k range"
 
 
 class ResultCollector:
@@ -82,6 +83,9 @@ class ResultCollector:
         if listing is None or self._listing is not None:
             return
         self._listing, results = listing, self._empty
+        on_a_rig = self._session.settings.target.capabilities.real_time
+        if on_a_rig and any(t["long"] and is_range_test(t["id"]) for t in listing.values()):
+            results.notes.append(_NO_RANGES)
         for test in (test for test in listing.values() if not test["selected"]):
             id, clauses = test["id"], test["clauses"]
             if test["ours"] and not test["long"]:

@@ -7,9 +7,9 @@ from typing import TypedDict
 
 import pytest
 
-from ecuhil.core.clause import CLAUSE_MARK, EXTRA, clauses_of, id_of
+from ecuhil.core.clause import CLAUSE_MARK, EXTRA, clauses_of, id_of, is_range_test
 from ecuhil.core.results import told_apart
-from ecuhil.runner.plugin.state import SETTINGS
+from ecuhil.runner.plugin.state import NODE_PREFIX, SETTINGS
 
 
 class Listed(TypedDict):
@@ -19,7 +19,7 @@ class Listed(TypedDict):
     clauses: list[str]
     ours: bool
     selected: bool
-    long: bool  # so it is left out unless -m asks for it
+    long: bool  # so it is left out unless -m asks for it, or -k for a range on a rig
     in_pack: bool
 
 
@@ -115,8 +115,13 @@ def pytest_collection_finish(session: pytest.Session) -> None:
 
 
 def _is_too_long(item: pytest.Item) -> bool:
+    option, session = item.config.option, item.config.stash.get(SETTINGS, None)
+    on_a_rig = session and session.settings.target.capabilities.real_time
+    is_range = on_a_rig and item.nodeid.startswith(NODE_PREFIX) and is_range_test(id_of(item))
+    if is_range and "range" not in option.keyword.lower():
+        return True
     is_long = is_ours(item) and item.get_closest_marker("long") is not None
-    return is_long and not re.search(r"\blong\b", item.config.option.markexpr)
+    return is_long and not re.search(r"\blong\b", option.markexpr)
 
 
 def _leave_out(config: pytest.Config, items: list[pytest.Item], these: set[pytest.Item]) -> None:

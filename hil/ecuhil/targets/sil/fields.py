@@ -9,9 +9,9 @@ from ecugen.compiler.model.datatypes import Choice, Number, Scalar
 _INTEGERS = {1: ctypes.c_int8, 2: ctypes.c_int16, 4: ctypes.c_int32, 8: ctypes.c_int64}
 
 
-def field_table(paths: Collection[str]) -> str:
-    """C that lists the offset and the size of each of these members of `Ram`."""
-    rows = "".join(f"    {{offsetof(Ram, {p}), sizeof(((Ram *)0)->{p})}},\n" for p in paths)
+def field_table(paths: Collection[str], struct: str = "Ram") -> str:
+    """C that lists the offset and the size of each of these members of the struct."""
+    rows = "".join(f"{{offsetof({struct}, {p}), sizeof((({struct} *)0)->{p})}},\n" for p in paths)
     return f"#include <stddef.h>\nEXPORTED const uint32_t sil_fields[][2] = {{\n{rows}}};\n"
 
 

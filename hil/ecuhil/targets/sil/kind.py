@@ -1,11 +1,12 @@
 """`--target sil`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ecugen.ecu.vehicle import Vehicle
 from ecugen.errors import InputError
 from ecuhil.core.ecu import ObservedTarget, Target
 from ecuhil.targets.kind import Capabilities, TargetKind
+from ecuhil.targets.sil.calibrated import CalibratedSil
 from ecuhil.targets.sil.target import SilTarget
 from ecuhil.targets.sil.watched import WatchedSil
 from ecuhil.targets.unit import Unit
@@ -23,6 +24,11 @@ class SilKind(TargetKind):
 
     def open_watched(self, detail: str, unit: Unit, names: Sequence[str]) -> ObservedTarget:
         return WatchedSil(unit.built, names)
+
+    def calibrated(
+        self, unit: Unit, vehicle: Vehicle, overrides: Sequence[str]
+    ) -> Callable[[], Target]:
+        return CalibratedSil(unit.built, vehicle, overrides)
 
 
 KIND = SilKind()

@@ -1,0 +1,1 @@
+"""`ecuproof explore`: searches operating ranges for the least margin."""
