@@ -57,7 +57,7 @@ PUBLIC: list[tuple[str, object, str]] = [
         "set_relay",
     ),
     ("`bench`", Bench, "time wait value feed expect expect_fault_code record judge prerequisite"),
-    ("`bench`", Bench, "conditions invalid not_applicable not_assessed"),
+    ("`bench`", Bench, "choose_car calibrate conditions invalid not_applicable not_assessed"),
     ("`bench`", Bench, "declared driver controls faults tyres traffic diagnostics"),
     (
         "`bench.expect()`",

@@ -94,7 +94,9 @@ class RunContext:
             return None
         other = copy.copy(self)
         other.settings, other._prerequisites = settings, {}
-        other.connection = connection = SimulatedConnection(self.target, self.unit, self._car, opener)
+        other.connection = connection = SimulatedConnection(
+            self.target, self.unit, self._car, opener
+        )
         connection.identities = self.identities
         if settings.can_log:
             other._scratch = self._scratch  # this one removes it

@@ -10,7 +10,7 @@ import pytest
 from ecuhil.results.report.summary import reason
 from ecuhil.runner.run import Runner
 
-SCENARIOS = '''
+SCENARIOS = """
 from ecuhil import Judgement, Measurement
 from ecuhil.packs import Between, OneOf, Range, over
 
@@ -25,7 +25,7 @@ def test_dark(bench, after_s, note):
     bench.ignition_on()
     bench.wait(after_s)
     bench.judge(is_dark, bench.value("bas_lamp"))
-'''
+"""
 EXPLORE = ("explore", "--scenario", "lamp_scenarios.py", "--runs", 30)
 
 
@@ -122,6 +122,7 @@ def stop(bench, overrides=()):
         bench.calibrate(*overrides)
     bench.ignition_on()
     bench.driver.reach_speed(50)
+    bench.driver.hold_accelerator()
     bench.traffic.add("car", 70)
     bench.wait(8, until=("speed", "<", 1))
     bench.conditions["gap"] = bench.value("clearance")

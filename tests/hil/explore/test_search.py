@@ -58,7 +58,9 @@ def test_a_failure_is_shrunk_to_what_it_needs():
 
 def test_two_causes_of_one_failure_give_two_counterexamples():
     found = search(lambda a, b, c, side: {"gap": min(90 - a, b + 0.8)}, 300)
-    needed = sorted((each.point["a"] > 90, each.point["b"] < -0.8) for each in found.counterexamples)
+    needed = sorted(
+        (each.point["a"] > 90, each.point["b"] < -0.8) for each in found.counterexamples
+    )
     assert needed == [(False, True), (True, False)]
 
 

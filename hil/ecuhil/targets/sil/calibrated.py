@@ -38,7 +38,8 @@ class CalibratedSil:
                 self._counts |= _counts(name, record, calibration[name].values)
         for each in changed:
             record, values = each.records.get("calibration"), calibration[each.name].values
-            needs_more_bits = record and layout_for(record, values)
+            needed = layout_for(Record(record.cls), values) if record else {}
+            needs_more_bits = any(n > ecu.starting_layout.get(k, 0) for k, n in needed.items())
             if needs_more_bits or set(new.used(each)) != set(assembly.used(each)):
                 raise InputError(
                     f"{' '.join(texts)} changes the inputs or the precision of {each.name}, and so "
