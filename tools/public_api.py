@@ -54,7 +54,7 @@ PUBLIC: list[tuple[str, object, str]] = [
         "`bench`",
         Bench,
         "ignition_on ignition_off cycle_ignition cycle_power set_laden set_interior_load set_grip "
-        "set_relay",
+        "set_gradient set_bank set_altitude set_relay bounce_ignition send_frame",
     ),
     ("`bench`", Bench, "time wait value feed expect expect_fault_code record judge prerequisite"),
     ("`bench`", Bench, "choose_car calibrate conditions invalid not_applicable not_assessed"),
@@ -78,7 +78,7 @@ PUBLIC: list[tuple[str, object, str]] = [
         "stroke steer steer_along sine_with_dwell hold_curve",
     ),
     ("`bench.controls`", Controls, "set press"),
-    ("`bench.faults`", Faults, "inject why_not override offset repair"),
+    ("`bench.faults`", Faults, "inject why_not override offset drift gain glitch cut_bus repair"),
     (
         "`bench.tyres`",
         TyreCommands,

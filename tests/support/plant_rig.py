@@ -1,11 +1,14 @@
 """A car on the plant with no real ECU in it, and a bus that uses all that a signal map can say."""
 
 import ctypes
+from functools import cache
 
+import cantools
 import numpy as np
 
 from ecugen.can.mapping.signal_map import load_bus
 from ecugen.ecu.vehicle import load_vehicle
+from ecugen.files.resources import REFERENCE_MAP
 from ecuhil.core.frames import FRAME
 from ecuhil.plant.simulation import Simulation
 from ecuhil.plant.vehicle.car import load_car
@@ -134,3 +137,15 @@ def sent(simulation, seconds, frame_id):
     times, frames = simulation.can_log()
     chosen = frames["id"] == frame_id
     return times[chosen], [bytes(frame["data"][: frame["length"]]) for frame in frames[chosen]]
+
+
+@cache
+def reference_database():
+    return cantools.database.load_file(REFERENCE_MAP.with_name("reference.dbc"))
+
+
+def decoded(simulation, message, seconds):
+    """Each signal of a message of the reference bus, as sent from now on."""
+    found = reference_database().get_message_by_name(message)
+    rows = [found.decode(data, False) for data in sent(simulation, seconds, found.frame_id)[1]]
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}

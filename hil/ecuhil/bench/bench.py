@@ -126,6 +126,18 @@ class Bench(BenchLifecycle):
     def set_grip(self, peak_braking_coefficient: float) -> None:
         self._session.set_grip(peak_braking_coefficient)
 
+    def set_gradient(self, percent: float) -> None:
+        """Positive is uphill. Under way it changes by 2 % a second, and at rest at once."""
+        self._session.set_gradient(percent)
+
+    def set_bank(self, percent: float) -> None:
+        """Positive falls to the left, as suits a left bend. It changes as the gradient does."""
+        self._session.set_bank(percent)
+
+    def set_altitude(self, m: float) -> None:
+        """Takes the car there, with the air that is in its tyres."""
+        self._session.set_altitude(m)
+
     def ignition_on(self) -> None:
         """Takes no time, so an expectation that follows counts from the turn of the key."""
         self._session.ignition = True
@@ -137,6 +149,11 @@ class Bench(BenchLifecycle):
     def cycle_ignition(self) -> None:
         self.ignition_off()
         self.ignition_on()
+
+    def bounce_ignition(self, off_s: float) -> None:
+        """The ECU alone loses the ignition for this long. Sensors, engine and brakes work on."""
+        self._stimulus.note()
+        self._session.bounce_ignition(off_s)
 
     def cycle_power(self) -> None:
         """Cuts the supply without notice, then restores it and the ignition as they were."""
@@ -155,6 +172,18 @@ class Bench(BenchLifecycle):
             self.not_assessed(f"The target has no relay '{name}'.")
         self._stimulus.note()
         self._session.relay(name, opened)
+
+    def send_frame(
+        self,
+        id: int,
+        data: bytes,
+        channel: str | None = None,
+        extended: bool | None = None,
+        fd: bool | None = None,
+    ) -> None:
+        """Sends these bytes as they are, after the next tick's other frames. One goes each tick."""
+        self._stimulus.note()
+        self._session.send_frame(id, data, channel, extended, fd)
 
     def feed(self, signal: str, source: Any, *channels: str, unit: str | None = None) -> None:
         """Sends an input from a channel, a constant, or a function of channels or else of time."""

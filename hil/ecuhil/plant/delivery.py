@@ -1,9 +1,10 @@
 """Notices a stimulus that never reached the ECU, and says why. Such a run proves nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from ecugen.can.bus import IGNITION, Bus
 from ecuhil.plant.can.sender import NONE, Input, Source, is_damaged, lacks_sign
+from ecuhil.plant.can.tester import waiting
 from ecuhil.plant.maths import seconds_at
 from ecuhil.plant.wiring import Wiring
 from ecuhil.plant.world import World
@@ -19,6 +20,7 @@ class Delivery:
         self._radar = world.radar
         self._known = 0
         self._set_ticks: dict[str, int] = {}
+        self._glitches: dict[str, list[Input]] = {}
 
     def note(self, name: str, what: str, why: str, tick: int | None = None) -> None:
         if name not in self.losses:
@@ -50,6 +52,29 @@ class Delivery:
         message = self._bus.inputs[IGNITION][0].terms[0].message.name
         why = f"{message} carries it, and {trouble}. End that before the key turns."
         self.note(IGNITION, f"{IGNITION} = {str(self._world.ignition).lower()}", why)
+
+    def frame_is_lost(self, frame_id: int, why: str) -> None:
+        self.note(f"{frame_id:#x}", f"the frame {frame_id:#x}", why)
+
+    def require_frames_sent(self, event: str, channels: Container[int] | None = None) -> None:
+        """Before an event after which the test's own frames can no longer arrive."""
+        for frame in waiting(self._world.socket.requests):
+            if channels is None or frame.channel in channels:
+                self.frame_is_lost(frame.id, f"{event} first. Let a tick pass for each frame.")
+
+    def require_glitches_sent(self, event: str) -> None:
+        for name, inputs in self._glitches.items():
+            if any(signal.error.glitch_ticks for signal in inputs):
+                why = f"{event} before its message was next sent. Wait for a cycle or longer."
+                self.note(name, f"the glitch of {name}", why)
+        self._glitches.clear()
+
+    def await_glitch(self, name: str, inputs: list[Input]) -> None:
+        self._glitches.setdefault(name, []).extend(inputs)
+
+    def finish(self) -> None:
+        self.require_frames_sent("the test ended")
+        self.require_glitches_sent("the test ended")
 
     def collect(self) -> None:
         """Takes over what the compiled loop has found."""

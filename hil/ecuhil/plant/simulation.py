@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,13 @@ from ecugen.errors import InputError, suggestion
 from ecuhil.core.ecu import Target
 from ecuhil.core.frames import Frames
 from ecuhil.core.trace import Channel, Samples, Trace, Waveform
-from ecuhil.plant.can.receiver import NEVER, drop_stale
+from ecuhil.plant.can.receiver import NEVER, drop_stale, excuse_restart
 from ecuhil.plant.can.sender import send_at_once
 from ecuhil.plant.can.tester import Tester
 from ecuhil.plant.commands.driver_commands import Driver, Until
 from ecuhil.plant.commands.faults import Faults
 from ecuhil.plant.commands.feeds import Feeds
+from ecuhil.plant.commands.harness import Harness, raw_frame
 from ecuhil.plant.commands.taps import Taps
 from ecuhil.plant.commands.traffic_commands import TrafficCommands
 from ecuhil.plant.commands.tyre_commands import TyreCommands
@@ -27,16 +29,20 @@ from ecuhil.plant.loop import NO_GOAL, Goal, Loop
 from ecuhil.plant.maths import DT, ROUNDING_TICKS, seconds_at, ticks_in
 from ecuhil.plant.recorder import Recorder, add_edge
 from ecuhil.plant.records import as_cells, cell_of
-from ecuhil.plant.sensors.inflation import fit_inflation
+from ecuhil.plant.sensors.inflation import fit_inflation, move_to_altitude
 from ecuhil.plant.sensors.signals import Probe
 from ecuhil.plant.traffic.radar import fit_radar
 from ecuhil.plant.vehicle.body import load_body, load_cabin
 from ecuhil.plant.vehicle.car import Car
 from ecuhil.plant.vehicle.chassis import Chassis, build_chassis
+from ecuhil.plant.vehicle.slope import aim_slope
 from ecuhil.plant.wiring import wire
 from ecuhil.plant.world import World
 
 _GRIP = (0.05, 1.3)
+_STEEPEST_PERCENT = 35
+_ALTITUDES_M = (-500, 5000)
+_LONGEST_BOUNCE_S = 10
 USUAL_TYRES_KPA = (230.0, 230.0)
 
 
@@ -44,6 +50,19 @@ class _Recording(NamedTuple):
     probes: dict[str, Probe]
     start_tick: int
     period_ticks: int
+
+
+class _OpenContact:
+    """The target, with its own ignition line open while the rest of the car has ignition."""
+
+    def __init__(self, target: Target) -> None:
+        self.name, self.lamps, self._target = target.name, target.lamps, target
+
+    def power(self, on: bool) -> None:
+        self._target.power(on)
+
+    def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:
+        return self._target.step(frames, False)
 
 
 class Simulation:
@@ -58,7 +77,7 @@ class Simulation:
         tyres_kpa: tuple[float, float] = USUAL_TYRES_KPA,  # front and rear, cold
         real_time: bool = False,  # the target needs every tick, and its power stays as it is
     ) -> None:
-        self._car, self._target = car, target
+        self._car, self._bus, self._target = car, bus, target
         self._world = world = World()
         self._cells = as_cells(world)
         build_chassis(world.chassis, car, seed)
@@ -77,7 +96,7 @@ class Simulation:
         self.feeds = Feeds(world, wiring, self._taps, delivery)
         self._loop = Loop(world, self._recorder, target, self.feeds, dozes=not real_time)
         self.driver = Driver(world, self.run, self._taps)
-        self.faults = Faults(world.sender, bus, wiring.inputs)
+        self.faults = Faults(world, bus, wiring.inputs, delivery)
         self.controls = Controls(world.switches, bus.inputs, self.run, delivery.switch_changes)
         self.traffic = TrafficCommands(world, wiring, delivery)
         self.tyres = TyreCommands(world)
@@ -104,12 +123,45 @@ class Simulation:
         if bool(on) == self._world.ignition:
             return
         self._world.ignition = bool(on)
-        add_edge(self._edges["ignition"], self._world.tick)
-        self._key_turned = IGNITION in self._wiring.inputs and not self._key_turned
+        self._note_key()
         if on and not self._world.receiver.awake:
             self._drop_stale_outputs(restarted=False)
 
+    def bounce_ignition(self, off_s: float) -> None:
+        """Only the ECU loses the ignition, by wire and on CAN. Sensors and brakes work on."""
+        world, usual = self._world, self._loop
+        _require_within("A bounce", off_s, 0, _LONGEST_BOUNCE_S, "s")
+        if not world.ignition:
+            raise InputError("The ignition is off, so it cannot bounce. Switch it on first.")
+        if self._edges["ignition"][-1] == world.tick:
+            self.run(DT)  # or the ECU would never see that it was on
+        ticks = max(ticks_in(off_s), 1)
+        excuse_restart(world.receiver, world.tick + ticks)
+        self._loop = Loop(
+            world, self._recorder, _OpenContact(self._target), self.feeds, dozes=False
+        )
+        world.sender.key_bounces = True
+        self._note_key()
+        try:
+            self.run(ticks * DT)
+        finally:
+            self._loop, world.sender.key_bounces = usual, False
+            self._note_key()
+
+    def send_frame(
+        self,
+        id: int,
+        data: bytes,
+        channel: str | None = None,
+        extended: bool | None = None,
+        fd: bool | None = None,
+    ) -> None:
+        frame = raw_frame(self._bus, id, data, channel, extended, fd)
+        Harness(self._world, self._bus, self.delivery).send(frame)
+
     def power(self, on: bool) -> None:
+        if not on:
+            self.delivery.require_frames_sent("the power was cut")
         self._target.power(on)
         self._world.powered = on
         if on:
@@ -129,6 +181,20 @@ class Simulation:
         if not low <= peak_braking_coefficient <= high:
             raise InputError(f"Grip must be {low} to {high}, not {peak_braking_coefficient}.")
         self._world.chassis.road.grip = peak_braking_coefficient
+
+    def set_gradient(self, percent: float) -> None:
+        _require_within("The gradient", percent, -_STEEPEST_PERCENT, _STEEPEST_PERCENT, "%")
+        body = self._world.chassis.body
+        aim_slope(body.slope, percent, body.slope.bank_aim, at_once=not body.speed_mps)
+
+    def set_bank(self, percent: float) -> None:
+        _require_within("The bank", percent, -_STEEPEST_PERCENT, _STEEPEST_PERCENT, "%")
+        body = self._world.chassis.body
+        aim_slope(body.slope, body.slope.gradient_aim, percent, at_once=not body.speed_mps)
+
+    def set_altitude(self, m: float) -> None:
+        _require_within("The altitude", m, *_ALTITUDES_M, "m")
+        move_to_altitude(self._world.inflation, self._world.chassis, m)
 
     def run(self, seconds: float, until: Until | None = None) -> bool:
         """Runs for this long, or until a channel is below or above a value. True if it then is."""
@@ -204,6 +270,10 @@ class Simulation:
         ticks, frames = self._recorder.can_log()
         return seconds_at(np.array(ticks)), frames
 
+    def _note_key(self) -> None:
+        add_edge(self._edges["ignition"], self._world.tick)
+        self._key_turned = IGNITION in self._wiring.inputs and not self._key_turned
+
     def _drop_stale_outputs(self, restarted: bool) -> None:
         drop_stale(self._world.receiver, self._world.tick, restarted)
         self._recorder.note_edges(self._world.tick)
@@ -225,3 +295,8 @@ class Simulation:
         before = bisect_right(edges, start_tick - (signal == "ignition"))
         times = tuple(seconds_at(tick) for tick in edges[before:])
         return Waveform(seconds_at(start_tick), self.time, before % 2 == 1, times)
+
+
+def _require_within(what: str, value: float, low: float, high: float, unit: str) -> None:
+    if not (isinstance(value, Real) and low <= value <= high):
+        raise InputError(f"{what} must be {low} to {high} {unit}, not {value!r}.")

@@ -57,6 +57,7 @@ class SimulatedSession(Simulation):
         return watch
 
     def close(self) -> None:
+        self.delivery.finish()
         if self._log:
             self._log.close()
         if isinstance(self._target, ObservedTarget):

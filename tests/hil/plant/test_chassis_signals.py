@@ -7,7 +7,7 @@ from pytest import approx
 
 from ecugen.can.mapping.signal_map import load_bus
 from ecugen.files.resources import REFERENCE_MAP
-from tests.support.plant_rig import ScriptedEcu, car_of, sent, started, watch
+from tests.support.plant_rig import ScriptedEcu, car_of, decoded, started, watch
 
 DBC = REFERENCE_MAP.with_name("reference.dbc")
 DATABASE = cantools.database.load_file(DBC)
@@ -18,12 +18,6 @@ brake_demand = "BRAKE_REQUEST.BRAKE_DEMAND"
 wheel_brake = "STABILITY_REQUEST.WHEEL_BRAKE_{FL,FR,RL,RR}"
 torque_reduction = "ENGINE_REQUEST.TORQUE_REDUCTION"
 """
-
-
-def heard(simulation, message, seconds):
-    found = DATABASE.get_message_by_name(message)
-    rows = [found.decode(data, False) for data in sent(simulation, seconds, found.frame_id)[1]]
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 @pytest.fixture
@@ -54,7 +48,7 @@ def controlled(tmp_path):
 
 
 def test_each_car_has_inertial_sensors_with_offsets_and_noise_of_their_own():
-    at_rest = [heard(started(seed=seed), "INERTIAL", 2) for seed in range(8)]
+    at_rest = [decoded(started(seed=seed), "INERTIAL", 2) for seed in range(8)]
     for name, most, noise in (("YAW_RATE", 1.0, 0.12), ("LATERAL_ACCELERATION", 0.25, 0.06)):
         offsets = np.array([readings[name].mean() for readings in at_rest])
         assert 0.5 * most < np.ptp(offsets) and np.abs(offsets).max() < 1.05 * most
@@ -63,23 +57,23 @@ def test_each_car_has_inertial_sensors_with_offsets_and_noise_of_their_own():
 
 def test_in_a_bend_the_sensors_read_the_turn_and_a_part_of_gravity():
     simulation = started()
-    zero = heard(simulation, "INERTIAL", 3)
+    zero = decoded(simulation, "INERTIAL", 3)
     simulation.driver.reach_speed(80)
     simulation.driver.steer(35, 30)
     simulation.run(8)
-    read = {k: v.mean() - zero[k].mean() for k, v in heard(simulation, "INERTIAL", 3).items()}
+    read = {k: v.mean() - zero[k].mean() for k, v in decoded(simulation, "INERTIAL", 3).items()}
     assert read["YAW_RATE"] == approx(simulation.value("yaw_rate"), rel=0.025)
     felt = simulation.value("body_lateral_acceleration")
     assert read["LATERAL_ACCELERATION"] == approx(felt, rel=0.025)
     assert felt > 1.06 * simulation.value("lateral_acceleration")
-    assert heard(simulation, "STEERING", 1)["STEERING_ANGLE"] == approx(35, abs=2.4)
+    assert decoded(simulation, "STEERING", 1)["STEERING_ANGLE"] == approx(35, abs=2.4)
 
 
 def test_the_accelerator_and_the_gear_are_sent_exactly():
     simulation = started()
     simulation.driver.reach_speed(-5)
     simulation.driver.accelerate(12.5)
-    controls = heard(simulation, "CONTROLS", 0.5)
+    controls = decoded(simulation, "CONTROLS", 0.5)
     assert set(controls["ACCELERATOR"]) == {12.5} and set(controls["REVERSE"]) == {1}
 
 

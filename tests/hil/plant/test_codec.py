@@ -261,7 +261,7 @@ def test_a_demand_that_is_no_longer_heard_is_dropped_at_its_timeout(tmp_path, sp
     simulation.run(0.2)
     assert simulation.value("bas_active") == 1 and "brake_demand" not in simulation.unheard(0)
     spoil(ecu)
-    demand, pressure = watch(simulation, ["brake_demand", "front_pressure"], 0.5)
+    demand, pressure = watch(simulation, ["brake_demand", "front_pressure"], 0.6)
     assert np.count_nonzero(demand) * 0.002 == approx(0.05, abs=0.0041)
     assert pressure[0] > 3000 and pressure[-1] < 1
     assert simulation.waveform("bas_active").edges == approx((0.002, 0.252), abs=0.0021)

@@ -36,6 +36,7 @@ _FOREVER_TICKS = 2**62
 @record
 class Incoming:
     envelope: Envelope
+    cut: bool  # off from the ECU
     last_count: int  # or NEVER, since the ECU woke
     first_output: int  # all that it carries lie from here to the end
     end_output: int
@@ -59,6 +60,7 @@ class Receiver:
     awake: bool
     waking_ticks: int  # for the ECU to notice the key
     woken_tick: int
+    excused_until: int  # the ECU may be restarting, so what it fails to send is no loss
     all_fresh_until: int  # no output can time out before this tick is over
     message_count: int
     output_count: int
@@ -100,6 +102,13 @@ def drop_stale(receiver: Receiver, tick: int, restarted: bool) -> None:
                 output.value = 0.0
 
 
+def excuse_restart(receiver: Receiver, tick: int) -> None:
+    """The ECU alone is without ignition until this tick. Its outputs time out as ever."""
+    timeouts = (output.timeout_ticks for output in receiver.outputs[: receiver.output_count])
+    longest = max((ticks for ticks in timeouts if ticks != _FOREVER_TICKS), default=0)
+    receiver.excused_until = tick + receiver.waking_ticks + longest
+
+
 @kernel
 def receive(receiver: Receiver, frames: list[Frame], count: int, tick: int, awake: bool) -> None:
     """Takes the frames of one tick. `awake` says whether the ECU has power and ignition."""
@@ -110,7 +119,7 @@ def receive(receiver: Receiver, frames: list[Frame], count: int, tick: int, awak
         for index in range(receiver.message_count):
             known = receiver.messages[index].envelope
             same_id = frame.id == known.id and bool(frame.extended) == known.extended
-            if same_id and frame.channel == known.channel:
+            if same_id and frame.channel == known.channel and not receiver.messages[index].cut:
                 _take(receiver, index, frame, tick)
     if tick > receiver.all_fresh_until:
         _time_out(receiver, tick)
@@ -190,5 +199,5 @@ def _is_sound(message: Incoming, frame: Frame) -> bool:
 
 @kernel
 def _miss(receiver: Receiver, output: Output, tick: int) -> None:
-    if receiver.awake:
+    if receiver.awake and tick >= receiver.excused_until:
         output.unheard_tick = tick

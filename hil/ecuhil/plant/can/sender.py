@@ -58,6 +58,19 @@ def constant_source(constant: Constant) -> Source:
 
 
 @record
+class Error:
+    """The part of a fault that changes with time."""
+
+    varies: bool
+    settled: float  # the offset once the drift is over
+    drift_per_tick: float
+    drift_end_tick: int
+    glitch: float
+    glitch_ticks: int  # until the frame with which it begins, then 0
+    glitch_end_tick: int
+
+
+@record
 class Input:
     """One of our signals, or one element of an array."""
 
@@ -69,6 +82,7 @@ class Input:
     forced: bool  # a fault has set its raw values
     error_gain: float  # these two are a fault's as well
     error_offset: float
+    error: Error
     sampled_tick: int
     encoded: float  # the value that the raw values stand for
     truth_cell: int
@@ -122,6 +136,7 @@ class News:
 @record
 class Sender:
     ignition: float
+    key_bounces: bool
     loss_count: int  # of inputs that have lost a value
     most_a_tick: int
     next_due_ms: int  # no cyclic message is due sooner
@@ -206,6 +221,7 @@ def lacks_sign(signal: Input, source: Source, sign: float) -> bool:
 
 def restore(signal: Input) -> None:
     signal.forced, signal.error_gain, signal.error_offset = False, 1.0, 0.0
+    signal.error = Error()
     signal.sampled_tick, signal.encoded = -1, math.nan
     encode(signal.coding, math.nan)
 
@@ -262,6 +278,21 @@ def _list_members(sender: Sender, outgoing: Outgoing, members: list[tuple[int, i
         if has_source(sender.inputs[index]):
             written.append((member, places))
     outgoing.page_count = max(len(pages), 1)
+
+
+@kernel
+def drifted(error: Error, tick: int) -> float:
+    return error.settled - error.drift_per_tick * max(error.drift_end_tick - tick, 0)
+
+
+@kernel
+def vary_error(signal: Input, tick: int, silent: bool) -> None:
+    """As it is sampled for a frame. A glitch begins here, so it cannot fall between two."""
+    error = signal.error
+    if error.glitch_ticks and not silent:
+        error.glitch_end_tick, error.glitch_ticks = tick + error.glitch_ticks, 0
+    signal.error_offset = drifted(error, tick) + error.glitch * (tick < error.glitch_end_tick)
+    error.varies = tick < max(error.drift_end_tick, error.glitch_end_tick)
 
 
 @kernel

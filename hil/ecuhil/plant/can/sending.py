@@ -8,7 +8,15 @@ from ecuhil.plant.can.coding import (
     decode,
     encode,
 )
-from ecuhil.plant.can.sender import EVERY_PAGE, NONE, Input, Outgoing, Sender, has_source
+from ecuhil.plant.can.sender import (
+    EVERY_PAGE,
+    NONE,
+    Input,
+    Outgoing,
+    Sender,
+    has_source,
+    vary_error,
+)
 from ecuhil.plant.can.wire import (
     MAX_LENGTH,
     Frame,
@@ -28,7 +36,7 @@ def send(
     sender: Sender, sensing: Sensing, cells: Samples, tick: int, awake: bool, frames: list[Frame]
 ) -> int:
     """Writes this tick's frames and returns their number. What does not fit waits for the next."""
-    sender.ignition = 1.0 if awake else 0.0
+    sender.ignition = 1.0 if awake and not sender.key_bounces else 0.0
     count, any_news = 0, _has_news(sender, cells) or sender.news_waiting
     if tick * TICK_MS < sender.next_due_ms and not any_news:
         return count
@@ -140,6 +148,8 @@ def _sample(sender: Sender, signal: Input, sensing: Sensing, cells: Samples, tic
         value = cells[signal.cell]
     else:
         value = read_sensor(sensing.sensors[signal.sensor], tick)
+    if signal.error.varies:
+        vary_error(signal, tick, sender.messages[signal.coding.parts[0].message].silent)
     value = value * signal.error_gain + signal.error_offset
     # Most signals rest most of the time, and encoding is the costliest part of sending.
     if value != signal.encoded and not (math.isnan(value) and math.isnan(signal.encoded)):

@@ -1,8 +1,9 @@
-"""The diagnostic socket: single frames to the ECU's request ID, and those from its response ID."""
+"""The diagnostic socket: a test's own frames to the ECU, and those from its response ID."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from ecugen.can.bus import CLASSIC_LENGTH, DiagnosticAddress
+from ecugen.errors import InputError
 from ecuhil.plant.can.wire import MAX_LENGTH, Frame
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.records import record
@@ -10,10 +11,22 @@ from ecuhil.plant.records import record
 _QUEUE = 64
 
 
+class RawFrame(NamedTuple):
+    id: int
+    data: bytes
+    channel: int
+    extended: bool
+    fd: bool = False
+
+
 @record
 class Payload:
+    id: int
+    channel: int
+    extended: bool
+    fd: bool
     length: int
-    data: Annotated[list[int], CLASSIC_LENGTH]
+    data: Annotated[list[int], MAX_LENGTH]
 
 
 @record
@@ -28,7 +41,7 @@ class Socket:
     plugged: bool
     channel: int
     extended: bool
-    request_id: int
+    cut: int  # a bit for each channel on which nothing passes
     response_id: int
     requests: Queue
     responses: Queue
@@ -42,17 +55,17 @@ def send_request(socket: Socket, frame: Frame) -> bool:
         return False
     payload = queue.payloads[queue.read % _QUEUE]
     queue.read += 1
-    frame.id, frame.channel, frame.extended = socket.request_id, socket.channel, socket.extended
-    frame.fd, frame.length = False, payload.length
+    frame.id, frame.channel, frame.extended = payload.id, payload.channel, payload.extended
+    frame.fd, frame.length = payload.fd, payload.length
     for byte in range(MAX_LENGTH):
         frame.data[byte] = payload.data[byte] if byte < payload.length else 0
-    return True
+    return not socket.cut >> payload.channel & 1
 
 
 @kernel
 def hear_responses(socket: Socket, frames: list[Frame], count: int) -> None:
     queue = socket.responses
-    for position in range(count if socket.plugged else 0):
+    for position in range(count if socket.plugged and not socket.cut >> socket.channel & 1 else 0):
         frame = frames[position]
         ours = frame.id == socket.response_id and bool(frame.extended) == socket.extended
         if ours and frame.channel == socket.channel and queue.written - queue.read < _QUEUE:
@@ -63,20 +76,28 @@ def hear_responses(socket: Socket, frames: list[Frame], count: int) -> None:
                 payload.data[byte] = frame.data[byte]
 
 
+def enqueue(queue: Queue, frame: RawFrame) -> None:
+    if queue.written - queue.read == _QUEUE:
+        raise InputError(f"{_QUEUE} frames wait already, and one goes each tick. Let time pass.")
+    payload = queue.payloads[queue.written % _QUEUE]
+    payload.id, data, payload.channel, payload.extended, payload.fd = frame
+    payload.length, payload.data[: len(data)] = len(data), list(data)
+    queue.written += 1
+
+
+def waiting(queue: Queue) -> list[Payload]:
+    return [queue.payloads[number % _QUEUE] for number in range(queue.read, queue.written)]
+
+
 class Tester:
     def __init__(self, socket: Socket, address: DiagnosticAddress) -> None:
         self.address, self._socket = address, socket
         socket.plugged, socket.channel, socket.extended = True, address.channel, address.extended
-        socket.request_id, socket.response_id = address.request_id, address.response_id
+        socket.response_id = address.response_id
 
     def send(self, data: bytes) -> None:
-        queue = self._socket.requests
-        if queue.written - queue.read == _QUEUE:
-            raise BufferError("Too many diagnostic frames wait. Let some time pass.")
-        payload = queue.payloads[queue.written % _QUEUE]
-        payload.length = len(data)
-        payload.data[: len(data)] = list(data)
-        queue.written += 1
+        to = self.address
+        enqueue(self._socket.requests, RawFrame(to.request_id, data, to.channel, to.extended))
 
     def receive(self) -> bytes | None:
         queue = self._socket.responses

@@ -9,6 +9,7 @@ from ecuhil.plant.compiled import kernel
 from ecuhil.plant.records import record
 
 MAX_LENGTH = 64
+LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, MAX_LENGTH)
 _MAX_DATA_IDS = 16
 _LARGEST = 2**63 - 1
 

@@ -26,6 +26,7 @@ class Driver:
     """`reach_speed` and `stop` take simulated time; every other order starts and returns at once.
 
     An order for the pedals replaces the one before it. Steering goes on beside them.
+    On a slope it holds a standing car, until it drives off or coasts.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Driver:
             cruise.aim_mps2 = cruise.expected_mps2 = cruise.trim_mps2 = 0.0
         self.release()
         cruise.engaged, cruise.speed_mps, cruise.steady_s = True, kmh / _KMH_PER_MPS, 0.0
+        self._let_roll(forward=kmh > 0, back=kmh < 0)
 
     def reach_speed(self, kmh: float) -> None:
         """Like `hold_speed`, but returns only once the speed is steady."""
@@ -66,6 +68,7 @@ class Driver:
         self._cruise.engaged = False
         self._chassis.engine.throttle = self._foot.throttle_gain = 0.0
         self._taps.rely(_ACCELERATOR, [])
+        self._let_roll(forward=True, back=True)
 
     def accelerate(self, percent: float | str) -> None:
         """Puts the accelerator there at once and keeps it there, with the foot off the brake.
@@ -77,11 +80,14 @@ class Driver:
             self.release()
             self._foot.throttle_cell, self._foot.throttle_gain = tap.cell, tap.gain / 100
             self._taps.rely(_ACCELERATOR, [percent])
-            return
-        if not 0 <= percent <= 100:
+        elif 0 <= percent <= 100:
+            self.release()
+            self._chassis.engine.throttle = percent / 100
+        else:
             raise InputError(f"The accelerator's position must be 0 to 100 %, not {percent}.")
-        self.release()
-        self._chassis.engine.throttle = percent / 100
+        if percent:
+            reverse = bool(self._chassis.engine.reverse)
+            self._let_roll(forward=not reverse, back=reverse)
 
     def hold_accelerator(self) -> None:
         """Keeps the accelerator where it is, whatever then happens to the speed."""
@@ -132,6 +138,7 @@ class Driver:
             _check("The pedal force", force_n, 0)
         start_profile(self._foot.force, 0.0, points)
         self.coast()
+        self._let_roll(forward=False, back=False)
         self._foot.stroke_mm, self._foot.fastest_mm_s = 0.0, _SUDDEN
 
     def stroke(
@@ -153,6 +160,9 @@ class Driver:
     def release(self) -> None:
         """Takes both feet off the pedals at once."""
         self.brake_along([])
+
+    def _let_roll(self, forward: bool, back: bool) -> None:
+        self._chassis.body.rolls_forward, self._chassis.body.rolls_back = forward, back
 
     def _drive_until(self, until: Until, task: str) -> None:
         if not self._run(_PATIENCE_S, until):

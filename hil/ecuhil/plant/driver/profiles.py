@@ -36,6 +36,12 @@ def start_profile(profile: Profile, first: float, points: Sequence[tuple[float, 
 
 
 @kernel
+def is_over(profile: Profile) -> bool:
+    count = profile.point_count
+    return count == 0 or profile.elapsed_s >= profile.points[count - 1].time_s
+
+
+@kernel
 def follow(profile: Profile) -> float:
     """Moves on by one step, and gives the value there."""
     profile.elapsed_s += DT

@@ -71,9 +71,11 @@ def _hold_speed(cruise: Cruise, chassis: Chassis) -> None:
     shortfall = gear * (cruise.speed_mps - body.forward_mps)
     cruise.steady_s = cruise.steady_s + DT if abs(shortfall) < _STEADY_MPS else 0.0
     gentle = min(_GENTLE_MPS2, _GENTLE_GRIP_SHARE * chassis.road.grip * GRAVITY)
+    downhill = body.slope.forward_mps2
     if cruise.speed_mps == 0 or gear * body.forward_mps < -_STEADY_MPS:
         # To stop, or before it changes direction, the robot simply brakes.
-        effort = -gentle * body.mass_kg / chassis.car.mass_kg
+        pushing = max(-downhill if body.forward_mps < 0 else downhill, 0.0)
+        effort = -(gentle + pushing) * body.mass_kg / chassis.car.mass_kg
         engine.throttle = 0.0
         if body.speed_mps < _STEADY_MPS:
             engine.reverse = 0.0
@@ -85,8 +87,9 @@ def _hold_speed(cruise: Cruise, chassis: Chassis) -> None:
         cruise.expected_mps2 = lagged(cruise.expected_mps2, aim, chassis.car.driveline.lag_s)
         gaining = gear * (body.forward_mps2 + body.yaw_rad_s * body.lateral_mps)
         trim = cruise.trim_mps2 + DT * _TRIM_GAIN * (cruise.expected_mps2 - gaining)
-        cruise.trim_mps2 = clamp(trim, -gentle, max(most - aim, 0.0))
-        effort = aim + cruise.trim_mps2
+        needed = aim - gear * downhill
+        cruise.trim_mps2 = clamp(trim, -gentle, max(most - needed, 0.0))
+        effort = needed + cruise.trim_mps2
         spin = 0.0
         for wheel in chassis.wheels:
             spin = max(spin, -wheel.braking_slip)

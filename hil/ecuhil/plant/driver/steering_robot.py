@@ -3,7 +3,7 @@
 import math
 
 from ecuhil.plant.compiled import kernel
-from ecuhil.plant.driver.profiles import Profile, follow
+from ecuhil.plant.driver.profiles import Profile, follow, is_over
 from ecuhil.plant.maths import DT, clamp, ramped
 from ecuhil.plant.records import record
 from ecuhil.plant.traffic.paths import Path, advance, curvature_ahead, pose
@@ -11,7 +11,7 @@ from ecuhil.plant.vehicle.body import Body
 from ecuhil.plant.vehicle.car import Car
 from ecuhil.plant.vehicle.chassis import Chassis
 
-ALONG_PROFILE, SINE_WITH_DWELL, ON_CURVE, ON_ROAD = range(4)
+ALONG_PROFILE, SINE_WITH_DWELL, ON_CURVE, ON_ROAD, ON_LINE = range(5)
 
 _SECOND_PEAK = 0.75  # of a period
 _CURVE_GAIN = 1.2  # 1/s: well below the car's own response, so that it does not weave
@@ -38,10 +38,19 @@ class Sine:
 
 
 @record
+class Line:
+    x_m: float
+    y_m: float
+    cos: float
+    sin: float
+
+
+@record
 class SteeringRobot:
     task: int
     profile: Profile
     sine: Sine
+    line: Line
     curvature_per_m: float
     trim_deg: float  # on a road: what this car has been found to need beyond a usual one
 
@@ -56,10 +65,20 @@ def follow_road(steering: SteeringRobot, road: Path, chassis: Chassis) -> None:
 def turn_wheel(steering: SteeringRobot, body: Body, car: Car, road: Path) -> None:
     if steering.task == ALONG_PROFILE:
         body.steering_deg = follow(steering.profile)
+        if body.slope.lateral_mps2 and body.steering_deg == 0 and is_over(steering.profile):
+            # A centred wheel is to go straight on, and on a bank that takes steering.
+            line, steering.task, steering.trim_deg = steering.line, ON_LINE, 0.0
+            line.x_m, line.y_m = body.x_m, body.y_m
+            line.cos, line.sin = body.heading_cos, body.heading_sin
     elif steering.task == SINE_WITH_DWELL:
         body.steering_deg = _sine_with_dwell(steering.sine)
-    elif steering.task == ON_ROAD:
-        curvature = _curvature_to_follow(road, body)
+    elif steering.task != ON_CURVE:
+        if steering.task == ON_ROAD:
+            curvature = _curvature_to_follow(road, body)
+        else:
+            line = steering.line
+            left = (body.y_m - line.y_m) * line.cos - (body.x_m - line.x_m) * line.sin
+            curvature = _curvature_to_return(left, line.cos, line.sin, body)
         if body.forward_mps > _CURVE_FROM_MPS:
             missing = curvature - body.yaw_rad_s / body.forward_mps
             trim_deg = steering.trim_deg + DT * _TRIM_GAIN * _usual_steering(missing, body, car)
@@ -78,13 +97,19 @@ def _curvature_to_follow(road: Path, body: Body) -> float:
     x, y, cos, sin, stretch = pose(road)
     east, north = body.x_m - x, body.y_m - y
     advance(road, (east * cos + north * sin) / stretch)
+    road.strayed_m = left = north * cos - east * sin
+    preview_m = max(_PREVIEW_S * body.speed_mps - _PREVIEW_LESS_M, 0.0)
+    return curvature_ahead(road, preview_m) + _curvature_to_return(left, cos, sin, body)
+
+
+@kernel
+def _curvature_to_return(left: float, cos: float, sin: float, body: Body) -> float:
+    """To a line of this direction, from this far to its left."""
     course = body.heading_rad + body.side_slip_rad
-    left, drift = north * cos - east * sin, math.sin(course) * cos - math.cos(course) * sin
-    road.strayed_m = left
+    drift = math.sin(course) * cos - math.cos(course) * sin
     per_m = _RETURN_RAD_S / max(body.speed_mps, _RETURN_FROM_MPS)
     wanted_drift = clamp(-per_m * left / 2, -_STEEPEST_RETURN_RAD, _STEEPEST_RETURN_RAD)
-    preview_m = max(_PREVIEW_S * body.speed_mps - _PREVIEW_LESS_M, 0.0)
-    return curvature_ahead(road, preview_m) + 2 * per_m * (wanted_drift - drift)
+    return 2 * per_m * (wanted_drift - drift)
 
 
 @kernel

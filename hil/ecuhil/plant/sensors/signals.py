@@ -30,6 +30,9 @@ CHANNELS = {
     "lateral_acceleration": Probe("chassis.body.lateral_mps2", "m/s2"),
     "body_lateral_acceleration": Probe("chassis.body.felt_lateral_mps2", "m/s2"),
     "longitudinal_acceleration": Probe("chassis.body.forward_mps2", "m/s2"),
+    "body_longitudinal_acceleration": Probe("chassis.body.felt_forward_mps2", "m/s2"),
+    "gradient": Probe("chassis.body.slope.gradient_percent", "%"),
+    "bank": Probe("chassis.body.slope.bank_percent", "%"),
     "yaw_rate": Probe("chassis.body.yaw_rad_s", "deg/s", _DEGREES),
     "roll_angle": Probe("chassis.body.roll_rad", "deg", _DEGREES),
     "roll_rate": Probe("chassis.body.roll_rad_s", "deg/s", _DEGREES),
@@ -69,7 +72,7 @@ SENSORS = {
         Quality(noise=0.12, step=0.01, latency_ms=10, offset=1.0, gain_error=0.02),
     ),
     "lateral_acceleration": (["body_lateral_acceleration"], _ACCELEROMETER),
-    "longitudinal_acceleration": (["longitudinal_acceleration"], _ACCELEROMETER),
+    "longitudinal_acceleration": (["body_longitudinal_acceleration"], _ACCELEROMETER),
     "steering_angle": (
         ["steering_angle"],
         Quality(noise=0.05, step=0.1, latency_ms=8, offset=2.0, gain_error=0.003),

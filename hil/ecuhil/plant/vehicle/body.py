@@ -1,4 +1,4 @@
-"""The body on a flat road: its motion, its roll, and the load on each wheel. Axes of ISO 8855."""
+"""The body in the road's plane: its motion, its roll, and the load on each wheel. ISO 8855 axes."""
 
 import math
 
@@ -7,12 +7,15 @@ from ecuhil.plant.compiled import kernel
 from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, cos_and_sin, lagged
 from ecuhil.plant.records import record
 from ecuhil.plant.vehicle.car import Car
+from ecuhil.plant.vehicle.slope import Slope, ease_slope
 from ecuhil.plant.vehicle.wheels import Wheel, roll_wheel
 
-AIR_KG_PER_M3 = 1.2
+AIR_KG_PER_M3 = 1.2  # at sea level
 DRIVER_KG = 75.0  # a part of the unladen mass
 _CABIN_KG = 150.0  # what any car can take beside the driver, whatever its payload
 _AT_REST_MPS = 1e-3
+# A tyre at rest is a damper, so a braked car would creep at up to this times the slope's pull.
+_CREEP_S = 0.03
 
 
 @record
@@ -37,8 +40,15 @@ class Body:
     roll_rad_s: float
     forward_mps2: float
     lateral_mps2: float
-    felt_lateral_mps2: float  # along the rolled body's own axis, so with a part of gravity
+    # What accelerometers read: with a part of gravity, by the slope and the body's roll.
+    felt_forward_mps2: float
+    felt_lateral_mps2: float
     pitching_mps2: float  # the part of the acceleration that the springs have taken up
+    air_kg_per_m3: float
+    slope: Slope
+    # The ways in which the driver lets a standing car roll off on a slope.
+    rolls_forward: bool
+    rolls_back: bool
 
 
 def load_body(body: Body, wheels: list[Wheel], car: Car, laden: bool) -> None:
@@ -85,9 +95,52 @@ def _carry(
 
 @kernel
 def move_body(body: Body, wheels: list[Wheel], car: Car, grip: float) -> None:
+    slope = body.slope
+    if slope.easing:
+        ease_slope(slope)
+    if slope.pull_mps2 and _is_held(body, wheels, car, grip):
+        _stand(body, wheels)
+    else:
+        _drive(body, wheels, car, grip)
+    # The springs, like the sensors, feel only what the tyres and the air do to the body.
+    body.felt_forward_mps2 = body.forward_mps2 - slope.forward_mps2
+    pushed_mps2 = body.lateral_mps2 - slope.lateral_mps2
+    _transfer_load(body, wheels, car, pushed_mps2)
+    cos, sin = cos_and_sin(body.roll_rad)
+    body.felt_lateral_mps2 = pushed_mps2 * cos + GRAVITY * (1 - slope.unweighted) * sin
+
+
+@kernel
+def _is_held(body: Body, wheels: list[Wheel], car: Car, grip: float) -> bool:
+    """Whether static friction keeps the car still on its slope."""
+    slope = body.slope
+    creep_mps = _AT_REST_MPS + _CREEP_S * slope.pull_mps2
+    if body.speed_mps + abs(body.yaw_rad_s) > creep_mps:
+        return False
+    forward_n, friction_n = body.mass_kg * slope.forward_mps2, 0.0
+    for wheel in wheels:
+        forward_n += wheel.drive_nm / car.tyres.radius_m
+        braking_n = min(wheel.brake_nm / car.tyres.radius_m, grip * wheel.load_n)
+        friction_n += braking_n + car.tyres.rolling_resistance * wheel.load_n
+    may_roll = body.rolls_forward if forward_n > 0 else body.rolls_back
+    slides = slope.pull_mps2 > grip * GRAVITY * (1 - slope.unweighted)
+    return not (slides or (may_roll and abs(forward_n) > friction_n))
+
+
+@kernel
+def _stand(body: Body, wheels: list[Wheel]) -> None:
+    body.forward_mps = body.lateral_mps = body.speed_mps = body.yaw_rad_s = 0.0
+    body.forward_mps2 = body.lateral_mps2 = body.side_slip_rad = 0.0
+    for wheel in wheels:
+        wheel.hub_mps = wheel.rim_mps = wheel.speed_mps = wheel.braking_slip = 0.0
+        wheel.along_n = wheel.across_n = 0.0
+
+
+@kernel
+def _drive(body: Body, wheels: list[Wheel], car: Car, grip: float) -> None:
     steer = math.radians(body.steering_deg) / car.steering_ratio
     front_cos, front_sin = cos_and_sin(steer)
-    drag = 0.5 * AIR_KG_PER_M3 * car.drag_area_m2 * body.speed_mps
+    drag = 0.5 * body.air_kg_per_m3 * car.drag_area_m2 * body.speed_mps
     force_x, force_y, moment = -drag * body.forward_mps, -drag * body.lateral_mps, 0.0
     turning = False
     for wheel in wheels:
@@ -101,23 +154,20 @@ def move_body(body: Body, wheels: list[Wheel], car: Car, grip: float) -> None:
         force_y += tyre_y
         moment += wheel.x_m * tyre_y - wheel.y_m * tyre_x
         turning |= wheel.rim_mps != 0
-    body.forward_mps2 = force_x / body.mass_kg
-    body.lateral_mps2 = force_y / body.mass_kg
+    body.forward_mps2 = force_x / body.mass_kg + body.slope.forward_mps2
+    body.lateral_mps2 = force_y / body.mass_kg + body.slope.lateral_mps2
     body.yaw_rad_s += DT * moment / body.yaw_inertia_kgm2
-    _travel(body, turning)
-    _transfer_load(body, wheels, car)
-    cos, sin = cos_and_sin(body.roll_rad)
-    body.felt_lateral_mps2 = body.lateral_mps2 * cos + GRAVITY * sin
+    _travel(body, turning or body.slope.pull_mps2 != 0)
 
 
 @kernel
-def _travel(body: Body, wheels_turning: bool) -> None:
+def _travel(body: Body, may_move: bool) -> None:
     body.forward_mps += DT * (body.forward_mps2 + body.yaw_rad_s * body.lateral_mps)
     body.lateral_mps += DT * (body.lateral_mps2 - body.yaw_rad_s * body.forward_mps)
     if abs(body.lateral_mps) + abs(body.yaw_rad_s) < NEGLIGIBLE:
         body.lateral_mps = body.yaw_rad_s = 0.0
     body.speed_mps = math.sqrt(body.forward_mps**2 + body.lateral_mps**2)
-    if not wheels_turning and body.speed_mps + abs(body.yaw_rad_s) < _AT_REST_MPS:
+    if not may_move and body.speed_mps + abs(body.yaw_rad_s) < _AT_REST_MPS:
         body.forward_mps = body.lateral_mps = body.speed_mps = body.yaw_rad_s = 0.0
     body.side_slip_rad = math.atan2(body.lateral_mps, body.forward_mps)
     body.heading_rad += DT * body.yaw_rad_s
@@ -128,29 +178,29 @@ def _travel(body: Body, wheels_turning: bool) -> None:
 
 
 @kernel
-def _transfer_load(body: Body, wheels: list[Wheel], car: Car) -> None:
-    suspension = car.suspension
+def _transfer_load(body: Body, wheels: list[Wheel], car: Car, lateral_mps2: float) -> None:
+    suspension, weighted = car.suspension, 1 - body.slope.unweighted
     springs_nm = (
         math.degrees(suspension.roll_stiffness_nm_per_deg) * body.roll_rad
         + body.roll_damping_nms * body.roll_rad_s
     )
     arm = body.cg_height_m - suspension.roll_centre_height_m
-    leaning_nm = body.mass_kg * arm * (body.lateral_mps2 + GRAVITY * body.roll_rad)
+    leaning_nm = body.mass_kg * arm * (lateral_mps2 + GRAVITY * body.roll_rad)
     body.roll_rad_s += DT * (leaning_nm - springs_nm) / body.roll_inertia_kgm2
     body.roll_rad += DT * body.roll_rad_s
     if abs(body.roll_rad) + abs(body.roll_rad_s) < NEGLIGIBLE * DT:
         body.roll_rad = body.roll_rad_s = 0.0
 
-    body.pitching_mps2 = lagged(body.pitching_mps2, body.forward_mps2, suspension.pitch_lag_s)
+    body.pitching_mps2 = lagged(body.pitching_mps2, body.felt_forward_mps2, suspension.pitch_lag_s)
     rearwards = clamp(
         body.mass_kg * body.pitching_mps2 * body.cg_height_m / (2 * car.wheelbase_m),
-        -wheels[2].static_load_n,
-        wheels[0].static_load_n,
+        -weighted * wheels[2].static_load_n,
+        weighted * wheels[0].static_load_n,
     )
     for wheel in wheels:
-        load = wheel.static_load_n + (-rearwards if wheel.front else rearwards)
+        load = weighted * wheel.static_load_n + (-rearwards if wheel.front else rearwards)
         share = suspension.roll_front_share if wheel.front else 1 - suspension.roll_front_share
         axle_kg = 2 * wheel.static_load_n / GRAVITY
-        links_nm = axle_kg * body.lateral_mps2 * suspension.roll_centre_height_m
+        links_nm = axle_kg * lateral_mps2 * suspension.roll_centre_height_m
         # A lifted wheel has no more load to give.
         wheel.load_n = load - clamp((share * springs_nm + links_nm) / (2 * wheel.y_m), -load, load)

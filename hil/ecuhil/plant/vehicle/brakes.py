@@ -2,7 +2,7 @@
 
 import math
 from random import Random
-from typing import Annotated
+from typing import Annotated, Any
 
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.maths import DT, clamp, lagged, ramped
@@ -14,6 +14,7 @@ from ecuhil.plant.vehicle.wheels import Wheel
 AMBIENT_C = 20.0
 _PUMP_LIMIT_KPA = 20_000.0
 _PAD_SPREAD = 0.015  # how far one pad's friction may be from nominal
+_LAG_SPREAD, _PUMP_SPREAD = 0.2, 0.1  # and one car's hydraulics
 # The share of its excess heat that a disc loses in a second: at rest, and more for each m/s.
 _COOLING, _COOLING_PER_MPS = 1e-3, 1.8e-4
 _FADE_FROM_C, _FADE_PER_K, _MOST_FADE = 350.0, 1.5e-3, 0.5
@@ -54,6 +55,13 @@ def fit_brakes(hydraulics: Hydraulics, wheels: list[Wheel], car: Car, pads: Rand
         )
         brake.nm_per_kpa = nominal * (1 + pads.uniform(-_PAD_SPREAD, _PAD_SPREAD))
         brake.temperature_c = AMBIENT_C
+
+
+def spread_hydraulics(car: Car, source: Random) -> None:
+    """Changes the plant's own copy of the car, whose file gives the nominal values."""
+    brakes: Any = car.brakes
+    brakes.lag_s *= 1 + source.uniform(-_LAG_SPREAD, _LAG_SPREAD)
+    brakes.pump_kpa_per_s *= 1 + source.uniform(-_PUMP_SPREAD, _PUMP_SPREAD)
 
 
 @kernel

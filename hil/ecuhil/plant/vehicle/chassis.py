@@ -5,8 +5,14 @@ from typing import Annotated
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.noise import chance, start_noise
 from ecuhil.plant.records import fill, record
-from ecuhil.plant.vehicle.body import Body, load_body, move_body
-from ecuhil.plant.vehicle.brakes import Hydraulics, apply_brakes, cool_parked, fit_brakes
+from ecuhil.plant.vehicle.body import AIR_KG_PER_M3, Body, load_body, move_body
+from ecuhil.plant.vehicle.brakes import (
+    Hydraulics,
+    apply_brakes,
+    cool_parked,
+    fit_brakes,
+    spread_hydraulics,
+)
 from ecuhil.plant.vehicle.car import Car
 from ecuhil.plant.vehicle.driveline import Engine, drive_wheels
 from ecuhil.plant.vehicle.pedal import PedalState, master_pressure
@@ -26,12 +32,14 @@ class Chassis:
 
 
 def build_chassis(chassis: Chassis, car: Car, seed: int) -> None:
-    """Unladen and at rest, on a dry road."""
+    """Unladen and at rest, on a dry and level road at sea level."""
     fill(chassis.car, car)
     chassis.road.grip, chassis.body.heading_cos = DRY_GRIP, 1.0
+    chassis.body.air_kg_per_m3 = AIR_KG_PER_M3
     start_noise(chassis.road.noise, chance(seed, "road"))
     load_body(chassis.body, chassis.wheels, car, laden=False)
     fit_brakes(chassis.hydraulics, chassis.wheels, car, chance(seed, "pads"))
+    spread_hydraulics(chassis.car, chance(seed, "hydraulics"))
 
 
 @kernel
