@@ -115,8 +115,8 @@ class Bench(BenchLifecycle):
             raise InputError("The signal map has no [diagnostics]. Add the ECU's two IDs there.")
         return Diagnostics(tester, self.wait, self.declared.bulb_check)
 
-    def set_laden(self, laden: bool) -> None:
-        """Loads or unloads the payload, with the car at rest."""
+    def set_laden(self, laden: bool | float) -> None:
+        """Loads or unloads the payload, or a share of it, with the car at rest."""
         self._session.set_laden(laden)
 
     def set_interior_load(self, kg: float) -> None:

@@ -168,9 +168,10 @@ class Simulation:
             self._world.receiver.awake = False  # it has restarted, even if no time has passed
             self._drop_stale_outputs(restarted=True)
 
-    def set_laden(self, laden: bool) -> None:
+    def set_laden(self, laden: bool | float) -> None:
+        _require_within("The load", float(laden), 0, 1, "times the payload")
         chassis = self._chassis_at_rest()
-        load_body(chassis.body, chassis.wheels, self._car, laden)
+        load_body(chassis.body, chassis.wheels, self._car, float(laden))
 
     def set_interior_load(self, kg: float) -> None:
         chassis = self._chassis_at_rest()

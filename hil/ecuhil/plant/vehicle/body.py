@@ -51,12 +51,12 @@ class Body:
     rolls_back: bool
 
 
-def load_body(body: Body, wheels: list[Wheel], car: Car, laden: bool) -> None:
-    """With the driver alone, or with the payload too."""
+def load_body(body: Body, wheels: list[Wheel], car: Car, laden: float) -> None:
+    """With the driver, and this share of the payload."""
     payload = car.payload
     behind = payload.behind_front_axle_m - car.cg_behind_front_axle_m
     above = payload.height_m - car.cg_height_m
-    _carry(body, wheels, car, payload.mass_kg if laden else 0.0, behind, above)
+    _carry(body, wheels, car, laden * payload.mass_kg, behind, above)
 
 
 def load_cabin(body: Body, wheels: list[Wheel], car: Car, interior_kg: float) -> None:
