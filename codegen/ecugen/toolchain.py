@@ -51,22 +51,27 @@ def write_files(files: Mapping[str, str | bytes], folder: Path) -> None:
         ) from None
 
 
-def host_library(files: Mapping[str, str], extra_flags: Sequence[str] = ()) -> Path:
-    """A shared library of the .c files. An edit costs just the files that it changes."""
+def host_library(
+    files: Mapping[str, str], extra_flags: Sequence[str] = (), store: Path | None = None
+) -> Path:
+    """A shared library of the .c files. An edit costs just the files that it changes.
+
+    `store` stands in for the cache.
+    """
     flags = (*WARNINGS, *_HOST, *extra_flags)
     identity = (flags, _LINKING, _zig_release())
 
     def compiled(source: str) -> Path:
         needed = _with_includes(source, files)
         command = [_zig(), "cc", "-c", source, *flags]
-        return _built(needed, (source, identity), "object.o", lambda: command)
+        return _built(needed, (source, identity), "object.o", lambda: command, store)
 
     def link() -> list[str]:
         with ThreadPoolExecutor(os.cpu_count()) as threads:
             objects = map(str, threads.map(compiled, _sources(files)))
         return [_zig(), "cc", *objects, *flags, *_LINKING]
 
-    return _built(files, identity, "library" + _SUFFIX, link)
+    return _built(files, identity, "library" + _SUFFIX, link, store)
 
 
 def arm_program(files: Mapping[str, str], compiler: str, cpu: str, script: str, entry: str) -> Path:
@@ -133,10 +138,15 @@ def _write(files: Mapping[str, str | bytes], folder: Path) -> None:
 
 
 def _built(
-    files: Mapping[str, str], identity: object, name: str, command: Callable[[], Sequence[str]]
+    files: Mapping[str, str],
+    identity: object,
+    name: str,
+    command: Callable[[], Sequence[str]],
+    store: Path | None = None,
 ) -> Path:
     """The file that the command makes of `files`, from the cache if it is intact there."""
-    entry = cache_folder() / "built" / key_of(sorted(files.items()), identity)
+    store = store or cache_folder()
+    entry = store / "built" / key_of(sorted(files.items()), identity)
     if product := intact_file(entry):
         return product
     try:
@@ -144,21 +154,21 @@ def _built(
         with tempfile.TemporaryDirectory(dir=entry.parent) as scratch:
             folder = Path(scratch).resolve()
             _write(files, folder)
-            _run([*command(), "-o", name], folder)
+            _run([*command(), "-o", name], folder, store)
             return keep(entry, (folder / name).read_bytes(), Path(name).suffix)
     except OSError as error:
         raise InputError(
-            f"{cache_folder()}: the cache cannot be written: {error.strerror}. "
+            f"{store}: the cache cannot be written: {error.strerror}. "
             "Set ECUPROOF_CACHE to a writable folder, or make room there."
         ) from None
 
 
-def _run(command: Sequence[str], folder: Path) -> None:
+def _run(command: Sequence[str], folder: Path, store: Path) -> None:
     """In `command`, {folder} stands for where the compiler runs."""
     # Zig trusts its own cache unchecked, so that lasts for one call. Only the start-up code of
     # Windows and macOS is kept there, which is slow to build.
     own = {"TMPDIR": str(folder), "ZIG_LOCAL_CACHE_DIR": str(folder / ".zig")}
-    own["ZIG_GLOBAL_CACHE_DIR"] = str(folder / ".zig" if _BARE else cache_folder() / "zig")
+    own["ZIG_GLOBAL_CACHE_DIR"] = str(folder / ".zig" if _BARE else store / "zig")
     try:
         done = subprocess.run(
             [part.replace("{folder}", str(folder)) for part in command],

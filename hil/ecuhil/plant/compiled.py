@@ -1,85 +1,126 @@
-"""How the plant's code gets compiled, and where the result is kept."""
+"""How the plant's code gets compiled and called, and where the result is kept."""
 
-import hashlib
+import ctypes
 import inspect
-import pickle
-import sys
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, wraps
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
-from numba.extending import register_jitable
+import numpy as np
+from numpy.typing import NDArray
 
+from ecugen.errors import InputError
 from ecugen.files.cache import intact_file, keep, key_of
 from ecugen.files.resources import cache_folder
 from ecugen.function import TICK_MS
+from ecugen.toolchain import host_library
+from ecuhil.plant.native.kinds import NUMBERS, Declarations, Foreign, Group, Kind, View, leaves
+from ecuhil.plant.native.statements import translate
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# No fast-math: a result must not depend on what was inlined where. The plant allocates nothing,
-# so it does without reference counts.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+# No fused multiply-add: a result must not depend on the processor, or on what was inlined where.
+_FLAGS = ("-w", "-fwrapv", "-ffp-contract=off", "-fno-math-errno")
+_PASSED: dict[Kind, Any] = {bool: ctypes.c_bool, int: ctypes.c_int64, float: ctypes.c_double}
+_SOURCES: dict[FunctionType, bytes] = {}
+_read = cache(Path.read_bytes)
+_stored_as: Any = cache(np.ctypeslib.as_ctypes_type)
+
+
+def sources_key(folder: Path) -> str:
+    return key_of(TICK_MS, [_read(source) for source in sorted(folder.rglob("*.py"))])
+
+
+# Read on import, so that an edit meanwhile cannot join new source to the records in memory.
+_PLANT = sources_key(Path(__file__).parent)
 
 
 def kernel(function: F) -> F:
-    """Compiled into whatever compiled code calls it. From Python it runs as Python."""
-    register_jitable(forceinline=True, **_OPTIONS)(function)
+    """Compiled into whatever compiled code calls it. From Python it runs as Python.
+
+    It works on numbers, tuples, records and arrays, and allocates nothing. An index is not
+    checked, and only a constant one may count from the end.
+    """
+    _SOURCES[cast(FunctionType, function)] = _read(Path(inspect.getfile(function)))
     return function
 
 
 def entry(function: F) -> F:
-    """Compiled code that Python calls. It is cached on disk, with all that it calls."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
-    if folder := _writable(cache_path(Path(__file__).parent)):
-        config: Any = numba.config
-        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            dispatcher._cache = _CheckedCache(function)
-        finally:
-            config.CACHE_DIR = users_folder
-    return cast(F, dispatcher)
+    """Compiled code that Python calls. It is built on its first call, and cached on disk."""
+    plain = cast(FunctionType, kernel(function))
+    result = function.__annotations__.get("return")
+    built: dict[tuple[Kind, ...], Callable[..., Any]] = {}
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        parts: list[Any] = []
+        copies: list[tuple[Any, Any]] = []
+        kinds = tuple([_take_apart(each, parts, copies) for each in arguments])
+        if (run := built.get(kinds)) is None:
+            run = built[kinds] = _build(plain, Group(kinds), result or int)
+        returned = run(*parts)
+        for array, copy in copies:
+            if array.flags.writeable:
+                array[...] = copy
+        return returned if result else None
+
+    return cast(F, call)
 
 
-class _CheckedCache(FunctionCache):
-    """Numba's own runs whatever machine code it finds, and raises an error on a full disk."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)  # type: ignore[no-untyped-call]
-        source = Path(inspect.getfile(function)).read_bytes()
-        self._identity = key_of(function.__qualname__, source, numba.__version__, sys.version)
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
-        kept = intact_file(self._entry(sig, target_context.codegen()))
-        return kept and self._impl.rebuild(target_context, pickle.loads(kept.read_bytes()))
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        if self._impl.check_cachable(data):
-            pickled = dumps(self._impl.reduce(data))  # type: ignore[no-untyped-call]
-            with suppress(OSError):
-                keep(self._entry(sig, data.codegen), pickled, ".nbc")
-
-    def _entry(self, sig: Any, codegen: Any) -> Path:
-        return Path(self.cache_path, key_of(self._identity, sig, codegen.magic_tuple()))
-
-
-def cache_path(sources: Path) -> Path:
-    """Numba watches only the file of the entry itself, so the folder is named for all of them."""
-    digest = hashlib.sha256(str(TICK_MS).encode())
-    for source in sorted(sources.rglob("*.py")):
-        digest.update(source.read_bytes())
-    return cache_folder() / "plant" / digest.hexdigest()[:16]
+def _take_apart(argument: Any, parts: list[Any], copies: list[tuple[Any, Any]]) -> Kind:
+    """Adds its numbers and addresses to `parts`, and returns its kind."""
+    kind = type(argument)
+    if kind in NUMBERS:
+        parts.append(argument)
+    elif isinstance(argument, ctypes.Structure | ctypes.Array):
+        parts.append(ctypes.addressof(argument))
+    elif isinstance(argument, np.ndarray):
+        if not argument.flags.c_contiguous:
+            copies.append((argument, argument := argument.copy()))
+        parts += argument.ctypes.data, *argument.shape
+        return View(_stored_as(argument.dtype), argument.ndim)
+    elif isinstance(argument, tuple):
+        items = tuple([_take_apart(each, parts, copies) for each in argument])
+        return Group(items, getattr(argument, "_fields", ()))
+    elif isinstance(argument, np.generic):
+        return _take_apart(argument.item(), parts, copies)
+    else:
+        parts.append(argument)
+        return Foreign(argument.restype, tuple(argument.argtypes))
+    return kind
 
 
-def _writable(folder: Path) -> Path | None:
+def pinned(array: NDArray[Any]) -> Any:
+    """The same memory with a fixed length, which an entry takes faster than a numpy array."""
+    return (_stored_as(array.dtype) * len(array)).from_buffer(array)
+
+
+def _build(function: FunctionType, given: Group, result: type) -> Any:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
+        files = {"plant.c": _cached_c(function, given, result)}
+        library = ctypes.CDLL(str(host_library(files, _FLAGS)))
+    except InputError:  # there is no cache to write to
+        files = {"plant.c": translate(function, given, result, _SOURCES)}
+        with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            library = ctypes.CDLL(str(host_library(files, _FLAGS, Path(scratch))))
+    library.run.argtypes = [_PASSED.get(leaf, ctypes.c_void_p) for leaf in leaves(given)]
+    library.run.restype = _PASSED[result]
+    return library.run
+
+
+def _cached_c(function: FunctionType, given: Group, result: type) -> str:
+    layouts = Declarations()
+    signature = given, [*map(layouts.held, leaves(given))], layouts.lines
+    place = (
+        cache_folder() / "plant" / key_of(_PLANT, _SOURCES[function], function.__name__, signature)
+    )
+    if kept := intact_file(place):
+        return kept.read_text(encoding="utf-8")
+    text = translate(function, given, result, _SOURCES)
+    with suppress(OSError):
+        keep(place, text.encode(), ".c")
+    return text

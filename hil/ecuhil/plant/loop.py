@@ -7,12 +7,12 @@ import numpy as np
 
 from ecugen.function import TICK_MS
 from ecuhil.core.ecu import Steppable, Target
-from ecuhil.core.frames import FRAME, Frames
+from ecuhil.core.frames import FRAME
 from ecuhil.core.trace import Samples
 from ecuhil.plant.commands.feeds import Feeds
-from ecuhil.plant.compiled import entry, kernel
+from ecuhil.plant.compiled import entry, kernel, pinned
 from ecuhil.plant.recorder import ANSWER_ROOM, Recorder, has_room, note_frames
-from ecuhil.plant.records import as_array, as_cells
+from ecuhil.plant.records import as_cells
 from ecuhil.plant.world import World, after_ecu, before_ecu, doze, is_parked
 
 # After this long with the ignition off, car and ECU have settled, and time passes in long steps.
@@ -47,7 +47,7 @@ def _note_answer(world: World, taped: Any, answer: Any, count: int) -> None:
 
 @entry
 def _burst(
-    worlds: Any,
+    world: World,
     cells: Samples,
     sent: Any,
     answer: Any,
@@ -57,7 +57,6 @@ def _burst(
     end_tick: int,
     goal: Goal,
 ) -> None:
-    world = worlds[0]
     while world.tick < end_tick and has_room(world.tape) and not _is_met(goal, cells):
         frames = sent[world.tape.frame_count :]
         count = before_ecu(world, cells, frames)
@@ -67,8 +66,7 @@ def _burst(
 
 
 @entry
-def _sleep(worlds: Any, cells: Samples, end_tick: int, goal: Goal) -> None:
-    world = worlds[0]
+def _sleep(world: World, cells: Samples, end_tick: int, goal: Goal) -> None:
     while world.tick < end_tick and has_room(world.tape) and not _is_met(goal, cells):
         ticks = min(end_tick - world.tick, _DOZE_TICKS)
         to_sample = world.tape.next_tick - world.tick
@@ -76,14 +74,14 @@ def _sleep(worlds: Any, cells: Samples, end_tick: int, goal: Goal) -> None:
 
 
 @entry
-def _first_half(worlds: Any, cells: Samples, sent: Any) -> int:
-    return before_ecu(worlds[0], cells, sent)
+def _first_half(world: World, cells: Samples, sent: Any) -> int:
+    return before_ecu(world, cells, sent)
 
 
 @entry
-def _second_half(worlds: Any, cells: Samples, sent: Any, answer: Any, lamps: int) -> None:
-    _note_answer(worlds[0], sent, answer, len(answer))
-    after_ecu(worlds[0], cells, answer, len(answer), lamps)
+def _second_half(world: World, cells: Samples, sent: Any, answer: Any, lamps: int) -> None:
+    _note_answer(world, sent, answer, len(answer))
+    after_ecu(world, cells, answer, len(answer), lamps)
 
 
 class Loop:
@@ -92,10 +90,10 @@ class Loop:
     ) -> None:
         self._feeds, self._dozes = feeds, dozes
         self._world, self._recorder, self._target = world, recorder, target
-        self._worlds, self._cells = as_array(world), as_cells(world)
+        self._cells, self._sent = pinned(as_cells(world)), pinned(recorder.frames)
         self._steppable = target if isinstance(target, Steppable) else None
-        self._answer: Frames = np.zeros(ANSWER_ROOM, FRAME)
-        self._lamps = np.zeros(1, np.uint32)
+        self._answer = pinned(np.zeros(ANSWER_ROOM, FRAME))
+        self._lamps = pinned(np.zeros(1, np.uint32))
 
     def run(self, ticks: int, goal: Goal) -> bool:
         """Stops early, and returns True, as soon as the goal is met."""
@@ -107,7 +105,7 @@ class Loop:
                 if world.tick >= self._feeds.due_tick:
                     self._feeds.serve()
                 wake_tick = max(self._feeds.due_tick, world.tick + _DOZE_TICKS)
-                _sleep(self._worlds, self._cells, min(end_tick, wake_tick), goal)
+                _sleep(self._world, self._cells, min(end_tick, wake_tick), goal)
                 self._recorder.drain()
             else:
                 settled = self._dozes and is_parked(world)
@@ -116,7 +114,7 @@ class Loop:
 
     def _run_awake(self, end_tick: int, goal: Goal) -> None:
         """Short enough that Ctrl-C, which compiled code cannot see, is soon noticed."""
-        buffers = (self._worlds, self._cells, self._recorder.frames, self._answer, self._lamps)
+        buffers = (self._world, self._cells, self._sent, self._answer, self._lamps)
         world, feeds = self._world, self._feeds
         while world.tick < end_tick and not _is_met(goal, self._cells):
             if world.tick >= feeds.due_tick:
@@ -130,7 +128,7 @@ class Loop:
                 self._recorder.drain()
 
     def _step(self) -> None:
-        sent = self._recorder.frames
-        count = _first_half(self._worlds, self._cells, sent)
-        answer, lamps = self._target.step(sent[:count].copy(), self._world.ignition)
-        _second_half(self._worlds, self._cells, sent, np.array(answer, FRAME), int(lamps))
+        buffers = (self._world, self._cells, self._sent)
+        sent = self._recorder.frames[: _first_half(*buffers)].copy()
+        answer, lamps = self._target.step(sent, self._world.ignition)
+        _second_half(*buffers, np.array(answer, FRAME), int(lamps))

@@ -52,14 +52,9 @@ def copy_of(structure: T) -> T:
     return cast(T, cast(Any, type(structure)).from_buffer_copy(structure))
 
 
-def as_array(structure: Any) -> NDArray[np.void]:
-    """The record as the one element of an array, which is how compiled code takes it."""
-    return np.frombuffer(structure, dtype=_dtype(structure.__class__))
-
-
-@cache
-def _dtype(structure: type) -> np.dtype[np.void]:
-    return cast("np.dtype[np.void]", np.dtype(structure))
+def as_array(structure: Any) -> Any:
+    """The record as the one element of an array."""
+    return (type(structure) * 1).from_buffer(structure)
 
 
 def as_cells(structure: Any) -> NDArray[np.float64]:

@@ -26,13 +26,6 @@ DAMAGE = {
     "zeroed": lambda data: bytes(len(data)),
     "flipped": lambda data: data.replace(b"*", b"+").replace(b"2", b"3"),  # 42 is *
 }
-COMPILED = """
-from ecuhil.plant.compiled import entry
-@entry
-def answer(x):
-    return x + 42
-print(answer(0), len(answer.stats.cache_hits))
-"""
 
 
 @pytest.fixture(autouse=True)
@@ -109,20 +102,3 @@ def test_without_room_the_cause_is_named_and_the_next_try_works(most_bytes):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert ctypes.CDLL(str(host_library(FILES))).answer() == 42
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="It has no limit on the size of files.")
-def test_numbas_code_outlasts_a_full_disk_and_damage(cache, tmp_path):
-    def run(**options):
-        command = [sys.executable, tmp_path / "program.py"]
-        return subprocess.check_output(command, text=True, **options).split()
-
-    def no_room():
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
-
-    (tmp_path / "program.py").write_text(COMPILED)
-    assert run(preexec_fn=no_room) == run() == ["42", "0"]
-    spoil(cache, "flipped")
-    assert [run(), run()] == [["42", "0"], ["42", "1"]]

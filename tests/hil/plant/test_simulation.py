@@ -1,6 +1,3 @@
-import os
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +7,6 @@ from ecugen.ecu.generate import generate
 from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
 from ecuhil.core.trace import Waveform
-from ecuhil.plant.compiled import cache_path
 from ecuhil.plant.sensors.signals import CHANNELS
 from ecuhil.plant.simulation import Simulation
 from ecuhil.plant.vehicle.car import load_car
@@ -143,35 +139,3 @@ def test_a_car_that_cannot_be_is_refused(change, message):
 def test_a_vehicle_without_a_car_is_refused():
     with pytest.raises(InputError, match=r"m1-sedan.toml: there is no \[car\]"):
         load_car(replace(load_vehicle(), car=None))
-
-
-def test_a_change_in_any_source_file_changes_the_cache(tmp_path):
-    (tmp_path / "can").mkdir()
-    (tmp_path / "loop.py").write_text("a = 1")
-    (tmp_path / "can" / "wire.py").write_text("b = 1")
-    before = cache_path(tmp_path)
-    assert cache_path(tmp_path) == before
-    (tmp_path / "can" / "wire.py").write_text("b = 2")
-    assert cache_path(tmp_path) != before
-
-
-def in_new_process(code, **environment):
-    paths = {"PYTHONPATH": os.pathsep.join(sys.path)}
-    command = [sys.executable, "-c", f"from ecuhil.plant.loop import _burst\n{code}"]
-    done = subprocess.run(command, env=os.environ | paths | environment, capture_output=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.decode().strip()
-
-
-def test_a_second_process_takes_the_loop_from_the_cache():
-    simulation = started()
-    simulation.run(0.1)
-    code = "from tests.support.plant_rig import started; started().run(0.1)\n"
-    code += "print(len(_burst.stats.cache_hits))"
-    assert in_new_process(code) == "1"
-
-
-def test_without_a_place_for_the_cache_none_is_kept(tmp_path):
-    (tmp_path / "file").touch()
-    cache = str(tmp_path / "file" / "cache")
-    assert in_new_process("print(_burst.stats.cache_path)", ECUPROOF_CACHE=cache) == "None"
