@@ -1,70 +1,12 @@
-"""The tyre pressure function in CPython, fed with telegrams."""
+"""Warnings, learning, resets and silent sensors."""
 
 import copy
-from dataclasses import replace
 
 import pytest
 
 from ecugen.functions.common.lamps import LampMode
 from ecugen.functions.tpms import tpms
-
-NONE, ALL = [False] * 4, [True] * 4
-
-
-def warmed(cold_kpa, celsius):
-    return (cold_kpa + 101.3) * (273.15 + celsius) / 293.15 - 101.3
-
-
-class Ecu:
-    def __init__(self, thermometers=True):
-        self.memory, self.calibration, self.thermometers = (
-            tpms.Memory(),
-            tpms.Calibration(),
-            thermometers,
-        )
-        self.restart()
-
-    def restart(self):
-        self.state, self.outputs = tpms.State(), tpms.Outputs()
-        self.inputs = tpms.Inputs(
-            [0.0] * 4, False, [0.0] * 4, NONE, NONE, NONE, NONE, NONE, True, False, True
-        )
-
-    def run(self, seconds, **inputs):
-        self.inputs = replace(self.inputs, **inputs)
-        for _ in range(round(seconds * 1000 / tpms.PERIOD_MS)):
-            tpms.step(self.inputs, self.state, self.memory, self.calibration, self.outputs)
-
-    def hear(self, kpa, celsius=20.0, wheels=ALL, ids=(1, 2, 3, 4), **inputs):
-        heard = {
-            "tyre_pressure": kpa if isinstance(kpa, list) else [kpa] * 4,
-            "tyre_pressure_fresh": wheels,
-            "tyre_pressure_present": wheels,
-            "tyre_sensor_id": list(ids),
-        }
-        if self.thermometers:
-            heard |= {"tyre_temperature": [celsius] * 4, "tyre_temperature_present": wheels}
-        self.run(0.1, **heard | inputs)
-        self.inputs = replace(self.inputs, tyre_pressure_fresh=NONE)
-
-    def drive(self, minutes, *telegram, **named):
-        for _ in range(minutes):
-            self.hear(*telegram, **named)
-            self.run(59.9, wheel_speed=[22.0] * 4)
-
-    def stop(self):
-        self.run(1, wheel_speed=[0.0] * 4)
-
-    def learn(self, celsius=42.0):
-        self.drive(3, 230.0)
-        self.drive(1, warmed(230, celsius), celsius)
-        self.stop()
-        return self
-
-    def press_reset(self, seconds=3.5):
-        self.run(0.1, tpms_reset=False)
-        self.run(seconds, tpms_reset=True)
-        self.run(0.1, tpms_reset=False)
+from tests.codegen.functions.tpms.telegrams import ALL, NONE, Ecu, warmed
 
 
 @pytest.fixture(params=[True, False], ids=["with-temperature", "without"])
@@ -112,24 +54,24 @@ def test_frost_warns_only_if_driving_does_not_bring_the_pressure_back():
     ecu.restart()
     ecu.drive(4, warmed(230, -5), -5)
     assert ecu.outputs.tyre_low == NONE
-    ecu.drive(2, warmed(230, -5), -5)
+    ecu.drive(3, warmed(230, -5), -5)
     assert ecu.outputs.tyre_low == ALL
 
 
 def test_warming_up_does_not_end_a_warning_but_air_does(ecu):
-    ecu.hear(204.0, 30)
+    ecu.hear(200.0, 30)
     ecu.restart()
-    ecu.hear(220.0, 46)
+    ecu.hear(217.0, 46)
     assert ecu.outputs.tyre_low == ALL
     ecu.hear(230.0, 20)
     assert ecu.outputs.tyre_low == NONE
 
 
-def test_a_failed_thermometer_excuses_nothing():
+def test_a_failed_thermometer_hides_no_puncture():
     ecu = Ecu().learn(celsius=60)
     ecu.restart()
-    ecu.hear(222.0, tyre_temperature_present=NONE, tyre_temperature_failed=ALL)
-    assert ecu.outputs.tyre_low == ALL
+    ecu.hear([222, 250, 250, 250], tyre_temperature_present=NONE)
+    assert ecu.outputs.tyre_low == [True, False, False, False]
 
 
 def test_the_floor_holds_from_the_start_and_no_reset_lowers_it():
@@ -150,8 +92,8 @@ def test_an_empty_value_is_no_pressure():
 def test_a_value_from_before_the_reset_is_not_what_is_learned(ecu):
     ecu.press_reset()
     ecu.drive(1, 204.0)
-    ecu.drive(2, 230.0)
-    ecu.drive(1, 255.0, 42)
+    ecu.drive(3, 230.0)
+    ecu.drive(2, 255.0, 42)
     ecu.hear(210.0, 30)
     assert ecu.outputs.tyre_low == ALL
 
@@ -160,13 +102,13 @@ def test_a_sensor_that_joins_late_is_learned_warm():
     ecu = Ecu()
     ecu.drive(42, 230.0, wheels=[True, True, True, False])
     ecu.drive(1, 230.0)
-    ecu.drive(1, 255.0, 42)
+    ecu.drive(2, 255.0, 42)
     ecu.hear([255, 255, 255, 210], 35)
     assert ecu.outputs.tyre_low == [False, False, False, True]
 
 
 def test_a_reset_takes_a_long_press_at_a_standstill_and_is_acknowledged(ecu):
-    ecu.hear(204.0, 30)
+    ecu.hear(200.0, 30)
     ecu.press_reset(2.5)
     ecu.run(0.1, wheel_speed=[5.0] * 4)
     ecu.press_reset()
@@ -190,9 +132,9 @@ def test_a_reset_takes_a_long_press_at_a_standstill_and_is_acknowledged(ecu):
     ids=["silent", "pressure", "temperature", "foreign"],
 )
 def test_a_sensor_fault_is_named_kept_and_ended_by_one_good_telegram(ecu, telegram):
-    ecu.drive(6, **telegram)
+    ecu.drive(6, celsius=42, **telegram)
     assert ecu.outputs.tyre_sensor_fault == NONE
-    ecu.drive(1, **telegram)
+    ecu.drive(1, celsius=42, **telegram)
     ecu.restart()
     ecu.run(3)
     assert ecu.outputs.tyre_sensor_fault == [False, True, False, False]
@@ -270,7 +212,7 @@ def test_a_tyre_has_only_cooled_while_it_has_kept_its_air(air, low):
 def test_with_a_warning_on_cooling_excuses_only_a_tyre_that_has_clearly_got_its_air_back():
     ecu = Ecu().learn(celsius=70)
     ecu.restart()
-    assert is_low(ecu, 200.0) and is_low(ecu, 224.0) and not is_low(ecu, 226.0)
+    assert is_low(ecu, 200.0) and is_low(ecu, 241.0, 37) and not is_low(ecu, 245.0, 37)
 
 
 @pytest.mark.parametrize(("share", "low"), [(0.805, True), (0.815, False)])
@@ -278,7 +220,8 @@ def test_after_five_minutes_cooling_excuses_only_down_to_the_regulations_share(s
     ecu = Ecu().learn(celsius=80)
     ecu.drive(2, warmed(230, 80), 80)
     kpa = share * warmed(230, 80)
-    assert is_low(ecu, kpa, (kpa + 101.3) / 331.3 * 293.15 - 273.15) == low
+    ecu.drive(6, kpa, (kpa + 101.3) / 331.3 * 293.15 - 273.15)
+    assert any(ecu.outputs.tyre_low) == low
 
 
 @pytest.mark.parametrize(("celsius", "low"), [(-46, False), (-44, True), (149, True), (151, False)])
@@ -291,28 +234,29 @@ def test_the_warm_pressure_is_learned_in_steps(rise, learned):
     ecu = Ecu()
     ecu.hear(230.0)
     ecu.hear(230.0 + rise)
+    ecu.hear(230.0 + rise)
     assert ecu.memory.tyres[0].warm == learned
 
 
-def test_air_that_is_added_after_the_first_two_minutes_is_not_taken_for_the_tyres_own():
+def test_air_that_is_added_after_the_first_four_minutes_is_not_taken_for_the_tyres_own():
     ecu = Ecu().learn()
     ecu.press_reset()
-    ecu.drive(2, 230.0)
-    ecu.hear(240.0)
-    assert ecu.memory.tyres[0].air == pytest.approx(331.3)
+    ecu.drive(4, 230.0)
+    ecu.drive(2, 240.0)
+    assert ecu.memory.tyres[0].air == pytest.approx(331.3, abs=0.1)
 
 
 def test_learning_ends_after_forty_minutes_of_driving():
     ecu = Ecu()
-    ecu.drive(39, 230.0)
-    ecu.drive(2, 240.0)
-    ecu.hear(250.0)
+    ecu.drive(38, 230.0)
+    ecu.drive(3, 240.0)
+    ecu.drive(2, 250.0)
     assert ecu.memory.tyres[0].warm == 240
 
 
 @pytest.mark.parametrize(("speed", "resets"), [(0.9, True), (1.1, False)])
 def test_what_counts_as_a_standstill_for_a_reset(ecu, speed, resets):
-    ecu.hear(204.0, 30, wheel_speed=[0.0, 0.0, speed, 0.0])
+    ecu.hear(200.0, 30, wheel_speed=[0.0, 30.0, speed, 0.0])
     ecu.press_reset()
     assert ecu.outputs.tyre_low == (NONE if resets else ALL)
 
@@ -332,7 +276,7 @@ def test_a_button_that_stays_down_resets_once_and_one_that_is_not_heard_is_not_r
 def test_the_usual_wait_for_a_telegram_is_not_carried_into_the_next_trip(silent_s, heard, kept_s):
     ecu = Ecu()
     ecu.hear(230.0, wheels=[heard] * 4)
-    ecu.run(silent_s, wheel_speed=[0.0, 9.0, 0.0, 0.0])
+    ecu.run(silent_s, wheel_speed=[0.0, 9.0, 9.0, 9.0])
     assert ecu.memory.tyres[0].silence_ms == 0
     ecu.stop()
     assert ecu.memory.tyres[0].silence_ms == 1000 * kept_s

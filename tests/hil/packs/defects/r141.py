@@ -18,13 +18,18 @@ from tests.hil.packs.defects.planting import (
 PUNCTURE = "r141/puncture/rl"
 WARNING = "any(outputs.tyre_low),"
 ANNOUNCE = "announce=malfunction and not calibration.separate_lamp"
-LEARNS = "    elif tyre.warm == 0 or ("
+LEARNS = "    supported = min("
+USABLE, LOW = "and pressure <=", "    elif pressure <= limit:"
 CONFIRMED = (
     timer("tpms", "low"),
     member("tpms", "Memory", "confirmed: bool = False"),
     swap("tpms", WARNING, "memory.confirmed,"),
 )
-NO_HEAT = swap("tpms", "warm = max(warm,", "warm = max(warm, 0 *")
+NO_HEAT = swap("tpms_sensors", "max(tyre.warm,", "max(tyre.warm, 0 *")
+
+
+def warning_only_if(condition):
+    return swap("tpms", LOW, f"    elif pressure <= limit and ({condition}):")
 
 
 def lost_at_ignition_off(assignment):
@@ -60,7 +65,7 @@ DEFECTS = (
         "Its threshold is 80 % of the cold pressure, not of the warm one.",
         "R141 5.2",
         PUNCTURE,
-        (swap("tpms", "share * warm", "0.8 * 230"),),
+        (swap("tpms", "floor, share * warm", "floor, 0.8 * 230"),),
         words="did not light",
     ),
     Defect(
@@ -98,26 +103,14 @@ DEFECTS = (
         "It judges no tyre that is above 55 °C.",
         "R141 5.2",
         "r141/puncture/fr",
-        (
-            swap(
-                "tpms",
-                "    elif pressure <= limit:",
-                "    elif pressure <= limit and kelvin < 328:",
-            ),
-        ),
+        (warning_only_if("inputs.tyre_temperature[wheel] < 55"),),
     ),
     Defect(
         "deaf-on-a-cold-day",
         "It puts any loss down to the cold while the tyre is below 30 °C.",
         "R141 5.2",
         "r141/puncture/rr",
-        (
-            swap(
-                "tpms",
-                "    elif pressure <= limit:",
-                "    elif pressure <= limit and kelvin > 303:",
-            ),
-        ),
+        (warning_only_if("inputs.tyre_temperature[wheel] > 30"),),
     ),
     Defect(
         "compares-the-wheels",
@@ -142,7 +135,8 @@ DEFECTS = (
             swap(
                 "tpms",
                 LEARNS,
-                "    elif abs(pressure - tyre.warm) < 8:\n        tyre.warm = pressure\n" + LEARNS,
+                "    if abs(reading.pressure - tyre.warm) < 8:\n"
+                "        tyre.warm = reading.pressure\n" + LEARNS,
             ),
             NO_HEAT,
         ),
@@ -166,20 +160,14 @@ DEFECTS = (
         "It drops the telegrams above 130 km/h.",
         "R141 5.1.3",
         "r141/speed/highest",
-        (swap("tpms", "and pressure <=", "and max(inputs.wheel_speed) < 36 and pressure <="),),
+        (swap("tpms_sensors", USABLE, f"and max(inputs.wheel_speed) < 36 {USABLE}"),),
     ),
     Defect(
         "no-warning-when-slow",
         "It warns only above 42 km/h.",
         "R141 5.1.3",
         "r141/speed/lowest",
-        (
-            swap(
-                "tpms",
-                "    elif pressure <= limit:",
-                "    elif pressure <= limit and max(inputs.wheel_speed) > 11.7:",
-            ),
-        ),
+        (warning_only_if("max(inputs.wheel_speed) > 11.7"),),
     ),
     Defect(
         "warning-lost-at-power-off",
@@ -197,12 +185,12 @@ DEFECTS = (
             swap(
                 "tpms",
                 "and air > tyre.air_at_warning * AIR_ADDED:",
-                "or state.driven.elapsed_ms > 240_000:",
+                "or state.rolled.elapsed_ms > 240_000:",
             ),
             swap(
                 "tpms",
                 "elif pressure <= limit:",
-                "elif pressure <= limit and state.driven.elapsed_ms <= 240_000:",
+                "elif pressure <= limit and state.rolled.elapsed_ms <= 240_000:",
             ),
         ),
     ),
@@ -240,7 +228,7 @@ DEFECTS = (
         "r141/malfunction/dead-sensor",
         (
             swap(
-                "tpms",
+                "tpms_sensors",
                 "    total_ms = min(",
                 "    else:\n        sensor.silence_ms = 0\n    total_ms = min(",
             ),
@@ -251,7 +239,7 @@ DEFECTS = (
         "It accepts another car's sensor.",
         "R141 5.4",
         "r141/malfunction/foreign-sensor",
-        (swap("tpms", "== tyre.sensor_id", ">= 0"),),
+        (swap("tpms_sensors", "== tyre.sensor_id", ">= 0"),),
         words="did not light",
     ),
     Defect(
@@ -269,9 +257,9 @@ DEFECTS = (
         "r141/malfunction/under-way/rr",
         (
             swap(
-                "tpms",
+                "tpms_sensors",
                 "    if rolling:\n        sensor",
-                "    if rolling and not sensor.heard:\n        sensor",
+                "    if rolling and sensor.air == 0:\n        sensor",
             ),
         ),
         words="did not light",

@@ -18,7 +18,7 @@ CAUSES = {
         "any(outputs.tyre_low) and memory.restarts == 1 or memory.restarts > 1",
         PUNCTURE,
     ),
-    "stop": (f"memory.restarts > 0 and state.driven.elapsed_ms > 0 and {SPEED} < 1", PUNCTURE),
+    "stop": (f"memory.restarts > 0 and memory.seconds > 1300 and {SPEED} < 1", PUNCTURE),
     "minutes": ("memory.seconds > 1800", PUNCTURE),
     "an-hour": ("memory.seconds > 4500", "r141/diffusion"),
     "an-hour-and-a-half": ("memory.seconds > 5400", "r141/slow-leak/rl-rr"),
@@ -145,7 +145,7 @@ def test_a_recommended_pressure_near_the_floor_is_tested_at_the_floor(tmp_path):
 @pytest.mark.parametrize("top_speed", ["top_speed_kmh = 100", ""])
 @pytest.mark.parametrize(("deaf_from", "verdict"), [(36, "invalid"), (90, "pass")])
 def test_a_low_design_speed_does_not_shrink_the_range(tmp_path, top_speed, deaf_from, verdict):
-    deaf = swap("tpms", "and pressure <=", f"and {SPEED} < {deaf_from} and pressure <=")
+    deaf = swap("tpms_sensors", "and pressure <=", f"and {SPEED} < {deaf_from} and pressure <=")
     test = outcome(tmp_path, "r141/speed/highest", (deaf,), [("top_speed_kmh = 200", top_speed)])
     assert test.verdict == verdict, reasons(test)
     assert 170 < test.conditions["speed_kmh"] < 180
