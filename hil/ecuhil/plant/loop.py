@@ -1,7 +1,7 @@
 """Runs world and target together: in compiled code if the target allows, else from Python."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -91,7 +91,8 @@ class Loop:
         self._feeds, self._dozes = feeds, dozes
         self._world, self._recorder, self._target = world, recorder, target
         self._cells, self._sent = pinned(as_cells(world)), pinned(recorder.frames)
-        self._steppable = target if isinstance(target, Steppable) else None
+        # isinstance takes as long for a protocol as hundreds of ticks do.
+        self._steppable = cast(Steppable, target) if hasattr(target, "stepper") else None
         self._answer = pinned(np.zeros(ANSWER_ROOM, FRAME))
         self._lamps = pinned(np.zeros(1, np.uint32))
 

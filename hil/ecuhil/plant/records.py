@@ -41,11 +41,11 @@ def _c_type(hint: Any) -> Any:
 
 def fill(target: object, section: Section) -> None:
     """Copies a table of a file into the record that was laid out for it."""
-    for name, value in section:
-        if isinstance(value, Section):
-            fill(getattr(target, name), value)
-        else:
+    for name, value in vars(section).items():
+        if type(value) in _SCALARS:
             setattr(target, name, value)
+        else:
+            fill(getattr(target, name), value)
 
 
 def copy_of(structure: T) -> T:
@@ -64,14 +64,21 @@ def as_cells(structure: Any) -> NDArray[np.float64]:
 
 def cell_of(structure: Any, path: str) -> int:
     """The index in `as_cells` of the float field at a path such as `wheels.0.load_n`."""
-    place, offset = structure, 0
+    return _cell_in(structure.__class__, path)
+
+
+@cache
+def _cell_in(kind: Any, path: str) -> int:
+    offset = 0
     for step in path.split("."):
         if step.isdigit():
-            offset += int(step) * ctypes.sizeof(place) // len(place)
-            place = place[int(step)]
+            if int(step) >= kind._length_:
+                raise IndexError(f"{path} is beyond the end of its array")
+            kind = kind._type_
+            offset += int(step) * ctypes.sizeof(kind)
         else:
-            offset += getattr(type(place), step).offset
-            place = getattr(place, step)
-    if not isinstance(place, float):
+            offset += getattr(kind, step).offset
+            kind = dict(kind._fields_)[step]
+    if kind is not ctypes.c_double:
         raise TypeError(f"{path} is not a float")
-    return offset // ctypes.sizeof(ctypes.c_double)
+    return offset // ctypes.sizeof(kind)

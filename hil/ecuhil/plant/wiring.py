@@ -1,13 +1,15 @@
 """Connects the car to the bus and the lamp pins, as the signal map and our tables say."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ecugen.can.bus import IGNITION, Binding, Bus
 from ecugen.errors import InputError, suggestion
 from ecuhil.plant.can.ignition import debounce_s
 from ecuhil.plant.can.receiver import build_receiver
-from ecuhil.plant.can.sender import NONE, Source, build_sender, constant_source
+from ecuhil.plant.can.sender import NONE, Source, build_sender, constant_source, set_phases
 from ecuhil.plant.driver import controls
 from ecuhil.plant.noise import chance
 from ecuhil.plant.records import cell_of
@@ -39,41 +41,69 @@ class Wiring:
 
 
 def wire(world: World, bus: Bus, lamps: tuple[str, ...], seed: int) -> Wiring:
-    wiring = Wiring(dict(CHANNELS), list(lamps), {}, {}, [], {})
-    world.lamp_count = len(lamps)
+    wired, wiring = _wired(_Same(bus), lamps)
+    world.sender, world.receiver = wired.sender, wired.receiver
+    world.lamp_count, world.link_count, world.links = len(lamps), wired.link_count, wired.links
+    set_phases(world.sender, seed)
+    for name, channel in _sensors(bus):
+        probe, source = CHANNELS[channel], chance(seed, f"sensor/{name}/{channel}")
+        add_sensor(world.sensing, cell_of(world, probe.path), probe.gain, SENSORS[name][1], source)
+    radar.fit_to_bus(world.radar, world.sender.inputs, wiring.inputs)
+    return Wiring(*map(copy, vars(wiring).values()))
+
+
+class _Same:
+    """Makes a key of a bus, which has no hash."""
+
+    def __init__(self, bus: Bus) -> None:
+        self.bus = bus
+
+    def __hash__(self) -> int:
+        return id(self.bus)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.bus is self.bus
+
+
+@lru_cache(maxsize=2)
+def _wired(same: _Same, lamps: tuple[str, ...]) -> tuple[World, Wiring]:
+    """All that follows from the map alone. It takes longer than a short test does."""
+    world, wiring = World(), Wiring(dict(CHANNELS), list(lamps), {}, {}, [], {})
     for bit, lamp in enumerate(lamps):
         wiring.channels[lamp] = Probe(f"lamps.{bit}", "")
-    _wire_inputs(world, wiring, bus, seed)
-    _wire_outputs(world, wiring, bus)
-    return wiring
+    _wire_inputs(world, wiring, same.bus)
+    _wire_outputs(world, wiring, same.bus)
+    return world, wiring
 
 
-def _wire_inputs(world: World, wiring: Wiring, bus: Bus, seed: int) -> None:
+def _sensors(bus: Bus) -> list[tuple[str, str]]:
+    """Each one's input and channel, in the order of `World.sensing`."""
+    return [(name, each) for name in bus.inputs if name in SENSORS for each in SENSORS[name][0]]
+
+
+def _wire_inputs(world: World, wiring: Wiring, bus: Bus) -> None:
     sources = wiring.sources
     for name, bindings in bus.inputs.items():
         wiring.inputs[name] = range(len(sources), len(sources) + len(bindings))
         sources += (
             source._replace(negligible=NEGLIGIBLE.get(name, 0.0), signed=name in SIGNED)
-            for source in _sources(world, name, bindings, seed)
+            for source in _sources(world, bus, name)
         )
-    build_sender(world.sender, [*sources, *map(constant_source, bus.constants)], seed)
+    build_sender(world.sender, [*sources, *map(constant_source, bus.constants)], seed=0)
     inputs, places = world.sender.inputs, wiring.inputs
     wheels = places.get("wheel_speed", range(0))
     for place in wheels:
         if inputs[place].overwritten_by in wheels:  # the real bus has one speed for several wheels
             inputs[place].overwritten_by = NONE
-    radar.fit_to_bus(world.radar, inputs, places)
 
 
-def _sources(world: World, name: str, bindings: tuple[Binding, ...], seed: int) -> Iterator[Source]:
+def _sources(world: World, bus: Bus, name: str) -> Iterator[Source]:
+    bindings = bus.inputs[name]
     if name in SENSORS:
-        channels, quality = SENSORS[name]
+        channels, _ = SENSORS[name]
         _check_count(name, bindings, len(channels))
         for binding, channel in zip(bindings, channels, strict=True):
-            probe, source = CHANNELS[channel], chance(seed, f"sensor/{name}/{channel}")
-            cell = cell_of(world, probe.path)
-            sensor = add_sensor(world.sensing, cell, probe.gain, quality, source)
-            yield Source(binding, probe.unit, sensor)
+            yield Source(binding, CHANNELS[channel].unit, _sensors(bus).index((name, channel)))
     elif name == IGNITION:
         _check_count(name, bindings, 1)
         yield Source(bindings[0], "", cell=cell_of(world, "sender.ignition"), never_sleeps=True)

@@ -11,7 +11,7 @@ from ecuhil.plant.sensors.signals import CHANNELS
 from ecuhil.plant.simulation import Simulation
 from ecuhil.plant.vehicle.car import load_car
 from ecuhil.targets.sil.target import SilTarget
-from tests.support.plant_rig import REFERENCE_BUS, VEHICLES, ScriptedEcu, car_of, started
+from tests.support.plant_rig import REFERENCE_BUS, VEHICLES, NoEcu, ScriptedEcu, car_of, started
 
 
 class TickByTick:
@@ -59,6 +59,19 @@ def test_a_run_does_not_depend_on_how_it_is_cut_up_or_on_another_car():
     assert pieces.time == whole.time == 30
     assert len(whole.can_log()[1]) >= 6000
     assert pieces.can_log()[1].tobytes() == whole.can_log()[1].tobytes()
+
+
+def test_a_car_keeps_nothing_of_an_earlier_one_on_its_bus():
+    def new(bus):
+        return Simulation(car_of(), bus, NoEcu(), 7)
+
+    used = started(seed=8)
+    used.faults.inject("wheel_speed", "checksum")
+    used.feeds.hold("indicator", True, None)
+    used.run(1)
+    later, first = new(REFERENCE_BUS), new(replace(REFERENCE_BUS))
+    assert bytes(later._world) == bytes(first._world)
+    assert later._wiring == first._wiring != used._wiring
 
 
 def test_until_stops_at_the_first_tick_that_meets_it():

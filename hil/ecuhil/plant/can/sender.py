@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Annotated, NamedTuple
 
 from ecugen.can.bus import Binding, Constant, Message, Term
@@ -171,7 +172,6 @@ def build_sender(sender: Sender, sources: Sequence[Source], seed: int) -> None:
         set_envelope(outgoing.envelope, message)
         if message.cycle_ms or all(sources[index].news_cell == NONE for index, _ in members):
             outgoing.cycle_ms = cycle_ms_of(message)
-            outgoing.due_ms = first_due_ms(seed, outgoing.cycle_ms)
         outgoing.never_sleeps = any(sources[index].never_sleeps for index, _ in members)
         outgoing.first_member = first_member
         outgoing.end_member = first_member = first_member + len(members)
@@ -182,6 +182,13 @@ def build_sender(sender: Sender, sources: Sequence[Source], seed: int) -> None:
         news.cell = cell
     mean = sum(TICK_MS / m.cycle_ms for m in sender.messages[: len(messages)] if m.cycle_ms)
     sender.most_a_tick = max(_FRAMES_A_TICK, math.ceil(_HEADROOM * mean))
+    set_phases(sender, seed)
+
+
+def set_phases(sender: Sender, seed: int) -> None:
+    for message in sender.messages[: sender.message_count]:
+        if message.cycle_ms:
+            message.due_ms = first_due_ms(seed, message.cycle_ms)
 
 
 def _set_limits(signal: Input, source: Source) -> None:
@@ -226,6 +233,7 @@ def restore(signal: Input) -> None:
     encode(signal.coding, math.nan)
 
 
+@lru_cache
 def first_due_ms(seed: int, cycle_ms: int) -> int:
     """Messages of one cycle time go together, so that the parts of a sum are of one instant."""
     return chance(seed, f"phase/{cycle_ms}").randrange(cycle_ms)

@@ -2,6 +2,7 @@
 
 import ctypes
 from ctypes import c_uint32, c_void_p
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,17 @@ _SHIM = Path(__file__).with_name("sil.c")
 _STORAGE = (FIRMWARE / "core" / "storage.h", FIRMWARE / "pil" / "ram_storage.h")
 
 
+@lru_cache(maxsize=8)
+def _library(generated: tuple[tuple[str, str], ...], more_c: str) -> ctypes.CDLL:
+    files = dict(generated) | {"ecu_sil.c": _SHIM.read_text(encoding="utf-8") + more_c}
+    files |= {f"firmware/{path.name}": path.read_text(encoding="utf-8") for path in _STORAGE}
+    library = ctypes.CDLL(str(host_library(files, ["-iquote."])))
+    library.sil_power.argtypes, library.sil_power.restype = (c_void_p, c_uint32), None
+    library.sil_step.argtypes = (c_void_p, c_void_p, c_uint32, c_uint32, c_void_p, c_void_p)
+    library.sil_step.restype = c_uint32
+    return library
+
+
 class SilTarget:
     """Compiled loops call `stepper` with `ram` themselves: see `sil_step` in sil.c."""
 
@@ -23,14 +35,8 @@ class SilTarget:
 
     def __init__(self, ecu: Ecu, more_c: str = "") -> None:
         self.lamps = ecu.lamps
-        files = ecu.files | {"ecu_sil.c": _SHIM.read_text(encoding="utf-8") + more_c}
-        files |= {f"firmware/{path.name}": path.read_text(encoding="utf-8") for path in _STORAGE}
-        self.library = ctypes.CDLL(str(host_library(files, ["-iquote."])))
-        self.library.sil_power.argtypes = (c_void_p, c_uint32)
-        self.library.sil_power.restype = None
+        self.library = _library(tuple(ecu.files.items()), more_c)
         self.stepper = self.library.sil_step
-        self.stepper.argtypes = (c_void_p, c_void_p, c_uint32, c_uint32, c_void_p, c_void_p)
-        self.stepper.restype = c_uint32
         self._ram = ctypes.create_string_buffer(self.library.sil_ram_size())
         self.ram = ctypes.addressof(self._ram)
         self._out = np.zeros(MAX_FRAMES_OUT, FRAME)
