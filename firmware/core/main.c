@@ -12,6 +12,7 @@
 
 #define MOST_TICKS_BEHIND 5u
 #define PARKED_TICKS (ECU_PARKED_MS / ECU_TICK_MS)
+#define BOUNCE_TICKS (ECU_BOUNCE_MS / ECU_TICK_MS)
 #define MOST_TICKS_TO_ANSWER (50u / ECU_TICK_MS)
 /* Other nodes may start later than the ECU. */
 #define MOST_TICKS_REFUSED (1000u / ECU_TICK_MS)
@@ -94,8 +95,8 @@ static void show_safe_state(bool ignition)
  * The next ignition cycle tries again. */
 __attribute__((noreturn)) static void hold_safe_state(void)
 {
-    bool was_off = !pins_ignition();
-    show_safe_state(!was_off);
+    uint32_t ticks_off = pins_ignition() ? 0u : (BOUNCE_TICKS + 1u);
+    show_safe_state(ticks_off == 0u);
     /* The power may go with the ignition, so the code is stored now, unless that is what failed. */
     if (!reset_came_in_safe_state()) {
         start_ecu();
@@ -104,11 +105,17 @@ __attribute__((noreturn)) static void hold_safe_state(void)
     tick_start();
     for (;;) {
         const bool ignition = pins_ignition();
-        if (ignition && was_off) {
+        if (ignition && (ticks_off > BOUNCE_TICKS)) {
             reset_forgive();
             reset_and_restart(reset_last_cause());
         }
-        was_off = !ignition;
+        if (ignition) {
+            ticks_off = 0u;
+        } else if (ticks_off <= BOUNCE_TICKS) {
+            ticks_off++;
+        } else {
+            /* It is off, and no bounce. */
+        }
         show_safe_state(ignition);
         watchdog_feed();
         (void)tick_await();
@@ -182,7 +189,7 @@ static void run_tick(void)
         can_queue(&frame);
     }
     can_flush();
-    pins_show_lamps(is_unheard(ignition) ? PINS_ALL_LAMPS : ecu_lamps(&ecu));
+    pins_show_lamps(is_unheard(ecu_is_running(&ecu)) ? PINS_ALL_LAMPS : ecu_lamps(&ecu));
     if (can_went_bus_off()) {
         ecu_report(&ecu, ECU_CODE_BUS_OFF);
     }
@@ -190,7 +197,7 @@ static void run_tick(void)
     if (ecu_wants_reset(&ecu)) {
         restart_on_request();
     }
-    tidy_when_parked(ignition);
+    tidy_when_parked(ecu_is_running(&ecu));
 }
 
 int main(void)

@@ -8,7 +8,7 @@ from ecugen.functions.common import monitors
 from tests.support.back_to_back import Pair
 
 ENTRIES = [function.step for function in (*BUILT_IN, ARBITER)]
-ENTRIES += [monitors.check_frame, monitors.latch, monitors.check_value]
+ENTRIES += [monitors.check_frame, monitors.latch, monitors.excuse, monitors.check_value]
 
 
 @pytest.fixture(scope="module", params=ENTRIES, ids=lambda f: f"{f.__module__}.{f.__name__}")

@@ -100,6 +100,7 @@ def test_a_reset_restarts_it_at_rest_and_is_refused_on_the_move(car, uds):
 
 def test_without_ignition_there_is_no_answer(car, uds):
     car.ignition = False
+    car.run(0.1)
     with pytest.raises(TargetError, match="did not answer"):
         uds.identity()
 

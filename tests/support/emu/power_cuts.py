@@ -48,7 +48,7 @@ class Life:
         if self._chip.powered:
             self._chip.step(frames(telegram(self.kpa + more_kpa)), True)
             self.wait(10)
-            self.wait(25, ignition=False)
+            self.wait(50, ignition=False)
 
     def fill_up(self):
         """The first half, as unfinished saves would, until no change fits."""

@@ -218,6 +218,18 @@ def a_processor_fault_gives_the_safe_state_until_the_next_ignition_cycle(target)
     assert ride.codes() == {"PROCESSOR"}
 
 
+def a_bouncing_ignition_does_not_end_the_safe_state(target):
+    ride = Ride(target)
+    sound = patch(target, UNDEFINED)
+    ride.run(0.01)
+    patch(target, sound)
+    assert ride.is_in_safe_state()
+    ride.car.ignition = False
+    ride.run(0.08)
+    ride.car.ignition = True
+    assert ride.is_in_safe_state()
+
+
 def a_fault_while_the_code_is_stored_still_ends_in_the_safe_state(target):
     sound = patch(target, UNDEFINED, "storage_open")
     ride = Ride(target)

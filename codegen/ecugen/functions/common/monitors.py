@@ -102,6 +102,15 @@ def latch(monitor: MonitorFrames, timeout_ms: Milliseconds) -> None:
             monitor.fault.failed = True
 
 
+def excuse(monitor: MonitorFrames) -> None:
+    """Runs before `latch` while the ignition line is low, as the sender may live on that line.
+
+    The tick does not count as silence, and the sender may come back at any count.
+    """
+    monitor.silence_ms = max(monitor.silence_ms - TICK_MS, 0)
+    monitor.counter = UNKNOWN
+
+
 def check_value(monitor: MonitorValue, invalid: bool, empty: bool) -> None:
     """Runs for each latched frame. An empty value is no error, even outside the valid range."""
     if invalid or empty:

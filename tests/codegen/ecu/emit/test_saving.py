@@ -49,7 +49,7 @@ def test_a_drive_never_needs_more_than_its_room(values, tmp_path):
         used += sum(size for _, size in program.run(2))
     room = program.storage_bytes - program.record_bytes - 16
     assert room / 2 < used <= room
-    assert len(program.run(0.002, ignition=False)) == 1
+    assert len(program.run(0.01, ignition=False)) == 1
 
 
 def test_a_rare_change_is_saved_at_once_beside_a_value_that_never_rests(one):
@@ -96,13 +96,13 @@ def test_a_value_that_has_calmed_down_is_prompt_again(one):
     assert one.run(0.01)
 
 
-def test_ignition_off_saves_all_and_only_once(one):
+def test_all_is_saved_as_the_ignition_falls_and_again_when_it_is_no_bounce(one):
     one.run(10)
     assert one.save() is None
-    assert one.run(1, ignition=False) == [(pytest.approx(0.002), 24)]
+    assert one.run(1, ignition=False) == [(pytest.approx(0.01), 24), (pytest.approx(0.092), 24)]
 
 
-@pytest.mark.parametrize(("off_s", "gap_s"), [(4.9, 60), (5.1, 15)])
+@pytest.mark.parametrize(("off_s", "gap_s"), [(4.9, 60), (5.2, 15)])
 def test_only_parking_begins_a_new_drive(one, off_s, gap_s):
     one.run(HOUR)
     one.run(off_s, ignition=False)

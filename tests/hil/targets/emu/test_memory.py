@@ -107,7 +107,7 @@ def hard_drives(target):
             run(target, 50, first=level(draw.randrange(1, 255)))
         for _ in range(30):
             run(target, 25, first=level(draw.randrange(1, 255)))
-            run(target, 25, ignition=False)
+            run(target, 70, ignition=False)
         if drive % 3:
             kept.append(after_a_power_cut(target))
         else:
@@ -127,10 +127,10 @@ def test_key_cycles_without_a_rest_lose_nothing_though_they_fill_the_flash(odome
     for cycle in range(200):
         run(target, 5, first=level(1 + cycle))
         sent = [frame for _ in range(5) for frame in target.step(NOTHING, True)[0]]
-        run(target, 200 if cycle == 199 else 40, ignition=False)
+        run(target, 200 if cycle == 199 else 85, ignition=False)
         last = int.from_bytes(sent[-1]["data"][:4], "little") if sent else last
     assert target.chip.counts.flash_erases > erases
-    assert 1500 < last <= after_a_power_cut(target)[0] < last + 5
+    assert 1500 < last + 45 <= after_a_power_cut(target)[0] < last + 50  # it runs on for 90 ms
 
 
 @pytest.mark.long

@@ -95,9 +95,9 @@ def test_it_runs_with_or_without_the_crystal_and_wears_no_flash(name, crystal, m
     crowd["extended"][::2], crowd["fd"][5], crowd["length"][5] = True, True, 64
     crowd[0] = frames(telegram(100))[0]
     assert answers_tester_present(twin, before=crowd)
-    for ignition in [True] * 20 + [False]:
-        lamps = twin.step(frames(), ignition)[1]
-        assert board.chip.lamps == lamps and bool(lamps) == ignition
+    for tick in range(66):
+        lamps = twin.step(frames(), tick < 20)[1]
+        assert board.chip.lamps == lamps and bool(lamps) == (tick < 20 + 45)  # 90 ms of bounce
     assert board.chip.core_hz == mhz * 10**6
     assert board.chip.counts.flash_writes == board.chip.counts.flash_erases == 0
 
