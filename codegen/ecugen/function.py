@@ -28,7 +28,7 @@ class Function:
     `step` takes dataclasses named `inputs` and `outputs`, whose fields are the function's signals.
     It may take `calibration`, `state`, which lasts until the ignition goes off, and `memory`, which
     outlasts power-off. `lamps` names the outputs that drive a pin. `unused` tells which inputs a
-    calibration does without.
+    calibration does without, and `optional` which it reads only if something gives them.
     """
 
     name: str
@@ -37,3 +37,4 @@ class Function:
     lamps: tuple[str, ...] = ()
     unused: Callable[[Any], Collection[str]] | None = None
     faults: tuple[Fault, ...] = ()
+    optional: Callable[[Any], Collection[str]] | None = None

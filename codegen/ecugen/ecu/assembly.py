@@ -277,15 +277,7 @@ def _check_signals(bus: Bus, known: list[Interface], more: Collection[str] = ())
 
 
 def _used(interface: Interface, calibration: Calibrated) -> list[str]:
-    try:
-        unused = interface.function.unused(calibration.values) if interface.function.unused else ()
-        unused = [unused] if isinstance(unused, str) else list(unused)
-    except Exception as error:
-        message = f"'unused' must take the calibration and return names of inputs: {error!r}."
-        raise CompileError(interface.step.place, message) from None
-    for name in (name for name in unused if name not in interface.inputs):
-        hint = suggestion(str(name), interface.inputs)
-        raise CompileError(interface.step.place, f"'unused' names no input '{name}'. {hint}")
+    unused = interface.named_by("unused", calibration.values)
     return [name for name in interface.inputs if name not in unused]
 
 
@@ -298,6 +290,7 @@ def _buildable(
         available = mapped | {name for interface in functions for name in interface.outputs}
         for interface in functions:
             supplied = available | set(interface.records["inputs"].defaults)
+            supplied |= {*interface.named_by("optional", calibration[interface.name].values)}
             if missing := [
                 n for n in _used(interface, calibration[interface.name]) if n not in supplied
             ]:

@@ -33,7 +33,8 @@ _SOFTWARE = (
     "below; `ranges.txt` has the result."
 )
 _IGNITION = (
-    "The ignition is an input too, off or on. While it is off the ECU sends nothing, lights no "
+    "The ignition is an input too, off or on. The ECU runs on through a bounce of its contact, "
+    "and lets no input time out in one. Once it is off the ECU sends nothing, lights no "
     "lamp, and forgets all but its fault codes and what a function keeps over power-off."
 )
 _FIRMWARE = (
@@ -196,8 +197,8 @@ def _source(name: str, interface: Interface, assembly: Assembly, bus: Bus) -> st
         return _on_bus(bus.inputs[name])
     if default := bus.defaults.get(name):
         return f"the constant {_shown(default.value)} {default.unit or ''}"
-    value = interface.records["inputs"].defaults[name]
-    return f"not mapped: {_shown(value)}"
+    defaults = interface.records["inputs"].defaults
+    return f"not mapped: {_shown(defaults[name])}" if name in defaults else "not mapped"
 
 
 def _destinations(name: str, assembly: Assembly, bus: Bus) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import get_type_hints
+from typing import Literal, get_type_hints
 
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Array, Flag, Number, Record, Scalar, c_module
@@ -59,6 +59,19 @@ class Interface:
 
     def place(self, role: str, field: str) -> Place:
         return place_of(self.records[role].cls, field)
+
+    def named_by(self, hook: Literal["unused", "optional"], calibration: object) -> list[str]:
+        """The inputs that this argument of its `Function` names for a calibration."""
+        try:
+            names = naming(calibration) if (naming := getattr(self.function, hook)) else ()
+            names = [names] if isinstance(names, str) else list(names)
+        except Exception as error:
+            message = f"'{hook}' must take the calibration and return names of inputs: {error!r}."
+            raise CompileError(self.step.place, message) from None
+        for name in (name for name in names if name not in self.inputs):
+            hint = suggestion(str(name), self.inputs)
+            raise CompileError(self.step.place, f"'{hook}' names no input '{name}'. {hint}")
+        return names
 
 
 def interface_of(function: Function) -> Interface:

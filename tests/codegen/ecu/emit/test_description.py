@@ -28,7 +28,7 @@ def test_every_signal_is_there_with_its_range_and_place(ecu):
     [[_, limits, source]] = rows(ecu, "pedal_force")
     assert limits.startswith("0 to ") and " N, in steps of " in limits
     assert source == "BRAKE_PEDAL.PEDAL_FORCE"
-    assert rows(ecu, "pedal_travel") == []  # category A does without it
+    assert len(rows(ecu, "accelerator")) == 1  # AEBS reads it, and category A does without it
     assert rows(ecu, "bas_lamp")[0][2] == "a lamp pin, LAMP_STATUS.BAS_LAMP"
     assert rows(ecu, "WHEEL_SPEEDS") == [
         ["WHEEL_SPEEDS", "in", "can0", "0x100", "10", "100", "yes", "crc8-sae-j1850"]

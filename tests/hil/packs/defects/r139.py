@@ -14,10 +14,16 @@ from tests.hil.packs.defects.planting import (
     timer,
 )
 
-LAMP = "state.lamp.show(inputs.fault,"
-ASSISTS = "wanted and fast_enough and not inputs.fault"
+LAMP = "state.lamp.show(failed,"
+ASSISTS = "wanted and fast_enough and not failed"
+LINK_FAILED = "link_failed = pedal_failed or inputs.wheel_speed_failed"
 TIMED = swap(
-    "bas", "\nPERIOD_MS = 2", "from ecugen.functions.common.timer import Timer\n\nPERIOD_MS = 2"
+    "bas", "import Lamp\n", "import Lamp\nfrom ecugen.functions.common.timer import Timer\n"
+)
+# For `but_for_wheel`, which reads `inputs.fault` and each wheel's own flag.
+BY_WHEEL = (
+    swap("bas_signals", "wheel_speed_failed: bool", f"{EACH_WHEEL}\n    fault: bool"),
+    swap("bas_signals", "import Range", "import Length, Range"),
 )
 MEMORY = (
     swap(
@@ -29,21 +35,16 @@ MEMORY = (
         "memory: Memory, calibration: Calibration, outputs:",
     ),
 )
-REMEMBERS = begin("bas", "memory.failed = memory.failed or inputs.fault")
+REMEMBERS = finish("bas", "memory.failed = memory.failed or failed")
 
 
 def weakened(condition):
     return finish("bas", f"if {condition}:\n    outputs.bas_demand = min(outputs.bas_demand, 0.5)")
 
 
-def noticing(fault, *statuses):
-    """It takes only this for a fault."""
-    return (
-        *(member("bas", "Inputs", status) for status in statuses),
-        swap("bas", LAMP, f"state.lamp.show({fault},"),
-        swap("bas", ASSISTS, f"wanted and fast_enough and not ({fault})"),
-        swap("bas", "    if inputs.fault:", f"    if {fault}:"),
-    )
+def noticing(fault):
+    """It takes only this for a fault of its links."""
+    return swap("bas", LINK_FAILED, f"link_failed = {fault}")
 
 
 DEFECTS = (
@@ -173,7 +174,7 @@ DEFECTS = (
                 """
             state.heard = state.heard or inputs.pedal_travel_fresh
             if state.heard:
-                memory.failed = inputs.fault
+                memory.failed = inputs.pedal_travel_failed
         """,
             ),
             swap("bas", LAMP, "state.lamp.show(memory.failed,"),
@@ -184,7 +185,7 @@ DEFECTS = (
         "It watches the pedal's message, and not the wheels'.",
         "R139 5.6.1",
         "r139/malfunction/wheel-speed-silent",
-        noticing("inputs.pedal_force_failed", "pedal_force_failed: bool"),
+        (noticing("pedal_failed"),),
         vehicle=VAN,
     ),
     Defect(
@@ -193,7 +194,8 @@ DEFECTS = (
         "R139 5.6.1",
         "r139/lamp/wheel/fl",
         (
-            member("bas", "Inputs", EACH_WHEEL),
+            *BY_WHEEL,
+            noticing("inputs.fault"),
             swap("bas", LAMP, f"state.lamp.show({but_for_wheel(0)},"),
         ),
         words="assistance did not start",
@@ -203,7 +205,7 @@ DEFECTS = (
         "With an invalid speed of the rear right wheel it asks for 0.5 m/s², with no lamp.",
         "R139 9.3",
         "r139/malfunction/one-wheel-invalid",
-        (*noticing(but_for_wheel(3), EACH_WHEEL), weakened("inputs.fault")),
+        (*BY_WHEEL, noticing(but_for_wheel(3)), weakened("inputs.fault")),
     ),
     Defect(
         "weak-after-repair",

@@ -14,7 +14,7 @@ from tests.hil.packs.defects.planting import (
     swap,
     timer,
 )
-from tests.hil.packs.defects.r139 import ASSISTS, LAMP, TIMED, noticing
+from tests.hil.packs.defects.r139 import ASSISTS, BY_WHEEL, LAMP, TIMED, noticing
 from tests.hil.packs.defects.r141 import confirming
 from tests.hil.packs.defects.r152.edits import FAULT_LAMP
 
@@ -33,7 +33,7 @@ class SlowKey:
 
 IN_EVERY_RUN = ("short-bulb-check", "debounces-its-lamp", "assists-without-wheel-speeds")
 COMPLIANT = {
-    "assists-on-three-wheels": ("R139", Ecu(edits=noticing(but_for_wheel(3), EACH_WHEEL))),
+    "assists-on-three-wheels": ("R139", Ecu(edits=(*BY_WHEEL, noticing(but_for_wheel(3))))),
     "lets-its-sensors-wake": (
         "R139",
         Ecu(
@@ -41,7 +41,7 @@ COMPLIANT = {
                 TIMED,
                 timer("bas", "awake"),
                 begin("bas", "awake = state.awake.held(True, 6000, PERIOD_MS)"),
-                swap("bas", LAMP, "state.lamp.show(inputs.fault and awake,"),
+                swap("bas", LAMP, "state.lamp.show(failed and awake,"),
             )
         ),
     ),
@@ -52,23 +52,14 @@ COMPLIANT = {
             edits=(
                 TIMED,
                 timer("bas", "failing"),
-                begin("bas", "shown = state.failing.held(inputs.fault, 1500, PERIOD_MS)"),
-                swap("bas", LAMP, "state.lamp.show(shown,"),
+                swap("bas", LAMP, "state.lamp.show(state.failing.held(failed, 1500, PERIOD_MS),"),
             )
         ),
     ),
     "assists-without-wheel-speeds": (
         "R139",
         Ecu(
-            edits=(
-                member("bas", "Inputs", "pedal_travel_failed: bool"),
-                swap(
-                    "bas",
-                    ASSISTS,
-                    "wanted and (fast_enough or inputs.fault) and not inputs.pedal_travel_failed",
-                ),
-                swap("bas", "    if inputs.fault:", "    if inputs.pedal_travel_failed:"),
-            )
+            edits=(swap("bas", ASSISTS, "wanted and (fast_enough or failed) and not pedal_failed"),)
         ),
     ),
     "debounces-the-key": ("R139", Ecu(target=SlowKey)),
