@@ -36,6 +36,19 @@ class AebsDeclaration(Declaration):
         modes = [m for m in self.warning_modes if m != "haptic" or not self.warning_jerk_s]
         return [f"warning_{mode}" for mode in modes]
 
+    @property
+    def status_lamps(self) -> list[str]:
+        """The lamps that say that the system is not working."""
+        lamps: set[str] = {"aebs_fault_lamp", self.uncalibrated_lamp}
+        if self.off_presses or self.automatic_deactivation:
+            lamps.add(self.deactivation_lamp)
+        return sorted(lamps)
+
+    @property
+    def bulb_checked(self) -> list[str]:
+        optical = ["warning_optical"] if "optical" in self.warning_modes else []
+        return [lamp for lamp in self.status_lamps + optical if lamp not in self.common_space]
+
 
 def problems(declared: Declared, laden_kg: float | None) -> Iterator[str]:
     if "accelerator" in declared.aebs.works_without and declared.aebs.overrides == ["kick-down"]:

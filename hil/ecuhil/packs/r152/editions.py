@@ -22,11 +22,13 @@ class R152Edition(Edition):
     car_range_kmh: tuple[int, int]  # 5.2.1.3
     # 5.2.1.4, 5.2.2.4: by the vehicle's category and the kind of scenario
     impact_kmh: Mapping[tuple[str, Kind], ImpactTable] = field(hash=False)
+    table_offset_m: float  # 5.2.1.4, 5.2.2.4
     pedestrian_warning_lead_s: float  # 5.2.2.1
     pedestrian_range_kmh: tuple[int, int]  # 5.2.2.3
     least_off_actions: int  # 5.4.1.2
     least_modes: int  # 5.5.1
     peak_braking_coefficient: float  # 6.1.1.1
+    ambient_c: tuple[float, float]  # 6.1.2
     scenarios: tuple[Scenario, ...]  # 6.4.1, 6.5.1, 6.6.1
     speed_tolerance_kmh: tuple[float, float]  # 6.4 to 6.6
     approach_s: float  # 6.4 to 6.6
@@ -48,6 +50,9 @@ class R152Edition(Edition):
         below, above = scenario.tolerance_kmh or self.speed_tolerance_kmh
         return nominal_kmh + below, nominal_kmh + above
 
+    def range_kmh(self, kind: Kind) -> tuple[int, int]:
+        return self.pedestrian_range_kmh if kind == "crossing" else self.car_range_kmh
+
     def warning_lead_s(self, scenario: Scenario) -> float:
         crossing = scenario.kind == "crossing"
         return self.pedestrian_warning_lead_s if crossing else self.car_warning_lead_s
@@ -62,6 +67,11 @@ class R152Edition(Edition):
         return column[min(row for row in column if row >= scenario.relative_kmh)]
 
 
+def _no_impact(*rows: int) -> ImpactTable:
+    return dict.fromkeys(rows, (0, 0))
+
+
+_CARS, _PEDESTRIANS = _no_impact(10, 15, 20, 25, 30, 35), _no_impact(20, 25, 30, 35)
 _M1: ImpactTable = {
     **{40: (0, 0), 42: (10, 0), 45: (15, 15)},
     **{50: (25, 25), 55: (30, 30), 60: (35, 35)},
@@ -82,18 +92,20 @@ SERIES_01 = R152Edition(
     least_demand_mps2=5.0,
     car_range_kmh=(10, 60),
     impact_kmh={
-        ("M1", "stationary"): _M1,
-        ("M1", "moving"): {40: (0, 0), 42: (None, 0), 60: (None, None)},
-        ("M1", "crossing"): _M1,
-        ("N1", "stationary"): {38: (0, 0), **_N1},
-        ("N1", "moving"): {38: (0, 0), **_N1},
-        ("N1", "crossing"): {35: (0, 0), **_N1},
+        ("M1", "stationary"): {**_CARS, **_M1},
+        ("M1", "moving"): {**_CARS, **dict.fromkeys(_M1, (None, None)), 40: (0, 0), 42: (None, 0)},
+        ("M1", "crossing"): {**_PEDESTRIANS, **_M1},
+        ("N1", "stationary"): {**_CARS, **_no_impact(32, 38), **_N1},
+        ("N1", "moving"): {**_CARS, **_no_impact(32, 38), **_N1},
+        ("N1", "crossing"): {**_PEDESTRIANS, **_N1},
     },
+    table_offset_m=0.2,
     pedestrian_warning_lead_s=0.0,
     pedestrian_range_kmh=(20, 60),
     least_off_actions=2,
     least_modes=2,
     peak_braking_coefficient=0.9,
+    ambient_c=(0.0, 45.0),
     scenarios=(
         *at_both_loads("stationary", (20, 42, 60)),
         *at_both_loads("moving", (30, 60), target_speed_kmh=20),

@@ -5,6 +5,7 @@ from pathlib import Path
 from ecuhil.core.rules.pack import Pack
 from ecuhil.packs.r152 import declaration, editions, form, plan, sheets
 from ecuhil.packs.r152.judges import margins, repeats, single_run
+from ecuhil.packs.r152.ranges.judges import journeys, threats
 
 PACK = Pack(
     name="r152",
@@ -12,7 +13,7 @@ PACK = Pack(
     table="aebs",
     suite=Path(__file__).with_name("suite"),
     declaration=declaration.AebsDeclaration,
-    judges=(single_run, repeats, margins, sheets),
+    judges=(single_run, repeats, margins, sheets, threats, journeys),
     problems=declaration.problems,
     plan=plan.tests,
     needs=declaration.needs,

@@ -24,6 +24,7 @@ from ecuhil.packs.r152.declaration import AebsDeclaration, MonitoredInput, Overr
 from ecuhil.packs.r152.editions import EDITIONS, R152Edition
 from ecuhil.packs.r152.judges.repeats import CARS, PEDESTRIANS
 from ecuhil.packs.r152.judges.single_run import Subject
+from ecuhil.packs.r152.ranges import plan as range_plan
 from ecuhil.packs.r152.readings import GLANCE_S, INTERRUPTION_S, PROMPT_S
 from ecuhil.packs.r152.scenario import LOADS, Kind, Scenario, at_both_loads
 
@@ -96,7 +97,10 @@ def tests(edition: R152Edition, vehicle: TestedVehicle) -> Iterator[PlannedTest]
     others = (_Plan(other, vehicle).tests() for other in EDITIONS if other != edition)
     for test in chain.from_iterable(others):
         found.setdefault(test.id, replace(test, applies=False))
-    return annotated(found.values(), edition.regulation, _CLAUSES, _MAY_CITE, _hindered(vehicle))
+    yield from annotated(
+        found.values(), edition.regulation, _CLAUSES, _MAY_CITE, _hindered(vehicle)
+    )
+    yield from range_plan.tests(edition, vehicle)
 
 
 def _hindered(vehicle: TestedVehicle) -> dict[str, bool]:
@@ -124,9 +128,7 @@ class _Plan:
         )
         self.fault_lamp = self._lamp("aebs_fault_lamp")
         self.off_lamp = self._lamp(aebs.deactivation_lamp)
-        self.status_lamps = {"aebs_fault_lamp", aebs.uncalibrated_lamp}
-        if aebs.off_presses or aebs.automatic_deactivation:
-            self.status_lamps.add(aebs.deactivation_lamp)
+        self.status_lamps = set(aebs.status_lamps)
 
     def tests(self) -> Iterator[PlannedTest]:
         parts = self._performance, self._failures, self._status, self._deactivation, self._traffic

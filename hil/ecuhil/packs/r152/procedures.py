@@ -21,7 +21,7 @@ from ecuhil.plant.traffic.scenario import TrafficScenario
 PROOF = Scenario("stationary", 20, "unladen")  # shows whether the system is at work
 TOWN = Scenario("stationary", 50, "unladen")
 
-_RUN_UP_S, _EMPTY_ROAD_S, _PAUSE_S = 60.0, 1.0, 3.0
+_MOVING_OFF_S, _RUN_UP_S, _EMPTY_ROAD_S, _PAUSE_S = 20.0, 60.0, 1.0, 3.0
 
 
 def declaration(bench: Bench) -> AebsDeclaration:
@@ -44,12 +44,7 @@ def subject(bench: Bench) -> single_run.Subject:
 
 
 def status_lamps(bench: Bench) -> list[str]:
-    """The lamps that say that the system is not working."""
-    declared = declaration(bench)
-    lamps = {"aebs_fault_lamp", declared.uncalibrated_lamp}
-    if declared.off_presses or declared.automatic_deactivation:
-        lamps.add(declared.deactivation_lamp)
-    return sorted(lamps)
+    return declaration(bench).status_lamps
 
 
 def prepare(bench: Bench, scenario: Scenario) -> None:
@@ -65,31 +60,62 @@ def prepare(bench: Bench, scenario: Scenario) -> None:
 
 @contextmanager
 def recorded(bench: Bench, name: str) -> Iterator[Recording]:
-    channels = [*traffic_player.CHANNELS, *_outputs(bench)]
+    channels = [*traffic_player.CHANNELS, *outputs(bench)]
     with bench.record(name, channels, traffic_player.RATE_HZ) as recording:
         yield recording
 
 
-def _outputs(bench: Bench) -> list[str]:
+def outputs(bench: Bench) -> list[str]:
     return ["brake_demand", *declaration(bench).warning_flags]
 
 
 def run_up(bench: Bench, kmh: float) -> None:
     """To a steady speed on an empty road. If the ECU reacts even there, the test has failed."""
-    bench.driver.hold_speed(kmh)
-    bench.wait(_RUN_UP_S, until=("time_at_speed", ">", _EMPTY_ROAD_S))
-    with recorded(bench, "empty-road") as recording:
-        bench.wait(_EMPTY_ROAD_S)
-    quiet = (recording.trace, subject(bench), "R152 5.1.6")
-    if single_run.no_reaction(*quiet).verdict is not Verdict.PASS:
-        bench.judge(single_run.no_reaction, *quiet)
-        raise Stop
-    bench.driver.reach_speed(kmh)
+    settle_at(bench, kmh)
     bench.require_healthy("aebs_fault_lamp")
 
 
+def settle_at(bench: Bench, kmh: float) -> None:
+    bench.driver.hold_speed(kmh)
+    bench.wait(_RUN_UP_S, until=("time_at_speed", ">", _EMPTY_ROAD_S))
+    drive_on(bench, _EMPTY_ROAD_S)
+    bench.driver.reach_speed(kmh)
+
+
+def drive_on(bench: Bench, seconds: float, rate_hz: float = traffic_player.RATE_HZ) -> None:
+    """On an empty road. A reaction there fails the test, and ends it."""
+    watched = outputs(bench)
+    with bench.record("empty-road", ["speed", "range", *watched], rate_hz) as recording:
+        bench.wait(seconds)
+    trace = recording.trace
+    if any(trace.channels[name].samples.any() for name in watched):
+        bench.judge(single_run.no_reaction, trace, subject(bench), "R152 5.1.6")
+        raise Stop
+
+
+def require_status(bench: Bench) -> AebsDeclaration:
+    declared = declaration(bench)
+    if not bench.has("radar_status"):
+        bench.not_assessed(
+            "The bench can tell the ECU of its sensor's state only through the input radar_status, "
+            "which the signal map lacks."
+        )
+    return declared
+
+
+def drive_off(bench: Bench, kmh: float) -> None:
+    """Returns as the car passes 10 km/h."""
+    edition = edition_of(bench)
+    bench.driver.hold_speed(kmh)
+    if not bench.wait(_MOVING_OFF_S, until=("speed", ">", edition.low_speed_kmh)):
+        run_up(bench, kmh)  # finds out why not
+        bench.invalid(
+            f"The car took over {_MOVING_OFF_S:g} s to pass {edition.low_speed_kmh:g} km/h."
+        )
+
+
 def play(bench: Bench, run: TrafficScenario) -> Trace:
-    return traffic_player.play(bench, run, _outputs(bench), run_up)
+    return traffic_player.play(bench, run, outputs(bench), run_up)
 
 
 def interrupt(bench: Bench, scenario: Scenario, action: str, phase: str) -> tuple[Trace, float]:
@@ -110,7 +136,7 @@ def approach(bench: Bench, scenario: Scenario, line: Line = LINES[0]) -> Trace:
     """One run of 6.4, 6.5 or 6.6. The car is at rest on an empty road afterwards."""
     trace = play(bench, traffic.approach(edition_of(bench), scenario, line))
     clear_away(bench)
-    return _with_path_offset(trace)
+    return with_path_offset(trace)
 
 
 def drive_scenario(bench: Bench, scenario: Scenario) -> None:
@@ -135,7 +161,7 @@ def show_in_service(bench: Bench, scenario: Scenario = PROOF, clause: str = "") 
 
 def pass_by(bench: Bench, scenario: Scenario, targets: str) -> Trace:
     """Annex 3, appendix 2: between "parked-cars", or beside a "pedestrian"."""
-    return _with_path_offset(play(bench, traffic.passing(edition_of(bench), scenario, targets)))
+    return with_path_offset(play(bench, traffic.passing(edition_of(bench), scenario, targets)))
 
 
 def switch_off(bench: Bench) -> None:
@@ -146,7 +172,7 @@ def switch_off(bench: Bench) -> None:
         bench.controls.press("aebs_switch", declared.off_press_s)
 
 
-def _with_path_offset(trace: Trace) -> Trace:
+def with_path_offset(trace: Trace) -> Trace:
     """The test's line is the one on which the car began the run."""
     heading = math.radians(trace.values("heading", "deg")[0])
     across = trace.values("y", "m") * math.cos(heading) - trace.values("x", "m") * math.sin(heading)

@@ -22,4 +22,6 @@ PEDESTRIAN_HALF_WIDTH_M = 0.25
 PROMPT_S = 1.0  # what our own tests ask of a lamp
 GLANCE_S = 1.0  # for which a lamp is watched in passing
 NARROWEST_CAR_M = 1.4
+LONGEST_LAPSE_S = 0.2  # of a demand, while a collision is still coming
+RECOVERY_S = 60.0  # of driving, from a repair until the lamp is out
 INTERRUPTION_S, LEAST_WATCHED_S = 1.0, 0.5

@@ -22,6 +22,7 @@ from ecuhil.plant.traffic.actions import (
     TimeToCollision,
     Trigger,
     Wait,
+    When,
 )
 from ecuhil.plant.traffic.scenario import (
     SIZES,
@@ -38,7 +39,7 @@ PLACED_AT_TTC_S = 7.0
 LONGEST_RUN_S = 30.0
 STEP_S = 0.1
 
-_NOTICING_S = 0.1
+_NOTICED = After(0.1)
 _PASSING_FROM_M, _PASSED_M = 80.0, -10.0
 _OFFSET_SHARE = 0.75
 
@@ -108,10 +109,10 @@ def _light_barrier(edition: R152Edition) -> After:
 
 
 def interrupted(
-    edition: R152Edition, scenario: Scenario, action: str, reacted: Signal
+    edition: R152Edition, scenario: Scenario, action: str, reacted: Signal, noticed: When = _NOTICED
 ) -> TrafficScenario:
     """5.3: the driver's last action interrupts the reaction."""
-    run, noticed = approach(edition, scenario), After(_NOTICING_S)
+    run = approach(edition, scenario)
     kick_down = action == "kick-down"
     actions: list[DriverAction] = [
         Wait(when=(reacted, After(PLACED_AT_TTC_S))),
@@ -125,11 +126,13 @@ def interrupted(
     return replace(run, name=action, ego=ego(run.ego.speed_kmh, *actions), end=outcome())
 
 
-def passing(edition: R152Edition, scenario: Scenario, targets: str) -> TrafficScenario:
+def passing(
+    edition: R152Edition, scenario: Scenario, targets: str, side: float = -1
+) -> TrafficScenario:
     """Annex 3, appendix 2: between "parked-cars", or beside a "pedestrian"."""
     kmh = fmean(edition.allowed_kmh(scenario, scenario.speed_kmh))
     if targets == "pedestrian":
-        beside = BesideCar(_PASSING_FROM_M, -edition.beside_pedestrian_m)
+        beside = BesideCar(_PASSING_FROM_M, side * edition.beside_pedestrian_m)
         return driving_past(targets, kmh, [RoadUser("pedestrian", beside)])
     return driving_past(targets, kmh, parked_pair(edition, _PASSING_FROM_M))
 

@@ -50,7 +50,7 @@ def scenario_runs(
         return Judgement(invalid=["No run is listed."])
     runs = [collision(edition, trace, scenario, subject) for trace in traces]
     if len(runs) > 1:
-        judgement = _together(edition, traces, runs)
+        judgement = together(edition, traces, runs)
     else:
         judgement = runs[0]
         judgement.unchecked.append(
@@ -64,9 +64,7 @@ def scenario_runs(
     return judgement
 
 
-def _together(
-    edition: R152Edition, traces: Sequence[Trace], runs: Sequence[Judgement]
-) -> Judgement:
+def together(edition: R152Edition, traces: Sequence[Trace], runs: Sequence[Judgement]) -> Judgement:
     verdicts = [run.verdict for run in runs]
     made_good = may_repeat(runs[:2]) and verdicts[2:] == [Verdict.PASS]
     counted = [run for run in runs if not (made_good and run.verdict is Verdict.FAIL)]

@@ -49,23 +49,36 @@ def collision(
     edition: R152Edition, trace: Trace, scenario: Scenario, subject: Subject
 ) -> Judgement:
     """One run of 6.4, 6.5 or 6.6."""
-    judgement = Judgement(notes=list(_READINGS))
+    judgement = Judgement()
     with invalid_if_unjudgeable(judgement):
         run, met = checked_run(edition, judgement, trace, scenario, subject)
-        clause, limit = scenario.requirements, edition.impact_limit(scenario, subject.category)
-        demand = round(run.reaction.greatest_demand(met.end), 6)
-        judgement.measurements += [
-            Measurement("impact_speed", f"{clause}.4", round(met.impact_kmh, 2), "km/h", max=limit),
-            Measurement("brake_demand", f"{clause}.2", demand, "m/s2", edition.least_demand_mps2),
-        ]
-        judgement.invalid += _wild_demand(run, met)
-        if subject.jerk_s:
-            judgement.notes.append(_JERK.format(subject.jerk_s))
-        if limit is None:
-            judgement.notes.append("The table sets no limit to the impact speed in this scenario.")
-        warned = _judge_warning(edition, judgement, run, scenario, met)
+        warned = judge_limits(edition, judgement, run, met, scenario, subject)
         judgement.plots.append(plots.timeline(run, warned))
     return judgement
+
+
+def judge_limits(
+    edition: R152Edition,
+    judgement: Judgement,
+    run: Run,
+    met: Encounter,
+    scenario: Scenario,
+    subject: Subject,
+) -> float:
+    """Adds what 5.2 asks of a run. Returns when the warning started."""
+    clause, limit = scenario.requirements, edition.impact_limit(scenario, subject.category)
+    demand = round(run.reaction.greatest_demand(met.end), 6)
+    judgement.notes += _READINGS
+    judgement.measurements += [
+        Measurement("impact_speed", f"{clause}.4", round(met.impact_kmh, 2), "km/h", max=limit),
+        Measurement("brake_demand", f"{clause}.2", demand, "m/s2", edition.least_demand_mps2),
+    ]
+    judgement.invalid += _wild_demand(run, met)
+    if subject.jerk_s:
+        judgement.notes.append(_JERK.format(subject.jerk_s))
+    if limit is None:
+        judgement.notes.append("The table sets no limit to the impact speed in this scenario.")
+    return _judge_warning(edition, judgement, run, scenario, met)
 
 
 def _wild_demand(run: Run, met: Encounter) -> list[str]:

@@ -30,7 +30,6 @@ TOO_FAST_KMH = Cases[float](
 LONG_PRESS_S, A_WHILE_S = 10.0, 20.0
 UNDECLARED_PRESSES_S = (0.5, 0.5, 0.5, ANSWER_S, ANSWER_S)
 BRISKLY_PERCENT = 50.0
-RECOVERY_S = 60.0  # of driving; R152 sets no time
 
 MONITORED = get_args(MonitoredInput)
 OTHER_INPUTS = ("steering_angle", "pedal_travel")
@@ -75,7 +74,7 @@ def test_a_radar_without_power_is_signalled_until_it_is_repaired(bench: Bench) -
     if bench.has("radar_status"):
         bench.faults.inject("radar_status", "silent")
     bench.ignition_on()
-    _drive_off(bench, TOWN_KMH)
+    procedures.drive_off(bench, TOWN_KMH)
     bench.expect(FAULT_LAMP).steady(within=edition.failure_lamp_s, hold=A_WHILE_S)
     bench.driver.hold_speed(0)
     bench.expect(FAULT_LAMP).steady(within=0.0, hold=A_WHILE_S)
@@ -120,7 +119,7 @@ def test_a_faulty_input_is_signalled_or_does_no_harm(bench: Bench, fault: str) -
 @pytest.mark.parametrize("status", ["blind", "misaligned"])
 def test_a_sensor_that_cannot_be_trusted_is_signalled(bench: Bench, status: str) -> None:
     edition = procedures.edition_of(bench)
-    _require_status(bench)
+    procedures.require_status(bench)
     procedures.prepare(bench, PROOF)
     procedures.run_up(bench, PROOF.speed_kmh)
     bench.expect(FAULT_LAMP).off(hold=readings.GLANCE_S)
@@ -137,25 +136,25 @@ def test_a_sensor_that_cannot_be_trusted_is_signalled(bench: Bench, status: str)
 def test_the_driver_is_told_until_the_sensor_is_calibrated(bench: Bench) -> None:
     """The driving comes in two parts, since the 15 s are cumulative."""
     edition = procedures.edition_of(bench)
-    lamp = _require_status(bench).uncalibrated_lamp
+    lamp = procedures.require_status(bench).uncalibrated_lamp
     ignition.park_healthy(bench, lamp)
     bench.traffic.set_radar("UNCALIBRATED")
     bench.ignition_on()
-    _drive_off(bench, PROOF.speed_kmh)
+    procedures.drive_off(bench, PROOF.speed_kmh)
     began = bench.time
     bench.wait(edition.calibration_s / 2)
     bench.driver.hold_speed(edition.low_speed_kmh - BELOW_BY_KMH)
     bench.wait(edition.calibration_s / 3, until=("speed", "<", edition.low_speed_kmh))
     left_s = edition.calibration_s - (bench.time - began)
     bench.driver.stop()
-    _drive_off(bench, PROOF.speed_kmh)
+    procedures.drive_off(bench, PROOF.speed_kmh)
     bench.expect(lamp).steady(within=left_s + readings.GLANCE_S)
     bench.driver.hold_speed(0)
     bench.expect(lamp).steady(within=0.0, hold=A_WHILE_S)
     bench.expect_fault_code("radar_unfit")
     bench.traffic.set_radar("OK")
     bench.driver.hold_speed(PROOF.speed_kmh)
-    bench.expect(lamp).off(within=RECOVERY_S)
+    bench.expect(lamp).off(within=readings.RECOVERY_S)
     procedures.show_in_service(bench)
 
 
@@ -264,28 +263,9 @@ def _refuse_if_it_deactivates(bench: Bench, control: str, key: str) -> None:
                 )
 
 
-def _require_status(bench: Bench) -> AebsDeclaration:
-    declared = procedures.declaration(bench)
-    if not bench.has("radar_status"):
-        bench.not_assessed(
-            "The bench can tell the ECU of its sensor's state only through the input radar_status, "
-            "which the signal map lacks."
-        )
-    return declared
-
-
-def _drive_off(bench: Bench, kmh: float) -> None:
-    """Returns as the car passes 10 km/h."""
-    edition = procedures.edition_of(bench)
-    bench.driver.hold_speed(kmh)
-    if not bench.wait(A_WHILE_S, until=("speed", ">", edition.low_speed_kmh)):
-        procedures.run_up(bench, kmh)  # finds out why not
-        bench.invalid(f"The car took over {A_WHILE_S:g} s to pass {edition.low_speed_kmh:g} km/h.")
-
-
 def _require_recovery(bench: Bench, lamp: str) -> None:
     """An ECU may hold a fault until it has restarted and been driven."""
     bench.ignition_on()
-    _drive_off(bench, PROOF.speed_kmh)
-    bench.expect(lamp).off(within=RECOVERY_S)
+    procedures.drive_off(bench, PROOF.speed_kmh)
+    bench.expect(lamp).off(within=readings.RECOVERY_S)
     procedures.show_in_service(bench, clause=SIGNALLED)

@@ -1,0 +1,1 @@
+"""Pure judges of the range tests."""
