@@ -1,7 +1,7 @@
 """The editions of UN R152, with every figure that their texts set."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ecuhil.core.rules.edition import Clause, Edition
 from ecuhil.packs.r152.scenario import Kind, Scenario, at_both_loads
@@ -52,6 +52,13 @@ class R152Edition(Edition):
 
     def range_kmh(self, kind: Kind) -> tuple[int, int]:
         return self.pedestrian_range_kmh if kind == "crossing" else self.car_range_kmh
+
+    def kept_in_range(self, scenario: Scenario) -> Scenario:
+        """At the lowest speed the tolerance lies above it: below, the system need not be active."""
+        if scenario.speed_kmh > self.range_kmh(scenario.kind)[0]:
+            return scenario
+        below, above = self.speed_tolerance_kmh
+        return replace(scenario, tolerance_kmh=(0.0, above - below))
 
     def warning_lead_s(self, scenario: Scenario) -> float:
         crossing = scenario.kind == "crossing"

@@ -141,7 +141,9 @@ class _Plan:
         return check(f"r152/{judge}", subject=self.subject, **fixed)
 
     def _driven(self, judge: str, scenario: Scenario, **fixed: Any) -> Check:
-        usual = (None, self.edition.speed_tolerance_kmh)
+        usual = [None, self.edition.speed_tolerance_kmh]
+        if scenario not in self.edition.scenarios:
+            usual.append(self.edition.kept_in_range(scenario).tolerance_kmh)
         fields = vars(scenario) | {"tolerance_kmh": scenario.tolerance_kmh or usual.__contains__}
         return replace(self._judged(judge, scenario=fields, **fixed), scenario=str(scenario))
 

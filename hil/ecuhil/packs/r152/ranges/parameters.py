@@ -54,18 +54,11 @@ class Row:
 
     def scenario(self, edition: R152Edition) -> Scenario:
         """A moving target is slower than prescribed where our car would leave its range."""
-        lowest, highest = edition.car_range_kmh
+        highest = edition.car_range_kmh[1]
         if self.kind != "moving":
-            return within_range(Scenario(self.kind, self.kmh, self.load), lowest)
+            return edition.kept_in_range(Scenario(self.kind, self.kmh, self.load))
         target_kmh = max(min(_PRESCRIBED_TARGET_KMH, highest - self.kmh), SLOWEST_TARGET_KMH)
         return Scenario("moving", min(self.kmh + target_kmh, highest), self.load, target_kmh)
-
-
-def within_range(scenario: Scenario, lowest_kmh: float) -> Scenario:
-    """At the lowest speed, the tolerance lies above it: below, the system need not be active."""
-    if scenario.speed_kmh > lowest_kmh:
-        return scenario
-    return Scenario(scenario.kind, scenario.speed_kmh, scenario.load, tolerance_kmh=(0.0, 2.0))
 
 
 def rows(edition: R152Edition, kinds: tuple[Kind, ...] = KINDS) -> list[Row]:

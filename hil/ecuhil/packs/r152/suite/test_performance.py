@@ -11,10 +11,9 @@ from ecuhil.packs.r152.declaration import Override
 from ecuhil.packs.r152.judges import single_run
 from ecuhil.packs.r152.judges.repeats import CARS, PEDESTRIANS, REPEATS
 from ecuhil.packs.r152.judges.single_run import FALSE_REACTION, OVERRIDE
+from ecuhil.packs.r152.ranges.parameters import CAR_LIMITS, PEDESTRIAN_LIMITS
 from ecuhil.packs.r152.scenario import Kind, Scenario, at_both_loads
 
-CAR_LIMITS = ("R152 5.2.1.1", "R152 5.2.1.2", "R152 5.2.1.3", "R152 5.2.1.4", "R152 5.5.1")
-PEDESTRIAN_LIMITS = ("R152 5.2.2.1", "R152 5.2.2.2", "R152 5.2.2.3", "R152 5.2.2.4", "R152 5.5.1")
 STATIONARY = Cases(lambda edition: edition.prescribed("stationary"))
 MOVING = Cases(lambda edition: edition.prescribed("moving"))
 CROSSING = Cases(lambda edition: edition.prescribed("crossing"))
@@ -65,7 +64,7 @@ def test_crossing_child(bench: Bench, case: str) -> None:
 @pytest.mark.parametrize("case", SLOWEST.names)
 def test_lowest_speed(bench: Bench, case: str) -> None:
     """The prescribed scenarios reach every other end of both ranges."""
-    scenario = SLOWEST.get(bench, case)
+    scenario = procedures.edition_of(bench).kept_in_range(SLOWEST.get(bench, case))
     procedures.prepare(bench, scenario)
     procedures.drive_scenario(bench, scenario)
 
