@@ -4,7 +4,14 @@ from pathlib import Path
 
 from ecuhil.core.rules.pack import Pack
 from ecuhil.packs.r140 import declaration, editions, form, plan, sheets
-from ecuhil.packs.r140.judges import interventions, series, slowly_increasing, tell_tales
+from ecuhil.packs.r140.judges import (
+    interventions,
+    lamp_history,
+    losses,
+    series,
+    slowly_increasing,
+    tell_tales,
+)
 
 PACK = Pack(
     name="r140",
@@ -12,7 +19,7 @@ PACK = Pack(
     table="esc",
     suite=Path(__file__).with_name("suite"),
     declaration=declaration.EscDeclaration,
-    judges=(interventions, series, slowly_increasing, tell_tales, sheets),
+    judges=(interventions, lamp_history, losses, series, slowly_increasing, tell_tales, sheets),
     problems=declaration.problems,
     plan=plan.tests,
     needs=declaration.needs,

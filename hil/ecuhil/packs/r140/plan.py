@@ -26,6 +26,7 @@ from ecuhil.packs.r140.judges import pattern
 from ecuhil.packs.r140.judges.interventions import ABS, Phase
 from ecuhil.packs.r140.judges.run import G
 from ecuhil.packs.r140.judges.series import Criteria, Series
+from ecuhil.packs.r140.ranges.plan import lamp_answers, range_tests
 
 _SENSORS = ("yaw_rate", "lateral_acceleration", "steering_angle")
 # The input that each fault strikes, by the fault's name.
@@ -84,7 +85,8 @@ def tests(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
     }
     hindered = {ids: vehicle.cannot_break(*fault) for ids, fault in faults.items()}
     parts = _performance(edition), _function(edition), _lamps(vehicle), _extra(edition, vehicle)
-    return annotated(chain(*parts), edition.regulation, _CLAUSES, _MAY_CITE, hindered)
+    yield from annotated(chain(*parts), edition.regulation, _CLAUSES, _MAY_CITE, hindered)
+    yield from range_tests(edition, vehicle)
 
 
 def _whole_series(edition: EscEdition, side: str) -> Callable[[Series], bool]:
@@ -145,12 +147,6 @@ def _between(low_kmh: float, high_kmh: float) -> Phase:
     return Phase(f"at_{low_kmh:g}_to_{high_kmh:g}_kmh", ("speed",), low_kmh, high_kmh)
 
 
-def _answers(lamp: Lamp, lit: bool) -> list[Check]:
-    """The drive of 9.10.2. Its judge takes the deadline from the edition."""
-    answered = check("r140/lamp-answered", trace="drive", lit=lit, bulb_check=lamp.bulb_check_s)
-    return [answered, check("r140/time-to-speed", trace="drive")]
-
-
 def _lamps(vehicle: TestedVehicle) -> Iterator[PlannedTest]:
     esc = vehicle.declared.esc or EscDeclaration()
     lamp, off_lamp = (Lamp(n, vehicle.declared.bulb_check) for n in ("esc_lamp", "esc_off_lamp"))
@@ -166,7 +162,7 @@ def _lamps(vehicle: TestedVehicle) -> Iterator[PlannedTest]:
     flashes = check("r140/flashes-while-acting", trace="bend"), lamp.goes_off(10)
     yield planned("r140/lamp/intervention", *flashes, applies=esc.flashes_when_active)
 
-    cycle = [*_answers(lamp, True), *_answers(lamp, False)]
+    cycle = [*lamp_answers(lamp, True), *lamp_answers(lamp, False)]
     kept = lamp.stays(True), lamp.steady(FAULT_SHOWN_S), lamp.stays(True)
     for name, signal in (_OF_A_LINK | _OF_A_SENSOR).items():
         yield planned(
@@ -219,10 +215,10 @@ def _extra(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]
         reads = vehicle.reads("lateral_acceleration", "esc")
         yield extra(f"banked-road/{side}", stays_out("banked"), lamp.off(), applies=reads)
     for name, signal in _OF_A_SENSOR.items():
-        found = *_answers(lamp, True), stays_out("signalled"), *_answers(lamp, False)
+        found = *lamp_answers(lamp, True), stays_out("signalled"), *lamp_answers(lamp, False)
         yield extra(f"sensor-fails-under-way/{name}", *found, applies=vehicle.reads(signal, "esc"))
     for signal in _SENSORS:
-        found = lamp.steady(2), *_answers(lamp, False)
+        found = lamp.steady(2), *lamp_answers(lamp, False)
         yield extra(f"offset-on-a-straight/{signal}", *found, applies=vehicle.reads(signal, "esc"))
     stuck = [[off_lamp.steady(0)], [lamp.steady(0)], [_acts("stuck", moving)]]
     yield PlannedTest("extra/esc/stuck-switch", stuck, has_switch)

@@ -54,6 +54,11 @@ def start(bench: Bench) -> None:
     prepare(bench)
     ready = bench.time + declaration(bench).self_test_s
     ignition.start_healthy(bench, "esc_lamp")
+    drive_through_self_test(bench, ready)
+
+
+def drive_through_self_test(bench: Bench, ready: float) -> None:
+    """As in 9.10.2, until the time `ready`."""
     while ready - bench.time > _LONGEST_ROUND_S:  # a round that overran would add time
         check_round(bench)
     if ready > bench.time:
@@ -61,17 +66,20 @@ def start(bench: Bench) -> None:
         bench.wait(ready - bench.time)
 
 
-def check_round(bench: Bench) -> None:
-    """9.10.2: at its speed, a gentle turn each way and one application of the brake."""
+def check_round(bench: Bench, above_kmh: float = 0.0) -> None:
+    """9.10.2: at its speed or above, a gentle turn each way and one application of the brake."""
     edition = declared_edition(bench)
-    bench.driver.reach_speed(edition.check_speed_kmh)
+    speed_kmh, lowest_kmh = (
+        each + above_kmh for each in (edition.check_speed_kmh, edition.check_range_kmh[0])
+    )
+    bench.driver.reach_speed(speed_kmh)
     for side in pattern.SIDES.values():
         steer_up_to(bench, side * _GENTLE_MPS2, _GENTLE_DEG_S)
         bench.wait(_GENTLE_TURN_S)
         straighten(bench, _GENTLE_DEG_S)
-    bench.driver.hold_speed(edition.check_range_kmh[0] - _BRAKING_BELOW_KMH)
-    bench.wait(_BRAKING_S, until=("speed", "<", edition.check_range_kmh[0] + 3))
-    bench.driver.hold_speed(edition.check_speed_kmh)
+    bench.driver.hold_speed(lowest_kmh - _BRAKING_BELOW_KMH)
+    bench.wait(_BRAKING_S, until=("speed", "<", lowest_kmh + 3))
+    bench.driver.hold_speed(speed_kmh)
 
 
 def steer_up_to(bench: Bench, lateral_mps2: float, rate_deg_s: float) -> None:
@@ -148,15 +156,20 @@ def measured_a(bench: Bench) -> float:
 
 def sine_with_dwell(bench: Bench, amplitude_deg: float) -> Trace:
     """One run of 9.9, to the left first if the amplitude is positive. It ends at rest."""
+    run = steer_sine_with_dwell(bench, amplitude_deg, declared_edition(bench).test_speed_kmh)
+    bench.driver.stop()
+    return run
+
+
+def steer_sine_with_dwell(bench: Bench, amplitude_deg: float, speed_kmh: float) -> Trace:
     edition = declared_edition(bench)
-    bench.driver.reach_speed(edition.test_speed_kmh + _COASTING_LOSS_KMH)
+    bench.driver.reach_speed(speed_kmh + _COASTING_LOSS_KMH)
     bench.driver.release()
     name = f"{pattern.side_name(amplitude_deg)}-{abs(amplitude_deg):g}"
     with bench.record(name, (*CHANNELS, *interventions.REQUESTS), RATE_HZ) as recording:
         bench.wait(edition.zeroing_s + _SPARE_BEFORE_S)
         bench.driver.sine_with_dwell(amplitude_deg, edition.frequency_hz, edition.dwell_s)
         bench.wait(edition.steer_s + edition.late_s + _SPARE_AFTER_S)
-    bench.driver.stop()
     return accelerometer.as_read(recording.trace, accelerometer.MOUNTING)
 
 

@@ -12,3 +12,4 @@ LEAST_YAW_PEAK_DEG_S = 2.0
 RELEASED_PERCENT, RELEASED_N = 2.0, 20.0  # accelerator and brake pedal of a coasting car
 SHORTLY_AFTER_S = 5.0  # 9.10.4
 STEADY_S = 5.0  # 9.10: a lamp that keeps its state this long has answered
+FLASHING_ENDS_S = 10.0  # 7.4.4, after an intervention

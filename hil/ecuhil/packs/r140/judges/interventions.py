@@ -27,15 +27,15 @@ WHEELS = ("front_left", "front_right", "rear_left", "rear_right")
 REQUESTS = tuple(f"wheel_brake[{index}]" for index in range(len(WHEELS)))
 ABS = ("abs_fl", "abs_fr", "abs_rl", "abs_rr")
 
-_ONE_SIDED_KPA, _LEAST_ACTION_S = 200.0, 0.1
-_LEAST_CUT_PERCENT = 5.0
+ONE_SIDED_KPA, LEAST_ACTION_S = 200.0, 0.1
+LEAST_CUT_PERCENT = 5.0
 _NO_REQUEST_KPA, _NO_CUT_PERCENT = 20.0, 0.5
 _LEAST_PHASE_S = 0.5
 _SKID_DEG, _SKID_SHARE, SPIN_DEG = 8.0, 0.8, 30.0
 _LEAST_TIGHTENING = 1.01
 _ACTING = (
-    f"Reading: ESC brakes a wheel separately when it asks for {_ONE_SIDED_KPA:g} kPa more there "
-    f"than across the axle, for {_LEAST_ACTION_S:g} s in all."
+    f"Reading: ESC brakes a wheel separately when it asks for {ONE_SIDED_KPA:g} kPa more there "
+    f"than across the axle, for {LEAST_ACTION_S:g} s in all."
 )
 
 
@@ -55,6 +55,10 @@ class Phase:
         return rows & self.during.rows(trace) if self.during else rows
 
 
+def moving(edition: EscEdition) -> Phase:
+    return Phase("moving", ("speed",), edition.least_active_kmh, np.inf)
+
+
 @judge("r140/acts")
 def acts(edition: EscEdition, trace: Trace, phase: Phase, clause: str) -> Judgement:
     """It brakes single wheels while the car is in this phase, and fast enough for 6.2.2."""
@@ -65,11 +69,11 @@ def acts(edition: EscEdition, trace: Trace, phase: Phase, clause: str) -> Judgem
         lasted = _seconds(trace, within)
         judgement.measurements += [
             Measurement(
-                "time_braking_one_side", clause, _seconds(trace, acting), "s", _LEAST_ACTION_S
+                "time_braking_one_side", clause, _seconds(trace, acting), "s", LEAST_ACTION_S
             ),
             condition(f"time_{phase.name}", clause, lasted, "s", (_LEAST_PHASE_S, None)),
         ]
-        judgement.plots.append(_requests_plot(trace))
+        judgement.plots.append(requests_plot(trace))
     return judgement
 
 
@@ -85,11 +89,9 @@ def turns_it_in(edition: EscEdition, trace: Trace, clause: str) -> Judgement:
         inside = 0 if checked_values(trace, "steering_angle", "deg")[-1] > 0 else 1
         acting = braked_alone(trace)[inside::2].any(axis=0) & _fast(edition, trace)
         judgement.measurements.append(
-            Measurement(
-                "time_braking_inside", clause, _seconds(trace, acting), "s", _LEAST_ACTION_S
-            )
+            Measurement("time_braking_inside", clause, _seconds(trace, acting), "s", LEAST_ACTION_S)
         )
-        judgement.plots.append(_requests_plot(trace))
+        judgement.plots.append(requests_plot(trace))
     return judgement
 
 
@@ -100,8 +102,8 @@ def brakes_each_wheel(traces: Sequence[Trace], clause: str) -> Judgement:
         for index, wheel in enumerate(WHEELS):
             total = sum(_seconds(trace, braked_alone(trace)[index]) for trace in traces)
             name = f"time_braking_{wheel}"
-            judgement.measurements.append(Measurement(name, clause, total, "s", _LEAST_ACTION_S))
-        judgement.plots += [_requests_plot(trace) for trace in traces]
+            judgement.measurements.append(Measurement(name, clause, total, "s", LEAST_ACTION_S))
+        judgement.plots += [requests_plot(trace) for trace in traces]
     return judgement
 
 
@@ -115,7 +117,7 @@ def cuts_torque(trace: Trace, clause: str) -> Judgement:
         steered = np.maximum.accumulate(checked_values(trace, "steering_angle", "deg") != 0)
         before, most = (float(cut[rows].max(initial=0)) for rows in (~steered, steered & driving))
         judgement.measurements += [
-            Measurement("torque_reduction", clause, most, "%", min=_LEAST_CUT_PERCENT),
+            Measurement("torque_reduction", clause, most, "%", min=LEAST_CUT_PERCENT),
             Measurement("torque_reduction_before", clause, before, "%", max=_NO_CUT_PERCENT),
             condition(
                 "time_accelerating", clause, _seconds(trace, driving), "s", (_LEAST_PHASE_S, None)
@@ -199,8 +201,7 @@ def stays_out(trace: Trace, phase: Phase, clause: str) -> Judgement:
     judgement = Judgement()
     with invalid_if_unjudgeable(judgement):
         lasted = _seconds(trace, phase.rows(trace))
-        asking = (np.abs(_requests(trace)) > _NO_REQUEST_KPA).any(axis=0)
-        asking |= checked_values(trace, "torque_reduction", "%") > _NO_CUT_PERCENT
+        asking = asks_for_anything(trace)
         judgement.measurements += [
             Measurement(f"time_acting[{trace.name}]", clause, _seconds(trace, asking), "s", max=0),
             condition(
@@ -208,7 +209,7 @@ def stays_out(trace: Trace, phase: Phase, clause: str) -> Judgement:
             ),
         ]
         if asking.any():
-            judgement.plots.append(_requests_plot(trace))
+            judgement.plots.append(requests_plot(trace))
     return judgement
 
 
@@ -221,11 +222,20 @@ def _requests(trace: Trace) -> Samples:
     return np.array([checked_values(trace, channel, "kPa") for channel in REQUESTS])
 
 
-def braked_alone(trace: Trace) -> NDArray[np.bool_]:
-    """A row for each wheel. Relieving the wheel opposite counts only while the driver brakes."""
+def effective_requests(trace: Trace) -> Samples:
+    """A row for each wheel. Relieving one counts only while the driver brakes."""
     requests = _requests(trace)
-    requests = np.where(checked_values(trace, "pedal_force", "N") > 0, requests, requests.clip(0))
-    return np.asarray(requests - requests[[1, 0, 3, 2]] >= _ONE_SIDED_KPA)
+    return np.where(checked_values(trace, "pedal_force", "N") > 0, requests, requests.clip(0))
+
+
+def braked_alone(trace: Trace) -> NDArray[np.bool_]:
+    requests = effective_requests(trace)
+    return np.asarray(requests - requests[[1, 0, 3, 2]] >= ONE_SIDED_KPA)
+
+
+def asks_for_anything(trace: Trace) -> NDArray[np.bool_]:
+    braking = (np.abs(_requests(trace)) > _NO_REQUEST_KPA).any(axis=0)
+    return np.asarray(braking | (checked_values(trace, "torque_reduction", "%") > _NO_CUT_PERCENT))
 
 
 def _fast(edition: EscEdition, trace: Trace) -> NDArray[np.bool_]:
@@ -257,7 +267,7 @@ def _history(label: str, trace: Trace, values: Samples) -> Curve:
     return curve(label, trace.time - trace.time[0], values)
 
 
-def _requests_plot(trace: Trace) -> Plot:
+def requests_plot(trace: Trace) -> Plot:
     curves = [
         _history(wheel.replace("_", " ").capitalize(), trace, request)
         for wheel, request in zip(WHEELS, _requests(trace), strict=True)

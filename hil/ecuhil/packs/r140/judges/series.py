@@ -52,6 +52,14 @@ def sine_with_dwell(edition: EscEdition, series: Series, declared: Declared) -> 
     return performance(edition, series, regulation_criteria(edition, declared.max_mass_kg))
 
 
+@judge("r140/single-run")
+def single_run(edition: EscEdition, series: Series, declared: Declared) -> Judgement:
+    """As `sine_with_dwell`, of a run that does not stand for a series, and so leaves none out."""
+    judgement = sine_with_dwell(edition, series, declared)
+    judgement.unchecked.clear()
+    return judgement
+
+
 @judge("r140/performance")
 def performance(
     edition: EscEdition, series: Series, criteria: Criteria, whole_test: bool = False

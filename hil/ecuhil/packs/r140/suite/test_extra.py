@@ -9,9 +9,8 @@ from ecuhil.bench import ignition
 from ecuhil.bench.bulb_check import check_easy_to_see
 from ecuhil.core.clause import EXTRA
 from ecuhil.packs.r140 import manoeuvres, procedures
-from ecuhil.packs.r140.editions import EscEdition
 from ecuhil.packs.r140.judges import interventions
-from ecuhil.packs.r140.judges.interventions import Phase
+from ecuhil.packs.r140.judges.interventions import Phase, moving
 from ecuhil.packs.r140.judges.pattern import SIDES
 from ecuhil.packs.r140.judges.run import G
 from ecuhil.packs.r140.judges.series import Criteria, performance
@@ -130,7 +129,7 @@ def test_it_keeps_out_of_a_gentle_slalom_with_its_sensors_a_little_off(
         for _ in range(SLALOM_PERIODS):
             bench.driver.sine_with_dwell(a_deg, SLALOM_HZ, 0.0)
             bench.wait(1 / SLALOM_HZ)
-    bench.judge(interventions.stays_out, recording.trace, _moving(edition), EXTRA)
+    bench.judge(interventions.stays_out, recording.trace, moving(edition), EXTRA)
     _no_malfunction(bench)
 
 
@@ -161,7 +160,7 @@ def test_a_sensor_that_fails_on_the_road_is_found_and_no_longer_acted_on(
     drive_until_lamp(bench, True, EXTRA)
     with recorded(bench, "signalled", edition.check_speed_kmh) as recording:
         procedures.check_round(bench)
-    bench.judge(interventions.stays_out, recording.trace, _moving(edition), EXTRA)
+    bench.judge(interventions.stays_out, recording.trace, moving(edition), EXTRA)
     _repair(bench)
 
 
@@ -179,7 +178,7 @@ def test_with_its_switch_stuck_it_acts_or_says_that_it_does_not(bench: Bench) ->
             interventions.acts,
             edition,
             COASTING.drive(bench, a_deg, "stuck"),
-            _moving(edition),
+            moving(edition),
             EXTRA,
         )
     bench.controls.set("esc_switch", False)
@@ -190,7 +189,7 @@ def test_with_its_switch_stuck_it_acts_or_says_that_it_does_not(bench: Bench) ->
 def test_a_swerve_on_a_slippery_road_stays_in_hand(bench: Bench, road: str, side: int) -> None:
     edition = declared_edition(bench)
     run = SLIPPERY[road].drive(bench, side * manoeuvres.started(bench), road)
-    bench.judge(interventions.acts, edition, run, _moving(edition), EXTRA)
+    bench.judge(interventions.acts, edition, run, moving(edition), EXTRA)
     bench.judge(interventions.side_slip, run, MOST_SLIP_DEG, EXTRA)
 
 
@@ -206,8 +205,8 @@ def test_brakes_and_torque_are_given_back_after_a_skid(bench: Bench) -> None:
         bench.wait(edition.steer_s + CALMING_S)
     with bench.record("afterwards", channels, procedures.RATE_HZ) as afterwards:
         bench.wait(CALMING_S)
-    bench.judge(interventions.acts, edition, skid.trace, _moving(edition), EXTRA)
-    bench.judge(interventions.stays_out, afterwards.trace, _moving(edition), EXTRA)
+    bench.judge(interventions.acts, edition, skid.trace, moving(edition), EXTRA)
+    bench.judge(interventions.stays_out, afterwards.trace, moving(edition), EXTRA)
 
 
 @clause(EXTRA, id="extra/esc/offset-on-a-straight")
@@ -233,7 +232,7 @@ def test_gravity_on_a_banked_road_is_no_skid_and_no_malfunction(bench: Bench, si
         bench.faults.offset("lateral_acceleration", side * BANK_MPS2)
         bench.wait(AT_REST_S)
     bench.faults.repair()
-    bench.judge(interventions.stays_out, recording.trace, _moving(edition), EXTRA)
+    bench.judge(interventions.stays_out, recording.trace, moving(edition), EXTRA)
     bench.expect("esc_lamp").off()
 
 
@@ -253,10 +252,6 @@ def test_a_brush_against_the_switch_leaves_it_on(bench: Bench) -> None:
     procedures.start(bench)
     bench.controls.press("esc_switch", hold_s / 10)
     bench.expect("esc_off_lamp").off()
-
-
-def _moving(edition: EscEdition) -> Phase:
-    return Phase("moving", ("speed",), edition.least_active_kmh, inf)
 
 
 def _repair(bench: Bench) -> None:

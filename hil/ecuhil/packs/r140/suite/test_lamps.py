@@ -13,9 +13,9 @@ from ecuhil.packs.r140.judges.run import G
 from ecuhil.packs.r140.malfunctions import FAULTS, Fault, drive_until_lamp, lamp_stays
 from ecuhil.packs.r140.manoeuvres import COASTING, Bend
 from ecuhil.packs.r140.procedures import declared_edition
+from ecuhil.packs.r140.readings import FLASHING_ENDS_S
 from ecuhil.plant.commands.faults import KINDS
 
-FLASHING_ENDS_S = 10.0  # R140 sets no time
 STAYS_LIT = "R140 7.6.2.2"
 MOTORWAY_KMH, OFF_FOR_S = 120.0, 25.0
 PRESSES_S = (0.5, 3.0, 10.0)

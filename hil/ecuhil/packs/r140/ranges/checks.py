@@ -1,0 +1,91 @@
+"""What the tests of the ranges do after a start, and at their end."""
+
+from collections.abc import Collection, Sequence
+
+from ecuhil.analysis import lamps
+from ecuhil.bench import ignition
+from ecuhil.bench.bench import Bench
+from ecuhil.core.judgement import objects
+from ecuhil.packs.r140 import accelerometer, procedures
+from ecuhil.packs.r140.judges import lamp_history, pattern
+from ecuhil.packs.r140.judges.series import Series, single_run
+from ecuhil.packs.r140.judges.tell_tales import watch
+from ecuhil.packs.r140.ranges.provoking import HOLDING_SPEED, Provoker
+from ecuhil.packs.r140.readings import FLASHING_ENDS_S
+
+SLOW_KMH = 25.0
+_SKID_KMH = 60.0
+
+
+def has_switch(bench: Bench) -> bool:
+    return bool(procedures.declaration(bench).off_switch_hold_s)
+
+
+def start(bench: Bench, load: str = "unladen") -> None:
+    procedures.prepare(bench)
+    if load == "laden":
+        del bench.conditions["interior_load_kg"]
+        bench.set_laden(True)
+    ignition.start_healthy(bench, "esc_lamp")
+    get_ready(bench, bench.time - bench.declared.bulb_check)
+
+
+def get_ready(bench: Bench, started: float) -> None:
+    """Drives for what is left of the declared self-test (6.2.3)."""
+    bench.wait(max(started + bench.declared.bulb_check - bench.time, 0.0))
+    procedures.drive_through_self_test(bench, started + procedures.declaration(bench).self_test_s)
+
+
+def restart(bench: Bench) -> None:
+    bench.driver.stop()
+    ignition.restart(bench)
+    get_ready(bench, bench.time)
+
+
+def switch_on_watched(bench: Bench, clause: str, cut_power: bool = False) -> list[lamps.Watch]:
+    """Turns the key, and watches each lamp through its bulb check."""
+    bulb_check = bench.declared.bulb_check
+    names = ["esc_lamp", "esc_off_lamp"] if has_switch(bench) else ["esc_lamp"]
+    with bench.record("start", names, 1.0) as recording:
+        if cut_power:
+            bench.cycle_power()
+        else:
+            bench.wait(lamps.VISIBLE_S)
+        bench.ignition_on()
+        since = bench.time
+        bench.wait(bulb_check + lamps.SETTLED_S + lamps.VISIBLE_S)
+    return [watch(recording.trace, name, bulb_check, since, clause) for name in names]
+
+
+def bulb_checks_pass(
+    bench: Bench, starts: Sequence[lamps.Watch], may_stay_lit: Collection[str] = ()
+) -> bool:
+    common_space = procedures.declaration(bench).common_space
+    return not objects(bench.judge(lamp_history.bulb_checks, starts, common_space, [*may_stay_lit]))
+
+
+def steers_as_prescribed(car: Provoker, amplitude_deg: float, speed_kmh: float) -> bool:
+    """One run of 9.9, held to 7.1 to 7.3."""
+    run = procedures.steer_sine_with_dwell(car.bench, amplitude_deg, speed_kmh)
+    series = Series(car.a_deg, [(abs(amplitude_deg), run)], accelerometer.MOUNTING)
+    return not objects(car.bench.judge(single_run, car.edition, series, car.bench.declared))
+
+
+def works_in_full(car: Provoker, side: int, clause: str) -> bool:
+    """It acts as soon as the car moves, its lamps are dark, it passes the last run of 9.9, and it
+    answers each kind of skid. The first failure ends this, since it may void what follows."""
+    bench, edition = car.bench, car.edition
+    car.plough(SLOW_KMH, -side, pedals=HOLDING_SPEED)
+    if not car.passes(clause):
+        return False
+    bench.driver.hold_speed(edition.test_speed_kmh)
+    dark = [bench.expect("esc_lamp").off(within=FLASHING_ENDS_S, hold=0, clause="R140 7.4.1.3")]
+    if has_switch(bench):
+        dark.append(bench.expect("esc_off_lamp").off(hold=lamps.SETTLED_S, clause="R140 7.6.2.4"))
+    amplitude_deg = side * pattern.last_amplitude(edition, car.a_deg)
+    if any(map(objects, dark)) or not steers_as_prescribed(
+        car, amplitude_deg, edition.test_speed_kmh
+    ):
+        return False
+    car.each_kind(_SKID_KMH)
+    return car.passes(clause)

@@ -1,0 +1,117 @@
+"""The tests of the ranges, and the checks that a pass of each rests on."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from ecuhil.analysis.lamps import FAULT_SHOWN_S, SETTLED_S, Watch
+from ecuhil.core.rules.operating_range import Range
+from ecuhil.core.rules.plan import SIDES, Check, Lamp, PlannedTest, TestedVehicle, check
+from ecuhil.packs.r140.accelerometer import MOUNTING
+from ecuhil.packs.r140.declaration import EscDeclaration
+from ecuhil.packs.r140.editions import EscEdition
+from ecuhil.packs.r140.judges.interventions import moving
+from ecuhil.packs.r140.judges.series import Series
+from ecuhil.packs.r140.ranges import failing, ranges
+from ecuhil.packs.r140.readings import FLASHING_ENDS_S
+
+Way = Sequence[Check]
+
+_MAY_CITE = [
+    f"R140 {number}" for number in ("6.2", "7.4.1.2", "7.4.1.3", "7.4.1.4", "7.6.2.4", "9.2")
+]
+
+
+def _manoeuvres(judge: str) -> Check:
+    return check(f"r140/{judge}", manoeuvres={"trace": "manoeuvres"})
+
+
+def _is_one_run(series: Series) -> bool:
+    return len(series.runs) == 1 and series.mounting.model_dump() == MOUNTING.model_dump()
+
+
+def lamp_answers(lamp: Lamp, lit: bool) -> list[Check]:
+    """The drive of 9.10.2. Its judge takes the deadline from the edition."""
+    answered = check("r140/lamp-answered", trace="drive", lit=lit, bulb_check=lamp.bulb_check_s)
+    return [answered, check("r140/time-to-speed", trace="drive")]
+
+
+def _are_of(lamps: Sequence[Lamp], clause: str) -> Callable[[Sequence[Watch]], bool]:
+    due = {(lamp.name, lamp.bulb_check_s, clause) for lamp in lamps}
+    return lambda watches: {(w.name, w.bulb_check, w.clause) for w in watches} == due
+
+
+def range_tests(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
+    has_switch = bool(vehicle.declared.esc and vehicle.declared.esc.off_switch_hold_s)
+    plain = failing.ANY_MAP_ALLOWS
+    breaking = ranges.LONG_TRIP, ranges.EACH_LINK, ranges.FAILED_LINK, ranges.FAILED_SENSOR
+    hindered = {each.id: vehicle.cannot_break(plain.signal, plain.kind) for each in breaking}
+    hindered[ranges.LASTING_ERROR.id] = any(
+        vehicle.cannot_break(signal, "frozen") for signal, *_ in failing.LARGEST_ERRORS.values()
+    )
+    for each, ways in _ways(edition, vehicle):
+        applies = has_switch or each is not ranges.SWITCHED_OFF
+        for id in each.test_ids:
+            yield PlannedTest(
+                id,
+                ways,
+                applies,
+                clauses=[*each.clauses],
+                may_cite=_MAY_CITE,
+                hindered=hindered.get(each.id, False),
+            )
+
+
+def _ways(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[tuple[Range, list[Way]]]:
+    esc = vehicle.declared.esc or EscDeclaration()
+    lamp, off_lamp = (Lamp(n, vehicle.declared.bulb_check) for n in ("esc_lamp", "esc_off_lamp"))
+    lamps = [lamp, off_lamp] if esc.off_switch_hold_s else [lamp]
+    answers, one_run = _manoeuvres("answers"), check("r140/single-run", series=_is_one_run)
+    dark = [lamp.goes_off(FLASHING_ENDS_S, 0), *(each.off(SETTLED_S) for each in lamps[1:])]
+    works = [answers, *dark, one_run, answers]
+    shown, cleared = lamp_answers(lamp, True), lamp_answers(lamp, False)
+
+    def bulb_checks(*may_stay_lit: str) -> Check:
+        starts, common = _are_of(lamps, "R140 9.2"), esc.common_space
+        return check(
+            "r140/bulb-checks", starts=starts, common_space=common, may_stay_lit=may_stay_lit
+        )
+
+    def are_all_links(faults: Mapping[str, Watch]) -> bool:
+        due = (
+            n for n, f in failing.LINK_FAULTS.items() if not vehicle.cannot_break(f.signal, f.kind)
+        )
+        is_of_the_lamp = _are_of([Lamp(lamp.name, 0.0)], "R140 7.4.1.2")
+        return faults.keys() >= set(due) and is_of_the_lamp([*faults.values()])
+
+    yield ranges.SINE_WITH_DWELL, [[one_run]]
+    for each in (ranges.SLIDING, ranges.PLOUGHING, ranges.ANY_ROAD, ranges.LONG_INTERVENTION):
+        yield each, [[answers]]
+    yield ranges.IN_ABS, [[_manoeuvres("answers-in-abs")]]
+    yield ranges.UNDER_POWER, [[answers, _manoeuvres("cuts-torque-each-way")]]
+    yield ranges.HISTORY, [works]
+    runs = [f"{manoeuvre}-{side}" for manoeuvre in ("swerve", "bend") for side in SIDES]
+    yield ranges.LONG_TRIP, [[*works, check("r140/brakes-each-wheel", traces=runs), *shown]]
+    yield ranges.KEY_CYCLES, [[bulb_checks(), *works]]
+    yield ranges.EACH_LINK, [[check("r140/shows-each-fault", faults=are_all_links), answers]]
+    lasts = [*shown, lamp.stays(True), bulb_checks(lamp.name), *cleared, *works]
+    returns = [[lamp.steady(FAULT_SHOWN_S)] * count for count in range(1, ranges.MOST_RESTARTS + 1)]
+    for each in (ranges.FAILED_LINK, ranges.FAILED_SENSOR):
+        yield each, [[*lasts, *again] for again in returns]
+    no_gap = check("r140/off-lamp-has-no-gap", drive=bool)
+    endings: list[Way] = [
+        [],
+        [bulb_checks()],
+        [bulb_checks(lamp.name), *cleared],
+        [_manoeuvres("not-back-behind-its-lamp"), bulb_checks()],
+    ]
+    off = no_gap, _manoeuvres("answers-or-shows")
+    yield ranges.SWITCHED_OFF, [[*off, *ending, *works] for ending in endings]
+
+    def stays_out(trace: str) -> Check:
+        return check("r140/stays-out", trace=trace, phase=moving(edition))
+
+    yield ranges.ORDINARY_DRIVING, [[stays_out("drive"), lamp.stays(False)]]
+    yield ranges.NO_CHATTER, [[check("r140/does-not-chatter", trace="slalom")]]
+    yield (
+        ranges.LASTING_ERROR,
+        [[stays_out("afterwards"), end] for end in (lamp.stays(True), answers)],
+    )

@@ -1,0 +1,136 @@
+"""UN R140 over its range: any fault at any moment, and ESC Off from any history (7.4 to 7.6)."""
+
+from ecuhil import Bench
+from ecuhil.analysis.lamps import ANSWER_S, FAULT_SHOWN_S
+from ecuhil.bench import ignition
+from ecuhil.core.judgement import objects
+from ecuhil.packs import over
+from ecuhil.packs.r140 import procedures
+from ecuhil.packs.r140.judges import lamp_history, losses
+from ecuhil.packs.r140.judges.pattern import SIDES
+from ecuhil.packs.r140.malfunctions import Fault, drive_until_lamp, lamp_stays
+from ecuhil.packs.r140.ranges import checks, failing, ranges, switching
+from ecuhil.packs.r140.ranges.provoking import Provoker, approach
+
+SHOWN, CLEARED, OFF_SHOWN = "R140 7.4.1.2", "R140 7.4.1.4", "R140 7.6.2.2"
+ROOM_TO_TURN = 0.9  # of the top speed: a bend costs power
+
+
+@over(ranges.EACH_LINK)
+def test_each_link_that_breaks_at_this_speed_is_shown(bench: Bench, speed_percent: float) -> None:
+    """One after the other in one drive, with a restart wherever the lamp needs one to go out."""
+    car, shown = Provoker(bench), {}
+    checks.start(bench)
+    failing.possible(bench, failing.ANY_MAP_ALLOWS)
+    kmh = car.speed_at(ROOM_TO_TURN * speed_percent, car.edition.check_speed_kmh)
+    for name, fault in failing.LINK_FAULTS.items():
+        if not fault.is_possible(bench):
+            continue
+        approach(bench, kmh)
+        shown[name] = failing.until_shown(bench, fault, kmh, SHOWN)
+        if not bench.value("esc_lamp"):
+            break
+        bench.faults.repair()
+        if not bench.wait(ANSWER_S, until=("esc_lamp", "<", 0.5)) or _lights_again(bench):
+            bench.driver.stop()
+            ignition.restart(bench)
+            started = bench.time
+            if not drive_until_lamp(bench, False, CLEARED):
+                return
+            checks.get_ready(bench, started)
+    if not objects(bench.judge(lamp_history.shows_each_fault, car.edition, shown)):
+        car.each_kind(car.edition.test_speed_kmh)
+        car.passes("R140 6.2")
+
+
+def _lights_again(bench: Bench) -> bool:
+    return bench.wait(0.5, until=("esc_lamp", ">", 0.5))
+
+
+@over(ranges.FAILED_LINK)
+def test_a_broken_link_is_shown_for_as_long_as_it_lasts(
+    bench: Bench,
+    fault: str,
+    lit_s: float,
+    moment: str,
+    speed_percent: float,
+    restarts: int,
+    side: str,
+) -> None:
+    _lasts(bench, failing.LINK_FAULTS[fault], lit_s, moment, speed_percent, restarts, SIDES[side])
+
+
+@over(ranges.FAILED_SENSOR)
+def test_a_wrong_sensor_is_shown_for_as_long_as_it_lasts(
+    bench: Bench,
+    fault: str,
+    lit_s: float,
+    moment: str,
+    speed_percent: float,
+    restarts: int,
+    side: str,
+) -> None:
+    _lasts(bench, failing.SENSOR_FAULTS[fault], lit_s, moment, speed_percent, restarts, SIDES[side])
+
+
+def _lasts(
+    bench: Bench,
+    fault: Fault,
+    lit_s: float,
+    moment: str,
+    speed_percent: float,
+    restarts: int,
+    side: int,
+) -> None:
+    car = Provoker(bench)
+    checks.start(bench)
+    kmh = car.speed_at(ROOM_TO_TURN * speed_percent, car.edition.check_speed_kmh)
+    failing.strike(car, failing.possible(bench, fault), moment, kmh, side)
+    if not drive_until_lamp(bench, True, SHOWN):
+        return
+    with lamp_stays(bench, "esc_lamp", True, SHOWN):
+        failing.tour(car, kmh, side, lit_s)
+    for _ in range(restarts):
+        ignition.restart(bench)
+        lamp = bench.expect("esc_lamp").after_bulb_check()
+        if objects(lamp.steady(within=FAULT_SHOWN_S, clause=SHOWN)):
+            return
+    ignition.switch_off(bench)
+    bench.faults.repair()
+    starts = checks.switch_on_watched(bench, "R140 9.2")
+    lit = checks.bulb_checks_pass(bench, starts, may_stay_lit=["esc_lamp"])
+    if lit and drive_until_lamp(bench, False, CLEARED):
+        checks.get_ready(bench, starts[0].since)
+        checks.works_in_full(car, side, "R140 6.2")
+
+
+@over(ranges.SWITCHED_OFF)
+def test_it_is_off_only_while_its_lamp_is_lit(
+    bench: Bench, ending: str, speed_percent: float, presses: int, off_s: float, side: str
+) -> None:
+    procedures.off_switch_hold_s(bench)
+    car, way = Provoker(bench, switching.LAMPS), SIDES[side]
+    checks.start(bench)
+    approach(bench, car.speed_at(speed_percent, 0.0))
+    for _ in range(presses):
+        procedures.press_off_switch(bench)
+    drive = switching.tour(car, way, off_s)
+    no_gap = not objects(bench.judge(lamp_history.off_lamp_has_no_gap, drive, OFF_SHOWN))
+    if not (car.passes(OFF_SHOWN, losses.answers_or_shows) and no_gap):
+        return
+    if ending == "switch":
+        if not bench.value("esc_off_lamp"):
+            procedures.press_off_switch(bench)
+        if switching.switch_back(car, way):
+            checks.works_in_full(car, way, OFF_SHOWN)
+            return
+        if not car.passes("R140 7.6.2.4", losses.not_back_behind_its_lamp):
+            return
+    starts = switching.end_by_ignition(car, ending, "R140 9.2")
+    # The lamp of a fault may stay lit until the drive of 9.10.4.
+    had_fault = ending == "fault-and-key"
+    if not checks.bulb_checks_pass(bench, starts, ["esc_lamp"] if had_fault else []):
+        return
+    if not had_fault or drive_until_lamp(bench, False, CLEARED):
+        checks.get_ready(bench, starts[0].since)
+        checks.works_in_full(car, way, "R140 7.5.1")
