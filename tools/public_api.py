@@ -85,7 +85,7 @@ PUBLIC: list[tuple[str, object, str]] = [
         "set_pressure inflate settle leak set_ambient lose_telegrams break_sensor break_receiver "
         "repair",
     ),
-    ("`bench.traffic`", TrafficCommands, "add add_beside_path clear set_radar"),
+    ("`bench.traffic`", TrafficCommands, "add add_beside_path add_ghost slots clear set_radar"),
     ("`bench.traffic.add()`", RoadUserCommands, "change_speed"),
     ("`ecuhil.bench.traffic_player`", traffic_player, "play(bench, scenario, channels)"),
     (

@@ -6,6 +6,7 @@ from ecugen.can.bus import IGNITION, Bus
 from ecuhil.plant.can.sender import NONE, Input, Source, is_damaged, lacks_sign
 from ecuhil.plant.can.tester import waiting
 from ecuhil.plant.maths import seconds_at
+from ecuhil.plant.traffic.ghosts import NATURAL
 from ecuhil.plant.wiring import Wiring
 from ecuhil.plant.world import World
 
@@ -18,6 +19,7 @@ class Delivery:
         self.on_loss: Callable[[str, str], object] = lambda name, reason: None
         self._world, self._sender, self._bus, self._wiring = world, world.sender, bus, wiring
         self._radar = world.radar
+        self.has_ghosts = False  # of the test's own
         self._known = 0
         self._set_ticks: dict[str, int] = {}
         self._glitches: dict[str, list[Input]] = {}
@@ -72,12 +74,22 @@ class Delivery:
     def await_glitch(self, name: str, inputs: list[Input]) -> None:
         self._glitches.setdefault(name, []).extend(inputs)
 
+    def require_ghosts_seen(self, by_now: bool = False) -> None:
+        """Each by its end, or all by now."""
+        for ghost in self._radar.ghosts.all[NATURAL:]:
+            if ghost.awaited and (by_now or self._world.tick >= ghost.end_tick):
+                why = "the radar never had it in view. Put it ahead, and let it last."
+                self.note("track_distance", "a ghost", why)
+
     def finish(self) -> None:
+        self.require_ghosts_seen(by_now=True)
         self.require_frames_sent("the test ended")
         self.require_glitches_sent("the test ended")
 
     def collect(self) -> None:
         """Takes over what the compiled loop has found."""
+        if self.has_ghosts:
+            self.require_ghosts_seen()
         if self._radar.crowded:
             why = "track_distance has no free slot. Map more of the radar's, or add less traffic."
             self.note("track_distance", "a road user", why, self._radar.crowded_tick)

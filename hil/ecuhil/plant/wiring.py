@@ -14,7 +14,7 @@ from ecuhil.plant.driver import controls
 from ecuhil.plant.noise import chance
 from ecuhil.plant.records import cell_of
 from ecuhil.plant.sensors import inflation, signals
-from ecuhil.plant.sensors.sensing import add_sensor
+from ecuhil.plant.sensors.sensing import add_sensor, with_own_latency
 from ecuhil.plant.sensors.signals import ACTUATORS, NEGLIGIBLE, SENSORS, SIGNED, Probe
 from ecuhil.plant.traffic import radar, road_users
 from ecuhil.plant.world import World
@@ -47,7 +47,8 @@ def wire(world: World, bus: Bus, lamps: tuple[str, ...], seed: int) -> Wiring:
     set_phases(world.sender, seed)
     for name, channel in _sensors(bus):
         probe, source = CHANNELS[channel], chance(seed, f"sensor/{name}/{channel}")
-        add_sensor(world.sensing, cell_of(world, probe.path), probe.gain, SENSORS[name][1], source)
+        quality = with_own_latency(SENSORS[name][1], chance(seed, f"latency/{name}"))
+        add_sensor(world.sensing, cell_of(world, probe.path), probe.gain, quality, source)
     radar.fit_to_bus(world.radar, world.sender.inputs, wiring.inputs)
     return Wiring(*map(copy, vars(wiring).values()))
 

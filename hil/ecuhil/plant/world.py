@@ -58,7 +58,7 @@ class World:
 def before_ecu(world: World, cells: Samples, frames: list[Frame]) -> int:
     """Writes the sensors' frames and returns their number. The sensors live on the ignition."""
     remember_truth(world.sensing, cells, world.tick)
-    scan(world.radar, world.traffic, world.chassis.body.forward_mps, world.tick)
+    scan(world.radar, world.traffic, world.chassis, world.tick)
     count = send(world.sender, world.sensing, cells, world.tick, world.ignition, frames)
     count += send_request(world.socket, frames[count])
     note_frames(world.tape, count, world.tick)

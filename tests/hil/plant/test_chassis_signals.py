@@ -7,7 +7,7 @@ from pytest import approx
 
 from ecugen.can.mapping.signal_map import load_bus
 from ecugen.files.resources import REFERENCE_MAP
-from tests.support.plant_rig import ScriptedEcu, car_of, decoded, started, watch
+from tests.support.plant_rig import ScriptedEcu, car_of, decoded, sent, started, watch
 
 DBC = REFERENCE_MAP.with_name("reference.dbc")
 DATABASE = cantools.database.load_file(DBC)
@@ -118,3 +118,22 @@ def test_a_torque_reduction_withholds_its_share_and_leaves_the_pedal(controlled)
     simulation.run(1.5)
     assert simulation.value("drive_force") == approx(whole / 4, rel=0.02)
     assert simulation.value("accelerator") == approx(10)
+
+
+def test_each_car_has_a_sensor_latency_of_its_own():
+    delays = []
+    for seed in range(10):
+        simulation = started(seed=seed)
+        zero = decoded(simulation, "STEERING", 1)["STEERING_ANGLE"].mean()
+        simulation.driver.steer(500, 1000)
+        times, frames = sent(simulation, 0.1, DATABASE.get_message_by_name("STEERING").frame_id)
+        angle = DATABASE.decode_message("STEERING", frames[-1])["STEERING_ANGLE"] - zero
+        delays.append(round(1000 * (times[-1] - 1) - angle))
+    assert len(set(delays)) > 2 and 4 <= min(delays) <= max(delays) <= 12
+
+
+def test_each_car_has_a_brake_lag_and_a_pump_of_its_own():
+    fitted = [started(seed=seed)._world.chassis.car.brakes for seed in range(20)]
+    for name, most in (("lag_s", 0.2), ("pump_kpa_per_s", 0.1)):
+        shares = np.array([getattr(each, name) for each in fitted]) / getattr(car_of().brakes, name)
+        assert most < np.ptp(shares) and np.abs(shares - 1).max() <= most

@@ -129,8 +129,8 @@ def test_a_state_needs_a_raw_value_unless_the_real_sensor_lacks_it(car, entry, w
         (FAR + 'track_offset = "T{0..15}.SIDE"', [("car", 30, -3)], "track_offset"),
         (FAR + 'track_speed = "T{0..15}.SLOW"', [("car", 50, 0, 180, 60)], "track_speed"),
         (FAR + 'track_speed = "T{0..15}.SLOW"', [("car", 20, 0, 0, 60)], None),
-        (TWO_SLOTS, [("car", 20), ("car", 30)], None),
-        (TWO_SLOTS, [("car", 20), ("car", 30), ("car", 40)], "track_distance"),
+        (TWO_SLOTS, [("car", 20), ("car", 30, 5)], None),
+        (TWO_SLOTS, [("car", 20), ("car", 30, 5), ("car", 40, -6)], "track_distance"),
         (
             FAR + 'track_class = { signal = "T{0..15}.KIND", values = { UNKNOWN = 0, CAR = 1 } }',
             [("car", 30), ("pedestrian", 20)],

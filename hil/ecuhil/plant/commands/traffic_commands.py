@@ -7,7 +7,9 @@ from typing import Literal
 from ecugen.errors import InputError, suggestion
 from ecuhil.plant.delivery import Delivery
 from ecuhil.plant.driver.steering_robot import follow_road
+from ecuhil.plant.maths import seconds_at, ticks_in
 from ecuhil.plant.records import as_cells, cell_of
+from ecuhil.plant.traffic import checks
 from ecuhil.plant.traffic import scenario as data
 from ecuhil.plant.traffic.actions import (
     Action,
@@ -18,12 +20,17 @@ from ecuhil.plant.traffic.actions import (
     TimeToCollision,
     Wait,
 )
+from ecuhil.plant.traffic.ghosts import CYCLE_MS, MAX_GHOSTS, NATURAL, Ghost, place_ghost
+from ecuhil.plant.traffic.object_list import SLOTS
 from ecuhil.plant.traffic.placing import actor_of, road_from
 from ecuhil.plant.traffic.radar import STATUSES
 from ecuhil.plant.traffic.road_users import MAX_ACTORS, run_scripts
 from ecuhil.plant.traffic.scripts import Script, script_of
 from ecuhil.plant.wiring import Wiring
 from ecuhil.plant.world import World
+
+_KMH_PER_MPS = 3.6
+_FOR_EVER_S = 1e9
 
 
 class RoadUserCommands:
@@ -48,6 +55,11 @@ class TrafficCommands:
     @property
     def own_width_m(self) -> float:
         return self._world.chassis.car.outline.width_m
+
+    @property
+    def slots(self) -> list[int]:
+        """Those of the radar's that the bus carries."""
+        return [slot for slot in range(SLOTS) if not self._world.radar.unusable >> slot & 1]
 
     @property
     def actions_begun(self) -> list[int]:
@@ -89,8 +101,44 @@ class TrafficCommands:
         """
         return self._place(data.RoadUser(kind, data.BesideCar(along_m, gap_m)))
 
+    def add_ghost(
+        self,
+        ahead_m: float,
+        left_m: float = 0.0,
+        speed_kmh: float = 0.0,
+        for_s: float = 1.0,
+        kind: Literal["car", "pedestrian"] | None = None,
+    ) -> None:
+        """The radar reports a point there, for a cycle at least, as this kind or with no class.
+
+        It moves over the ground in the direction that we now face. Nothing can hit it.
+        """
+        world = self._world
+        if not all(map(checks.is_number, (ahead_m, left_m, speed_kmh))):
+            raise InputError("A ghost's ahead_m, left_m and speed_kmh must be finite numbers.")
+        if not (for_s == math.inf or (checks.is_number(for_s) and for_s >= 0)):
+            raise InputError(f"for_s={for_s!r} is no duration. Give seconds, from 0 up.")
+        if kind not in (None, *data.SIZES):
+            raise InputError(f"{kind!r} is no kind of object. {suggestion(str(kind), data.SIZES)}")
+        free = (each for each in range(NATURAL, MAX_GHOSTS) if self._is_over(each))
+        if (index := next(free, None)) is None:
+            raise InputError(f"There can be {MAX_GHOSTS - NATURAL} ghosts at most. Let one end.")
+        self._delivery.require_mapped("track_distance", "the ghost that was added")
+        self._delivery.has_ghosts, ghost = True, Ghost()
+        ghost.classified, ghost.actor.pedestrian = kind is not None, kind == "pedestrian"
+        ghost.actor.speed_mps, ghost.awaited = speed_kmh / _KMH_PER_MPS, True
+        ghost.end_tick = world.tick + ticks_in(min(max(for_s, CYCLE_MS / 1000), _FOR_EVER_S))
+        # Ghosts move in the radar's cycles, so this is where it will be at the next.
+        soon_s = max(world.radar.measures_ms / 1000 - seconds_at(world.tick), 0.0)
+        place_ghost(ghost.actor, world.chassis, ahead_m + soon_s * ghost.actor.speed_mps, left_m)
+        world.radar.ghosts.all[index] = ghost
+        world.radar.sightings[MAX_ACTORS + index].cycles = 0
+
     def clear(self) -> None:
-        """Takes every road user away, and forgets any contact."""
+        """Takes every road user and ghost away, and forgets any contact."""
+        self._delivery.require_ghosts_seen(by_now=True)
+        for ghost in self._world.radar.ghosts.all:
+            ghost.actor.present = ghost.awaited = False
         traffic = self._world.traffic
         traffic.count, traffic.contact, traffic.impact_mps = 0, 0.0, 0.0
         traffic.driver = Script()
@@ -105,10 +153,18 @@ class TrafficCommands:
             self._delivery.require_mapped("radar_status", f"radar_status = {status}")
         self._world.radar.status = STATUSES.index(status)
 
+    def _is_over(self, ghost: int) -> bool:
+        found = self._world.radar.ghosts.all[ghost]
+        return not found.actor.present or self._world.tick >= found.end_tick
+
     def _place(self, user: data.RoadUser) -> RoadUserCommands:
         world, index = self._world, self._world.traffic.count
         if index == MAX_ACTORS:
             raise InputError(f"There can be {MAX_ACTORS} road users at most. Clear them first.")
+        others = (each for each in world.traffic.actors[:index] if each.present)
+        taken = {each.slot for each in others if each.keeps_slot}
+        if user.slot not in (None, *(free := [slot for slot in self.slots if slot not in taken])):
+            raise InputError(f"The radar has no free slot {user.slot}. Give one of {free}.")
         actor = actor_of(user, world.traffic.road, world.chassis)
         actor.script = _script(world, self._wiring, user.actions, index)
         self._delivery.require_mapped("track_distance", f"the {user.kind} that was added")

@@ -1,7 +1,7 @@
 """How a sensor reads the truth: late, off by a little, with noise, and in steps."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 from typing import Annotated
 
@@ -13,6 +13,7 @@ from ecuhil.plant.records import record
 
 MAX_SENSORS = 256
 _HISTORY_TICKS = 64
+_LATENCY_SPREAD = 0.5
 
 
 @dataclass(frozen=True)
@@ -21,12 +22,12 @@ class Quality:
 
     noise: float  # standard deviation
     step: float
-    latency_ms: int
+    latency_ms: int  # of an average car
     offset: float = 0.0
     gain_error: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.latency_ms >= _HISTORY_TICKS * TICK_MS:
+        if self.latency_ms * (1 + _LATENCY_SPREAD) + TICK_MS >= _HISTORY_TICKS * TICK_MS:
             raise ValueError("a sensor's history is too short for this latency")
 
 
@@ -60,6 +61,12 @@ class Sensor:
 class Sensing:
     count: int
     sensors: Annotated[list[Sensor], MAX_SENSORS]
+
+
+def with_own_latency(quality: Quality, source: Random) -> Quality:
+    """As in one car. The elements of an input come from one unit, so they share it."""
+    share = 1 + source.uniform(-_LATENCY_SPREAD, _LATENCY_SPREAD)
+    return replace(quality, latency_ms=TICK_MS * round(share * quality.latency_ms / TICK_MS))
 
 
 def add_sensor(sensing: Sensing, cell: int, gain: float, quality: Quality, source: Random) -> int:

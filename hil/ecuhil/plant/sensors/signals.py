@@ -65,8 +65,14 @@ SENSORS = {
         [f"wheel_speed_{corner}" for corner in CORNERS],
         Quality(noise=0.02, step=0.01, latency_ms=6, gain_error=0.003),
     ),
-    "pedal_travel": (["pedal_travel"], Quality(noise=0.08, step=0.05, latency_ms=4, offset=0.4)),
-    "pedal_force": (["pedal_force"], Quality(noise=0.6, step=0.25, latency_ms=4, offset=1.5)),
+    "pedal_travel": (
+        ["pedal_travel"],
+        Quality(noise=0.08, step=0.05, latency_ms=4, offset=0.4, gain_error=0.01),
+    ),
+    "pedal_force": (
+        ["pedal_force"],
+        Quality(noise=0.6, step=0.25, latency_ms=4, offset=1.5, gain_error=0.01),
+    ),
     "yaw_rate": (
         ["yaw_rate"],
         Quality(noise=0.12, step=0.01, latency_ms=10, offset=1.0, gain_error=0.02),

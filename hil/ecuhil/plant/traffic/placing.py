@@ -24,6 +24,7 @@ def road_from(chassis: Chassis, sections: Sequence[Section]) -> Path:
 def actor_of(user: RoadUser, road: Path, chassis: Chassis) -> Actor:
     actor, start = Actor(), user.start
     actor.present, actor.pedestrian = True, user.kind == "pedestrian"
+    actor.keeps_slot, actor.slot = user.slot is not None, user.slot or 0
     actor.length_m, actor.width_m = user.size_m or SIZES[user.kind]
     actor.speed_mps = actor.aim_mps = user.speed_kmh / _KMH
     if isinstance(start, BesideCar):

@@ -7,23 +7,34 @@ from typing import Annotated
 from ecugen.function import TICK_MS
 from ecuhil.plant.can.sender import NONE, Input, first_due_ms
 from ecuhil.plant.compiled import kernel
+from ecuhil.plant.maths import clamp
 from ecuhil.plant.noise import Noise, chance, next_noise, next_share, start_noise
 from ecuhil.plant.records import record
 from ecuhil.plant.sensors.sensing import Reading
+from ecuhil.plant.traffic.ghosts import CYCLE_MS, MAX_GHOSTS, NATURAL, Ghosts, move_ghosts
+from ecuhil.plant.traffic.object_list import (
+    CAR,
+    PEDESTRIAN,
+    SLOTS,
+    TRACK_READINGS,
+    UNKNOWN,
+    ObjectList,
+    Track,
+    clear_slot,
+    copy_track,
+    set_motion,
+)
 from ecuhil.plant.traffic.road_users import MAX_ACTORS, Actor, Traffic
+from ecuhil.plant.traffic.sight import in_field, is_hidden
+from ecuhil.plant.vehicle.chassis import Chassis
 
-SLOTS = 16
-CYCLE_MS = 50
 STATUSES = ("OK", "BLIND", "MISALIGNED", "UNCALIBRATED")
 _BLIND, _MISALIGNED = 1, 2
-_CLASSES = ("UNKNOWN", "CAR", "PEDESTRIAN")
-_UNKNOWN, _CAR, _PEDESTRIAN = range(3)
-_LATENCY_CYCLES = 2
-_LISTS = _LATENCY_CYCLES + 1
+READINGS = TRACK_READINGS | {"radar_status": Reading(["radar.status"], names=STATUSES)}
+_LATENCY_MS = (70, 130)
+_LISTS = _LATENCY_MS[1] // CYCLE_MS + 1
 
-_NEAREST_M = 0.2
-_WIDE_RAD, _WIDE_M, _NARROW_RAD, _NARROW_M = math.radians(45), 60.0, math.radians(10), 160.0
-_PEDESTRIAN_SEEN_M, _PEDESTRIAN_KNOWN_M, _CYCLES_TO_CLASSIFY = 80.0, 50.0, 3
+_PEDESTRIAN_KNOWN_M, _CYCLES_TO_CLASSIFY = 50.0, 3
 # Every radar for emergency braking covers this much, so a signal that ends within it is too narrow.
 _COVERED = {
     "track_distance": (2.0, 40.0),
@@ -32,77 +43,51 @@ _COVERED = {
     "track_lateral_speed": (-5.0, 5.0),
 }
 _ALL_SLOTS = (1 << SLOTS) - 1
-_MOUNTING_RAD, _MISALIGNED_RAD = math.radians(0.15), math.radians(4)
+_MISALIGNED_RAD = math.radians(4)
+# How far one car's radar may be off.
+_MOUNTING_RAD, _MOUNTING_M, _GAIN_ERROR = math.radians(0.15), 0.1, 0.003
 # Standard deviations.
 _DISTANCE_M, _OFFSET_M, _BEARING_RAD = 0.12, 0.05, math.radians(0.3)
 _SPEED_MPS, _LATERAL_MPS, _LATERAL_MPS_PER_M = 0.08, 0.15, 0.003
+# The strongest echo wanders over a body, by these shares of its depth and width, in about a second.
+_DEEP_WANDER, _WIDE_WANDER, _WANDER_KEPT, _MOST_WANDER = 0.015, 0.05, 0.95, 2.5
 # Chances in a cycle.
-_DROPOUT, _DROPOUT_LASTS, _SLOT_CHANGE, _GHOST = 0.03, 0.3, 0.01, 0.05
-
-
-@record
-class Track:
-    distance_m: float  # NaN in an empty slot
-    offset_m: float
-    speed_mps: float
-    lateral_mps: float
-    kind: float
-    valid: float
-    new: float
-
-
-@record
-class ObjectList:
-    tracks: Annotated[list[Track], SLOTS]
-    # What a perfect radar would report. All is NaN for a ghost, a stale track or an empty slot.
-    truths: Annotated[list[Track], SLOTS]
+_DROPOUT, _DROPOUT_LASTS, _SLOT_CHANGE, _CLUTTER = 0.03, 0.3, 0.01, 0.05
 
 
 @record
 class Sighting:
-    """How the radar holds one actor."""
+    """How the radar holds one road user or ghost."""
 
     cycles: int  # 0 while it is not seen
     slot: int
     dropped: bool
+    deep_wander: float  # these two in standard deviations
+    wide_wander: float
 
 
 @record
 class Radar:
     status: float
     mounting_rad: float
-    due_ms: int
+    mounting_m: float
+    gain: float
+    latency_ms: int
+    measures_ms: int  # when it next does
+    reports_ms: int
     cycle: int
     lowest: Annotated[list[float], len(_COVERED)]  # it reports no object beyond these
     highest: Annotated[list[float], len(_COVERED)]
     slot_count: int  # loops to a constant would be unrolled, which takes seconds to compile
     unusable: int  # a bit for each slot that the bus lacks
-    crowded: bool  # a road user has found no slot
+    reserved: int  # and for each that a road user has to itself
+    crowded: bool  # an object of the test's has found no slot
     crowded_tick: int
     noise: Noise
-    sightings: Annotated[list[Sighting], MAX_ACTORS]
+    ghosts: Ghosts
+    sightings: Annotated[list[Sighting], MAX_ACTORS + MAX_GHOSTS]
     measured: Annotated[list[ObjectList], _LISTS]
     sent: ObjectList
-
-
-def _each_track(field: str, unit: str = "", names: tuple[str, ...] = ()) -> Reading:
-    tracks, truths = (
-        [f"radar.sent.{kind}.{slot}.{field}" for slot in range(SLOTS)]
-        for kind in ("tracks", "truths")
-    )
-    return Reading(tracks, unit, names, truths=truths)
-
-
-READINGS = {
-    "track_distance": _each_track("distance_m", "m"),
-    "track_offset": _each_track("offset_m", "m"),
-    "track_speed": _each_track("speed_mps", "m/s"),
-    "track_lateral_speed": _each_track("lateral_mps", "m/s"),
-    "track_class": _each_track("kind", names=_CLASSES),
-    "track_valid": _each_track("valid"),
-    "track_new": _each_track("new"),
-    "radar_status": Reading(["radar.status"], names=STATUSES),
-}
 
 
 def fit_radar(radar: Radar, seed: int) -> None:
@@ -110,10 +95,15 @@ def fit_radar(radar: Radar, seed: int) -> None:
     start_noise(radar.noise, source)
     radar.slot_count = SLOTS
     radar.mounting_rad = source.uniform(-_MOUNTING_RAD, _MOUNTING_RAD)
-    radar.due_ms = first_due_ms(seed, CYCLE_MS)  # so that one burst of frames is of one cycle
+    radar.mounting_m = source.uniform(-_MOUNTING_M, _MOUNTING_M)
+    radar.gain = 1 + source.uniform(-_GAIN_ERROR, _GAIN_ERROR)
+    radar.latency_ms = source.randrange(_LATENCY_MS[0], _LATENCY_MS[1] + 1, TICK_MS)
+    start_noise(radar.ghosts.noise, source)
+    radar.reports_ms = first_due_ms(seed, CYCLE_MS)  # so that one burst of frames is of one cycle
+    radar.measures_ms = (radar.reports_ms - radar.latency_ms) % CYCLE_MS
     for objects in (*radar.measured, radar.sent):
         for slot in range(SLOTS):
-            _clear(objects, slot)
+            clear_slot(objects, slot)
 
 
 def fit_to_bus(radar: Radar, inputs: Sequence[Input], places: Mapping[str, range]) -> None:
@@ -130,40 +120,56 @@ def fit_to_bus(radar: Radar, inputs: Sequence[Input], places: Mapping[str, range
 
 
 @kernel
-def scan(radar: Radar, traffic: Traffic, own_mps: float, tick: int) -> None:
-    if radar.due_ms > tick * TICK_MS:
-        return
-    while radar.due_ms <= tick * TICK_MS:
-        radar.due_ms += CYCLE_MS
-    before = radar.measured[radar.cycle % _LISTS]
-    radar.cycle += 1
-    now = radar.measured[radar.cycle % _LISTS]
-    for slot in range(radar.slot_count):
-        if not math.isnan(now.tracks[slot].distance_m):
-            _clear(now, slot)
-    for index in range(MAX_ACTORS):
-        actor, sighting = traffic.actors[index], radar.sightings[index]
-        if index < traffic.count and radar.status != _BLIND and _in_view(actor):
-            _follow(radar, sighting, actor, before, now)
-            if not (sighting.cycles or radar.crowded):
-                radar.crowded, radar.crowded_tick = True, tick
-        else:
-            sighting.cycles = 0
-    if radar.status != _BLIND and next_share(radar.noise) < _GHOST:
-        _add_ghost(radar, now, own_mps)
-    ripe = radar.measured[(radar.cycle - _LATENCY_CYCLES) % _LISTS]
-    for slot in range(radar.slot_count):
-        _report(radar, ripe, slot)
+def scan(radar: Radar, traffic: Traffic, chassis: Chassis, tick: int) -> None:
+    now_ms = tick * TICK_MS
+    if radar.measures_ms <= now_ms:
+        radar.measures_ms += ((now_ms - radar.measures_ms) // CYCLE_MS + 1) * CYCLE_MS
+        _measure(radar, traffic, chassis, tick)
+    if radar.reports_ms <= now_ms:
+        radar.reports_ms += ((now_ms - radar.reports_ms) // CYCLE_MS + 1) * CYCLE_MS
+        ripe = radar.measured[(radar.cycle + _LISTS - radar.latency_ms // CYCLE_MS) % _LISTS]
+        for slot in range(radar.slot_count):
+            _report(radar, ripe, slot)
 
 
 @kernel
-def _add_ghost(radar: Radar, now: ObjectList, own_mps: float) -> None:
-    """Like a drain cover: it stands still, often in our path."""
+def _measure(radar: Radar, traffic: Traffic, chassis: Chassis, tick: int) -> None:
+    radar.cycle += 1
+    now, sees = radar.measured[radar.cycle % _LISTS], radar.status != _BLIND
+    for slot in range(radar.slot_count):
+        if not math.isnan(now.tracks[slot].distance_m):
+            clear_slot(now, slot)
+    move_ghosts(radar.ghosts, traffic, chassis, tick)
+    radar.reserved = 0
+    for index in range(traffic.count):
+        if traffic.actors[index].present and traffic.actors[index].keeps_slot:
+            radar.reserved |= 1 << traffic.actors[index].slot
+    for index in range(traffic.count):
+        actor, sighting = traffic.actors[index], radar.sightings[index]
+        if sees and in_field(actor) and not is_hidden(actor, traffic, sighting.cycles > 0):
+            _follow(radar, sighting, actor, True, True, tick)
+        else:
+            sighting.cycles = 0
+    for turn in range(MAX_GHOSTS):
+        index = MAX_GHOSTS - 1 - turn  # those that come by themselves give way, so they go last
+        ghost, sighting = radar.ghosts.all[index], radar.sightings[MAX_ACTORS + index]
+        if sees and in_field(ghost.actor):
+            _follow(radar, sighting, ghost.actor, ghost.classified, index >= NATURAL, tick)
+            ghost.awaited = False
+        else:
+            sighting.cycles = 0
+    if sees and next_share(radar.noise) < _CLUTTER:
+        _add_clutter(radar, now, chassis.body.forward_mps)
+
+
+@kernel
+def _add_clutter(radar: Radar, now: ObjectList, own_mps: float) -> None:
+    """Like a drain cover: it stands still, often in our path, and shows for one cycle."""
     slot = _free_slot(radar)
     if slot != NONE:
-        ghost = now.tracks[slot]
-        _set(ghost, 3 + 60 * next_share(radar.noise), 2 * next_noise(radar.noise), -own_mps, 0.0)
-        ghost.valid = ghost.new = 1.0
+        track, distance = now.tracks[slot], 3 + 60 * next_share(radar.noise)
+        set_motion(track, distance, 2 * next_noise(radar.noise), -own_mps, 0.0)
+        track.valid = track.new = 1.0
 
 
 @kernel
@@ -176,70 +182,92 @@ def _report(radar: Radar, ripe: ObjectList, slot: int) -> None:
         and radar.lowest[2] <= track.speed_mps <= radar.highest[2]
         and radar.lowest[3] <= track.lateral_mps <= radar.highest[3]
     ):
-        _copy(sent, track)
-        _copy(radar.sent.truths[slot], ripe.truths[slot])
+        copy_track(sent, track)
+        copy_track(radar.sent.truths[slot], ripe.truths[slot])
         if was_empty:  # it has come into reach
             sent.new = 1.0
     elif not was_empty:
-        _clear(radar.sent, slot)
-
-
-@kernel
-def _in_view(actor: Actor) -> bool:
-    distance = actor.range_m
-    if not actor.present or distance < _NEAREST_M:
-        return False
-    if actor.pedestrian and distance > _PEDESTRIAN_SEEN_M:
-        return False
-    bearing = math.atan2(max(abs(actor.offset_m) - actor.width_m / 2, 0.0), distance)
-    near = bearing < _WIDE_RAD and distance < _WIDE_M
-    return near or (bearing < _NARROW_RAD and distance < _NARROW_M)
+        clear_slot(radar.sent, slot)
 
 
 @kernel
 def _follow(
-    radar: Radar, sighting: Sighting, actor: Actor, before: ObjectList, now: ObjectList
+    radar: Radar, sighting: Sighting, actor: Actor, classified: bool, meant: bool, tick: int
 ) -> None:
-    noise = radar.noise
-    new = sighting.cycles == 0 or next_share(noise) < _SLOT_CHANGE
-    slot = _free_slot(radar) if new else NONE
-    new = slot != NONE
-    if new:
-        sighting.slot = slot
-    elif sighting.cycles == 0:
+    """Writes its track, if it finds a slot. It is `meant` if a test has put it there."""
+    new = _take_slot(radar, sighting, actor, meant)
+    if not (new or sighting.cycles):
+        if meant and not radar.crowded:
+            radar.crowded, radar.crowded_tick = True, tick
         return
     sighting.cycles += 1
     odds = _DROPOUT_LASTS if sighting.dropped else _DROPOUT
-    sighting.dropped = not new and next_share(noise) < odds
+    sighting.dropped = not new and next_share(radar.noise) < odds
+    now, before = radar.measured[radar.cycle % _LISTS], radar.measured[(radar.cycle - 1) % _LISTS]
     track, truth = now.tracks[sighting.slot], now.truths[sighting.slot]
     if sighting.dropped:
-        _copy(track, before.tracks[sighting.slot])  # stale, and marked so
+        copy_track(track, before.tracks[sighting.slot])  # stale, and marked so
     else:
-        askew = radar.mounting_rad + _MISALIGNED_RAD * (radar.status == _MISALIGNED)
-        distance = actor.range_m
-        across = _OFFSET_M + _BEARING_RAD * distance
-        drifting = _LATERAL_MPS + _LATERAL_MPS_PER_M * distance
-        _set(
-            track,
-            max(distance + _DISTANCE_M * next_noise(noise), 0.0),
-            actor.offset_m + askew * distance + across * next_noise(noise),
-            actor.range_mps + _SPEED_MPS * next_noise(noise),
-            actor.offset_mps + askew * actor.range_mps + drifting * next_noise(noise),
-        )
-        if sighting.cycles <= _CYCLES_TO_CLASSIFY:
-            track.kind = _UNKNOWN
+        _sense(radar, sighting, actor, track)
+        if sighting.cycles <= _CYCLES_TO_CLASSIFY or not classified:
+            track.kind = UNKNOWN
         elif actor.pedestrian:
-            track.kind = _PEDESTRIAN if distance < _PEDESTRIAN_KNOWN_M else _UNKNOWN
+            track.kind = PEDESTRIAN if actor.range_m < _PEDESTRIAN_KNOWN_M else UNKNOWN
         else:
-            track.kind = _CAR
-        _set(truth, distance, actor.offset_m, actor.range_mps, actor.offset_mps)
-        truth.kind, truth.valid, truth.new = track.kind, 1.0, new
+            track.kind, track.across = CAR, abs(actor.turn_sin) > abs(actor.turn_cos)
+        if meant:
+            set_motion(truth, actor.range_m, actor.offset_m, actor.range_mps, actor.offset_mps)
+            truth.kind, truth.across, truth.valid, truth.new = track.kind, track.across, 1.0, new
     track.valid, track.new = not sighting.dropped, new
 
 
 @kernel
+def _sense(radar: Radar, sighting: Sighting, actor: Actor, track: Track) -> None:
+    noise, distance = radar.noise, actor.range_m
+    kept = _WANDER_KEPT if sighting.cycles > 1 else 0.0
+    sighting.deep_wander = _wandered(sighting.deep_wander, kept, noise)
+    sighting.wide_wander = _wandered(sighting.wide_wander, kept, noise)
+    deeper = radar.mounting_m + 2 * actor.half_deep_m * _DEEP_WANDER * sighting.deep_wander
+    askew = radar.mounting_rad + _MISALIGNED_RAD * (radar.status == _MISALIGNED)
+    aside = askew * distance + 2 * actor.half_wide_m * _WIDE_WANDER * sighting.wide_wander
+    track.distance_m = max(distance * radar.gain + deeper + _DISTANCE_M * next_noise(noise), 0.0)
+    scatter = _OFFSET_M + _BEARING_RAD * distance
+    track.offset_m = actor.offset_m + aside + scatter * next_noise(noise)
+    track.speed_mps = actor.range_mps * radar.gain + _SPEED_MPS * next_noise(noise)
+    drifting = _LATERAL_MPS + _LATERAL_MPS_PER_M * distance
+    track.lateral_mps = actor.offset_mps + askew * actor.range_mps + drifting * next_noise(noise)
+
+
+@kernel
+def _wandered(wander: float, kept: float, noise: Noise) -> float:
+    wander = kept * wander + math.sqrt(1 - kept * kept) * next_noise(noise)
+    return clamp(wander, -_MOST_WANDER, _MOST_WANDER)
+
+
+@kernel
+def _take_slot(radar: Radar, sighting: Sighting, actor: Actor, meant: bool) -> bool:
+    """Whether it has a new one."""
+    if actor.keeps_slot:
+        sighting.slot = actor.slot
+        return sighting.cycles == 0
+    ousted = sighting.cycles > 0 and (radar.reserved >> sighting.slot) & 1 != 0
+    if sighting.cycles > 0 and not ousted and next_share(radar.noise) >= _SLOT_CHANGE:
+        return False
+    slot = _free_slot(radar)
+    if slot == NONE and meant and (ousted or sighting.cycles == 0):
+        for index in range(NATURAL):
+            radar.sightings[MAX_ACTORS + index].cycles = 0
+        slot = _free_slot(radar)
+    if slot != NONE:
+        sighting.slot = slot
+    elif ousted:
+        sighting.cycles = 0
+    return slot != NONE
+
+
+@kernel
 def _free_slot(radar: Radar) -> int:
-    taken = radar.unusable
+    taken = radar.unusable | radar.reserved
     for sighting in radar.sightings:
         if sighting.cycles > 0:
             taken |= 1 << sighting.slot
@@ -248,24 +276,3 @@ def _free_slot(radar: Radar) -> int:
         if not (taken >> slot) & 1:
             return slot
     return NONE
-
-
-@kernel
-def _clear(objects: ObjectList, slot: int) -> None:
-    track, truth = objects.tracks[slot], objects.truths[slot]
-    _set(track, math.nan, 0.0, 0.0, 0.0)
-    track.kind = track.valid = track.new = 0.0
-    _set(truth, math.nan, math.nan, math.nan, math.nan)
-    truth.kind = truth.valid = truth.new = math.nan
-
-
-@kernel
-def _set(track: Track, distance: float, offset: float, speed: float, lateral: float) -> None:
-    track.distance_m, track.offset_m = distance, offset
-    track.speed_mps, track.lateral_mps = speed, lateral
-
-
-@kernel
-def _copy(track: Track, other: Track) -> None:
-    _set(track, other.distance_m, other.offset_m, other.speed_mps, other.lateral_mps)
-    track.kind, track.valid, track.new = other.kind, other.valid, other.new

@@ -21,6 +21,8 @@ _KMH = 3.6
 class Actor:
     present: bool
     pedestrian: bool
+    keeps_slot: bool  # the radar reports it in `slot`, and nothing else there
+    slot: int
     length_m: float  # along its heading
     width_m: float
     x_m: float  # of its centre
@@ -34,6 +36,10 @@ class Actor:
     # These are seen from the middle of our front bumper, in our car's axes.
     range_m: float  # to its nearest point
     offset_m: float  # to its centre
+    turn_cos: float  # of its heading less ours
+    turn_sin: float
+    half_deep_m: float  # its extent along our axis
+    half_wide_m: float
     range_mps: float
     offset_mps: float
     clearance_m: float  # the widest gap along either outline's axes; negative in a contact
@@ -128,6 +134,7 @@ def locate(actor: Actor, chassis: Chassis) -> None:
     )
     deep = (abs(cos) * actor.length_m + abs(sin) * actor.width_m) / 2
     wide = (abs(sin) * actor.length_m + abs(cos) * actor.width_m) / 2
+    actor.turn_cos, actor.turn_sin, actor.half_deep_m, actor.half_wide_m = cos, sin, deep, wide
     actor.range_m, actor.offset_m = ahead - bumper_m(chassis) - deep, left
     actor.range_mps = actor.speed_mps * cos - body.forward_mps + body.yaw_rad_s * left
     actor.offset_mps = actor.speed_mps * sin - body.lateral_mps - body.yaw_rad_s * ahead

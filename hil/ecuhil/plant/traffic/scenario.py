@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
+from numbers import Integral
 from typing import Literal
 
 from ecugen.errors import InputError
@@ -117,12 +118,15 @@ class RoadUser:
     actions: Sequence[RoadUserAction] = ()
     path: Sequence[Section] = ()
     size_m: tuple[float, float] | None = None  # length and width, in place of its kind's
+    slot: int | None = None  # of the radar's, which it then has to itself
 
     def __post_init__(self) -> None:
         checks.one_of(self, "kind", SIZES)
         checks.instance(self, "start", Start)
         checks.finite(self, "speed_kmh")
         checks.each(self, "actions", RoadUserAction, MAX_ACTIONS)
+        if not (self.slot is None or isinstance(self.slot, Integral)):
+            checks.refuse(self, "slot", "a whole number")
         _check_line(self, "path")
         _check_offsets(self.path, 0.0, self.actions)
         kinds = {type(action) for action in self.actions}

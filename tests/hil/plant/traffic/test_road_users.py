@@ -2,43 +2,12 @@
 
 import math
 
-import cantools
 import numpy as np
 import pytest
 
 from ecugen.errors import InputError
-from ecugen.files.resources import REFERENCE_MAP
+from tests.hil.plant.traffic.radar_tracks import cruising, flag, lasting, tracks
 from tests.support.plant_rig import started, watch
-
-DBC = cantools.database.load_file(REFERENCE_MAP.with_suffix(".dbc"))
-TRACKS = {DBC.get_message_by_name(f"TRACK_{slot}").frame_id: slot for slot in range(16)}
-
-
-def cruising(kmh):
-    simulation = started()
-    simulation.driver.reach_speed(kmh)
-    return simulation
-
-
-def tracks(simulation, seconds):
-    """Each occupied slot that is sent from now on, with its time."""
-    simulation.start_can_log()
-    simulation.run(seconds)
-    found = []
-    for time, frame in zip(*simulation.can_log(), strict=True):
-        if (slot := TRACKS.get(int(frame["id"]))) is not None:
-            track = DBC.decode_message(int(frame["id"]), bytes(frame["data"][: frame["length"]]))
-            if track["DISTANCE"] != "Empty":
-                found.append(track | {"time": time, "slot": slot})
-    return found
-
-
-def flag(track, name):
-    return bool(getattr(track[name], "value", track[name]))
-
-
-def lasting(found):
-    return [track for track in found if flag(track, "VALID") and not flag(track, "NEW")]
 
 
 @pytest.mark.parametrize(("gap_m", "touches"), [(0.02, False), (-0.02, True)])
@@ -75,23 +44,15 @@ def test_the_radar_is_noisy_drops_out_and_changes_slots():
     simulation.traffic.add("car", 102)
     found = [track for track in tracks(simulation, 90) if track["DISTANCE"] > 90]
     distances = [track["DISTANCE"] for track in lasting(found)]
-    assert np.mean(distances) == pytest.approx(100, abs=0.05)
-    assert np.std(distances) == pytest.approx(0.12, rel=0.2)
+    assert np.mean(distances) == pytest.approx(100, abs=0.4)
+    assert np.std(np.diff(distances)) / math.sqrt(2) == pytest.approx(0.12, rel=0.2)
     assert np.std([track["OFFSET"] for track in lasting(found)]) == pytest.approx(0.57, rel=0.2)
     assert len(found) == pytest.approx(90 / 0.05, abs=5)
     assert 0.02 < np.mean([not flag(track, "VALID") for track in found]) < 0.08
     assert len({track["slot"] for track in found}) > 2
 
 
-def test_the_radar_is_late():
-    simulation = started()
-    simulation.traffic.add("car", 12, speed_kmh=72)
-    found = lasting(tracks(simulation, 4))
-    delay = np.mean([track["time"] - (track["DISTANCE"] - 10) / 20 for track in found])
-    assert 0.1 <= delay <= 0.12
-
-
-def test_on_an_empty_road_there_are_ghosts_of_one_cycle():
+def test_before_a_standing_car_there_is_clutter_of_one_cycle():
     found = tracks(started(), 20)
     assert 8 < len(found) < 40
     assert not lasting(found)
