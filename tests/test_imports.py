@@ -125,7 +125,7 @@ def test_no_folder_has_more_than_about_a_dozen_modules():
     [
         ("ecuhil.runner.plugin.hooks", ["numpy", "pydantic"]),
         ("ecuhil.cli.main", ["numpy", "pydantic", "pytest"]),
-        ("ecuhil.results.verify.verify", ["numba", "ecuhil.plant", "ecuhil.targets"]),
+        ("ecuhil.results.verify.verify", ["ecuhil.plant", "ecuhil.targets"]),
     ],
 )
 def test_what_must_be_light_is(module, spared):

@@ -55,7 +55,7 @@ _RESUMED = ("test", "explore")
 
 
 def main() -> None:
-    atexit.register(gc.freeze)  # or Python spends up to a second on taking numba apart
+    atexit.register(gc.freeze)  # or Python spends a while on taking its modules apart
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # an old console lacks signs such as ≤

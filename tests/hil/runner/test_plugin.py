@@ -328,7 +328,7 @@ def test_an_unrelated_run_is_left_alone(tmp_path):
         "@pytest.mark.long\n"
         "def test_own_bench(bench): print(bench)\n"
         "def test_light():\n"
-        "    assert not {'numpy', 'numba', 'pydantic', 'jinja2', 'cantools'} & set(sys.modules)\n"
+        "    assert not {'numpy', 'pydantic', 'jinja2', 'cantools'} & set(sys.modules)\n"
     )
     run = run_pytest(tmp_path, "-q", "--seed=1")
     assert run.returncode == 0, run.stdout

@@ -16,6 +16,7 @@ _DRIFT_S = (1.0, 1800.0)
 _WATCHED_S = 20.0  # after the error is complete
 _RUN_UP_S, _SETTLING_S = 120.0, 8.0
 _HEADWAY_S = 2.0
+_ROOM = 0.8  # of the way from the truth to the end of a signal's span
 # By input, in its sensor's unit: an error that takes the signal about as far as it ever goes.
 _LARGEST_ERROR = {
     "wheel_speed": 30.0,
@@ -67,7 +68,7 @@ class WrongInput:
     def drive(self, bench: Bench, lamp: str) -> None:
         if not bench.has(self.signal):
             bench.not_applicable(f"The ECU has no input {self.signal}.")
-        bench.require_fault(self.signal, "frozen", self._index)
+        bench.require_fault(self.signal, "offset", self._index)
         brakes = ["brake_demand"] if bench.has("brake_demand") else []
         brakes += [f"wheel_brake[{n}]" for n in range(_WHEELS) if bench.has("wheel_brake")]
         start_healthy(bench, lamp)
@@ -94,8 +95,11 @@ class WrongInput:
 
     def _go_wrong(self, bench: Bench) -> None:
         faults, signal, index = bench.faults, self.signal, self._index
-        share = self.sign * self.size
-        amount = share * _LARGEST_ERROR[signal]
+        share, truth = self.sign * self.size, self._truth(bench)
+        # A frame must be able to carry it. A pedal at rest can only read too much.
+        below, above = (_ROOM * (end - truth) for end in faults.span(signal))
+        amount = _LARGEST_ERROR[signal] * (abs(share) if below > -1 else share)
+        amount = min(max(amount, below), above)
         match self.error:
             case "step":
                 faults.offset(signal, amount, index)
@@ -104,10 +108,16 @@ class WrongInput:
             case "drift":
                 faults.drift(signal, amount, self._seconds(_DRIFT_S), index)
             case "gain":  # from the wrong sign to thrice the truth
-                faults.gain(signal, 1 + 2 * share, index)
+                error = min(max(2 * share * truth, below), above)
+                faults.gain(signal, 1 + (error / truth if truth else 2 * abs(share)), index)
             case _:  # it is wrong only once the truth moves on
                 faults.inject(signal, "frozen", index)
                 bench.driver.hold_curve(math.inf)
+
+    def _truth(self, bench: Bench) -> float:
+        channels = {"wheel_speed": "wheel_speed_fl", "track_distance": "range"}
+        channel = channels.get(self.signal, self.signal)
+        return 0.0 if channel.startswith("track_") else bench.value(channel)
 
     @property
     def _index(self) -> int | None:

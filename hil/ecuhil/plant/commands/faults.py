@@ -103,6 +103,11 @@ class Faults:
             sent.news_sent, self._sender.news_waiting = math.nan, True
         self._delivery.await_glitch(signal, inputs)
 
+    def span(self, signal: str) -> tuple[float, float]:
+        """The least and the greatest value that the bus carries for it, in the unit of `offset`."""
+        inputs = [sent for _, sent in self._elements(signal, None)]
+        return max(each.lowest for each in inputs), min(each.highest for each in inputs)
+
     def cut_bus(self, channel: str | None = None) -> None:
         """No frame passes either way on this CAN channel, or on any."""
         self._harness.cut(channel)
