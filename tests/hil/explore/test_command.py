@@ -129,7 +129,7 @@ def stop(bench, overrides=()):
 
 
 def test_calibrating_gives_what_a_new_build_does_and_ends_with_the_test():
-    later = ["aebs.braking_threshold=4.5"]
+    later = ["aebs.braking_threshold=5.5"]
     with Runner("m1-sedan") as runner:
         before, swept, after = (
             runner.run(stop, {"overrides": each}).conditions["gap"] for each in ((), later, ())

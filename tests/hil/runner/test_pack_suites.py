@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from ecugen.files.resources import BUILT_IN_VEHICLES
+from ecuhil.core.rules.registry import packs
 from tests.support.installed import installed
 from tests.support.suites import run_suites
 
@@ -167,3 +168,13 @@ def test_bad_requirements_or_a_missing_path_are_refused_first(ecuproof):
     assert not Path("ran").exists()
     words = [sys.executable, "-m", "pytest", "--ecu-out=out"]
     assert "the id is empty" in subprocess.run(words, capture_output=True, text=True).stderr
+
+
+@pytest.mark.parametrize(
+    ("target", "keyword", "listed"),
+    [("sil", "r152", True), ("rig.toml", "r152", False), ("rig.toml", "r152/range", True)],
+)
+def test_a_rig_runs_the_range_tests_only_when_selected(capsys, target, keyword, listed):
+    suite = str(packs()["r152"].suite)
+    assert pytest.main([suite, f"--ecu-target={target}", "--co", "-q", "-k", keyword]) == 0
+    assert ("test_range" in capsys.readouterr().out) == listed

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from ecuhil.analysis.unwanted_braking import unwanted_braking
 from ecuhil.bench.bench import Bench
 from ecuhil.bench.ignition import start_healthy
+from ecuhil.core.clause import EXTRA
 from ecuhil.core.rules.operating_range import Between, OneOf, Range
-from ecuhil.core.rules.plan import PlannedTest, check, planned
+from ecuhil.core.rules.plan import PlannedTest, check
 
+_DRAWS = 16
 _WHEELS = 4
 _GLITCH_S = (0.01, 0.3)
 _DRIFT_S = (1.0, 1800.0)
@@ -34,7 +36,7 @@ _LARGEST_ERROR = {
 }
 
 
-def wrong_inputs(table: str, *signals: str, draws: int = 16) -> Range:
+def wrong_inputs(table: str, *signals: str) -> Range:
     """`size` is a share of the largest error, and `pace` runs from the briefest to the slowest."""
     parameters: Mapping[str, Between | OneOf] = {
         "signal": OneOf(*signals),
@@ -46,12 +48,14 @@ def wrong_inputs(table: str, *signals: str, draws: int = 16) -> Range:
         "speed_kmh": Between(30, 180, "km/h", plain=80),
         "bend_mps2": Between(-2.0, 2.0, "m/s2"),
     }
-    return Range(id=f"extra/{table}/range/wrong-input", parameters=parameters, draws=draws)
+    id = f"{EXTRA}/{table}/range/wrong-input"
+    return Range(id=id, clauses=[EXTRA], parameters=parameters, draws=_DRAWS)
 
 
-def planned_tests(wrong: Range) -> Iterator[PlannedTest]:
-    for id in wrong.test_ids:
-        yield planned(id, check("safety/unwanted-braking", trace="wrong-input"), applies=None)
+def planned_wrong_inputs(table: str) -> Iterator[PlannedTest]:
+    for id in wrong_inputs(table, "any").test_ids:
+        checks = [check("safety/unwanted-braking", trace="wrong-input")]
+        yield PlannedTest(id, [checks], applies=None, clauses=[EXTRA])
 
 
 @dataclass(frozen=True)

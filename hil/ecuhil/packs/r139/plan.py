@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import chain, product
 
 from ecuhil.analysis.lamps import FAULT_SHOWN_S
+from ecuhil.bench.ranges.wrong_input import planned_wrong_inputs
 from ecuhil.core.rules.plan import (
     LINK_FAULTS,
     Check,
@@ -44,7 +45,8 @@ def tests(edition: BasEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
     }
     hindered = {ids: vehicle.cannot_break(*fault) for ids, fault in faults.items()}
     every = chain(_prescribed(bas, lamp, reads), _extra(bas, lamp, reads))
-    return annotated(every, edition.regulation, _CLAUSES, {}, hindered)
+    yield from planned_wrong_inputs("bas")
+    yield from annotated(every, edition.regulation, _CLAUSES, {}, hindered)
 
 
 def _starts(trace: str, within_s: float) -> Check:

@@ -5,6 +5,7 @@ from itertools import chain, product
 from math import inf
 
 from ecuhil.analysis.lamps import FAULT_SHOWN_S
+from ecuhil.bench.ranges.wrong_input import planned_wrong_inputs
 from ecuhil.core.rules.plan import (
     LINK_FAULTS,
     SIDES,
@@ -87,6 +88,7 @@ def tests(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
     parts = _performance(edition), _function(edition), _lamps(vehicle), _extra(edition, vehicle)
     yield from annotated(chain(*parts), edition.regulation, _CLAUSES, _MAY_CITE, hindered)
     yield from range_tests(edition, vehicle)
+    yield from planned_wrong_inputs("esc")
 
 
 def _whole_series(edition: EscEdition, side: str) -> Callable[[Series], bool]:

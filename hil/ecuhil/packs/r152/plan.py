@@ -6,6 +6,7 @@ from itertools import chain, product
 from typing import Any, get_args
 
 from ecuhil.analysis.lamps import ANSWER_S, FAULT_SHOWN_S
+from ecuhil.bench.ranges.wrong_input import planned_wrong_inputs
 from ecuhil.core.rules.plan import (
     LINK_FAULTS,
     SIDES,
@@ -100,6 +101,7 @@ def tests(edition: R152Edition, vehicle: TestedVehicle) -> Iterator[PlannedTest]
     yield from annotated(
         found.values(), edition.regulation, _CLAUSES, _MAY_CITE, _hindered(vehicle)
     )
+    yield from planned_wrong_inputs("aebs")
     yield from range_plan.tests(edition, vehicle)
 
 

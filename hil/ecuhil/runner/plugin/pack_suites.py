@@ -15,7 +15,9 @@ from ecuhil.core.clause import EXTRA, id_of
 from ecuhil.core.rules.pack import Pack
 from ecuhil.core.rules.registry import packs
 from ecuhil.runner.pack_files import import_from_suite, pack_with_test
-from ecuhil.runner.plugin.state import NODE_PREFIX, as_usage_error
+from ecuhil.runner.plugin.state import as_usage_error
+
+NODE_PREFIX = "pack:"
 
 
 class PackSuite(pytest.Collector):

@@ -18,8 +18,8 @@ from ecuhil.core.judgement import Judgement, Measurement, Verdict
 from ecuhil.core.results import COLLECTION, SESSION, Outcome, Results, told_apart
 from ecuhil.core.serial import outcome_from_json
 from ecuhil.results.evidence.records import Record
+from ecuhil.runner.plugin.pack_suites import NODE_PREFIX
 from ecuhil.runner.plugin.selection import LISTING, Listed, plain_id
-from ecuhil.runner.plugin.state import NODE_PREFIX
 from ecuhil.runner.run_results import empty_results, reserved_ids, with_outcomes
 from ecuhil.runner.settings import SessionSettings
 

@@ -9,7 +9,8 @@ import pytest
 
 from ecuhil.core.clause import CLAUSE_MARK, EXTRA, clauses_of, id_of, is_range_test
 from ecuhil.core.results import told_apart
-from ecuhil.runner.plugin.state import NODE_PREFIX, SETTINGS
+from ecuhil.runner.plugin.ecu_options import session_settings
+from ecuhil.runner.plugin.state import SETTINGS, as_usage_error
 
 
 class Listed(TypedDict):
@@ -115,13 +116,22 @@ def pytest_collection_finish(session: pytest.Session) -> None:
 
 
 def _is_too_long(item: pytest.Item) -> bool:
-    option, session = item.config.option, item.config.stash.get(SETTINGS, None)
-    on_a_rig = session and session.settings.target.capabilities.real_time
-    is_range = on_a_rig and item.nodeid.startswith(NODE_PREFIX) and is_range_test(id_of(item))
-    if is_range and "range" not in option.keyword.lower():
+    option = item.config.option
+    if not is_ours(item):
+        return False
+    if item.get_closest_marker("long") and not re.search(r"\blong\b", option.markexpr):
         return True
-    is_long = is_ours(item) and item.get_closest_marker("long") is not None
-    return is_long and not re.search(r"\blong\b", option.markexpr)
+    return _is_range_on_a_rig(item) and "range" not in option.keyword.lower()
+
+
+def _is_range_on_a_rig(item: pytest.Item) -> bool:
+    if not is_range_test(id_of(item)):
+        return False
+    from ecuhil.runner.pack_files import pack_with_test
+
+    with as_usage_error():
+        target = session_settings(item.config).settings.target
+    return target.capabilities.real_time and pack_with_test(item.path) is not None
 
 
 def _leave_out(config: pytest.Config, items: list[pytest.Item], these: set[pytest.Item]) -> None:

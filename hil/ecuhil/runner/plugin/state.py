@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from ecuhil.runner.run_context import RunContext
     from ecuhil.runner.settings import SessionSettings
 
-NODE_PREFIX = "pack:"  # of the node id of a test in a pack's suite
 SETTINGS: pytest.StashKey[SessionSettings] = pytest.StashKey()
 CONTEXT: pytest.StashKey[RunContext] = pytest.StashKey()  # the built ECU
 INPUTS: pytest.StashKey[ProcessInputs] = pytest.StashKey()  # only with a result folder

@@ -1,0 +1,14 @@
+"""No single wrong input brakes the car for long. No regulation asks for this."""
+
+from typing import Any
+
+from ecuhil import Bench
+from ecuhil.bench.ranges.over import over
+from ecuhil.bench.ranges.wrong_input import WrongInput, wrong_inputs
+
+INPUTS = ["pedal_travel", "pedal_force", "wheel_speed", "accelerator"]
+
+
+@over(wrong_inputs("bas", *INPUTS))
+def test_wrong_input(bench: Bench, **point: Any) -> None:
+    WrongInput(**point).drive(bench, "bas_lamp")
