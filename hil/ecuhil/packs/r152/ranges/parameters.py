@@ -23,8 +23,10 @@ HISTORIES = (
 # Outside the table's conditions, each in turn.
 CONDITIONS = (
     *("slippery", "uphill", "downhill", "left-bend", "right-bend", "off-to-the-left"),
-    *("off-to-the-right", "braking-car", "accelerating"),
+    *("off-to-the-right", "braking-car", "accelerating", "seen-late", "second-threat"),
 )
+# No driver would see a collision coming.
+NO_THREATS = ("following", "pulling-away", "overtaking", "oncoming", "on-the-pavement", "crossed")
 MOMENTS = ("under-way", "at-rest", "in-the-bulb-check", "ignition-off")
 WHEELS = ("fl-wheel", "fr-wheel", "rl-wheel", "rr-wheel")
 # For how many minutes each cause of a lamp lasts. Ticks of 10 ms fill 16 bits in 10.9.
@@ -147,7 +149,7 @@ def _override(_: R152Edition, declared: Declared) -> Parameters:
 def _failing(edition: R152Edition) -> Parameters:
     return {
         "when": OneOf(*MOMENTS),
-        "speed_kmh": Between(edition.low_speed_kmh + 2, FASTEST_KMH, "km/h", plain=50, log=True),
+        "speed_kmh": Between(edition.low_speed_kmh + 2, FASTEST_KMH, "km/h", plain=50),
         "repaired_before": Between(0, 12, whole=True, log=True),
         "restarts": Between(1, 4, whole=True, log=True),
     }
@@ -182,7 +184,7 @@ SLOW_WALK = Range(
 )
 OTHER_CONDITIONS = Range(
     id="r152/range/other-conditions",
-    clauses=("R152 5.2.1.3", "R152 5.2.1.2", "R152 5.5.1"),
+    clauses=("R152 5.2.1.3", "R152 5.2.1.1", "R152 5.2.1.2", "R152 5.5.1"),
     parameters={
         "condition": OneOf(*CONDITIONS),
         "severity": Between(0.2, 1.0),
@@ -195,6 +197,17 @@ FALSE_REACTION = Range(
     clauses=("R152 Annex 3, appendix 2",),
     parameters=_passing,
     draws=32,
+)
+NO_THREAT = Range(
+    id="r152/range/no-threat",
+    clauses=("R152 5.1.6",),
+    parameters={
+        "traffic": OneOf(*NO_THREATS),
+        "speed_kmh": Between(20, 100, "km/h", plain=50),
+        "side": _SIDE,
+    },
+    draws=2 * len(NO_THREATS),
+    share=0.5,
 )
 OVERRIDE = Range(id="r152/range/override", clauses=("R152 5.3",), parameters=_override, draws=24)
 FAILURE = Range(

@@ -20,7 +20,7 @@ Way = Sequence[Check]
 # Clauses that single checks name, beside those of their tests.
 _MAY_CITE = [
     f"R152 {number}"
-    for number in ("5.1.4.1", "5.1.6", "5.2.1.3", "5.2.2.3", "5.4.3", "Annex 3, 4.1.2")
+    for number in ("5.1.4.1", "5.1.6", "5.2.1.3", "5.2.2.3", "5.4.3", "5.5.5", "Annex 3, 4.1.2")
 ]
 _LAST_SAMPLE_S = 2.0  # a journey's samples may end this long before it does
 
@@ -116,6 +116,7 @@ class _Plan:
         lamps = (Lamp(name, self.fault_lamp.bulb_check_s) for name in self.aebs.status_lamps)
         dark = [lamp.off(PROMPT_S) for lamp in lamps]
         yield from _draws(ranges.FALSE_REACTION, [*self._passes_by(), *dark])
+        yield from _draws(ranges.NO_THREAT, [check("r152/no-braking", trace="no-threat")])
         # With no override at all, each of these tests fails.
         ways = [[self.gives_way, self._in_service()]] if self.aebs.overrides else []
         yield from _draws(ranges.OVERRIDE, *ways)
@@ -123,7 +124,8 @@ class _Plan:
     def failures(self) -> Iterator[PlannedTest]:
         lamp, vehicle, shown = self.fault_lamp, self.vehicle, self.shows_failure
         begun = [lamp.off(GLANCE_S), check("r152/no-braking", trace="failure")]
-        signalled = [*begun, shown, self._kept(lamp, "failed"), shown, self._in_service()]
+        signalled = [*begun, shown, self._kept(lamp, "failed"), self._bulb_checks("restarts")]
+        signalled += [shown, self._in_service()]
         unharmed = [*begun, self._in_service()]
         unbreakable = any(vehicle.cannot_break(each, "silent") for each in get_args(MonitoredInput))
         yield from _draws(ranges.FAILURE, signalled, unharmed, hindered=unbreakable)

@@ -17,15 +17,26 @@ from ecuhil.plant.traffic.actions import (
     SpeedChange,
     TimeToCollision,
     Trigger,
+    Wait,
 )
-from ecuhil.plant.traffic.scenario import Bend, Ego, FromCar, OnRoad, RoadUser, TrafficScenario
+from ecuhil.plant.traffic.scenario import (
+    Bend,
+    BesideCar,
+    Ego,
+    FromCar,
+    OnRoad,
+    RoadUser,
+    TrafficScenario,
+)
 
 _PARKED_EVERY_M, _NEXT_CAR_M = 7.0, 14.0
 _TARGET_AHEAD_KMH = 0.2  # so that the true closing speed stays in the nominal one's row
 _WATCHED_S, _LATEST_TTC_S, _LATEST_SHARE = 2.0, 0.3, 0.7
+_ALL_BUT_STOPPED_KMH = 15.0
 # The harshest of the other conditions.
 _TIGHTEST_BEND_M, _WIDEST_OFFSET_M, _LEAD_BRAKING_MPS2, _ACCELERATOR_PERCENT = 100.0, 0.5, 6.0, 50.0
-_HEADWAY_S, _ACCELERATES_AT_TTC_S = 2.0, 3.0
+_HEADWAY_S, _FOLLOWING_S, _NEAR_TTC_S, _SEEN_LATE_TTC_S = 2.0, 80.0, 3.0, 1.7
+_LANE_M, _PAVEMENT_M, _FASTER_KMH = 3.5, 2.0, 20.0
 
 
 @dataclass(frozen=True)
@@ -95,14 +106,15 @@ def overridden(
     """The driver acts this far through the warning's least lead, or through the braking."""
     lead_s = progress * edition.car_warning_lead_s
     noticed: tuple[Trigger, ...] = (After(STEP_S + lead_s),)
+    kmh = scenario.speed_kmh
     if phase == "braking":
-        kmh = scenario.speed_kmh - progress * _LATEST_SHARE * scenario.relative_kmh
+        kmh -= progress * _LATEST_SHARE * scenario.relative_kmh
         noticed = Signal("speed", "<", kmh), After(traffic.LONGEST_RUN_S)
     noticed += TimeToCollision(_LATEST_TTC_S), Gap("<", 0.0)
     reacted = traffic.reaction(declared, phase)
     run = traffic.interrupted(edition, scenario, action, reacted, noticed)
     end: list[Trigger] = [Gap("<", 0.0), After(_WATCHED_S)]
-    if action == "indicator":  # it need not release a car that is held at rest
+    if action == "indicator" and kmh < _ALL_BUT_STOPPED_KMH:  # it need not free a car held at rest
         end.append(Signal("speed", "<", readings.STANDSTILL_KMH))
     return replace(run, end=end)
 
@@ -121,11 +133,44 @@ def in_other_conditions(
             beyond_m = severity * (_WIDEST_OFFSET_M - edition.table_offset_m)
             car = RoadUser("car", replace(start, left_m=side * (edition.table_offset_m + beyond_m)))
         case "braking-car":
-            brakes = SpeedChange(0, severity * _LEAD_BRAKING_MPS2, when=After(_HEADWAY_S))
-            ahead = OnRoad(CAR_LENGTH_M / 2 + _HEADWAY_S * kmh / KMH_PER_MPS)
-            car = RoadUser("car", ahead, kmh, [brakes])
+            followed = After(severity * _FOLLOWING_S)
+            brakes = SpeedChange(0, severity * _LEAD_BRAKING_MPS2, when=followed)
+            ego, car = (
+                Ego(kmh, [Wait(when=followed)]),
+                RoadUser("car", _headway(kmh), kmh, [brakes]),
+            )
+        case "seen-late":
+            ttc_s = _NEAR_TTC_S - severity * (_NEAR_TTC_S - _SEEN_LATE_TTC_S)
+            car = RoadUser("car", replace(start, ttc_s=ttc_s))
+        case "second-threat":
+            car = RoadUser("car", replace(start, ttc_s=_NEAR_TTC_S))
         case "accelerating":
-            near = TimeToCollision(_ACCELERATES_AT_TTC_S), After(PLACED_AT_TTC_S)
+            near = TimeToCollision(_NEAR_TTC_S), After(PLACED_AT_TTC_S)
             percent = (1 + severity) / 2 * _ACCELERATOR_PERCENT
             ego = Ego(kmh, [Accelerate(percent, when=near)])
     return TrafficScenario(name, ego, [car], traffic.outcome(), road)
+
+
+def first_threat(edition: R152Edition, kmh: float) -> TrafficScenario:
+    """It leaves our car at about this speed."""
+    return traffic.approach(edition, Scenario("moving", kmh + _FASTER_KMH, "unladen", kmh))
+
+
+def no_threat(edition: R152Edition, kind: str, kmh: float, side: float) -> TrafficScenario:
+    ahead_m, walking_kmh = edition.start_ttc_s * kmh / KMH_PER_MPS, max(edition.walking_kmh)
+    next_lane = OnRoad(ahead_m, side * _LANE_M)
+    users = {
+        "following": RoadUser("car", _headway(kmh), kmh),
+        "pulling-away": RoadUser("car", _headway(kmh / 2), kmh + _FASTER_KMH),
+        "overtaking": RoadUser("car", replace(next_lane, ahead_m=ahead_m / 2), kmh / 2),
+        "oncoming": RoadUser("car", replace(next_lane, ahead_m=2 * ahead_m, heading_deg=180), kmh),
+        "on-the-pavement": RoadUser(
+            "pedestrian", BesideCar(ahead_m, side * _PAVEMENT_M), walking_kmh
+        ),
+        "crossed": RoadUser("pedestrian", FromCar(ahead_m, 0.0, 90 * side), walking_kmh),
+    }
+    return TrafficScenario("no-threat", Ego(kmh), [users[kind]], After(PLACED_AT_TTC_S))
+
+
+def _headway(kmh: float) -> OnRoad:
+    return OnRoad(CAR_LENGTH_M / 2 + _HEADWAY_S * kmh / KMH_PER_MPS)

@@ -14,6 +14,7 @@ from ecuhil.core.rules.operating_range import Between
 from ecuhil.core.trace import Trace
 from ecuhil.packs.r152 import procedures, readings
 from ecuhil.packs.r152.cases import Cases
+from ecuhil.packs.r152.judges import single_run
 from ecuhil.packs.r152.ranges import driving, histories, scenes, signalling
 from ecuhil.packs.r152.ranges import parameters as ranges
 from ecuhil.packs.r152.ranges.driving import FAULT_LAMP, Runs
@@ -28,7 +29,7 @@ SIDES = {"left": 1, "right": -1}
 ROW_OFFSET_M = 0.15
 LEAST_GRIP, UPHILL_PERCENT, DOWNHILL_PERCENT = 0.3, 8.0, -4.0
 GOLDEN = 0.618034  # steps of this share leave no wide gap, however many are taken
-CRUISING_HZ = 20.0
+CRUISING_HZ, STANDS_EVERY = 20.0, 10
 
 
 def _drive_row(bench: Bench, row: Row) -> None:
@@ -107,7 +108,8 @@ def test_it_acts_where_no_table_binds(
         )
 
     def drive(name: str) -> Trace:
-        bench.traffic.clear()
+        if condition == "second-threat":
+            driving.play(bench, scenes.first_threat(edition, speed_kmh))
         run = scenes.in_other_conditions(edition, name, speed_kmh, condition, severity)
         return driving.play(bench, run)
 
@@ -133,6 +135,16 @@ def test_no_reaction_beside_the_path(
     # A system that has given up is quiet too.
     for lamp in procedures.status_lamps(bench):
         bench.expect(lamp).off(hold=readings.PROMPT_S)
+
+
+@over(ranges.NO_THREAT)
+def test_no_braking_where_no_driver_would_see_a_threat(
+    bench: Bench, traffic: str, speed_kmh: float, side: str
+) -> None:
+    """5.1.6 asks only that warnings be few, so none is judged."""
+    run = scenes.no_threat(procedures.edition_of(bench), traffic, speed_kmh, SIDES[side])
+    driving.start(bench)
+    bench.judge(single_run.no_braking, driving.play(bench, run), "R152 5.1.6")
 
 
 @over(ranges.OVERRIDE)
@@ -162,7 +174,7 @@ def test_an_old_ecu_on_a_long_trip(
     began = bench.time
     for number in range(1, ranges.THREATS_A_TRIP + 1):
         if (left_s := began + hours * 3600 * number / ranges.THREATS_A_TRIP - bench.time) > 1:
-            bench.driver.hold_speed(cruise_kmh)
+            bench.driver.hold_speed(cruise_kmh if number % STANDS_EVERY else 0)
             procedures.drive_on(bench, left_s, CRUISING_HZ)
         scenario = ranges.anywhere(edition, KINDS[number % 3], (shuffle + number * GOLDEN) % 1)
         Runs(bench, scenario).in_service(name=f"threat-{number}")

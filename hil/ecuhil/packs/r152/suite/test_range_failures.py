@@ -43,14 +43,16 @@ def _is_shown(bench: Bench, cause: Callable[[], None], when: str, kmh: float, mu
 
 def _lasts_until_repaired(bench: Bench, restarts: int, is_cut: bool) -> None:
     """Only a link that is cut must show at once after a restart, as in 6.8.2."""
-    with signalling.journey(bench, "failed") as failed:
+    with signalling.journey(bench, "failed", rate_hz=2) as failed:
         bench.driver.stop()
         bench.wait(SETTLED_S)
         for _ in range(restarts if is_cut else 0):
             signalling.restart_and_look(bench)
     signalling.judge_kept(bench, failed.trace, FAULT_LAMP, True, CONSTANT)
-    for _ in range(0 if is_cut else restarts):
-        histories.cycle_key(bench)
+    with signalling.journey(bench, "restarts", rate_hz=2) as restarted:
+        for _ in range(1 if is_cut else restarts):
+            histories.cycle_key(bench)
+    signalling.judge_bulb_checks(bench, restarted.trace)
     procedures.drive_off(bench, PROOF.speed_kmh)
     bench.expect(FAULT_LAMP).steady(within=FAULT_SHOWN_S, hold=SETTLED_S)
     signalling.repair(bench)

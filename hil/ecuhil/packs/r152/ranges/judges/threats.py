@@ -25,6 +25,7 @@ _LAPSE = (
     "Reading: once the demand has reached its limit, it may fall below it for "
     f"{readings.LONGEST_LAPSE_S:g} s in all while it takes more than that to avoid the target."
 )
+_PLACE = ("greatest_speed", "greatest_target", "lateral_offset", "walking_speed", "impact_point")
 _WARNING = ("warning_modes", "warning_lead_time")
 
 
@@ -70,7 +71,7 @@ def stays_active(
 def acts(
     edition: R152Edition, traces: Sequence[Trace], subject: Subject, lamps: Sequence[str]
 ) -> Judgement:
-    """Outside the table's conditions, it must still warn and brake before it reaches the car."""
+    """Outside the table's conditions, it must still warn, and then brake, before contact."""
     return _once_or_thrice(edition, traces, lambda trace: reacted(edition, trace, subject, lamps))
 
 
@@ -117,9 +118,16 @@ def in_table(
                 walking_kmh=(0.0, edition.walking_kmh[1]),
             )
             check_encounter(wider, judgement, run, scenario, met)
+            judgement.measurements = [*filter(_is_worth_showing, judgement.measurements)]
             if judgement.verdict is not Verdict.PASS:
                 judgement.plots.append(plots.timeline(run, warned))
     return judgement
+
+
+def _is_worth_showing(each: Measurement) -> bool:
+    """Of the conditions that were met, only those that say where in the range the run lay."""
+    is_met = each.condition and each.verdict is Verdict.PASS
+    return not is_met or each.name.startswith(_PLACE)
 
 
 def _walking_kmh(run: Run) -> float:
@@ -157,12 +165,17 @@ def reacted(
     with invalid_if_unjudgeable(judgement):
         run = read_run(trace, subject.modes, True, subject.jerk_s)
         end = min(run.reaching(-run.range, 0.0, run.time[0]), float(run.time[-1]))
-        modes = len(run.reaction.warning_onsets(end))
+        modes = len(onsets := run.reaction.warning_onsets(end))
         demand = round(run.reaction.greatest_demand(end), 6)
         judgement.measurements += [
             Measurement("warning_modes", "R152 5.5.1", modes, "", min=edition.least_modes),
             Measurement("brake_demand", "R152 5.2.1.2", demand, "m/s2", edition.least_demand_mps2),
         ]
+        if modes >= edition.least_modes and run.reaction.braking_from <= end:
+            lead = round(run.reaction.braking_from - onsets[edition.least_modes - 1], 6)
+            judgement.measurements.append(
+                Measurement("warning_lead_time", "R152 5.2.1.1", lead, "s", min=0.0)
+            )
         _judge_lamps(judgement, run, lamps, NOT_DEACTIVATED)
         if judgement.verdict is not Verdict.PASS:
             judgement.plots.append(plots.timeline(run, first_on(run.reaction.any_mode)))
