@@ -108,7 +108,7 @@ def once_or_thrice(
 
 def _fitted(bench: Bench, placing: Placing) -> Placing:
     """To the slots that the bus has."""
-    slots = range(16)
+    slots = bench.traffic.slots
     slot = None if placing.slot is None else slots[placing.slot % len(slots)]
     return replace(placing, slot=slot, others=min(placing.others, len(slots) - 1))
 

@@ -92,7 +92,7 @@ def _queue(bench: Bench) -> None:
 def _parked_cars(bench: Bench) -> None:
     """Enough of them come and go to fill any list of objects."""
     make_for(bench, _TOWN_KMH)
-    pairs = min(len(range(16)) // 2, 4)
+    pairs = min(len(bench.traffic.slots) // 2, 4)
     for _ in range(5):
         bench.traffic.clear()
         for row in range(pairs):

@@ -68,7 +68,7 @@ def approach(
     (target,) = run.road_users
     assert isinstance(target.start, FromCar)
     start = replace(target.start, left_m=target.start.left_m + placing.offset_m)
-    target = replace(target, start=start)
+    target = replace(target, start=start, slot=placing.slot)
     if scenario.kind == "moving":
         slower_kmh = scenario.speed_kmh - run.ego.speed_kmh - _TARGET_AHEAD_KMH
         target = replace(target, speed_kmh=scenario.target_speed_kmh - slower_kmh)

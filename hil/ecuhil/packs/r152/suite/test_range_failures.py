@@ -87,7 +87,7 @@ def test_a_failure_shows_whenever_it_comes(
 @over(ranges.SLOT_FAILURE)
 def test_a_failed_slot_shows_or_hides_no_threat(bench: Bench, slot: int, fault: str) -> None:
     procedures.declaration(bench)
-    slots = range(16)
+    slots = bench.traffic.slots
     cause = _injection(bench, "track_distance", fault, slots[slot % len(slots)])
     driving.start(bench)
     if not _is_shown(bench, cause, "under-way", PROOF.speed_kmh, must=False):

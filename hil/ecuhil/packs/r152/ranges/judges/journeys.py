@@ -83,7 +83,8 @@ def _lit_for_its_check(signal: Waveform, on: float, deadline: float) -> float:
 
 def _spans(signal: Waveform, state: bool) -> list[Span]:
     bounds = [signal.start, *signal.edges, signal.end]
-    return list(pairwise(bounds))[signal.initial != state :: 2]
+    spans = list(pairwise(bounds))[signal.initial != state :: 2]
+    return [(start, end) for start, end in spans if start < end]
 
 
 def _total_s(spans: Sequence[Span]) -> float:
