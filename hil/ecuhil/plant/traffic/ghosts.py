@@ -1,5 +1,6 @@
 """Objects that the radar holds for a while, though nothing is there."""
 
+import math
 from typing import Annotated
 
 from ecuhil.plant.compiled import kernel
@@ -55,7 +56,7 @@ def move_ghosts(ghosts: Ghosts, traffic: Traffic, chassis: Chassis, tick: int) -
             metres = actor.speed_mps * CYCLE_MS / 1000
             actor.x_m += metres * actor.heading_cos
             actor.y_m += metres * actor.heading_sin
-        if tick >= ghost.end_tick or (index < NATURAL and _is_near_path(actor, chassis.body)):
+        if tick >= ghost.end_tick or (index < NATURAL and _is_near_path(actor, chassis)):
             actor.present = False
 
 
@@ -77,7 +78,8 @@ def _raise_ghosts(ghosts: Ghosts, traffic: Traffic, chassis: Chassis, tick: int)
     if not roadside.actor.present and _comes(noise, _ROADSIDE_EVERY_S):
         ahead_m = _between(noise, _AHEAD_M[0], _AHEAD_M[1])
         aside_m = _either_side(noise) * _between(noise, _ASIDE_M[0], _ASIDE_M[1])
-        place_ghost(roadside.actor, chassis, ahead_m, _bend_m(ahead_m, chassis.body) + aside_m)
+        bend_m = _curvature_per_m(chassis.body) * ahead_m * ahead_m / 2
+        place_ghost(roadside.actor, chassis, ahead_m, aside_m + bend_m * (bend_m * aside_m > 0))
         roadside.end_tick = tick + _life_ticks(noise)
     if traffic.count and not mirrored.actor.present and _comes(noise, _MIRRORED_EVERY_S):
         ghosts.mirrored = int(next_share(noise) * traffic.count)
@@ -97,16 +99,20 @@ def _mirror(image: Actor, car: Actor, rail_m: float, body: Body) -> None:
 
 
 @kernel
-def _is_near_path(actor: Actor, body: Body) -> bool:
-    """To our axis, to the bend that we are on, or to anything between them."""
-    bend_m, clear_m = _bend_m(actor.range_m, body), _CLEAR_M + _CLEAR_PER_M * actor.range_m
-    return min(bend_m, 0.0) - clear_m < actor.offset_m < max(bend_m, 0.0) + clear_m
+def _is_near_path(actor: Actor, chassis: Chassis) -> bool:
+    """To our axis, to the circle that we are on, or to anything between them."""
+    body, left = chassis.body, actor.offset_m
+    x = actor.range_m + bumper_m(chassis)
+    y, bend = left - x * body.side_slip_rad, _curvature_per_m(body)
+    to_centre = math.sqrt((bend * x) ** 2 + (1 - bend * y) ** 2)  # in radii
+    left_of_circle = (2 * y - bend * (x * x + y * y)) / (1 + to_centre)
+    clear_m = _CLEAR_M + _CLEAR_PER_M * actor.range_m
+    return min(left, left_of_circle) < clear_m and max(left, left_of_circle) > -clear_m
 
 
 @kernel
-def _bend_m(ahead_m: float, body: Body) -> float:
-    """How far to the left our path is, this far ahead."""
-    return ahead_m * ahead_m * body.yaw_rad_s / (2 * max(body.forward_mps, _FROM_MPS))
+def _curvature_per_m(body: Body) -> float:
+    return body.yaw_rad_s / max(body.forward_mps, _FROM_MPS)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """What sets one radar apart from another, what hides from it, and its ghosts."""
 
+import cmath
 import math
 
 import numpy as np
@@ -110,17 +111,26 @@ def test_a_road_user_can_have_a_slot_to_itself():
             place(simulation, *(RoadUser("car", FromCar(9), slot=slot) for slot in slots))
 
 
-@pytest.mark.parametrize("radius_m", [math.inf, 150])
-def test_under_way_ghosts_last_beside_the_road_and_never_in_the_path(radius_m):
-    simulation = cruising(50)
-    simulation.driver.hold_curve(radius_m)
-    simulation.run(10)
-    found = lasting(tracks(simulation, 60))
-    ahead, left = column(found, "DISTANCE"), column(found, "OFFSET")
+def test_under_way_standing_ghosts_last_beside_the_road():
+    found = lasting(tracks(cruising(50), 60))
     assert len(found) > 30 and set(map(str, column(found, "CLASS"))) == {"Unknown"}
-    assert np.minimum(abs(left), abs(left - ahead**2 / (2 * radius_m))).min() > 2.4
-    if radius_m == math.inf:
-        assert column(found, "SPEED") == approx(-50 / 3.6, abs=0.4)
+    assert abs(column(found, "OFFSET")).min() > 2.5
+    assert column(found, "SPEED") == approx(-50 / 3.6, abs=0.4)
+
+
+@pytest.mark.parametrize(("radius_m", "kmh"), [(25, 30), (-40, 40), (150, 70)])
+def test_no_ghost_that_comes_by_itself_lies_on_the_circle_that_we_drive(radius_m, kmh):
+    simulation = cruising(kmh)
+    simulation.driver.hold_curve(radius_m)
+    (ghost, *_), body = simulation._world.radar.ghosts.all, simulation._world.chassis.body
+    simulation.run(15)
+    course = cmath.rect(1, body.heading_rad + body.side_slip_rad)
+    centre, gaps = complex(body.x_m, body.y_m) + 1j * radius_m * course, []
+    for _ in range(6000):
+        simulation.run(0.2)
+        if ghost.actor.present:
+            gaps.append(abs(complex(ghost.actor.x_m, ghost.actor.y_m) - centre) - abs(radius_m))
+    assert len(gaps) > 100 and np.abs(gaps).min() > 2.9
 
 
 def test_a_rail_mirrors_the_car_ahead():
