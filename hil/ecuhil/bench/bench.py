@@ -183,7 +183,8 @@ class Bench(BenchLifecycle):
     ) -> None:
         """Sends these bytes as they are, after the next tick's other frames. One goes each tick."""
         self._stimulus.note()
-        self._session.send_frame(id, data, channel, extended, fd)
+        if reason := self._session.send_frame(id, data, channel, extended, fd):
+            self.not_assessed(reason)
 
     def feed(self, signal: str, source: Any, *channels: str, unit: str | None = None) -> None:
         """Sends an input from a channel, a constant, or a function of channels or else of time."""

@@ -68,7 +68,8 @@ class Session(Protocol):
 
     def send_frame(
         self, id: int, data: bytes, channel: str | None, extended: bool | None, fd: bool | None
-    ) -> None: ...
+    ) -> str | None:
+        """Returns why a rig cannot send it, if so."""
 
     def run(self, seconds: float, until: Until | None = None) -> bool: ...
 

@@ -26,6 +26,7 @@ from ecuhil.core.ecu import TargetError
 from ecuhil.core.frames import FRAME, Frames
 from ecuhil.plant.can.ignition import debounce_s
 from ecuhil.plant.commands.driver_commands import Until
+from ecuhil.plant.commands.harness import raw_frame
 from ecuhil.plant.commands.traffic_commands import RoadUserCommands
 from ecuhil.plant.simulation import Simulation
 from ecuhil.plant.vehicle.car import Car
@@ -175,9 +176,34 @@ class Pacer:
     def set_ignition(self, on: bool) -> None:
         assert self.simulation
         turns, self.simulation.ignition = self.simulation.ignition != bool(on), on
-        for key in self._bus.inputs.get(IGNITION, ()) if turns else ():
+        if turns:
+            self._check_key_line(self.simulation)
+
+    def bounce_ignition(self, off_s: float) -> None:
+        assert self.simulation
+        self.simulation.bounce_ignition(off_s)
+        self._check_key_line(self.simulation)
+
+    def _check_key_line(self, simulation: Simulation) -> None:
+        for key in self._bus.inputs.get(IGNITION, ()):
             if self._open_wires.adapters[key.terms[0].message.channel].cut:
-                self.simulation.delivery.key_is_lost("a relay has opened its line")
+                simulation.delivery.key_is_lost("a relay has opened its line")
+
+    def send_frame(self, *given: Any) -> str | None:
+        assert self.simulation
+        frame = raw_frame(self._bus, *given)
+        name, adapter = (
+            self._bus.channels[frame.channel],
+            self._open_wires.adapters.get(frame.channel),
+        )
+        if adapter is None:
+            return f"The rig has no CAN adapter for the channel {name}."
+        if frame.fd and not adapter.carries_fd:
+            return f"The rig cannot send a CAN FD frame: can.{name} has no data_bitrate."
+        if adapter.cut:
+            self.simulation.delivery.frame_is_lost(frame.id, "a relay has opened its line.")
+        self.simulation.send_frame(*given)
+        return None
 
     @property
     def losses(self) -> dict[str, str]:

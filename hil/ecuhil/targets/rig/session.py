@@ -3,7 +3,7 @@
 import inspect
 import time
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -114,6 +114,15 @@ class RigSession(_Proxy):
     def relay(self, name: str, opened: bool) -> None:
         self.order(("wires", "relay"), name, opened)
 
+    def bounce_ignition(self, off_s: float) -> None:
+        self.order(("bounce_ignition",), off_s)
+
+    def send_frame(
+        self, id: int, data: bytes, channel: str | None, extended: bool | None, fd: bool | None
+    ) -> str | None:
+        reason: str | None = self.order(("send_frame",), id, data, channel, extended, fd)
+        return reason
+
     def run(self, seconds: float, until: Until | None = None) -> bool:
         from_tick = (self._ordered or self._instant) if self._timed else None
         met = self.call(("run",), seconds, until, from_tick)
@@ -141,7 +150,11 @@ class RigSession(_Proxy):
         return offered(function, self._limits.worst_ms / 1000)
 
     def close(self) -> None:
-        self.on_close()
+        try:
+            with suppress(TargetError):  # it is kept in `fault`, which `on_close` reports
+                self.call(("simulation", "delivery", "finish"))
+        finally:
+            self.on_close()
 
     def order(self, path: Route, *args: Any, **kwargs: Any) -> Any:
         result = self.call(path, *args, **kwargs)

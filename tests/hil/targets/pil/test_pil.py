@@ -102,6 +102,19 @@ def test_it_runs_with_or_without_the_crystal_and_wears_no_flash(name, crystal, m
     assert board.chip.counts.flash_writes == board.chip.counts.flash_erases == 0
 
 
+def test_a_raw_frame_a_bounce_and_a_cut_bus_reach_the_board(plug_in):
+    board = plug_in()
+    car = Ride(target_on(board.url)).car
+    car.run(0.02)
+    car.send_frame(0x740, [2, 0x3E, 0, 0, 0, 0, 0, 0])  # tester present
+    car.run(0.02)
+    assert car.tester.receive()[1] == 0x7E
+    car.faults.cut_bus()
+    car.tester.send(bytes([2, 0x3E, 0, 0, 0, 0, 0, 0]))
+    car.bounce_ignition(0.12)
+    assert not board.chip.lamps and car.tester.receive() is None
+
+
 def test_the_record_outlasts_power_and_a_reset_but_not_the_test(plug_in):
     board = plug_in()
     ride = Ride(target_on(board.url))

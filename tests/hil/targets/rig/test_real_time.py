@@ -143,6 +143,36 @@ def test_what_the_rig_lacks_is_not_assessed(context):
     assert outcome.not_assessed == "The target has no relay 'radar-supply'."
 
 
+def test_raw_frames_faults_slopes_and_a_bounce_work_as_in_simulated_time(context):
+    with bench_of(context) as (bench, outcome):
+        bench.set_gradient(5)
+        bench.ignition_on()
+        bench.send_frame(0x123, b"\xab")
+        bench.faults.glitch("steering_angle", 100, for_s=0.002)
+        bench.traffic.add_ghost(30, 5, for_s=0.1)
+        bench.expect("bas_lamp").bulb_check(hold=0)
+        bench.bounce_ignition(0.4)
+        bench.expect("bas_lamp").bulb_check(hold=0)
+        bench.faults.cut_bus()
+        bench.expect("bas_lamp").steady(within=1, hold=0.1)
+        assert bench.value("gradient") == 5
+    assert (outcome.verdict, outcome.judgement.invalid) == ("pass", [])
+    assert Path(outcome.can_logs[0]).read_text().count(" 123#AB\n") == 1
+
+
+def test_a_frame_that_the_rig_cannot_send_passes_nothing(context):
+    with bench_of(context) as (bench, outcome):
+        bench.send_frame(0x123, bytes(12))
+    assert "cannot send a CAN FD frame" in outcome.not_assessed
+    with bench_of(context) as (bench, outcome):
+        bench.set_relay("can0", opened=True)
+        bench.send_frame(0x123, b"")
+        bench.faults.glitch("yaw_rate", 9, for_s=0.1)
+        bench.wait(0.05)
+    frame, glitch = outcome.judgement.invalid
+    assert "a relay has opened its line" in frame and "never got the glitch" in glitch
+
+
 def test_a_test_that_hangs_ends_at_the_time_limit(context, monkeypatch):
     rig = context.connection.file
     limits = rig.limits.model_copy(update={"test_s": 0.3})

@@ -62,6 +62,7 @@ def open_bus(port: CanPort) -> can.BusABC:
 class Adapter:
     def __init__(self, name: str, number: int, port: CanPort) -> None:
         self.name, self._number, self._port = name, number, port
+        self.carries_fd = port.data_bitrate is not None
         self._bus = bus = open_bus(port)
         self._slcan = bus if isinstance(bus, StrictSlcan) else None
         version = self._slcan.version.decode("ascii", "replace") if self._slcan else ""
