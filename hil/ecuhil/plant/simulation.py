@@ -19,7 +19,7 @@ from ecuhil.plant.can.tester import Tester
 from ecuhil.plant.commands.driver_commands import Driver, Until
 from ecuhil.plant.commands.faults import Faults
 from ecuhil.plant.commands.feeds import Feeds
-from ecuhil.plant.commands.harness import Harness, raw_frame
+from ecuhil.plant.commands.harness import Harness, OpenContact, raw_frame
 from ecuhil.plant.commands.taps import Taps
 from ecuhil.plant.commands.traffic_commands import TrafficCommands
 from ecuhil.plant.commands.tyre_commands import TyreCommands
@@ -50,19 +50,6 @@ class _Recording(NamedTuple):
     probes: dict[str, Probe]
     start_tick: int
     period_ticks: int
-
-
-class _OpenContact:
-    """The target, with its own ignition line open while the rest of the car has ignition."""
-
-    def __init__(self, target: Target) -> None:
-        self.name, self.lamps, self._target = target.name, target.lamps, target
-
-    def power(self, on: bool) -> None:
-        self._target.power(on)
-
-    def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:
-        return self._target.step(frames, False)
 
 
 class Simulation:
@@ -138,7 +125,7 @@ class Simulation:
         ticks = max(ticks_in(off_s), 1)
         excuse_restart(world.receiver, world.tick + ticks)
         self._loop = Loop(
-            world, self._recorder, _OpenContact(self._target), self.feeds, dozes=False
+            world, self._recorder, OpenContact(self._target), self.feeds, dozes=False
         )
         world.sender.key_bounces = True
         self._note_key()

@@ -1,9 +1,11 @@
-"""What a test does to the bus itself: it sends a frame of its own, or cuts a channel."""
+"""What a test does to the ECU's wires: a frame of its own, a cut bus, an open ignition line."""
 
 import operator
 
 from ecugen.can.bus import CLASSIC_LENGTH, Bus
 from ecugen.errors import InputError, suggestion
+from ecuhil.core.ecu import Target
+from ecuhil.core.frames import Frames
 from ecuhil.plant.can.receiver import NEVER
 from ecuhil.plant.can.tester import RawFrame, enqueue
 from ecuhil.plant.can.wire import LENGTHS
@@ -53,6 +55,19 @@ def raw_frame(
         longer = ", ".join(str(each) for each in LENGTHS if each > CLASSIC_LENGTH)
         raise InputError(f"No frame has {len(data)} bytes. Give up to 8, or with CAN FD {longer}.")
     return RawFrame(id, data, numbers[0], bool(extended), bool(fd))
+
+
+class OpenContact:
+    """The target, with its own ignition line open while the rest of the car has ignition."""
+
+    def __init__(self, target: Target) -> None:
+        self.name, self.lamps, self._target = target.name, target.lamps, target
+
+    def power(self, on: bool) -> None:
+        self._target.power(on)
+
+    def step(self, frames: Frames, ignition: bool) -> tuple[Frames, int]:
+        return self._target.step(frames, False)
 
 
 class Harness:
