@@ -1,5 +1,6 @@
 """Notices a stimulus that never reached the ECU, and says why. Such a run proves nothing."""
 
+import math
 from collections.abc import Callable, Container
 
 from ecugen.can.bus import IGNITION, Bus
@@ -7,6 +8,7 @@ from ecuhil.plant.can.sender import NONE, Input, Source, is_damaged, lacks_sign
 from ecuhil.plant.can.tester import waiting
 from ecuhil.plant.maths import seconds_at
 from ecuhil.plant.traffic.ghosts import NATURAL
+from ecuhil.plant.traffic.object_list import TRACK_READINGS
 from ecuhil.plant.wiring import Wiring
 from ecuhil.plant.world import World
 
@@ -73,6 +75,12 @@ class Delivery:
 
     def await_glitch(self, name: str, inputs: list[Input]) -> None:
         self._glitches.setdefault(name, []).extend(inputs)
+
+    def require_filled(self, name: str, slot: int) -> None:
+        """A glitch in one of the radar's slots strikes whatever is there, which may be nothing."""
+        if name in TRACK_READINGS and math.isnan(self._radar.sent.tracks[slot].distance_m):
+            why = f"slot {slot} was empty. Leave out the index, or give a RoadUser that slot first."
+            self.note(name, f"the glitch of {name}", why)
 
     def require_ghosts_seen(self, by_now: bool = False) -> None:
         """Each by its end, or all by now."""

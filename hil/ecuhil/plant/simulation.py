@@ -124,9 +124,7 @@ class Simulation:
             self.run(DT)  # or the ECU would never see that it was on
         ticks = max(ticks_in(off_s), 1)
         excuse_restart(world.receiver, world.tick + ticks)
-        self._loop = Loop(
-            world, self._recorder, OpenContact(self._target), self.feeds, dozes=False
-        )
+        self._loop = Loop(world, self._recorder, OpenContact(self._target), self.feeds, dozes=False)
         world.sender.key_bounces = True
         self._note_key()
         try:

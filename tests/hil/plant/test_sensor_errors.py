@@ -86,6 +86,7 @@ def test_repair_ends_them_all():
         ([("drift", "yaw_rate", 900, 0.5)], "holds -327"),
         ([("glitch", "pedal_travel", -500, 0.002)], "never got pedal_travel = -500"),
         ([("inject", "yaw_rate", "frozen"), ("gain", "yaw_rate", 2)], "another fault hides it"),
+        ([("glitch", "track_distance", -9, 1, 3)], "slot 3 was empty"),
         ([("cut_bus",), ("drift", "yaw_rate", 2, 1)], "another fault hides it"),
         ([("glitch", "yaw_rate", 9, 1), ("repair",)], "repaired before its message"),
         ([("glitch", "yaw_rate", 9, 1), ("cut_bus",)], "never got the glitch"),

@@ -102,6 +102,8 @@ class Faults:
             # A message without a cycle is sent for it.
             sent.news_sent, self._sender.news_waiting = math.nan, True
         self._delivery.await_glitch(signal, inputs)
+        if index is not None:
+            self._delivery.require_filled(signal, index)
 
     def span(self, signal: str) -> tuple[float, float]:
         """The least and the greatest value that the bus carries for it, in the unit of `offset`."""

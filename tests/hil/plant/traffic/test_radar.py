@@ -106,6 +106,9 @@ def test_a_road_user_can_have_a_slot_to_itself():
     found = tracks(simulation, 20)
     assert all((track["slot"] == held) == (track["DISTANCE"] > 90) for track in found)
     assert sum(track["slot"] == held for track in found) == 400
+    simulation.faults.glitch("track_distance", -50, for_s=0.05, index=held)
+    struck = [track["DISTANCE"] for track in tracks(simulation, 0.15) if track["slot"] == held]
+    assert struck == approx([50, 100, 100], abs=1) and not simulation.delivery.losses
     for slots in ([16], [-1], [3, 3]):
         with pytest.raises(InputError, match="no free slot"):
             place(simulation, *(RoadUser("car", FromCar(9), slot=slot) for slot in slots))

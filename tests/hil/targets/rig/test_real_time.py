@@ -167,7 +167,7 @@ def test_a_frame_that_the_rig_cannot_send_passes_nothing(context):
     with bench_of(context) as (bench, outcome):
         bench.set_relay("can0", opened=True)
         bench.send_frame(0x123, b"")
-        bench.faults.glitch("yaw_rate", 9, for_s=0.1)
+        bench.faults.glitch("yaw_rate", 9, for_s=0.1)  # with the ignition off, no frame has it
         bench.wait(0.05)
     frame, glitch = outcome.judgement.invalid
     assert "a relay has opened its line" in frame and "never got the glitch" in glitch
