@@ -19,7 +19,7 @@ from tests.support.shared_files import ROOT
 INTERNAL = {
     "bench": {"has", "require_fault", "require_healthy"},
     "bench.expect()": {"lit_beforehand"},
-    "bench.faults": {"end_override"},
+    "bench.faults": {"end_override", "span"},
     "bench.traffic": {"own_width_m", "start", "actions_begun"},
     "bench.tyres": {"why_not", "rated_kmh", "sensor_errors", "fit_sensors"},
 }
