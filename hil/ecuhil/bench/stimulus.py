@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 T = TypeVar("T")
 
-_NO_STIMULUS = ("why_not", "repair", "clear", "rated_kmh", "sensor_errors")
+_NO_STIMULUS = ("why_not", "span", "repair", "clear", "rated_kmh", "sensor_errors")
 
 
 class FirstStimulus:

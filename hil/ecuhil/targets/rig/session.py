@@ -30,6 +30,7 @@ _READS = {
     "value",
     "unheard",
     "why_not",
+    "span",
     "receive",
     "histories",
     "start_recording",
