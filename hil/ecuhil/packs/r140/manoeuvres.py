@@ -13,6 +13,7 @@ from ecuhil.core.trace import Trace
 from ecuhil.packs.r140 import procedures, readings
 from ecuhil.packs.r140.judges import interventions
 from ecuhil.packs.r140.judges.interventions import ABS, REQUESTS, Phase
+from ecuhil.packs.r140.judges.pattern import SIDES
 from ecuhil.packs.r140.procedures import declared_edition
 
 ICE = 0.15
@@ -146,6 +147,17 @@ def fastest_swerve(bench: Bench) -> Swerve:
     speed_kmh = round(_NEAR_TOP * bench.value("speed"))
     near = Phase("near_top_speed", ("speed",), _STILL_NEAR * speed_kmh, inf)
     return Swerve(near, speed_kmh=speed_kmh, steering_a=_FAST_STEERING_A)
+
+
+def for_each_wheel(bench: Bench, a_deg: float) -> list[Trace]:
+    """Between them, these call on all four brakes."""
+    runs = [
+        manoeuvre.drive(bench, side * a_deg, f"{name}-{towards}")
+        for name, manoeuvre in (("swerve", COASTING), ("bend", Bend()))
+        for towards, side in SIDES.items()
+    ]
+    del bench.conditions["speed_kmh"], bench.conditions["peak_braking_coefficient"]  # they differ
+    return runs
 
 
 def with_and_without(bench: Bench, a_deg: float, manoeuvre: Swerve | Bend) -> tuple[Trace, Trace]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from ecuhil.core.rules.pack import Pack
 from ecuhil.packs.r140 import declaration, editions, form, plan, sheets
 from ecuhil.packs.r140.judges import (
+    chatter,
     interventions,
     lamp_history,
     losses,
@@ -19,7 +20,16 @@ PACK = Pack(
     table="esc",
     suite=Path(__file__).with_name("suite"),
     declaration=declaration.EscDeclaration,
-    judges=(interventions, lamp_history, losses, series, slowly_increasing, tell_tales, sheets),
+    judges=(
+        chatter,
+        interventions,
+        lamp_history,
+        losses,
+        series,
+        slowly_increasing,
+        tell_tales,
+        sheets,
+    ),
     problems=declaration.problems,
     plan=plan.tests,
     needs=declaration.needs,

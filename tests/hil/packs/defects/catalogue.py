@@ -1,11 +1,11 @@
 """Every defect, by regulation."""
 
-from tests.hil.packs.defects import r139, r140, r141
+from tests.hil.packs.defects import r139, r140, r140_range, r141
 from tests.hil.packs.defects.r152 import deactivation, failures, reaction
 
 DEFECTS = {
     "R139": r139.DEFECTS,
-    "R140": r140.DEFECTS,
+    "R140": (*r140.DEFECTS, *r140_range.DEFECTS),
     "R141": r141.DEFECTS,
     "R152": (*reaction.DEFECTS, *deactivation.DEFECTS, *failures.DEFECTS),
 }
@@ -20,7 +20,7 @@ IN_EVERY_RUN = {
     "R140": {
         *("wrong-front-wheel", "no-understeer-control", "no-torque-cut", "lost-sign-in-bends"),
         *("weak-oversteer-control", "one-bulb-check", "bulb-check-only", "fault-forgotten"),
-        *("stays-off", "stays-off-in-the-dark"),
+        *("stays-off", "stays-off-in-the-dark", "rests-from-110-to-130"),
     },
     "R141": {
         *("threshold-from-cold", "compares-the-wheels", "warning-lost-at-power-off"),

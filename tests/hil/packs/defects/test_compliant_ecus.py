@@ -73,6 +73,10 @@ COMPLIANT = {
             )
         ),
     ),
+    "steps-in-late": (
+        "R140",
+        Ecu(sets=("esc.oversteer_threshold=0.15", "esc.understeer_threshold=0.15")),
+    ),
     "brakes-late-for-a-child": ("R152", Ecu(sets=("aebs.crossing_threshold=8.5",))),
     "aebs-debounces-the-key": ("R152", Ecu(target=SlowKey)),
     "confirms-a-failure-for-two-seconds": (

@@ -16,7 +16,6 @@ from ecuhil.packs.r140.editions import EscEdition
 from ecuhil.packs.r140.judges.interventions import asks_for_anything
 from ecuhil.packs.r140.judges.tell_tales import watch
 
-LONGEST_ROUND_S = 30.0  # a round of turns and braking that began in time may be finished
 _LONGEST_BLINK_S, _ROLLING_KMH = 0.6, 10.0
 
 
@@ -52,7 +51,6 @@ def _lights(start: lamps.Watch) -> Judgement:
 @judge("r140/shows-each-fault")
 def shows_each_fault(edition: EscEdition, faults: Mapping[str, lamps.Watch]) -> Judgement:
     """Each watch runs from a fault to its repair. The slowest lamp is reported, and any miss."""
-    within_s = edition.check_drive_s + LONGEST_ROUND_S
     found = []
     for name, watched in faults.items():
         lamp = watched.signal
@@ -60,7 +58,9 @@ def shows_each_fault(edition: EscEdition, faults: Mapping[str, lamps.Watch]) -> 
         is_lit = (lamp.initial + len(lamp.edges)) % 2 == 1
         last = replace(lamp, initial=False, edges=lamp.edges[-1:] if is_lit else ())
         each = Judgement([condition("lit_before", watched.clause, lamp.initial, "", (None, 0))])
-        each.extend(lamps.steady(replace(watched, signal=last), within_s, lamps.SETTLED_S))
+        each.extend(
+            lamps.steady(replace(watched, signal=last), edition.check_drive_s, lamps.SETTLED_S)
+        )
         each.measurements = [replace(m, name=f"{m.name}[{name}]") for m in each.measurements]
         if each.verdict is Verdict.FAIL:
             each.failures.append(Remark(watched.clause, f"the fault {name} is not shown."))

@@ -38,17 +38,17 @@ CHANNELS = (
     *("forward_speed", "steering_angle", "yaw_rate", "lateral_acceleration", "side_slip"),
     *("accelerator", "pedal_force", "torque_reduction", *REQUESTS),
 )
-_SLIDING_DEG, _SLIDING_DEG_S, _SLIDING_S = 6.0, 12.0, 0.3
-_SPINNING_DEG, _SPINNING_DEG_S, _SPINNING_S = 10.0, 18.0, 0.4
+_SLIDING_DEG, _SLIDING_DEG_S, _SLIDING_S = 6.0, 15.0, 0.3
+_SPINNING_DEG, _SPINNING_DEG_S, _SPINNING_S = 10.0, 19.0, 0.4
 _FIRM_KPA, _FIRM_KPA_PER_G = 1000.0, 3000.0  # whichever is less: a wheel on ice takes little
-_PLOUGHING_DEG_S, _PLOUGHING_S = 10.0, 1.0
+_PLOUGHING_DEG_S, _PLOUGHING_S = 15.0, 1.0
 _LEAST_CORNERING_G = 0.06  # with less, the pedals have used up the grip, and no brake can help
 _TAIL_MOVING_DEG = 2.0
 # The wheels may show only this share of the speed: when they skid, and when they are steered hard.
 _SKIDDING_WHEELS, _STEERED_WHEELS = 0.85, 0.93
-_LEAST_PROVOKED_PERCENT = 50.0
-STAMPING_N, _LEAST_IN_ABS_S = 150.0, 0.5
-_SHORTEST_INTERVENTION_S = 0.1
+_FAST_TURN_DEG_S, _LEAST_PROVOKED_PERCENT = 10.0, 50.0
+_STAMPING_N, _LEAST_IN_ABS_S = 150.0, 0.5
+_LATER_IN_ABS_S = 0.15  # cycling wheels blur the speed
 _READINGS = (
     f"Reading: a car oversteers if it turns at {_SLIDING_DEG_S:g} deg/s with {_SLIDING_DEG:g} deg "
     f"of side slip, though it is not steered that way. ESC must then brake the outside with "
@@ -138,7 +138,7 @@ class _Drive:
     @cached_property
     def provoked(self) -> Rows:
         """For each manoeuvre: the car was out of hand, or ESC checked a fast turn before it was."""
-        rows = self.needs[0].answered & (self._yaw_rate >= _SLIDING_DEG_S)
+        rows = self.needs[0].answered & (self._yaw_rate >= _FAST_TURN_DEG_S)
         for need in self.needs:
             rows = rows | need.present
         return self.seconds(rows) >= LEAST_ACTION_S
@@ -161,11 +161,14 @@ class _Drive:
         return Trace(name, self.trace.time[rows], channels)
 
 
-def _waits(drive: _Drive, clause: str, excused: Rows | bool = False) -> Judgement:
+def _waits(
+    drive: _Drive, clause: str, excused: Rows | bool = False, later_s: float = 0.0
+) -> Judgement:
     judgement = Judgement(notes=[*_READINGS])
     for need in drive.needs:
         waited_s, sample = drive.longest_wait(need, excused)
-        found = Measurement(f"{need.name}_unanswered", clause, waited_s, "s", max=need.patience_s)
+        most_s = round(need.patience_s + later_s, 6)
+        found = Measurement(f"{need.name}_unanswered", clause, waited_s, "s", max=most_s)
         judgement.measurements.append(found)
         if found.verdict is Verdict.FAIL:
             worst = drive.manoeuvre_at(sample)
@@ -193,11 +196,12 @@ def answers(edition: EscEdition, manoeuvres: Manoeuvres, clause: str) -> Judgeme
 @judge("r140/answers-in-abs")
 def answers_in_abs(edition: EscEdition, manoeuvres: Manoeuvres, clause: str) -> Judgement:
     """As `answers`, with the driver's braking enough for the ABS."""
-    judgement = answers(edition, manoeuvres, clause)
+    judgement = Judgement()
     with invalid_if_unjudgeable(judgement):
         drive = _Drive(edition, manoeuvres)
+        judgement.extend(_waits(drive, clause, later_s=_LATER_IN_ABS_S))
         in_abs = np.any([_is_on(drive.trace, wheel) for wheel in ABS], axis=0)
-        in_abs &= checked_values(drive.trace, "pedal_force", "N") >= STAMPING_N
+        in_abs &= checked_values(drive.trace, "pedal_force", "N") >= _STAMPING_N
         mean_s = round(float(drive.seconds(in_abs).mean()), 3)
         judgement.measurements.append(
             condition("mean_time_in_abs", clause, mean_s, "s", (_LEAST_IN_ABS_S, None))
@@ -247,26 +251,6 @@ def cuts_torque_each_way(edition: EscEdition, manoeuvres: Manoeuvres, clause: st
                 Measurement(f"torque_reduction[{way}]", clause, most, "%", min=LEAST_CUT_PERCENT),
                 condition("manoeuvres_beyond_the_grip", clause, provoked, "", (1, None), way),
             ]
-    return judgement
-
-
-@judge("r140/does-not-chatter")
-def does_not_chatter(trace: Trace, clause: str) -> Judgement:
-    """An intervention lasts while anything is asked of a brake or of the engine."""
-    judgement = Judgement()
-    with invalid_if_unjudgeable(judgement):
-        asking, time = asks_for_anything(trace), checked_time(trace)
-        edges = time[1:][np.diff(asking)][int(asking[0]) :]
-        lengths = np.round(edges[1::2] - edges[:-1:2], 6)
-        judgement.measurements.append(
-            condition("interventions", clause, len(lengths), "", (1, None))
-        )
-        if len(lengths):
-            shortest, least = float(lengths.min()), _SHORTEST_INTERVENTION_S
-            judgement.measurements.append(
-                Measurement("shortest_intervention", clause, shortest, "s", min=least)
-            )
-        judgement.plots.append(requests_plot(trace))
     return judgement
 
 

@@ -6,15 +6,17 @@ from ecuhil.analysis import lamps
 from ecuhil.bench import ignition
 from ecuhil.bench.bench import Bench
 from ecuhil.core.judgement import objects
-from ecuhil.packs.r140 import accelerometer, procedures
-from ecuhil.packs.r140.judges import lamp_history, pattern
+from ecuhil.core.trace import Trace
+from ecuhil.packs.r140 import accelerometer, manoeuvres, procedures
+from ecuhil.packs.r140.judges import interventions, lamp_history, losses, pattern
 from ecuhil.packs.r140.judges.series import Series, single_run
 from ecuhil.packs.r140.judges.tell_tales import watch
-from ecuhil.packs.r140.ranges.provoking import HOLDING_SPEED, Provoker
+from ecuhil.packs.r140.ranges.provoking import HOLDING_SPEED, PHASES, Provoker
 from ecuhil.packs.r140.readings import FLASHING_ENDS_S
 
 SLOW_KMH = 25.0
-_SKID_KMH = 60.0
+_PLOUGH_KMH, _SLIDE_KMH = 55.0, 40.0
+_EACH_WHEEL = "R140 6.1"
 
 
 def has_switch(bench: Bench) -> bool:
@@ -42,15 +44,12 @@ def restart(bench: Bench) -> None:
     get_ready(bench, bench.time)
 
 
-def switch_on_watched(bench: Bench, clause: str, cut_power: bool = False) -> list[lamps.Watch]:
+def switch_on_watched(bench: Bench, clause: str) -> list[lamps.Watch]:
     """Turns the key, and watches each lamp through its bulb check."""
     bulb_check = bench.declared.bulb_check
     names = ["esc_lamp", "esc_off_lamp"] if has_switch(bench) else ["esc_lamp"]
     with bench.record("start", names, 1.0) as recording:
-        if cut_power:
-            bench.cycle_power()
-        else:
-            bench.wait(lamps.VISIBLE_S)
+        bench.wait(lamps.VISIBLE_S)
         bench.ignition_on()
         since = bench.time
         bench.wait(bulb_check + lamps.SETTLED_S + lamps.VISIBLE_S)
@@ -73,7 +72,7 @@ def steers_as_prescribed(car: Provoker, amplitude_deg: float, speed_kmh: float) 
 
 def works_in_full(car: Provoker, side: int, clause: str) -> bool:
     """It acts as soon as the car moves, its lamps are dark, it passes the last run of 9.9, and it
-    answers each kind of skid. The first failure ends this, since it may void what follows."""
+    answers skids with each brake and the engine. A failure ends this, as it may void the rest."""
     bench, edition = car.bench, car.edition
     car.plough(SLOW_KMH, -side, pedals=HOLDING_SPEED)
     if not car.passes(clause):
@@ -87,5 +86,23 @@ def works_in_full(car: Provoker, side: int, clause: str) -> bool:
         car, amplitude_deg, edition.test_speed_kmh
     ):
         return False
-    car.each_kind(_SKID_KMH)
-    return car.passes(clause)
+    for way in pattern.SIDES.values():
+        car.plough(_PLOUGH_KMH, way, pedals=HOLDING_SPEED)
+    for way in pattern.SIDES.values():
+        car.slide(_SLIDE_KMH, way, pedals=PHASES["accelerating"])
+    runs = [*car.traces]
+    return answers_and_cuts_torque(car, clause) and _brakes_each_wheel(car, runs)
+
+
+def answers_and_cuts_torque(car: Provoker, clause: str) -> bool:
+    judge, driven = car.bench.judge, car.driven()
+    if objects(judge(losses.answers, car.edition, driven, clause)):
+        return False
+    return not objects(judge(losses.cuts_torque_each_way, car.edition, driven, "R140 2.7.5"))
+
+
+def _brakes_each_wheel(car: Provoker, runs: list[Trace]) -> bool:
+    """A system may keep a wheel for other skids than these."""
+    if objects(interventions.brakes_each_wheel(runs, _EACH_WHEEL)):
+        runs = manoeuvres.for_each_wheel(car.bench, car.a_deg)
+    return not objects(car.bench.judge(interventions.brakes_each_wheel, runs, _EACH_WHEEL))

@@ -5,9 +5,9 @@ from itertools import product
 from ecuhil.analysis import lamps
 from ecuhil.bench import ignition
 from ecuhil.bench.bench import Bench
-from ecuhil.packs.r140 import procedures
+from ecuhil.packs.r140 import procedures, readings
 from ecuhil.packs.r140.judges.tell_tales import watch
-from ecuhil.packs.r140.malfunctions import Fault, keeps_its_state
+from ecuhil.packs.r140.malfunctions import Fault
 from ecuhil.packs.r140.manoeuvres import SNOW
 from ecuhil.packs.r140.ranges import checks
 from ecuhil.packs.r140.ranges.provoking import Provoker, approach
@@ -42,6 +42,11 @@ LARGEST_ERRORS = {
     "steering-angle": ("steering_angle", None, 90.0),
     **{f"wheel-{name}": ("wheel_speed", index, 4.0) for index, name in enumerate(_WHEELS)},
 }
+# ESC may read these or not.
+OTHER_INPUTS = (
+    *("longitudinal_acceleration", "reverse", "esc_switch"),
+    *("accelerator", "pedal_force", "pedal_travel"),
+)
 ANY_MAP_ALLOWS = LINK_FAULTS["yaw-rate-silent"]
 MOMENTS = (
     *("parked", "at-rest", "under-way", "in-a-skid"),
@@ -118,10 +123,11 @@ def until_shown(bench: Bench, fault: Fault, kmh: float, clause: str) -> lamps.Wa
         since = bench.time
         fault.inject(bench)
         bench.wait(lamps.FAULT_SHOWN_S, until=("esc_lamp", ">", 0.5))
-        while not (is_lit := _is_steady(bench)) and bench.time < since + edition.check_drive_s:
+        while not _is_steady(bench):
+            if bench.time > since + edition.check_drive_s:
+                bench.wait(readings.STEADY_S)
+                break
             procedures.check_round(bench, kmh - edition.check_speed_kmh)
-        if not is_lit:
-            keeps_its_state(bench, True)
     return watch(recording.trace, "esc_lamp", 0.0, since, clause)
 
 

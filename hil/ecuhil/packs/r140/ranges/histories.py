@@ -1,18 +1,19 @@
 """What may happen to a car before ESC is needed. None of it is among the exceptions of 6.2."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 from ecuhil.analysis.lamps import ANSWER_S
 from ecuhil.bench import ignition
 from ecuhil.packs.r140 import procedures
 from ecuhil.packs.r140.judges.run import G
-from ecuhil.packs.r140.malfunctions import keeps_its_state
 from ecuhil.packs.r140.manoeuvres import SNOW
 from ecuhil.packs.r140.ranges import checks
 from ecuhil.packs.r140.ranges.provoking import Provoker, approach
 
 _LONG_S = 660.0  # a 16-bit count of 10 ms wraps in this time
+_DROPOUTS_S = (0.03, 0.03, 0.06, 0.15, 0.5)
 _OTHER_CONTROLS = ("indicator", "towing", "aebs_switch", "tpms_reset")
 
 
@@ -164,15 +165,17 @@ def _parking(car: Provoker, side: int) -> None:
 
 
 def _losing_frames(car: Provoker, side: int) -> None:
-    """For a moment only. An ECU may take that for a fault, but then its lamp must say so."""
+    """For moments only. An ECU may take that for a fault, which 9.10.2 gives it time to show."""
     bench = car.bench
-    for signal in ("yaw_rate", "steering_angle", "wheel_speed"):
+    procedures.check_round(bench)
+    for seconds, signal in product(_DROPOUTS_S, ("yaw_rate", "steering_angle", "wheel_speed")):
         if not bench.faults.why_not(signal, "silent"):
             bench.faults.inject(signal, "silent")
-            bench.wait(0.3 if side > 0 else 0.05)
+            bench.wait(seconds)
             bench.faults.repair()
             bench.wait(1.0)
-    if not keeps_its_state(bench, False):
+    procedures.check_round(bench)
+    if bench.wait(car.edition.check_drive_s, until=("esc_lamp", ">", 0.5)):
         checks.restart(bench)
         procedures.check_round(bench)
 
@@ -194,5 +197,5 @@ EVENTS = {
     "starting-on-a-hill": Event(_starting_on_a_hill, repeated=False),
     "losing-power": Event(_losing_power),
     "parking": Event(_parking, repeated=False),
-    "losing-frames": Event(_losing_frames),
+    "losing-frames": Event(_losing_frames, repeated=False),
 }

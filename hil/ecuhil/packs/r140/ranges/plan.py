@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from ecuhil.analysis.lamps import FAULT_SHOWN_S, SETTLED_S, Watch
 from ecuhil.core.rules.operating_range import Range
-from ecuhil.core.rules.plan import SIDES, Check, Lamp, PlannedTest, TestedVehicle, check
+from ecuhil.core.rules.plan import Check, Lamp, PlannedTest, TestedVehicle, check
 from ecuhil.packs.r140.accelerometer import MOUNTING
 from ecuhil.packs.r140.declaration import EscDeclaration
 from ecuhil.packs.r140.editions import EscEdition
@@ -16,7 +16,8 @@ from ecuhil.packs.r140.readings import FLASHING_ENDS_S
 Way = Sequence[Check]
 
 _MAY_CITE = [
-    f"R140 {number}" for number in ("6.2", "7.4.1.2", "7.4.1.3", "7.4.1.4", "7.6.2.4", "9.2")
+    f"R140 {number}"
+    for number in ("2.7.5", "6.1", "6.2", "7.4.1.2", "7.4.1.3", "7.4.1.4", "7.6.2.4", "9.2")
 ]
 
 
@@ -66,7 +67,8 @@ def _ways(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[tuple[Range, 
     lamps = [lamp, off_lamp] if esc.off_switch_hold_s else [lamp]
     answers, one_run = _manoeuvres("answers"), check("r140/single-run", series=_is_one_run)
     dark = [lamp.goes_off(FLASHING_ENDS_S, 0), *(each.off(SETTLED_S) for each in lamps[1:])]
-    works = [answers, *dark, one_run, answers]
+    cuts = _manoeuvres("cuts-torque-each-way")
+    works = [answers, *dark, one_run, answers, cuts, check("r140/brakes-each-wheel", traces=bool)]
     shown, cleared = lamp_answers(lamp, True), lamp_answers(lamp, False)
 
     def bulb_checks(*may_stay_lit: str) -> Check:
@@ -86,12 +88,12 @@ def _ways(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[tuple[Range, 
     for each in (ranges.SLIDING, ranges.PLOUGHING, ranges.ANY_ROAD, ranges.LONG_INTERVENTION):
         yield each, [[answers]]
     yield ranges.IN_ABS, [[_manoeuvres("answers-in-abs")]]
-    yield ranges.UNDER_POWER, [[answers, _manoeuvres("cuts-torque-each-way")]]
+    yield ranges.UNDER_POWER, [[answers, cuts]]
     yield ranges.HISTORY, [works]
-    runs = [f"{manoeuvre}-{side}" for manoeuvre in ("swerve", "bend") for side in SIDES]
-    yield ranges.LONG_TRIP, [[*works, check("r140/brakes-each-wheel", traces=runs), *shown]]
+    yield ranges.LONG_TRIP, [[*works, *shown]]
     yield ranges.KEY_CYCLES, [[bulb_checks(), *works]]
     yield ranges.EACH_LINK, [[check("r140/shows-each-fault", faults=are_all_links), answers]]
+    yield ranges.OTHER_INPUT, [[answers], shown]
     lasts = [*shown, lamp.stays(True), bulb_checks(lamp.name), *cleared, *works]
     returns = [[lamp.steady(FAULT_SHOWN_S)] * count for count in range(1, ranges.MOST_RESTARTS + 1)]
     for each in (ranges.FAILED_LINK, ranges.FAILED_SENSOR):

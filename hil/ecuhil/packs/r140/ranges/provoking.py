@@ -25,11 +25,12 @@ _DRIVEN_SHARE = 0.33  # of the weight: what the driven wheels can use in a bend
 # A slide: the car turns in on a dry road, which then gives way, and the wheel goes straight.
 _TURN_IN_G, _LEAST_TURN_DEG_S = 0.82, 25.0
 _FLICK_S, _TURN_IN_S, _CARRIED_M = 0.25, 0.45, 2.0
-_LEAST_SLIDE_S, _SLIDE_S, _CAUGHT_AT_DEG = 0.6, 0.5, 22.0
+_ROBOT_DEG_S = 1200.0  # 8.3.5
+_LEAST_SLIDE_S, _SLIDE_S, _CAUGHT_AT_DEG = 0.7, 0.5, 22.0
 # The most grip on which the car still slides grows with the speed.
 _ICE_UP_TO_KMH, _KMH_PER_GRIP = 28.0, 130.0
 # A plough: the wheel is turned for this much more yaw than the grip allows.
-_BEYOND_GRIP, _BEYOND_DEG_S, _ICE_FROM_KMH = 1.5, 15.0, 120.0
+_BEYOND_GRIP, _BEYOND_DEG_S, _ICE_FROM_KMH = 1.5, 22.0, 120.0
 _STEERING_IN_S, PLOUGH_S = 0.4, 1.4
 _CALM_DEG, _CALMING_S, _CALMED_S = 2.0, 3.0, 0.5
 
@@ -105,8 +106,8 @@ class Provoker:
             bench.wait(_TURN_IN_S)
             self._give_way(grip, pedals)
             bench.wait(_CARRIED_M / (kmh / 3.6))
-            bench.driver.steer(0, angle_deg / _FLICK_S)
-            bench.wait(_FLICK_S + _LEAST_SLIDE_S)
+            bench.driver.steer(0, _ROBOT_DEG_S)
+            bench.wait(angle_deg / _ROBOT_DEG_S + _LEAST_SLIDE_S)
             bench.wait(_SLIDE_S, ("side_slip", "<" if side > 0 else ">", -side * _CAUGHT_AT_DEG))
         self.recover()
 

@@ -3,9 +3,16 @@
 from ecuhil.core.clause import EXTRA
 from ecuhil.core.rules.declaration import Declared
 from ecuhil.core.rules.operating_range import Between, OneOf, Parameters, Range
+from ecuhil.core.rules.plan import LINK_FAULTS as LINK_KINDS
 from ecuhil.packs.r140.editions import EscEdition
 from ecuhil.packs.r140.judges.pattern import SIDES
-from ecuhil.packs.r140.ranges.failing import LARGEST_ERRORS, LINK_FAULTS, MOMENTS, SENSOR_FAULTS
+from ecuhil.packs.r140.ranges.failing import (
+    LARGEST_ERRORS,
+    LINK_FAULTS,
+    MOMENTS,
+    OTHER_INPUTS,
+    SENSOR_FAULTS,
+)
 from ecuhil.packs.r140.ranges.histories import EVENTS
 from ecuhil.packs.r140.ranges.provoking import BEST_GRIP, PHASES
 from ecuhil.packs.r140.ranges.switching import ENDINGS
@@ -106,7 +113,7 @@ HISTORY = Range(
 )
 LONG_TRIP = Range(
     id="r140/range/long-trip",
-    clauses=("R140 6.2", "R140 6.1"),
+    clauses=("R140 6.2",),
     parameters={"minutes": Between(1, 75, "min", log=True), "side": _SIDE},
     draws=2,
     share=0.01,
@@ -125,6 +132,17 @@ EACH_LINK = Range(
     draws=8,
     share=0.1,
 )
+OTHER_INPUT = Range(
+    id="r140/range/other-input",
+    clauses=EACH_LINK.clauses,
+    parameters={
+        "signal": OneOf(*OTHER_INPUTS),
+        "kind": OneOf(*LINK_KINDS),
+        "speed_percent": _SPEED,
+    },
+    draws=2 * len(OTHER_INPUTS),
+    share=0.2,
+)
 _FAILING: Parameters = {
     "moment": OneOf(*MOMENTS),
     "speed_percent": _SPEED,
@@ -136,7 +154,7 @@ FAILED_LINK = Range(
     clauses=("R140 7.4.1.2", "R140 7.4.1.4", "R140 6.2"),
     parameters={
         "fault": OneOf(*LINK_FAULTS),
-        "lit_s": Between(5, 1300, "s", log=True),
+        "lit_s": Between(1, 1000, "s", log=True),
         **_FAILING,
     },
     draws=len(MOMENTS),
@@ -147,7 +165,7 @@ FAILED_SENSOR = Range(
     clauses=FAILED_LINK.clauses,
     parameters={
         "fault": OneOf(*SENSOR_FAULTS),
-        "lit_s": Between(2, 130, "s", log=True),
+        "lit_s": Between(1, 70, "s", log=True),
         **_FAILING,
     },
     draws=len(SENSOR_FAULTS),
@@ -160,7 +178,7 @@ SWITCHED_OFF = Range(
         "ending": OneOf(*ENDINGS),
         "speed_percent": _SPEED,
         "presses": OneOf(1, 3, 2, 5),
-        "off_s": Between(2, 1300, "s", log=True),
+        "off_s": Between(1, 1000, "s", log=True),
         "side": _SIDE,
     },
     draws=len(ENDINGS),

@@ -75,7 +75,7 @@ def end_by_ignition(car: Provoker, ending: str, clause: str) -> list[lamps.Watch
     if not bench.value("esc_off_lamp"):
         procedures.press_off_switch(bench)
     if ending == "power-cut":
-        return checks.switch_on_watched(bench, clause, cut_power=True)
+        bench.cycle_power()
     if ending == "fault-and-key" and (fault := Fault("yaw_rate", "silent")).is_possible(bench):
         fault.inject(bench)
         bench.wait(lamps.FAULT_SHOWN_S)

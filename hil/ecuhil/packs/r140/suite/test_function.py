@@ -5,7 +5,6 @@ import pytest
 from ecuhil import Bench, clause
 from ecuhil.packs.r140 import manoeuvres
 from ecuhil.packs.r140.judges import interventions
-from ecuhil.packs.r140.judges.pattern import SIDES
 from ecuhil.packs.r140.manoeuvres import COASTING, PHASES, Bend, controls_a_skid
 from ecuhil.packs.r140.procedures import declared_edition
 
@@ -82,11 +81,5 @@ def test_it_cuts_the_engines_torque_in_a_skid(bench: Bench) -> None:
 
 @clause("R140 2.7.1", "R140 6.1", id="r140/each-wheel")
 def test_it_brakes_each_wheel_separately(bench: Bench) -> None:
-    a_deg = manoeuvres.started(bench)
-    runs = [
-        manoeuvre.drive(bench, side * a_deg, f"{name}-{towards}")
-        for name, manoeuvre in (("swerve", COASTING), ("bend", Bend()))
-        for towards, side in SIDES.items()
-    ]
-    del bench.conditions["speed_kmh"], bench.conditions["peak_braking_coefficient"]  # they differ
+    runs = manoeuvres.for_each_wheel(bench, manoeuvres.started(bench))
     bench.judge(interventions.brakes_each_wheel, runs, "R140 6.1")

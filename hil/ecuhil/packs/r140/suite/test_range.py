@@ -4,13 +4,12 @@ from itertools import cycle, product
 
 from ecuhil import Bench
 from ecuhil.bench import ignition
-from ecuhil.core.judgement import objects
 from ecuhil.packs import over
 from ecuhil.packs.r140 import procedures
 from ecuhil.packs.r140.judges import interventions, losses, pattern
 from ecuhil.packs.r140.judges.pattern import SIDES
 from ecuhil.packs.r140.malfunctions import drive_until_lamp
-from ecuhil.packs.r140.manoeuvres import COASTING, ICE, SNOW, Bend
+from ecuhil.packs.r140.manoeuvres import ICE, SNOW
 from ecuhil.packs.r140.ranges import checks, failing, ranges
 from ecuhil.packs.r140.ranges.histories import EVENTS
 from ecuhil.packs.r140.ranges.provoking import HOLDING_SPEED, PHASES, Pedals, Provoker
@@ -95,9 +94,7 @@ def test_it_answers_and_cuts_the_torque_under_power(
     checks.start(bench, load)
     kmh = car.speed_at(speed_percent, SLOWEST_UNDER_POWER_KMH)
     car.each_kind(kmh, SNOW, Pedals(accelerator_percent=accelerator_percent))
-    driven = car.driven()
-    if not objects(bench.judge(losses.answers, car.edition, driven, OPERATIONAL)):
-        bench.judge(losses.cuts_torque_each_way, car.edition, driven, "R140 2.7.5")
+    checks.answers_and_cuts_torque(car, OPERATIONAL)
 
 
 @over(ranges.LONG_INTERVENTION)
@@ -135,17 +132,10 @@ def test_it_works_throughout_a_long_trip(bench: Bench, minutes: float, side: str
         skid(kmh, way)
         bench.driver.hold_speed(kmh)
         bench.wait(max(due - bench.time, 0.0))
-    if not checks.works_in_full(car, SIDES[side], OPERATIONAL):
-        return
-    runs = [
-        manoeuvre.drive(bench, way * car.a_deg, f"{name}-{towards}")
-        for name, manoeuvre in (("swerve", COASTING), ("bend", Bend()))
-        for towards, way in SIDES.items()
-    ]
-    del bench.conditions["speed_kmh"], bench.conditions["peak_braking_coefficient"]  # they differ
-    bench.judge(interventions.brakes_each_wheel, runs, "R140 6.1")
-    fault.inject(bench)
-    drive_until_lamp(bench, True, "R140 7.4.1.2")
+    if checks.works_in_full(car, SIDES[side], OPERATIONAL):
+        bench.driver.stop()
+        fault.inject(bench)
+        drive_until_lamp(bench, True, "R140 7.4.1.2")
 
 
 @over(ranges.KEY_CYCLES)
@@ -160,9 +150,10 @@ def test_every_start_checks_the_bulbs_and_restores_it(
         if checks.has_switch(bench) and number % 4:
             bench.controls.press("esc_switch", procedures.off_switch_hold_s(bench))
             bench.wait(0.2)
-        if not (cut_power := number % POWER_CUT_EVERY == 0):
-            ignition.switch_off(bench, 0 if number % PARKED_EVERY else car.edition.parked_s)
-        starts += checks.switch_on_watched(bench, "R140 9.2", cut_power)
+        if number % POWER_CUT_EVERY == 0:
+            bench.cycle_power()
+        ignition.switch_off(bench, 0 if number % PARKED_EVERY else car.edition.parked_s)
+        starts += checks.switch_on_watched(bench, "R140 9.2")
         near_a_wrap = any((number + by).bit_count() == 1 for by in (0, 1))
         if number <= ALWAYS_DRIVEN_CYCLES or near_a_wrap:
             checks.get_ready(bench, starts[-1].since)

@@ -5,7 +5,7 @@ from ecuhil.core.clause import EXTRA
 from ecuhil.core.judgement import objects
 from ecuhil.packs import over
 from ecuhil.packs.r140 import procedures
-from ecuhil.packs.r140.judges import interventions, losses
+from ecuhil.packs.r140.judges import chatter, interventions
 from ecuhil.packs.r140.judges.pattern import SIDES
 from ecuhil.packs.r140.judges.run import G
 from ecuhil.packs.r140.malfunctions import judge_lamp, keeps_its_state
@@ -79,7 +79,7 @@ def test_no_intervention_is_shorter_than_a_tenth_of_a_second(
         bench.wait(2.0)
         car.recover()
         bench.wait(2.0)
-    bench.judge(losses.does_not_chatter, recording.trace, EXTRA)
+    bench.judge(chatter.does_not_chatter, recording.trace, EXTRA)
 
 
 @over(ranges.LASTING_ERROR)

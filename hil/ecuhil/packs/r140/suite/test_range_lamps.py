@@ -13,6 +13,7 @@ from ecuhil.packs.r140.ranges import checks, failing, ranges, switching
 from ecuhil.packs.r140.ranges.provoking import Provoker, approach
 
 SHOWN, CLEARED, OFF_SHOWN = "R140 7.4.1.2", "R140 7.4.1.4", "R140 7.6.2.2"
+OPERATIONAL = "R140 6.2"
 ROOM_TO_TURN = 0.9  # of the top speed: a bend costs power
 
 
@@ -40,11 +41,33 @@ def test_each_link_that_breaks_at_this_speed_is_shown(bench: Bench, speed_percen
             checks.get_ready(bench, started)
     if not objects(bench.judge(lamp_history.shows_each_fault, car.edition, shown)):
         car.each_kind(car.edition.test_speed_kmh)
-        car.passes("R140 6.2")
+        car.passes(OPERATIONAL)
 
 
 def _lights_again(bench: Bench) -> bool:
     return bench.wait(0.5, until=("esc_lamp", ">", 0.5))
+
+
+@over(ranges.OTHER_INPUT)
+def test_without_another_input_it_works_or_shows_that_it_does_not(
+    bench: Bench, signal: str, kind: str, speed_percent: float
+) -> None:
+    """An ECU that lacks the input has nothing to lose, and is only asked to work."""
+    car = Provoker(bench)
+    checks.start(bench)
+    kmh = car.speed_at(speed_percent / 2, car.edition.check_speed_kmh)
+    approach(bench, kmh)
+    faults = (Fault(signal, each) for each in (kind, "silent") if bench.has(signal))
+    if fault := next((each for each in faults if each.is_possible(bench)), None):
+        fault.inject(bench)
+    if not bench.wait(FAULT_SHOWN_S, until=("esc_lamp", ">", 0.5)):
+        car.each_kind(kmh)
+        driven = car.driven()
+        if not (fault and objects(losses.answers(car.edition, driven, OPERATIONAL))):
+            bench.judge(losses.answers, car.edition, driven, OPERATIONAL)
+            return
+    bench.driver.stop()
+    drive_until_lamp(bench, True, SHOWN)
 
 
 @over(ranges.FAILED_LINK)
@@ -101,7 +124,7 @@ def _lasts(
     lit = checks.bulb_checks_pass(bench, starts, may_stay_lit=["esc_lamp"])
     if lit and drive_until_lamp(bench, False, CLEARED):
         checks.get_ready(bench, starts[0].since)
-        checks.works_in_full(car, side, "R140 6.2")
+        checks.works_in_full(car, side, OPERATIONAL)
 
 
 @over(ranges.SWITCHED_OFF)
