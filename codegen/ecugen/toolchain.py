@@ -1,6 +1,7 @@
 """Builds C for the host and for Cortex-M, and keeps what it has built."""
 
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -18,7 +19,9 @@ from ecugen.files.cache import intact_file, keep, key_of
 from ecugen.files.resources import cache_folder
 
 WARNINGS = ("-std=c99", "-Wall", "-Wextra", "-Wconversion", "-Werror")
-_HOST = ("-O2", "-g0", "-fPIC", "-ffreestanding", "-fno-stack-protector")
+# Not for this very processor, since a cache may be restored on another.
+_CPU = "x86_64_v2" if platform.machine() in ("x86_64", "AMD64") else "baseline"
+_HOST = ("-O2", f"-mcpu={_CPU}", "-g0", "-fPIC", "-ffreestanding", "-fno-stack-protector")
 # Windows and macOS load no library that lacks their start-up code. -Bsymbolic makes calls within
 # the library direct, as they are there.
 _BARE = sys.platform == "linux"

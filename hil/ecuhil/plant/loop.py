@@ -11,6 +11,7 @@ from ecuhil.core.frames import FRAME
 from ecuhil.core.trace import Samples
 from ecuhil.plant.commands.feeds import Feeds
 from ecuhil.plant.compiled import entry, kernel, pinned
+from ecuhil.plant.driver.steady import wake
 from ecuhil.plant.recorder import ANSWER_ROOM, Recorder, has_room, note_frames
 from ecuhil.plant.records import as_cells
 from ecuhil.plant.world import World, after_ecu, before_ecu, doze, is_parked
@@ -33,7 +34,7 @@ NO_GOAL = Goal(0, 0.0, 1.0)
 
 @kernel
 def _is_met(goal: Goal, cells: Samples) -> bool:
-    return bool(cells[goal.cell] * goal.gain > goal.level)
+    return goal.gain != 0 and bool(cells[goal.cell] * goal.gain > goal.level)
 
 
 @kernel
@@ -95,6 +96,7 @@ class Loop:
         self._steppable = cast(Steppable, target) if hasattr(target, "stepper") else None
         self._answer = pinned(np.zeros(ANSWER_ROOM, FRAME))
         self._lamps = pinned(np.zeros(1, np.uint32))
+        self._known_orders = self._orders()
 
     def run(self, ticks: int, goal: Goal) -> bool:
         """Stops early, and returns True, as soon as the goal is met."""
@@ -120,13 +122,23 @@ class Loop:
         while world.tick < end_tick and not _is_met(goal, self._cells):
             if world.tick >= feeds.due_tick:
                 feeds.serve()
-            elif target := self._steppable:
+                continue
+            world.sender.setting += 1
+            if self._orders() != self._known_orders:
+                wake(world.steady)
+            if target := self._steppable:
                 _burst(*buffers, target.stepper, target.ram, min(end_tick, feeds.due_tick), goal)
                 target.check()
-                self._recorder.drain()
             else:
                 self._step()
-                self._recorder.drain()
+            self._known_orders = self._orders()
+            self._recorder.drain()
+
+    def _orders(self) -> tuple[bool, bytes]:
+        """All that a test can change about the car's motion. A mere wait changes none of it."""
+        world = self._world
+        parts: Any = world.chassis, world.robot, world.inflation
+        return world.ignition, b"".join(parts)
 
     def _step(self) -> None:
         buffers = (self._world, self._cells, self._sent)

@@ -32,6 +32,17 @@ def cos_and_sin(angle: float) -> tuple[float, float]:
 
 
 @kernel
+def direction(ahead: float, left: float) -> float:
+    """As atan2. It is mostly so near to straight ahead that a short series gives every digit."""
+    if abs(left) >= 0.05 * ahead:
+        return math.atan2(left, ahead)
+    slope = left / ahead
+    square = slope * slope
+    rest = 1 / 7 - square * (1 / 9 - square * (1 / 11))
+    return slope * (1 - square * (1 / 3 - square * (1 / 5 - square * rest)))
+
+
+@kernel
 def lagged(value: float, target: float, lag_s: float) -> float:
     """One step of a first-order lag."""
     if abs(target - value) < NEGLIGIBLE:

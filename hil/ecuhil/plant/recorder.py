@@ -63,7 +63,7 @@ def note_frames(tape: Tape, count: int, tick: int) -> None:
 
 
 @kernel
-def note_state(tape: Tape, cells: Samples, tick: int) -> None:
+def note_switches(tape: Tape, cells: Samples, tick: int) -> None:
     for index in range(tape.switch_count):
         switch = tape.switches[index]
         if (cells[switch.cell] != 0) != switch.on:
@@ -71,6 +71,10 @@ def note_state(tape: Tape, cells: Samples, tick: int) -> None:
             edge = tape.edges[tape.edge_count]
             edge.tick, edge.switch = tick, index
             tape.edge_count += 1
+
+
+@kernel
+def note_samples(tape: Tape, cells: Samples, tick: int) -> None:
     if tick == tape.next_tick:
         tape.next_tick += tape.period_ticks
         for index in range(tape.channel_count):

@@ -18,6 +18,7 @@ def record(declaration: type[T]) -> type[T]:
     """Turns a class of annotations into a structure that starts out all zero.
 
     A field is a float, an int, a bool, a record, a `Section` of these, or `Annotated[list[T], n]`.
+    A ctypes class after the `n` stands in for `T`.
     """
     hints = get_type_hints(declaration, include_extras=True)
     return cast(type[T], _structure(declaration.__name__, hints))
@@ -31,8 +32,8 @@ def _structure(name: str, hints: dict[str, Any]) -> type:
 @cache
 def _c_type(hint: Any) -> Any:
     if get_origin(hint) is Annotated:
-        elements, count = get_args(hint)
-        return _c_type(get_args(elements)[0]) * count
+        elements, count, *narrower = get_args(hint)
+        return _c_type([*narrower, *get_args(elements)][0]) * count
     if issubclass(hint, Section):
         fields = {name: field.annotation for name, field in hint.model_fields.items()}
         return _structure(hint.__name__, fields)

@@ -12,15 +12,16 @@ from ecuhil.plant.can.tester import Socket, hear_responses, send_request
 from ecuhil.plant.can.wire import Frame
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.driver.controls import Switches
-from ecuhil.plant.driver.robot import Robot, work_controls
+from ecuhil.plant.driver.robot import Robot
+from ecuhil.plant.driver.steady import Steady, move_car, wake
 from ecuhil.plant.maths import DT
-from ecuhil.plant.recorder import MAX_LAMPS, Tape, note_frames, note_state
+from ecuhil.plant.recorder import MAX_LAMPS, Tape, note_frames, note_samples, note_switches
 from ecuhil.plant.records import record
 from ecuhil.plant.sensors.inflation import Inflation, step_inflation
 from ecuhil.plant.sensors.sensing import Sensing, remember_truth
 from ecuhil.plant.traffic.radar import Radar, scan
 from ecuhil.plant.traffic.road_users import Traffic, move_traffic, run_scripts
-from ecuhil.plant.vehicle.chassis import Chassis, rest_chassis, step_chassis
+from ecuhil.plant.vehicle.chassis import Chassis, rest_chassis
 
 
 @record
@@ -38,11 +39,13 @@ class World:
     ignition: bool
     chassis: Chassis
     robot: Robot
+    steady: Steady
     switches: Switches
     inflation: Inflation
     traffic: Traffic
     radar: Radar
     lamp_count: int
+    lamp_word: int
     lamps: Annotated[list[float], MAX_LAMPS]
     link_count: int
     links: Annotated[list[Link], MAX_SIGNALS]
@@ -71,18 +74,28 @@ def after_ecu(world: World, cells: Samples, frames: list[Frame], count: int, lam
     world.tick += 1
     receive(world.receiver, frames, count, world.tick, world.powered and world.ignition)
     hear_responses(world.socket, frames, count)
-    for bit in range(world.lamp_count):
-        world.lamps[bit] = (lamps >> bit) & 1
-    for index in range(world.link_count):
-        link = world.links[index]
-        cells[link.target] = cells[link.source]
-    work_controls(world.robot, world.chassis, world.traffic.road, cells)
-    step_chassis(world.chassis, world.ignition)
+    if world.receiver.changed or lamps != world.lamp_word:
+        _obey(world, cells, lamps)
+    move_car(world.steady, world.robot, world.chassis, world.traffic.road, cells, world.ignition)
     step_inflation(world.inflation, world.chassis, DT)
     move_traffic(world.traffic, world.chassis)
     follow_sources(world.fed, cells)
     run_scripts(world.traffic, cells, world.tick)
-    note_state(world.tape, cells, world.tick)
+    note_samples(world.tape, cells, world.tick)
+
+
+@kernel
+def _obey(world: World, cells: Samples, lamps: int) -> None:
+    """Passes the ECU's outputs on to the lamps, the actuators and the tape."""
+    world.receiver.changed, world.lamp_word = False, lamps
+    for bit in range(world.lamp_count):
+        world.lamps[bit] = (lamps >> bit) & 1
+    for index in range(world.link_count):
+        link = world.links[index]
+        if cells[link.target] != cells[link.source]:
+            cells[link.target] = cells[link.source]
+            wake(world.steady)
+    note_switches(world.tape, cells, world.tick)
 
 
 @kernel
@@ -97,4 +110,4 @@ def doze(world: World, cells: Samples, ticks: int) -> None:
     rest_chassis(world.chassis, ticks * DT)
     step_inflation(world.inflation, world.chassis, ticks * DT)
     follow_sources(world.fed, cells)
-    note_state(world.tape, cells, world.tick)
+    note_samples(world.tape, cells, world.tick)

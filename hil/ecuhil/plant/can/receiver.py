@@ -21,9 +21,11 @@ from ecuhil.plant.can.wire import (
     Frame,
     checksum,
     following_count,
+    place_of,
     read_bits,
     set_bits,
     set_envelope,
+    word_at,
 )
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.records import record
@@ -40,6 +42,10 @@ class Incoming:
     last_count: int  # or NEVER, since the ECU woke
     first_output: int  # all that it carries lie from here to the end
     end_output: int
+    # A frame whose bits under this mask are as in the last changes no output. 0 if one might.
+    telling: int
+    told: int
+    may_repeat: bool  # `told` is of the last frame, and its values still stand
 
 
 @record
@@ -58,6 +64,7 @@ class Output:
 @record
 class Receiver:
     awake: bool
+    changed: bool  # an output may have, since this was last cleared
     waking_ticks: int  # for the ECU to notice the key
     woken_tick: int
     excused_until: int  # the ECU may be restarting, so what it fails to send is no loss
@@ -91,6 +98,23 @@ def build_receiver(
         timeouts = [term.message.timeout_ms for term in binding.terms if term.message.timeout_ms]
         output.timeout_ticks = math.ceil(max(timeouts) / TICK_MS) if timeouts else _FOREVER_TICKS
         output.stale_ticks = STALE_CYCLES * (binding.terms[0].message.cycle_ms or 0) // TICK_MS
+    for index, incoming in enumerate(receiver.messages[: len(messages)]):
+        outputs = receiver.outputs[incoming.first_output : incoming.end_output]
+        incoming.telling = _telling_bits(index, outputs)
+
+
+def _telling_bits(message: int, outputs: list[Output]) -> int:
+    """Those that carry outputs, if each is one field in the first eight bytes of every frame."""
+    places: set[int] = set()
+    for output in outputs:
+        parts = output.coding.parts[: output.coding.part_count]
+        if all(part.message != message for part in parts):
+            continue
+        if parts[1:] or parts[0].selector.length:
+            return 0
+        for bits in (output.enable, parts[0].bits):
+            places.update(place_of(bits, bit) for bit in range(bits.length))
+    return sum(1 << place for place in places) if max(places, default=0) < 64 else 0
 
 
 def drop_stale(receiver: Receiver, tick: int, restarted: bool) -> None:
@@ -99,7 +123,7 @@ def drop_stale(receiver: Receiver, tick: int, restarted: bool) -> None:
         if output.value:
             heard_tick = output.fresh_until[0] - output.timeout_ticks
             if restarted or tick - heard_tick >= output.stale_ticks:
-                output.value = 0.0
+                _drop(receiver, output)
 
 
 def excuse_restart(receiver: Receiver, tick: int) -> None:
@@ -126,6 +150,13 @@ def receive(receiver: Receiver, frames: list[Frame], count: int, tick: int, awak
 
 
 @kernel
+def _drop(receiver: Receiver, output: Output) -> None:
+    if output.value:
+        output.value, receiver.changed = 0.0, True
+        receiver.messages[output.coding.parts[0].message].may_repeat = False
+
+
+@kernel
 def _time_out(receiver: Receiver, tick: int) -> None:
     receiver.all_fresh_until = _FOREVER_TICKS
     for index in range(receiver.output_count):
@@ -133,7 +164,7 @@ def _time_out(receiver: Receiver, tick: int) -> None:
         for part in range(output.coding.part_count):
             receiver.all_fresh_until = min(receiver.all_fresh_until, output.fresh_until[part])
             if tick > output.fresh_until[part]:
-                output.value = 0.0
+                _drop(receiver, output)
                 _miss(receiver, output, tick)
 
 
@@ -147,7 +178,7 @@ def _start_afresh(receiver: Receiver, tick: int, awake: bool) -> None:
     for index in range(receiver.output_count):
         output = receiver.outputs[index]
         if not awake:
-            output.value = 0.0
+            _drop(receiver, output)
         for part in range(output.coding.part_count):
             output.fresh_until[part] = receiver.woken_tick + output.timeout_ticks
 
@@ -157,7 +188,12 @@ def _take(receiver: Receiver, message: int, frame: Frame, tick: int) -> None:
     incoming = receiver.messages[message]
     if tick < receiver.woken_tick:
         incoming.last_count = NEVER
-    sound = _is_sound(incoming, frame)
+    sound, told = _is_sound(incoming, frame), word_at(frame, 0, False) & incoming.telling
+    if sound and incoming.may_repeat and told == incoming.told:
+        _refresh(receiver, message, tick)
+        return
+    incoming.told, incoming.may_repeat = told, sound and incoming.telling != 0
+    receiver.changed = True
     for index in range(incoming.first_output, incoming.end_output):
         output = receiver.outputs[index]
         carried = 0  # a bit for each part that this frame brings
@@ -175,12 +211,22 @@ def _take(receiver: Receiver, message: int, frame: Frame, tick: int) -> None:
         enabled = not output.enable.length or read_bits(frame, output.enable) != 0
         value = decode(output.coding) if enabled else 0.0
         if math.isnan(value):
+            incoming.may_repeat = False
             _miss(receiver, output, tick)
             continue
         output.value = value
         for position in range(output.coding.part_count):
             if (carried >> position) & 1:
                 output.fresh_until[position] = tick + output.timeout_ticks
+
+
+@kernel
+def _refresh(receiver: Receiver, message: int, tick: int) -> None:
+    incoming = receiver.messages[message]
+    for index in range(incoming.first_output, incoming.end_output):
+        output = receiver.outputs[index]
+        if output.coding.parts[0].message == message:
+            output.fresh_until[0] = tick + output.timeout_ticks
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from ctypes import c_uint8
 from fractions import Fraction
 from functools import lru_cache
 from typing import Annotated, NamedTuple
@@ -19,6 +20,7 @@ from ecuhil.plant.can.coding import (
     span,
 )
 from ecuhil.plant.can.wire import (
+    MAX_LENGTH,
     Envelope,
     place_of,
     set_envelope,
@@ -105,7 +107,15 @@ class Member:
     input: int
     part: int
     page: int
-    overwrites: bool  # an earlier member has some of its bits; else a 0 need not be written
+    cell: int  # as of the last filling: its input's, and what that held
+    seen: float
+
+
+@record
+class Filling:
+    """What a frame holds before it is sealed."""
+
+    data: Annotated[list[int], MAX_LENGTH, c_uint8]
 
 
 @record
@@ -124,6 +134,8 @@ class Outgoing:
     checksum_corrupt: bool
     bytes_cut: int
     overlaps: bool  # one of its inputs overwrites another
+    filling: Filling
+    reusable: int  # the sender's `setting` when it was filled, or NONE if it changes by itself
 
 
 @record
@@ -136,6 +148,7 @@ class News:
 
 @record
 class Sender:
+    setting: int  # is raised whenever a test may have changed any of this
     ignition: float
     key_bounces: bool
     loss_count: int  # of inputs that have lost a value
@@ -173,7 +186,7 @@ def build_sender(sender: Sender, sources: Sequence[Source], seed: int) -> None:
         if message.cycle_ms or all(sources[index].news_cell == NONE for index, _ in members):
             outgoing.cycle_ms = cycle_ms_of(message)
         outgoing.never_sleeps = any(sources[index].never_sleeps for index, _ in members)
-        outgoing.first_member = first_member
+        outgoing.first_member, outgoing.reusable = first_member, NONE
         outgoing.end_member = first_member = first_member + len(members)
         _list_members(sender, outgoing, members)
     news_cells = sorted({source.news_cell for source in sources} - {NONE})
@@ -275,11 +288,11 @@ def _list_members(sender: Sender, outgoing: Outgoing, members: list[tuple[int, i
         member.input, member.part, member.page = index, part_index, EVERY_PAGE
         taken.update(place_of(part.selector, bit) for bit in range(part.selector.length))
         places = {place_of(part.bits, bit) for bit in range(part.bits.length)}
-        member.overwrites = not taken.isdisjoint(places)
+        overwrites = not taken.isdisjoint(places)
         taken |= places
         if part.selector.length:
             member.page = pages.setdefault((part.selector.start, part.selected), len(pages))
-        for earlier, its_places in written if member.overwrites else ():
+        for earlier, its_places in written if overwrites else ():
             together = earlier.page == member.page or EVERY_PAGE in (earlier.page, member.page)
             if together and its_places & places:
                 sender.inputs[earlier.input].overwritten_by, outgoing.overlaps = index, True

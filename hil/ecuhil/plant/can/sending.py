@@ -11,6 +11,7 @@ from ecuhil.plant.can.coding import (
 from ecuhil.plant.can.sender import (
     EVERY_PAGE,
     NONE,
+    Filling,
     Input,
     Outgoing,
     Sender,
@@ -55,9 +56,12 @@ def send(
             sender.news_waiting |= due  # another of its pages may have some too
         if due and (awake or message.never_sleeps):
             frame = frames[count]
-            _fill(frame, sender, message, sensing, cells, tick)
+            if _is_unchanged(sender, message, cells):
+                _copy(frame, message.filling)
+            else:
+                _fill(frame, sender, message, sensing, cells, tick)
             _seal(frame, message)
-            message.page = (message.page + 1) % message.page_count
+            message.page = message.page + 1 if message.page + 1 < message.page_count else 0
             count += not message.silent
     return count
 
@@ -75,8 +79,10 @@ def _has_news(sender: Sender, cells: Samples) -> bool:
 @kernel
 def _take_turn(message: Outgoing, tick: int) -> bool:
     late_ms = tick * TICK_MS - message.due_ms
+    if late_ms >= message.cycle_ms:
+        message.due_ms += late_ms // message.cycle_ms * message.cycle_ms
     if late_ms >= 0:
-        message.due_ms += (late_ms // message.cycle_ms + 1) * message.cycle_ms
+        message.due_ms += message.cycle_ms
     return late_ms >= 0
 
 
@@ -98,11 +104,30 @@ def _take_news(sender: Sender, message: Outgoing, cells: Samples) -> bool:
 
 
 @kernel
+def _is_unchanged(sender: Sender, message: Outgoing, cells: Samples) -> bool:
+    """Most frames, such as those of a radar's empty slots, hold what they held before."""
+    if message.reusable != sender.setting:
+        return False
+    for position in range(message.first_member, message.end_member):
+        member = sender.members[position]
+        if member.cell != NONE and _differ(cells[member.cell], member.seen):
+            return False
+    return True
+
+
+@kernel
+def _copy(to: Frame | Filling, other: Frame | Filling) -> None:
+    for byte in range(MAX_LENGTH):
+        to.data[byte] = other.data[byte]
+
+
+@kernel
 def _fill(
     frame: Frame, sender: Sender, message: Outgoing, sensing: Sensing, cells: Samples, tick: int
 ) -> None:
     for byte in range(MAX_LENGTH):
         frame.data[byte] = 0
+    reusable = message.page_count == 1 and not message.overlaps
     # Forced values go last, so that no signal that shares their bits can hide them.
     for forced in (False, True):
         any_forced = False
@@ -110,16 +135,23 @@ def _fill(
             member = sender.members[position]
             signal = sender.inputs[member.input]
             any_forced |= signal.forced
+            reusable &= signal.sensor == NONE and not signal.error.varies
+            reusable &= signal.coding.part_count == 1
+            if reusable:
+                member.cell, member.seen = signal.cell, cells[max(signal.cell, 0)]
             if signal.forced != forced or member.page not in (EVERY_PAGE, message.page):
                 continue
             if not forced and has_source(signal) and signal.sampled_tick != tick:
                 _sample(sender, signal, sensing, cells, tick)
             part = signal.coding.parts[member.part]
-            write_bits(frame, part.selector, part.selected)
-            if part.raw or forced or member.overwrites:
-                write_bits(frame, part.bits, part.raw)
+            if part.selector.length:
+                write_bits(frame, part.selector, part.selected)
+            write_bits(frame, part.bits, part.raw)
         if not any_forced:
             break
+    message.reusable = sender.setting if reusable else NONE
+    if reusable:
+        _copy(message.filling, frame)
     if message.overlaps and not any_forced:
         _read_back(frame, sender, message, sensing, cells, tick)
 
@@ -151,12 +183,17 @@ def _sample(sender: Sender, signal: Input, sensing: Sensing, cells: Samples, tic
     if signal.error.varies:
         vary_error(signal, tick, sender.messages[signal.coding.parts[0].message].silent)
     value = value * signal.error_gain + signal.error_offset
-    # Most signals rest most of the time, and encoding is the costliest part of sending.
-    if value != signal.encoded and not (math.isnan(value) and math.isnan(signal.encoded)):
+    # Most signals rest. Whether a noisy one has is a guess that costs more than encoding it.
+    if signal.sensor != NONE or _differ(value, signal.encoded):
         signal.encoded = value
         shortfall = encode(signal.coding, value)
         if abs(shortfall) > signal.slack:
             _check_arrival(sender, signal, value - shortfall, sensing, cells, tick)
+
+
+@kernel
+def _differ(one: float, other: float) -> bool:
+    return one != other and not (math.isnan(one) and math.isnan(other))
 
 
 @kernel
@@ -189,7 +226,8 @@ def _seal(frame: Frame, message: Outgoing) -> None:
     write_bits(frame, envelope.counter, message.count)
     seal = envelope.seal
     if seal.bits.length:
-        write_bits(frame, seal.nibble, seal.nibble_raw)
+        if seal.nibble.length:
+            write_bits(frame, seal.nibble, seal.nibble_raw)
         flipped = 0xFF if message.checksum_corrupt else 0
         write_bits(frame, seal.bits, checksum(frame, envelope, message.count) ^ flipped)
     frame.length = envelope.length - message.bytes_cut

@@ -56,6 +56,12 @@ class Bits:
     length: int
     big_endian: bool
     signed: bool
+    # It is read and written through the eight bytes from `window` on, taken as one number.
+    window: int
+    shift: int
+    mask: int
+    top_byte: int  # a field that touches nine bytes has its highest bits here
+    top_mask: int
 
 
 @record
@@ -91,6 +97,16 @@ class Envelope:
 def set_bits(bits: Bits, field: BitField) -> None:
     bits.start, bits.length = field.start, field.length
     bits.big_endian, bits.signed = field.big_endian, field.signed
+    if field.length:
+        lowest, highest = place_of(bits, 0), place_of(bits, field.length - 1)
+        # Where it can, a window begins at byte 0: overlapping ones stall the processor.
+        last = lowest >> 3 if field.big_endian else min(highest >> 3, (lowest >> 3) + 7)
+        bits.window = max(last - 7, 0)
+        place = lowest - 8 * bits.window
+        bits.shift = place ^ 56 if field.big_endian else place
+        inside = min(field.length, 64 - bits.shift)
+        bits.mask = (1 << inside) - 1
+        bits.top_byte, bits.top_mask = highest >> 3, (1 << field.length - inside) - 1
 
 
 def set_envelope(envelope: Envelope, message: Message) -> None:
@@ -105,7 +121,7 @@ def set_envelope(envelope: Envelope, message: Message) -> None:
 
 
 def _set_seal(seal: Seal, checksum: Checksum) -> None:
-    seal.bits.start, seal.bits.length = 8 * checksum.byte, 8 * checksum.size
+    set_bits(seal.bits, BitField("", 8 * checksum.byte, 8 * checksum.size, False, False))
     seal.method, seal.start, seal.flipped = _CHECKSUMS[checksum.kind]
     ids = checksum.data_ids or (b"",)
     seal.id_first, seal.id_size, seal.id_count = checksum.kind == "e2e-p01", len(ids[0]), len(ids)
@@ -115,7 +131,6 @@ def _set_seal(seal: Seal, checksum: Checksum) -> None:
         seal.nibble_raw = checksum.id_nibble[1]
 
 
-@kernel
 def place_of(bits: Bits, significance: int) -> int:
     """Where a bit of the value lies: eight times its byte, plus its place in that byte."""
     if not bits.big_endian:
@@ -125,31 +140,41 @@ def place_of(bits: Bits, significance: int) -> int:
 
 
 @kernel
-def _piece(bits: Bits, significance: int) -> tuple[int, int, int]:
-    """The byte that holds this bit, its place there, and how many bits follow on in that byte."""
-    place = place_of(bits, significance)
-    return place >> 3, place & 7, min(8 - (place & 7), bits.length - significance)
+def word_at(frame: Frame, window: int, big_endian: bool) -> int:
+    """The C compiler makes one instruction of each of these loops, as of those that write."""
+    word = 0
+    if big_endian:
+        for byte in range(8):
+            word |= frame.data[window + byte] << 56 - 8 * byte
+    else:
+        for byte in range(8):
+            word |= frame.data[window + byte] << 8 * byte
+    return word
 
 
 @kernel
 def write_bits(frame: Frame, bits: Bits, raw: int) -> None:
-    done = 0
-    while done < bits.length:
-        byte, shift, count = _piece(bits, done)
-        mask = ((1 << count) - 1) << shift
-        frame.data[byte] = (frame.data[byte] & ~mask) | ((raw >> done) << shift) & mask
-        done += count
+    window, word = bits.window, word_at(frame, bits.window, bits.big_endian)
+    word ^= ((word >> bits.shift ^ raw) & bits.mask) << bits.shift
+    if bits.big_endian:
+        for byte in range(8):
+            frame.data[window + byte] = word >> 56 - 8 * byte & 0xFF
+    else:
+        for byte in range(8):
+            frame.data[window + byte] = word >> 8 * byte & 0xFF
+    if bits.top_mask:
+        top = frame.data[bits.top_byte]
+        frame.data[bits.top_byte] = top ^ (top ^ raw >> 64 - bits.shift) & bits.top_mask
 
 
 @kernel
 def read_bits(frame: Frame, bits: Bits) -> int:
-    raw = done = 0
-    while done < bits.length:
-        byte, shift, count = _piece(bits, done)
-        raw |= ((frame.data[byte] >> shift) & ((1 << count) - 1)) << done
-        done += count
-    negative = bits.signed and (raw >> (bits.length - 1)) & 1
-    return raw | (-1 << (bits.length - 1)) if negative else raw
+    raw = word_at(frame, bits.window, bits.big_endian) >> bits.shift & bits.mask
+    if bits.top_mask:
+        raw |= (frame.data[bits.top_byte] & bits.top_mask) << 64 - bits.shift
+    if bits.signed:
+        raw |= -(raw >> bits.length - 1 & 1) << bits.length - 1
+    return raw
 
 
 @kernel
@@ -163,8 +188,8 @@ def checksum(frame: Frame, envelope: Envelope, count: int) -> int:
     own_first = seal.bits.start >> 3
     own_end = own_first + (seal.bits.length >> 3)
     total = _with_id(seal, seal.start, count) if seal.id_first else seal.start
-    for index in range(envelope.length):
-        if index < own_first or index >= own_end:
+    for first, end in ((0, own_first), (own_end, envelope.length)):
+        for index in range(first, end):
             total = _with_byte(seal.method, total, int(frame.data[index]))
     return (total if seal.id_first else _with_id(seal, total, count)) ^ seal.flipped
 

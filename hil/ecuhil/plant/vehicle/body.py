@@ -4,7 +4,7 @@ import math
 
 from ecugen.errors import InputError
 from ecuhil.plant.compiled import kernel
-from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, cos_and_sin, lagged
+from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, cos_and_sin, direction, lagged
 from ecuhil.plant.records import record
 from ecuhil.plant.vehicle.car import Car
 from ecuhil.plant.vehicle.slope import Slope, ease_slope
@@ -157,11 +157,11 @@ def _drive(body: Body, wheels: list[Wheel], car: Car, grip: float) -> None:
     body.forward_mps2 = force_x / body.mass_kg + body.slope.forward_mps2
     body.lateral_mps2 = force_y / body.mass_kg + body.slope.lateral_mps2
     body.yaw_rad_s += DT * moment / body.yaw_inertia_kgm2
-    _travel(body, turning or body.slope.pull_mps2 != 0)
+    _accelerate(body, turning or body.slope.pull_mps2 != 0)
 
 
 @kernel
-def _travel(body: Body, may_move: bool) -> None:
+def _accelerate(body: Body, may_move: bool) -> None:
     body.forward_mps += DT * (body.forward_mps2 + body.yaw_rad_s * body.lateral_mps)
     body.lateral_mps += DT * (body.lateral_mps2 - body.yaw_rad_s * body.forward_mps)
     if abs(body.lateral_mps) + abs(body.yaw_rad_s) < NEGLIGIBLE:
@@ -169,9 +169,16 @@ def _travel(body: Body, may_move: bool) -> None:
     body.speed_mps = math.sqrt(body.forward_mps**2 + body.lateral_mps**2)
     if not may_move and body.speed_mps + abs(body.yaw_rad_s) < _AT_REST_MPS:
         body.forward_mps = body.lateral_mps = body.speed_mps = body.yaw_rad_s = 0.0
-    body.side_slip_rad = math.atan2(body.lateral_mps, body.forward_mps)
+    body.side_slip_rad = direction(body.forward_mps, body.lateral_mps)
+    travel(body)
+
+
+@kernel
+def travel(body: Body) -> None:
     body.heading_rad += DT * body.yaw_rad_s
-    cos, sin = math.cos(body.heading_rad), math.sin(body.heading_rad)
+    turn_cos, turn_sin = cos_and_sin(DT * body.yaw_rad_s)
+    cos = body.heading_cos * turn_cos - body.heading_sin * turn_sin
+    sin = body.heading_sin * turn_cos + body.heading_cos * turn_sin
     body.heading_cos, body.heading_sin = cos, sin
     body.x_m += DT * (body.forward_mps * cos - body.lateral_mps * sin)
     body.y_m += DT * (body.forward_mps * sin + body.lateral_mps * cos)

@@ -68,13 +68,20 @@ def spread_hydraulics(car: Car, source: Random) -> None:
 def apply_brakes(hydraulics: Hydraulics, wheels: list[Wheel], car: Car) -> None:
     master_kpa = hydraulics.master_kpa
     line_kpa = max(master_kpa, hydraulics.demand_mps2 * hydraulics.kpa_per_mps2)
-    front_c = rear_c = 0.0
     for index in range(len(wheels)):
         brake, wheel = hydraulics.brakes[index], wheels[index]
         wanted_kpa = line_kpa + brake.added_kpa
         if wanted_kpa > 0 or brake.supply_kpa > 0 or brake.pressure_kpa > 0:
             _press(brake, wheel, car, wanted_kpa, master_kpa)
         brake.antilock.last_slip = wheel.braking_slip
+    cool_brakes(hydraulics, wheels)
+
+
+@kernel
+def cool_brakes(hydraulics: Hydraulics, wheels: list[Wheel]) -> None:
+    front_c = rear_c = 0.0
+    for index in range(len(wheels)):
+        brake, wheel = hydraulics.brakes[index], wheels[index]
         cooling = _COOLING + _COOLING_PER_MPS * wheel.speed_mps
         brake.temperature_c -= DT * cooling * (brake.temperature_c - AMBIENT_C)
         if wheel.front:

@@ -5,10 +5,11 @@ from typing import Annotated
 from ecuhil.plant.compiled import kernel
 from ecuhil.plant.noise import chance, start_noise
 from ecuhil.plant.records import fill, record
-from ecuhil.plant.vehicle.body import AIR_KG_PER_M3, Body, load_body, move_body
+from ecuhil.plant.vehicle.body import AIR_KG_PER_M3, Body, load_body, move_body, travel
 from ecuhil.plant.vehicle.brakes import (
     Hydraulics,
     apply_brakes,
+    cool_brakes,
     cool_parked,
     fit_brakes,
     spread_hydraulics,
@@ -50,6 +51,14 @@ def step_chassis(chassis: Chassis, ignition: bool) -> None:
     drive_wheels(chassis.engine, chassis.wheels, car, ignition)
     grip = grip_underfoot(chassis.road, chassis.body.speed_mps)
     move_body(chassis.body, chassis.wheels, car, grip)
+
+
+@kernel
+def glide_chassis(chassis: Chassis) -> None:
+    """One step in which the forces are in balance, and no brake is heated."""
+    cool_brakes(chassis.hydraulics, chassis.wheels)
+    grip_underfoot(chassis.road, chassis.body.speed_mps)
+    travel(chassis.body)
 
 
 @kernel

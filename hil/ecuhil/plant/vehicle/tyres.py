@@ -20,7 +20,7 @@ _FIT = Chebyshev.interpolate(
     9,
     domain=(0, _GRIPPING),
 )
-_TERMS = tuple(map(float, _FIT.convert(kind=Polynomial).coef[::-1]))
+_TERMS = tuple(map(float, _FIT.convert(kind=Polynomial).coef))
 
 
 @kernel
@@ -29,10 +29,13 @@ def kept_share(use_squared: float) -> float:
     if use_squared > _GRIPPING:
         use = math.sqrt(use_squared)
         return math.sin(_SHAPE * math.atan(use / _SHAPE)) / use
-    kept = 0.0
-    for term in _TERMS:
-        kept = kept * use_squared + term
-    return kept
+    # In pairs, by Estrin's scheme, so that few sums wait for another.
+    x = use_squared
+    x2 = x * x
+    x4 = x2 * x2
+    low = (_TERMS[0] + _TERMS[1] * x) + (_TERMS[2] + _TERMS[3] * x) * x2
+    high = (_TERMS[4] + _TERMS[5] * x) + (_TERMS[6] + _TERMS[7] * x) * x2
+    return (low + high * x4) + (_TERMS[8] + _TERMS[9] * x) * (x4 * x4)
 
 
 @kernel
@@ -52,5 +55,5 @@ def slip_stiffnesses(
     per_degree = tyres.front_cornering_n_per_deg if front else tyres.rear_cornering_n_per_deg
     across = math.degrees(per_degree) * share / (1 + tyres.cornering_load_sensitivity * (share - 1))
     linear_x, linear_y = along * slip, across * side_slip
-    kept = kept_share((linear_x * linear_x + linear_y * linear_y) / (peak * peak))
+    kept = kept_share((linear_x * linear_x + linear_y * linear_y) * (1 / (peak * peak)))
     return along * kept, across * kept

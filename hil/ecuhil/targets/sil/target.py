@@ -22,7 +22,9 @@ _JOINED = ("monitors.c", "ecu_can.c", "ecu.c")
 @lru_cache(maxsize=8)
 def _library(generated: tuple[tuple[str, str], ...], more_c: str) -> ctypes.CDLL:
     files = dict(generated)
-    joined = {name.removesuffix(".c") + ".inc": files.pop(name) for name in _JOINED if name in files}
+    joined = {
+        name.removesuffix(".c") + ".inc": files.pop(name) for name in _JOINED if name in files
+    }
     includes = "".join(f'#include "{name}"\n' for name in joined)
     files |= joined | {"ecu_sil.c": includes + _SHIM.read_text(encoding="utf-8") + more_c}
     files |= {f"firmware/{path.name}": path.read_text(encoding="utf-8") for path in _STORAGE}
