@@ -82,6 +82,10 @@ def test_braking_without_a_cause_is_no_pass():
     assert judged({"forward_speed": 80, FRONT_RIGHT: 3000}).verdict == "invalid"
 
 
+def test_a_skid_too_brief_to_fail_is_no_pass_either():
+    assert judged(SLIDE | {"yaw_rate": during(0, 0.2, 25)}).verdict == "invalid"
+
+
 def test_the_abs_must_cycle_under_the_drivers_foot():
     cycling = CAUGHT | {"abs_fl": 1}
     assert judged(cycling, judge=losses.answers_in_abs).verdict == "invalid"

@@ -46,7 +46,7 @@ _LEAST_CORNERING_G = 0.06  # with less, the pedals have used up the grip, and no
 _TAIL_MOVING_DEG = 2.0
 # The wheels may show only this share of the speed: when they skid, and when they are steered hard.
 _SKIDDING_WHEELS, _STEERED_WHEELS = 0.85, 0.93
-_FAST_TURN_DEG_S, _LEAST_PROVOKED_PERCENT = 10.0, 50.0
+_FAST_TURN_DEG_S, _LEAST_PROVOKED_PERCENT = 10.0, 25.0
 _STAMPING_N, _LEAST_IN_ABS_S = 150.0, 0.5
 _LATER_IN_ABS_S = 0.15  # cycling wheels blur the speed
 _READINGS = (
@@ -176,10 +176,12 @@ def _waits(
             judgement.failures.append(Remark(clause, text))
             judgement.plots.append(requests_plot(worst))
     if not judgement.failures:  # a failure has shown its own cause
-        share = round(100 * float(drive.provoked.mean()), 1)
+        met = np.any([need.answered for need in drive.needs], axis=0) | excused
+        counted = drive.provoked & (drive.seconds(met) >= LEAST_ACTION_S)
+        share = round(100 * float(counted.mean()), 1)
         judgement.measurements += [
             Measurement("manoeuvres", clause, len(drive.starts), ""),
-            condition("beyond_the_grip", clause, share, "%", (_LEAST_PROVOKED_PERCENT, None)),
+            condition("skids_answered", clause, share, "%", (_LEAST_PROVOKED_PERCENT, None)),
         ]
     return judgement
 

@@ -31,7 +31,8 @@ _LEAST_SLIDE_S, _SLIDE_S, _CAUGHT_AT_DEG = 0.7, 0.5, 22.0
 _ICE_UP_TO_KMH, _KMH_PER_GRIP = 28.0, 130.0
 # A plough: the wheel is turned for this much more yaw than the grip allows.
 _BEYOND_GRIP, _BEYOND_DEG_S, _ICE_FROM_KMH = 1.5, 22.0, 120.0
-_STEERING_IN_S, PLOUGH_S = 0.4, 1.4
+_STEERABLE_N = 200.0  # on the pedal, times the grip: more leaves the tyres none to steer with
+_STEERING_IN_S, PLOUGH_S = 0.4, 1.7
 _CALM_DEG, _CALMING_S, _CALMED_S = 2.0, 3.0, 0.5
 
 
@@ -128,8 +129,10 @@ class Provoker:
         bench, least_kmh = self.bench, self.edition.least_active_kmh
         # Slow, the wheel cannot be turned far enough for a good road. Fast, the tail comes out.
         most = min(ICE * (kmh / least_kmh) ** 2, ICE * (_ICE_FROM_KMH / kmh) ** 2)
+        grip = min(grip, max(most, ICE))
+        pedals = replace(pedals, force_n=min(pedals.force_n, _STEERABLE_N * grip))
         with self._manoeuvre(kmh, pedals):
-            grip = self._give_way(min(grip, max(most, ICE)), pedals)
+            grip = self._give_way(grip, pedals)
             steered_deg_s = _BEYOND_GRIP * allowed_deg_s(grip, kmh) + _BEYOND_DEG_S
             angle_deg = self.steering_for(steered_deg_s, kmh)
             if seconds > PLOUGH_S:  # the car will be much slower by the end
