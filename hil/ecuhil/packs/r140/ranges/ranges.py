@@ -114,7 +114,7 @@ HISTORY = Range(
 LONG_TRIP = Range(
     id="r140/range/long-trip",
     clauses=("R140 6.2",),
-    parameters={"minutes": Between(1, 75, "min", log=True), "side": _SIDE},
+    parameters={"minutes": Between(1, 135, "min", log=True), "side": _SIDE},
     draws=2,
     share=0.01,
 )
