@@ -1,13 +1,13 @@
 """Every defect, by regulation."""
 
 from tests.hil.packs.defects import r139, r140, r140_range, r141
-from tests.hil.packs.defects.r152 import deactivation, failures, reaction
+from tests.hil.packs.defects.r152 import deactivation, failures, in_part, reaction
 
 DEFECTS = {
     "R139": r139.DEFECTS,
     "R140": (*r140.DEFECTS, *r140_range.DEFECTS),
     "R141": r141.DEFECTS,
-    "R152": (*reaction.DEFECTS, *deactivation.DEFECTS, *failures.DEFECTS),
+    "R152": (*reaction.DEFECTS, *deactivation.DEFECTS, *failures.DEFECTS, *in_part.DEFECTS),
 }
 
 # Each needs an ECU of its own to be built, so the others wait for the long run.

@@ -7,7 +7,7 @@ from ecuhil.bench import ignition, traffic_player
 from ecuhil.bench.bench import Bench
 from ecuhil.core.judgement import Judgement, Verdict
 from ecuhil.core.trace import Channel, Trace
-from ecuhil.packs.r152 import procedures, readings, traffic
+from ecuhil.packs.r152 import procedures, traffic
 from ecuhil.packs.r152.editions import R152Edition
 from ecuhil.packs.r152.judges import repeats, single_run
 from ecuhil.packs.r152.ranges import scenes
@@ -21,6 +21,7 @@ from ecuhil.plant.traffic.scenario import TrafficScenario
 FAULT_LAMP = "aebs_fault_lamp"
 RATE_HZ = 100.0  # R152's limits in time are whole periods of it, so rounding fails no run
 
+_LINGERING_S = 3.0
 _JUDGED = (
     *("speed", "yaw_rate", "pedal_force", "accelerator", "path_offset", "scenario_step"),
     *("range", "lateral_offset", "target_speed", "clearance", "contact"),
@@ -130,6 +131,11 @@ def override(bench: Bench, scenario: Scenario, action: str, phase: str, progress
     bench.judge(threats.gives_way, trace, procedures.subject(bench), acted)
     if action == "indicator":
         bench.controls.set("indicator", False)
+    leave_behind(bench, scenario.speed_kmh)
+
+
+def leave_behind(bench: Bench, kmh: float) -> None:
+    """A reaction may outlast its threat for a moment."""
     bench.traffic.clear()
-    bench.driver.hold_speed(scenario.speed_kmh)
-    bench.wait(readings.INTERRUPTION_S)
+    bench.driver.hold_speed(kmh)
+    bench.wait(_LINGERING_S)

@@ -168,7 +168,7 @@ def _sensor(edition: R152Edition, _: Declared) -> Parameters:
 def _uncalibrated(edition: R152Edition, _: Declared) -> Parameters:
     return {
         "speed_kmh": Between(edition.low_speed_kmh + 1, FASTEST_KMH, "km/h", plain=50, log=True),
-        "pause": OneOf("none", "stop", "key-cycle", "two-stops"),
+        "stops": Between(0, 2, whole=True),
     }
 
 

@@ -13,7 +13,6 @@ from ecuhil.packs.r152.ranges.driving import FAULT_LAMP
 from ecuhil.packs.r152.ranges.judges import journeys
 from ecuhil.packs.r152.ranges.parameters import LASTING_MINUTES
 
-_FAULT_S = 1.5  # of an earlier fault
 _TOUR = ("motorway", "full-stop", "reversing", "bends", "indicator", "kick-down", "queue")
 _STANDING_S, _CRUISING_KMH = 130.0, 90.0
 
@@ -44,6 +43,9 @@ def begin(bench: Bench, cause: Callable[[], None], when: str, kmh: float) -> Non
     """Returns once the cause is there and the car is above 10 km/h, from when 6.8.2 counts."""
     if when == "under-way":
         histories.make_for(bench, kmh)
+        if kmh > procedures.edition_of(bench).car_range_kmh[1] and bench.value(FAULT_LAMP):
+            # Beyond its range it may show that it is unavailable (5.5.7).
+            procedures.settle_at(bench, kmh := procedures.TOWN.speed_kmh)
     else:
         bench.driver.stop()
     bench.expect(FAULT_LAMP).off(hold=readings.GLANCE_S)
@@ -75,10 +77,12 @@ def drive_until_dark(bench: Bench, lamp: str = FAULT_LAMP) -> None:
 def fail_and_repair(bench: Bench, cause: Callable[[], None], times: int) -> None:
     for _ in range(times):
         cause()
-        bench.wait(_FAULT_S)
+        procedures.drive_off(bench, procedures.PROOF.speed_kmh)
+        bench.wait(FAULT_SHOWN_S, until=(FAULT_LAMP, ">", 0.5))
+        bench.wait(readings.GLANCE_S)
         repair(bench)
         drive_until_dark(bench)
-        bench.wait(_FAULT_S)
+        bench.wait(readings.GLANCE_S)
 
 
 def repair(bench: Bench) -> None:

@@ -110,6 +110,7 @@ def test_it_acts_where_no_table_binds(
     def drive(name: str) -> Trace:
         if condition == "second-threat":
             driving.play(bench, scenes.first_threat(edition, speed_kmh))
+            driving.leave_behind(bench, speed_kmh)
         run = scenes.in_other_conditions(edition, name, speed_kmh, condition, severity)
         return driving.play(bench, run)
 
@@ -173,6 +174,7 @@ def test_an_old_ecu_on_a_long_trip(
 
     began = bench.time
     for number in range(1, ranges.THREATS_A_TRIP + 1):
+        histories.make_for(bench, procedures.PROOF.speed_kmh)  # which frees a car that is held
         if (left_s := began + hours * 3600 * number / ranges.THREATS_A_TRIP - bench.time) > 1:
             bench.driver.hold_speed(cruise_kmh if number % STANDS_EVERY else 0)
             procedures.drive_on(bench, left_s, CRUISING_HZ)

@@ -131,6 +131,7 @@ def test_it_returns_whenever_the_towing_ends(
     bench.controls.set("towing", False)
     bench.ignition_on()
     lamp.after_bulb_check().off(within=ANSWER_S, hold=SETTLED_S)
+    bench.wait(bench.declared.bulb_check * (ends == "ignition-off"))
     Runs(bench, ranges.anywhere(procedures.edition_of(bench), kind, speed)).in_service("R152 5.4.2")
 
 

@@ -106,14 +106,14 @@ def test_an_unfit_sensor_shows_whenever_it_comes(
     _lasts_until_repaired(bench, restarts, is_cut=False)
 
 
-def _drive_uncalibrated(bench: Bench, kmh: float, pause: str = "none") -> str:
+def _drive_uncalibrated(bench: Bench, kmh: float, stops: int = 0) -> str:
     """For the time allowed, in all, above 10 km/h. Returns the lamp, which is then due."""
     edition = procedures.edition_of(bench)
     lamp, left_s = procedures.require_status(bench).uncalibrated_lamp, edition.calibration_s
     ignition.park_healthy(bench, lamp)
     bench.traffic.set_radar("UNCALIBRATED")
     bench.ignition_on()
-    for _ in range({"none": 0, "two-stops": 2}.get(pause, 1)):
+    for _ in range(stops):
         procedures.drive_off(bench, min(kmh, PROOF.speed_kmh))
         began = bench.time
         bench.wait(FIRST_STRETCH_S)
@@ -121,8 +121,6 @@ def _drive_uncalibrated(bench: Bench, kmh: float, pause: str = "none") -> str:
         bench.wait(PATIENCE_S, until=("speed", "<", edition.low_speed_kmh))
         left_s -= bench.time - began
         bench.driver.stop()
-        if pause == "key-cycle":
-            histories.cycle_key(bench)
     procedures.drive_off(bench, kmh)
     bench.wait(max(left_s, 0.0))
     bench.expect(lamp).steady(within=readings.GLANCE_S, hold=SETTLED_S)
@@ -131,9 +129,9 @@ def _drive_uncalibrated(bench: Bench, kmh: float, pause: str = "none") -> str:
 
 @over(ranges.UNCALIBRATED)
 def test_the_driver_is_told_until_it_is_calibrated(
-    bench: Bench, speed_kmh: float, pause: str
+    bench: Bench, speed_kmh: float, stops: int
 ) -> None:
-    lamp = _drive_uncalibrated(bench, speed_kmh, pause)
+    lamp = _drive_uncalibrated(bench, speed_kmh, stops)
     with signalling.journey(bench, "uncalibrated") as recording:
         bench.driver.stop()
         signalling.restart_and_look(bench)

@@ -195,7 +195,7 @@ def test_no_deactivation_above_ten_kmh(bench: Bench, case: str) -> None:
     kmh = TOO_FAST_KMH.get(bench, case)
     lamp = _with_off_switch(bench).deactivation_lamp
     bench.conditions["pressed_at_kmh"] = kmh
-    procedures.run_up(bench, kmh)
+    procedures.settle_at(bench, kmh)  # beyond its range, it may show that it is unavailable
     procedures.switch_off(bench)
     bench.expect(lamp).off()
     procedures.show_in_service(bench, clause=ONLY_WHEN_SLOW)
