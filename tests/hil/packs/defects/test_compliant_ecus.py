@@ -16,6 +16,7 @@ from tests.hil.packs.defects.planting import (
 )
 from tests.hil.packs.defects.r139 import ASSISTS, BY_WHEEL, LAMP, TIMED, noticing
 from tests.hil.packs.defects.r141 import confirming
+from tests.hil.packs.defects.r152 import unusual
 from tests.hil.packs.defects.r152.edits import FAULT_LAMP
 
 
@@ -78,6 +79,8 @@ COMPLIANT = {
         Ecu(sets=("esc.oversteer_threshold=0.15", "esc.understeer_threshold=0.15")),
     ),
     "brakes-late-for-a-child": ("R152", Ecu(sets=("aebs.crossing_threshold=8.5",))),
+    "slow-to-show-and-to-forget": ("R152", unusual.SLOW_LAMP),
+    "no-more-than-is-asked": ("R152", unusual.LITERAL),
     "aebs-debounces-the-key": ("R152", Ecu(target=SlowKey)),
     "confirms-a-failure-for-two-seconds": (
         "R152",

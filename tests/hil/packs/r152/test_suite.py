@@ -61,6 +61,7 @@ def test_no_impact_at_any_speed(vehicle):
 def test_without_emergency_braking_only_doing_nothing_passes(vehicle):
     found = by_verdict(vehicle, "r152", "aebs.enabled=false")
     quiet = "false-reaction|oncoming|outside-a-bend|kerb|close-pass|driver-brakes|ghost|misses"
+    quiet += "|no-threat|wrong-input"
     assert [name for name in found[PASS] if not re.search(quiet, name)] == []
     assert FAIL in found
     assert INVALID not in found

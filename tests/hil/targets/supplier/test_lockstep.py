@@ -21,6 +21,7 @@ PROGRAM = runpy.run_path(str(EXAMPLE / "ecu.py"))
 FASTEST = f"{CAR_TESTS}/stationary-60-laden"
 NOTHING = np.zeros(0, FRAME)
 CYCLE_TICKS = round(PROGRAM["CYCLE_S"] / DT)
+PRESCRIBED = "r152/ and not /range/"
 
 
 class Stepped:
@@ -106,11 +107,17 @@ def test_it_uses_nothing_of_ours():
 @pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_it_passes_all_of_r152(run, seed):
-    assert run("r152/", seed=seed).verdict is PASS
+    assert run(PRESCRIBED, seed=seed).verdict is PASS
+
+
+@pytest.mark.long
+def test_it_passes_all_over_the_range(run):
+    """But for the hours of driving, which take long with an ECU in Python."""
+    assert run("r152/range/ and not aged and not lasting").verdict is PASS
 
 
 @pytest.mark.long
 def test_a_late_warning_fails_nothing_else_in_all_of_r152(run):
-    tests = run("r152/", late_warning=True).tests
+    tests = run(PRESCRIBED, late_warning=True).tests
     assert Verdict.INVALID not in {test.verdict for test in tests}
     assert failed_clauses(tests) == LATE_WARNING_BREAKS

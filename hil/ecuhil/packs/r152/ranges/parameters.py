@@ -28,9 +28,13 @@ CONDITIONS = (
 # No driver would see a collision coming.
 NO_THREATS = ("following", "pulling-away", "overtaking", "oncoming", "on-the-pavement", "crossed")
 MOMENTS = ("under-way", "at-rest", "in-the-bulb-check", "ignition-off")
+UNFIT = ("blind", "misaligned")
 WHEELS = ("fl-wheel", "fr-wheel", "rl-wheel", "rr-wheel")
 # For how many minutes each cause of a lamp lasts. Ticks of 10 ms fill 16 bits in 10.9.
-LASTING_MINUTES = {"failure": 31, "blind": 11, "uncalibrated": 11, "button": 31, "towing": 11}
+LASTING_MINUTES = {
+    **dict.fromkeys(("failure", "button"), 31),
+    **dict.fromkeys((*UNFIT, "uncalibrated", "towing"), 11),
+}
 THREATS_A_TRIP, OVERRIDE_EVERY = 24, 6
 FASTEST_KMH = 130
 SLOWEST_TARGET_KMH = 2.0
@@ -151,6 +155,7 @@ def _failing(edition: R152Edition) -> Parameters:
         "when": OneOf(*MOMENTS),
         "speed_kmh": Between(edition.low_speed_kmh + 2, FASTEST_KMH, "km/h", plain=50),
         "repaired_before": Between(0, 12, whole=True, log=True),
+        "lasts_s": Between(2, 130, "s", log=True),
         "restarts": Between(1, 4, whole=True, log=True),
     }
 
@@ -162,7 +167,7 @@ def _failure(edition: R152Edition, _: Declared) -> Parameters:
 
 
 def _sensor(edition: R152Edition, _: Declared) -> Parameters:
-    return {"status": OneOf("blind", "misaligned"), **_failing(edition)}
+    return {"status": OneOf(*UNFIT), **_failing(edition)}
 
 
 def _uncalibrated(edition: R152Edition, _: Declared) -> Parameters:
@@ -174,7 +179,9 @@ def _uncalibrated(edition: R152Edition, _: Declared) -> Parameters:
 
 STATIONARY = Range(id="r152/range/stationary", clauses=CAR_LIMITS, parameters=_stationary, draws=32)
 MOVING = Range(id="r152/range/moving", clauses=CAR_LIMITS, parameters=_moving)
-CROSSING = Range(id="r152/range/crossing", clauses=PEDESTRIAN_LIMITS, parameters=_crossing)
+CROSSING = Range(
+    id="r152/range/crossing", clauses=PEDESTRIAN_LIMITS, parameters=_crossing, draws=26
+)
 SLOW_WALK = Range(
     id="r152/range/slow-walk",
     clauses=PEDESTRIAN_LIMITS[1:4],

@@ -135,8 +135,9 @@ class _Plan:
 
         unread = {"hindered": not vehicle.reads("radar_status", "aebs")}
         yield from _draws(ranges.SENSOR, signalled, **unread)
-        lasts = [shown, self._kept_on_tour(lamp, "blind")]
-        yield _fixed(f"{ranges.LASTING}/blind", ["5.5.4", "5.1.4.3"], lasts, **unread)
+        for status in ranges.UNFIT:
+            lasts = [shown, self._kept_on_tour(lamp, status)]
+            yield _fixed(f"{ranges.LASTING}/{status}", ["5.5.4", "5.1.4.3"], lasts, **unread)
         lamp = self.uncalibrated_lamp
         told = lamp.steady(GLANCE_S, SETTLED_S)
         yield from _draws(ranges.UNCALIBRATED, [told, self._kept(lamp, "uncalibrated")], **unread)

@@ -45,7 +45,8 @@ def begin(bench: Bench, cause: Callable[[], None], when: str, kmh: float) -> Non
         histories.make_for(bench, kmh)
         if kmh > procedures.edition_of(bench).car_range_kmh[1] and bench.value(FAULT_LAMP):
             # Beyond its range it may show that it is unavailable (5.5.7).
-            procedures.settle_at(bench, kmh := procedures.TOWN.speed_kmh)
+            histories.make_for(bench, kmh := procedures.TOWN.speed_kmh)
+            bench.wait(ANSWER_S)
     else:
         bench.driver.stop()
     bench.expect(FAULT_LAMP).off(hold=readings.GLANCE_S)
@@ -112,4 +113,9 @@ def tour(bench: Bench, cause: str) -> Trace:
         bench.driver.hold_speed(_CRUISING_KMH)
         bench.wait(max(end - bench.time, 0.0))
         bench.driver.stop()
+        if cause not in ("button", "towing"):  # a deactivation mends nothing
+            procedures.switch_off(bench)
+            if procedures.declaration(bench).automatic_deactivation:
+                bench.controls.set("towing", True)
+            bench.wait(ANSWER_S + SETTLED_S)
     return recording.trace

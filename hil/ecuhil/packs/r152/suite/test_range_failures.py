@@ -41,9 +41,10 @@ def _is_shown(bench: Bench, cause: Callable[[], None], when: str, kmh: float, mu
     return shown
 
 
-def _lasts_until_repaired(bench: Bench, restarts: int, is_cut: bool) -> None:
+def _lasts_until_repaired(bench: Bench, lasts_s: float, restarts: int, is_cut: bool) -> None:
     """Only a link that is cut must show at once after a restart, as in 6.8.2."""
     with signalling.journey(bench, "failed", rate_hz=2) as failed:
+        bench.wait(lasts_s)
         bench.driver.stop()
         bench.wait(SETTLED_S)
         for _ in range(restarts if is_cut else 0):
@@ -67,6 +68,7 @@ def test_a_failure_shows_whenever_it_comes(
     when: str,
     speed_kmh: float,
     repaired_before: int,
+    lasts_s: float,
     restarts: int,
     fault: str,
     wheel: str,
@@ -79,7 +81,7 @@ def test_a_failure_shows_whenever_it_comes(
     driving.start(bench)
     signalling.fail_and_repair(bench, cause, repaired_before)
     if _is_shown(bench, cause, when, speed_kmh, needed):
-        _lasts_until_repaired(bench, restarts, is_cut=needed and fault == "silent")
+        _lasts_until_repaired(bench, lasts_s, restarts, is_cut=needed and fault == "silent")
     else:
         Runs(bench, TOWN).in_service(SIGNALLED)
 
@@ -96,14 +98,20 @@ def test_a_failed_slot_shows_or_hides_no_threat(bench: Bench, slot: int, fault: 
 
 @over(ranges.SENSOR)
 def test_an_unfit_sensor_shows_whenever_it_comes(
-    bench: Bench, status: str, when: str, speed_kmh: float, repaired_before: int, restarts: int
+    bench: Bench,
+    status: str,
+    when: str,
+    speed_kmh: float,
+    repaired_before: int,
+    lasts_s: float,
+    restarts: int,
 ) -> None:
     procedures.require_status(bench)
     cause = partial(bench.traffic.set_radar, status.upper())
     driving.start(bench)
     signalling.fail_and_repair(bench, cause, repaired_before)
     _is_shown(bench, cause, when, speed_kmh, must=True)
-    _lasts_until_repaired(bench, restarts, is_cut=False)
+    _lasts_until_repaired(bench, lasts_s, restarts, is_cut=False)
 
 
 def _drive_uncalibrated(bench: Bench, kmh: float, stops: int = 0) -> str:
@@ -138,24 +146,26 @@ def test_the_driver_is_told_until_it_is_calibrated(
     signalling.judge_kept(bench, recording.trace, lamp, True, TOLD)
 
 
-@pytest.mark.parametrize(
-    "cause",
-    [
-        pytest.param("failure", marks=clause(CONSTANT, SIGNALLED, id=ranges.LASTING)),
-        pytest.param("blind", marks=clause(CONSTANT, "R152 5.1.4.3", id=ranges.LASTING)),
-    ],
-)
-def test_the_failure_lamp_stays_on_a_long_tour(bench: Bench, cause: str) -> None:
-    if cause == "blind":
-        procedures.require_status(bench)
-    driving.start(bench)
-    if cause == "blind":
-        bench.traffic.set_radar("BLIND")
-    else:
-        signalling.cut_the_radar(bench)
+def _stays_on_a_tour(bench: Bench, cause: str) -> None:
     procedures.drive_off(bench, PROOF.speed_kmh)
     bench.expect(FAULT_LAMP).steady(within=FAULT_SHOWN_S, hold=SETTLED_S)
     signalling.judge_kept(bench, signalling.tour(bench, cause), FAULT_LAMP, True, CONSTANT)
+
+
+@clause(CONSTANT, SIGNALLED, id=f"{ranges.LASTING}/failure")
+def test_a_failure_shows_all_through_a_long_tour(bench: Bench) -> None:
+    driving.start(bench)
+    signalling.cut_the_radar(bench)
+    _stays_on_a_tour(bench, "failure")
+
+
+@clause(CONSTANT, "R152 5.1.4.3", id=ranges.LASTING)
+@pytest.mark.parametrize("status", ranges.UNFIT)
+def test_an_unfit_sensor_shows_all_through_a_long_tour(bench: Bench, status: str) -> None:
+    procedures.require_status(bench)
+    driving.start(bench)
+    bench.traffic.set_radar(status.upper())
+    _stays_on_a_tour(bench, status)
 
 
 @clause(TOLD, id=f"{ranges.LASTING}/uncalibrated")
