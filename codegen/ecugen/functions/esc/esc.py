@@ -6,9 +6,12 @@ from ecugen.function import Fault, Function
 from ecugen.functions.common import codes
 from ecugen.functions.common.lamps import Lamp
 from ecugen.functions.common.timer import Timer
-from ecugen.functions.esc.esc_control import LEAST_CORNERING, Errors, act, find_errors
+from ecugen.functions.esc.esc_control import Correction, Errors, act, find_errors
 from ecugen.functions.esc.esc_direction import Direction, find_direction
-from ecugen.functions.esc.esc_estimation import Motion, Offsets, estimate, learn
+from ecugen.functions.esc.esc_estimation import LEAST_CORNERING, Motion, Offsets, estimate
+from ecugen.functions.esc.esc_evidence import TEST_MS, Evidence, weigh
+from ecugen.functions.esc.esc_lasting import LASTING_MS, Lasting, watch_lasting
+from ecugen.functions.esc.esc_learning import Gaps, learn
 from ecugen.functions.esc.esc_plausibility import (
     FAULT_MS,
     Recovery,
@@ -20,8 +23,9 @@ from ecugen.functions.esc.esc_plausibility import (
 from ecugen.functions.esc.esc_signals import PERIOD_MS, Calibration, Inputs, Outputs
 
 SLOWEST = 19.8 / 3.6  # m/s: the wheel speeds' error must not keep it out at 20 km/h
+SLOWEST_TO_GO_ON = 4.5  # m/s: its own braking slows the wheels more than the car
 STUCK_SWITCH_MS = 10_000
-DISTRUST_MS = 250
+DISTRUST_MS, LASTING_DISTRUST_MS = 250, 3000
 ICE_CORNERING = 1.5  # m/s2
 
 
@@ -29,8 +33,12 @@ ICE_CORNERING = 1.5  # m/s2
 class State:
     motion: Motion = field(default_factory=Motion)
     offsets: Offsets = field(default_factory=Offsets)
+    gaps: Gaps = field(default_factory=Gaps)
     direction: Direction = field(default_factory=Direction)
     errors: Errors = field(default_factory=Errors)
+    evidence: Evidence = field(default_factory=Evidence)
+    correction: Correction = field(default_factory=Correction)
+    lasting: Lasting = field(default_factory=Lasting)
     suspicion: Suspicion = field(default_factory=Suspicion)
     recovery: Recovery = field(default_factory=Recovery)
     found_fault: bool = False
@@ -58,18 +66,26 @@ def _read_switch(inputs: Inputs, state: State, calibration: Calibration) -> None
 def _check_sensors(inputs: Inputs, state: State, memory: Memory) -> None:
     """A fault stays for the rest of the drive, so the memory changes at most twice in one."""
     # Left to itself on ice, a car goes on turning for seconds, with hardly any side slip.
-    drifting = state.switched_off and LEAST_CORNERING < abs(state.motion.lateral) < ICE_CORNERING
-    comparable = not (inputs.fault or state.direction.maybe_backward or drifting)
-    watch(state.suspicion, state.motion, inputs, comparable)
+    may_drift = state.switched_off and abs(state.motion.lateral) > LEAST_CORNERING
+    on_ice = may_drift and abs(state.motion.lateral) < ICE_CORNERING
+    comparable = not (inputs.fault or state.direction.maybe_backward or on_ice)
+    skids = state.evidence.proven_ms > 0
+    watch(state.suspicion, state.motion, inputs, comparable, skids)
+    in_hand = comparable and not may_drift
+    watch_lasting(state.lasting, state.motion, state.offsets, state.evidence, inputs, in_hand)
+    suspected_ms = max(state.suspicion.score_ms, state.lasting.score_ms)
     if state.found_fault or inputs.fault:
         return
     if state.suspicion.score_ms >= FAULT_MS:
         state.found_fault = True
         memory.implausible = state.suspicion.suspect
+    elif state.lasting.score_ms >= LASTING_MS:
+        state.found_fault = True
+        memory.implausible = state.lasting.suspect
     elif memory.implausible == Sensor.NONE:
-        if comparable:
-            learn(state.offsets, state.motion)
-    elif recovered(state.recovery, state.suspicion, state.motion):
+        if comparable and not skids:
+            learn(state.offsets, state.gaps, state.motion)
+    elif recovered(state.recovery, suspected_ms, state.motion):
         memory.implausible = Sensor.NONE
 
 
@@ -85,16 +101,24 @@ def step(
     failed = inputs.fault or outputs.esc_sensor_implausible
     # Braking on a wrong yaw rate would cause the skid that it is meant to end.
     distrusted = (
-        state.suspicion.score_ms > DISTRUST_MS or state.suspicion.suspect == Sensor.YAW_RATE
+        state.suspicion.score_ms > DISTRUST_MS
+        or state.lasting.score_ms > LASTING_DISTRUST_MS
+        or state.suspicion.suspect == Sensor.YAW_RATE
     )
-    moving = state.direction.forward and state.motion.speed >= SLOWEST
+    slowest = SLOWEST_TO_GO_ON if outputs.esc_active else SLOWEST
+    moving = state.direction.forward and state.motion.speed >= slowest
     if moving and not (failed or distrusted or state.switched_off):
         find_errors(state.errors, state.motion, calibration)
     else:
         state.errors.oversteer = 0.0
         state.errors.understeer = 0.0
         outputs.esc_torque_reduction = 0.0
-    act(state.errors, state.motion, calibration, outputs)
+    if failed:
+        state.correction.left_ms = 0
+    weigh(state.evidence, state.motion, state.errors.oversteer > 0 or state.errors.understeer > 0)
+    proven = state.evidence.proven_ms > 0
+    testing = 0 < state.evidence.tested_ms < TEST_MS and not failed
+    act(state.correction, state.errors, proven, testing, state.motion, calibration, outputs)
     estimate(state.motion, state.offsets, inputs, calibration)
     check_ms = calibration.bulb_check_ms
     outputs.esc_lamp = state.lamp.show(failed, check_ms, PERIOD_MS, flash=outputs.esc_active)
@@ -107,7 +131,7 @@ FAULTS = (
     Fault(
         0x520100,
         ("esc_sensor_implausible",),
-        "Yaw rate, steering, lateral acceleration and wheel speeds contradict each other.",
+        "Yaw rate, steering, accelerations and wheel speeds contradict each other.",
         "Control ends until they have agreed again in a later drive.",
         "esc_lamp",
     ),

@@ -27,6 +27,8 @@ BRISK, SLOPE = 1.5, 0.8  # m/s2
 class Direction:
     proof_ms: Annotated[int, Range(-AFTER_A_SPIN_MS, PROOF_MS, unit="ms")] = 0
     votes: Annotated[int, Range(-MOST_VOTES, MOST_VOTES)] = 0
+    # A drive that began on the move may have begun backwards, so for a while only turns count.
+    unseen_ms: Annotated[int, Range(0, AFTER_A_SPIN_MS, unit="ms")] = AFTER_A_SPIN_MS
     forward: bool = False
     maybe_backward: bool = False  # going straight, neither may be true
 
@@ -50,18 +52,25 @@ def _vote(motion: Motion) -> int:
 def find_direction(
     direction: Direction, motion: Motion, inputs: Inputs, calibration: Calibration
 ) -> None:
+    direction.unseen_ms = max(direction.unseen_ms - PERIOD_MS, 0)
     if motion.wheels < CREEPING:
+        if motion.started:
+            direction.unseen_ms = 0
         direction.votes = 0
         direction.proof_ms = -AFTER_A_SPIN_MS if abs(motion.yaw_rate) > SPINNING else 0
-    elif direction.proof_ms < PROOF_MS:
+    elif direction.proof_ms < PROOF_MS or direction.unseen_ms > 0:
         direction.votes = clamp(direction.votes + _vote(motion), -MOST_VOTES, MOST_VOTES)
         shown = not inputs.reverse and _shown_forward(motion, inputs, calibration)
-        if shown or direction.proof_ms < 0:
+        if direction.proof_ms < 0:
+            direction.proof_ms += PERIOD_MS if direction.votes >= 0 else 0
+        elif shown:
             direction.proof_ms = min(direction.proof_ms + PERIOD_MS, PROOF_MS)
-        else:
+        elif direction.proof_ms < PROOF_MS:
             direction.proof_ms = max(direction.proof_ms - PERIOD_MS, 0)
-    known = direction.proof_ms == PROOF_MS or direction.votes >= ENOUGH_VOTES
-    direction.forward = known and not inputs.reverse
-    direction.maybe_backward = inputs.reverse or (
-        not known and (direction.votes < 0 or direction.proof_ms < 0)
-    )
+    # A car that goes forward must stop before it can reverse, whatever the gear says.
+    in_reverse = inputs.reverse and motion.speed < calibration.top_reverse_speed
+    voted = direction.votes >= ENOUGH_VOTES and not in_reverse
+    outvoted = direction.unseen_ms > 0 and direction.votes < 0
+    direction.forward = (direction.proof_ms == PROOF_MS and not outvoted) or voted
+    doubtful = inputs.reverse or direction.votes < 0 or direction.proof_ms < 0
+    direction.maybe_backward = doubtful and not direction.forward

@@ -10,8 +10,7 @@ from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
 from ecugen.functions.common.signals import Acceleration, WheelSpeeds, YawRate
-from ecugen.functions.esc.esc_control import LEAST_CORNERING
-from ecugen.functions.esc.esc_estimation import Motion
+from ecugen.functions.esc.esc_estimation import LEAST_CORNERING, NOISE, Motion, lacks_grip
 from ecugen.functions.esc.esc_signals import PERIOD_MS, Inputs
 
 SLOWEST = 3.0  # m/s: low, so that a fault is found in the car park, before control begins
@@ -19,7 +18,6 @@ SLOWEST = 3.0  # m/s: low, so that a fault is found in the car park, before cont
 TOLERANCE, TOLERANCE_SHARE = 0.06, 5 / 16
 CLOSE = 0.025  # rad/s
 BANK = 2.3  # m/s2: a road banked by 13 degrees
-NOISE = 0.8  # m/s2
 MODEL_HOLDS = 4.5  # m/s2
 # How much faster one axle may be: while the steering is judged, and while the yaw rate is.
 ROLLING, NOT_SPINNING = 1 / 32, 1 / 8
@@ -48,7 +46,7 @@ class Sensor(Enum):
 class Suspicion:
     suspect: Sensor = Sensor.NONE  # at this moment
     score_ms: Elapsed = 0
-    sliding: bool = False
+    may_drift: bool = False
     unsettled_ms: Annotated[int, Range(0, SETTLING_MS, unit="ms")] = 0
     last_wheels: WheelSpeeds = field(default_factory=lambda: [0.0] * 4)
     wheel_stuck: bool = False
@@ -74,13 +72,6 @@ def _off_wheels(yaw_rate: YawRate, motion: Motion) -> float:
     return min(abs(yaw_rate - motion.by_front), abs(yaw_rate - motion.by_rear))
 
 
-def _lacks_grip(implied: YawRate, motion: Motion) -> bool:
-    """Whether the car corners that way, only less."""
-    if motion.lateral > LEAST_CORNERING:
-        return implied > motion.by_lateral
-    return motion.lateral < -LEAST_CORNERING and implied < motion.by_lateral
-
-
 def _note_repeats(suspicion: Suspicion, motion: Motion, inputs: Inputs) -> None:
     """Neither an accelerometer in a moving car nor a slipping wheel repeats itself for long."""
     same = inputs.lateral_acceleration == suspicion.last_lateral
@@ -95,14 +86,13 @@ def _note_repeats(suspicion: Suspicion, motion: Motion, inputs: Inputs) -> None:
             suspicion.last_wheels[index] = speed
 
 
-def _note_skid(suspicion: Suspicion, motion: Motion, steered: bool) -> None:
+def _note_skid(suspicion: Suspicion, motion: Motion, steered: bool, skids: bool) -> None:
     """A sensor cannot be judged in a skid, nor be asked whether there is one. So there are two."""
-    # For the steering. A slide can last while the estimate of it fades.
+    # For the steering. A car that was steered into a bend can drift on, with hardly any side slip.
     straight = abs(motion.lateral) < LEAST_CORNERING and abs(motion.cornering) < LEAST_CORNERING
-    if abs(motion.side_slip) > SLIDE and not straight:
-        suspicion.sliding = True
-    elif straight or abs(motion.yaw_rate - motion.by_steering) < CLOSE:
-        suspicion.sliding = False
+    steered_in = 2 * abs(motion.yaw_rate - motion.by_steering) < abs(motion.yaw_rate)
+    bend = suspicion.may_drift or steered_in or abs(motion.side_slip) > SLIDE
+    suspicion.may_drift = skids or (bend and not straight)
     # For the lateral acceleration.
     change_ms = -PERIOD_MS if steered else 10 * PERIOD_MS
     suspicion.unsettled_ms = clamp(suspicion.unsettled_ms + change_ms, 0, SETTLING_MS)
@@ -113,24 +103,20 @@ def _yaw_rate_is_odd(motion: Motion) -> bool:
         return False
     # At a large slip angle the wheels no longer follow the road, so they cannot disprove a spin.
     in_hand = abs(motion.by_steering - motion.by_lateral) < CLOSE
-    if _lacks_grip(motion.yaw_rate, motion) and not in_hand:
+    if lacks_grip(motion.yaw_rate, motion) and not in_hand:
         return False
-    # At speed, unequal tyres blur what the wheels say. But no car turns against both the others.
-    against = abs(motion.lateral) > NOISE and (motion.lateral > 0) != (motion.yaw_rate > 0)
-    if against and _agree(motion.by_lateral, motion.by_steering):
-        return (motion.lateral > 0) == (motion.by_steering > 0)
     return 2 * _off_wheels(motion.by_lateral, motion) < _off_wheels(motion.yaw_rate, motion)
 
 
-def _odd_one_out(suspicion: Suspicion, motion: Motion, inputs: Inputs) -> Sensor:
+def _odd_one_out(suspicion: Suspicion, motion: Motion, inputs: Inputs, skids: bool) -> Sensor:
     steered = _agree(motion.yaw_rate, motion.by_steering)
-    _note_skid(suspicion, motion, steered)
+    _note_skid(suspicion, motion, steered, skids)
     if suspicion.wheel_stuck:
         return Sensor.WHEEL
     unexplained = abs(motion.lateral - motion.cornering)
     if steered:
         stuck = suspicion.unchanged_ms >= STUCK_MS and unexplained > NOISE
-        wrong = unexplained > BANK and not _lacks_grip(motion.yaw_rate, motion)
+        wrong = unexplained > BANK and not (skids or lacks_grip(motion.yaw_rate, motion))
         return Sensor.LATERAL if stuck or (wrong and suspicion.unsettled_ms == 0) else Sensor.NONE
     wheel = inputs.wheel_speed
     axle_slip = abs(wheel[0] + wheel[1] - wheel[2] - wheel[3]) / 2
@@ -140,25 +126,27 @@ def _odd_one_out(suspicion: Suspicion, motion: Motion, inputs: Inputs) -> Sensor
         axle_slip < ROLLING * motion.speed
         and abs(motion.lateral) + abs(motion.acceleration) < MODEL_HOLDS
         and unexplained < NOISE
-        and not suspicion.sliding
+        and not suspicion.may_drift
     )
-    return Sensor.STEERING if calm and not _lacks_grip(motion.by_steering, motion) else Sensor.NONE
+    return Sensor.STEERING if calm and not lacks_grip(motion.by_steering, motion) else Sensor.NONE
 
 
-def watch(suspicion: Suspicion, motion: Motion, inputs: Inputs, comparable: bool) -> None:
+def watch(
+    suspicion: Suspicion, motion: Motion, inputs: Inputs, comparable: bool, skids: bool
+) -> None:
     _note_repeats(suspicion, motion, inputs)
     suspicion.suspect = Sensor.NONE
     if comparable and motion.speed > SLOWEST:
-        suspicion.suspect = _odd_one_out(suspicion, motion, inputs)
+        suspicion.suspect = _odd_one_out(suspicion, motion, inputs, skids)
     if suspicion.suspect == Sensor.NONE:
         suspicion.score_ms = max(suspicion.score_ms - PERIOD_MS, 0)
     else:
         suspicion.score_ms = min(suspicion.score_ms + PERIOD_MS, FAULT_MS)
 
 
-def recovered(recovery: Recovery, suspicion: Suspicion, motion: Motion) -> bool:
+def recovered(recovery: Recovery, suspected_ms: int, motion: Motion) -> bool:
     """Whether the sensors have agreed closely to the left, to the right and straight ahead."""
-    if suspicion.score_ms > FAULT_MS // 4:
+    if suspected_ms > FAULT_MS // 4:
         recovery.left_ms = 0
         recovery.straight_ms = 0
         recovery.right_ms = 0

@@ -8,6 +8,12 @@ from ecugen.functions.esc.esc_signals import Calibration, Inputs
 CAR = Calibration(roll_gradient=0)
 
 
+def slipping(inputs, share=0.1):
+    """The same, with front wheels that are this much slower, as when they plough."""
+    fl, fr, rl, rr = inputs.wheel_speed
+    return replace(inputs, wheel_speed=[fl * (1 - share), fr * (1 - share), rl, rr])
+
+
 def driving(kmh, yaw_rate=0.0, steered=None, **changes):
     """`steered` is the yaw rate that the steering asks for. A negative speed is reversing."""
     speed = kmh / 3.6

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ecugen.functions.esc.esc_control import Errors, act, find_errors
+from ecugen.functions.esc.esc_control import Correction, Errors, act, find_errors
 from ecugen.functions.esc.esc_estimation import Motion
 from ecugen.functions.esc.esc_signals import Outputs
 from tests.codegen.functions.esc.esc_inputs import CAR
@@ -10,7 +10,7 @@ from tests.codegen.functions.esc.esc_inputs import CAR
 pytestmark = pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
 
 
-def errors_of(side, yaw_rate, steered, lateral, tail_out=0.0, cornering=0.0, before=0.0):
+def errors_of(side, yaw_rate, steered, lateral, tail_out=0.0, cornering=0.0, before=0.0, lead=0.0):
     """At 20 m/s, where a lateral acceleration of 3 m/s² shows grip for 0.2 rad/s."""
     motion = Motion(
         speed=20.0,
@@ -19,6 +19,7 @@ def errors_of(side, yaw_rate, steered, lateral, tail_out=0.0, cornering=0.0, bef
         lateral=side * lateral,
         side_slip=-side * tail_out,
         cornering=side * cornering,
+        lead=[lead, 0.2],
     )
     errors = Errors(oversteer=before)
     find_errors(errors, motion, CAR)
@@ -40,6 +41,8 @@ def errors_of(side, yaw_rate, steered, lateral, tail_out=0.0, cornering=0.0, bef
         pytest.param((0.2, 0.6, 4), 0, 0.25, id="ploughing"),
         pytest.param((0.04, 0.6, 0.45), 0, 0.45, id="ploughing-on-ice"),
         pytest.param((0.04, 0.6, 0.35), 0, 0, id="less-than-any-road-gives"),
+        pytest.param((0.04, 0.6, 0.1, 0, 0, 0, 0.07), 0, 0.45, id="front-wheels-spin"),
+        pytest.param((0.04, 0.6, 0.1, 0, 0, 0, 0.06), 0, 0, id="one-front-wheel-spins"),
         pytest.param((0.2, 2.5, 4), 0, 1, id="full-lock"),
     ],
 )
@@ -72,15 +75,51 @@ def test_the_rear_grips_until_the_tail_is_out_or_on_its_way(side, tail_out, corn
 )
 def test_the_pressures(side, errors, in_a_left_turn):
     outputs = Outputs(wheel_brake=[1.0] * 4)
-    act(errors, Motion(yaw_rate=side * 0.2, lateral=side * 4), CAR, outputs)
+    act(
+        Correction(),
+        errors,
+        True,
+        False,
+        Motion(yaw_rate=side * 0.2, lateral=side * 4),
+        CAR,
+        outputs,
+    )
     wanted = in_a_left_turn[:2][::side] + in_a_left_turn[2:][::side]
     assert outputs.wheel_brake == pytest.approx(wanted)
 
 
+def requests(side, errors, proven=True, testing=False, steered=0.6):
+    """Period by period, as in a turn to the left."""
+    correction, outputs, found = Correction(), Outputs(), []
+    motion = Motion(yaw_rate=side * 0.2, by_steering=side * steered, lateral=side * 4)
+    for each in errors:
+        act(correction, each, proven, testing, motion, CAR, outputs)
+        found.append(outputs.wheel_brake[:2][::side] + outputs.wheel_brake[2:][::side])
+    return found
+
+
+@pytest.mark.parametrize("error", [Errors(oversteer=1e-4), Errors(understeer=1e-4)], ids=str)
+def test_the_briefest_error_brakes_for_over_a_tenth_of_a_second(side, error):
+    assert [max(each) for each in requests(side, [error] + [Errors()] * 13)] == [150] * 12 + [0] * 2
+
+
+def test_without_proof_it_only_tests_the_front_tyres(side):
+    assert requests(side, [Errors(oversteer=0.5)], proven=False) == [[0, 0, 0, 0]]
+    assert requests(side, [Errors(oversteer=0.5)], False, testing=True) == [[1000, 1000, 0, 0]]
+
+
+@pytest.mark.parametrize(("steered", "again"), [(0.24, 2000), (0.26, 0)])
+def test_a_car_is_turned_in_for_three_seconds_until_it_follows_the_steering(side, steered, again):
+    ploughing = [Errors(understeer=0.2, rear_grips=True)]
+    found = requests(side, ploughing * 300 + [Errors()] * 20 + ploughing, steered=steered)
+    assert [found[period][2] for period in (298, 299, -1)] == [2000, 0, again]
+
+
 def test_torque_goes_quickly_and_takes_two_thirds_of_a_second_to_return(side):
     outputs, motion, cuts, active = Outputs(), Motion(yaw_rate=side * 0.2), [], []
+    correction = Correction()
     for error in [0.005] + [0.25] * 5 + [0.0] * 70:
-        act(Errors(oversteer=error), motion, CAR, outputs)
+        act(correction, Errors(oversteer=error), True, False, motion, CAR, outputs)
         cuts.append(outputs.esc_torque_reduction)
         active.append(outputs.esc_active)
     assert cuts[:7] == [0, 30.5, 61, 91.5, 100, 100, 98.5]

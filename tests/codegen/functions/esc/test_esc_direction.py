@@ -11,12 +11,14 @@ SIDES = pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
 
 
 class Car:
-    def __init__(self):
+    def __init__(self, from_rest=True):
         self.direction = Direction()
+        if from_rest:
+            self.go(0.01, speed=0)
 
     def go(self, seconds, speed=4.0, yaw_rate=0.0, implied=(0, 0, 0), gaining=0.0, **signals):
         """`implied` are the yaw rates by steering, lateral acceleration and rear wheels."""
-        motion = Motion(wheels=speed, speed=speed, yaw_rate=yaw_rate, acceleration=gaining)
+        motion = Motion(True, wheels=speed, speed=speed, yaw_rate=yaw_rate, acceleration=gaining)
         motion.by_steering, motion.by_lateral, motion.by_rear = implied
         inputs = driving(0, **signals)
         for _ in range(round(seconds * 100)):
@@ -82,6 +84,28 @@ def test_turns_are_weighed_against_the_last_half_second_of_the_contrary():
     assert car.go(0.01, **agreeing).goes == UNKNOWN
     assert car.go(0.08, **agreeing).goes == FORWARD
     assert Car().go(0.1, **contrary).go(0.02, **agreeing).goes == BACKWARD
+
+
+def test_a_gear_signal_cannot_reverse_a_car_that_goes_forward():
+    car = Car().go(0.3, speed=6).go(1, speed=6, reverse=True)
+    assert car.goes == FORWARD
+    assert car.go(0.01, speed=1).go(1, speed=6, reverse=True).goes == BACKWARD
+
+
+@pytest.mark.parametrize(("speed", "goes"), [(13.9, BACKWARD), (14.1, FORWARD)])
+def test_a_turn_overrules_the_gear_at_a_speed_that_no_car_reverses_at(speed, goes):
+    assert Car().go(0.1, speed, 0.2, [0.2] * 3, reverse=True).goes == goes
+
+
+def test_after_a_start_on_the_move_a_turn_outweighs_the_speed_for_half_a_minute():
+    car = Car(from_rest=False).go(1, speed=20)
+    assert car.goes == FORWARD
+    assert car.go(28.9, 20, -0.2, [0.2] * 3).goes == BACKWARD
+    assert car.go(0.2, 20, -0.2, [0.2] * 3).goes == FORWARD
+
+
+def test_after_a_spin_it_goes_backwards_for_as_long_as_its_turns_say_so():
+    assert Car().go(0.1, speed=1, yaw_rate=0.2).go(60, 20, -0.2, [0.2] * 3).goes == BACKWARD
 
 
 @SIDES

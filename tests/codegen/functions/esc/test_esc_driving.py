@@ -1,8 +1,10 @@
 """The generated stability control in the plant: what the R140 suite leaves out."""
 
+import math
 import random
 from functools import cache
 
+import numpy as np
 import pytest
 
 from ecugen.ecu.vehicle import load_vehicle
@@ -11,7 +13,7 @@ from ecuhil.runner.settings import Settings
 from tests.support.plant_rig import VEHICLES
 
 SEDAN = VEHICLES[0]
-BULB_CHECK_S = 2.1
+BULB_CHECK_S, FLASH_S = 2.1, 0.7
 FAULTS = [
     *(
         (signal, kind)
@@ -49,7 +51,7 @@ def restart(car):
 def stored_fault(car):
     """Just after a start, an intervention may flash the lamp too."""
     restart(car)
-    return bool(car.value("esc_lamp") and not car.value("esc_active"))
+    return not car.run(FLASH_S, ("esc_lamp", "<", 0.5))
 
 
 def acted(car):
@@ -159,6 +161,69 @@ def test_steady_cornering_at_half_a_g_is_left_alone(vehicle, laden, kmh):
     assert not acted(car)
 
 
+WHEEL_BRAKES = [f"wheel_brake[{wheel}]" for wheel in range(4)]
+# With whether it must be found: a glitch is over too soon, and a bank explains a lateral freeze.
+ERRORS = {
+    "yaw-step": (lambda car: car.faults.offset("yaw_rate", 5), True),
+    "yaw-drift": (lambda car: car.faults.drift("yaw_rate", -8, 15), True),
+    "yaw-glitch": (lambda car: car.faults.glitch("yaw_rate", 200, 0.1), False),
+    "steering-more": (lambda car: car.faults.offset("steering_angle", 120), True),
+    "steering-less": (lambda car: car.faults.drift("steering_angle", -90, 10), True),
+    "steering-glitch": (lambda car: car.faults.glitch("steering_angle", -500, 0.3), False),
+    "lateral-flipped": (lambda car: car.faults.gain("lateral_acceleration", -2), True),
+    "longitudinal-step": (lambda car: car.faults.offset("longitudinal_acceleration", 6), True),
+    "wheel-gain": (lambda car: car.faults.gain("wheel_speed", 0.85, 1), True),
+}
+
+
+def in_a_bend(name, kmh, mps2, bank=0, vehicle=SEDAN):
+    car = started(vehicle, name)
+    car.set_bank(bank)
+    car.driver.reach_speed(kmh)
+    car.driver.hold_curve((kmh / 3.6) ** 2 / mps2)
+    car.run(10)
+    car.start_recording(["speed", "side_slip", *WHEEL_BRAKES], 100)
+    return car
+
+
+def braked_s(trace):
+    return (np.max([trace.values(name, "kPa") for name in WHEEL_BRAKES], axis=0) > 0).sum() / 100
+
+
+@pytest.mark.parametrize(("kmh", "bank"), [(30, 0), (80, 10), (180, -5)])
+@pytest.mark.parametrize("error", ERRORS)
+def test_one_wrong_input_brakes_for_half_a_second_at_most(error, kmh, bank):
+    car = in_a_bend(error, kmh, 2.0, bank)
+    go_wrong, found = ERRORS[error]
+    go_wrong(car)
+    car.run(30)
+    trace = car.stop_recording("drive")
+    assert braked_s(trace) <= 0.5 and trace.values("speed", "km/h").min() > kmh - 3
+    car.driver.hold_curve(math.inf)
+    car.run(20)
+    assert stored_fault(car) == found
+
+
+@pytest.mark.parametrize("bank", [-11, 0, 11])
+def test_steering_that_freezes_in_a_bend_brakes_no_longer_as_the_bend_ends(bank):
+    car = in_a_bend(bank, 40, 2.0, bank)
+    car.faults.inject("steering_angle", "frozen")
+    car.driver.hold_curve(math.inf)
+    car.run(20)
+    assert braked_s(car.stop_recording("drive")) <= 0.5 and stored_fault(car)
+
+
+@pytest.mark.parametrize("grip", [0.1, 0.3])
+def test_ploughing_that_comes_on_slowly_is_corrected_without_a_spin_or_a_fault(grip):
+    car = in_a_bend(grip, 90, 0.5)
+    car.set_grip(grip)
+    car.driver.steer(70, 2)
+    car.run(40)
+    trace = car.stop_recording("drive")
+    assert braked_s(trace) > 5 and abs(trace.values("side_slip", "deg")).max() < 6
+    assert not stored_fault(car)
+
+
 def drive_wildly(seed):
     """Any steering, throttle and braking, on any road. Half of these drives have ESC off."""
     draw = random.Random(seed)
@@ -177,7 +242,17 @@ def drive_wildly(seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(20), pytest.param(range(20, 300), marks=pytest.mark.long)], ids=["few", "many"]
+    "seeds", [range(20), pytest.param(range(20, 1200), marks=pytest.mark.long)], ids=["few", "many"]
 )
 def test_skids_and_spins_are_no_fault(seeds):
     assert [seed for seed in seeds if stored_fault(drive_wildly(seed))] == []
+
+
+def test_no_intervention_is_shorter_than_a_tenth_of_a_second():
+    waveforms = [drive_wildly(seed).waveform("esc_active") for seed in range(1, 40, 2)]
+    lasted = [
+        end - start
+        for each in waveforms
+        for start, end in zip(each.edges[::2], each.edges[1::2], strict=False)
+    ]
+    assert len(lasted) > 20 and min(lasted) >= 0.1

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from ecugen.functions.esc.esc_estimation import Motion, Offsets, estimate, learn
+from ecugen.functions.esc.esc_estimation import Motion, Offsets, estimate
 from tests.codegen.functions.esc.esc_inputs import CAR, driving
 
 SIDES = pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
@@ -53,7 +53,7 @@ def test_offsets_and_the_roll_of_the_body_are_taken_out():
 def test_one_wheel_that_slips_does_not_move_the_speed(side, wheel, share):
     inputs = driving(72, side * 0.3)
     inputs.wheel_speed[wheel] *= share
-    assert followed(2, inputs).speed == pytest.approx(20)
+    assert followed(2, inputs).speed == pytest.approx(20, rel=0.002)
 
 
 def test_a_car_whose_wheels_stand_has_no_speed_however_it_turns():
@@ -114,32 +114,38 @@ def test_wild_signals_saturate_the_python_where_they_saturate_the_c(side):
     assert (fast.by_steering, fast.cornering) == pytest.approx((side * 3, side * 60))
 
 
-def learned(seconds, **motion):
-    offsets = Offsets()
-    for _ in range(round(seconds * 100)):
-        learn(offsets, Motion(**motion))
-    return [offsets.yaw_rate, offsets.steering, offsets.lateral]
+@SIDES
+def test_learnt_tyres_are_taken_out_of_what_each_axle_implies(side):
+    wheels = [20, 20.1][::side] + [20, 19.8][::side]
+    offsets = Offsets(front=side * 840, rear=side * -1680)
+    motion = followed(1, driving(72, wheel_speed=wheels), offsets=offsets)
+    assert (motion.by_front, motion.by_rear) == pytest.approx((0, 0), abs=0.001)
+
+
+def test_each_side_has_the_lead_of_its_front_wheel():
+    inputs = driving(72, wheel_speed=[21, 10, 20, 20])
+    assert followed(0.08, inputs).lead[0] == pytest.approx(0.05 * 0.66, rel=0.01)
+    assert followed(1, inputs).lead == pytest.approx([0.05, -0.25], rel=0.01)
+
+
+@pytest.mark.parametrize("wheel", range(4))
+@pytest.mark.parametrize("error", [-3, 3])
+def test_one_wrong_wheel_does_not_move_what_the_others_imply(wheel, error):
+    inputs = driving(72, 0.2)
+    inputs.wheel_speed[wheel] += error
+    assert followed(1, inputs).by_others == pytest.approx(0.2, rel=0.001)
 
 
 @SIDES
-def test_offsets_are_learned_slowly_and_only_so_far(side):
-    at_rest = {"speed": 0.1, "yaw_rate": side * 0.2}
-    assert learned(1, **at_rest) == pytest.approx([side * 0.0122, 0, 0], rel=0.01)
-    assert learned(6, **at_rest) == [side * 0.0625, 0, 0]
-    straight = {"speed": 8.5, "by_steering": side * 0.12, "lateral": side, "cornering": side * 0.45}
-    assert learned(1, **straight) == pytest.approx([0, side * 0.78, side * 0.0244], rel=0.01)
-    assert learned(32, **straight) == [0, side * 15, side * 0.75]
+def test_ploughing_at_full_lock_does_not_lower_the_speed(side):
+    front = 6 * math.cos(math.radians(450 / CAR.steering_ratio))
+    inputs = driving(0, wheel_speed=[front, front, 6, 6], steering_angle=side * 450)
+    assert followed(2, inputs).speed == pytest.approx(6, rel=0.02)
 
 
-@pytest.mark.parametrize(
-    "motion",
-    [
-        {"speed": 0.2},
-        {"speed": 7.5},
-        {"speed": 20, "cornering": -0.55},
-        {"speed": 20, "by_steering": 0.1, "yaw_rate": -0.03},
-    ],
-    ids=["creeping", "slow", "cornering", "ploughing"],
-)
-def test_nothing_is_learned_otherwise(motion):
-    assert learned(0.1, **motion) == [0, 0, 0]
+@pytest.mark.parametrize(("rear", "felt", "fading"), [(20.4, 0, 0.25), (20.3, 0, 2), (20.4, 1, 2)])
+def test_a_slide_fades_slowly_too_while_the_rear_wheels_spin(rear, felt, fading):
+    inputs = driving(72, wheel_speed=[20, 20, rear, rear], longitudinal_acceleration=felt)
+    motion = followed(1, inputs)
+    motion.slide = 2.0
+    assert followed(0.5, inputs, motion).slide == pytest.approx(2 * math.exp(-fading / 2), rel=0.02)

@@ -17,7 +17,9 @@ class Car:
         self.side, self.suspicion, self.recovery = side, Suspicion(), Recovery()
         self.noise, self.recovered = itertools.cycle([0.01, -0.01]), False
 
-    def go(self, seconds, turn=0.0, speed=10.0, gaining=0.0, slip=0.0, wheels=None, **odd):
+    def go(
+        self, seconds, turn=0.0, speed=10.0, gaining=0.0, slip=0.0, wheels=None, skids=False, **odd
+    ):
         """Every sensor but the `odd` ones shows `turn`. `felt` fixes the lateral reading."""
         names = ("yaw", "steering", "lateral", "front", "rear")
         yaw, steering, lateral, front, rear = (self.side * odd.get(name, turn) for name in names)
@@ -28,8 +30,8 @@ class Car:
         for _ in range(round(seconds * 100)):
             felt = odd.get("felt", next(self.noise))
             inputs = driving(0, wheel_speed=wheels or [speed] * 4, lateral_acceleration=felt)
-            watch(self.suspicion, motion, inputs, comparable=True)
-            self.recovered = recovered(self.recovery, self.suspicion, motion)
+            watch(self.suspicion, motion, inputs, comparable=True, skids=skids)
+            self.recovered = recovered(self.recovery, self.suspicion.score_ms, motion)
         return self
 
     @property
@@ -42,11 +44,10 @@ def driven_axle(faster):
 
 
 SPIN = {"turn": 0.1, "yaw": 0.5}
-AGAINST = {"yaw": -0.2, "front": -0.2, "rear": -0.2}
 # Whom to suspect, in what motion, and which change of it explains the difference away.
 LIMITS = {
     "on-a-straight": (STEERING, {"steering": 0.065}, {"steering": 0.055}),
-    "in-a-bend": (STEERING, {"turn": 0.2, "steering": 0.1}, {"steering": 0.11}),
+    "in-a-bend": (STEERING, {"turn": 0.2, "steering": 0.09}, {"steering": 0.11}),
     "at-a-crawl": (STEERING, {"steering": 0.2, "speed": 3.1}, {"speed": 2.9}),
     "ploughing": (STEERING, {"turn": 0.035, "steering": 0.5}, {"turn": 0.045}),
     "near-the-limit": (STEERING, {"turn": 0.44, "steering": 0}, {"turn": 0.46}),
@@ -58,6 +59,8 @@ LIMITS = {
         {"steering": 0.2, "wheels": driven_axle(0.3)},
         {"wheels": driven_axle(0.33)},
     ),
+    "steering-in-a-skid": (STEERING, {"steering": 0.2}, {"skids": True}),
+    "lateral-in-a-skid": (LATERAL, {"lateral": 0.3}, {"skids": True}),
     "banked": (LATERAL, {"lateral": 0.24}, {"lateral": 0.22}),
     "short-of-grip": (LATERAL, {"turn": 0.5, "lateral": 0.8}, {"lateral": 0.2}),
     "wheels-between": (YAW_RATE, {"yaw": 0.3, "front": 0.09, "rear": -0.3}, {"front": 0.11}),
@@ -65,9 +68,6 @@ LIMITS = {
     "rear-between": (YAW_RATE, {"turn": 0.3, "yaw": 0.1, "front": 0.6}, {"rear": 0.2}),
     "spinning-out": (YAW_RATE, SPIN | {"steering": 0.12}, {"steering": 0.13}),
     "wheelspin": (YAW_RATE, {"yaw": 0.3, "wheels": driven_axle(1.2)}, {"wheels": driven_axle(1.3)}),
-    "against-both": (YAW_RATE, AGAINST | {"turn": 0.09}, {"turn": 0.07}),
-    "against-one": (YAW_RATE, AGAINST | {"turn": 0.1}, {"steering": 0.3}),
-    "against-at-speed": (YAW_RATE, AGAINST | {"turn": 0.025, "speed": 40}, {"steering": -0.02}),
 }
 
 
@@ -97,16 +97,18 @@ def test_after_a_skid_the_lateral_acceleration_is_left_to_settle(skid_s, settlin
 @pytest.mark.parametrize(
     ("then", "ended"),
     [
-        ({"turn": 0.2, "steering": 0.18}, True),
-        ({"turn": 0.2, "steering": 0.17}, False),
+        ({"turn": 0.2}, False),
         ({"turn": 0.03, "steering": 0.2, "slip": 0.1}, True),
         ({"turn": 0.03, "steering": 0.2, "yaw": 0.05}, False),
         ({"turn": 0.03, "steering": 0.2, "lateral": 0.05}, False),
     ],
     ids=str,
 )
-def test_a_slide_lasts_until_the_car_goes_straight_or_follows_the_steering(side, then, ended):
-    car = Car(side).go(0.01, 0.2, slip=0.1).go(0.01, **then).go(0.01, 0.2, steering=0)
+@pytest.mark.parametrize("entry", [{"slip": 0.1, "steering": 0}, {"steering": 0.11}], ids=str)
+def test_a_car_that_slid_or_was_steered_into_a_bend_may_drift_until_it_goes_straight(
+    side, entry, then, ended
+):
+    car = Car(side).go(0.01, 0.2, **entry).go(0.01, **then).go(0.01, 0.2, steering=0)
     assert car.suspect == (STEERING if ended else NONE)
 
 

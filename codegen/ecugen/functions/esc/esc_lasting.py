@@ -1,0 +1,62 @@
+"""Finds an error that a skid, a bank or a slope could explain for a while, but not for long."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from ecugen.compiler.language import Range
+from ecugen.functions.esc.esc_estimation import Motion, Offsets, ploughs
+from ecugen.functions.esc.esc_evidence import Evidence, corners_hard
+from ecugen.functions.esc.esc_learning import MOST_STEERING_OFFSET, MOST_YAW_OFFSET
+from ecugen.functions.esc.esc_plausibility import SLOWEST, TOLERANCE_SHARE, Sensor
+from ecugen.functions.esc.esc_signals import PERIOD_MS, Inputs
+
+LASTING_MS = 10_000  # an offset that can be learnt has gone by then
+UNLEARNT = 1 / 32  # rad/s
+ODD_WHEEL = 1 / 16  # more than a flat tyre
+GAINING = 0.25  # m/s2: one wheel may spin while the car gains speed
+SLOPE = 4.0  # m/s2: a gradient of 45 %
+
+
+@dataclass
+class Lasting:
+    suspect: Sensor = Sensor.NONE  # at this moment
+    score_ms: Annotated[int, Range(0, LASTING_MS, unit="ms")] = 0
+
+
+def _odd_one_out(motion: Motion, offsets: Offsets, evidence: Evidence, inputs: Inputs) -> Sensor:
+    if abs(offsets.yaw_rate) >= MOST_YAW_OFFSET:
+        return Sensor.YAW_RATE
+    if abs(offsets.steering) >= MOST_STEERING_OFFSET:
+        return Sensor.STEERING
+    gap = abs(motion.yaw_rate - motion.by_steering)
+    if gap > UNLEARNT + TOLERANCE_SHARE * min(abs(motion.yaw_rate), abs(motion.by_steering)):
+        if evidence.proven_ms > 0:
+            return Sensor.NONE
+        if 2 * abs(motion.yaw_rate - motion.by_others) > gap:
+            return Sensor.YAW_RATE
+        ruled_out = evidence.tested_ms > 0 or not ploughs(motion)
+        return Sensor.STEERING if ruled_out else Sensor.NONE
+    if abs(motion.lead[0] - motion.lead[1]) > ODD_WHEEL:
+        spinning = min(abs(motion.lead[0]), abs(motion.lead[1])) > ODD_WHEEL / 2
+        driven = motion.acceleration > GAINING or corners_hard(motion)
+        return Sensor.NONE if spinning or driven else Sensor.WHEEL
+    along = abs(inputs.longitudinal_acceleration - motion.acceleration) > SLOPE
+    # Both accelerations come from one sensor.
+    return Sensor.LATERAL if along else Sensor.NONE
+
+
+def watch_lasting(
+    lasting: Lasting,
+    motion: Motion,
+    offsets: Offsets,
+    evidence: Evidence,
+    inputs: Inputs,
+    comparable: bool,
+) -> None:
+    lasting.suspect = Sensor.NONE
+    if comparable and motion.speed > SLOWEST:
+        lasting.suspect = _odd_one_out(motion, offsets, evidence, inputs)
+    if lasting.suspect == Sensor.NONE:
+        lasting.score_ms = max(lasting.score_ms - PERIOD_MS, 0)
+    else:
+        lasting.score_ms = min(lasting.score_ms + PERIOD_MS, LASTING_MS)
