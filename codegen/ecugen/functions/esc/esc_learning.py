@@ -21,7 +21,8 @@ MOST_LATERAL_OFFSET = 0.75  # m/s2
 AVERAGING = 1 / 128  # of the way to a new value, in one period
 STRAIGHT = 0.5  # m/s2
 # A gap between yaw rate and steering is no offset within this, plus a share of the yaw rate.
-MODEL_ERROR, MODEL_SHARE = 1 / 128, 1 / 4
+MODEL_ERROR, MODEL_SHARE = 1 / 256, 1 / 4
+YAW_DRIFT = 1 / 64  # rad/s: its zero was found at rest, so it gives way only to a larger gap
 NO_OFFSET = 0.125  # rad/s: on ice, a car goes straight with its wheels turned
 
 Gap = Annotated[float, Range(-6, 6, unit="rad/s", resolution=0.002)]
@@ -61,13 +62,15 @@ def learn(offsets: Offsets, gaps: Gaps, motion: Motion) -> None:
     elif motion.speed > LEARNING_SPEED and abs(gaps.steering) < NO_OFFSET:
         offsets.front = _mismatch(offsets.front, gaps.front, gaps.steering)
         offsets.rear = _mismatch(offsets.rear, gaps.rear, gaps.steering)
-        if abs(gaps.steering) < MODEL_ERROR + MODEL_SHARE * abs(motion.yaw_rate):
+        gap = abs(gaps.steering) - MODEL_SHARE * abs(motion.yaw_rate)
+        if gap < MODEL_ERROR:
             if abs(motion.cornering) < STRAIGHT:
                 high = motion.lateral > motion.cornering
                 lateral = offsets.lateral + (LATERAL_STEP if high else -LATERAL_STEP)
                 offsets.lateral = clamp(lateral, -MOST_LATERAL_OFFSET, MOST_LATERAL_OFFSET)
         elif _yaw_rate_is_outvoted(gaps, motion):
-            yaw_step = -YAW_STEP if gaps.steering > 0 else YAW_STEP
+            if gap > YAW_DRIFT:
+                yaw_step = -YAW_STEP if gaps.steering > 0 else YAW_STEP
         elif not ploughs(motion):
             steering = offsets.steering + (STEERING_STEP if gaps.steering > 0 else -STEERING_STEP)
             offsets.steering = clamp(steering, -MOST_STEERING_OFFSET, MOST_STEERING_OFFSET)
