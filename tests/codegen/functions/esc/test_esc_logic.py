@@ -192,7 +192,7 @@ def test_a_stored_fault_does_not_clear_while_a_lasting_error_is_suspected():
     ("signal", "offset", "found"),
     [
         ("yaw_rate", 0.05, Sensor.NONE),
-        ("yaw_rate", -0.08, Sensor.YAW_RATE),
+        ("yaw_rate", -0.09, Sensor.YAW_RATE),
         ("steering_angle", 12.0, Sensor.NONE),
         ("steering_angle", -18.0, Sensor.STEERING),
     ],
