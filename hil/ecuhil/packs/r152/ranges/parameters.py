@@ -41,7 +41,8 @@ SLOWEST_TARGET_KMH = 2.0
 PASSING_TOLERANCE_KMH = (-1.0, 1.0)
 
 _PRESCRIBED_TARGET_KMH = 20
-_OFFSET_SHARE, _WALKING_MARGIN_KMH = 0.95, 0.02  # keep a run inside its conditions
+# These keep a run inside its conditions. A point of impact moves as the car's speed drifts.
+_OFFSET_SHARE, _IMPACT_POINT_SHARE, _WALKING_MARGIN_KMH = 0.95, 0.8, 0.02
 _SLOWEST_WALK_KMH = 2.0
 _SLOT = Between(0, 15, whole=True)
 _SIDE = OneOf("right", "left")
@@ -91,8 +92,8 @@ def anywhere(edition: R152Edition, kind: Kind, speed: float) -> Scenario:
     return Scenario(kind, kmh, "unladen", round(kmh / 3, 1) if kind == "moving" else 0)
 
 
-def _setting(edition: R152Edition) -> Parameters:
-    widest = _OFFSET_SHARE * edition.table_offset_m
+def _setting(edition: R152Edition, offset_share: float = _OFFSET_SHARE) -> Parameters:
+    widest = offset_share * edition.table_offset_m
     return {
         "offset_m": Between(-widest, widest, "m"),
         "before": OneOf(*HISTORIES),
@@ -119,7 +120,8 @@ def _crossing(edition: R152Edition, _: Declared) -> Parameters:
     pace = slowest + _WALKING_MARGIN_KMH, fastest - _WALKING_MARGIN_KMH
     walking = Between(*pace, "km/h", plain=(slowest + fastest) / 2)
     child: Parameters = {"side": _SIDE, "walking_kmh": walking}
-    return {"speed_kmh": speeds(edition, "crossing"), **child, **_setting(edition)}
+    setting = _setting(edition, _IMPACT_POINT_SHARE)
+    return {"speed_kmh": speeds(edition, "crossing"), **child, **setting}
 
 
 def _slow_walk(edition: R152Edition, declared: Declared) -> Parameters:
