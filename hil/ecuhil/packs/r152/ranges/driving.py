@@ -86,8 +86,8 @@ class Runs:
         return trace
 
     def _limits(self, trace: Trace) -> Judgement:
-        edition, _, *others = self._arguments([trace])
-        return threats.in_table(edition, trace, *others, with_conditions=False)
+        edition, _, scenario, subject, lamps = self._arguments([trace])
+        return threats.in_table(edition, trace, scenario, subject, lamps, with_conditions=False)
 
     def _arguments(
         self, traces: Sequence[Trace]
