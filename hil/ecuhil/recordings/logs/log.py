@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from ecuhil.recordings.logs.bus_capacity import BusCapacityCheck, min_transmit_s
 from ecuhil.recordings.logs.clock_stall import ClockStallCheck
 from ecuhil.recordings.logs.damage import Damage
 from ecuhil.recordings.logs.formats.tables import NO_CHANNEL
-from ecuhil.recordings.logs.parse_results import Kind, MessageNames
+from ecuhil.recordings.logs.parse_results import DataFrame, FrameRun, Kind, MessageNames
 from ecuhil.recordings.logs.source import Source
 
 Times = NDArray[np.float64]
@@ -63,6 +64,12 @@ class Log:
         self._stall_checks: defaultdict[int, ClockStallCheck] = defaultdict(ClockStallCheck)
         self._disordered = 0
         self._first_disordered = ""
+        self._number = 0  # of the last line, object or record
+        self._indices: dict[str, int] = {}  # of the channels, as the log spells them
+        self._first = self._newest = 0.0
+        self._shift = 0.0  # takes the jumps of the clock out of the times
+        self._times: list[float] = []  # this and the next are the batch so far
+        self._rows = bytearray()
 
     @property
     def skipped(self) -> int:
@@ -137,45 +144,82 @@ class Log:
 
     def _batches(self) -> Iterator[tuple[list[float], bytearray, bool]]:
         """Times and rows in the file's order, and whether they are the last."""
-        times: list[float] = []
-        rows = bytearray()
-        indices: dict[str, int] = {}
-        first = newest = shift = 0.0
-        for number, entry in enumerate(self._source, start=1):
-            if not isinstance(entry, tuple):
-                if isinstance(entry, Kind):
-                    self.counted[entry] += 1
-                else:
-                    reached = round(newest - first, 6)
-                    self.damage.add(entry, self._place(number), reached, self._data_frames)
-                continue
-            time, channel, frame_id, extended, fd, data = entry
-            if fd:
-                self.fd_frames += 1
+        for entry in self._source:
+            if isinstance(entry, tuple):
+                self._add(entry)
+            elif not isinstance(entry, FrameRun):
+                self._note(entry)
             else:
-                self.frames += 1
-            if not indices:
-                first = newest = time
-            if channel not in indices:
-                indices[channel] = self._channel_index(channel.casefold())
-            time += shift
-            if not -MOST_DISORDER_S <= time - newest <= LONGEST_SILENCE_S:
-                self.clock_jumps += 1
-                jump = ClockJump(newest - first, time - newest, self._place(number))
-                self.first_jump = self.first_jump or jump
-                shift, time = shift - jump.size, newest
-            if time < newest:
-                self._disordered += 1
-                self._first_disordered = self._first_disordered or self._place(number)
-            else:
-                newest = time
-            times.append(time)
-            rows += ROW.pack(frame_id, indices[channel], extended, fd, len(data), data)
-            if len(times) == CHUNK_FRAMES:
-                yield times, rows, False
-                times, rows = [], bytearray()
+                while len(entry) > (room := CHUNK_FRAMES - len(self._times)):
+                    self._add_run(entry[:room])
+                    yield self._batch(last=False)
+                    entry = entry[room:]
+                self._add_run(entry)
+            if len(self._times) == CHUNK_FRAMES:
+                yield self._batch(last=False)
         self.damage.close(self._data_frames)
-        yield times, rows, True
+        yield self._batch(last=True)
+
+    def _batch(self, last: bool) -> tuple[list[float], bytearray, bool]:
+        batch = self._times, self._rows, last
+        self._times, self._rows = [], bytearray()
+        return batch
+
+    def _add_run(self, run: FrameRun) -> None:
+        """As `_add` does with each of its frames."""
+        times = np.array(run.times) + self._shift
+        newest = np.maximum.accumulate(np.concatenate(([self._newest], times)))
+        ahead = times - newest[:-1]
+        has_jump = ahead.min() < -MOST_DISORDER_S or ahead.max() > LONGEST_SILENCE_S
+        if has_jump or not self._indices.keys() >= set(run.channels):
+            for frame in run:
+                self._add(frame)
+            return
+        if (late := np.flatnonzero(ahead < 0)).size:
+            self._disordered += late.size
+            first = self._place(self._number + 1 + int(late[0]))
+            self._first_disordered = self._first_disordered or first
+        self._newest = float(newest[-1])
+        self._number += len(run)
+        self.frames += len(run)
+        self._times += times.tolist()
+        channels, lengths = map(self._indices.__getitem__, run.channels), map(len, run.payloads)
+        columns = run.ids, channels, run.extended, repeat(False), lengths, run.payloads
+        self._rows += b"".join(map(ROW.pack, *columns))
+
+    def _note(self, entry: Kind | str) -> None:
+        self._number += 1
+        if isinstance(entry, Kind):
+            self.counted[entry] += 1
+        else:
+            reached = round(self._newest - self._first, 6)
+            self.damage.add(entry, self._place(self._number), reached, self._data_frames)
+
+    def _add(self, frame: DataFrame) -> None:
+        self._number += 1
+        time, channel, frame_id, extended, fd, data = frame
+        if fd:
+            self.fd_frames += 1
+        else:
+            self.frames += 1
+        if not self._indices:
+            self._first = self._newest = time
+        if channel not in self._indices:
+            self._indices[channel] = self._channel_index(channel.casefold())
+        time += self._shift
+        if not -MOST_DISORDER_S <= time - self._newest <= LONGEST_SILENCE_S:
+            self.clock_jumps += 1
+            since = self._newest - self._first
+            jump = ClockJump(since, time - self._newest, self._place(self._number))
+            self.first_jump = self.first_jump or jump
+            self._shift, time = self._shift - jump.size, self._newest
+        if time < self._newest:
+            self._disordered += 1
+            self._first_disordered = self._first_disordered or self._place(self._number)
+        else:
+            self._newest = time
+        self._times.append(time)
+        self._rows += ROW.pack(frame_id, self._indices[channel], extended, fd, len(data), data)
 
     @property
     def _data_frames(self) -> int:

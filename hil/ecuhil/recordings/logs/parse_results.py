@@ -1,6 +1,7 @@
 """What parsing one line or object of a log can give, and the checks that all parsers share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import product, takewhile
 from string import hexdigits
@@ -66,6 +67,29 @@ Entry = DataFrame | Kind | str
 LineParser = Callable[[str], Entry]
 # Finds the ID of a message, and whether that is extended, from its name in lower case.
 MessageNames = Callable[[str], tuple[int, bool] | None]
+
+
+@dataclass(frozen=True)
+class FrameRun:
+    """Consecutive lines that each hold a sound classic frame, by column."""
+
+    times: list[float]
+    channels: list[str]
+    ids: list[int]
+    extended: list[bool]
+    payloads: list[bytes]
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __iter__(self) -> Iterator[DataFrame]:
+        fd = [False] * len(self)
+        return zip(
+            self.times, self.channels, self.ids, self.extended, fd, self.payloads, strict=True
+        )
+
+    def __getitem__(self, part: slice) -> "FrameRun":
+        return FrameRun(*(column[part] for column in vars(self).values()))
 
 
 def data_frame(

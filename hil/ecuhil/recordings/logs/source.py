@@ -11,8 +11,8 @@ from ecugen.errors import InputError
 from ecugen.files import signatures
 from ecugen.files.text import detect_encoding, opened
 from ecuhil.recordings.logs.decompression_limit import check_compression_ratio
-from ecuhil.recordings.logs.formats import blf, mdf, text
-from ecuhil.recordings.logs.parse_results import EarlyEnd, Entry, MessageNames
+from ecuhil.recordings.logs.formats import mdf, text
+from ecuhil.recordings.logs.parse_results import EarlyEnd, Entry, FrameRun, MessageNames
 from ecuhil.recordings.logs.progress import progress_bar
 
 _BLOCK_SIZE = 1 << 16
@@ -27,7 +27,7 @@ class Source:
         self._cut_off = False
         self.unit = "line"
 
-    def __iter__(self) -> Iterator[Entry]:
+    def __iter__(self) -> Iterator[Entry | FrameRun]:
         with opened(self._path) as file, progress_bar(self._path.name) as show:
             if file.peek().startswith(signatures.MDF):
                 self.unit = "record"
@@ -37,11 +37,13 @@ class Source:
         if self._cut_off:
             yield EarlyEnd("the gzip stream does not end")
 
-    def _entries(self, file: BufferedReader, blocks: Iterator[bytes]) -> Iterator[Entry]:
+    def _entries(self, file: BufferedReader, blocks: Iterator[bytes]) -> Iterator[Entry | FrameRun]:
         path, head = self._path, b""
         while len(head) < _BLOCK_SIZE and (block := next(blocks, b"")):
             head += block
         if head.startswith(signatures.BLF):
+            from ecuhil.recordings.logs.formats import blf  # python-can is slow to import
+
             self.unit = "object"
             return blf.entries(
                 head, blocks, lambda size: check_compression_ratio(path, file.tell(), size)

@@ -55,16 +55,16 @@ class _Paced:
 
     def _play_down_to(self, ahead_ticks: int) -> Answers:
         if self._ahead_ticks <= ahead_ticks:
-            return []
+            return Answers.of_ticks([])
         session = self._session = self._session or self._rig.begin(None, self.can_log)
         self._playing += [(session.submit(call), ticks) for call, ticks in self._waiting]
         self._waiting.clear()
-        answers: Answers = []
+        answers: list[tuple[bytes, int]] = []
         while self._ahead_ticks > ahead_ticks:
             number, ticks = self._playing.popleft()
             answers += session.result(number)
             self._ahead_ticks -= ticks
-        return answers
+        return Answers.of_ticks(answers)
 
 
 def play_on_rig(

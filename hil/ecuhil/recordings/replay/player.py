@@ -1,8 +1,10 @@
 """Steps the ECU through recorded frames, and takes down what it does."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecugen.function import TICK_MS
 from ecuhil.analysis.replay_events import Behaviour
@@ -20,7 +22,21 @@ _RUN_TICKS = 4096  # at a time, which bounds the memory
 _DEMANDS = ("brake_demand", "wheel_brake", "torque_reduction")
 _NO_DEMAND = 0.05  # in the map's unit, whose offset may not give an exact zero
 
-Answers = list[tuple[bytes, int]]  # for each tick, the ECU's frames and its lamp word
+
+class Answers(NamedTuple):
+    """The ECU's frames, and its lamp word for each tick."""
+
+    frames: Frames
+    bounds: Bounds
+    lamps: NDArray[Any]
+
+    @classmethod
+    def of_ticks(cls, ticks: Sequence[tuple[bytes, int]]) -> "Answers":
+        return cls(
+            np.frombuffer(bytearray().join([frames for frames, _ in ticks]), FRAME),
+            np.cumsum([0, *(len(frames) // FRAME.itemsize for frames, _ in ticks)]),
+            np.array([word for _, word in ticks]),
+        )
 
 
 class Responder(Protocol):
@@ -117,11 +133,9 @@ class Player:
             self._tick = int(ticks[-1])
 
     def _hear(self, answers: Answers) -> None:
-        if not answers:
+        sent, bounds, lamps = answers
+        if not len(lamps):
             return
-        sent = np.frombuffer(bytearray().join([frames for frames, _ in answers]), FRAME)
-        bounds = np.cumsum([0, *(len(frames) // FRAME.itemsize for frames, _ in answers)])
-        lamps = np.array([word for _, word in answers])
         self.frames_sent += len(sent)
         values = self.outputs.listen(sent, bounds, self._answered)
         self._output_overview.add(values)
@@ -131,4 +145,4 @@ class Player:
         for name, edges in self._edges.items():
             changes = np.flatnonzero(np.diff(levels[name], prepend=len(edges) % 2))
             edges += seconds_at(self._answered + changes).tolist()
-        self._answered += len(answers)
+        self._answered += len(lamps)

@@ -42,17 +42,16 @@ class Stepped:
         target = self._target
         if not isinstance(target, Steppable):
             steps = (target.step(frames[a:b], True) for a, b in pairwise(bounds.tolist()))
-            return [(sent.tobytes(), lamps) for sent, lamps in steps]
+            return Answers.of_ticks([(sent.tobytes(), lamps) for sent, lamps in steps])
         lamps, ends = np.zeros(len(bounds) - 1, np.uint32), np.zeros(len(bounds), np.int64)
         sent = np.zeros(len(lamps) * ANSWER_ROOM, FRAME)
         _step_through(target.stepper, target.ram, frames, bounds, sent, ends, lamps)
         target.check()
-        raw, places = sent[: ends[-1]].tobytes(), pairwise((ends * FRAME.itemsize).tolist())
-        return [(raw[a:b], word) for (a, b), word in zip(places, lamps.tolist(), strict=True)]
+        return Answers(sent[: ends[-1]], ends, lamps.astype(np.int64))
 
     def finish(self) -> Answers:
         self._target.power(False)
-        return []
+        return Answers.of_ticks([])
 
 
 def play_stepped(

@@ -1,7 +1,7 @@
 """candump's file form, `(1.5) can0 123#AABB`, and screen form, `(1.5) can0 123 [2] AA BB`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -17,6 +17,7 @@ from ecuhil.recordings.logs.parse_results import (
     LARGEST_STANDARD_ID,
     LOST_FRAMES,
     Entry,
+    FrameRun,
     Kind,
     LineParser,
     data_frame,
@@ -38,6 +39,13 @@ _SCREEN_FORM = re.compile(
     rf"\s*\(([-\d.: ]+)\)\s+(\S+)\s+(?:[rt]x\s+[b-]\s+[e-]\s+)?{_ID}\s+\[(\d\d?)\](.*)",
     re.IGNORECASE,
 )
+# Lines in which `parse` would find nothing to remark on: nearly all of any log.
+_PLAIN_LINES = re.compile(
+    rf"^(?:\([0-9]{{1,10}}\.[0-9]{{1,9}}\) {{1,16}}[\w.-]{{1,32}} "
+    rf"(?:[0-7]{_HEX}{{2}}|[01]{_HEX}{{7}})#(?:{_HEX}{{16}}|(?:{_HEX}{_HEX}){{0,7}})(?: [RT])?\n)+",
+    re.ASCII | re.MULTILINE,
+)
+_FEWEST_IN_A_RUN = 16  # lines. Fewer are read faster one by one.
 _SHORT_STAMP = re.compile(r"\d{3}\.\d+")
 _WITHOUT_TIME = re.compile(rf"\s*\S+\s+{_ID}(\s+\[\d\d?\]|#)", re.IGNORECASE)
 
@@ -49,7 +57,7 @@ def recognise(path: Path, head: Sequence[str]) -> LineParser | None:
             "Record with 'candump -l' or '-ta'."
         )
     if any(_FILE_FORM.fullmatch(line) or _SCREEN_FORM.fullmatch(line) for line in head):
-        return _parse
+        return parse
     if any(_WITHOUT_TIME.match(line) for line in head):
         raise InputError(
             f"{path}: this is candump's output without times. Record with 'candump -l' or '-ta'."
@@ -66,7 +74,34 @@ def _has_gaps_for_times(head: Sequence[str]) -> bool:
     return steady or (stalls > 2 and 4 * stalls > len(times))
 
 
-def _parse(line: str) -> Entry:
+def with_runs(text: str) -> Iterator[str | FrameRun]:
+    """The text in pieces, with each run of plain lines read all at once."""
+    done = 0
+    for match in _PLAIN_LINES.finditer(text):
+        if text.count("\n", *match.span()) >= _FEWEST_IN_A_RUN:
+            yield text[done : match.start()]
+            yield _run(match[0])
+            done = match.end()
+    yield text[done:]
+
+
+def _run(lines: str) -> FrameRun:
+    lines = lines.replace(" R\n", "\n").replace(" T\n", "\n").replace("(", "").replace(")", "")
+    # With a tab before it, even an empty payload is a word. `bytes.fromhex` passes over the tab.
+    words = [*filter(None, lines.replace("#", " \t").replace("\n", " ").split(" "))]
+    identifiers = words[2::4]
+    numbers = {identifier: int(identifier, 16) for identifier in set(identifiers)}
+    extended = {identifier: padded_as_extended(identifier) for identifier in numbers}
+    return FrameRun(
+        times=[*map(float, words[::4])],
+        channels=words[1::4],
+        ids=[*map(numbers.__getitem__, identifiers)],
+        extended=[*map(extended.__getitem__, identifiers)],
+        payloads=[*map(bytes.fromhex, words[3::4])],
+    )
+
+
+def parse(line: str) -> Entry:
     if match := _FILE_FORM.fullmatch(line):
         stamp, channel, identifier, mark, digits, dlc = match.groups("")
         time, data = float(stamp), bytes.fromhex(digits)

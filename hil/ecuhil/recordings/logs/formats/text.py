@@ -5,7 +5,7 @@ import io
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 
 from ecugen.errors import InputError
@@ -16,6 +16,7 @@ from ecuhil.recordings.logs.parse_results import (
     DataFrame,
     EarlyEnd,
     Entry,
+    FrameRun,
     FreeText,
     Kind,
     LengthError,
@@ -44,28 +45,39 @@ _REMAINS_OF_A_FRAME = re.compile(
 
 def entries(
     path: Path, blocks: Iterable[bytes], encoding: str, names: MessageNames | None
-) -> Iterator[Entry]:
-    """One entry a line."""
-    lines = _lines(blocks, encoding)
-    head = list(islice(lines, _HEAD_LINES))
-    parse = _recognise(path, [line.rstrip("\n") for line in head], names)
+) -> Iterator[Entry | FrameRun]:
+    """One entry a line, or one run for many."""
+    texts, head = _texts(blocks, encoding), ""
+    while head.count("\n") < _HEAD_LINES and (more := next(texts, "")):
+        head += more
+    parse = _recognise(path, [line.rstrip("\n") for line in _lines(head)[:_HEAD_LINES]], names)
     recent: deque[DataFrame] = deque(maxlen=_RECENT_FRAMES)
-    for line in chain(head, lines):
-        entry = _entry(parse, line)
-        if isinstance(entry, tuple):
-            if line[-1] != "\n" and _may_be_cut(parse, line, entry, recent):
+    pieces = (
+        piece
+        for text in chain([head], texts)
+        for piece in (candump.with_runs(text) if parse is candump.parse else [text])
+    )
+    for piece in pieces:
+        if isinstance(piece, FrameRun):
+            recent.extend(piece)
+            yield piece
+            continue
+        for line in _lines(piece):
+            entry = _entry(parse, line)
+            if isinstance(entry, tuple):
+                if line[-1] != "\n" and _may_be_cut(parse, line, entry, recent):
+                    entry = _TORN
+                else:
+                    recent.append(entry)
+            elif isinstance(entry, WrongLength) and line[-1] != "\n":
                 entry = _TORN
-            else:
-                recent.append(entry)
-        elif isinstance(entry, WrongLength) and line[-1] != "\n":
-            entry = _TORN
-        yield entry
+            yield entry
     if isinstance(parse, asc.Parser) and parse.in_block:
         yield EarlyEnd("its last trigger block has no 'End TriggerBlock'")
 
 
-def _lines(blocks: Iterable[bytes], encoding: str) -> Iterator[str]:
-    """Each ends with a newline, unless the file ends without one."""
+def _texts(blocks: Iterable[bytes], encoding: str) -> Iterator[str]:
+    """Each holds whole lines, unless the file ends without a newline. None is empty."""
     # Damaged bytes become U+FFFD, so that their line is reported and the rest is still read.
     decoder = io.IncrementalNewlineDecoder(
         codecs.getincrementaldecoder(encoding)("replace"), translate=True
@@ -73,11 +85,17 @@ def _lines(blocks: Iterable[bytes], encoding: str) -> Iterator[str]:
     rest = ""
     for block in chain(filter(None, blocks), [b""]):
         text = decoder.decode(block, final=not block)
-        *whole, rest = _COLOUR.sub("", rest + text).split("\n")
-        yield from (line[: _LONGEST_LINE + 1] + "\n" for line in whole)
+        whole, newline, rest = _COLOUR.sub("", rest + text).rpartition("\n")
+        if newline:
+            yield whole + newline
         rest = rest[: _LONGEST_LINE + 1]
     if rest:
         yield rest
+
+
+def _lines(text: str) -> list[str]:
+    *whole, rest = text.split("\n")
+    return [line[: _LONGEST_LINE + 1] + "\n" for line in whole] + [rest] * bool(rest)
 
 
 def _recognise(path: Path, head: Sequence[str], names: MessageNames | None) -> LineParser:
