@@ -1,11 +1,12 @@
-"""The compiler's output for an ECU's functions. That for our own functions is kept on disk."""
+"""The compiler's output for an ECU's functions. It is kept on disk."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ecugen.compiler.model.datatypes import Layout
 from ecugen.compiler.program import compile_functions
-from ecugen.ecu.loading.built_in_cache import cached, is_built_in
+from ecugen.ecu.loading.compiler_cache import cached, is_built_in
+from ecugen.ecu.loading.fingerprint import fingerprint
 
 Entries = Sequence[Callable[..., Any]]
 
@@ -23,10 +24,12 @@ def translate(
 ) -> Translation:
     """The arguments are those of `compile_functions`."""
     periods_ms, layout = periods_ms or {}, layout or {}
-    if not all(map(is_built_in, entries)):
-        return _compiled(entries, periods_ms, layout)
-    names = [(entry.__module__, entry.__qualname__, periods_ms.get(entry)) for entry in entries]
-    key = names, sorted(layout.items())
+
+    def key() -> object:
+        ours = [is_built_in(each) and (each.__module__, each.__qualname__) for each in entries]
+        users = fingerprint([each for each in entries if not is_built_in(each)])
+        return ours, users, [periods_ms.get(each) for each in entries], sorted(layout.items())
+
     return Translation(*cached("translations", key, lambda: _compiled(entries, periods_ms, layout)))
 
 

@@ -7,14 +7,16 @@ from dataclasses import replace
 
 import pytest
 
+from ecugen.can.database.dbc import load_dbc
 from ecugen.compiler.parse.functions import Parser
 from ecugen.ecu import translation
 from ecugen.ecu.generate import generate
-from ecugen.ecu.loading.built_in_cache import cached
+from ecugen.ecu.loading.compiler_cache import cached
 from ecugen.ecu.loading.dataflow import inputs_by_output
 from ecugen.ecu.loading.registry import ARBITER, BUILT_IN, interface_of
 from ecugen.ecu.vehicle import load_vehicle
 from ecugen.errors import InputError
+from ecugen.files.resources import REFERENCE_MAP
 from ecugen.functions.common import monitors
 from ecugen.toolchain import arm_program, host_library
 
@@ -77,10 +79,10 @@ def test_a_built_in_function_has_the_interface_that_parsing_gives(function):
 
 
 def test_a_result_follows_the_file_that_was_imported(monkeypatch, tmp_path):
-    assert cached("trial", (), lambda: 1) == cached("trial", (), lambda: 2) == 1
+    assert cached("trial", tuple, lambda: 1) == cached("trial", tuple, lambda: 2) == 1
     (other := tmp_path / "monitors.py").write_text("CHANGED = 1")
     monkeypatch.setattr(monitors, "__file__", str(other))
-    assert cached("trial", (), lambda: 3) == 3
+    assert cached("trial", tuple, lambda: 3) == 3
 
 
 def test_a_translation_follows_a_constant_that_a_program_has_changed(monkeypatch):
@@ -102,3 +104,25 @@ def test_without_room_the_cause_is_named_and_the_next_try_works(most_bytes):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert ctypes.CDLL(str(host_library(FILES))).answer() == 42
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_dbc_is_parsed_again_only_if_it_or_its_entry_has_changed(
+    cache, tmp_path, monkeypatch, damage
+):
+    text = 'BO_ 9 M: 1 X\n SG_ S : 0|8@1+ (42,0) [0|0] "" X\nBO_ 9 N: 1 X\n'
+    (path := tmp_path / "a.dbc").write_text(text)
+    first = load_dbc(path)
+    spoil(cache, damage)
+    assert load_dbc(path) == first
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "cantools.database", None)
+        assert load_dbc(path) == first
+    assert "b.dbc" in load_dbc(path.rename(tmp_path / "b.dbc")).warnings[0]
+    path.write_text(text.replace("42", "43"))
+    assert load_dbc(path).messages[0].signals["S"].gain == 43
+
+
+def test_a_dbc_is_read_where_the_cache_cannot_be_written(cache):
+    cache.write_text("")
+    assert load_dbc(REFERENCE_MAP.with_suffix(".dbc")).messages

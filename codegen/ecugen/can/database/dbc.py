@@ -4,16 +4,20 @@ Every flaw becomes a warning. One that leaves a doubt about a message or a signa
 it, and becomes an error only if a signal map uses it.
 """
 
+from __future__ import annotations
+
 import math
+import pickle
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
+from importlib.metadata import version
 from itertools import combinations
 from pathlib import Path
-
-import cantools.database
-from cantools.database.can import Message, Signal
+from typing import TYPE_CHECKING
 
 from ecugen.can.bus import BitField
 from ecugen.can.database.dbc_text import (
@@ -25,7 +29,11 @@ from ecugen.can.database.dbc_text import (
     split_dbc,
 )
 from ecugen.errors import InputError
+from ecugen.files.cache import kept_or_made, key_of, source_digest
 from ecugen.files.text import read_text
+
+if TYPE_CHECKING:
+    from cantools.database.can import Message, Signal
 
 _EXTENDED_FLAG = 1 << 31
 _MOST_MB = 20
@@ -67,7 +75,21 @@ class Dbc:
 
 
 def load_dbc(path: Path) -> Dbc:
-    text = split_dbc(read_text(path, _MOST_MB))
+    """The result is kept on disk: cantools takes longer to import than a short test to run."""
+    text = read_text(path, _MOST_MB)
+    key = key_of(str(path), text, _state_of_the_loader())
+    dbc: Dbc = pickle.loads(kept_or_made("dbcs", key, lambda: pickle.dumps(_parsed(path, text))))
+    return dbc
+
+
+@cache
+def _state_of_the_loader() -> object:
+    modules = (sys.modules[each.__module__] for each in (Dbc, DbcText, BitField))
+    return source_digest(Path(str(module.__file__)) for module in modules), version("cantools")
+
+
+def _parsed(path: Path, whole: str) -> Dbc:
+    text = split_dbc(whole)
     if not text.messages:
         raise InputError(f"{path}: no message (a BO_ line) is in it. Give a CAN database, as DBC.")
     loader = _Loader(path, text)
@@ -147,6 +169,8 @@ class _Loader:
         return message
 
     def _parse(self, text: MessageText, statements: Iterable[Statement]) -> Message | None:
+        import cantools.database
+
         lines = [f"BO_ 0 {plain_name(text.name)}: {text.length} Vector__XXX"]
         lines += [statement.text for statement in statements]
         if not all(lines):

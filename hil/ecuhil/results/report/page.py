@@ -1,8 +1,9 @@
 """report.html: one file that needs no network."""
 
 from datetime import UTC, datetime
+from functools import cache
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from ecuhil.analysis import lamps
 from ecuhil.core.judgement import Verdict
@@ -27,6 +28,27 @@ from ecuhil.results.report.svg import plot_svg
 from ecuhil.results.report.text import writable
 
 
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("ecuhil.results.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {
+        "cell_text": cell_text,
+        "drawn": plot_svg,
+        "figures": figures,
+        "reasons": reasons,
+        "sentence": sentence,
+        "standing": standing,
+        "verdicts": list(Verdict),
+    }
+    return environment.get_template("report.html")
+
+
 def report_html(results: Results, version: str) -> str:
     # A test's own id may hold any character, and need not be unique.
     anchors = {id(test): f"test-{number}" for number, test in enumerate(results.tests, start=1)}
@@ -38,24 +60,8 @@ def report_html(results: Results, version: str) -> str:
         if each.touched
     }
     requirements = requirement_results(results)
-    environment = Environment(
-        loader=PackageLoader("ecuhil.results.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.globals |= {
-        "anchor": lambda test: anchors[id(test)],
-        "cell_text": cell_text,
-        "drawn": plot_svg,
-        "figures": figures,
-        "reasons": reasons,
-        "sentence": sentence,
-        "standing": standing,
-        "verdicts": list(Verdict),
-    }
-    page = environment.get_template("report.html").render(
+    page = _template().render(
+        anchor=lambda test: anchors[id(test)],
         results=results,
         version=version,
         tally=tally(results),
