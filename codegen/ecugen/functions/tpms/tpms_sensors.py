@@ -98,7 +98,8 @@ def is_stuck(
     """In steady driving a sound reading stands still too, so only a change of warmth tells."""
     # The other tyres' pressures also fall when they leak.
     change = abs(warmth - sensor.warmth) if heat_known else warmth - sensor.warmth
-    known = warmth > 0 and sensor.warmth > 0
+    # With a warning on, the lamp is lit anyway, and a leak may offset the heat.
+    known = warmth > 0 and sensor.warmth > 0 and tyre.air_at_warning == 0
     if known and change >= TELLING_WARMTH and 4 * abs(pressure - sensor.pressure) <= change:
         tyre.stuck_at = pressure
         tyre.silence_ms = max(tyre.silence_ms, limit_ms - STUCK_MS - sensor.silence_ms)

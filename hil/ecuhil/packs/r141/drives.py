@@ -26,8 +26,6 @@ _LEG_S = 50.0
 # Braking is no driving time, so a drive lasts this much longer than its driving time must.
 _ALLOWANCE = 1.1
 _HALT_S = 10.0
-# A healthy drive before a fault, in which the ECU comes to know its sensors.
-_PAIRING_S = 300.0
 # So slow that no sensor reports a fast loss. It takes a fifth of the pressure in about 20 min.
 _LEAK_SHARE_PER_MINUTE, _LEAKING_S = 0.011, 26 * MINUTE
 
@@ -118,7 +116,7 @@ def puncture_at_speed(bench: Bench, kmh: float, wheel: str | None) -> tuple[floa
 def break_while_parked(bench: Bench, strike: Callable[[], None] | None) -> float:
     """3.1 to 3.3, after a healthy drive. Returns when the fault was put in."""
     edition = declared_edition(bench)
-    tour(bench, edition.malfunction, _PAIRING_S)
+    tour(bench, edition.malfunction, readings.PAIRING_S)
     park(bench)
     struck = bench.time
     if strike:
@@ -130,7 +128,7 @@ def break_while_parked(bench: Bench, strike: Callable[[], None] | None) -> float
 def break_under_way(bench: Bench, strike: Callable[[], None] | None) -> float:
     """As `break_while_parked`, but at the lowest speed, and with no ignition cycle to follow."""
     edition = declared_edition(bench)
-    tour(bench, edition.malfunction, _PAIRING_S)
+    tour(bench, edition.malfunction, readings.PAIRING_S)
     bench.driver.reach_speed(slow_kmh(bench))
     struck = bench.time
     if strike:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ecuhil.core.rules.pack import Pack
 from ecuhil.packs.r141 import declaration, editions, form, plan
-from ecuhil.packs.r141.judges import annex_3
+from ecuhil.packs.r141.judges import annex_3, journey
 
 PACK = Pack(
     name="r141",
@@ -12,7 +12,7 @@ PACK = Pack(
     table="tpms",
     suite=Path(__file__).with_name("suite"),
     declaration=declaration.TpmsDeclaration,
-    judges=(annex_3,),
+    judges=(annex_3, journey),
     plan=plan.tests,
     needs=declaration.needs,
     form=form.items,

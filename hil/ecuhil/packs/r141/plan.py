@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 from ecuhil.core.rules.plan import (
@@ -18,6 +19,7 @@ from ecuhil.core.rules.plan import (
 from ecuhil.packs.r141.declaration import TpmsDeclaration
 from ecuhil.packs.r141.editions import MINUTE, TpmsEdition, WarningTest
 from ecuhil.packs.r141.judges.drive import WHEELS
+from ecuhil.packs.r141.ranges import operating
 from ecuhil.packs.r141.readings import ENDS_WITHIN_S, RETURNS_WITHIN_S, STAYS_ON_S
 
 _ANY = TpmsDeclaration(front_kpa=200, rear_kpa=200, malfunction_lamp="shared")
@@ -30,6 +32,10 @@ _LOST_INPUTS = ("tyre_pressure", "tyre_temperature", "wheel_speed")
 _SOAK = check("r141/soak", trace="soak")
 _MALFUNCTION = check("r141/malfunction", trace="malfunction")
 _CLAUSES = {
+    **{
+        f"{each.id}/*": "; ".join(cited.removeprefix("R141 ") for cited in each.clauses)
+        for each, _ in operating.RANGES
+    },
     "r141/lamp/bulb-check": "5.5.2",
     "r141/lamp/reset": "5.5.5",
     "r141/lamp/shared": "5.5.4",
@@ -50,7 +56,8 @@ _MAY_CITE = {
 
 def tests(edition: TpmsEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
     plan = _Plan(edition, vehicle)
-    every = chain(plan.warnings(), plan.malfunctions(), plan.extra_warnings(), plan.extra_quiet())
+    extras = chain(plan.extra_warnings(), plan.extra_quiet())
+    every = chain(plan.warnings(), plan.malfunctions(), plan.ranges(), extras)
     return annotated(every, edition.regulation, _CLAUSES, _MAY_CITE, plan.hindered())
 
 
@@ -60,6 +67,10 @@ def _control(within_s: float) -> Check:
 
 def _low_pressure(test: WarningTest, wheels: Sequence[str]) -> Check:
     return check("r141/low-pressure", trace=test.name, test=test, log={"wheels": wheels})
+
+
+def _holds(least: int, episodes: Sequence[object]) -> bool:
+    return len(episodes) >= least
 
 
 class _Plan:
@@ -90,7 +101,9 @@ class _Plan:
             "r141/diffusion": not self.is_direct,
             "r141/lamp/reset": not (self.has_button and "tpms_reset" in mapped),
             "*/foreign-sensor": cannot_break("tyre_sensor_id", "silent"),
-            "*/cut-link r141/lamp/shared": not (self.is_direct or "wheel_speed" in mapped),
+            "*/cut-link r141/lamp/shared */range/malfunction/* */range/age/*": not (
+                self.is_direct or "wheel_speed" in mapped
+            ),
             "*-sensor */dead-receiver */under-way/* */short-trips": any(
                 cannot_break(signal, "invalid") for signal in measured_by
             ),
@@ -179,6 +192,17 @@ class _Plan:
             applies.add(bool(certain) or (None if None in reads.values() else False))
         known = applies.pop() if len(applies) == 1 else None
         return PlannedTest("r141/malfunction/other-inputs", ways, known)
+
+    def ranges(self) -> Iterator[PlannedTest]:
+        for each, least in operating.RANGES:
+            judged = check(
+                "r141/journey",
+                trace="journey",
+                episodes=partial(_holds, least),
+                resets=lambda resets: bool(resets),
+            )
+            applies = self.is_direct if each is operating.FLOOR else True
+            yield from (planned(id, judged, applies=applies) for id in each.test_ids)
 
     def extra_warnings(self) -> Iterator[PlannedTest]:
         lamp, puncture, prompt_s = self.lamp, self.edition.puncture, 4 * MINUTE

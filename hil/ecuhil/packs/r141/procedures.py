@@ -12,9 +12,8 @@ from ecuhil.packs.r141.declaration import TpmsDeclaration
 from ecuhil.packs.r141.editions import MINUTE, TpmsEdition, edition_of
 from ecuhil.packs.r141.judges import annex_3
 from ecuhil.packs.r141.judges.drive import WHEELS
-from ecuhil.packs.r141.judges.warning import LAMP
+from ecuhil.packs.r141.judges.warning import BULB_CHECK, LAMP
 
-BULB_CHECK = "R141 5.5.2"
 SHARED_LAMP_RESTARTS = 2
 CRUISE_KMH = 80.0
 _CHANNELS = ("speed", "pedal_force", "ambient_temperature", *(f"tyre_pressure_{w}" for w in WHEELS))

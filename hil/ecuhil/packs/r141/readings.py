@@ -13,3 +13,7 @@ ENDS_WITHIN_S = 60 * MINUTE  # Annex 3, 2.8, 3.6
 LONGEST_ACKNOWLEDGING_LIGHT_S = 5.0  # 5.5.5: a longer one reads as a warning
 # A limiter may hold the design speed down to this share of what the engine could reach.
 LIMITED_SHARE, USUAL_LIMITER_KMH = 0.75, 250.0
+# A healthy drive before a fault, in which the ECU comes to know its sensors.
+PAIRING_S = 5 * MINUTE
+IN_SERVICE_C = (-35.0, 50.0)  # 5.1.1
+COUNTS_BELOW_KMH = 0.5  # a car that is held at the lowest speed wavers about it

@@ -10,7 +10,7 @@ from ecuhil.packs.r141.editions import MINUTE, TpmsEdition, WarningTest
 from ecuhil.packs.r141.judges.drive import DRIVING_TIME_READING, Drive, minutes_and_seconds
 
 LAMP = "tpms_lamp"
-SHARED_LAMP = "R141 5.5.4"
+BULB_CHECK, SHARED_LAMP = "R141 5.5.2", "R141 5.5.4"
 _AFTERWARDS_READING = (
     f"Reading: after a restart the signal is back within {readings.RETURNS_WITHIN_S:g} s, with the "
     f"car standing. After repair it ends within {readings.ENDS_WITHIN_S / MINUTE:g} min."

@@ -11,8 +11,8 @@ from ecuhil.packs.r141.editions import WarningTest
 from ecuhil.packs.r141.judges import annex_3
 from ecuhil.packs.r141.judges.annex_3 import RESET, SPEEDS
 from ecuhil.packs.r141.judges.drive import WHEELS
-from ecuhil.packs.r141.judges.warning import LAMP, SHARED_LAMP
-from ecuhil.packs.r141.procedures import BULB_CHECK, declared_edition, go_on_if, recorded
+from ecuhil.packs.r141.judges.warning import BULB_CHECK, LAMP, SHARED_LAMP
+from ecuhil.packs.r141.procedures import declared_edition, go_on_if, recorded
 
 TIMES = "R141 Annex 1, 10"
 PUNCTURE, DIFFUSION, MALFUNCTION = "R141 5.2", "R141 5.3", "R141 5.4"
