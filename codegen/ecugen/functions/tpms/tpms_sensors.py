@@ -29,7 +29,7 @@ ALIKE = 8.0  # kPa: two readings that support each other
 COLDEST, HOTTEST = -45.0, 150.0  # °C: a sensor that reports more is not believed
 # One telegram's wait is no sign of a fault, and is not carried into the next trip.
 USUAL_SILENCE_MS = 90_000
-# A pressure is stuck if the warmth has changed by this much, and it has not followed by a quarter.
+# A pressure is stuck if the warmth has changed by this much, and it has not followed by an eighth.
 TELLING_WARMTH = 10.0
 STUCK_MS = 150_000  # from then to the fault
 
@@ -100,7 +100,7 @@ def is_stuck(
     change = abs(warmth - sensor.warmth) if heat_known else warmth - sensor.warmth
     # With a warning on, the lamp is lit anyway, and a leak may offset the heat.
     known = warmth > 0 and sensor.warmth > 0 and tyre.air_at_warning == 0
-    if known and change >= TELLING_WARMTH and 4 * abs(pressure - sensor.pressure) <= change:
+    if known and change >= TELLING_WARMTH and 8 * abs(pressure - sensor.pressure) <= change:
         tyre.stuck_at = pressure
         tyre.silence_ms = max(tyre.silence_ms, limit_ms - STUCK_MS - sensor.silence_ms)
     elif pressure != tyre.stuck_at:

@@ -1,12 +1,12 @@
 """Every defect, by regulation."""
 
-from tests.hil.packs.defects import r139, r140, r140_range, r141
+from tests.hil.packs.defects import r139, r140, r140_range, r141, r141_range
 from tests.hil.packs.defects.r152 import deactivation, failures, in_part, reaction
 
 DEFECTS = {
     "R139": r139.DEFECTS,
     "R140": (*r140.DEFECTS, *r140_range.DEFECTS),
-    "R141": r141.DEFECTS,
+    "R141": (*r141.DEFECTS, *r141_range.DEFECTS),
     "R152": (*reaction.DEFECTS, *deactivation.DEFECTS, *failures.DEFECTS, *in_part.DEFECTS),
 }
 
@@ -26,6 +26,7 @@ IN_EVERY_RUN = {
         *("threshold-from-cold", "compares-the-wheels", "warning-lost-at-power-off"),
         *("bulb-check-only", "slow-malfunction", "silence-needs-one-stretch", "no-flashing"),
         *("no-second-bulb", "one-bulb-check", "long-acknowledgement"),
+        "deaf-in-frost",
     },
     "R152": {
         *("late-warning", "one-mode", "weak-demand", "starts-at-15", "late-at-40"),

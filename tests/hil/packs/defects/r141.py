@@ -45,12 +45,14 @@ def lost_at_ignition_off(assignment):
 def confirming(ms):
     """It warns once it has been driven for so long in all with a low pressure."""
     code = f"""
-        if rolling and any(outputs.tyre_low):
-            state.low.advance(PERIOD_MS)
-        enough = memory.confirmed or state.low.elapsed_ms >= {ms}
-        memory.confirmed = enough and any(outputs.tyre_low)
+        if not any(outputs.tyre_low):
+            memory.low.reset()
+        elif rolling and not memory.confirmed:
+            memory.low.advance(PERIOD_MS)
+        memory.confirmed = memory.low.elapsed_ms >= {ms}
     """
-    return (*CONFIRMED, finish("tpms", code))
+    kept = member("tpms", "Memory", "low: Timer = field(default_factory=Timer)")
+    return (*CONFIRMED, kept, finish("tpms", code))
 
 
 class WithoutFlash(SilTarget):

@@ -4,11 +4,9 @@ import pytest
 
 from tests.hil.packs.defects.planting import FUNCTIONS, Ecu, swap
 from tests.hil.packs.defects.r139 import ASSISTS
-from tests.hil.packs.defects.r141 import warning_only_if
 
 MISSED = {
     "R139": swap("bas", ASSISTS, f"{ASSISTS} and speed < 130 / 3.6"),
-    "R141": warning_only_if("inputs.tyre_temperature[wheel] > -10"),
 }
 
 

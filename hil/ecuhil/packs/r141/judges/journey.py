@@ -185,7 +185,7 @@ class _Journey:
             within = 0.0 if is_first else readings.RETURNS_WITHIN_S
             lights = self.lit(lamp, since, end)
             if flashes:
-                steady = next((a for a, b in lights if b - a > lamps.LONGEST_PHASE_S), end)
+                steady = next((a for a, b in lights[1:] if b - a > lamps.LONGEST_PHASE_S), end)
                 within, flashing_s = within + lamps.LONGEST_PHASE_S, self.tpms.malfunction_flash_s
                 held = lamps.flashes_then_steady(watch, within, flashing_s, round(end - steady, 3))
             else:

@@ -56,16 +56,18 @@ class Air:
 
     def let_down(self, limits: dict[str, float], depth: float = 0.0) -> None:
         """A depth of 0 is the limit, and of 1 a flat tyre."""
-        self._limits = limits
+        self._limits = dict(limits)
         for wheel, kpa in limits.items():
             wanted = min(kpa - depth * (kpa - _FLAT_KPA), self.kpa(wheel))
             self._bench.tyres.set_pressure(wheel, wanted)
 
     def bleed(self) -> None:
-        """A soft tyre warms up, which would take it back above its limit."""
+        """A soft tyre warms up, which would take it back above its limit. It goes lower each
+        time, since a pressure that stood still in the heat would look like a stuck sensor."""
         for wheel, kpa in self._limits.items():
             if self.kpa(wheel) > kpa + _BELOW_KPA / 2:
                 self._bench.tyres.set_pressure(wheel, kpa - self._edition.gauge_kpa)
+                self._limits[wheel] -= self._edition.gauge_kpa / 2
 
     def top_up(self, wheels: Sequence[str] = WHEELS) -> None:
         """Gives each of these tyres that is low the air that it had."""

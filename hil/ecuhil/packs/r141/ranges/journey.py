@@ -200,6 +200,9 @@ class Journey:
         procedures.park(self.bench, off_s)
         procedures.start(self.bench)
         lit = procedures.lights_within(self.bench, self._lamp, readings.RETURNS_WITHIN_S)
+        if lit and self._is_fault and self._lamp == LAMP:  # its flashing is the signal
+            lit = self.bench.wait(readings.RETURNS_WITHIN_S + lamps.SETTLED_S, (LAMP, "<", 0.5))
+            lit = lit and procedures.lights_within(self.bench, LAMP, lamps.SETTLED_S)
         self._go_on_if(lit and self._settle())
 
     def drive_on(self, seconds: float, speeds: Sequence[float]) -> None:

@@ -115,7 +115,9 @@ def _depart(journey: Journey, moment: str) -> None:
         procedures.start(journey.bench)
     if moment == "before-a-reset":
         journey.reset()
+        procedures.park(journey.bench)  # a signal that has come already starts anew
         journey.is_due()
+        procedures.start(journey.bench)
 
 
 def _told_apart(bench: Bench, wheels: Sequence[str]) -> Sequence[str]:
