@@ -25,6 +25,24 @@ def announced_if(condition):
     return swap("tpms", ANNOUNCE, f"{ANNOUNCE} and ({condition})")
 
 
+# No defect: it warns only after learning, needs a reset to end a warning and a restart to end a
+# malfunction, and shows what it has stored 30 s after ignition on.
+FUSSY = (
+    swap("tpms", "if pressure > limit + HYSTERESIS and", "if pressure > 999 and"),
+    warning_only_if("memory.laps >= 9"),
+    swap(
+        "tpms",
+        "    else:\n        tyre.sensor_id",
+        "    elif pressure > limit:\n        tyre.sensor_id",
+    ),
+    swap("tpms", WARNING, "any(outputs.tyre_low) and awake,"),
+    swap("tpms", ANNOUNCE, "announce=(malfunction or state.held) and awake"),
+    timer("tpms", "awake"),
+    member("tpms", "State", "held: bool = False"),
+    begin("tpms", "awake = state.awake.held(True, 30_000, PERIOD_MS)"),
+    finish("tpms", "state.held = state.held or (malfunction and state.awake.elapsed_ms > 200_000)"),
+)
+
 DEFECTS = (
     Defect(
         "deaf-in-frost",
@@ -152,6 +170,18 @@ DEFECTS = (
         "R141 5.4",
         "r141/range/malfunction/1",
         (announced_if(f"not 100 < {KMH} < 115"),),
+    ),
+    Defect(
+        "reset-clears-a-malfunction",
+        "A reset ends the signal of a sensor that is still dead.",
+        "R141 5.5.4",
+        "r141/range/malfunction/6",
+        (
+            swap(
+                "tpms", "in memory.tyres:\n", "in memory.tyres:\n            tyre.silence_ms = 0\n"
+            ),
+        ),
+        words="did not flash",
     ),
     Defect(
         "low-pressure-hides-a-malfunction",

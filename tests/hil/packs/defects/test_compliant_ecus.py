@@ -16,6 +16,7 @@ from tests.hil.packs.defects.planting import (
 )
 from tests.hil.packs.defects.r139 import ASSISTS, BY_WHEEL, LAMP, TIMED, noticing
 from tests.hil.packs.defects.r141 import confirming
+from tests.hil.packs.defects.r141_range import FUSSY
 from tests.hil.packs.defects.r152 import unusual
 from tests.hil.packs.defects.r152.edits import FAULT_LAMP
 
@@ -96,6 +97,7 @@ COMPLIANT = {
         ),
     ),
     "warns-after-nine-minutes": ("R141", Ecu(edits=confirming(480_000))),
+    "needs-learning-a-reset-and-a-restart": ("R141", Ecu(edits=FUSSY)),
     "misses-a-sensor-after-nine-minutes": ("R141", Ecu(sets=("tpms.silence_ms=570000",))),
     "brakes-on-three-wheels": (
         "R152",

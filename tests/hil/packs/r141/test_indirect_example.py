@@ -32,7 +32,7 @@ def test_it_finds_two_soft_tyres_but_not_four_and_is_quiet_with_a_load():
 def test_it_passes_all_of_r141_that_can_be_assessed_and_the_run_is_partial(seed):
     tests = run("-k", "r141", seed=seed)
     assert not_passed(tests) == {"r141/diffusion": "not-assessed"}, [reason(t) for t in tests]
-    assert sum(test.verdict == "pass" for test in tests) == 27
+    assert sum(test.verdict == "pass" for test in tests) == 49
     assert coverage_of(packs()["r141"], Results("test", {}, [*tests])).partial
 
 

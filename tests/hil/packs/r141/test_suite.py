@@ -31,7 +31,8 @@ def assert_pass_promptly(tests, inapplicable=()):
             test
         )
         for found in test.judgement.measurements:
-            assert found.name != "time_to_warning" or found.value <= PROMPT_S[found.clause]
+            if found.name.startswith("time_to_warning"):
+                assert found.value <= PROMPT_S[found.clause]
 
 
 def copy_with(source, folder, *replacements):
@@ -49,7 +50,7 @@ def sedan_with(folder, line, *replacements):
 
 
 @pytest.mark.parametrize(
-    ("vehicle", "only"), [("m1-sedan", PUNCTURE), ("n1-van", "malfunction/foreign")]
+    ("vehicle", "only"), [("m1-sedan", PUNCTURE), ("n1-van", "malfunction/foreign or range/floor")]
 )
 def test_a_sample_passes(vehicle, only):
     assert_pass_promptly(run(vehicle, only))
@@ -60,7 +61,7 @@ def test_a_sample_passes(vehicle, only):
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_each_vehicle_passes_on_ten_seeds(vehicle, seed):
     tests = run(vehicle, seed=seed)
-    assert len(tests) == 42
+    assert len(tests) == 80
     assert_pass_promptly(tests, ["r141/lamp/shared"] if vehicle == "n1-van" else [])
 
 

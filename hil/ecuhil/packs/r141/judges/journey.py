@@ -173,10 +173,12 @@ class _Journey:
         return lit
 
     def _stays(self, episode: Episode, lamp: str, lit: float, clause: str, is_fault: bool) -> None:
-        """To the end of that trip, and again in each later one."""
+        """To the end of that trip or a reset, and again in each later trip."""
         flashes = is_fault and self.tpms.malfunction_lamp == "shared"
         for on, off in self.trips:
-            since, end, is_first = max(on, lit), min(off, episode.ended) - _EDGE_S, on <= lit
+            since, is_first = max(on, lit), on <= lit
+            pressed = (each.pressed for each in self.resets if each.pressed > since)
+            end = min(off, episode.ended, *pressed) - _EDGE_S
             if since >= end or (is_first and episode.masked):
                 continue
             cited = SHARED_LAMP if flashes else clause if is_first else STAYS[is_fault]

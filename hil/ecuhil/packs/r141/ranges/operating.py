@@ -62,7 +62,7 @@ def _malfunction(edition: TpmsEdition, declared: Declared) -> Parameters:
         "stretch_s": STRETCH_S,
         "link_fault": OneOf(*LINK_FAULTS),
         "restarts": Between(0, 3, whole=True),
-        "then": OneOf("repair", "repair", "repair", "power-cut"),
+        "then": OneOf("repair", "repair", "reset", "power-cut"),
     }
 
 

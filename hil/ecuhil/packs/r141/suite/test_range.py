@@ -128,6 +128,10 @@ def test_malfunctions(
         journey.drive_on(MINUTE / 2, [other.kmh])
         if then == "power-cut":
             troubles.cut_power(journey, way)
+        elif then == "reset":  # which mends nothing
+            bench.driver.stop()
+            journey.reset()
+            journey.restart()
         if not fault.startswith("foreign"):
             journey.mend(other.kmh)
             troubles.break_down(journey, link_fault, other)
