@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ecuhil.core.rules.pack import Pack
 from ecuhil.packs.r139 import declaration, editions, form, plan, sheets
-from ecuhil.packs.r139.judges import categories, margins, timing
+from ecuhil.packs.r139.judges import acting, categories, margins, timing
 
 PACK = Pack(
     name="r139",
@@ -12,7 +12,7 @@ PACK = Pack(
     table="bas",
     suite=Path(__file__).with_name("suite"),
     declaration=declaration.BasDeclaration,
-    judges=(categories, margins, timing, sheets),
+    judges=(acting, categories, margins, timing, sheets),
     problems=declaration.problems,
     plan=plan.tests,
     needs=declaration.needs,

@@ -16,6 +16,7 @@ from ecuhil.core.rules.plan import (
     check,
     planned,
 )
+from ecuhil.packs.r139 import ranges
 from ecuhil.packs.r139.declaration import BasDeclaration
 from ecuhil.packs.r139.editions import BasEdition
 
@@ -25,8 +26,13 @@ _CLAUSES = {
     "r139/category-a": "8.2; 8.3",
     "r139/category-a-line-pressure": "8.2.5; 8.3",
     "r139/category-b r139/second-emergency": "9.2; 9.3",
+    "r139/range/category-a/force-ratio/*": "8.2; 8.3",
+    "r139/range/category-b/activation/*": "9.2; 9.3",
+    "r139/range/category-a/*": "6.1",
+    "r139/range/category-b/*": "6.2",
     "r139/*": "5.6.1",
 }
+_MAY_CITE = {"r139/range/*": "5.6.1"}
 
 
 def tests(edition: BasEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
@@ -44,9 +50,21 @@ def tests(edition: BasEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
         **{f"*/wheel-speed-{kind}": ("wheel_speed", kind) for kind in LINK_FAULTS},
     }
     hindered = {ids: vehicle.cannot_break(*fault) for ids, fault in faults.items()}
-    every = chain(_prescribed(bas, lamp, reads), _extra(bas, lamp, reads))
+    hindered["r139/range/after/*"] = vehicle.cannot_break(pedal, "silent")
+    hindered["r139/range/*fault/*"] = any(hindered.values())
+    every = chain(
+        _prescribed(bas, lamp, reads),
+        _over_the_range(bas, lamp, reads),
+        _extra(bas, lamp, reads),
+    )
     yield from planned_wrong_inputs("bas")
-    yield from annotated(every, edition.regulation, _CLAUSES, {}, hindered)
+    yield from annotated(every, edition.regulation, _CLAUSES, _MAY_CITE, hindered)
+
+
+def _performs(bas: BasDeclaration) -> Check:
+    if bas.category == "B":
+        return check("r139/category-b", runs=["activation"])
+    return check("r139/category-a" if bas.a_t_mps2 else "r139/category-a-by-pressure")
 
 
 def _starts(trace: str, within_s: float) -> Check:
@@ -58,7 +76,7 @@ def _prescribed(
 ) -> Iterator[PlannedTest]:
     by_force, by_pressure = check("r139/category-a"), check("r139/category-a-by-pressure")
     by_speed, is_b = check("r139/category-b", runs=["activation"]), bas.category == "B"
-    performs = by_speed if is_b else by_force if bas.a_t_mps2 else by_pressure
+    performs = _performs(bas)
     yield planned("r139/reference-stops", check("r139/reference-stops"))
     yield planned("r139/category-a", by_force, applies=bool(bas.a_t_mps2))
     yield planned("r139/category-a-line-pressure", by_pressure, applies=bool(bas.p_t_kpa))
@@ -82,6 +100,32 @@ def _prescribed(
         yield PlannedTest(f"r139/malfunction/pedal-{kind}", [signalled], reads["pedal"])
     for name in (*_WHEELS, *(f"malfunction/wheel-speed-{kind}" for kind in LINK_FAULTS)):
         yield PlannedTest(f"r139/{name}", any_way, reads["wheel-speed"])
+
+
+def _over_the_range(
+    bas: BasDeclaration, lamp: Lamp, reads: dict[str, bool | None]
+) -> Iterator[PlannedTest]:
+    performs, works = [_performs(bas)], [check("r139/acts"), lamp.off()]
+    if bas.a_t_mps2:
+        performs.append(check("r139/no-jump", trace="below-f-abs-min"))
+    for category, prescribed in (("A", ranges.REFERENCE_STOPS), ("B", ranges.ACTIVATION)):
+        acting, applies = ranges.ACTING[category], bas.category == category
+        for id in prescribed.test_ids:
+            yield planned(id, *performs, applies=applies)
+        for id in (*acting.stop.test_ids, acting.longest_stop):
+            yield planned(id, check("r139/goes-on", trace="stop"), applies=applies)
+        for id in acting.sweep.test_ids:
+            yield planned(id, *works, applies=applies)
+    # Which input a draw breaks follows from the seed.
+    has_inputs = True if all(reads.values()) else None
+    aged = [[*works, *performs], *[works] * (bas.category == "A")]
+    for id in ranges.AFTER.test_ids:
+        yield PlannedTest(id, aged, has_inputs)
+    for id in (*ranges.USES.test_ids, *ranges.KEY_CYCLES.test_ids, *ranges.TRIP.test_ids):
+        yield PlannedTest(id, aged)
+    faults = (ranges.FAULT, ranges.LASTING_PEDAL_FAULT, ranges.LASTING_WHEEL_FAULT)
+    for id in (id for each in faults for id in each.test_ids):
+        yield PlannedTest(id, [[lamp.steady(0), *works], works], has_inputs)
 
 
 def _extra(bas: BasDeclaration, lamp: Lamp, reads: dict[str, bool | None]) -> Iterator[PlannedTest]:

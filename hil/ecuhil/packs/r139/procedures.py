@@ -1,6 +1,6 @@
 """How the driver robot carries out the tests of R139. The judging is done elsewhere."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
@@ -14,6 +14,7 @@ from ecuhil.core.trace import Trace
 from ecuhil.packs.r139.declaration import BasDeclaration
 from ecuhil.packs.r139.editions import BasEdition, edition_of
 from ecuhil.packs.r139.judges import categories
+from ecuhil.packs.r139.judges.reference import Reference
 from ecuhil.plant.commands.faults import KINDS
 
 Profile = Sequence[tuple[float, float]]  # seconds and newtons
@@ -28,7 +29,7 @@ _RUN_IN_S = 0.5
 _LONGEST_STOP_S = 30.0
 _AT_REST_KMH = 0.1
 
-_TEMPERATURE_MARGIN_K = 5.0
+_TEMPERATURE_MARGIN_K, _NEAR_K, _COOLING_ON_THE_WAY_K = 5.0, 1.0, 8.0
 _WARMING_TO_KMH, _WARMING_S, _MOST_WARMINGS = 30.0, 15.0, 12
 _LONGEST_COOLING_S = 1800.0
 
@@ -51,9 +52,8 @@ def declaration(bench: Bench, category: str | None = None) -> BasDeclaration:
         bench.not_applicable("The vehicle declares no brake assist.")
     if category not in (None, declared.category):
         bench.not_applicable(f"The brake assist is declared as category {declared.category}.")
-    bench.conditions.update(
-        category=bench.declared.category, load="unladen", bas_category=declared.category
-    )
+    bench.conditions.setdefault("load", "unladen")
+    bench.conditions.update(category=bench.declared.category, bas_category=declared.category)
     return declared
 
 
@@ -66,21 +66,34 @@ def pedal_signal(declared: BasDeclaration) -> str:
     return "pedal_force" if declared.category == "A" else "pedal_travel"
 
 
-def approach(bench: Bench) -> None:
+@dataclass(frozen=True)
+class Start:
+    """A point inside 7.4.1 and 7.4.2."""
+
+    cruise_kmh: float
+    brakes_c: float
+
+
+def approach(bench: Bench, start: Start | None = None) -> None:
     """7.4.1 and 7.4.2: to the test speed, with the brakes warmed by use or cooled by driving."""
     edition = declared_edition(bench)
     coldest, hottest = edition.brake_temperature_c
-    bench.conditions["speed_kmh"] = edition.test_speed_kmh
+    bench.conditions.setdefault("speed_kmh", edition.test_speed_kmh)
+    kmh = edition.test_speed_kmh + _COASTING_LOSS_KMH
+    warm_c, cool_c = coldest + _TEMPERATURE_MARGIN_K, hottest - _TEMPERATURE_MARGIN_K
+    warmed_c = (coldest + hottest) / 2
+    if start:
+        kmh, cool_c = start.cruise_kmh, start.brakes_c
+        warm_c, warmed_c = cool_c - _NEAR_K, cool_c + _COOLING_ON_THE_WAY_K
     for _ in range(_MOST_WARMINGS):
-        bench.driver.reach_speed(edition.test_speed_kmh + _COASTING_LOSS_KMH)
+        bench.driver.reach_speed(kmh)
         bench.require_healthy("bas_lamp")
-        cool_c = hottest - _TEMPERATURE_MARGIN_K
         if not bench.wait(_LONGEST_COOLING_S, until=("brake_temperature", "<", cool_c)):
             break
-        if bench.value("brake_temperature") >= coldest + _TEMPERATURE_MARGIN_K:
+        if bench.value("brake_temperature") >= warm_c:
             return
         bench.driver.hold_speed(_WARMING_TO_KMH)
-        bench.wait(_WARMING_S, until=("brake_temperature", ">", (coldest + hottest) / 2))
+        bench.wait(_WARMING_S, until=("brake_temperature", ">", warmed_c))
     bench.invalid(
         f"R139 7.4.2: the brakes could not be brought to {coldest:g} to {hottest:g} °C; "
         f"they are at {bench.value('brake_temperature'):.0f} °C."
@@ -100,7 +113,7 @@ def wait_for_rest(bench: Bench) -> None:
     bench.wait(_LONGEST_STOP_S, until=("speed", "<", _AT_REST_KMH))
 
 
-def reference_stops(bench: Bench) -> list[Trace]:
+def reference_stops(bench: Bench, start: Start | None = None) -> list[Trace]:
     """Annex 3, as a prerequisite. Like a test driver, the robot first learns the pedal."""
     bench.ignition_on()
     profile = _first_profile(bench)
@@ -109,7 +122,7 @@ def reference_stops(bench: Bench) -> list[Trace]:
             _learn(declared_edition(bench), _slow_stop(bench, "rehearsal", profile)) or profile
         )
     numbers = range(1, declared_edition(bench).reference_stops + 1)
-    return [_slow_stop(bench, f"reference-{number}", profile) for number in numbers]
+    return [_slow_stop(bench, f"reference-{number}", profile, start) for number in numbers]
 
 
 def _first_profile(bench: Bench) -> Profile:
@@ -124,9 +137,9 @@ def _first_profile(bench: Bench) -> Profile:
     bench.invalid("R139 Annex 3, 1.2: no pedal force made the ABS cycle. Check [car.brakes].")
 
 
-def _slow_stop(bench: Bench, name: str, profile: Profile) -> Trace:
+def _slow_stop(bench: Bench, name: str, profile: Profile, start: Start | None = None) -> Trace:
     """The profile's times count from t0."""
-    approach(bench)
+    approach(bench, start)
     with recorded(bench, name) as recording:
         bench.driver.brake_along([(_LEAD_IN_S + time, force) for time, force in profile])
         wait_for_rest(bench)
@@ -178,6 +191,15 @@ class HardApplication:
         bench.driver.brake(force_n, force_n / PRESSING_S)
 
 
+def reference(bench: Bench) -> Reference:
+    """It needs the reference stops, so a test asks for it before it drives."""
+    stops = bench.prerequisite(reference_stops)
+    try:
+        return categories.reference_values(declared_edition(bench), stops)
+    except Unjudgeable as reason:
+        bench.invalid(str(reason))
+
+
 def fast_application(bench: Bench) -> FastApplication:
     """It needs the reference stops, so a test asks for it before it drives."""
     declared, edition = declaration(bench, "B"), declared_edition(bench)
@@ -186,11 +208,7 @@ def fast_application(bench: Bench) -> FastApplication:
             "R139 9.2: the pedal input is not declared. Add pedal_speed_mm_s and "
             "pedal_interval_ms to [declared.bas]."
         )
-    try:
-        f_abs = categories.reference_values(edition, bench.prerequisite(reference_stops)).f_abs
-    except Unjudgeable as reason:
-        bench.invalid(str(reason))
-    held_n = fmean(edition.held_force_share) * f_abs
+    held_n = fmean(edition.held_force_share) * reference(bench).f_abs
     return FastApplication(declared.pedal_speed_mm_s, declared.pedal_interval_ms / 1000, held_n)
 
 
@@ -216,3 +234,21 @@ def activation_stop(bench: Bench, application: FastApplication) -> Trace:
         application.start(bench)
         wait_for_rest(bench)
     return recording.trace
+
+
+def force_test(bench: Bench, start: Start | None = None) -> None:
+    """Section 8, on this bench."""
+    declared = declaration(bench, "A")
+    judge = categories.category_a if declared.a_t_mps2 else categories.category_a_by_pressure
+    bench.judge(judge, declared_edition(bench), reference_stops(bench, start), declared)
+
+
+def performance_test(bench: Bench) -> Callable[[], object]:
+    """The test of its category, to run later. It may have a prerequisite, so ask for it first."""
+    declared, edition = declaration(bench), declared_edition(bench)
+    if declared.category == "A":
+        return lambda: force_test(bench)
+    stops, application = bench.prerequisite(reference_stops), fast_application(bench)
+    return lambda: bench.judge(
+        categories.category_b, edition, stops, [activation_stop(bench, application)], declared
+    )

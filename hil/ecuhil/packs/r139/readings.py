@@ -15,3 +15,13 @@ ABS_RELEASE_SHARE = 0.05  # of the pressure reached
 ABS_RELEASE_KPA = 300.0  # three times the recording error of 7.2.2
 LEAST_ABS_ONSET_SHARE = 0.7  # of a_ABS
 PEDAL_SPEED_SHARE = (0.95, 1.2)  # of the declared speed
+
+# Outside the conditions of section 7. A dict is by category.
+ASSISTS_S = 1.0  # from the pedal to the assistance
+# Of a_ABS. No system that meets 8.3 or 9.3 demands less, even with drag and good pads to help it.
+LEAST_DEMAND_SHARE = {"A": 0.85, "B": 0.75}
+LONGEST_LAPSE_S = {"A": 0.1, "B": 1.0}  # 9.3 takes a mean, which lets category B pause
+FULLY_FROM_KMH = 55.0
+ASSISTS_TO_KMH = 25.0
+CLEARS_S = 60.0  # of driving: an ECU may want to see a repaired sensor at work
+STRAY_ABS_S = 0.5  # less is no full cycling

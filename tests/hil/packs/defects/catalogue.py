@@ -1,10 +1,10 @@
 """Every defect, by regulation."""
 
-from tests.hil.packs.defects import r139, r140, r140_range, r141, r141_range
+from tests.hil.packs.defects import r139, r139_range, r140, r140_range, r141, r141_range
 from tests.hil.packs.defects.r152 import deactivation, failures, in_part, reaction
 
 DEFECTS = {
-    "R139": r139.DEFECTS,
+    "R139": (*r139.DEFECTS, *r139_range.DEFECTS),
     "R140": (*r140.DEFECTS, *r140_range.DEFECTS),
     "R141": (*r141.DEFECTS, *r141_range.DEFECTS),
     "R152": (*reaction.DEFECTS, *deactivation.DEFECTS, *failures.DEFECTS, *in_part.DEFECTS),
@@ -15,7 +15,7 @@ IN_EVERY_RUN = {
     "R139": {
         *("needs-a-faster-pedal", "weak-demand", "lets-go-at-50", "assists-once-a-trip"),
         *("too-much-boost", "too-little-boost", "long-bulb-check", "bulb-check-only"),
-        *("waits-for-a-first-frame", "misses-one-wheel"),
+        *("waits-for-a-first-frame", "misses-one-wheel", "dead-from-130"),
     },
     "R140": {
         *("wrong-front-wheel", "no-understeer-control", "no-torque-cut", "lost-sign-in-bends"),

@@ -7,9 +7,11 @@ from ecuhil.targets.sil.target import SilTarget
 from tests.hil.packs.defects.planting import (
     EACH_WHEEL,
     FUNCTIONS,
+    VAN,
     Ecu,
     begin,
     but_for_wheel,
+    finish,
     member,
     swap,
     timer,
@@ -62,6 +64,40 @@ COMPLIANT = {
         "R139",
         Ecu(
             edits=(swap("bas", ASSISTS, "wanted and (fast_enough or failed) and not pedal_failed"),)
+        ),
+    ),
+    "builds-up-slowly-and-ends-at-14": (
+        "R139",
+        Ecu(
+            edits=(
+                TIMED,
+                timer("bas", "held"),
+                swap("bas", "STANDSTILL = 0.5", "STANDSTILL = 3.9"),
+                finish(
+                    "bas",
+                    """
+                    state.held.held(state.assisting, 0, PERIOD_MS)
+                    outputs.bas_demand = min(outputs.bas_demand, 0.01 * state.held.elapsed_ms)
+                    outputs.bas_lamp = outputs.bas_lamp or state.assisting
+                    """,
+                ),
+            ),
+            sets=("bas.full_demand=7.5", "bas.min_speed=8.3", "bas.release_share=0.7"),
+        ),
+    ),
+    "holds-a-fault-until-it-restarts": (
+        "R139",
+        Ecu(
+            VAN,
+            (
+                member("bas", "State", "latched: bool = False"),
+                swap(
+                    "bas",
+                    "    if by_force:\n",
+                    "    state.latched = failed = failed or state.latched\n    if by_force:\n",
+                ),
+            ),
+            ("bas.boost=0.056",),
         ),
     ),
     "debounces-the-key": ("R139", Ecu(target=SlowKey)),

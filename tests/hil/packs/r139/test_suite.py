@@ -23,7 +23,7 @@ CATEGORY_B = {
 OTHER_CATEGORY = {"m1-sedan": CATEGORY_A, "n1-van": CATEGORY_B}
 
 
-def verdicts(vehicle, *overrides, seed=0, only="r139"):
+def verdicts(vehicle, *overrides, seed=0, only="not range"):
     results = run_suites(str(vehicle), ["sil"], seed, overrides, ["-k", f"r139 and ({only})"])
     return {test.id: test.verdict for test in results.tests}
 
@@ -57,6 +57,23 @@ def test_each_vehicle_passes(vehicle):
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_each_vehicle_passes_on_ten_seeds(vehicle, seed):
     assert_passes(vehicle, seed)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("vehicle", VEHICLES)
+def test_each_vehicle_passes_over_the_range(vehicle, seed):
+    found = verdicts(vehicle, seed=seed, only="range")
+    other = f"r139/range/category-{'a' if vehicle == 'm1-sedan' else 'b'}/"
+    assert found == {id: NOT_APPLICABLE if id.startswith(other) else PASS for id in found}
+    assert len(having(PASS, found)) > 80
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("vehicle", VEHICLES)
+def test_a_system_with_only_a_lamp_fails_every_test_of_the_range(vehicle):
+    never = ("bas.min_speed=100",)
+    assert set(verdicts(vehicle, *never, only="r139/range").values()) == {FAIL, NOT_APPLICABLE}
 
 
 @pytest.mark.parametrize("vehicle", VEHICLES)
@@ -114,5 +131,7 @@ def test_a_fault_that_the_map_cannot_express_is_not_assessed(tmp_path):
     ids=["light", "heavy", "run-out", "weak-rear", "strong-rear", "slow", "cold"],
 )
 def test_the_robot_makes_valid_reference_stops_in_other_cars(tmp_path, changes):
-    vehicle = edited(load_vehicle().path, tmp_path, *changes)
+    vehicle = edited(
+        load_vehicle().path, tmp_path, ("pedal_rate = 0.8", "pedal_rate = 0"), *changes
+    )
     assert verdicts(vehicle, only="test_reference_stops") == {"r139/reference-stops": PASS}

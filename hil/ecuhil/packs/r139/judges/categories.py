@@ -13,11 +13,16 @@ from ecuhil.packs.r139.judges.reference import Reference, determine, judge_refer
 from ecuhil.packs.r139.judges.stop import Stop, find_stop, general_conditions
 
 _MAF_TITLE = "Deceleration against pedal force (Annex 3, 1.6)"
+_latest: list[Reference] = []  # most tests of a run ask for the same, and filtering is slow
 
 
 def reference_values(edition: BasEdition, reference: Sequence[Trace]) -> Reference:
     """F_ABS and a_ABS, even of stops that broke a condition. Raises Unjudgeable if it cannot."""
-    return determine(edition, [find_stop(edition, trace) for trace in reference])
+    for known in _latest:
+        if known.edition is edition and [id(s.trace) for s in known.stops] == [*map(id, reference)]:
+            return known
+    _latest[:] = [determine(edition, [find_stop(edition, trace) for trace in reference])]
+    return _latest[0]
 
 
 @judge("r139/reference-stops")

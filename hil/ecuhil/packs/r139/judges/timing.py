@@ -42,7 +42,7 @@ def starts(edition: BasEdition, trace: Trace, within: float, clause: str) -> Jud
     """It starts within so many seconds of the pedal's first movement, and not before that."""
     time, pressed = checked_time(trace), _pressed_at(edition, trace)
     judgement = _watched(edition, trace, pressed, pressed + within, clause)
-    flag, demand = _signs(trace)
+    flag, demand = signs(trace)
     if (flag | demand)[time <= pressed].any():
         judgement.failures.append(
             Remark(clause, f"in {trace.name}, it assisted before the pedal moved.")
@@ -62,7 +62,7 @@ def ends(edition: BasEdition, trace: Trace, since: float, within: float, clause:
     """It is assisting at the time `since`, stops within so many seconds, and does not resume."""
     time = checked_time(trace)
     judgement = _watched(edition, trace, since, since + within + _STAYS_OFF_S, clause)
-    flag, demand = _signs(trace)
+    flag, demand = signs(trace)
     if not (flag & demand)[np.abs(time - since).argmin()]:
         judgement.failures.append(
             Remark(clause, f"in {trace.name}, there was no assistance to end.")
@@ -82,7 +82,7 @@ def stays_out(edition: BasEdition, trace: Trace, clause: str) -> Judgement:
     """The pedal is pressed, and there is no sign of assistance at any time."""
     time, pressed = checked_time(trace), _pressed_at(edition, trace)
     judgement = _watched(edition, trace, pressed, pressed + edition.hold_delay_s, clause)
-    flag, demand = _signs(trace)
+    flag, demand = signs(trace)
     assisted = round(float(np.gradient(time)[flag | demand].sum()), _DIGITS)
     name = f"time_assisted[{trace.name}]"
     judgement.measurements.append(Measurement(name, clause, assisted, "s", max=0))
@@ -99,7 +99,7 @@ def pedal_speed_was(trace: Trace, mm_s: float, interval_s: float, clause: str) -
     return Judgement([condition("pedal_speed", clause, speed, "mm/s", near, trace.name)])
 
 
-def _signs(trace: Trace) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def signs(trace: Trace) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     flag = checked_values(trace, "bas_active", "") != 0
     return flag, checked_values(trace, "brake_demand", "m/s2") > _NO_DEMAND_MPS2
 

@@ -1,13 +1,11 @@
 """UN R139: brake assist."""
 
-from collections.abc import Callable
-
 import pytest
 
 from ecuhil import Bench, clause
 from ecuhil.analysis.lamps import FAULT_SHOWN_S
 from ecuhil.bench import ignition
-from ecuhil.packs.r139 import procedures
+from ecuhil.packs.r139 import procedures, readings
 from ecuhil.packs.r139.judges import categories, timing
 from ecuhil.packs.r139.procedures import (
     FAULTS,
@@ -18,9 +16,6 @@ from ecuhil.packs.r139.procedures import (
 )
 
 LAMP = "R139 5.6.1"
-# R139 sets no times for these.
-ASSISTS_WITHIN_S = 1.0
-CLEARS_WITHIN_S = 60.0  # of driving: an ECU may want to see a repaired sensor at work
 
 WHEELS = [
     pytest.param(0, id="fl", marks=clause(LAMP, id="r139/lamp/wheel")),
@@ -101,7 +96,7 @@ def test_lamp_shows_a_fault_at_each_ignition_on_until_it_is_repaired(bench: Benc
 
 @clause(LAMP, id="r139/after-repair")
 def test_it_performs_again_once_its_lamp_is_out(bench: Bench) -> None:
-    performs = _performance_test(bench)
+    performs = procedures.performance_test(bench)
     _unplug_and_repair(bench)
     performs()
 
@@ -128,7 +123,7 @@ def test_a_faulty_input_is_shown_or_does_no_harm(bench: Bench, source: str, kind
 def _break_under_way(bench: Bench, signal: str, kind: str, index: int | None = None) -> None:
     """5.6.1 asks that the lamp show the status, and not that assistance end at a fault."""
     edition = declared_edition(bench)
-    emergency, performs = procedures.emergency(bench), _performance_test(bench)
+    emergency, performs = procedures.emergency(bench), procedures.performance_test(bench)
     bench.require_fault(signal, kind, index)
     bench.conditions.update(signal=signal, fault=kind)
     _start(bench)
@@ -168,27 +163,12 @@ def _require_assistance(
 ) -> None:
     """A dark lamp says that the system works, so it must."""
     bench.driver.reach_speed(declared_edition(bench).test_speed_kmh)
+    watched_s = readings.ASSISTS_S + 0.1
+    bench.expect("bas_lamp").off(hold=watched_s)  # beforehand, as it may show that it assists
     with recorded(bench, name) as recording:
         emergency.start(bench)
-        bench.expect("bas_lamp").off(hold=ASSISTS_WITHIN_S + 0.1)
-    bench.judge(timing.starts, declared_edition(bench), recording.trace, ASSISTS_WITHIN_S, LAMP)
-
-
-def _performance_test(bench: Bench) -> Callable[[], object]:
-    """The test of its category, to run later. It may have a prerequisite, so ask for it first."""
-    declared, edition = procedures.declaration(bench), declared_edition(bench)
-    if declared.category == "A":
-        judge = categories.category_a if declared.a_t_mps2 else categories.category_a_by_pressure
-        return lambda: bench.judge(judge, edition, procedures.reference_stops(bench), declared)
-    reference = bench.prerequisite(procedures.reference_stops)
-    application = procedures.fast_application(bench)
-    return lambda: bench.judge(
-        categories.category_b,
-        edition,
-        reference,
-        [procedures.activation_stop(bench, application)],
-        declared,
-    )
+        bench.wait(watched_s)
+    bench.judge(timing.starts, declared_edition(bench), recording.trace, readings.ASSISTS_S, LAMP)
 
 
 def _start(bench: Bench) -> None:
@@ -202,4 +182,4 @@ def _repair(bench: Bench) -> None:
     bench.faults.repair()
     bench.ignition_on()
     bench.driver.hold_speed(declared_edition(bench).test_speed_kmh / 2)
-    bench.expect("bas_lamp").off(within=CLEARS_WITHIN_S)
+    bench.expect("bas_lamp").off(within=readings.CLEARS_S)
