@@ -65,7 +65,8 @@ def find_errors(errors: Errors, motion: Motion, calibration: Calibration) -> Non
     errors.oversteer = clamp(min(excess, 4 * (yaw_rate - LEAST_YAW)), 0.0, 1.0)
 
     errors.understeer = 0.0
-    turns = lateral > LEAST_CORNERING or min(motion.lead) > FRONT_SPINS
+    # On a bank, the lateral acceleration may not show the turn.
+    turns = max(lateral, abs(motion.cornering)) > LEAST_CORNERING or min(motion.lead) > FRONT_SPINS
     if turns and errors.oversteer == 0:
         slack = calibration.understeer_threshold + UNDERSTEER_SHARE * yaw_rate
         errors.understeer = clamp(steered - yaw_rate - slack, 0.0, 1.0)

@@ -43,6 +43,7 @@ def errors_of(side, yaw_rate, steered, lateral, tail_out=0.0, cornering=0.0, bef
         pytest.param((0.04, 0.6, 0.35), 0, 0, id="less-than-any-road-gives"),
         pytest.param((0.04, 0.6, 0.1, 0, 0, 0, 0.07), 0, 0.45, id="front-wheels-spin"),
         pytest.param((0.04, 0.6, 0.1, 0, 0, 0, 0.06), 0, 0, id="one-front-wheel-spins"),
+        pytest.param((0.04, 0.6, -1, 0, 0.45), 0, 0.45, id="ploughing-on-a-bank"),
         pytest.param((0.2, 2.5, 4), 0, 1, id="full-lock"),
     ],
 )
