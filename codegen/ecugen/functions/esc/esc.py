@@ -83,7 +83,9 @@ def _check_sensors(inputs: Inputs, state: State, memory: Memory) -> None:
         state.found_fault = True
         memory.implausible = state.lasting.suspect
     elif memory.implausible == Sensor.NONE:
-        if comparable and not skids:
+        if skids:
+            state.gaps = Gaps()  # its onset is no offset
+        elif comparable:
             learn(state.offsets, state.gaps, state.motion)
     elif recovered(state.recovery, suspected_ms, state.motion):
         memory.implausible = Sensor.NONE

@@ -38,7 +38,7 @@ Lead = Annotated[float, Range(-MOST_LEAD, MOST_LEAD, resolution=0.001)]
 class Offsets:
     yaw_rate: Annotated[float, Range(-0.1, 0.1, unit="rad/s", resolution=YAW_STEP)] = 0.0
     steering: Annotated[float, Range(-20, 20, unit="deg", resolution=STEERING_STEP)] = 0.0
-    lateral: Annotated[float, Range(-1, 1, unit="m/s2", resolution=LATERAL_STEP)] = 0.0
+    lateral: Annotated[float, Range(-3, 3, unit="m/s2", resolution=LATERAL_STEP)] = 0.0
     # The curvature that each axle's unequal tyres show on a straight.
     front: Mismatch = 0
     rear: Mismatch = 0

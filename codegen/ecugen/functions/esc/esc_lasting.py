@@ -6,7 +6,11 @@ from typing import Annotated
 from ecugen.compiler.language import Range
 from ecugen.functions.esc.esc_estimation import Motion, Offsets, ploughs
 from ecugen.functions.esc.esc_evidence import Evidence, corners_hard
-from ecugen.functions.esc.esc_learning import MOST_STEERING_OFFSET, MOST_YAW_OFFSET
+from ecugen.functions.esc.esc_learning import (
+    MOST_LATERAL_OFFSET,
+    MOST_STEERING_OFFSET,
+    MOST_YAW_OFFSET,
+)
 from ecugen.functions.esc.esc_plausibility import SLOWEST, TOLERANCE_SHARE, Sensor
 from ecugen.functions.esc.esc_signals import PERIOD_MS, Inputs
 
@@ -28,6 +32,8 @@ def _odd_one_out(motion: Motion, offsets: Offsets, evidence: Evidence, inputs: I
         return Sensor.YAW_RATE
     if abs(offsets.steering) >= MOST_STEERING_OFFSET:
         return Sensor.STEERING
+    if abs(offsets.lateral) >= MOST_LATERAL_OFFSET:
+        return Sensor.LATERAL
     gap = abs(motion.yaw_rate - motion.by_steering)
     if gap > UNLEARNT + TOLERANCE_SHARE * min(abs(motion.yaw_rate), abs(motion.by_steering)):
         if evidence.proven_ms > 0:

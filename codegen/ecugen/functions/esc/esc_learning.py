@@ -17,7 +17,7 @@ from ecugen.functions.esc.esc_estimation import (
 STANDSTILL, LEARNING_SPEED = 0.15, 6.0  # m/s
 MOST_YAW_OFFSET, YAW_STEP_AT_REST = 1 / 16, 4 * YAW_STEP  # rad/s
 MOST_STEERING_OFFSET = 15.0  # deg
-MOST_LATERAL_OFFSET = 0.75  # m/s2
+MOST_LATERAL_OFFSET = 2.0  # m/s2: no straight road is banked by 20 % for the minute that this takes
 AVERAGING = 1 / 128  # of the way to a new value, in one period
 STRAIGHT = 0.5  # m/s2
 # A gap between yaw rate and steering is no offset within this, plus a share of the yaw rate.

@@ -181,6 +181,13 @@ def test_what_a_skid_or_a_slope_could_explain_is_a_fault_after_ten_seconds(wrong
     assert ecu.memory.implausible == found
 
 
+@pytest.mark.parametrize(("offset", "found"), [(1.9, Sensor.NONE), (-2.2, Sensor.LATERAL)])
+def test_what_looks_like_a_bank_on_a_long_straight_is_learnt_or_found(offset, found):
+    ecu = at(100)
+    ecu.run(95, driving(100, lateral_acceleration=offset))
+    assert ecu.memory.implausible == found and abs(ecu.state.motion.lateral) < 0.3
+
+
 def test_a_stored_fault_does_not_clear_while_a_lasting_error_is_suspected():
     ecu = Ecu()
     ecu.memory.implausible = Sensor.LATERAL
