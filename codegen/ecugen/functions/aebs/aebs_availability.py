@@ -13,8 +13,6 @@ WALKING_PACE = 2.75  # m/s
 CALIBRATION_S = 14
 PRESS_MS = 300
 SECOND_PRESS_MS = 3000
-# An indicator that was left on long ago does not show that the driver has seen the danger.
-INDICATOR_MS = 5000
 
 
 @dataclass
@@ -51,10 +49,12 @@ class Availability:
     ready: bool = False
     overriding: bool = False
     off_switch: OffSwitch = field(default_factory=OffSwitch)
-    indicating: Timer = field(default_factory=Timer)
+    indicating: bool = False
     uncalibrated: Timer = field(default_factory=Timer)
 
-    def watch(self, inputs: Inputs, memory: Memory, speed: float, kick_down: float) -> None:
+    def watch(
+        self, inputs: Inputs, memory: Memory, speed: float, kick_down: float, implausible: bool
+    ) -> None:
         status = inputs.radar_status
         slow = speed <= WALKING_PACE
         if status == RadarStatus.UNCALIBRATED and not slow:
@@ -68,7 +68,7 @@ class Availability:
         self.radar_unfit = status in (RadarStatus.BLIND, RadarStatus.MISALIGNED) or (
             status == RadarStatus.UNCALIBRATED and memory.uncalibrated_s == CALIBRATION_S
         )
-        self.failed = inputs.fault or self.radar_unfit
+        self.failed = inputs.fault or self.radar_unfit or implausible
 
         # With a fault the speed may be stale, and the switch stuck at its last value.
         self.off_switch.watch(inputs.aebs_switch, slow and not inputs.fault)
@@ -77,5 +77,7 @@ class Availability:
             self.failed or self.deactivated or inputs.reverse
         )
 
-        left_on = self.indicating.held(inputs.indicator, INDICATOR_MS, PERIOD_MS)
+        # An indicator that was set before the threat does not show that the driver has seen it.
+        left_on = self.indicating
+        self.indicating = inputs.indicator
         self.overriding = inputs.accelerator >= kick_down or (inputs.indicator and not left_on)

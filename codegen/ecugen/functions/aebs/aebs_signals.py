@@ -5,7 +5,15 @@ from enum import Enum, auto
 from typing import Annotated
 
 from ecugen.compiler.language import Length, Range
-from ecugen.functions.common.signals import BulbCheck, Percent, Speed, WheelSpeeds, YawRate
+from ecugen.functions.common.signals import (
+    Acceleration,
+    BulbCheck,
+    Percent,
+    Speed,
+    SteeringAngle,
+    WheelSpeeds,
+    YawRate,
+)
 
 PERIOD_MS = 10
 PERIOD_S = 41 / 4096  # within 0.1 %, and cheap to multiply by
@@ -45,20 +53,24 @@ class Calibration:
     half_width: Size = 0.91
     # To the front bumper.
     radar_ahead_of_rear_axle: Size = 3.7
+    # For the path that the steering implies, as in stability control.
+    wheelbase: Annotated[float, Range(1.5, 5, unit="m", resolution=0.01)] = 2.78
+    steering_ratio: Annotated[float, Range(8, 30, resolution=0.1)] = 15.5
+    characteristic_speed: Annotated[float, Range(12, 100, unit="m/s", resolution=1)] = 35.0
     # The age of a report when it arrives.
     radar_latency: Delay = 0.1
-    # From the decision until the brakes act, with the greatest load.
-    brake_delay: Delay = 0.2
+    # From the decision until the brakes act, with the greatest load and the slowest brakes.
+    brake_delay: Delay = 0.32
     # The gap to aim for.
     stop_gap: Size = 1.3
-    # For an object in the path, and for one that has yet to enter it.
+    # For an object in the path, and from about 45 km/h for one that has yet to enter it.
     braking_threshold: Braking = 6.5
-    crossing_threshold: Braking = 7.5
+    crossing_threshold: Braking = 7.25
     # How long before braking is due the warning starts, for the same two cases.
     warning_lead: Lead = 1.2
     crossing_warning_lead: Lead = 0.05
     # The limits of the demand.
-    least_demand: Braking = 5.5
+    least_demand: Braking = 5.1
     full_demand: Braking = 14.0
     # How long the car is held at rest, at least.
     hold_ms: Annotated[int, Range(0, 10_000, unit="ms")] = 2000
@@ -76,8 +88,15 @@ class Inputs:
     track_distance_fresh: Flags
     track_distance_present: Flags
     track_lateral_speed_present: Flags
+    track_class_present: bool
     radar_status_present: bool
+    steering_angle_present: bool
+    lateral_acceleration_present: bool
+    longitudinal_acceleration_present: bool
     fault: bool
+    steering_angle: SteeringAngle = 0.0
+    lateral_acceleration: Acceleration = 0.0
+    longitudinal_acceleration: Acceleration = 0.0
     # The offset's rate. Without it, the function estimates it.
     track_lateral_speed: Annotated[list[RelativeSpeed], Length(TRACKS)] = field(
         default_factory=lambda: [0.0] * TRACKS
@@ -86,6 +105,8 @@ class Inputs:
     track_class: Annotated[list[Kind], Length(TRACKS)] = field(
         default_factory=lambda: [Kind.UNKNOWN] * TRACKS
     )
+    # A car that shows us its side.
+    track_across: Flags = field(default_factory=lambda: [False] * TRACKS)
     track_valid: Flags = field(default_factory=lambda: [True] * TRACKS)
     track_new: Flags = field(default_factory=lambda: [False] * TRACKS)
     radar_status: RadarStatus = RadarStatus.OK

@@ -14,7 +14,7 @@ class Unit(NamedTuple):
     signals: tuple[str, ...]
 
 
-_TRACK_FIELDS = ("distance", "offset", "speed", "lateral_speed", "class", "valid", "new")
+_TRACK_FIELDS = ("distance", "offset", "speed", "lateral_speed", "class", "across", "valid", "new")
 
 WHEEL_SPEED = Unit(0x510100, "A wheel speed", ("wheel_speed",))
 PEDAL_TRAVEL = Unit(0x510200, "The brake pedal's travel", ("pedal_travel",))

@@ -18,7 +18,11 @@ def sensed(speed, slots=(), fresh=True, **signals):
         track_distance_fresh=[fresh] * TRACKS,
         track_distance_present=[slot in slots for slot in range(TRACKS)],
         track_lateral_speed_present=[False] * TRACKS,
+        track_class_present=False,
         radar_status_present=True,
+        steering_angle_present=False,
+        lateral_acceleration_present=False,
+        longitudinal_acceleration_present=False,
         fault=False,
     )
     return replace(inputs, **signals)

@@ -149,7 +149,7 @@ def test_does_not_brake_for_a_pedestrian_who_stops_at_the_kerb(vehicle, kmh):
 def test_leaves_a_driver_alone_who_brakes_enough():
     car = cruising(50)
     car_ahead(car)
-    car.run(5, ("range", "<", 38))
+    car.run(5, ("range", "<", 40))
     car.driver.brake(95, 500)
     seen = watch(car)
     assert seen.quiet and seen.least_kmh == 0 and seen.clearance_m < 15
@@ -166,10 +166,9 @@ def test_holds_the_car_until_the_foot_leaves_the_accelerator():
     assert car.value("brake_demand") == 0
 
 
-def test_an_indicator_that_was_left_on_is_no_override():
+def test_an_indicator_that_was_set_before_the_threat_is_no_override():
     car = cruising(40)
     car.controls.set("indicator", True)
-    car.run(5)
     car_ahead(car)
     assert_stops_in_good_time(watch(car))
 
@@ -182,7 +181,7 @@ def test_works_with_a_radar_that_gives_no_class_and_no_lateral_speed(kind, plain
 @pytest.fixture(scope="module")
 def plain_radar(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plain-radar")
-    lacking = ("track_class", "track_lateral_speed", "track_new")
+    lacking = ("track_class", "track_lateral_speed", "track_new", "track_across")
     lines = REFERENCE_MAP.read_text().splitlines(keepends=True)
     (folder / "map.toml").write_text("".join(x for x in lines if not x.startswith(lacking)))
     (folder / "reference.dbc").write_bytes(REFERENCE_MAP.with_suffix(".dbc").read_bytes())
@@ -198,3 +197,58 @@ def test_an_hour_of_ghosts_on_an_empty_road_raises_nothing():
     car.driver.hold_curve(math.inf)
     car.run(3600)
     assert car.waveform("aebs_warning").edges == ()
+
+
+@pytest.mark.parametrize("left_m", [-2.4, 2.0])
+def test_stops_for_a_car_that_stands_across_half_the_lane(left_m):
+    car = cruising(50)
+    car.traffic.add("car", 70, left_m, 90)
+    assert watch(car).clearance_m >= 0.3
+
+
+@pytest.mark.parametrize(("kmh", "mps2", "ttc_s"), [(60, 2, 2.1), (80, 2, 2.03), (120, -3, 1.95)])
+def test_only_warns_a_driver_who_steers_into_a_bend_before_a_parked_car(kmh, mps2, ttc_s):
+    car, mps = cruising(kmh), kmh / 3.6
+    car_ahead(car)
+    car.run(5, ("range", "<", ttc_s * mps))
+    angle = math.degrees(mps2 / mps**2 * 2.78 * 15.5 * (1 + (mps / 35) ** 2))
+    car.driver.steer(angle, 2 * abs(angle))
+    seen = watch(car, 3)
+    assert seen.brakings == 0 and seen.clearance_m > 0
+
+
+@pytest.mark.parametrize("deg_s", [-2.5, 1.0])
+def test_learns_an_offset_of_the_yaw_rate_on_the_move(deg_s):
+    car = cruising(60)
+    car.faults.offset("yaw_rate", deg_s)
+    car.run(12)
+    car_ahead(car)
+    assert_stops_in_good_time(watch(car))
+
+
+@pytest.mark.parametrize(
+    ("signal", "error"), [("yaw_rate", 8), ("track_speed", -6), ("track_lateral_speed", 2)]
+)
+def test_an_error_that_is_not_learnt_lights_the_lamp_until_it_ends(signal, error):
+    car = cruising(80)
+    car.traffic.add("car", 30, speed_kmh=80)
+    car.faults.offset(signal, error)
+    assert watch(car, 20).quiet and car.value("aebs_fault_lamp")
+    car.faults.repair()
+    assert watch(car, 25).quiet and not car.value("aebs_fault_lamp")
+
+
+@BOTH
+@pytest.mark.parametrize(("kind", "kmh"), [("stationary", 40), ("moving", 58), ("crossing", 35)])
+def test_avoids_the_target_laden_and_with_slow_brakes(kind, kmh, vehicle, slow_brakes):
+    assert approach(kind, kmh, slow_brakes / f"{vehicle}.toml", 0, True).clearance_m > 0
+
+
+@pytest.fixture(scope="module")
+def slow_brakes(tmp_path_factory):
+    folder, slow = tmp_path_factory.mktemp("slow-brakes"), "lag_s = 0.1\npump_kpa_per_s = 15000\n"
+    for vehicle in VEHICLES:
+        text = (ROOT / "examples" / "vehicles" / f"{vehicle}.toml").read_text()
+        slowed = text.replace("[car.brakes]\n", f"[car.brakes]\n{slow}")
+        (folder / f"{vehicle}.toml").write_text(slowed)
+    return folder

@@ -8,7 +8,7 @@ import pytest
 
 from ecugen.functions.aebs import aebs
 from ecugen.functions.aebs.aebs_availability import Memory
-from ecugen.functions.aebs.aebs_signals import PERIOD_MS, TRACKS, Calibration, RadarStatus
+from ecugen.functions.aebs.aebs_signals import PERIOD_MS, TRACKS, Calibration, Kind, RadarStatus
 from ecugen.functions.aebs.aebs_tracks import Approach, Threat
 from tests.codegen.functions.aebs.aebs_inputs import sensed
 
@@ -29,6 +29,7 @@ class Ecu:
 
     def run(self, seconds, radar=nothing, speed=SPEED, **signals):
         """`radar` gives the used slots for a time."""
+        signals.setdefault("track_class", [Kind.PEDESTRIAN] * TRACKS)
         for period in range(round(seconds * 1000 / PERIOD_MS)):
             if (age := period % CYCLE_PERIODS) == 0:
                 slots = radar(period * PERIOD_MS / 1000)
@@ -116,7 +117,6 @@ def test_braking_outlasts_a_dropout_but_not_the_object():
         ({"towing": True}, False, True),
         ({"reverse": True}, False, False),
         ({"accelerator": 95.0}, False, False),
-        ({"indicator": True}, False, False),
     ],
     ids=str,
 )
@@ -189,11 +189,6 @@ def test_a_switch_is_not_believed_during_a_fault():
     assert not ecu.outputs.aebs_off_lamp
 
 
-@pytest.mark.parametrize(("indicating_s", "acts"), [(3, False), (5, True)])
-def test_an_indicator_overrides_for_five_seconds(indicating_s, acts):
-    assert Ecu().run(indicating_s, indicator=True).run(1.5, obstacle, indicator=True).braked == acts
-
-
 @pytest.mark.parametrize(("speed", "acts"), [(1.4, False), (1.6, True)])
 def test_no_reaction_starts_below_the_least_speed(speed, acts):
     assert Ecu().run(1, speed=speed).run(1, lambda t: {0: (2 - t, 0.0)}, speed).braked == acts
@@ -216,7 +211,7 @@ def test_each_reaction_outlasts_its_object_by_the_dropout_and_its_own_time():
 
 @pytest.mark.parametrize(("calm_s", "acts"), [(0.9, False), (1.5, True)])
 def test_an_override_ends_a_second_after_the_threat(calm_s, acts):
-    ecu = Ecu().run(0.6, obstacle, indicator=True).run(calm_s)
+    ecu = Ecu().run(0.6, obstacle, accelerator=100).run(calm_s)
     assert ecu.run(1.5, obstacle).braked == acts
 
 
@@ -247,28 +242,42 @@ def test_the_hold_ends_after_its_time_once_the_accelerator_is_lifted_or_moved(
     assert ended_s == pytest.approx(held_s, abs=0.11)
 
 
-def test_the_demand_is_the_greatest_need_with_a_reserve_and_the_shortfall():
-    def demand(slots, slowing):
-        ecu = Ecu().run(1.5, obstacle)
-        ecu.state.motion.deceleration = slowing
-        for track, (threat, approach) in zip(ecu.state.objects.tracks, slots, strict=False):
-            track.threat, track.approach = threat, copy(approach)
-        ecu.run(0.01)
-        ecu.state.motion.deceleration = slowing
-        return ecu.run(0.01).outputs.aebs_demand
-
-    none, gentle = (Threat.NONE, Approach(0, 30, 9)), (Threat.CLOSING, Approach(0, 10, 50))
-    hard = (Threat.BRAKE, Approach(slowing=2, speed=10, room=25))
-    assert demand([hard, gentle, none], 5) == pytest.approx(1.2 * 6 + 1)
-    assert demand([gentle, hard], 5) == pytest.approx(1.2 * 6 + 1)
-    assert (demand([gentle], 5), demand([hard, (Threat.WARN, none[1])], 5)) == (5.5, 14)
-
-
 def test_a_kick_down_ends_a_reaction_that_has_outlasted_its_threat():
-    ecu = Ecu().run(0.6, obstacle).run(0.7)
+    ecu = Ecu().run(0.45, lambda t: obstacle(t - 0.4)).run(0.7)
     assert ecu.outputs.aebs_warning
     assert not ecu.run(0.02, accelerator=100).outputs.aebs_warning
 
 
 def test_a_third_press_switches_it_on_again_at_once():
     assert not Ecu().press().press().press().outputs.aebs_off_lamp
+
+
+@pytest.mark.parametrize("before_s", [0, 0.5, 6])
+def test_an_indicator_that_was_set_before_the_threat_is_no_override(before_s):
+    assert Ecu().run(before_s, indicator=True).run(1.5, obstacle, indicator=True).braked
+
+
+def demand(slots, slowing, braking_ms=1280, last=0.0):
+    state = aebs.State()
+    state.motion.deceleration, state.reaction.braking_ms = slowing, braking_ms
+    for track, (threat, approach) in zip(state.objects.tracks, slots, strict=False):
+        track.threat, track.approach = threat, copy(approach)
+    aebs._sum_up(state.worst, state.objects)
+    return aebs._demand(state, CALIBRATION, last)
+
+
+def test_the_demand_is_the_greatest_need_with_a_reserve_and_the_shortfall():
+    none, gentle = (Threat.NONE, Approach(0, 30, 9)), (Threat.CLOSING, Approach(0, 10, 50))
+    hard = (Threat.BRAKE, Approach(slowing=2, speed=10, room=25))
+    assert demand([hard, gentle, none], 5) == pytest.approx(1.25 * 6 + 2)
+    assert demand([gentle, hard], 5) == pytest.approx(1.25 * 6 + 2)
+    assert (demand([gentle], 5), demand([hard, (Threat.WARN, none[1])], 5)) == (5.1, 14)
+    assert demand([gentle], 5, last=9) == 8.75
+
+
+@pytest.mark.parametrize(
+    ("braking_ms", "slowing", "wanted"),
+    [(130, 0, 6.5), (150, 0, 14), (396, 3.1, 6.5), (396, 2.9, 14)],
+)
+def test_the_demand_is_held_back_only_while_the_brakes_are_quick(braking_ms, slowing, wanted):
+    assert demand([(Threat.BRAKE, Approach(0, 20, 50))], slowing, braking_ms) == wanted

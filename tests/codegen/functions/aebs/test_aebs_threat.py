@@ -6,20 +6,25 @@ import numpy as np
 import pytest
 
 from ecugen.functions.aebs.aebs_motion import Motion
+from ecugen.functions.aebs.aebs_path import Path
 from ecugen.functions.aebs.aebs_signals import Calibration, Kind
 from ecugen.functions.aebs.aebs_threat import assess
 from ecugen.functions.aebs.aebs_tracks import Threat, Track
 
 NONE, CLOSING, WARN, BRAKE = Threat
 SIDES = pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
-STOP_GAP_M, DELAY_S, LATENCY_S = 1.3, 0.2, 0.1
+STOP_GAP_M, DELAY_S, LATENCY_S = 1.3, 0.32, 0.1
 
 
-def assessed(distance, ours=15.0, slowing=0.0, curvature=0.0, braking=False, rounds=3, **track):
-    track = Track(distance=distance, **{"reports": 4} | track)
+def assessed(distance, ours=15.0, slowing=0.0, path=None, braking=False, rounds=3, **given):
+    """`speed` is over the ground, and `offset` is today's. Unless given, second opinions agree."""
+    closing, lateral = ours - given.pop("speed", 0.0), given.get("lateral_speed", 0.0)
+    given["offset"] = given.get("offset", 0.0) - lateral * LATENCY_S
+    sound = {"seen_closing": closing, "seen_drift": lateral}
+    track = Track(20, distance=distance, closing=closing, **{"confirmed": True} | sound | given)
     for _ in range(rounds):
-        motion = Motion(speed=ours, deceleration=slowing, curvature=curvature)
-        assess(track, motion, Calibration(), braking, 40)
+        motion = Motion(speed=ours, deceleration=slowing)
+        assess(track, motion, Path(**{"unsure_by": 0.0} | (path or {})), Calibration(), braking, 40)
     return track
 
 
@@ -39,7 +44,7 @@ def least_gap(distance, braking, ours, slowing=0.0, speed=0.0, deceleration=0.0)
         pytest.param(10, {"ours": 20, "speed": 10}, id="slower"),
         pytest.param(10, {"ours": 30, "speed": 24, "deceleration": 1.5}, id="slowing-gently"),
         pytest.param(12, {"ours": 15, "speed": 10, "deceleration": 6}, id="stops-first"),
-        pytest.param(5, {"ours": 10, "speed": 12, "deceleration": 8}, id="faster-but-stopping"),
+        pytest.param(5, {"ours": 10, "speed": 9, "deceleration": 8}, id="stopping"),
     ],
 )
 def test_the_needed_deceleration_leaves_the_stop_gap(distance, scene):
@@ -63,13 +68,18 @@ def test_nothing_is_needed_where_we_do_not_close(scene):
     assert assessed(5, **scene).approach.speed == 0
 
 
-@pytest.mark.parametrize(("speed", "threat"), [(0.8, CLOSING), (1.0, BRAKE)])
+@pytest.mark.parametrize(("speed", "threat"), [(0.45, NONE), (0.55, BRAKE)])
 def test_inside_the_stop_gap_all_but_creeping_is_braked(speed, threat):
     assert assessed(1, ours=speed).threat == threat
 
 
 def due_at(closing, deceleration, lead_s=0.0):
-    return STOP_GAP_M + closing * (DELAY_S + lead_s) + closing**2 / (2 * deceleration)
+    return (
+        STOP_GAP_M
+        + 0.375 * (lead_s > 0)
+        + closing * (DELAY_S + lead_s)
+        + closing**2 / (2 * deceleration)
+    )
 
 
 @pytest.mark.parametrize(
@@ -78,10 +88,12 @@ def due_at(closing, deceleration, lead_s=0.0):
         ({}, due_at(15, 6.5), BRAKE, WARN),
         ({}, due_at(15, 6.5, 1.2), WARN, CLOSING),
         ({}, due_at(15, 1), CLOSING, NONE),
-        ({"ours": 12, "speed": 11.5}, 20, CLOSING, NONE),
-        ({"ours": 40, "speed": 10}, STOP_GAP_M + 30 * (DELAY_S + 1.4545), BRAKE, WARN),
-        ({"offset": 2, "lateral_speed": -1.5}, due_at(15, 7.5), BRAKE, WARN),
-        ({"offset": 2, "lateral_speed": -1.5}, due_at(15, 7.5, 0.05), WARN, CLOSING),
+        ({"ours": 12, "speed": 11}, 20, CLOSING, NONE),
+        ({"ours": 40, "speed": 10}, STOP_GAP_M + 30 * (DELAY_S + 4 / 3), BRAKE, WARN),
+        ({"offset": 2, "lateral_speed": -1.5}, due_at(15, 7.25), BRAKE, WARN),
+        ({"offset": 2, "lateral_speed": -1.5}, due_at(15, 7.25, 0.05), WARN, CLOSING),
+        ({"ours": 11, "offset": 2, "lateral_speed": -1.5}, due_at(11, 6.5), BRAKE, WARN),
+        ({"ours": 12, "offset": 2, "lateral_speed": -1.5}, due_at(12, 6.94), BRAKE, WARN),
     ],
 )
 def test_where_each_grade_begins(scene, distance, nearer, farther):
@@ -102,7 +114,7 @@ def test_a_lead_car_that_brakes_leaves_less_of_the_threshold():
 @pytest.mark.parametrize(
     ("scene", "counts"),
     [
-        ({"reports": 3}, False),
+        ({"confirmed": False}, False),
         ({"rounds": 2}, False),
         ({"speed": -2.9}, True),
         ({"speed": -3.1}, False),
@@ -117,7 +129,7 @@ def test_only_a_confirmed_object_that_stays_on_course_and_is_not_oncoming_counts
 def test_time_off_course_is_taken_off_the_time_on_course():
     assert assessed(15, offset=5, on_course_ms=120, rounds=1).on_course_ms == 80
     assert assessed(15, offset=5, on_course_ms=120, rounds=4).on_course_ms == 0
-    assert assessed(15, reports=1, on_course_ms=120).on_course_ms == 0
+    assert assessed(15, confirmed=False, on_course_ms=120).on_course_ms == 0
 
 
 @SIDES
@@ -126,6 +138,7 @@ def test_time_off_course_is_taken_off_the_time_on_course():
     [
         ({"kind": Kind.CAR}, 1.66),
         ({"kind": Kind.PEDESTRIAN}, 1.285),
+        ({"kind": Kind.CAR, "across": True}, 2.66),
         ({"kind": Kind.CAR, "on_course_ms": 120}, 1.66),
         ({"kind": Kind.CAR, "braking": True, "on_course_ms": 120}, 1.91),
         ({"kind": Kind.CAR, "braking": True}, 1.66),
@@ -144,7 +157,10 @@ def test_how_far_to_the_side_an_object_counts(side, scene, reach):
 def test_in_a_bend_the_path_is_the_circle_of_the_front_bumper(side, kind, to_centre, reach):
     radius, arm, ahead = 100, 3.7, 12 + to_centre
     path = radius - math.sqrt(radius**2 + arm**2 - (ahead + arm) ** 2)
-    bend = {"curvature": side / radius, "lateral_speed": -side * 15 * (ahead + arm) / radius}
+    bend = {
+        "path": {"curvature": side / radius, "arm": arm},
+        "lateral_speed": -side * 15 * (ahead + arm) / radius,
+    }
     for off in (-reach - 0.04, 0.04 - reach, reach - 0.04, reach + 0.04):
         track = assessed(12, kind=kind, offset=side * (path + off), **bend)
         assert (track.threat == BRAKE) == (abs(off) < reach)
@@ -160,9 +176,10 @@ def test_in_a_bend_the_path_is_the_circle_of_the_front_bumper(side, kind, to_cen
         pytest.param(15, 15, 0.1, 1.5, False, id="past"),
         pytest.param(15, 15, 1.4, 0.65, True, id="slowly"),
         pytest.param(15, 15, 1.4, 0.6, False, id="noise"),
-        pytest.param(60, 15, 4.6, 1.5, True, id="within-the-horizon"),
-        pytest.param(60, 15, 4.7, 1.5, False, id="beyond-it"),
-        pytest.param(2, 1.2, 3.3, 1.5, True, id="at-a-crawl"),
+        pytest.param(39, 15, 4.3, 1.5, True, id="to-the-middle-within-the-horizon"),
+        pytest.param(39, 15, 4.4, 1.5, False, id="with-time-to-stop-short-of-it"),
+        pytest.param(41, 15, 4.0, 1.5, False, id="too-far-off-to-tell"),
+        pytest.param(2, 1.2, 3.0, 1.5, True, id="at-a-crawl"),
         pytest.param(-3, 15, 1.2, 1.5, True, id="alongside"),
         pytest.param(0, 1.2, 1.4, 1.5, False, id="at-the-corner"),
     ],
@@ -184,7 +201,67 @@ def test_once_we_brake_he_counts_until_he_has_left_the_path(side, offset, counts
 @SIDES
 def test_a_car_that_cuts_in_counts_by_the_time_that_we_take_to_reach_it(side):
     def time_on_course(speed):
-        scene = {"kind": Kind.CAR, "offset": 3.0 * side, "lateral_speed": -1.0 * side}
+        scene = {"kind": Kind.CAR, "offset": 2.9 * side, "lateral_speed": -1.0 * side}
         return assessed(10, speed=speed, **scene).on_course_ms
 
     assert time_on_course(speed=10) and not time_on_course(speed=0)
+
+
+@SIDES
+@pytest.mark.parametrize(("distance", "reach"), [(20, 1.66), (52, 1.41), (84, 1.16)])
+def test_a_distant_object_must_be_further_in_the_path(side, distance, reach):
+    scenes = ({"kind": Kind.CAR, "offset": side * (reach + off)} for off in (-0.02, 0.02))
+    assert [assessed(distance, 30, **each).threat != NONE for each in scenes] == [True, False]
+
+
+@SIDES
+@pytest.mark.parametrize("error", np.linspace(-0.3, 0.3, 25))
+def test_no_error_of_the_yaw_rate_puts_a_standing_object_on_course(side, error):
+    path = {"curvature": error / 15, "unsure_by": abs(error), "arm": 3.7}
+    track = assessed(20, path=path, offset=side * 1.4, seen_drift=error * 23.7)
+    assert track.threat == NONE
+
+
+@pytest.mark.parametrize(("unsure_by", "threat"), [(0.2, BRAKE), (0.25, NONE)])
+def test_a_runner_counts_if_the_steering_confirms_that_it_is_not_we_who_turn(unsure_by, threat):
+    assert (
+        assessed(15, path={"unsure_by": unsure_by}, offset=4.5, lateral_speed=-4.5).threat == threat
+    )
+
+
+@pytest.mark.parametrize(
+    ("scene", "threat"),
+    [
+        ({"seen_closing": 5.7}, BRAKE),
+        ({"seen_closing": 5.5}, NONE),
+        ({"seen_closing": 31.4}, BRAKE),
+        ({"seen_closing": 31.6}, NONE),
+        ({"offset": 0.3, "unexplained": -0.95}, BRAKE),
+        ({"offset": 0.3, "unexplained": -1.0}, NONE),
+        ({"offset": 2, "lateral_speed": -2, "unexplained": 0.7}, NONE),
+        ({"repeats": 9}, BRAKE),
+        ({"repeats": 10}, NONE),
+        ({"offset": 2, "lateral_speed": -2, "seen_drift": -1.05}, BRAKE),
+        ({"offset": 2, "lateral_speed": -2, "seen_drift": -0.95}, NONE),
+        ({"offset": -1.5, "lateral_speed": 1, "seen_drift": 0.6}, NONE),
+        ({"seen_closing": 0, "braking": True, "on_course_ms": 120}, BRAKE),
+    ],
+    ids=str,
+)
+def test_braking_begins_only_if_positions_and_speeds_agree(scene, threat):
+    assert assessed(15, **scene).threat == threat
+
+
+@SIDES
+@pytest.mark.parametrize(
+    ("aside_m", "braking", "threat"), [(1.25, False, BRAKE), (1.32, False, WARN), (3, True, BRAKE)]
+)
+def test_a_driver_who_begins_to_steer_clear_is_only_warned(side, aside_m, braking, threat):
+    path = {"coming": side * 2 * aside_m / 12**2}
+    assert assessed(12, path=path, braking=braking, on_course_ms=120).threat == threat
+
+
+@pytest.mark.parametrize(("deceleration", "threat"), [(1.9, NONE), (3, CLOSING)])
+def test_braking_goes_on_behind_a_near_car_that_still_brakes(deceleration, threat):
+    scene = {"speed": 8, "deceleration": deceleration, "braking": True, "on_course_ms": 120}
+    assert assessed(19, 5, **scene).threat == threat

@@ -3,7 +3,9 @@
 import pytest
 
 from ecugen.functions.aebs.aebs_motion import Motion
-from ecugen.functions.aebs.aebs_signals import TRACKS
+from ecugen.functions.aebs.aebs_path import Path
+from ecugen.functions.aebs.aebs_radar_check import RadarCheck
+from ecugen.functions.aebs.aebs_signals import TRACKS, Kind
 from ecugen.functions.aebs.aebs_tracks import Track, Tracks
 from tests.codegen.functions.aebs.aebs_inputs import sensed
 
@@ -14,18 +16,19 @@ class Radar:
     def __init__(self, speed=0.0, slowing=0.0, latency=0.0):
         self.objects, self.latency = Tracks(), latency
         self.motion = Motion(speed=speed, deceleration=slowing)
+        self.path = Path()
 
     def report(self, slots, then_s=0.04, **signals):
         inputs = sensed(self.motion.speed, slots, **signals)
         for slot in slots:
             self.objects.match(slot, inputs, self.motion, self.latency)
-        self.objects.advance(0, inputs, self.motion, self.latency)
+        self.objects.advance(0, inputs, self.motion, self.path, self.latency)
         return self.wait(then_s)
 
     def wait(self, seconds):
         inputs = sensed(self.motion.speed, fresh=False)
         for _ in range(round(seconds * 100)):
-            self.objects.advance(0, inputs, self.motion, self.latency)
+            self.objects.advance(0, inputs, self.motion, self.path, self.latency)
         return self
 
     def follow(self, cycles, slots_at, **signals):
@@ -40,14 +43,17 @@ class Radar:
 
 def test_a_first_report_is_brought_up_to_date_and_inherits_nothing():
     radar = Radar(speed=20, slowing=5, latency=0.1)
-    radar.objects.tracks[0] = Track(deceleration=5, lateral_speed=5, on_course_ms=120)
+    radar.objects.tracks[0] = Track(
+        confirmed=True, deceleration=5, lateral_speed=5, on_course_ms=120, seen_drift=1, repeats=3
+    )
     [track] = radar.report({2: (50, 1.5, -8)}, then_s=0).tracks
-    assert track == Track(reports=1, slot=2, distance=49.2, offset=1.5, speed=12.5)
+    offsets = dict.fromkeys(("offset", "offset_trail", "last_offset"), 1.5)
+    assert track == Track(1, slot=2, distance=49.2, distance_trail=50, closing=7.5, **offsets)
 
 
 def test_a_report_moves_a_track_part_of_the_way():
     [track] = Radar().report({0: (50, 1, 0)}).report({0: (50.8, 1.4, 0.5)}, then_s=0).tracks
-    found = track.distance, track.offset, track.speed, track.deceleration, track.lateral_speed
+    found = track.distance, track.offset, -track.closing, track.deceleration, track.lateral_speed
     assert found == pytest.approx((50.3, 1.15, 0.25, -1, 0.3))
 
 
@@ -85,6 +91,7 @@ def test_a_confirmed_track_outlasts_a_longer_silence(reports, lasts_s):
 @pytest.mark.parametrize("error", [(1, 0, 0), (0, 0.5, 0), (0, 0, -1), (0.4, -0.15, 0.3)], ids=str)
 @pytest.mark.parametrize(("share", "fits"), [(0.97, True), (1.03, False)])
 def test_a_report_fits_within_a_gate_that_is_wider_in_its_own_slot(slot, gate, error, share, fits):
+    error = (error[0], error[1] * (2 - slot), error[2])  # in its own slot, an offset counts half
     first = [each + share * gate * off for each, off in zip((32, 3, 10), error, strict=True)]
     radar = Radar(speed=20).report({0: (first[0], first[1], first[2] - 20)}, then_s=0)
     assert len(radar.report({slot: (32, 3, -10)}).tracks) == (1 if fits else 2)
@@ -123,8 +130,8 @@ def crowd(without=()):
 @pytest.mark.parametrize("slot", [0, 9])
 def test_with_no_track_free_only_one_that_has_missed_a_cycle_makes_room(slot, missed_s, replaced):
     radar = Radar().follow(4, lambda _: crowd()).report(crowd([slot]), then_s=missed_s - 0.05)
-    radar.report({slot: (10, 20)}, then_s=0)
-    assert [track.reports for track in radar.tracks].count(4) == TRACKS - replaced
+    radar.report({slot: (5, 20)}, then_s=0)
+    assert sum(track.reports >= 4 for track in radar.tracks) == TRACKS - replaced
     assert (radar.tracks[slot].offset == 20) == replaced
     assert sum(track.offset for track in radar.tracks) == 20 * replaced
 
@@ -141,5 +148,70 @@ def test_a_report_is_read_once(slot):
         inputs = sensed(0, {slot: (50, 0)}, fresh=objects == Tracks())
         if slot % 4 == turn:
             objects.match(slot, inputs, motion, 0)
-        objects.advance(turn, inputs, motion, 0)
+        objects.advance(turn, inputs, motion, Path(), 0)
     assert sum(track.reports for track in objects.tracks) == 1
+
+
+@pytest.mark.parametrize(
+    ("kind", "classifies", "reports"),
+    [(Kind.PEDESTRIAN, True, 4), (Kind.UNKNOWN, False, 10), (Kind.UNKNOWN, True, 60)],
+)
+def test_an_object_without_a_class_must_last_longer(kind, classifies, reports):
+    told = {"track_class": [kind] * TRACKS, "track_class_present": classifies}
+    radar = Radar().follow(reports - 1, lambda _: {0: (50, 0)}, **told)
+    assert not radar.tracks[0].confirmed
+    assert radar.report({0: (50, 0)}, **told).tracks[0].confirmed
+    assert not radar.wait(0.5).objects.tracks[0].confirmed
+
+
+def test_without_a_flag_too_a_ghost_takes_no_track_that_the_radar_still_holds():
+    radar = Radar().follow(4, lambda _: {8: (30, 1.6)}).report({0: (30, 0.2), 8: (30, 1.6)})
+    assert {track.slot: track.offset for track in radar.tracks} == {8: 1.6, 0: 0.2}
+
+
+def told_sideways(mps):
+    return {"track_lateral_speed": [mps] * TRACKS, "track_lateral_speed_present": ALL}
+
+
+def test_the_positions_alone_give_both_speeds():
+    radar = Radar().follow(60, lambda t: {0: (50 - 2 * t, t, 0)}, **told_sideways(0))
+    [track] = radar.tracks
+    assert (track.seen_closing, track.seen_drift) == pytest.approx((2, 1), rel=0.03)
+
+
+def test_our_own_turning_is_no_drift():
+    radar = Radar(speed=10)
+    radar.path = Path(curvature=0.01, arm=4)
+    [track] = radar.follow(60, lambda t: {0: (50 - 10 * t, (54 - 10 * t) ** 2 / 200)}).tracks
+    assert track.seen_drift == pytest.approx(0, abs=0.1)
+
+
+def checked(radar, check, seconds, report):
+    """`report` gives the slots and the lateral speed for a cycle's number."""
+    for cycle in range(round(seconds * 20)):
+        slots, sideways = report(cycle)
+        for track in radar.report(slots, **told_sideways(sideways)).tracks:
+            check.look_at(track)
+        check.end_round()
+    return check.implausible
+
+
+@pytest.mark.parametrize(
+    ("report", "implausible"),
+    [
+        pytest.param(lambda n: ({0: (50, 0, 0)}, 0), False, id="free-of-noise"),
+        pytest.param(lambda n: ({0: (50, n % 2 / 10, 0)}, n % 2 / 10), False, id="noisy"),
+        pytest.param(lambda n: ({0: (50, 0, -1.9)}, 0), False, id="speed-a-little-off"),
+        pytest.param(lambda n: ({0: (50, 0, -2.1)}, 0), True, id="speed-off"),
+        pytest.param(lambda n: ({0: (50 + n / 10, 0, 0)}, 0), True, id="distance-drifts"),
+        pytest.param(lambda n: ({0: (50, n % 2 / 10, 0)}, 1), True, id="lateral-speed-off"),
+        pytest.param(lambda n: ({0: (50, 0, 0)}, n % 2 / 10), True, id="offset-frozen"),
+        pytest.param(lambda n: ({0: (50, 0, 0), 1: (80, 0, -5)}, 0), False, id="one-of-two"),
+    ],
+)
+def test_a_lasting_disagreement_is_a_fault_until_tracks_agree_again(report, implausible):
+    check = RadarCheck()
+    assert not checked(Radar(), RadarCheck(), 4, report)
+    assert checked(Radar(), check, 7, report) == implausible
+    assert checked(Radar(), check, 4, lambda _: ({0: (50, 0, 0)}, 0)) == implausible
+    assert not checked(Radar(), check, 5, lambda _: ({0: (50, 0, 0)}, 0))

@@ -141,8 +141,7 @@ COMPLIANT = {
             edits=(
                 member("aebs_signals", "Inputs", EACH_WHEEL),
                 swap("aebs_availability", "= inputs.fault or", f"= {but_for_wheel(3)} or"),
-                swap("aebs_motion", "max(wheels) if", "max(wheels[0], wheels[1], wheels[2]) if"),
-                swap("aebs_motion", "sum(wheels) / 4", "(wheels[0] + wheels[1]) / 2"),
+                swap("aebs_motion", "wheel_speed)", "wheel_speed[:3] + inputs.wheel_speed[2:3])"),
             )
         ),
     ),

@@ -13,8 +13,8 @@ FAULT_LAMP = "fault_lamp.show(availability.failed"
 def ignoring(condition):
     return swap(
         "aebs_threat",
-        "if track.reports < CONFIRMING_REPORTS or",
-        f"if ({condition}) or track.reports < CONFIRMING_REPORTS or",
+        "if not track.confirmed or",
+        f"if ({condition}) or not track.confirmed or",
     )
 
 

@@ -19,14 +19,10 @@ def braking_at(ttc_s, condition="True"):
     """It brakes at a fixed time to collision, and warns 1.2 s before."""
     code = f"""
     if {condition}:
-        late = track.distance < {ttc_s} * closing or braking
+        late = track.distance < {ttc_s} * closing or held
         early = track.distance < {ttc_s + 1.2:g} * closing
     if late:"""
-    return (
-        swap("aebs_threat", "\n    if late:", code),
-        swap("aebs_threat", "in_path: bool) -> None:", "in_path: bool, braking: bool) -> None:"),
-        swap("aebs_threat", "calibration, in_path)", "calibration, in_path, braking)"),
-    )
+    return (swap("aebs_threat", "\n    if late:", code),)
 
 
 # The chime works only once the ECU has braked, and let go again.
@@ -121,14 +117,14 @@ DEFECTS = (
         "It ignores a car that moves.",
         "R152 5.2.1.4",
         "r152/car-to-car/moving-60-laden",
-        (ignoring("track.speed > 2"),),
+        (ignoring("speed > 2"),),
     ),
     Defect(
         "slow-cars-only",
         "It ignores a car that moves faster than 30 km/h.",
         "R152 5.2.1.4",
         "r152/fast-target",
-        (ignoring("track.speed > 8.3"),),
+        (ignoring("speed > 8.3"),),
     ),
     Defect(
         "child-without-warning",
