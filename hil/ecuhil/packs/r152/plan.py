@@ -23,6 +23,7 @@ from ecuhil.core.rules.plan import (
 from ecuhil.core.trace import Trace
 from ecuhil.packs.r152.declaration import AebsDeclaration, MonitoredInput, Override
 from ecuhil.packs.r152.editions import EDITIONS, R152Edition
+from ecuhil.packs.r152.harmless import plan as harmless_plan
 from ecuhil.packs.r152.judges.repeats import CARS, PEDESTRIANS
 from ecuhil.packs.r152.judges.single_run import Subject
 from ecuhil.packs.r152.ranges import plan as range_plan
@@ -102,6 +103,7 @@ def tests(edition: R152Edition, vehicle: TestedVehicle) -> Iterator[PlannedTest]
         found.values(), edition.regulation, _CLAUSES, _MAY_CITE, _hindered(vehicle)
     )
     yield from planned_wrong_inputs("aebs")
+    yield from harmless_plan.tests(vehicle)
     yield from range_plan.tests(edition, vehicle)
 
 

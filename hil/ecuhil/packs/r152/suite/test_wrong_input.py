@@ -14,6 +14,8 @@ INPUTS = [
     "wheel_speed",
     "yaw_rate",
     "steering_angle",
+    "lateral_acceleration",
+    "longitudinal_acceleration",
 ]
 
 
