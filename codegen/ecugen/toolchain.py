@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import distribution, version
 from pathlib import Path
 
@@ -19,14 +19,14 @@ from ecugen.files.cache import intact_file, keep, key_of
 from ecugen.files.resources import cache_folder
 
 WARNINGS = ("-std=c99", "-Wall", "-Wextra", "-Wconversion", "-Werror")
-# Not for this very processor, since a cache may be restored on another.
-_CPU = "x86_64_v2" if platform.machine() in ("x86_64", "AMD64") else "baseline"
-_HOST = ("-O2", f"-mcpu={_CPU}", "-g0", "-fPIC", "-ffreestanding", "-fno-stack-protector")
+_HOST = ("-O2", "-g0", "-fPIC", "-ffreestanding", "-fno-stack-protector")
 # Windows and macOS load no library that lacks their start-up code. -Bsymbolic makes calls within
 # the library direct, as they are there.
 _BARE = sys.platform == "linux"
 _LINKING = ("-shared", "-nostdlib", "-Wl,-Bsymbolic") if _BARE else ("-shared",)
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+_X86_64_V3 = {"abm", "avx", "avx2", "bmi1", "bmi2", "f16c", "fma", "movbe", "xsave"}
+_INLINING = ("-mllvm", "-inline-threshold=1000")
 _GCC = "arm-none-eabi-gcc"
 _ARM = (
     *("-mthumb", "-mfloat-abi=soft", "-ffreestanding", "-nostdlib", "-fno-stack-protector"),
@@ -61,7 +61,7 @@ def host_library(
 
     `store` stands in for the cache.
     """
-    flags = (*WARNINGS, *_HOST, *extra_flags)
+    flags = (*WARNINGS, *_HOST, f"-mcpu={_processor()}", *extra_flags)
     identity = (flags, _LINKING, _zig_release())
 
     def compiled(source: str) -> Path:
@@ -75,6 +75,24 @@ def host_library(
         return [_zig(), "cc", *objects, *flags, *_LINKING]
 
     return _built(files, identity, "library" + _SUFFIX, link, store)
+
+
+def inlined_library(files: Mapping[str, str], extra_flags: Sequence[str] = ()) -> Path:
+    """As `host_library`, but compiled as one file: that takes half as long, and it runs faster."""
+    return _inlined_library(tuple(files.items()), tuple(extra_flags), cache_folder())
+
+
+@lru_cache(maxsize=8)
+def _inlined_library(
+    named_texts: tuple[tuple[str, str], ...], extra_flags: tuple[str, ...], store: Path
+) -> Path:
+    files = dict(named_texts)
+    headers = {name: text for name, text in named_texts if not name.endswith(".c")}
+    whole = {"whole.c": "\n".join(files[name] for name in _sources(files))}
+    try:
+        return host_library(headers | whole, (*extra_flags, *_INLINING), store)
+    except ToolchainError:  # two of them may have a private name in common
+        return host_library(files, extra_flags, store)
 
 
 def arm_program(files: Mapping[str, str], compiler: str, cpu: str, script: str, entry: str) -> Path:
@@ -108,6 +126,18 @@ def arm_compiler(name: str) -> tuple[list[str], str]:
             "or leave out --compiler to use the bundled one."
         )
     return [gcc], subprocess.run([gcc, "--version"], capture_output=True).stdout.decode("latin-1")
+
+
+@cache
+def _processor() -> str:
+    """A class of processor, which goes into the cache's keys: a cache may move to another."""
+    if platform.machine() not in ("x86_64", "AMD64"):
+        return "baseline"
+    with suppress(OSError), open("/proc/cpuinfo", encoding="latin-1") as lines:
+        flags = next((line for line in lines if line.startswith("flags")), "")
+        if _X86_64_V3.issubset(flags.split()):
+            return "x86_64_v3"
+    return "x86_64_v2"
 
 
 @cache

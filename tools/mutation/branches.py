@@ -32,7 +32,7 @@ def count_branches(folder, vehicles, pytest_arguments):
         libraries.add(path := gcc.library(files | _DUMP, folder, ["--coverage"], _COUNTED))
         return path
 
-    with patch("ecuhil.targets.sil.target.host_library", counting_library):
+    with patch("ecuhil.targets.sil.target.inlined_library", counting_library):
         for vehicle in vehicles:
             options = ["-q", "-p", "no:cacheprovider", f"--ecu-vehicle={vehicle}"]
             suites = (str(pack.suite) for pack in packs().values())

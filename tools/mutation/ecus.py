@@ -53,7 +53,7 @@ class Ecus:
         _import_anew()
         ecugen.ecu.generate.translate = self._translate
         ecugen.ecu.generate.load_bus = cache(ecugen.ecu.generate.load_bus)
-        ecuhil.targets.sil.target.host_library = self._library
+        ecuhil.targets.sil.target.inlined_library = self._library
         self._translation = None
         self._sound_files = {vehicle: self.files(vehicle) for vehicle in VEHICLES}
         self._sound = self._translation

@@ -2,41 +2,21 @@
 
 import ctypes
 from ctypes import c_uint32, c_void_p
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from ecugen.ecu.generate import Ecu
 from ecugen.files.resources import FIRMWARE
-from ecugen.toolchain import ToolchainError, host_library
+from ecugen.toolchain import inlined_library
 from ecuhil.core.frames import FRAME, Frames
 
 MAX_FRAMES_OUT = 64  # as in sil.c
-_SHIM = Path(__file__).with_name("sil.c")
-_STORAGE = (FIRMWARE / "core" / "storage.h", FIRMWARE / "pil" / "ram_storage.h")
-# These call each other for every message in every tick. Compiled as one, the calls are inlined.
-_JOINED = ("monitors.c", "ecu_can.c", "ecu.c", "ecu_sil.c")
-
-
-@lru_cache(maxsize=8)
-def _library(generated: tuple[tuple[str, str], ...], more_c: str) -> ctypes.CDLL:
-    files = dict(generated) | {"ecu_sil.c": _SHIM.read_text(encoding="utf-8") + more_c}
-    files |= {f"firmware/{path.name}": path.read_text(encoding="utf-8") for path in _STORAGE}
-    try:
-        built = host_library(_joined(files), ["-iquote."])
-    except ToolchainError:  # a function has taken a name that is private to one of them
-        built = host_library(files, ["-iquote."])
-    library = ctypes.CDLL(str(built))
-    library.sil_power.argtypes, library.sil_power.restype = (c_void_p, c_uint32), None
-    library.sil_step.argtypes = (c_void_p, c_void_p, c_uint32, c_uint32, c_void_p, c_void_p)
-    library.sil_step.restype = c_uint32
-    return library
-
-
-def _joined(files: dict[str, str]) -> dict[str, str]:
-    together = "".join(files.get(name, "") for name in _JOINED)
-    return {name: text for name, text in files.items() if name not in _JOINED} | {"ecu.c": together}
+_SHIM = Path(__file__).with_name("sil.c").read_text(encoding="utf-8")
+_STORAGE = {
+    f"firmware/{path.name}": path.read_text(encoding="utf-8")
+    for path in (FIRMWARE / "core" / "storage.h", FIRMWARE / "pil" / "ram_storage.h")
+}
 
 
 class SilTarget:
@@ -46,8 +26,13 @@ class SilTarget:
 
     def __init__(self, ecu: Ecu, more_c: str = "") -> None:
         self.lamps = ecu.lamps
-        self.library = _library(tuple(ecu.files.items()), more_c)
+        files = ecu.files | {"ecu_sil.c": _SHIM + more_c} | _STORAGE
+        self.library = ctypes.CDLL(str(inlined_library(files, ["-iquote."])))
+        self.library.sil_power.argtypes = (c_void_p, c_uint32)
+        self.library.sil_power.restype = None
         self.stepper = self.library.sil_step
+        self.stepper.argtypes = (c_void_p, c_void_p, c_uint32, c_uint32, c_void_p, c_void_p)
+        self.stepper.restype = c_uint32
         self._ram = ctypes.create_string_buffer(self.library.sil_ram_size())
         self.ram = ctypes.addressof(self._ram)
         self._out = np.zeros(MAX_FRAMES_OUT, FRAME)
