@@ -25,19 +25,25 @@ def start_noise(noise: Noise, source: Random) -> None:
 
 
 @kernel
-def next_share(noise: Noise) -> float:
-    """Even between 0 and 1, by xorshift."""
-    state = noise.state
+def _next_word(noise: Noise) -> int:
+    """By xorshift."""
+    state = noise.state & _WORD  # which tells the compiler that 32 bits will do
     state ^= (state << 13) & _WORD
     state ^= state >> 17
     noise.state = state ^ (state << 5) & _WORD
-    return noise.state / (_WORD + 1)
+    return noise.state
+
+
+@kernel
+def next_share(noise: Noise) -> float:
+    """Even between 0 and 1."""
+    return _next_word(noise) / (_WORD + 1)
 
 
 @kernel
 def next_noise(noise: Noise) -> float:
     """Bell-shaped, with mean 0 and deviation 1: the sum of a few even draws."""
-    total = 0.0
+    total = -_DRAWS * (_WORD + 1) // 2
     for _ in range(_DRAWS):
-        total += next_share(noise) - 0.5
-    return total * math.sqrt(12 / _DRAWS)
+        total += _next_word(noise)
+    return total * (math.sqrt(12 / _DRAWS) / (_WORD + 1))

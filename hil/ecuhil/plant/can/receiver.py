@@ -25,9 +25,9 @@ from ecuhil.plant.can.wire import (
     read_bits,
     set_bits,
     set_envelope,
-    word_at,
 )
 from ecuhil.plant.compiled import kernel
+from ecuhil.plant.native.operations import word_at
 from ecuhil.plant.records import record
 
 NEVER = -1
@@ -188,7 +188,7 @@ def _take(receiver: Receiver, message: int, frame: Frame, tick: int) -> None:
     incoming = receiver.messages[message]
     if tick < receiver.woken_tick:
         incoming.last_count = NEVER
-    sound, told = _is_sound(incoming, frame), word_at(frame, 0, False) & incoming.telling
+    sound, told = _is_sound(incoming, frame), word_at(frame.data, 0) & incoming.telling
     if sound and incoming.may_repeat and told == incoming.told:
         _refresh(receiver, message, tick)
         return
@@ -237,7 +237,9 @@ def _is_sound(message: Incoming, frame: Frame) -> bool:
     seal, count = envelope.seal, read_bits(frame, envelope.counter)
     if seal.bits.length and read_bits(frame, seal.bits) != checksum(frame, envelope, count):
         return False
-    if count > envelope.highest_count or read_bits(frame, seal.nibble) != seal.nibble_raw:
+    if count > envelope.highest_count:
+        return False
+    if seal.nibble.length and read_bits(frame, seal.nibble) != seal.nibble_raw:
         return False
     last, message.last_count = message.last_count, count
     return last == NEVER or count == following_count(envelope, last)

@@ -27,6 +27,7 @@ from ecuhil.plant.can.wire import (
     write_bits,
 )
 from ecuhil.plant.compiled import kernel
+from ecuhil.plant.native.operations import set_word, word_at
 from ecuhil.plant.sensors.sensing import Sensing, read_sensor, sensed_truth
 
 _NEVER_MS = 2**62
@@ -41,20 +42,22 @@ def send(
     count, any_news = 0, _has_news(sender, cells) or sender.news_waiting
     if tick * TICK_MS < sender.next_due_ms and not any_news:
         return count
-    sender.next_due_ms, sender.news_waiting = _NEVER_MS, False
-    for index in range(sender.message_count):
-        message = sender.messages[index]
+    next_due_ms, sender.news_waiting = _NEVER_MS, False
+    for message in sender.messages[: sender.message_count]:
+        if message.cycle_ms and tick * TICK_MS < message.due_ms:
+            next_due_ms = min(next_due_ms, message.due_ms)
+            continue
         if count == sender.most_a_tick:
-            sender.next_due_ms = 0
-            sender.news_waiting = any_news
+            next_due_ms, sender.news_waiting = 0, any_news
             break
         if message.cycle_ms:
-            due = _take_turn(message, tick)
-            sender.next_due_ms = min(sender.next_due_ms, message.due_ms)
+            _take_turn(message, tick)
+            next_due_ms = min(next_due_ms, message.due_ms)
+        elif any_news and _take_news(sender, message, cells):
+            sender.news_waiting = True  # another of its pages may have some too
         else:
-            due = any_news and _take_news(sender, message, cells)
-            sender.news_waiting |= due  # another of its pages may have some too
-        if due and (awake or message.never_sleeps):
+            continue
+        if awake or message.never_sleeps:
             frame = frames[count]
             if _is_unchanged(sender, message, cells):
                 _copy(frame, message.filling)
@@ -63,6 +66,7 @@ def send(
             _seal(frame, message)
             message.page = message.page + 1 if message.page + 1 < message.page_count else 0
             count += not message.silent
+    sender.next_due_ms = next_due_ms
     return count
 
 
@@ -77,13 +81,10 @@ def _has_news(sender: Sender, cells: Samples) -> bool:
 
 
 @kernel
-def _take_turn(message: Outgoing, tick: int) -> bool:
-    late_ms = tick * TICK_MS - message.due_ms
-    if late_ms >= message.cycle_ms:
-        message.due_ms += late_ms // message.cycle_ms * message.cycle_ms
-    if late_ms >= 0:
-        message.due_ms += message.cycle_ms
-    return late_ms >= 0
+def _take_turn(message: Outgoing, tick: int) -> None:
+    message.due_ms += message.cycle_ms
+    if message.due_ms <= tick * TICK_MS:  # after a sleep
+        message.due_ms += ((tick * TICK_MS - message.due_ms) // message.cycle_ms + 1) * message.cycle_ms
 
 
 @kernel
@@ -117,8 +118,8 @@ def _is_unchanged(sender: Sender, message: Outgoing, cells: Samples) -> bool:
 
 @kernel
 def _copy(to: Frame | Filling, other: Frame | Filling) -> None:
-    for byte in range(MAX_LENGTH):
-        to.data[byte] = other.data[byte]
+    for first in range(0, MAX_LENGTH, 8):
+        set_word(to.data, first, word_at(other.data, first))
 
 
 @kernel

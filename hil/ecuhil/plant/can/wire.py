@@ -6,6 +6,7 @@ import numpy as np
 
 from ecugen.can.bus import BitField, Checksum, Message
 from ecuhil.plant.compiled import kernel
+from ecuhil.plant.native.operations import set_word, word_at
 from ecuhil.plant.records import record
 
 MAX_LENGTH = 64
@@ -140,28 +141,20 @@ def place_of(bits: Bits, significance: int) -> int:
 
 
 @kernel
-def word_at(frame: Frame, window: int, big_endian: bool) -> int:
-    """The C compiler makes one instruction of each of these loops, as of those that write."""
-    word = 0
-    if big_endian:
-        for byte in range(8):
-            word |= frame.data[window + byte] << 56 - 8 * byte
-    else:
-        for byte in range(8):
-            word |= frame.data[window + byte] << 8 * byte
-    return word
+def _in_order(word: int, bits: Bits) -> int:
+    if not bits.big_endian:
+        return word
+    swapped = 0
+    for byte in range(8):
+        swapped |= (word >> 8 * byte & 0xFF) << 56 - 8 * byte
+    return swapped
 
 
 @kernel
 def write_bits(frame: Frame, bits: Bits, raw: int) -> None:
-    window, word = bits.window, word_at(frame, bits.window, bits.big_endian)
+    word = _in_order(word_at(frame.data, bits.window), bits)
     word ^= ((word >> bits.shift ^ raw) & bits.mask) << bits.shift
-    if bits.big_endian:
-        for byte in range(8):
-            frame.data[window + byte] = word >> 56 - 8 * byte & 0xFF
-    else:
-        for byte in range(8):
-            frame.data[window + byte] = word >> 8 * byte & 0xFF
+    set_word(frame.data, bits.window, _in_order(word, bits))
     if bits.top_mask:
         top = frame.data[bits.top_byte]
         frame.data[bits.top_byte] = top ^ (top ^ raw >> 64 - bits.shift) & bits.top_mask
@@ -169,7 +162,7 @@ def write_bits(frame: Frame, bits: Bits, raw: int) -> None:
 
 @kernel
 def read_bits(frame: Frame, bits: Bits) -> int:
-    raw = word_at(frame, bits.window, bits.big_endian) >> bits.shift & bits.mask
+    raw = _in_order(word_at(frame.data, bits.window), bits) >> bits.shift & bits.mask
     if bits.top_mask:
         raw |= (frame.data[bits.top_byte] & bits.top_mask) << 64 - bits.shift
     if bits.signed:

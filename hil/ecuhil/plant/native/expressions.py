@@ -27,7 +27,7 @@ from ecuhil.plant.native.kinds import (
     leaves,
     widest,
 )
-from ecuhil.plant.native.operations import COMPARISONS, applied, binary, literal
+from ecuhil.plant.native.operations import COMPARISONS, applied, binary, literal, set_word, word_at
 
 VARIES = object()
 _Later = Callable[[], Value]
@@ -218,6 +218,12 @@ class Expressions(ABC):
 
     def _call(self, node: ast.Call) -> Value:
         function, arguments = self.known(node.func), [self.value(each) for each in node.args]
+        if function in (word_at, set_word):
+            c = f"{function.__name__}({', '.join(each.c for each in arguments)})"
+            if function is word_at:
+                return self.kept(int, c)
+            self.lines.append(f"{c};")
+            return group_of([])
         if isinstance(function, FunctionType):
             named = {str(each.arg): self.value(each.value) for each in node.keywords}
             bound = inspect.signature(function).bind(*arguments, **named)

@@ -2,7 +2,7 @@
 
 import ast
 import math
-from collections.abc import Callable
+from collections.abc import Callable, MutableSequence
 from typing import Any
 
 from ecuhil.plant.native.kinds import NUMBERS, Kind, UnsupportedError, Value, widest
@@ -27,6 +27,14 @@ KERNEL double float_modulo(double a, double b) {
 }
 KERNEL double float_quotient(double a, double b) {
     return __builtin_copysign(__builtin_rint((a - float_modulo(a, b)) / b), a / b);
+}
+KERNEL int64_t word_at(const uint8_t *data, int64_t first) {
+    int64_t word;
+    __builtin_memcpy(&word, data + first, 8);
+    return word;
+}
+KERNEL void set_word(uint8_t *data, int64_t first, int64_t word) {
+    __builtin_memcpy(data + first, &word, 8);
 }"""
 COMPARISONS = {
     ast.Eq: "==",
@@ -57,6 +65,15 @@ _FUNCTIONS: dict[Callable[..., Any], tuple[Kind, str]] = {
     round: (int, "__builtin_rint({})"),
     **{kind: (kind, "{}") for kind in NUMBERS},
 }
+
+
+def word_at(data: MutableSequence[int], first: int) -> int:
+    """Eight bytes as one little-endian number. This and `set_word` are one instruction each."""
+    return int.from_bytes(bytes(data[first : first + 8]), "little", signed=True)
+
+
+def set_word(data: MutableSequence[int], first: int, word: int) -> None:
+    data[first : first + 8] = (word % 2**64).to_bytes(8, "little")
 
 
 def literal(number: float) -> Value:
