@@ -10,7 +10,8 @@ from tempfile import TemporaryDirectory
 from figure import ECUPROOF, Figure, python
 
 _SUITES_S, _EDIT_S, _HELP_S, _PLUGIN_S = 60, 5, 0.4, 0.1
-_EDITS, _STARTS = 5, 15
+_EDITS, _STARTS, _FIRSTS = 5, 15, 3
+_FIRST_S = 15
 
 
 def _waited(work: str, seconds: float, baseline: str, result: float, most: float) -> Figure:
@@ -50,6 +51,19 @@ def edit_to_verdict() -> Iterator[Figure]:
     seconds = median(waits)
     yield _waited(
         "From an edit to a verdict", seconds, f"{unedited:.3g} s unedited", seconds, _EDIT_S
+    )
+
+
+def first_verdict() -> Iterator[Figure]:
+    """Of one short test of the sedan with all its functions. A new machine's cache is empty."""
+    test, pairs = (*ECUPROOF, "test", "m1-sedan", "--", "-k", "r139 and then_stays_dark"), []
+    for _ in range(_FIRSTS):
+        with TemporaryDirectory() as scratch:
+            folder, cache = Path(scratch), str(Path(scratch, "cache"))
+            pairs.append([python(*test, cwd=folder, ECUPROOF_CACHE=cache).wall_s for _ in range(2)])
+    first, warm = map(median, zip(*pairs, strict=True))
+    yield _waited(
+        "The first verdict on a new machine", first, f"{warm:.3g} s warm", first, _FIRST_S
     )
 
 

@@ -29,13 +29,17 @@ class Cost(NamedTuple):
     memory_mb: float
 
 
-def python(*arguments: object, cwd: Path | None = None, statuses: Collection[int] = (0,)) -> Cost:
+def python(
+    *arguments: object, cwd: Path | None = None, statuses: Collection[int] = (0,), **variables: str
+) -> Cost:
     """Runs a fresh interpreter. It takes POSIX to tell one process's time and memory."""
     # A user's Python keeps its bytecode.
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     command = [sys.executable, *map(str, arguments)]
     began = time.perf_counter()
-    process = subprocess.Popen(command, cwd=cwd, env=environment, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        command, cwd=cwd, env=environment | variables, stdout=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(process.pid, 0)
     wall_s = time.perf_counter() - began
     process.returncode = os.waitstatus_to_exitcode(status)

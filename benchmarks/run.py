@@ -26,6 +26,7 @@ def main() -> None:
         "suites": commands.suites,
         "explore": explore.figures,
         "edit": commands.edit_to_verdict,
+        "first": commands.first_verdict,
         "start": commands.start,
     }
     parser = argparse.ArgumentParser(description="Measure the speed targets.")

@@ -133,7 +133,7 @@ def _processor() -> str:
     """A class of processor, which goes into the cache's keys: a cache may move to another."""
     if platform.machine() not in ("x86_64", "AMD64"):
         return "baseline"
-    with suppress(OSError), open("/proc/cpuinfo", encoding="latin-1") as lines:
+    with suppress(OSError), Path("/proc/cpuinfo").open(encoding="latin-1") as lines:
         flags = next((line for line in lines if line.startswith("flags")), "")
         if _X86_64_V3.issubset(flags.split()):
             return "x86_64_v3"

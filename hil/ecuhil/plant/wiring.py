@@ -45,10 +45,12 @@ def wire(world: World, bus: Bus, lamps: tuple[str, ...], seed: int) -> Wiring:
     world.sender, world.receiver = wired.sender, wired.receiver
     world.lamp_count, world.link_count, world.links = len(lamps), wired.link_count, wired.links
     set_phases(world.sender, seed)
-    for name, channel in _sensors(bus):
-        probe, source = CHANNELS[channel], chance(seed, f"sensor/{name}/{channel}")
-        quality = with_own_latency(SENSORS[name][1], chance(seed, f"latency/{name}"))
-        add_sensor(world.sensing, cell_of(world, probe.path), probe.gain, quality, source)
+    for name in filter(SENSORS.__contains__, bus.inputs):
+        channels, usual = SENSORS[name]
+        quality = with_own_latency(usual, chance(seed, f"latency/{name}"))
+        for channel in channels:
+            probe, source = CHANNELS[channel], chance(seed, f"sensor/{name}/{channel}")
+            add_sensor(world.sensing, cell_of(world, probe.path), probe.gain, quality, source)
     radar.fit_to_bus(world.radar, world.sender.inputs, wiring.inputs)
     return Wiring(*map(copy, vars(wiring).values()))
 

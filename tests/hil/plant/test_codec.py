@@ -270,6 +270,15 @@ def test_a_demand_that_is_no_longer_heard_is_dropped_at_its_timeout(tmp_path, sp
     assert {"brake_demand", "bas_active"} <= set(simulation.unheard(simulation.time))
 
 
+def test_the_same_demand_holds_again_after_its_timeout(tmp_path):
+    ecu = Requester()
+    simulation = started(bus=foreign_bus(tmp_path), target=ecu)
+    for answer, demand in ((ecu.request, 0.4 * 9.80665), (list, 0)) * 2:
+        ecu.answer = answer
+        simulation.run(0.2)
+        assert simulation.value("brake_demand") == approx(demand)
+
+
 def test_one_corrupt_frame_is_remembered_but_silence_without_ignition_is_no_fault(tmp_path):
     ecu = Requester()
     simulation = started(bus=foreign_bus(tmp_path), target=ecu)

@@ -84,7 +84,9 @@ def _has_news(sender: Sender, cells: Samples) -> bool:
 def _take_turn(message: Outgoing, tick: int) -> None:
     message.due_ms += message.cycle_ms
     if message.due_ms <= tick * TICK_MS:  # after a sleep
-        message.due_ms += ((tick * TICK_MS - message.due_ms) // message.cycle_ms + 1) * message.cycle_ms
+        message.due_ms += (
+            (tick * TICK_MS - message.due_ms) // message.cycle_ms + 1
+        ) * message.cycle_ms
 
 
 @kernel

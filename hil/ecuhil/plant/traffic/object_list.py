@@ -72,3 +72,13 @@ def copy_track(track: Track, other: Track) -> None:
     set_motion(track, other.distance_m, other.offset_m, other.speed_mps, other.lateral_mps)
     track.kind, track.across = other.kind, other.across
     track.valid, track.new = other.valid, other.new
+
+
+def _no_objects() -> ObjectList:
+    objects = ObjectList()
+    for slot in range(SLOTS):
+        clear_slot(objects, slot)
+    return objects
+
+
+NO_OBJECTS = _no_objects()

@@ -14,6 +14,7 @@ from ecuhil.plant.sensors.sensing import Reading
 from ecuhil.plant.traffic.ghosts import CYCLE_MS, MAX_GHOSTS, NATURAL, Ghosts, move_ghosts
 from ecuhil.plant.traffic.object_list import (
     CAR,
+    NO_OBJECTS,
     PEDESTRIAN,
     SLOTS,
     TRACK_READINGS,
@@ -101,9 +102,8 @@ def fit_radar(radar: Radar, seed: int) -> None:
     start_noise(radar.ghosts.noise, source)
     radar.reports_ms = first_due_ms(seed, CYCLE_MS)  # so that one burst of frames is of one cycle
     radar.measures_ms = (radar.reports_ms - radar.latency_ms) % CYCLE_MS
-    for objects in (*radar.measured, radar.sent):
-        for slot in range(SLOTS):
-            clear_slot(objects, slot)
+    radar.sent = NO_OBJECTS
+    radar.measured[:] = [NO_OBJECTS] * len(radar.measured)
 
 
 def fit_to_bus(radar: Radar, inputs: Sequence[Input], places: Mapping[str, range]) -> None:
