@@ -40,12 +40,16 @@ def check_file_names(functions: Sequence[Interface]) -> None:
     """Against the modules of ours that the compiler will translate too, and its own headers."""
     if all(interface.built_in for interface in functions):
         return
-    defined = [each for interface in functions for each in _definitions(interface.step)]
-    ours = {c_module(each) for each, _ in defined if not is_users(each)}
+    ours = {stem for each in functions for stem in each.body.derived("modules", _our_modules)}
     ours |= {c_module(monitors.latch), *(h.stem for h in Path(ir.__file__).parents[1].rglob("*.h"))}
-    for each, place in defined:
+    users = (interface.step for interface in functions if not interface.built_in)
+    for each, place in (definition for step in users for definition in _definitions(step)):
         if is_users(each) and c_module(each).lower() in ours:
             raise _file_taken(c_module(each), place, "ecuproof")
+
+
+def _our_modules(step: ir.Function) -> list[str]:
+    return sorted({c_module(each) for each, _ in _definitions(step) if not is_users(each)})
 
 
 def check_against(steps: Iterable[ir.Function], files: Mapping[str, str], owner: str) -> None:

@@ -93,7 +93,8 @@ def glue_files(
     files = {name: wrapped(render("ecugen.ecu.emit", name, context)) for name in names}
     if not all(interface.built_in for interface in assembly.functions):
         around = files | can.files | identity_files("", codes) | (server_files() if address else {})
-        check_against((interface.step for interface in assembly.functions), around, "the ECU")
+        users = (each.step for each in assembly.functions if not each.built_in)
+        check_against(users, around, "the ECU")
         check_glue(assembly.functions, around)
     return files
 

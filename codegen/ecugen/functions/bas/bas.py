@@ -8,7 +8,7 @@ from typing import Annotated
 
 from ecugen.compiler.language import Range
 from ecugen.function import Fault, Function
-from ecugen.functions.bas.bas_pedal import Pedal, check, observe, too_deep
+from ecugen.functions.bas.bas_pedal import Pedal, check, observe
 from ecugen.functions.bas.bas_signals import (
     PERIOD_MS,
     Calibration,
@@ -58,7 +58,7 @@ def _by_pedal_speed(inputs: Inputs, state: State, calibration: Calibration) -> b
     pressed = inputs.pedal_force >= calibration.least_force
     if not state.assisting:
         state.deepest = depth
-        confirmed = pressed and not too_deep(pedal, inputs) if pedal.has_both else not driving
+        confirmed = pressed and not pedal.too_deep if pedal.has_both else not driving
         return state.stroke.found and depth >= calibration.least_travel and confirmed
     state.stroke.found = False
     state.deepest = max(state.deepest, depth)

@@ -32,6 +32,7 @@ class Pedal:
     # The least and the greatest force that would hold the pedal where it is.
     softest: Force = 0.0
     stiffest: Force = 0.0
+    too_deep: bool = False  # the force cannot have brought it so far
     lagged_travel: LaggedTravel = 0.0
     lagged_speed: LaggedSpeed = 0.0
     slowing: Annotated[float, Range(0, 16, unit="m/s2", resolution=0.1)] = 0.0
@@ -52,15 +53,11 @@ def observe(pedal: Pedal, inputs: Inputs, calibration: Calibration) -> None:
     else:
         pedal.softest = calibration.pedal_preload + SOFTEST_RATE * travel
         pedal.stiffest = min(STIFFEST_PRELOAD + STIFFEST_RATE * travel, 2000.0)
+    pedal.too_deep = inputs.pedal_force < (1 - SLACK_SHARE) * pedal.softest - SLACK
     pedal.lagged_travel += (travel - pedal.lagged_travel) * (PERIOD_MS / TRAVEL_LAG_MS)
     lost = pedal.lagged_speed - sum(inputs.wheel_speed) / 4
     pedal.lagged_speed -= lost * (PERIOD_MS / SPEED_LAG_MS)
     pedal.slowing = min(max(lost * (1000 / SPEED_LAG_MS), 0.0), 16.0)
-
-
-def too_deep(pedal: Pedal, inputs: Inputs) -> bool:
-    """The force cannot have brought the pedal this far."""
-    return inputs.pedal_force < (1 - SLACK_SHARE) * pedal.softest - SLACK
 
 
 def check(pedal: Pedal, inputs: Inputs, calibration: Calibration, moving: bool) -> None:
@@ -68,7 +65,7 @@ def check(pedal: Pedal, inputs: Inputs, calibration: Calibration, moving: bool) 
     force = inputs.pedal_force
     if pedal.has_both:
         too_hard = min(force, END_STOP) > (1 + SLACK_SHARE) * pedal.stiffest + SLACK
-        wrong = too_hard or too_deep(pedal, inputs)
+        wrong = too_hard or pedal.too_deep
     else:
         hard = calibration.category == Category.A and force > calibration.threshold_force
         wrong = hard and moving and pedal.slowing < HARDLY_SLOWING
