@@ -10,6 +10,7 @@ from ecugen.functions.common.lamps import Lamp
 from ecugen.functions.common.timer import Timer
 from ecugen.functions.tpms.tpms_sensors import (
     ALIKE,
+    TELLING_WARMTH,
     USUAL_SILENCE_MS,
     common_warmth,
     count_silence,
@@ -223,11 +224,17 @@ def step(
     _watch_button(inputs, state, memory, speed < STANDSTILL, calibration.reset_hold_ms)
     _watch_links(inputs, state, memory)
 
-    state.warmth = common_warmth(inputs)
+    # After a stop, the sensors report its cooling or added air in any order, which tells nothing.
+    warmth = common_warmth(inputs)
+    is_news = abs(warmth - state.warmth) >= TELLING_WARMTH / 2
+    starts_anew = is_news and state.rolled.elapsed_ms < USUAL_SILENCE_MS
+    state.warmth = warmth
     soft, heard = False, False
     for wheel in range(WHEELS):
         tyre = memory.tyres[wheel]
         sensor = state.sensors[wheel]
+        if starts_anew:
+            sensor.warmth = 0.0
         believed = is_usable(inputs, wheel, tyre, calibration)
         if believed:
             believed = _hear(inputs, wheel, state, memory, calibration)

@@ -67,6 +67,15 @@ def test_readings_that_stand_still_together_are_not_stuck(thermometers):
     assert is_quiet(ecu)
 
 
+@pytest.mark.parametrize(("thermometers", "kpa", "celsius"), [(True, 230, 20), (False, 290, 38)])
+def test_the_first_sensor_to_speak_after_a_stop_is_not_stuck(thermometers, kpa, celsius):
+    ecu = warm_up(Ecu(thermometers))
+    ecu.stop()
+    ecu.hear([kpa, 250, 250, 250], tyre_temperature=[celsius, 38, 38, 38])
+    ecu.drive(4, kpa, celsius)
+    assert is_quiet(ecu)
+
+
 def test_a_tyre_is_not_stuck_because_the_others_leak():
     ecu = warm_up(Ecu(thermometers=False))
     for kpa in range(250, 190, -5):
