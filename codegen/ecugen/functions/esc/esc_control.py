@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
-from ecugen.functions.esc.esc_estimation import LEAST_CORNERING, SLOWEST_DIVISOR, Motion
+from ecugen.functions.esc.esc_estimation import BANK, LEAST_CORNERING, SLOWEST_DIVISOR, Motion
 from ecugen.functions.esc.esc_signals import PERIOD_MS, Calibration, Outputs
 
 GRIP_MARGIN = 1.0  # m/s2: for a banked road, and for the lateral acceleration's lag
-# Side slip beyond this lowers the reference, by so many rad/s for each rad.
+# Side slip beyond this lowers the reference, by so many rad/s for each rad. It counts on either
+# side, since a tail that swings back fast overshoots.
 EASY_SIDE_SLIP, SIDE_SLIP_GAIN = 0.07, 2.0
 # Load and tyres change the car's answer to the steering, so the thresholds grow with it.
 OVERSTEER_SHARE, UNDERSTEER_SHARE = 1 / 8, 1 / 4
@@ -56,7 +57,7 @@ def find_errors(errors: Errors, motion: Motion, calibration: Calibration) -> Non
 
     # A sliding car shows the road's grip by its lateral acceleration.
     gripping = (abs(lateral) + GRIP_MARGIN) / max(motion.speed, SLOWEST_DIVISOR)
-    limit = max(gripping - SIDE_SLIP_GAIN * max(tail_out - EASY_SIDE_SLIP, 0.0), 0.0)
+    limit = max(gripping - SIDE_SLIP_GAIN * max(abs(tail_out) - EASY_SIDE_SLIP, 0.0), 0.0)
     reference = max(min(steered, limit), -limit)
     # Once begun, a correction goes further, or on ice the car would drift along just inside it.
     threshold = calibration.oversteer_threshold
@@ -66,7 +67,8 @@ def find_errors(errors: Errors, motion: Motion, calibration: Calibration) -> Non
 
     errors.understeer = 0.0
     # On a bank, the lateral acceleration may not show the turn.
-    turns = max(lateral, abs(motion.cornering)) > LEAST_CORNERING or min(motion.lead) > FRONT_SPINS
+    turning = max(lateral, min(abs(motion.cornering), lateral + BANK))
+    turns = turning > LEAST_CORNERING or min(motion.lead) > FRONT_SPINS
     if turns and errors.oversteer == 0:
         slack = calibration.understeer_threshold + UNDERSTEER_SHARE * yaw_rate
         errors.understeer = clamp(steered - yaw_rate - slack, 0.0, 1.0)

@@ -23,6 +23,7 @@ GRIPPING = 3 / 256  # with grip to spare, a wheel slips less than this for each 
 YAW_STEP, STEERING_STEP, LATERAL_STEP = 1 / 32_768, 1 / 128, 1 / 4096
 MISMATCH_STEP, MOST_MISMATCH = 1 / 262_144, 4096  # 1/m, and steps: tyres that differ by 2.5 %
 LEAST_CORNERING = 0.4  # m/s2: any road gives this much to a car that is steered
+BANK = 2.3  # m/s2: a road banked by 13 degrees
 NOISE = 0.8  # m/s2: of the lateral acceleration, on a real road
 
 REAR_SLIP_GRADIENT = 5 / 1024  # rad per m/s2, of an ordinary rear axle within its grip

@@ -10,14 +10,13 @@ from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
 from ecugen.functions.common.signals import Acceleration, WheelSpeeds, YawRate
-from ecugen.functions.esc.esc_estimation import LEAST_CORNERING, NOISE, Motion, lacks_grip
+from ecugen.functions.esc.esc_estimation import BANK, LEAST_CORNERING, NOISE, Motion, lacks_grip
 from ecugen.functions.esc.esc_signals import PERIOD_MS, Inputs
 
 SLOWEST = 3.0  # m/s: low, so that a fault is found in the car park, before control begins
 # Two yaw rates agree within this, plus a share of the smaller.
 TOLERANCE, TOLERANCE_SHARE = 0.06, 5 / 16
 CLOSE = 0.025  # rad/s
-BANK = 2.3  # m/s2: a road banked by 13 degrees
 MODEL_HOLDS = 4.5  # m/s2
 # How much faster one axle may be: while the steering is judged, and while the yaw rate is.
 ROLLING, NOT_SPINNING = 1 / 32, 1 / 8

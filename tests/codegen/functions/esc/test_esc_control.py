@@ -44,6 +44,8 @@ def errors_of(side, yaw_rate, steered, lateral, tail_out=0.0, cornering=0.0, bef
         pytest.param((0.04, 0.6, 0.1, 0, 0, 0, 0.07), 0, 0.45, id="front-wheels-spin"),
         pytest.param((0.04, 0.6, 0.1, 0, 0, 0, 0.06), 0, 0, id="one-front-wheel-spins"),
         pytest.param((0.04, 0.6, -1, 0, 0.45), 0, 0.45, id="ploughing-on-a-bank"),
+        pytest.param((0.04, 0.6, -2, 0, 0.8), 0, 0, id="still-cornering-the-other-way"),
+        pytest.param((0.4, 0.9, 3, -0.12), 0.2275, 0, id="swinging-back"),
         pytest.param((0.2, 2.5, 4), 0, 1, id="full-lock"),
     ],
 )

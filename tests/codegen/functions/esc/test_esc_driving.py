@@ -224,6 +224,20 @@ def test_ploughing_that_comes_on_slowly_is_corrected_without_a_spin_or_a_fault(g
     assert not stored_fault(car)
 
 
+def test_a_fast_swerve_stays_in_hand_with_slow_brakes(tmp_path):
+    slow = "[car.brakes]\nlag_s = 0.1\npump_kpa_per_s = 15000"
+    text = load_vehicle(VEHICLES[1]).path.read_text().replace("[car.brakes]", slow)
+    (tmp_path / "van.toml").write_text(text)
+    for name in range(6):
+        car = started(str(tmp_path / "van.toml"), name)
+        car.driver.reach_speed(160)
+        car.driver.release()
+        car.start_recording(["side_slip"], 50)
+        car.driver.sine_with_dwell(112, 0.7, 0.5)
+        car.run(5)
+        assert abs(car.stop_recording("swerve").values("side_slip", "deg")).max() < 25
+
+
 def drive_wildly(seed):
     """Any steering, throttle and braking, on any road. Half of these drives have ESC off."""
     draw = random.Random(seed)
