@@ -42,7 +42,8 @@ LITERAL = Ecu(
         swap(
             "aebs",
             "    _react(state.reaction,",
-            """    wanted = state.acting.held(availability.overriding, 700, PERIOD_MS)
+            """    acts = inputs.indicator or inputs.accelerator >= calibration.kick_down
+    wanted = state.acting.held(acts, 700, PERIOD_MS)
     over = state.acted.held(not wanted, 5000, PERIOD_MS)
     state.gives_way = wanted or (state.gives_way and not over)
     availability.overriding = state.gives_way
