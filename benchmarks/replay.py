@@ -10,7 +10,7 @@ _ROOT = Path(__file__).resolve().parent.parent
 RAV4 = _ROOT.parent / "shared" / "recordings" / "rav4"
 _DBCS = {"can0": "toyota_pt.dbc", "can1": "toyota_adas.dbc"}
 _REPEATS = 5
-_MOST_TIME, _MOST_MEMORY = 11, 1.5
+_MOST_SHARE, _MOST_TIME, _MOST_MEMORY = 0.6, 11, 1.5
 _BASELINE = """
 import sys, can, cantools
 log, *files = sys.argv[1:]
@@ -55,7 +55,7 @@ def figures(folder: Path) -> Iterator[Figure]:
         decode = ["-c", _BASELINE, log, *(folder / name for name in _DBCS.values())]
         once, long, theirs = _least([*replay, folder / "drive.log"], [*replay, log], decode)
     for work, ours, baseline, unit, most in (
-        (f"Replay of {frames:,} frames", long.cpu_s, theirs.cpu_s, "s", 1),
+        (f"Replay of {frames:,} frames", long.cpu_s, theirs.cpu_s, "s", _MOST_SHARE),
         ("Its time, beside a tenth of the log", long.cpu_s, once.cpu_s, "s", _MOST_TIME),
         ("Its memory, likewise", long.memory_mb, once.memory_mb, "MB", _MOST_MEMORY),
     ):

@@ -111,9 +111,9 @@ def _path(drawn: Curve, x: _Axis, y: _Axis) -> str:
     points = np.array([drawn.x, drawn.y])
     usable = (np.abs(points) < _LARGEST).all(axis=0)
     joined = np.append(False, usable[:-1])[: len(usable)][usable] & (drawn.style != "points")
-    line = "H{:g}V{:g}" if drawn.style == "steps" else "L{:g} {:g}"
-    places = zip(joined, x.place(points[0, usable]), y.place(points[1, usable]), strict=True)
-    return "".join((line if join else "M{:g} {:g}h0").format(*at) for join, *at in places)
+    line = "H%gV%g" if drawn.style == "steps" else "L%g %g"
+    places = np.column_stack((x.place(points[0, usable]), y.place(points[1, usable])))
+    return "".join(np.where(joined, line, "M%g %gh0").tolist()) % tuple(places.ravel().tolist())
 
 
 def _draw_legend(svg: Element, looks: dict[str, dict[str, str]]) -> int:

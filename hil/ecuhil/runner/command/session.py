@@ -1,5 +1,6 @@
 """Starts pytest once for a command, and has the command take its steps as pytest gets ready."""
 
+import gc
 import sys
 from argparse import Namespace
 from collections.abc import Generator, Iterator, Sequence
@@ -81,6 +82,7 @@ def run_session(
         try:
             pytest.main([*ours, *added_paths, *pytest_args], [steps])
         finally:
+            gc.unfreeze()
             steps.choose_out()
 
 
@@ -172,6 +174,9 @@ class _Steps:
             if self._started:
                 self._set_options(config)
             return (yield)
+
+    def pytest_collection_finish(self) -> None:
+        gc.freeze()  # the ECU and the tests last all through the run, so none of it is garbage
 
     def _start(self, config: pytest.Config, option: Namespace) -> None:
         if self._started or option.help or option.version:

@@ -5,9 +5,11 @@ it imports nothing heavy and prints nothing. It only keeps stale bytecode from b
 pytest out of result folders. Both must begin before the first conftest.py is imported.
 """
 
+import sys
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pytest
@@ -23,6 +25,7 @@ from ecuhil.runner.plugin.state import INPUTS, SETTINGS, as_usage_error, file_wa
 from ecuhil.runner.settings import SessionSettings
 from ecuhil.runner.vehicle_choice import vehicle_line
 
+_MODULES = pytest.StashKey[tuple[list[ModuleType], dict[str, ModuleType]]]()  # all, and the user's
 _LISTING_SENT = pytest.StashKey[bool]()
 _WORKER_OPTIONS = "ecuproof_options"
 
@@ -110,12 +113,20 @@ def _keep_sources(config: pytest.Config, test_files: Sequence[Path] = ()) -> Non
         own_tests = config.stash[SETTINGS].own_tests
         with as_usage_error():
             inputs.add(p for p in test_files if not (is_ecuproofs(str(p)) or pack_with_test(p)))
-            for file, module in user_modules().items():
+            for file, module in _user_modules(config).items():
                 # A plugin that pytest.ini names is imported before the watch begins.
                 in_project = own_tests and Path(file).is_relative_to(config.rootpath)
                 is_used = in_project or module in plugins or inputs.watch.versions(Path(file))
                 if is_used and not is_a_packs(file):
                     inputs.add([Path(file)])
+
+
+def _user_modules(config: pytest.Config) -> dict[str, ModuleType]:
+    """Looking through all modules takes as long as a short test, and few tests import one."""
+    imported = list(sys.modules.values())
+    if _MODULES not in config.stash or config.stash[_MODULES][0] != imported:
+        config.stash[_MODULES] = imported, user_modules()
+    return config.stash[_MODULES][1]
 
 
 def _phase(item: pytest.Item, when: str) -> Generator[None, None, None]:

@@ -22,7 +22,8 @@ from ecuhil.runner.plugin.state import INPUTS, as_usage_error
 from ecuhil.runner.settings import SessionSettings, input_files
 
 # Simulated tests can end faster than a report is written. Their own records are never put off.
-_SAVING_SHARE = 0.05
+# The report may take this share of the run, and the head start more. A rig leaves the CPU idle.
+_SAVING_SHARE, _SAVING_SHARE_ON_A_RIG, _HEAD_START_S = 0.01, 0.05, 0.5
 
 
 class ResultWriter(ResultCollector):
@@ -35,7 +36,9 @@ class ResultWriter(ResultCollector):
         self.request: dict[str, Any] | None = {}
         self.said: list[str] = []  # lines for the terminal
         self.error: InputError | None = None  # why the folder could not be finished
+        on_a_rig = session.settings.target.capabilities.real_time
         self._saving_s = 0.0
+        self._saving_share = _SAVING_SHARE_ON_A_RIG if on_a_rig else _SAVING_SHARE
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionstart(self, session: pytest.Session) -> None:
@@ -53,16 +56,17 @@ class ResultWriter(ResultCollector):
         self._save()
 
     def collected(self, nodes: Sequence[str]) -> None:
-        super().collected(nodes)
-        self._save()
+        if list(nodes) != self._order:  # each worker tells of the same ones
+            super().collected(nodes)
+            self._save()
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         super().pytest_runtest_logreport(report)
         if inputs := getattr(report, "ecu_inputs", ()):
             with as_usage_error():
                 self.folder.add_inputs(Input(*fields) for fields in inputs)
-        allowed_s = _SAVING_SHARE * (time.monotonic() - self._began)
-        if report.when == "teardown" and self._saving_s < allowed_s + 1.0:
+        allowed_s = _HEAD_START_S + self._saving_share * (time.monotonic() - self._began)
+        if report.when == "teardown" and self._saving_s < allowed_s:
             self._save()
 
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
