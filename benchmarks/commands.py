@@ -11,7 +11,9 @@ from figure import ECUPROOF, Figure, python
 
 _SUITES_S, _EDIT_S, _HELP_S, _PLUGIN_S = 60, 5, 0.4, 0.1
 _EDITS, _STARTS, _FIRSTS = 5, 15, 3
-_FIRST_S = 15
+_FIRST_S, _SHORT_TEST_S = 15, 2
+_STARTERS_TEST = (*ECUPROOF, "test", "vehicle.toml", "--", "test_fluid.py", "-k", "lost_sensor")
+_UNRELATED_TEST = "def test_sum():\n    assert 1 + 1 == 2\n"
 
 
 def _waited(work: str, seconds: float, baseline: str, result: float, most: float) -> Figure:
@@ -36,9 +38,8 @@ def edit_to_verdict() -> Iterator[Figure]:
     with TemporaryDirectory() as scratch:
         project = Path(scratch)
         python(*ECUPROOF, "init", project)
-        test = (*ECUPROOF, "test", "vehicle.toml", "--", "test_fluid.py", "-k", "lost_sensor")
-        python(*test, cwd=project)
-        unedited = python(*test, cwd=project).wall_s
+        python(*_STARTERS_TEST, cwd=project)
+        unedited = python(*_STARTERS_TEST, cwd=project).wall_s
         function = project / "fluid.py"
         source, waits = function.read_text(encoding="utf-8"), []
         for _ in range(_EDITS):
@@ -47,7 +48,7 @@ def edit_to_verdict() -> Iterator[Figure]:
             edited = source.replace("class State:\n", added)
             assert edited != source
             function.write_text(edited, encoding="utf-8")
-            waits.append(python(*test, cwd=project).wall_s)
+            waits.append(python(*_STARTERS_TEST, cwd=project).wall_s)
     seconds = median(waits)
     yield _waited(
         "From an edit to a verdict", seconds, f"{unedited:.3g} s unedited", seconds, _EDIT_S
@@ -72,12 +73,25 @@ def _in_turns(ours: tuple[str, ...], baseline: tuple[str, ...], cwd: Path) -> tu
     return median(pair[0] for pair in pairs), median(pair[1] for pair in pairs)
 
 
+def short_test() -> Iterator[Figure]:
+    """With a warm cache, which the first of the runs fills."""
+    shipped = (*ECUPROOF, "test", "m1-sedan", "--", "-k", "r139/lamp/fault")
+    with TemporaryDirectory() as scratch:
+        project = Path(scratch)
+        python(*ECUPROOF, "init", project)
+        (project / "test_sum.py").write_text(_UNRELATED_TEST)
+        for whose, test in (("a pack", shipped), ("the starter project", _STARTERS_TEST)):
+            ours, bare = _in_turns(test, ("-m", "pytest", "test_sum.py"), project)
+            baseline = f"{bare:.2g} s for pytest alone"
+            yield _waited(f"One short test of {whose}", ours, baseline, ours, _SHORT_TEST_S)
+
+
 def start() -> Iterator[Figure]:
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         ours, bare = _in_turns((*ECUPROOF, "--help"), ("-c", ""), folder)
         yield _waited("`ecuproof --help`", ours, f"{bare:.2g} s for Python", ours, _HELP_S)
-        (folder / "test_sum.py").write_text("def test_sum():\n    assert 1 + 1 == 2\n")
+        (folder / "test_sum.py").write_text(_UNRELATED_TEST)
         ours, bare = _in_turns(("-m", "pytest"), ("-m", "pytest", "-p", "no:ecuproof"), folder)
         without = f"{bare:.3g} s without the plugin"
         yield _waited("An unrelated pytest run", ours, without, ours - bare, _PLUGIN_S)

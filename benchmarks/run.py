@@ -25,6 +25,7 @@ def main() -> None:
         "image": image.figures,
         "suites": commands.suites,
         "explore": explore.figures,
+        "short": commands.short_test,
         "edit": commands.edit_to_verdict,
         "first": commands.first_verdict,
         "start": commands.start,

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -125,7 +124,7 @@ class Log:
             times = np.concatenate((times, new_times))
             order = np.argsort(times, kind="stable")
             times = times[order]
-            frames = np.concatenate((frames, np.frombuffer(rows, FRAME)))[order]
+            frames = np.concatenate((frames, np.frombuffer(rows, FRAME))).take(order)
             if ready := len(times) if last else len(times) - _HELD_FRAMES:
                 origin = times[0] if origin is None else origin
                 elapsed = np.maximum(np.round(times[:ready] - origin, 6), self.duration_s)
@@ -167,11 +166,15 @@ class Log:
 
     def _add_run(self, run: FrameRun) -> None:
         """As `_add` does with each of its frames."""
-        times = np.array(run.times) + self._shift
+        channels = np.full(len(run), -1)
+        for name, index in self._indices.items():
+            if name.isprintable():  # NumPy would take no notice of a NUL at its end
+                channels[run.channels == name.encode()] = index
+        times = run.times + self._shift
         newest = np.maximum.accumulate(np.concatenate(([self._newest], times)))
         ahead = times - newest[:-1]
         has_jump = ahead.min() < -MOST_DISORDER_S or ahead.max() > LONGEST_SILENCE_S
-        if has_jump or not self._indices.keys() >= set(run.channels):
+        if has_jump or channels.min() < 0:
             for frame in run:
                 self._add(frame)
             return
@@ -183,9 +186,8 @@ class Log:
         self._number += len(run)
         self.frames += len(run)
         self._times += times.tolist()
-        channels, lengths = map(self._indices.__getitem__, run.channels), map(len, run.payloads)
-        columns = run.ids, channels, run.extended, repeat(False), lengths, run.payloads
-        self._rows += b"".join(map(ROW.pack, *columns))
+        run.frames["channel"] = channels
+        self._rows += run.frames.tobytes()
 
     def _note(self, entry: Kind | str) -> None:
         self._number += 1

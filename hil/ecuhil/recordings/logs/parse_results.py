@@ -6,6 +6,11 @@ from enum import Enum, auto
 from itertools import product, takewhile
 from string import hexdigits
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ecuhil.core.frames import ROW, Frames
+
 CLASSIC_LENGTH = 8
 FD_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)  # by DLC
 LARGEST_STANDARD_ID = 0x7FF
@@ -69,27 +74,25 @@ LineParser = Callable[[str], Entry]
 MessageNames = Callable[[str], tuple[int, bool] | None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FrameRun:
-    """Consecutive lines that each hold a sound classic frame, by column."""
+    """Consecutive lines that each hold a sound classic frame."""
 
-    times: list[float]
-    channels: list[str]
-    ids: list[int]
-    extended: list[bool]
-    payloads: list[bytes]
+    times: NDArray[np.float64]
+    channels: NDArray[np.bytes_]
+    frames: Frames  # with no number for their channel yet
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __iter__(self) -> Iterator[DataFrame]:
-        fd = [False] * len(self)
-        return zip(
-            self.times, self.channels, self.ids, self.extended, fd, self.payloads, strict=True
-        )
+        rows = ROW.iter_unpack(self.frames.tobytes())
+        for time, name, row in zip(self.times.tolist(), self.channels.tolist(), rows, strict=True):
+            frame_id, _, extended, _, length, data = row
+            yield time, name.decode(), frame_id, bool(extended), False, data[:length]
 
     def __getitem__(self, part: slice) -> "FrameRun":
-        return FrameRun(*(column[part] for column in vars(self).values()))
+        return FrameRun(self.times[part], self.channels[part], self.frames[part])
 
 
 def data_frame(

@@ -24,7 +24,9 @@ def drive(seed):
     oddness, ending = chance.choice([0.002, 0.01, 0.05]), chance.choice(["", " R", " T", "\r"])
     for _ in range(1500):
         time += chance.choice(STEPS if chance.random() < oddness else [0, 1e-3, 1e-3, -1e-6])
-        channel = chance.choice(["CAN0", "R"] if chance.random() < oddness else ["can0", " v.1"])
+        channel = chance.choice(
+            ["CAN0", "R", "can0\0", "cané"] if chance.random() < oddness else ["can0", " v.1"]
+        )
         identifier = chance.choice(["000", "7ff", "00000123", "1FFFFFFF"])
         frame = f"{identifier}#{chance.randbytes(chance.randrange(9)).hex()}"
         frame = chance.choice(ODD_FRAMES) if chance.random() < oddness else frame
@@ -48,6 +50,7 @@ def all_about(path):
 def test_a_damaged_log_reads_the_same_line_by_line(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(log_module, "CHUNK_FRAMES", 100)
     monkeypatch.setattr(log_module, "_HELD_FRAMES", 50)
+    monkeypatch.setattr(candump, "_FEWEST_IN_A_RUN", 2)
     monkeypatch.setattr(source, "_BLOCK_SIZE", 4096)
     (path := tmp_path / "drive.log").write_bytes(drive(seed).encode())
     assert any(isinstance(entry, FrameRun) for entry in source.Source(path, None))
@@ -56,9 +59,9 @@ def test_a_damaged_log_reads_the_same_line_by_line(tmp_path, monkeypatch, seed):
     assert in_runs == all_about(path)
 
 
-@pytest.mark.parametrize(("last", "frames"), [("100#2222", 41), ("100#22", 40)])
+@pytest.mark.parametrize(("last", "frames"), [("100#2222", 101), ("100#22", 100)])
 def test_a_run_shows_whether_the_last_line_is_cut_short(tmp_path, last, frames):
-    lines = [f"({n / 100:.6f}) can0 100#1111\n" for n in range(40)]
-    (path := tmp_path / "drive.log").write_text(f"{''.join(lines)}(0.400000) can0 {last}")
+    lines = [f"({n / 100:.6f}) can0 100#1111\n" for n in range(100)]
+    (path := tmp_path / "drive.log").write_text(f"{''.join(lines)}(1.000000) can0 {last}")
     log = Log(path)
     assert sum(len(times) for times, _ in log.chunks()) == frames

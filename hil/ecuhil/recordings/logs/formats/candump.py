@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from ecugen.errors import InputError
 from ecuhil.core.can_log import CanLog
-from ecuhil.core.frames import Frames
+from ecuhil.core.frames import FRAME, Frames
 from ecuhil.recordings.logs.parse_results import (
+    CLASSIC_LENGTH,
     LARGEST_STANDARD_ID,
     LOST_FRAMES,
     Entry,
@@ -45,7 +46,8 @@ _PLAIN_LINES = re.compile(
     rf"(?:[0-7]{_HEX}{{2}}|[01]{_HEX}{{7}})#(?:{_HEX}{{16}}|(?:{_HEX}{_HEX}){{0,7}})(?: [RT])?\n)+",
     re.ASCII | re.MULTILINE,
 )
-_FEWEST_IN_A_RUN = 16  # lines. Fewer are read faster one by one.
+_COLUMNS = np.dtype([("time", "f8"), ("channel", "S32"), ("id", "S8"), ("data", "S17")])
+_FEWEST_IN_A_RUN = 64  # lines. Fewer are read faster one by one.
 _SHORT_STAMP = re.compile(r"\d{3}\.\d+")
 _WITHOUT_TIME = re.compile(rf"\s*\S+\s+{_ID}(\s+\[\d\d?\]|#)", re.IGNORECASE)
 
@@ -86,19 +88,21 @@ def with_runs(text: str) -> Iterator[str | FrameRun]:
 
 
 def _run(lines: str) -> FrameRun:
-    lines = lines.replace(" R\n", "\n").replace(" T\n", "\n").replace("(", "").replace(")", "")
-    # With a tab before it, even an empty payload is a word. `bytes.fromhex` passes over the tab.
-    words = [*filter(None, lines.replace("#", " \t").replace("\n", " ").split(" "))]
-    identifiers = words[2::4]
-    numbers = {identifier: int(identifier, 16) for identifier in set(identifiers)}
-    extended = {identifier: padded_as_extended(identifier) for identifier in numbers}
-    return FrameRun(
-        times=[*map(float, words[::4])],
-        channels=words[1::4],
-        ids=[*map(numbers.__getitem__, identifiers)],
-        extended=[*map(extended.__getitem__, identifiers)],
-        payloads=[*map(bytes.fromhex, words[3::4])],
-    )
+    words = lines.replace("(", "").replace(")", "").replace("#", " #").splitlines()
+    table = np.loadtxt(words, _COLUMNS, comments=None, usecols=(0, 1, 2, 3))
+    frames = np.zeros(len(table), FRAME)
+    frames["extended"] = extended = np.strings.str_len(table["id"]) == 8
+    frames["id"] = _bytes_of(table["id"]).view(">u4")[:, 0] >> np.where(extended, 0, 20)
+    frames["length"] = np.strings.str_len(table["data"]) // 2
+    frames["data"][:, :CLASSIC_LENGTH] = _bytes_of(table["data"], skipped=len("#"))
+    return FrameRun(table["time"], table["channel"], frames)
+
+
+def _bytes_of(column: NDArray[np.bytes_], skipped: int = 0) -> NDArray[np.uint8]:
+    """A row for each text of hexadecimal digits, which zeros fill up to the column's width."""
+    signs = np.ascontiguousarray(column).view(np.uint8).reshape(len(column), -1)
+    data = bytes.fromhex(signs[:, skipped:].tobytes().replace(b"\0", b"0").decode())
+    return np.frombuffer(data, np.uint8).reshape(len(column), -1)
 
 
 def parse(line: str) -> Entry:

@@ -5,7 +5,7 @@ import io
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, groupby, repeat
 from pathlib import Path
 
 from ecugen.errors import InputError
@@ -42,6 +42,8 @@ _REMAINS_OF_A_FRAME = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 
+_Recent = deque[DataFrame | FrameRun]  # a run is there once for each of its frames
+
 
 def entries(
     path: Path, blocks: Iterable[bytes], encoding: str, names: MessageNames | None
@@ -51,7 +53,7 @@ def entries(
     while head.count("\n") < _HEAD_LINES and (more := next(texts, "")):
         head += more
     parse = _recognise(path, [line.rstrip("\n") for line in _lines(head)[:_HEAD_LINES]], names)
-    recent: deque[DataFrame] = deque(maxlen=_RECENT_FRAMES)
+    recent: _Recent = deque(maxlen=_RECENT_FRAMES)
     pieces = (
         piece
         for text in chain([head], texts)
@@ -59,7 +61,7 @@ def entries(
     )
     for piece in pieces:
         if isinstance(piece, FrameRun):
-            recent.extend(piece)
+            recent.extend(repeat(piece, len(piece)))
             yield piece
             continue
         for line in _lines(piece):
@@ -132,13 +134,19 @@ def _entry(parse: LineParser, line: str) -> Entry:
         return why if _REMAINS_OF_A_FRAME.search(text) else FreeText(why)
 
 
-def _may_be_cut(parse: LineParser, line: str, frame: DataFrame, recent: deque[DataFrame]) -> bool:
+def _may_be_cut(parse: LineParser, line: str, frame: DataFrame, recent: _Recent) -> bool:
     """Whether more digits would give another payload, and no earlier frame rules that out."""
     data = frame[-1]
-    usual_length = any(seen[1:-1] == frame[1:-1] and len(seen[-1]) == len(data) for seen in recent)
+    earlier = _frames_in(recent)
+    usual_length = any(seen[1:-1] == frame[1:-1] and len(seen[-1]) == len(data) for seen in earlier)
     for digits in ("1", "11"):
         longer = _entry(parse, line + digits)
         other = longer[-1] if isinstance(longer, tuple) else data
         if other != data and (len(other) == len(data) or not usual_length):
             return True
     return False
+
+
+def _frames_in(recent: _Recent) -> Iterator[DataFrame]:
+    for item, repeats in groupby(recent):
+        yield from item[-len([*repeats]) :] if isinstance(item, FrameRun) else [item]
