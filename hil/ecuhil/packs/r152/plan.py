@@ -216,7 +216,8 @@ class _Plan:
                 yield planned(f"extra/aebs/prompt-lamp/{name}", *prompt, applies=applies)
         for name in _WHEELS:
             yield PlannedTest(f"r152/malfunction/{name}", either, reads("wheel_speed", "aebs"))
-        steering, pedal = reads("steering_angle", "esc"), reads("pedal_travel", "bas", category="B")
+        by_aebs, by_esc = (reads("steering_angle", function) for function in ("aebs", "esc"))
+        steering, pedal = by_esc if by_aebs is False else by_aebs, reads("pedal_travel", "bas")
         yield PlannedTest("r152/malfunction/steering_angle-silent", either, steering)
         yield PlannedTest("r152/malfunction/pedal_travel-silent", either, pedal)
 

@@ -45,9 +45,7 @@ def test_the_scenarios_pass_with_their_quotas():
 def test_each_vehicle_passes_on_ten_seeds(vehicle, seed):
     found = by_verdict(vehicle, "r152", seed=seed)
     assert found.pop(PASS)
-    # The van's brake assist goes by force, so its ECU does not read the pedal's travel.
-    unread = {NOT_APPLICABLE: {"r152/malfunction/pedal_travel-silent"}}
-    assert found == (unread if vehicle == "n1-van" else {})
+    assert found == {}
 
 
 @pytest.mark.long
