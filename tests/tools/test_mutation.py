@@ -21,15 +21,14 @@ def step(level: Level, ready: bool) -> bool:
         level -= min(part, LIMIT)
     return not ready or level < LIMIT
 '''
-# One test of the sedan, whose category B makes no use of the pedal's force.
+# One test of the sedan, whose category B never asks `_by_pedal_force`.
 ONE_TEST = "m1-sedan extra/bas/release"
 FATES = {
     "bas.step: state.assisting = wanted and fast_enough and {not => }": "killed",
-    "bas._by_pedal_force: return inputs.pedal_force {> => <=}": "survived",
-    "bas._by_pedal_speed: return speed {>= => <}": "survived",  # it brakes, so no run is valid
-    "bas.Calibration: bulb_check_ms": "same",  # both vehicles set their own
-    "bas._pedal_speed: return (inputs.pedal_travel - earlier.travel) * 1000 / "
-    "(periods * PERIOD_MS {+ => -}": "refused",
+    "bas._by_pedal_force: return force {> => <=}": "survived",
+    "bas.step: state.assisting = wanted {and => or}": "survived",  # it brakes, so no run is valid
+    "bas_signals.Calibration: bulb_check_ms": "same",  # both vehicles set their own
+    "bas.step: extra = calibration.boost {* => /}": "refused",
 }
 
 
@@ -77,5 +76,5 @@ def test_a_survivor_without_a_reason_fails_the_run(tmp_path):
 def test_a_branch_that_is_not_taken_fails_the_run():
     done = run_tool("branches", "-k", "r139/lamp/bulb-check")
     assert done.returncode == 1, done.stdout + done.stderr
-    assert "No reason is given for: bas: if inputs.fault: [1]" in done.stderr
-    assert "match calibration.category" not in done.stderr  # each vehicle takes one of these
+    assert "No reason is given for: bas_stroke: if inputs.pedal_travel_failed: [1]" in done.stderr
+    assert "bas: if by_force:" not in done.stderr  # each vehicle takes one of these

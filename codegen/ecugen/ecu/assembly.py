@@ -1,7 +1,7 @@
 """Decides which functions go into an ECU, and where each of their signals comes from."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ecugen.can.bus import IGNITION, Bus
@@ -22,6 +22,7 @@ from ecugen.ecu.schedule import running_order, turns
 from ecugen.ecu.vehicle import Vehicle
 from ecugen.errors import InputError, suggestion
 from ecugen.function import TICK_MS
+from ecugen.functions.common import monitors
 
 # By function and input: the outputs that feed it. Only a pool of the arbiter has several.
 _Links = dict[str, dict[str, list[str]]]
@@ -46,6 +47,11 @@ class Assembly:
     @property
     def lamps(self) -> list[str]:
         return [lamp for interface in self.functions for lamp in interface.function.lamps]
+
+    @property
+    def glue_calls(self) -> list[Callable[..., None]]:
+        """The Python that ecu.c calls beside the functions' steps."""
+        return [monitors.excuse] if self.mapped else []
 
     def used(self, interface: Interface) -> list[str]:
         return _used(interface, self.calibration[interface.name])

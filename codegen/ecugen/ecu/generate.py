@@ -17,7 +17,6 @@ from ecugen.ecu.layouts import finely_sent, starting_layout
 from ecugen.ecu.origins import derived_inputs
 from ecugen.ecu.translation import Entries, translate
 from ecugen.ecu.vehicle import Vehicle
-from ecugen.functions.common import monitors
 from ecugen.services.uds import digest, identity_files, server_files
 
 
@@ -56,7 +55,7 @@ def generate(
     assembly = assemble(vehicle, overrides, bus, declared)
     can = CanLayer(bus, assembly.received, assembly.sent)
     steps = [interface.function.step for interface in assembly.functions]
-    entries = [*steps, *can.entries, *[monitors.excuse] * bool(can.entries)]
+    entries = [*steps, *can.entries, *assembly.glue_calls]
     periods_ms = {each.function.step: each.function.period_ms for each in assembly.functions}
     layout = starting_layout(assembly)
     program = translate(entries, periods_ms, layout)

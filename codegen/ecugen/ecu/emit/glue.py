@@ -77,7 +77,7 @@ def glue_files(
         "calibration": calibration,
         "address": address,
         "platform": PLATFORM,
-        "monitored": bool(can.entries),
+        "monitored": bool(assembly.glue_calls),
         "diagnosis": _Diagnosis(
             _WATCH_MS // TICK_MS,
             monitoring.watch(codes),
