@@ -89,7 +89,7 @@ DEFECTS = (
         "It brakes at a fixed time to collision, which does at 20 and 60 km/h and not at 40.",
         "R152 5.2.1.4",
         "r152/no-impact/stationary-laden",
-        braking_at(0.92),
+        braking_at(0.86),
     ),
     Defect(
         "starts-at-15",
