@@ -99,7 +99,8 @@ class Explorer:
 def _margins(judgement: Judgement) -> dict[str, float]:
     least: dict[str, float] = {}
     for each in judgement.measurements:
-        if each.can_miss_narrowly and (margin := each.margin) is not None:
+        is_flat = each.value == 0 == each.max  # no impact, say, which tells not how near one was
+        if each.can_miss_narrowly and not is_flat and (margin := each.margin) is not None:
             name = each.name.partition("[")[0] + f" ({each.unit})" * bool(each.unit)
             key = f"{each.clause}: {name}" if each.clause else name
             least[key] = min(float(margin), least.get(key, margin))
