@@ -136,11 +136,12 @@ class Judgement:
     @property
     def verdict(self) -> Verdict:
         """A broken condition voids the whole run, whatever its limits say."""
-        if self.invalid or any(m.verdict is Verdict.INVALID for m in self.measurements):
+        found = {(m.verdict, m.condition) for m in self.measurements}
+        if self.invalid or any(verdict is Verdict.INVALID for verdict, _ in found):
             return Verdict.INVALID
         if self.failures:
             return Verdict.FAIL
-        return overall(m.verdict for m in self.measurements if not m.condition)
+        return overall(verdict for verdict, is_condition in found if not is_condition)
 
     def extend(self, other: "Judgement") -> None:
         self.measurements += other.measurements

@@ -6,6 +6,8 @@ from typing import Any
 from ecuhil.core.judgement import Curve, Judgement, Measurement, Plot, Remark, Table
 from ecuhil.core.results import Outcome
 
+_PLAIN = frozenset((float, int, bool, str, type(None)))
+
 
 def outcome_to_json(outcome: Outcome) -> dict[str, Any]:
     """All but the judges' calls. A NaN stays a NaN."""
@@ -32,7 +34,7 @@ def judgement_from_json(judged: dict[str, Any]) -> Judgement:
 
 def plain(value: Any) -> Any:
     """The same in built-in types, whatever data classes, NumPy scalars or enums were in it."""
-    if type(value) is float:  # most are, in plots
+    if type(value) in _PLAIN:  # most are
         return value
     if is_dataclass(type(value)) or isinstance(value, Remark):
         value = vars(value)

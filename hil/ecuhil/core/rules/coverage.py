@@ -52,7 +52,8 @@ class Coverage:
 
     @property
     def verdict(self) -> Verdict | None:
-        tests: list[Entry] = [(test, test.verdict) for row in self.rows for test, _ in row.tests]
+        distinct = {id(test): test for row in self.rows for test, _ in row.tests}
+        tests: list[Entry] = [(test, test.verdict) for test in distinct.values()]
         return ClauseResult(Clause("", ""), tests).verdict
 
 
@@ -85,13 +86,13 @@ def clause_results(
 
 def _verdicts_by_row(edition: Edition, test: Outcome) -> Iterator[tuple[str, Verdict | None]]:
     """A failed test passes no row. It fails those that it broke, and those of its procedure."""
-    judgement = test.judgement
+    judgement, verdict = test.judgement, test.verdict
     limited = [each for each in judgement.measurements if each.verdict != Verdict.NOT_APPLICABLE]
     failed = [each.clause for each in limited if each.verdict is Verdict.FAIL]
     failed += map(_cited, judgement.failures)
 
     def rows_of(clauses: Iterable[str]) -> list[str | None]:
-        return [_row_of(edition, cited) for cited in clauses]
+        return [_row_of(edition, cited) for cited in dict.fromkeys(clauses)]
 
     named, broken = rows_of(test.clauses), rows_of(failed)
     held = rows_of(each.clause for each in limited if not each.condition)
@@ -107,8 +108,8 @@ def _verdicts_by_row(edition: Edition, test: Outcome) -> Iterator[tuple[str, Ver
         return number in broken or any(_within(b, t) for b in broken if b for t in tested)
 
     for number in dict.fromkeys([*named, *rows_of(each.clause for each in limited), *broken]):
-        if number and test.verdict is not Verdict.FAIL:
-            yield number, test.verdict
+        if number and verdict is not Verdict.FAIL:
+            yield number, verdict
         elif number:
             yield number, Verdict.FAIL if fails(number) else None
 
