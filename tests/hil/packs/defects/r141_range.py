@@ -70,8 +70,8 @@ DEFECTS = (
     Defect(
         "no-floor",
         "After a reset it accepts even a tyre below 150 kPa.",
-        "R141 5.3",
-        "r141/range/floor/1",
+        "R141 5.2",
+        "r141/range/floor/12",
         sets=("tpms.floor=0",),
         words="did not light",
     ),
