@@ -27,11 +27,12 @@ _LINKING = ("-shared", "-nostdlib", "-Wl,-Bsymbolic") if _BARE else ("-shared",)
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 _X86_64_V3 = {"abm", "avx", "avx2", "bmi1", "bmi2", "f16c", "fma", "movbe", "xsave"}
 _INLINING = ("-mllvm", "-inline-threshold=1000")
+_SHIFTS = Path(__file__).with_name("shifts.c")
 _GCC = "arm-none-eabi-gcc"
 _ARM = (
     *("-mthumb", "-mfloat-abi=soft", "-ffreestanding", "-nostdlib", "-fno-stack-protector"),
     *("-fomit-frame-pointer", "-fno-unwind-tables", "-fno-asynchronous-unwind-tables"),
-    *("-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections", "-Os", "-g", "-I."),
+    *("-ffunction-sections", "-fdata-sections", "-Os", "-g", "-I."),
 )
 _ROOM_BYTES = 4 * 2**20  # more than any one file that a compiler writes
 
@@ -64,15 +65,8 @@ def host_library(
     flags = (*WARNINGS, *_HOST, f"-mcpu={_processor()}", *extra_flags)
     identity = (flags, _LINKING, _zig_release())
 
-    def compiled(source: str) -> Path:
-        needed = _with_includes(source, files)
-        command = [_zig(), "cc", "-c", source, *flags]
-        return _built(needed, (source, identity), "object.o", lambda: command, store)
-
     def link() -> list[str]:
-        with ThreadPoolExecutor(os.cpu_count()) as threads:
-            objects = map(str, threads.map(compiled, _sources(files)))
-        return [_zig(), "cc", *objects, *flags, *_LINKING]
+        return [_zig(), "cc", *_objects(_sources(files), files, flags, store), *flags, *_LINKING]
 
     return _built(files, identity, "library" + _SUFFIX, link, store)
 
@@ -98,19 +92,30 @@ def _inlined_library(
 def arm_program(files: Mapping[str, str], compiler: str, cpu: str, script: str, entry: str) -> Path:
     """An ELF file of the .c files, linked by the file `script`. `compiler` is zig or gcc.
 
-    No path of the build gets into it, so the same files give the same bytes.
+    No path of the build gets into it, so the same files give the same bytes. Zig optimises
+    the files at the top as one, which saves flash. The drivers, in a folder, keep their bounds.
     """
     command, release = arm_compiler(compiler)
-    flags = [*WARNINGS, *_ARM, f"-Wl,-T,{script}", f"-Wl,-e,{entry}"]
+    flags, linking = (
+        [*WARNINGS, *_ARM],
+        ["-Wl,--gc-sections", f"-Wl,-T,{script}", f"-Wl,-e,{entry}"],
+    )
     if compiler == "zig":
         # Without movt, an address takes less flash.
         flags += ("-target", "thumb-freestanding-eabi", f"-mcpu={cpu.replace('-', '_')}+no_movt")
         flags.append("-falign-loops=1")  # no padding before a loop
         flags += ("-fdebug-compilation-dir=.", f"-fdebug-prefix-map={Path(_zig()).parent}=zig")
+        linking.append("-flto")
+        files = {**files, "toolchain/shifts.c": _SHIFTS.read_text(encoding="utf-8")}
     else:
         flags += (f"-mcpu={cpu}", "-fdebug-prefix-map={folder}=.")
-    command += [*_sources(files), *flags]
-    return _built(files, (flags, release), "program.elf", lambda: command)
+
+    def link() -> list[str]:
+        apart = [name for name in _sources(files) if "/" in name and compiler == "zig"]
+        together = [name for name in _sources(files) if name not in apart]
+        return [*command, *together, *_objects(apart, files, flags), *flags, *linking]
+
+    return _built(files, (flags, linking, release), "program.elf", link)
 
 
 def arm_compiler(name: str) -> tuple[list[str], str]:
@@ -152,6 +157,23 @@ def _zig_release() -> str:
 
 def _sources(files: Mapping[str, str]) -> list[str]:
     return sorted(name for name in files if name.endswith(".c"))
+
+
+def _objects(
+    sources: Sequence[str],
+    files: Mapping[str, str],
+    flags: Sequence[str],
+    store: Path | None = None,
+) -> list[str]:
+    def compiled(source: str) -> str:
+        command = [_zig(), "cc", "-c", source, *flags]
+        identity = source, flags, _zig_release()
+        return str(
+            _built(_with_includes(source, files), identity, "object.o", lambda: command, store)
+        )
+
+    with ThreadPoolExecutor(os.cpu_count()) as threads:
+        return [*threads.map(compiled, sources)]
 
 
 def _with_includes(source: str, files: Mapping[str, str]) -> dict[str, str]:

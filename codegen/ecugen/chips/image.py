@@ -21,9 +21,9 @@ from ecugen.services.uds import digest, identity_files
 from ecugen.toolchain import ToolchainError, arm_program
 
 STACK_BYTES = 2 * KIB
-# These take little of a tick, so they are made small at the cost of speed. Zig has no -Oz.
-_SELDOM_RUN = re.compile(
-    r"(ecu_record|ecu_isotp|firmware/(can_setup|clock|flash|main|pins|reset|startup|storage|watchdog))\.c"
+# These, and what is inlined into them, are made small at the cost of speed. Zig has no -Oz.
+_MADE_SMALL = re.compile(
+    r"(ecu(_record|_isotp)?|firmware/(can_setup|clock|flash|main|pins|reset|startup|storage|watchdog))\.c"
 )
 _SMALLEST = """\
 #pragma clang attribute push(__attribute__((minsize)), apply_to = function)
@@ -105,7 +105,7 @@ def link_image(
     identity = f"{ecu.identity}-{digest(firmware)}"
     sources = {**sources, **identity_files(identity, ecu.codes)}
     if compiler == "zig":
-        sources |= {n: _SMALLEST.format(t) for n, t in sources.items() if _SELDOM_RUN.fullmatch(n)}
+        sources |= {n: _SMALLEST.format(t) for n, t in sources.items() if _MADE_SMALL.fullmatch(n)}
     try:
         elf = arm_program(sources, compiler, board.chip.cpu, _LINKER_SCRIPT, _ENTRY).read_bytes()
     except ToolchainError as error:

@@ -53,7 +53,8 @@ def test_all_functions_fit_the_budget_with_no_float_and_no_heap(name, compiler):
     assert image.flash_bytes <= 36 * 1024
     assert image.ram_bytes <= 10 * 1024
     helpers = [symbol for symbol in image.symbols if re.match(r"__|.*(alloc|sbrk)", symbol)]
-    assert all(re.fullmatch(r"__aeabi_(uldivmod|mem\w+)", helper) for helper in helpers), helpers
+    allowed = re.compile(r"__aeabi_(uldivmod|llsl|llsr|lasr|mem\w+)")
+    assert all(map(allowed.fullmatch, helpers)), helpers
     attributes = ELFFile(io.BytesIO(image.elf)).get_section_by_name(".ARM.attributes")
     for part in next(attributes.iter_subsections()).iter_subsubsections():
         assert not any(a.tag == "TAG_FP_ARCH" and a.value for a in part.iter_attributes())
@@ -91,6 +92,13 @@ def test_a_build_elsewhere_gives_the_same_bytes(compiler, two_channels, tmp_path
     assert b"site-packages" not in here.elf
 
 
+def test_code_that_is_made_small_may_shift_64_bits():
+    shifts = "x = (x << n) + (x >> n) + (long long)((unsigned long long)x >> n);"
+    code = "volatile long long x; volatile int n;\n"
+    code += f"__attribute__((minsize)) void startup_reset_handler(void) {{ {shifts} }}"
+    assert {"__aeabi_llsl", "__aeabi_llsr", "__aeabi_lasr"} <= set(link_with(code, "zig").symbols)
+
+
 @pytest.mark.parametrize("compiler", COMPILERS)
 def test_a_float_does_not_link(compiler):
     with pytest.raises(ToolchainError, match="__aeabi_fmul"):
@@ -102,7 +110,7 @@ def test_a_float_does_not_link(compiler):
     ("array", "message"),
     [
         ("const char big[112 * 1024 + 2000] = {1}", r"needs 2,0\d\d bytes more .* of flash"),
-        ("char big[18 * 1024 + 2000]", r"needs 2,000 bytes more than the 20,480 of RAM"),
+        ("volatile char big[18 * 1024 + 2000]", r"needs 2,000 bytes more than the 20,480 of RAM"),
     ],
 )
 def test_an_image_that_does_not_fit_says_by_how_much(array, message, compiler):

@@ -52,17 +52,23 @@ static inline int32_t fx_signed(uint32_t magnitude, bool negative)
     return negative ? -(int32_t)magnitude : (int32_t)magnitude;
 }
 
-/* value / 2^bits, for 1 to 31 bits, but not INT32_MAX / 2. A bias keeps the value positive. */
-static inline int32_t fx_round(int32_t value, uint32_t bits)
+/* value / 2^bits, rounded down. A bias keeps the value positive while it is shifted. Compilers
+ * make one arithmetic shift of this. */
+static inline int32_t fx_shift_down(int32_t value, uint32_t bits)
 {
     const uint32_t bias = 0x80000000u;
-    const int32_t lowered = value - ((value < 0) ? 1 : 0);
-    const int64_t raised = (int64_t)lowered + (int64_t)bias;
-    const uint32_t halves = (uint32_t)raised >> (bits - 1u);
-    const uint32_t counts = (halves + 1u) >> 1u;
+    const int64_t raised = (int64_t)value + (int64_t)bias;
+    const uint32_t counts = (uint32_t)raised >> bits;
     const uint32_t zero = bias >> bits;
     const int64_t result = (int64_t)counts - (int64_t)zero;
     return (int32_t)result;
+}
+
+/* value / 2^bits, for 1 to 31 bits, but not INT32_MAX / 2. */
+static inline int32_t fx_round(int32_t value, uint32_t bits)
+{
+    const int32_t lowered = value - ((value < 0) ? 1 : 0);
+    return fx_shift_down(fx_shift_down(lowered, bits - 1u) + 1, 1u);
 }
 
 /* a * b / 2^bits, for 1 to 62 bits. The bias keeps the product positive while it is shifted. */
