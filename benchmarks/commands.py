@@ -77,11 +77,12 @@ def short_test() -> Iterator[Figure]:
     """With a warm cache, which the first of the runs fills."""
     shipped = (*ECUPROOF, "test", "m1-sedan", "--", "-k", "r139/lamp/fault")
     with TemporaryDirectory() as scratch:
-        project = Path(scratch)
+        project, unrelated = Path(scratch, "project"), Path(scratch, "test_sum.py")
         python(*ECUPROOF, "init", project)
-        (project / "test_sum.py").write_text(_UNRELATED_TEST)
+        unrelated.write_text(_UNRELATED_TEST)
+        alone = ("-m", "pytest", "-p", "no:ecuproof", str(unrelated))
         for whose, test in (("a pack", shipped), ("the starter project", _STARTERS_TEST)):
-            ours, bare = _in_turns(test, ("-m", "pytest", "test_sum.py"), project)
+            ours, bare = _in_turns(test, alone, project)
             baseline = f"{bare:.2g} s for pytest alone"
             yield _waited(f"One short test of {whose}", ours, baseline, ours, _SHORT_TEST_S)
 
