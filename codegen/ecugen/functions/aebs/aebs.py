@@ -29,6 +29,8 @@ COMMITTED_SPEED = 2.0  # m/s
 # The demand is the deceleration needed, with this reserve, plus twice what the car falls short by.
 RESERVE = 1.25
 # But while the deceleration builds up this quickly it is held back, or it would overshoot.
+# That is only if there is room to spare, which shows once the tracks are planned for anew.
+PLANNED_MS = 40
 FELT_AFTER_MS = 140
 QUICK_BUILD_UP = 3 / 256  # m/s2 a ms
 HELD_BACK = 1.5  # m/s2
@@ -181,7 +183,8 @@ def _demand(state: State, calibration: Calibration, last: float) -> float:
     needed = state.worst.needed
     wanted = RESERVE * needed + 2 * (needed - state.motion.deceleration)
     felt_ms = state.reaction.braking_ms - FELT_AFTER_MS
-    if state.motion.deceleration > QUICK_BUILD_UP * felt_ms:
+    quick = state.motion.deceleration > QUICK_BUILD_UP * felt_ms
+    if quick and (needed < calibration.braking_threshold or state.reaction.braking_ms < PLANNED_MS):
         wanted = needed - HELD_BACK
     return clamp(max(wanted, last - EASING), calibration.least_demand, calibration.full_demand)
 

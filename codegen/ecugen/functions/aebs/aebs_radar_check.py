@@ -23,7 +23,7 @@ def is_seen_closing(track: Track) -> bool:
     closing = track.closing
     return (
         closing > SLOWEST_CLOSING
-        and 0.375 * closing < track.seen_closing < 2 * closing + SPEED_ERROR
+        and 0.3125 * closing < track.seen_closing < 2 * closing + SPEED_ERROR
     )
 
 

@@ -91,10 +91,10 @@ def assess(
         entering = entering and abs(track.unexplained) < WELL_IN
         # Nor does an object get into the path by a jump.
         on_course = on_course and (entering or (in_path and abs(now - track.unexplained) < reach))
-        on_course = on_course and is_seen_closing(track) and not is_frozen(track)
+        on_course = on_course and not is_frozen(track)
     change_ms = elapsed_ms if on_course else -elapsed_ms
     track.on_course_ms = clamp(track.on_course_ms + change_ms, 0, ON_COURSE_MS)
-    if track.on_course_ms == ON_COURSE_MS:
+    if track.on_course_ms == ON_COURSE_MS and (held or is_seen_closing(track)):
         _grade(track, motion, calibration, in_path, held)
         # A driver who has begun to steer clear of it is only warned.
         steers_clear = not held and abs(then - path.coming * ahead * ahead / 2) > reach

@@ -199,6 +199,13 @@ def test_an_hour_of_ghosts_on_an_empty_road_raises_nothing():
     assert car.waveform("aebs_warning").edges == ()
 
 
+def test_stops_behind_a_near_car_that_brakes_hard_whatever_its_own_latency():
+    for seed in range(8):
+        car = cruising(50, "m1-sedan", seed, laden=True)
+        car.traffic.add("car", 14, speed_kmh=50).change_speed(0, 6, after=4)
+        assert watch(car).clearance_m >= 0.3
+
+
 @pytest.mark.parametrize("left_m", [-2.4, 2.0])
 def test_stops_for_a_car_that_stands_across_half_the_lane(left_m):
     car = cruising(50)

@@ -276,8 +276,19 @@ def test_the_demand_is_the_greatest_need_with_a_reserve_and_the_shortfall():
 
 
 @pytest.mark.parametrize(
-    ("braking_ms", "slowing", "wanted"),
-    [(130, 0, 6.5), (150, 0, 14), (396, 3.1, 6.5), (396, 2.9, 14)],
+    ("needed", "braking_ms", "slowing", "wanted"),
+    [
+        (8, 30, 0, 6.5),
+        (8, 40, 0, 14),
+        (6.4, 130, 0, 5.1),
+        (6.4, 150, 0, 14),
+        (6, 396, 3.1, 5.1),
+        (6, 396, 2.9, 13.7),
+    ],
 )
-def test_the_demand_is_held_back_only_while_the_brakes_are_quick(braking_ms, slowing, wanted):
-    assert demand([(Threat.BRAKE, Approach(0, 20, 50))], slowing, braking_ms) == wanted
+def test_the_demand_is_held_back_only_while_the_brakes_are_quick_and_there_is_room(
+    needed, braking_ms, slowing, wanted
+):
+    assert demand([(Threat.BRAKE, Approach(needed, 0, 50))], slowing, braking_ms) == pytest.approx(
+        wanted
+    )

@@ -232,8 +232,8 @@ def test_a_runner_counts_if_the_steering_confirms_that_it_is_not_we_who_turn(uns
 @pytest.mark.parametrize(
     ("scene", "threat"),
     [
-        ({"seen_closing": 5.7}, BRAKE),
-        ({"seen_closing": 5.5}, NONE),
+        ({"seen_closing": 4.8}, BRAKE),
+        ({"seen_closing": 4.6}, NONE),
         ({"seen_closing": 31.4}, BRAKE),
         ({"seen_closing": 31.6}, NONE),
         ({"offset": 0.3, "unexplained": -0.95}, BRAKE),
