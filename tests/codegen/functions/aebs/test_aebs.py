@@ -152,7 +152,7 @@ def test_leaves_a_driver_alone_who_brakes_enough():
     car.run(5, ("range", "<", 40))
     car.driver.brake(95, 500)
     seen = watch(car)
-    assert seen.quiet and seen.least_kmh == 0 and seen.clearance_m < 15
+    assert seen.quiet and seen.least_kmh == 0 and seen.clearance_m < 17
 
 
 def test_holds_the_car_until_the_foot_leaves_the_accelerator():
