@@ -17,6 +17,8 @@ FORGETTING, FORGETTING_IN_A_GAP = 1 / 128, 1 / 1024
 BANKING = 1 / 512  # a road tilts more slowly than a slide grows
 OFF_COURSE, OFF_COURSE_SHARE = 1 / 32, 1 / 8  # rad/s, plus a share of the yaw rate
 HARD_CORNERING = 4.0  # m/s2
+# Beyond a gentle bend, the inner wheel has less load, and slips this much more for each m/s2.
+GENTLE, UNLOADING = 1.5, 1 / 4
 SPINNING = 1 / 16
 PROOF_LASTS_MS = 1500
 TEST_MS = 300
@@ -37,7 +39,9 @@ def corners_hard(motion: Motion) -> bool:
 
 
 def _slips(evidence: Evidence, motion: Motion, gap: bool) -> bool:
-    gripping = GRIPPING * max(abs(motion.acceleration), 1.0)
+    cornering = max(abs(motion.lateral), abs(motion.cornering))
+    unloaded = 1 + UNLOADING * clamp(cornering - GENTLE, 0.0, HARD_CORNERING)
+    gripping = GRIPPING * max(abs(motion.acceleration), unloaded)
     slips = False
     for side in range(2):
         lead = abs(motion.lead[side])

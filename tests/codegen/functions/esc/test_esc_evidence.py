@@ -35,7 +35,8 @@ SLIDE = {"steering": 0.055, "lateral": 0.055}
 PROOFS = {
     "hard-by-yaw": ({"turn": 0.205}, {"yaw": 0.195}),
     "hard-by-lateral": ({"turn": 0.205}, {"lateral": 0.195}),
-    "slip": ({"lead": -0.012}, {"lead": -0.011}),
+    "slip": ({"turn": 0.07, "lead": -0.012}, {"lead": -0.011}),
+    "slip-in-a-bend": ({"turn": 0.175, "lead": -0.018}, {"lead": -0.017}),
     "slip-under-braking": ({"lead": -0.036, "gaining": -3}, {"lead": -0.034}),
     "slide-off-course": (SLIDE, {"steering": 0.058}),
     "slide-sideways": (SLIDE, {"lateral": 0.065}),
