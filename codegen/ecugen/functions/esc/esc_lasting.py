@@ -11,8 +11,8 @@ from ecugen.functions.esc.esc_learning import (
     MOST_STEERING_OFFSET,
     MOST_YAW_OFFSET,
 )
-from ecugen.functions.esc.esc_plausibility import SLOWEST, TOLERANCE_SHARE, Sensor
-from ecugen.functions.esc.esc_signals import PERIOD_MS, Inputs
+from ecugen.functions.esc.esc_plausibility import SLOWEST, TOLERANCE_SHARE, Sensor, scored
+from ecugen.functions.esc.esc_signals import Inputs
 
 LASTING_MS = 10_000  # an offset that can be learnt has gone by then
 UNLEARNT = 1 / 32  # rad/s
@@ -62,7 +62,4 @@ def watch_lasting(
     lasting.suspect = Sensor.NONE
     if comparable and motion.speed > SLOWEST:
         lasting.suspect = _odd_one_out(motion, offsets, evidence, inputs)
-    if lasting.suspect == Sensor.NONE:
-        lasting.score_ms = max(lasting.score_ms - PERIOD_MS, 0)
-    else:
-        lasting.score_ms = min(lasting.score_ms + PERIOD_MS, LASTING_MS)
+    lasting.score_ms = scored(lasting.score_ms, lasting.suspect, LASTING_MS)

@@ -130,6 +130,12 @@ def _odd_one_out(suspicion: Suspicion, motion: Motion, inputs: Inputs, skids: bo
     return Sensor.STEERING if calm and not lacks_grip(motion.by_steering, motion) else Sensor.NONE
 
 
+def scored(before_ms: int, suspect: Sensor, most_ms: int) -> int:
+    """Suspicion fades as fast as it grows."""
+    change_ms = -PERIOD_MS if suspect == Sensor.NONE else PERIOD_MS
+    return max(min(before_ms + change_ms, most_ms), 0)
+
+
 def watch(
     suspicion: Suspicion, motion: Motion, inputs: Inputs, comparable: bool, skids: bool
 ) -> None:
@@ -137,10 +143,7 @@ def watch(
     suspicion.suspect = Sensor.NONE
     if comparable and motion.speed > SLOWEST:
         suspicion.suspect = _odd_one_out(suspicion, motion, inputs, skids)
-    if suspicion.suspect == Sensor.NONE:
-        suspicion.score_ms = max(suspicion.score_ms - PERIOD_MS, 0)
-    else:
-        suspicion.score_ms = min(suspicion.score_ms + PERIOD_MS, FAULT_MS)
+    suspicion.score_ms = scored(suspicion.score_ms, suspicion.suspect, FAULT_MS)
 
 
 def recovered(recovery: Recovery, suspected_ms: int, motion: Motion) -> bool:
