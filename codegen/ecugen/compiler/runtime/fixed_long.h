@@ -79,14 +79,25 @@ static inline int64_t fx_multiply_long(int64_t a, int64_t b, uint32_t bits)
     return fx_signed_long((halves + 1u) >> 1u, (a < 0) != (b < 0));
 }
 
-/* a * 2^bits / b. The bits beyond the whole quotient come one by one. */
+/* a * 2^bits / b. The bits beyond the whole quotient come 24 at a time if the remainder has room
+ * for that, and else one by one. */
 static inline int64_t fx_divide_long(int64_t a, int64_t b, uint32_t bits)
 {
     const uint64_t dividend = (uint64_t)fx_abs_long(a);
     const uint64_t divisor = (uint64_t)fx_max_long(fx_abs_long(b), 1);
     uint64_t halves = dividend / divisor;
     uint64_t rest = dividend - (halves * divisor);
-    for (uint32_t bit = 0u; bit <= bits; bit++) {
+    const bool has_room = (divisor >> 40u) == 0u;
+    uint32_t left = bits + 1u;
+    while (has_room && (left > 0u)) {
+        const uint32_t taken = (left < 24u) ? left : 24u;
+        const uint64_t raised = rest << taken;
+        const uint64_t digit = raised / divisor;
+        halves = (halves << taken) | digit;
+        rest = raised - (digit * divisor);
+        left -= taken;
+    }
+    for (uint32_t bit = 0u; bit < left; bit++) {
         halves <<= 1u;
         rest <<= 1u;
         if (rest >= divisor) {

@@ -66,7 +66,9 @@ class Monitoring:
                 for index, at in elements(interface.inputs[signal])
             ]
             if status == "fresh":  # it must last until the function next runs
-                found.every_tick += self._joined("||", terms)
+                found.every_tick += self._by_element(
+                    [[_raised(flag, t) for t in each] for flag, each in terms]
+                )
                 found.after += assignments(
                     target, fields[name], [False] * len(terms) if each else False
                 )
@@ -194,8 +196,11 @@ class Monitoring:
         return starts + self._joined(operator, terms)
 
     def _joined(self, operator: str, terms: list[tuple[str, list[str]]]) -> list[str]:
-        """The first terms of all elements, then the second: like statements fold into a loop."""
         rows = [[f"{flag} = {flag} {operator} {term};" for term in each] for flag, each in terms]
+        return self._by_element(rows)
+
+    def _by_element(self, rows: list[list[str]]) -> list[str]:
+        """The first statements of all elements, then the second: like ones fold into a loop."""
         if len(rows) > 1 and len(set(map(len, rows))) == 1:
             return self._folded(zip(*rows, strict=True))
         return self._folded(rows)
@@ -212,3 +217,11 @@ class Monitoring:
         # Signals that share their messages give the same statements.
         distinct = dict.fromkeys(tuple(group) for group in groups)
         return [line for group in distinct for line in self._can.for_each(group)]
+
+
+def _raised(flag: str, term: str) -> str:
+    """It stores nothing in the many ticks in which the term is false."""
+    if term in ("true", "false"):
+        return f"{flag} = {flag} || {term};"
+    condition = term if term.startswith("(") else f"({term})"
+    return f"if {condition} {{\n    {flag} = true;\n}}"
