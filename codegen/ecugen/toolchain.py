@@ -26,7 +26,7 @@ _BARE = sys.platform == "linux"
 _LINKING = ("-shared", "-nostdlib", "-Wl,-Bsymbolic") if _BARE else ("-shared",)
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 _X86_64_V3 = {"abm", "avx", "avx2", "bmi1", "bmi2", "f16c", "fma", "movbe", "xsave"}
-_INLINING = ("-mllvm", "-inline-threshold=1000")
+_FASTEST = ("-fomit-frame-pointer", "-mllvm", "-inline-threshold=1000")
 _SHIFTS = Path(__file__).with_name("shifts.c")
 _GCC = "arm-none-eabi-gcc"
 _ARM = (
@@ -84,7 +84,7 @@ def _inlined_library(
     headers = {name: text for name, text in named_texts if not name.endswith(".c")}
     whole = {"whole.c": "\n".join(files[name] for name in _sources(files))}
     try:
-        return host_library(headers | whole, (*extra_flags, *_INLINING), store)
+        return host_library(headers | whole, (*extra_flags, *_FASTEST), store)
     except ToolchainError:  # two of them may have a private name in common
         return host_library(files, extra_flags, store)
 
