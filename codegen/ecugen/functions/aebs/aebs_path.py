@@ -34,9 +34,9 @@ PLAUSIBLE_MS = 5000
 YAW_GAIN = 1 / 8  # lags about as much as a radar does, so that both tell of the same moment
 RESPONSE_GAIN = 1 / 16  # and the car lags the steering by as much again
 QUICK_GAIN = 1 / 4
-# The two filters of the steering are 0.12 s apart. This many times that reaches from the radar's
-# moment to about 0.3 s from now.
-FORESIGHT = 4
+# The two filters of the steering are 0.12 s apart. This many times that makes up for the lags of
+# the car and of a track's lateral speed, and reaches about 0.3 s ahead.
+FORESIGHT = 6
 
 Steps = Annotated[int, Range(-MOST_STEPS, MOST_STEPS)]
 YawRate = Annotated[float, Range(-3.5, 3.5, unit="rad/s", resolution=0.0001)]

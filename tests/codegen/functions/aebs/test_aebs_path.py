@@ -50,11 +50,11 @@ def test_at_speed_the_car_points_into_the_bend(speed, arm):
 
 @SIDES
 @pytest.mark.parametrize("steers", [True, False], ids=["by-steering", "by-yaw-rate"])
-def test_what_is_coming_is_about_half_a_second_of_the_trend(side, steers):
+def test_what_is_coming_is_most_of_a_second_of_the_trend(side, steers):
     path = Path()
     for period in range(100):
         followed(path, 0.01, 20, side * period * 1e-4, **{} if steers else ALONE)
-    assert path.coming == pytest.approx(side * 0.0048, rel=0.02)
+    assert path.coming == pytest.approx(side * 0.0072, rel=0.02)
     assert (path.unsure_by == 1) != steers
 
 
