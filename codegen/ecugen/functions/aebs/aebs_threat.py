@@ -6,6 +6,7 @@ from ecugen.functions.aebs.aebs_path import Path
 from ecugen.functions.aebs.aebs_radar_check import is_frozen, is_seen_closing
 from ecugen.functions.aebs.aebs_signals import Calibration, Kind
 from ecugen.functions.aebs.aebs_tracks import (
+    CYCLE_MISSED_MS,
     LEAST_ROOM,
     ON_COURSE_MS,
     Threat,
@@ -48,7 +49,7 @@ def assess(
 ) -> None:
     """Sets the track's threat, and its approach."""
     track.threat = Threat.NONE
-    speed = motion.speed - track.closing
+    speed = _speed_along_the_path(track, motion, path) if track.confirmed else 0.0
     # While we brake, slipping wheels can make a standing object seem to come towards us.
     if not track.confirmed or (speed < ONCOMING and not braking):
         track.on_course_ms = 0
@@ -92,7 +93,9 @@ def assess(
         # Nor does an object get into the path by a jump.
         on_course = on_course and (entering or (in_path and abs(now - track.unexplained) < reach))
         on_course = on_course and not is_frozen(track)
-    change_ms = elapsed_ms if on_course else -elapsed_ms
+    # A track that is only carried on proves nothing new.
+    gained_ms = elapsed_ms if track.silence_ms < CYCLE_MISSED_MS else 0
+    change_ms = gained_ms if on_course else -elapsed_ms
     track.on_course_ms = clamp(track.on_course_ms + change_ms, 0, ON_COURSE_MS)
     if track.on_course_ms == ON_COURSE_MS and (held or is_seen_closing(track)):
         _grade(track, motion, calibration, in_path, held)
@@ -100,6 +103,13 @@ def assess(
         steers_clear = not held and abs(then - path.coming * ahead * ahead / 2) > reach
         if steers_clear and track.threat == Threat.BRAKE:
             track.threat = Threat.WARN
+
+
+def _speed_along_the_path(track: Track, motion: Motion, path: Path) -> float:
+    """In a tight bend, oncoming traffic comes from the side."""
+    turned = clamp(path.curvature * (track.distance + path.arm), -1.0, 1.0)
+    ahead = motion.speed * (1 - path.curvature * track.offset) - track.closing
+    return ahead + turned * (track.lateral_speed + turned * motion.speed)
 
 
 def _grade(

@@ -43,7 +43,7 @@ LATERAL_SPEED_GAIN = 0.75  # m/s for each m, where the radar measures none
 DISTANCE_LAG, OFFSET_LAG = 0.25, 0.5  # s
 SECONDS_PER_MS = 1 / 1024  # near enough, and cheap
 LONGEST_STEP_MS = 200
-RECKONING_REPORTS = 64
+AVERAGED_REPORTS, RECKONING_REPORTS = 16, 64
 FROZEN_REPEATS = 24
 JITTER = 1 / 64  # m/s
 JUMP = 1.0  # m
@@ -222,8 +222,9 @@ def _correct(track: Track, inputs: Inputs, motion: Motion, path: Path, latency: 
             elif abs(measured - track.lateral_speed) > JITTER:
                 track.repeats = min(track.repeats + 1, FROZEN_REPEATS)
             track.lateral_speed = (track.lateral_speed + measured) / 2
-            # It is forgotten as in a mean of all reports, but a jump no faster than this.
-            forgotten = clamp(track.unexplained, -JUMP, JUMP) / (track.reports + 1)
+            # The first reports' noise is averaged away. A later jump is forgotten slowly.
+            reports = track.reports + 1 if track.reports < AVERAGED_REPORTS else RECKONING_REPORTS
+            forgotten = clamp(track.unexplained, -JUMP, JUMP) / reports
             unexplained = track.unexplained + POSITION_GAIN * sideways - forgotten
             track.unexplained = clamp(unexplained, -3.0, 3.0)
         else:

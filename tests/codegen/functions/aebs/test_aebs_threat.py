@@ -8,7 +8,7 @@ import pytest
 from ecugen.functions.aebs.aebs_motion import Motion
 from ecugen.functions.aebs.aebs_path import Path
 from ecugen.functions.aebs.aebs_signals import Calibration, Kind
-from ecugen.functions.aebs.aebs_threat import assess
+from ecugen.functions.aebs.aebs_threat import _speed_along_the_path, assess
 from ecugen.functions.aebs.aebs_tracks import Threat, Track
 
 NONE, CLOSING, WARN, BRAKE = Threat
@@ -265,3 +265,22 @@ def test_a_driver_who_begins_to_steer_clear_is_only_warned(side, aside_m, brakin
 def test_braking_goes_on_behind_a_near_car_that_still_brakes(deceleration, threat):
     scene = {"speed": 8, "deceleration": deceleration, "braking": True, "on_course_ms": 120}
     assert assessed(19, 5, **scene).threat == threat
+
+
+@pytest.mark.parametrize(("silence_ms", "on_course_ms"), [(70, 120), (80, 40)])
+def test_a_track_without_reports_gains_no_time_on_course(silence_ms, on_course_ms):
+    assert assessed(15, silence_ms=silence_ms, on_course_ms=40).on_course_ms == on_course_ms
+
+
+@SIDES
+@pytest.mark.parametrize("its", [-6, 0, 6])
+def test_in_a_tight_bend_a_speed_is_taken_along_the_road(side, its):
+    radius, angle, ours = 36, 0.5, 8
+    ahead, aside = radius * math.sin(angle), radius * (1 - math.cos(angle))
+    closing = ours - ours / radius * aside - its * math.cos(angle)
+    sideways = its * math.sin(angle) - ours / radius * ahead
+    track = Track(
+        distance=ahead, offset=side * aside, closing=closing, lateral_speed=side * sideways
+    )
+    found = _speed_along_the_path(track, Motion(speed=ours), Path(curvature=side / radius))
+    assert found == pytest.approx(its, rel=0.12, abs=1e-9)

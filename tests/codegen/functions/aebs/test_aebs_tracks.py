@@ -215,3 +215,12 @@ def test_a_lasting_disagreement_is_a_fault_until_tracks_agree_again(report, impl
     assert checked(Radar(), check, 7, report) == implausible
     assert checked(Radar(), check, 4, lambda _: ({0: (50, 0, 0)}, 0)) == implausible
     assert not checked(Radar(), check, 5, lambda _: ({0: (50, 0, 0)}, 0))
+
+
+@pytest.mark.parametrize(("jumps_at", "left_m"), [(1, 0.1), (16, 1.5)])
+def test_only_the_first_reports_errors_are_soon_forgotten(jumps_at, left_m):
+    radar = Radar().follow(jumps_at, lambda _: {0: (50, 0, 0)}, **told_sideways(0))
+    [track] = radar.follow(
+        32, lambda _: {0: (50, 1 + jumps_at // 16, 0)}, **told_sideways(0)
+    ).tracks
+    assert track.unexplained == pytest.approx(left_m, abs=0.1)
