@@ -237,7 +237,8 @@ class Bench(BenchLifecycle):
         """Calls a pure judge and adds what it finds to the outcome. The test goes on either way."""
         from ecuhil.core.rules.arguments import require_storable
 
-        require_storable(judge, args, kwargs)
+        if self._run.stores_calls:
+            require_storable(judge, args, kwargs)
         found = self._outcome.judge(judge, *args, **kwargs)
         if self._opened:
             self._session.next_instant()

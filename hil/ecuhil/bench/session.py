@@ -113,6 +113,7 @@ class Run(Protocol):
     declared: Declared
     seed: int
     supplied: bool  # we did not build the ECU
+    stores_calls: bool  # of judges, as evidence
     watching: bool  # values inside the ECU are plotted
     lines: Lines
     lamps: tuple[str, ...]

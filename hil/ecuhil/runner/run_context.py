@@ -54,6 +54,7 @@ class RunContext:
         timeouts = [term.message.timeout_ms or 0 for binding in outputs for term in binding.terms]
         self.output_timeout_s = max(timeouts, default=0) / 1000
         self._prerequisites: dict[Callable[[Bench], Any], Prerequisite] = {}
+        self.stores_calls = True
         self._log_numbers = itertools.count(1)
         self.connection = connect(self.target, unit, self._car, self._open_ecu)
         self.connection.open()

@@ -26,6 +26,11 @@ def id_and_clauses(function: Any, parameters: Mapping[str, object]) -> tuple[str
     return f"{stem}/{'-'.join(parts)}" if parts else stem, list(clauses)
 
 
+def marks_of(function: Any) -> list[Any]:
+    """Its own, then its module's."""
+    return _marks_on(function) + _marks_on(inspect.getmodule(function))
+
+
 def _marks_on(holder: object) -> list[Any]:
     """The innermost first, as in pytest."""
     marks = getattr(holder, "pytestmark", [])

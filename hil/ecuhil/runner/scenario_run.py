@@ -134,7 +134,9 @@ class ScenarioRun:
             if not objects(judgement):
                 judgement.invalid.append(f"pytest skipped the test: {error}")
         elif isinstance(error, (AssertionError, *_raised_by_pytest("fail"))):
-            judgement.failures.append(str(error).strip() or "An assert failed.")
+            judgement.failures.append(
+                str(error).strip() or f"An assert failed{self._place(error)}."
+            )
         else:
             judgement.invalid.append(
                 f"Bench error: {type(error).__name__}: {error}{self._place(error)}"

@@ -20,7 +20,7 @@ def is_dark(lit):
 
 
 @over(Range(id="dark", clauses=["ours 1"], draws=4, parameters={
-    "after_s": Between(START, 4, "s", plain=4), "note": OneOf("plain", "'\\n<b>")}))
+    "after_s": Between(START, 4, "s", plain=4), "note": OneOf(float("inf"), "'\\n<b>")}))
 def test_dark(bench, after_s, note):
     bench.ignition_on()
     bench.wait(after_s)
@@ -31,8 +31,11 @@ EXPLORE = ("explore", "--scenario", "lamp_scenarios.py", "--runs", 30)
 
 @pytest.fixture
 def scenarios(tmp_path, monkeypatch):
-    def write(start):
-        Path("lamp_scenarios.py").write_text(SCENARIOS.replace("START", str(start)))
+    def write(start, *edits):
+        text = SCENARIOS.replace("START", str(start))
+        for old, new in edits:
+            text = text.replace(old, new)
+        Path("lamp_scenarios.py").write_text(text)
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
@@ -54,7 +57,6 @@ def test_a_failure_becomes_a_test_that_fails(ecuproof, scenarios):
     assert status == 1, said
     [point] = (t["conditions"] for t in results()["tests"] if "counterexample" in t["id"])
     assert 1.85 < point["after_s"] < 2.05
-    assert point["note"] == "plain"
     assert "<b>" not in Path("explored/report.html").read_text()
     assert ecuproof("verify", "explored")[0] == 0
     again = [sys.executable, "-m", "pytest", "explored/counterexamples"]
@@ -105,6 +107,40 @@ def test_bad_input_is_refused_with_its_cause(ecuproof, scenarios, arguments, wor
     scenarios(1)
     status, said = ecuproof(*EXPLORE, *arguments)
     assert status == 2 and words in said, said
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("@over(", "@pytest.fixture(autouse=True)\ndef wet(bench): ...\n@over(", "autouse"),
+        ("@over(", "@pytest.mark.usefixtures('wet')\n@over(", "uses a fixture"),
+        ("@over(", "@(lambda test: lambda: test)\n@over(", "below @over"),
+        ("test_dark(bench", "test_dark(self, bench", "out of its class"),
+    ],
+)
+def test_a_range_that_would_run_otherwise_than_under_pytest_is_refused(
+    ecuproof, scenarios, old, new, words
+):
+    scenarios(2.5, ("from ecuhil import", "import pytest\nfrom ecuhil import"), (old, new))
+    status, said = ecuproof(*EXPLORE)
+    assert status == 2 and words in said, said
+
+
+def test_a_module_that_a_run_imports_is_an_input(ecuproof, scenarios):
+    Path("late_helper.py").write_text("A = 1\n")
+    scenarios(2.5, ("    bench.ignition_on()", "    import late_helper\n    bench.ignition_on()"))
+    assert ecuproof(*EXPLORE)[0] == 0
+    del sys.modules["late_helper"]
+    Path("late_helper.py").write_text("A = 22\n")
+    status, said = ecuproof(*EXPLORE, "--resume")
+    assert status == 2 and "late_helper.py is not as it was" in said
+
+
+def test_runs_that_were_not_assessed_are_named(ecuproof, scenarios):
+    hole = "    after_s > 3 and bench.not_assessed('No relay.')\n    bench.ignition_on()"
+    scenarios(2.5, ("    bench.ignition_on()", hole))
+    said = ecuproof(*EXPLORE)[1]
+    assert "No relay." in said and "some runs were not assessed" in said
 
 
 def test_a_range_gives_a_test_for_each_draw(ecuproof, scenarios):

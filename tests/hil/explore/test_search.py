@@ -49,6 +49,12 @@ def test_optimising_finds_a_pit_that_the_sample_misses(seed):
     assert failure.point["a"] == pytest.approx(37, abs=0.7)
 
 
+@pytest.mark.parametrize("seed", "012")
+def test_a_few_hundred_runs_reach_the_tip_of_a_cone(seed):
+    found = search(lambda a, b, **_: {"gap": math.dist((a, 50 * b), (71, 33)) - 0.3}, 400, seed)
+    assert found.counterexamples
+
+
 def test_a_failure_is_shrunk_to_what_it_needs():
     found = search(lambda a, b, c, side: {"gap": 62 - a if side == "right" else 1}, 200)
     [failure] = found.counterexamples

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from ecugen.errors import InputError
 from ecuhil.core.rules.declaration import Declared
 
 Point = dict[str, Any]  # a value for each parameter
 _DIGITS = 4  # of a span. More would only make a point harder to read.
 _MOST_DRAWS = 4096
+_PLAIN = (str, int, float, bool, type(None))  # these can be stored, and written as Python
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,8 @@ class OneOf:
     values: tuple[Any, ...]
 
     def __init__(self, *values: object) -> None:
-        if not values or not all(isinstance(v, str | int | float | None) for v in values):
+        values = tuple(each.item() if isinstance(each, np.generic) else each for each in values)
+        if not values or not all(type(v) in _PLAIN and v == v for v in values):
             raise InputError(
                 f"OneOf takes texts, numbers, flags or None, as in OneOf('left', 'right'), "
                 f"and not {values!r}."
@@ -114,6 +118,7 @@ class Range:
     clauses: Sequence[str] = ()
     draws: int = 16  # the tests of a default run
     share: float = 1.0  # of the runs of a search, beside other ranges
+    applies: Callable[[Declared], bool] = lambda declared: True
 
     def __post_init__(self) -> None:
         if isinstance(self.clauses, str):

@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from ecuhil.analysis import lamps
 from ecuhil.core.judgement import Verdict
-from ecuhil.core.results import Results
+from ecuhil.core.results import EXPLORED, Results
 from ecuhil.core.rules.registry import coverage_of, pack_of, packs
 from ecuhil.results.report.declaration import declared_effects
 from ecuhil.results.report.requirements import (
@@ -53,6 +53,8 @@ def report_html(results: Results, version: str) -> str:
     # A test's own id may hold any character, and need not be unique.
     anchors = {id(test): f"test-{number}" for number, test in enumerate(results.tests, start=1)}
     regulation_tests = [test for test in results.tests if pack_of(test.id)]
+    is_search = results.command == "explore"
+    searches = [test for test in results.tests if is_search and test.id.startswith(EXPLORED)]
     coverages = [coverage_of(pack, results) for pack in packs().values()]
     forms = {
         each.edition.regulation: list(pack.form(each, results))
@@ -75,10 +77,11 @@ def report_html(results: Results, version: str) -> str:
         effects=declared_effects(results),
         lamp_reading=lamps.READING,
         regulation_tests=regulation_tests,
-        extra_tests=[test for test in results.tests if not pack_of(test.id)],
+        searches=searches,
+        extra_tests=[t for t in results.tests if not pack_of(t.id) and t not in searches],
         coverages=coverages,
         forms=forms,
-        partial=results.command == "explore"
+        partial=is_search
         or (results.command in ("test", "evaluate") and any(c.partial for c in coverages))
         or any(each.is_open for each in requirements),
         requirements=requirements,

@@ -1,6 +1,7 @@
 """Writes each shrunk failure as a pytest test, with the configuration that repeats its run."""
 
 import json
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -41,8 +42,12 @@ def _test(name: str, space: Space, trial: Trial) -> str:
     lines += [f"def {name}(bench):", f"    bench.choose_car({trial.car})"]
     lines += [f"    bench.calibrate({_listed(space.overrides(trial.point))})"] * bool(space.swept)
     lines += [f"    scenarios.{space.name}.at(", "        bench,"]
-    lines += [f"        {key}={trial.point[key]!r}," for key in space.own]
+    lines += [f"        {key}={_python(trial.point[key])}," for key in space.own]
     return "\n".join([*lines, "    )", ""])
+
+
+def _python(value: object) -> str:
+    return f'float("{value}")' if value in (math.inf, -math.inf) else repr(value)
 
 
 def _listed(texts: Sequence[str]) -> str:

@@ -31,6 +31,7 @@ def summary(id: str, found: Found) -> Outcome:
         return outcome
     judgement.measurements.append(Measurement("failures_found", "", failed, "", max=0))
     judgement.failures += _counted(tally, Verdict.FAIL)
+    judgement.failures += [f"It fails at {_in_words(t.point)}." for t in found.counterexamples]
     # An invalid run is a hole in the search. It must not hide a failure elsewhere.
     (judgement.notes if failed else judgement.invalid).extend(_counted(tally, Verdict.INVALID))
     judgement.notes += unassessed + inapplicable
@@ -44,7 +45,7 @@ def summary(id: str, found: Found) -> Outcome:
     return outcome
 
 
-def in_words(point: Point) -> str:
+def _in_words(point: Point) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in point.items())
 
 
@@ -70,7 +71,7 @@ def _covered(tally: Tally) -> Table:
 
 def _least(tally: Tally) -> Table:
     rows: list[list[Cell]] = [
-        [name, each.count, float(f"{each.least:.4g}"), in_words(each.worst[0][1].point)]
+        [name, each.count, float(f"{each.least:.4g}"), _in_words(each.worst[0][1].point)]
         for name in dict.fromkeys([*tally.tightest(), *tally.margins])
         for each in [tally.margins[name]]
     ]
@@ -111,5 +112,7 @@ def _plots(tally: Tally, mapped: list[str]) -> list[Plot]:
                 if tally.judged[at]
             ]
             x, y = zip(*shares, strict=True)
-            plots.append(Plot("Failed runs", axis, "%", [Curve("failed", [*x], [*y], "points")]))
+            plots.append(
+                Plot("Failed runs", axis, "%", [Curve("share of the runs that failed", [*x], [*y])])
+            )
     return plots

@@ -1,15 +1,17 @@
 """`ecuproof explore`: shares the runs among the ranges, searches them, and writes the folder."""
 
 import os
+import re
 import shlex
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate, pairwise
 from pathlib import Path
+from threading import Lock
 
 import typer
 
@@ -23,10 +25,10 @@ from ecuhil.results.evidence.folder import ResultFolder
 from ecuhil.results.evidence.inputs import changed, keep_input
 from ecuhil.results.evidence.out_folder import COUNTEREXAMPLES, EXPLORATION, moved, set_aside
 from ecuhil.results.evidence.store import EVIDENCE
-from ecuhil.results.report.summary import reasons, standing
+from ecuhil.results.report.summary import NOT_ASSESSED, reasons, standing
 from ecuhil.runner.explore.counterexamples import write_counterexamples
 from ecuhil.runner.explore.journal import Journal
-from ecuhil.runner.explore.margin_map import in_words, summary
+from ecuhil.runner.explore.margin_map import summary
 from ecuhil.runner.explore.search import MOST_SHRUNK, Found, Search
 from ecuhil.runner.explore.spaces import Space
 from ecuhil.runner.explore.trials import Explorer, Request, Trial
@@ -36,7 +38,6 @@ from ecuhil.runner.settings import input_files
 
 _RUNS_A_JOB = 50  # fewer are over before a process has started
 _INVALID_SHOWN = 3
-_REASONS_ON_TERMINAL = 3
 
 
 def listing(request: Request) -> Iterator[str]:
@@ -81,7 +82,12 @@ def explore(
         unfinished = Judgement(invalid=["The search has not finished. Go on with --resume."])
         folder.save(replace(results, tests=[Outcome(SESSION, unfinished)]))
 
-        found = _search(explorer, request, budgets, out, jobs)
+        def keep(modules: list[str]) -> None:
+            with lock:
+                folder.add_inputs(keep_input(folder.store, watch, Path(each)) for each in modules)
+
+        lock = Lock()
+        found = _search(explorer, request, budgets, out, jobs, keep)
         for id, each in found.items():
             results.tests += _outcomes(explorer, id, each)
         if edited := [changed(path) for path in folder.changed_inputs()]:
@@ -109,7 +115,12 @@ def _budgets(spaces: Mapping[str, Space], runs: int) -> dict[str, int]:
 
 
 def _search(
-    explorer: Explorer, request: Request, budgets: dict[str, int], out: Path, jobs: int | None
+    explorer: Explorer,
+    request: Request,
+    budgets: dict[str, int],
+    out: Path,
+    jobs: int | None,
+    keep: Callable[[list[str]], None],
 ) -> dict[str, Found]:
     """Several ranges at once, so that the workers need not wait while one decides what to run."""
     jobs = jobs or min(_cores(), 1 + request.runs // _RUNS_A_JOB)
@@ -125,7 +136,7 @@ def _search(
     with (
         bar,
         ThreadPoolExecutor(jobs + 1) as threads,
-        closing(Workers(explorer, request, jobs)) as workers,
+        closing(Workers(explorer, request, jobs, keep)) as workers,
     ):
         searches = {id: threads.submit(search, n, id) for n, id in enumerate(budgets, 1)}
         for done in as_completed(searches.values()):
@@ -183,13 +194,14 @@ def _lines(found: Mapping[str, Found], results: Results) -> Iterator[str]:
         tally, test = each.tally, by_id[EXPLORED + id]
         judged, total = test.conditions["judged"], test.conditions["runs"]
         yield f"{standing(test):<15}{id}: {judged} of {total} runs judged"
-        lines = (test.judgement.failures or reasons(test))[:_REASONS_ON_TERMINAL]
-        lines += [f"Fails at {in_words(trial.point)}" for trial in each.counterexamples]
-        for name in [] if lines else tally.tightest()[:1]:
+        lines = [*(test.judgement.failures or reasons(test)), *test.judgement.notes]
+        for name in tally.tightest()[:1] if test.verdict is Verdict.PASS else ():
             lines.append(f"Least margin {tally.margins[name].least:.3g} in {name}")
         yield from (f"{'':<17}{line}" for text in lines for line in text.splitlines()[:1])
     for test in results.tests:  # a run that was not repeatable, or an input that changed
-        if test.verdict is Verdict.INVALID and not test.id.startswith(EXPLORED):
+        if test.verdict is Verdict.INVALID and not re.search(f"^{EXPLORED}|/invalid-\\d$", test.id):
             yield from (f"{standing(test):<15}{test.id}", f"{'':<17}{reasons(test)[-1]}")
     yield from results.notes
-    yield "NO FAILURE FOUND" if results.verdict is Verdict.PASS else results.verdict.upper()
+    has_holes = any(each.tally.verdicts[NOT_ASSESSED] for each in found.values())
+    none_found = "NO FAILURE FOUND" + ", and some runs were not assessed" * has_holes
+    yield none_found if results.verdict is Verdict.PASS else results.verdict.upper()

@@ -22,7 +22,7 @@ _SAMPLED_SHARE = 0.6
 _BATCH = 128
 _OVERHANG = 0.02  # beyond each end of a number's range, so that some runs fall on the end itself
 _MOST_OPTIMISED = 3  # measurements
-_GENERATIONS, _LEAST_POPULATION = 6, 6
+_GENERATIONS, _LEAST_GENERATIONS, _LEAST_POPULATION = 20, 6, 6
 _CARS = 10**9
 MOST_SHRUNK = 5
 _HALVINGS = 6
@@ -53,7 +53,7 @@ class Search:
         self._sample(max(round(runs * _SAMPLED_SHARE), 1))
         # One that has been missed needs no more search.
         names = [name for name in tally.tightest() if tally.margins[name].least >= 0]
-        affordable = (runs - tally.verdicts.total()) // (_GENERATIONS * _LEAST_POPULATION)
+        affordable = (runs - tally.verdicts.total()) // (_LEAST_GENERATIONS * _LEAST_POPULATION)
         del names[min(affordable, _MOST_OPTIMISED) :]
         for done, name in enumerate(names):
             self._optimise(name, (runs - tally.verdicts.total()) // (len(names) - done))

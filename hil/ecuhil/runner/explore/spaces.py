@@ -1,22 +1,25 @@
 """Finds the ranges to search, in the packs' suites or in the user's files."""
 
+import ast
 import importlib
 import math
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
 from ecugen.errors import InputError
 from ecuhil.bench.bench import Bench
-from ecuhil.bench.ranges.over import RangeTest, range_test_of
+from ecuhil.bench.ranges.over import RangeTest, range_tests_in
 from ecuhil.core.rules.declaration import Declared
 from ecuhil.core.rules.operating_range import Between, Parameters, Point
 from ecuhil.core.rules.registry import packs
-from ecuhil.runner.scenario_marks import id_and_clauses
+from ecuhil.runner.scenario_marks import id_and_clauses, marks_of
 
 _MOST_LISTED = 8
+_NO_FIXTURES = "A search runs none, so do its work in the scenario."
 
 
 @dataclass(frozen=True)
@@ -63,10 +66,12 @@ def find_spaces(
     spaces: dict[str, Space] = {}
     chosen: dict[str, set[str]] = {text: set() for text in wanted}
     for pack, file in sources:
-        found = list(_spaces_in(file, declared, swept))
-        if files and not found:
+        module = _imported(file)
+        if range_tests_in(module):
+            _refuse_autouse(file.resolve())
+        elif files:
             raise InputError(f"{file} has no range. Give a test's function @over(Range(…)).")
-        for space in found:
+        for space in _spaces_in(module, declared, swept):
             if spaces.setdefault(space.id, space).test is not space.test:
                 raise InputError(f"{file}: two ranges have the id {space.id}. Rename one.")
             for text, ids in chosen.items():
@@ -76,7 +81,7 @@ def find_spaces(
                     else set()
                 )
     if not spaces:
-        raise InputError("No pack that the vehicle declares has a range. Give --scenario FILE.")
+        raise InputError("No range concerns this vehicle. Give one with --scenario FILE.")
     for text in (text for text, ids in chosen.items() if not ids):
         raise InputError(
             f"-k {text}: no range has that in its id. Repeat -k for several. Some of the "
@@ -87,12 +92,27 @@ def find_spaces(
     }
 
 
-def _spaces_in(file: Path, declared: Declared, swept: Parameters) -> Iterator[Space]:
-    module = _imported(file)
-    for name, function in vars(module).items():
-        if test := range_test_of(function):
+def _spaces_in(module: ModuleType, declared: Declared, swept: Parameters) -> Iterator[Space]:
+    for name, test in range_tests_in(module).items():
+        function = getattr(module, name)
+        if any(mark.name == "usefixtures" for mark in marks_of(function)):
+            raise InputError(f"{test.range.id} uses a fixture. {_NO_FIXTURES}")
+        if test.range.applies(declared):
             clauses = id_and_clauses(function, {})[1]
             yield Space(test, clauses, module, name, test.parameters(declared), swept)
+
+
+def _refuse_autouse(file: Path) -> None:
+    """Under pytest, such a fixture would prepare or check each run."""
+    for path in filter(Path.is_file, [file, *(folder / "conftest.py" for folder in file.parents)]):
+        with suppress(SyntaxError, ValueError):  # then pytest could not use it either
+            for node in ast.walk(ast.parse(path.read_bytes())):
+                if (
+                    isinstance(node, ast.FunctionDef)
+                    and "autouse=True" in "".join(map(ast.unparse, node.decorator_list))
+                    and (path == file or "bench" in (each.arg for each in node.args.args))
+                ):
+                    raise InputError(f"{path}: {node.name} is an autouse fixture. {_NO_FIXTURES}")
 
 
 def import_root(file: Path) -> Path:

@@ -4,12 +4,15 @@ import multiprocessing
 import os
 import re
 import signal
+import sys
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ecugen.errors import InputError
+from ecuhil.bench.user_modules import user_modules
 from ecuhil.core.judgement import Judgement, Verdict
 from ecuhil.core.results import Outcome
 from ecuhil.core.rules.operating_range import Between, Point
@@ -19,6 +22,7 @@ from ecuhil.runner.run_context import RunContext
 from ecuhil.runner.scenario_run import ScenarioRun
 from ecuhil.runner.settings import Settings
 
+_CLAUSE = re.compile(r"(\S+ ){0,4}\S+: ")
 _NUMBER_OR_RUN = re.compile(r"\[[^]]*\]|-?\d+(\.\d+)?")
 
 
@@ -44,16 +48,21 @@ class Trial:
     @property
     def kind(self) -> str:
         """The same for two runs that went wrong in the same way."""
-        clause, _, rest = self.reason.partition(": ")
-        return (
-            f"{clause}: {_NUMBER_OR_RUN.sub('', rest)}" if rest else _NUMBER_OR_RUN.sub("", clause)
-        )
+        clause = _CLAUSE.match(self.reason)
+        start = clause.end() if clause else 0
+        return self.reason[:start] + _NUMBER_OR_RUN.sub("", self.reason[start:])
+
+
+class Batch(NamedTuple):
+    trials: list[Trial]
+    modules: list[str]  # the user's files, if a run may have imported another
 
 
 class Explorer:
     """The built ECU and the ranges, in one process."""
 
     def __init__(self, request: Request) -> None:
+        self._modules = 0
         self.context = context = RunContext(request.settings)
         try:
             swept = {k: self._checked(k, v) for k, v in parse_sweeps(request.sweeps).items()}
@@ -92,8 +101,14 @@ class Explorer:
         verdict = NOT_ASSESSED if outcome.not_assessed else outcome.verdict.value
         return Trial(point, car, verdict, outcome.simulated_s, reason, margins)
 
-    def trials(self, id: str, asked: Sequence[tuple[Point, int]]) -> list[Trial]:
-        return [self.trial(id, *each) for each in asked]
+    def trials(self, id: str, asked: Sequence[tuple[Point, int]]) -> Batch:
+        self.context.stores_calls = False
+        try:
+            trials = [self.trial(id, *each) for each in asked]
+        finally:
+            self.context.stores_calls = True
+        known, self._modules = self._modules, len(sys.modules)
+        return Batch(trials, [] if known == self._modules else [*user_modules()])
 
 
 def _margins(judgement: Judgement) -> dict[str, float]:
@@ -124,5 +139,5 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def trials_in_worker(id: str, asked: Sequence[tuple[Point, int]]) -> list[Trial]:
+def trials_in_worker(id: str, asked: Sequence[tuple[Point, int]]) -> Batch:
     return _explorer.trials(id, asked)
