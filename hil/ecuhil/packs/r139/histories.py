@@ -1,10 +1,12 @@
 """What a brake assist may have been through before an emergency, its faults included."""
 
+import math
 from itertools import cycle, islice
 
 from ecuhil.analysis.lamps import FAULT_SHOWN_S, SETTLED_S
 from ecuhil.bench import ignition
 from ecuhil.bench.bench import Bench, Stop
+from ecuhil.bench.ranges.wheelspin import spin_wheels
 from ecuhil.packs.r139 import procedures, readings
 from ecuhil.packs.r139.procedures import FastApplication
 from ecuhil.packs.r139.trips import LAMP, STATUS, Push, Trip
@@ -16,6 +18,12 @@ _MOVING_KMH = 20.0
 _BRISK_SHARE = 0.8  # of the declared pedal speed or force
 _MID_STOP_S = 0.5
 _DROPOUTS_S = (0.02, 0.05, 0.15, 0.4)
+_LIGHT_SHARES = (0.1, 0.2, 0.35, 0.5)  # of F_ABS
+_RESTING_N = (4.0, 8.0, 12.0, 16.0)
+_A_WHILE_S, _ROLLING_S = 30.0, 5.0
+_GENTLE_N_S, _HILL_PERCENT = 30.0, 12.0
+_TURNS = ((25.0, 15.0), (TOWN_KMH, 100.0))  # km/h and m
+_ICE, _DRY = 0.15, 0.9
 _HEATING_PERCENT, _LONGEST_HEATING_S = -20.0, 120.0
 
 
@@ -62,9 +70,9 @@ def go_through(trip: Trip, event: str) -> None:
             _full_stop(trip, _MINUTES_S)
         case "ice":
             trip.drive(TOWN_KMH)
-            bench.set_grip(0.15)
+            bench.set_grip(_ICE)
             _full_stop(trip, 1.0)
-            bench.set_grip(0.9)
+            bench.set_grip(_DRY)
         case "full-stops":
             for _ in range(_TIMES):
                 _full_stop(trip, 1.0)
@@ -78,8 +86,51 @@ def go_through(trip: Trip, event: str) -> None:
             repair(trip, parked=False)
         case "repaired-faults":
             break_and_repair(trip, _TIMES)
+        case _:
+            _drive_gently(trip, event)
     driver.release()
     bench.wait(2 * SETTLED_S)
+
+
+def _drive_gently(trip: Trip, event: str) -> None:
+    """What an ECU might learn as a sensor's offset, or take for its fault."""
+    bench, driver = trip.bench, trip.bench.driver
+    match event:
+        case "waiting-lightly":
+            for share in _LIGHT_SHARES:
+                driver.brake(share * trip.reference.f_abs, _GENTLE_N_S)
+                trip.watch(2 * _A_WHILE_S)
+        case "resting-foot":
+            bench.set_gradient(-4.0)
+            for force_n in _RESTING_N:
+                trip.drive(TOWN_KMH)
+                driver.brake(force_n, _GENTLE_N_S)
+                trip.watch(_A_WHILE_S)
+        case "steep-descent":
+            bench.set_gradient(_HEATING_PERCENT)
+            driver.hold_speed(_MOVING_KMH)
+            trip.watch(3 * _A_WHILE_S)
+        case "left-turns" | "right-turns":
+            for kmh, radius_m in _TURNS:
+                trip.drive(kmh)
+                driver.hold_curve(radius_m if event == "left-turns" else -radius_m)
+                trip.watch(2 * _A_WHILE_S)
+                driver.hold_curve(math.inf)
+        case "wheelspin":
+            spin_wheels(bench)
+        case "rolling-back":
+            bench.set_gradient(_HILL_PERCENT)
+            driver.coast()
+            trip.watch(_ROLLING_S)
+            driver.stop()
+            trip.drive(_MOVING_KMH)
+        case "jam":
+            for _ in range(_TIMES // 2):
+                trip.drive(_MOVING_KMH / 4)
+                trip.stop()
+    bench.set_gradient(0.0)
+    driver.hold_speed(TOWN_KMH)
+    bench.wait(FAULT_SHOWN_S, until=("gradient", ">", -0.01))
 
 
 def heat_brakes(bench: Bench, celsius: float) -> None:
@@ -97,6 +148,15 @@ def break_and_repair(trip: Trip, times: int) -> None:
         trip.bench.faults.inject(signal, "silent")
         look_at_the_lamp(trip, signal)
         repair(trip, parked=True)
+
+
+def break_the_pedal(trip: Trip) -> None:
+    """The lamp must show the fault, which is repaired afterwards."""
+    [signal] = _signals(trip, 1)
+    trip.bench.faults.inject(signal, "silent")
+    look_at_the_lamp(trip, signal)
+    trip.judge_lamp()
+    repair(trip, parked=True)
 
 
 def look_at_the_lamp(trip: Trip, signal: str) -> None:

@@ -119,8 +119,10 @@ def _over_the_range(
     # Which input a draw breaks follows from the seed.
     has_inputs = True if all(reads.values()) else None
     aged = [[*works, *performs], *[works] * (bas.category == "A")]
+    for id in ranges.SCENES.test_ids:
+        yield planned(id, *works)
     for id in ranges.AFTER.test_ids:
-        yield PlannedTest(id, aged, has_inputs)
+        yield PlannedTest(id, [[*checks, lamp.steady(0)] for checks in aged], has_inputs)
     for id in (*ranges.USES.test_ids, *ranges.KEY_CYCLES.test_ids, *ranges.TRIP.test_ids):
         yield PlannedTest(id, aged)
     faults = (ranges.FAULT, ranges.LASTING_PEDAL_FAULT, ranges.LASTING_WHEEL_FAULT)

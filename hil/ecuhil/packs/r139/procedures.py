@@ -200,15 +200,15 @@ def reference(bench: Bench) -> Reference:
         bench.invalid(str(reason))
 
 
-def fast_application(bench: Bench) -> FastApplication:
-    """It needs the reference stops, so a test asks for it before it drives."""
+def fast_application(bench: Bench, values: Reference | None = None) -> FastApplication:
+    """Without `values` it needs the reference stops, so a test asks for it before it drives."""
     declared, edition = declaration(bench, "B"), declared_edition(bench)
     if declared.pedal_speed_mm_s is None or declared.pedal_interval_ms is None:
         bench.invalid(
             "R139 9.2: the pedal input is not declared. Add pedal_speed_mm_s and "
             "pedal_interval_ms to [declared.bas]."
         )
-    held_n = fmean(edition.held_force_share) * reference(bench).f_abs
+    held_n = fmean(edition.held_force_share) * (values or reference(bench)).f_abs
     return FastApplication(declared.pedal_speed_mm_s, declared.pedal_interval_ms / 1000, held_n)
 
 
@@ -219,11 +219,10 @@ def hard_application(bench: Bench) -> HardApplication:
     return HardApplication(threshold_n)
 
 
-def emergency(bench: Bench) -> FastApplication | HardApplication:
+def emergency(bench: Bench, values: Reference | None = None) -> FastApplication | HardApplication:
     """What must set off a brake assist of the declared category."""
-    return (
-        fast_application(bench) if declaration(bench).category == "B" else hard_application(bench)
-    )
+    is_b = declaration(bench).category == "B"
+    return fast_application(bench, values) if is_b else hard_application(bench)
 
 
 def activation_stop(bench: Bench, application: FastApplication) -> Trace:
@@ -248,7 +247,8 @@ def performance_test(bench: Bench) -> Callable[[], object]:
     declared, edition = declaration(bench), declared_edition(bench)
     if declared.category == "A":
         return lambda: force_test(bench)
-    stops, application = bench.prerequisite(reference_stops), fast_application(bench)
+    values = reference(bench)
+    stops, application = [stop.trace for stop in values.stops], fast_application(bench, values)
     return lambda: bench.judge(
         categories.category_b, edition, stops, [activation_stop(bench, application)], declared
     )

@@ -16,11 +16,24 @@ EVENTS = (
     *("start", "reversing", "pedal-down-at-start", "power-cuts", "restart-under-way"),
     *("key-off-in-a-stop", "descent", "brisk-braking", "pumping-at-rest", "waiting-on-the-brake"),
     *("ice", "full-stops", "dropouts", "repaired-faults"),
+    *("waiting-lightly", "resting-foot", "steep-descent", "left-turns", "right-turns"),
+    *("wheelspin", "rolling-back", "jam"),
 )
 _STATUS = ("R139 5.6.1",)
 _SHARE = Between(0, 1)
 _LOAD = OneOf("unladen", "laden")
 _BRAKES = Between(68, 98, "°C", plain=80)
+# The fields of a `Scene`. With less grip the foot alone reaches the ABS, so nothing is asked.
+SCENE: Parameters = {
+    "grip": Between(0.6, 1.2, plain=0.9),
+    "bend": Between(-0.35, 0.35),
+    "gradient": Between(-12, 12, "%"),
+    "bank": Between(-6, 6, "%"),
+    "soft_tyre": OneOf(*[None] * len(WHEELS), *WHEELS),
+    "foot": OneOf("cruising", "accelerating", "coasting", "braking"),
+    "foot_s": Between(0, 4, "s"),
+    "foot_share": _SHARE,
+}
 
 # 7.4.1 and 7.4.2, less what the robot misses them by.
 REFERENCE_STOPS = Range(
@@ -57,10 +70,8 @@ def _acting(category: str, clause: str) -> Acting:
         "pace": _SHARE,
         "effort": _SHARE,
         "load": _LOAD,
-        "grip": Between(0.8, 1.2, plain=0.9),
         "brakes_c": Between(20, 450, "°C", log=True),  # before the run-up
-        "hovering_s": Between(0, 4, "s"),  # between the accelerator and the emergency
-        "hovering_n": Between(0, 18, "N"),  # the foot on the pedal meanwhile, short of t0
+        **SCENE,
     }
     sweep: Parameters = {
         "swept": OneOf("speed", "pace"),
@@ -77,6 +88,14 @@ def _acting(category: str, clause: str) -> Acting:
 
 ACTING = {"A": _acting("a", "R139 6.1"), "B": _acting("b", "R139 6.2")}
 
+# Each run goes through many scenes, at the threshold or just above it.
+SCENES = Range(
+    id="r139/range/scenes",
+    clauses=_STATUS,
+    parameters={"shuffle": Between(0, 999, whole=True), "load": _LOAD},
+    draws=2,
+    share=0.1,
+)
 AFTER = Range(
     id="r139/range/after",
     clauses=_STATUS,
@@ -116,7 +135,13 @@ _FAULT: Parameters = {
 FAULT = Range(
     id="r139/range/fault",
     clauses=_STATUS,
-    parameters={**_FAULT, "earlier_faults": OneOf(0, 1), "restarts": OneOf(0, 1)},
+    parameters={
+        **_FAULT,
+        "earlier_faults": OneOf(0, 1),
+        "restarts": OneOf(0, 1),
+        "bend": Between(-0.2, 0.2),
+        "gradient": Between(-8, 8, "%"),
+    },
     draws=32,
 )
 

@@ -13,6 +13,7 @@ from ecuhil.packs.r139 import procedures, readings
 from ecuhil.packs.r139.judges import acting, categories
 from ecuhil.packs.r139.judges.reference import Reference
 from ecuhil.packs.r139.procedures import FastApplication, Start
+from ecuhil.packs.r139.scenes import Scene
 
 LAMP, STATUS = "bas_lamp", "R139 5.6.1"
 SLOWEST_KMH = 35.0  # the text sets no least speed, so a system may have one
@@ -22,10 +23,12 @@ _PRESSING_S = (0.4, 0.04)
 _ABOVE_F_ABS = (1.0, 1.2)
 _UNDECLARED_MARGIN = 1.1  # over F_ABS, where no a_T gives the limit of 8.3
 _JUMP_RATIO = 0.12  # far enough below 8.3 that no compliant system reaches the ABS
+_LIGHT_SHARE = 0.25  # of F_ABS: short of any threshold of 8.2.3
 _BUILDING_S, _HELD_S = 1.5, 0.06
 _REARMING_S = 4.0  # for which a system may rest, or show that it has acted
 _RUN_UP_STEP_S, _LEAST_GAIN_KMH, _NEAR_KMH = 5.0, 0.5, 0.5
 _LONGEST_RUN_UP_S = 180.0
+_KEPT_SHARE, _FOOT_STEP_S = 0.8, 0.25
 _LONGEST_STOP_S = 40.0
 _PROFILE_POINTS, _SAME_DEMAND_MPS2 = 60, 0.15
 
@@ -54,8 +57,8 @@ class Trip:
 
     def __post_init__(self) -> None:
         self.declared = procedures.declaration(self.bench)
-        self._emergency = procedures.emergency(self.bench)
         self.reference = procedures.reference(self.bench)
+        self._emergency = procedures.emergency(self.bench, self.reference)
 
     def application(self, pace: float = 0.0, effort: float = 0.0) -> FastApplication | Push:
         values, declared = self.reference, self.declared
@@ -70,10 +73,11 @@ class Trip:
             np.maximum.accumulate(values.stops[0].trace.values(*channel))
             for channel in (("pedal_travel", "mm"), ("pedal_force", "N"))
         )
-        fastest = max(min(float(travel[-1]) / interval_s, _FASTEST_MM_S), least)
+        from_mm = self.bench.value("pedal_travel")
+        fastest = max(min((float(travel[-1]) - from_mm) / interval_s, _FASTEST_MM_S), least)
         mm_s = _along((least, fastest), pace)
         # A pedal that came back after its stroke could be taken for a release.
-        staying_n = float(force[np.searchsorted(travel[:-1], mm_s * interval_s)])
+        staying_n = float(force[np.searchsorted(travel[:-1], from_mm + mm_s * interval_s)])
         held_n = _along(values.edition.held_force_share, effort) * values.f_abs
         return FastApplication(mm_s, interval_s, max(held_n, staying_n))
 
@@ -126,18 +130,32 @@ class Trip:
         self.watch(max(self._ready_at - bench.time, 0.0))
         return True
 
+    def enter(self, scene: Scene) -> None:
+        """From steady driving. A foot that would slow the car too much has less time."""
+        bench = self.bench
+        self.watch(scene.lay_road(bench, bench.value("speed")))
+        scene.move_foot(bench, _LIGHT_SHARE * self.reference.f_abs)
+        end, kmh = bench.time + scene.foot_s, bench.value("speed")
+        least, most = max(_KEPT_SHARE * kmh, SLOWEST_KMH), kmh / _KEPT_SHARE
+        while bench.time < end and least < bench.value("speed") < most:
+            self.watch(_FOOT_STEP_S)
+
     def stop(self) -> None:
         self.bench.driver.hold_speed(0)
         self.watch(round(self.bench.value("speed") / 10, 1))
         self.bench.driver.stop()
 
-    def brake_briefly(self, kmh: float, name: str, pace: float = 0.0) -> bool:
+    def brake_briefly(
+        self, kmh: float, name: str, pace: float = 0.0, scene: Scene | None = None
+    ) -> bool:
         """One emergency for `judge_emergencies`, which a weak answer brings forward.
 
         False if the car could not reach the speed.
         """
-        bench, application = self.bench, self.application(pace)
-        reached = self.drive(kmh)
+        bench, reached = self.bench, self.drive(kmh)
+        if scene:
+            self.enter(scene)
+        application = self.application(pace)
         enough = readings.LEAST_DEMAND_SHARE[self.declared.category] * self.reference.a_abs
         with bench.record(name, acting.CHANNELS, _RATE_HZ) as recording:
             bench.wait(1 / _RATE_HZ)
@@ -146,8 +164,12 @@ class Trip:
             bench.wait(_HELD_S)
         self.emergencies.append(recording.trace)
         if not answered and self._objects(recording.trace):
+            if scene:
+                bench.conditions["scene"] = str(scene)
             self.judge_emergencies()
             raise Stop
+        if scene:
+            Scene().lay_road(bench, kmh)
         bench.driver.hold_speed(kmh)
         bench.wait(_REARMING_S)
         return reached

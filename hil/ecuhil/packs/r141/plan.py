@@ -101,7 +101,7 @@ class _Plan:
             "r141/diffusion": not self.is_direct,
             "r141/lamp/reset": not (self.has_button and "tpms_reset" in mapped),
             "*/foreign-sensor": cannot_break("tyre_sensor_id", "silent"),
-            "*/cut-link r141/lamp/shared */range/malfunction/* */range/age/*": not (
+            "*/cut-link r141/lamp/shared */range/malfunction/* */range/age/* */range/loss/*": not (
                 self.is_direct or "wheel_speed" in mapped
             ),
             "*-sensor */dead-receiver */under-way/* */short-trips": any(

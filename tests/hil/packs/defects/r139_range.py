@@ -164,6 +164,34 @@ DEFECTS = (
         ),
     ),
     Defect(
+        "not-in-a-left-bend",
+        "It does not start while the right rear wheel is 2 % faster than the left one.",
+        "R139 6.2",
+        "r139/range/scenes/1",
+        (only_if("state.assisting or inputs.wheel_speed[3] < 1.02 * inputs.wheel_speed[2]"),),
+        words="assistance did not start",
+    ),
+    Defect(
+        "learns-a-light-foot",
+        "A force of 30 to 100 N that lasts for 40 s becomes the zero of the pedal's force.",
+        "R139 6.1",
+        "r139/range/after/3",
+        (
+            TIMED,
+            timer("bas", "light"),
+            member("bas", "State", "zero: Annotated[float, Range(0, 100, resolution=1)] = 0.0"),
+            swap(
+                "bas",
+                "        wanted = _by_pedal_force(",
+                "        if state.light.held(30 < force < 100, 40_000, PERIOD_MS):\n"
+                "            state.zero = min(force, 100.0)\n"
+                "        force = max(force - state.zero, 0.0)\n"
+                "        wanted = _by_pedal_force(",
+            ),
+        ),
+        vehicle=VAN,
+    ),
+    Defect(
         "lamp-goes-out-after-ten-minutes",
         "The lamp shows a fault for 10 min.",
         "R139 5.6.1",

@@ -93,6 +93,28 @@ DEFECTS = (
         words="did not light",
     ),
     Defect(
+        "follows-a-seepage",
+        "Once it has learned, its reference sinks by 1 kPa every 5 min towards a near pressure.",
+        "R141 5.3",
+        "r141/range/seepage/1",
+        (
+            timer("tpms", "sinking"),
+            finish(
+                "tpms",
+                """
+                if state.sinking.held(memory.laps == LEARNING_LAPS, 300_000, PERIOD_MS):
+                    state.sinking.reset()
+                    for index in range(WHEELS):
+                        known = memory.tyres[index]
+                        if 1 < known.air - state.sensors[index].air < 10:
+                            known.air = max(known.air - 1, 0.0)
+                            known.warm = max(known.warm - 1, 0.0)
+                """,
+            ),
+        ),
+        words="did not light",
+    ),
+    Defect(
         "warning-needs-one-trip",
         "It confirms a low pressure for 4 min of driving, and each trip starts that anew.",
         "R141 5.2",

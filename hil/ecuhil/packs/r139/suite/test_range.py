@@ -8,10 +8,12 @@ import numpy as np
 from ecuhil import Bench, clause
 from ecuhil.bench import ignition
 from ecuhil.bench.ranges.over import over
+from ecuhil.core.rules.operating_range import Between, drawn
 from ecuhil.packs.r139 import histories, procedures, ranges
 from ecuhil.packs.r139.histories import TOWN_KMH
 from ecuhil.packs.r139.judges import categories
 from ecuhil.packs.r139.procedures import FastApplication, Start
+from ecuhil.packs.r139.scenes import Scene
 from ecuhil.packs.r139.trips import SLOWEST_KMH, Trip
 
 A, B = ranges.ACTING["A"], ranges.ACTING["B"]
@@ -21,6 +23,9 @@ MOTORWAY_KMH = 120.0
 SHORTEST_LEG_S, LEG_SHARE = 10.0, 0.1  # of the trip so far
 EVERY_CYCLE_TO, ROUND_CYCLES = 12, 25
 IN_A_STOP_S = 0.5
+LONGEST_STOP_GRIP = 0.8  # with less, the foot's own ABS could hide an end of the assistance
+SCENES_A_RUN = 16
+SCENE_KMH = Between(SLOWEST_KMH + 5, 130, log=True)
 
 
 @over(ranges.REFERENCE_STOPS)
@@ -37,8 +42,8 @@ def test_category_b_from_any_start_of_7_4_and_anywhere_in_the_corridor(
     first_force_share: float,
     last_force_share: float,
 ) -> None:
-    declared, least = procedures.declaration(bench, "B"), procedures.fast_application(bench)
-    values, stops = procedures.reference(bench), bench.prerequisite(procedures.reference_stops)
+    declared, values = procedures.declaration(bench, "B"), procedures.reference(bench)
+    least, stops = procedures.fast_application(bench, values), [s.trace for s in values.stops]
     first_n, last_n = first_force_share * values.f_abs, last_force_share * values.f_abs
     bench.ignition_on()
     procedures.approach(bench, Start(cruise_kmh, brakes_c))
@@ -53,23 +58,23 @@ def test_category_b_from_any_start_of_7_4_and_anywhere_in_the_corridor(
 
 
 @over(A.stop)
-def test_category_a_assists_to_the_end(bench: Bench, load: str, **point: float) -> None:
+def test_category_a_assists_to_the_end(bench: Bench, load: str, **point: Any) -> None:
     _stop(_setting_out(bench, "A", load), **point)
 
 
 @over(B.stop)
-def test_category_b_assists_to_the_end(bench: Bench, load: str, **point: float) -> None:
+def test_category_b_assists_to_the_end(bench: Bench, load: str, **point: Any) -> None:
     _stop(_setting_out(bench, "B", load), **point)
 
 
 @clause(*A.stop.clauses, id=A.longest_stop)
 def test_category_a_assists_through_the_longest_stop(bench: Bench) -> None:
-    _stop(_setting_out(bench, "A", "laden"), ranges.FASTEST_KMH)
+    _stop(_setting_out(bench, "A", "laden"), ranges.FASTEST_KMH, grip=LONGEST_STOP_GRIP)
 
 
 @clause(*B.stop.clauses, id=B.longest_stop)
 def test_category_b_assists_through_the_longest_stop(bench: Bench) -> None:
-    _stop(_setting_out(bench, "B", "laden"), ranges.FASTEST_KMH)
+    _stop(_setting_out(bench, "B", "laden"), ranges.FASTEST_KMH, grip=LONGEST_STOP_GRIP)
 
 
 @over(A.sweep)
@@ -82,6 +87,16 @@ def test_category_b_has_no_gap(bench: Bench, swept: str, load: str, **point: flo
     _sweep(_setting_out(bench, "B", load), swept, **point)
 
 
+@over(ranges.SCENES)
+def test_its_threshold_holds_in_any_scene(bench: Bench, shuffle: int, load: str) -> None:
+    trip = _setting_out(bench, load=load)
+    points = drawn({"kmh": SCENE_KMH, **ranges.SCENE}, SCENES_A_RUN, str(shuffle))
+    for number, point in enumerate(sorted(points, key=lambda each: each["kmh"]), 1):
+        kmh = point.pop("kmh")
+        trip.brake_briefly(kmh, f"scene-{number}", scene=Scene(**point))
+    _conclude(trip)
+
+
 @over(ranges.AFTER)
 def test_it_works_behind_a_dark_lamp_after(bench: Bench, event: str, speed_kmh: float) -> None:
     trip = _setting_out(bench)
@@ -89,6 +104,7 @@ def test_it_works_behind_a_dark_lamp_after(bench: Bench, event: str, speed_kmh: 
     trip.brake_briefly(speed_kmh, f"after-{event}")
     _conclude(trip)
     trip.perform()
+    histories.break_the_pedal(trip)
 
 
 @over(ranges.USES)
@@ -137,6 +153,7 @@ def _fault(
     earlier_faults: int,
     restarts: int,
     lasts_s: float = SHORTEST_LEG_S,
+    **road: Any,
 ) -> None:
     """The lamp shows a fault for as long as it lasts. While it is dark, the system works."""
     trip = Trip(bench)
@@ -144,6 +161,7 @@ def _fault(
     index = None if source == "pedal" else ranges.WHEELS.index(source)
     bench.require_fault(signal, kind, index)
     trip.switch_on()
+    Scene(**road).lay_road(bench, max(speed_kmh, TOWN_KMH))
     histories.break_and_repair(trip, earlier_faults)
     _await(trip, moment, speed_kmh)
     bench.faults.inject(signal, kind, index)
@@ -202,17 +220,12 @@ def _stop(
     speed_kmh: float,
     pace: float = 0.0,
     effort: float = 0.0,
-    grip: float = 0.8,
     brakes_c: float = 0.0,
-    hovering_s: float = 0.0,
-    hovering_n: float = 0.0,
+    **scene: Any,
 ) -> None:
-    bench = trip.bench
-    bench.set_grip(grip)
-    histories.heat_brakes(bench, brakes_c)
+    histories.heat_brakes(trip.bench, brakes_c)
     trip.drive(speed_kmh)
-    bench.driver.brake_along([(1.0, hovering_n)])
-    trip.watch(hovering_s)
+    trip.enter(Scene(**scene))
     trip.brake_to_the_end(trip.application(pace, effort))
 
 

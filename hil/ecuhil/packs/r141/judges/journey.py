@@ -183,7 +183,8 @@ class _Journey:
                 continue
             cited = SHARED_LAMP if flashes else clause if is_first else STAYS[is_fault]
             signal = _of_trip(self.drive.waveform(lamp), on, off)
-            watch = lamps.Watch(lamp, signal, self.drive.ignition, self.bulb_check, since, cited)
+            ignition = _of_trip(self.drive.ignition, on, off)
+            watch = lamps.Watch(lamp, signal, ignition, self.bulb_check, since, cited)
             within = 0.0 if is_first else readings.RETURNS_WITHIN_S
             lights = self.lit(lamp, since, end)
             if flashes:

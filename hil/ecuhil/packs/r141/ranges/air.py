@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ecuhil.bench.bench import Bench
+from ecuhil.packs.r141 import readings
 from ecuhil.packs.r141.judges.drive import WHEELS
 from ecuhil.packs.r141.procedures import declared_edition
 
@@ -23,6 +24,16 @@ class Air:
     @property
     def is_low(self) -> bool:
         return bool(self._kpa_per_kelvin)
+
+    @property
+    def is_held_down(self) -> bool:
+        """Whether `bleed` has any work."""
+        return bool(self._limits)
+
+    def change_weather(self, warmer_k: float) -> None:
+        """From that of the day on which the tyres were filled, until they are filled again."""
+        coldest, hottest = readings.IN_SERVICE_C
+        self._bench.tyres.set_ambient(min(max(self._ambient_c + warmer_k, coldest), hottest))
 
     def inflate_cold(self) -> None:
         self._bench.tyres.set_ambient(self._filled_c)

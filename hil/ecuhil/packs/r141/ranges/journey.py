@@ -19,7 +19,7 @@ from ecuhil.packs.r141.judges.journey import Episode, Reset
 from ecuhil.packs.r141.judges.warning import LAMP
 from ecuhil.packs.r141.ranges.air import Air
 
-_SLICE_S = 10.0
+_SLICE_S, _LONGEST_SLICE_S = 10.0, 120.0
 _SPARE_S = 5.0  # the judge sees driving time only by the second
 _NEAR_KMH, _REACHED_WITHIN_S = 1.0, 120.0
 _CRAWL_KMH = 6.0
@@ -52,7 +52,7 @@ def travelling(bench: Bench, clause: str, ambient_c: float, load: float) -> Iter
     procedures.clear_leftovers(bench)
     procedures.park(bench)
     bench.set_laden(load)
-    journey = Journey(bench, ambient_c)
+    journey = Journey(bench, ambient_c, load)
     with procedures.recorded(bench, "journey") as run, suppress(Discontinued):
         journey.start_afresh()
         yield journey
@@ -61,8 +61,8 @@ def travelling(bench: Bench, clause: str, ambient_c: float, load: float) -> Iter
 
 
 class Journey:
-    def __init__(self, bench: Bench, ambient_c: float) -> None:
-        self.bench, self.air = bench, Air(bench, ambient_c)
+    def __init__(self, bench: Bench, ambient_c: float, load: float) -> None:
+        self.bench, self.air, self.load = bench, Air(bench, ambient_c), load
         self.edition, self.tpms = procedures.declared_edition(bench), procedures.declaration(bench)
         self.episodes: list[Episode] = []
         self.resets: list[Reset] = []
@@ -119,12 +119,16 @@ class Journey:
         bench, end = self.bench, self._learned_s + seconds
         give_up = bench.time + seconds + 2 * _REACHED_WITHIN_S
         bench.driver.hold_speed(kmh)
+        counts = self._counts()
         while self._learned_s < end:
             if bench.time > give_up:
                 bench.invalid(f"The car does not hold {kmh:.0f} km/h.")
-            counted, started = self._counts(), bench.time
-            came = bench.wait(_SLICE_S if counted else 1.0, until)
-            self._learned_s += (bench.time - started) * (counted and self._counts())
+            counted, started, slice_s = counts, bench.time, _SLICE_S
+            if not self.air.is_held_down and abs(bench.value("speed") - kmh) < _NEAR_KMH:
+                slice_s = min(math.ceil(end - self._learned_s), _LONGEST_SLICE_S)
+            came = bench.wait(slice_s if counted else 1.0, until)
+            counts = self._counts()
+            self._learned_s += (bench.time - started) * (counted and counts)
             self.air.bleed()
             if came:
                 return True

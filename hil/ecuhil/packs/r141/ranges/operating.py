@@ -16,8 +16,10 @@ SENSOR_FAULTS = [
 LINK_FAULTS = ["link", "receiver"]
 MOMENTS = ("rolling", "standing", "parked", "before-a-reset")
 PAUSES = ("none", "stop", "key")
+EVENTS = ("bends", "hard-braking", "wheelspin", "hills", "reversing", "idling", "loading")
 STRETCH_S = Between(60, 300, "s", plain=300, log=True)
 DEPTH = Between(0, 1, log=True)  # from the limit to a flat tyre
+BEND = Between(-2, 2, "m/s2")
 LOSSES, FLOOR_LOSSES = 12, 3  # in a run
 
 
@@ -37,10 +39,21 @@ def _common(edition: TpmsEdition, declared: Declared) -> dict[str, Parameter]:
 
 def _loss(edition: TpmsEdition, declared: Declared) -> Parameters:
     return _common(edition, declared) | {
-        "leak_kpa_min": Between(0.5, 60, "kPa/min", plain=60, log=True),
+        "leak_kpa_min": Between(2, 60, "kPa/min", plain=60, log=True),
         "leaking": OneOf(*SETS),
         "leaks_while": OneOf("driven", "parked"),
         "shuffle": Between(0, 999, whole=True),
+        "warmer_k": Between(-20, 20, "K"),  # on the last day
+        "altitude_m": Between(0, 3000, "m"),
+    }
+
+
+def _seepage(edition: TpmsEdition, declared: Declared) -> Parameters:
+    """By the minute of driving, in which alone a monitor can follow it: 20 % in up to 6 h."""
+    return _common(edition, declared) | {
+        "leak_kpa_min": Between(0.15, 2, "kPa/min", plain=2, log=True),
+        "leaking": OneOf(*SETS),
+        "kpa_a_stop": OneOf(0, 2),  # with 0, it goes in one trip
     }
 
 
@@ -49,7 +62,7 @@ def _floor(edition: TpmsEdition, declared: Declared) -> Parameters:
         "wheels": OneOf(*SETS),
         "depth": DEPTH,
         "moment": OneOf(*MOMENTS),
-        "bend_mps2": Between(-2, 2, "m/s2"),
+        "bend_mps2": BEND,
         "then": OneOf("reset", "restart", "malfunction", "power-cut"),
     }
 
@@ -63,6 +76,8 @@ def _malfunction(edition: TpmsEdition, declared: Declared) -> Parameters:
         "link_fault": OneOf(*LINK_FAULTS),
         "restarts": Between(0, 3, whole=True),
         "then": OneOf("repair", "repair", "reset", "power-cut"),
+        "before": OneOf(None, *EVENTS),
+        "bend_mps2": BEND,
     }
 
 
@@ -81,10 +96,11 @@ def _age(edition: TpmsEdition, declared: Declared) -> Parameters:
 
 _WARNS, _SIGNALS = ("R141 5.2", "R141 5.3", "R141 5.1.3"), ("R141 5.4", "R141 5.1.3")
 LOSS = Range(id="r141/range/loss", clauses=_WARNS, parameters=_loss, draws=4, share=0.2)
+SEEPAGE = Range(id="r141/range/seepage", clauses=_WARNS, parameters=_seepage, draws=2, share=0.03)
 FLOOR = Range(id="r141/range/floor", clauses=_WARNS, parameters=_floor, draws=16, share=4)
 MALFUNCTION = Range(id="r141/range/malfunction", clauses=_SIGNALS, parameters=_malfunction)
 AGE = Range(
     id="r141/range/age", clauses=("R141 5.2", "R141 5.4"), parameters=_age, draws=2, share=0.05
 )
 # Each with the fewest episodes that a whole run of it has.
-RANGES = ((LOSS, LOSSES + 1), (FLOOR, FLOOR_LOSSES), (MALFUNCTION, 2), (AGE, 4))
+RANGES = ((LOSS, LOSSES + 2), (SEEPAGE, 1), (FLOOR, FLOOR_LOSSES), (MALFUNCTION, 2), (AGE, 4))

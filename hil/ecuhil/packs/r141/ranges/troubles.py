@@ -9,11 +9,15 @@ from ecuhil.packs.r141.editions import MINUTE, WarningTest
 from ecuhil.packs.r141.judges.drive import WHEELS
 from ecuhil.packs.r141.judges.warning import LAMP
 from ecuhil.packs.r141.malfunctions import PRESSURE, WHEEL_SPEED, Malfunction
+from ecuhil.packs.r141.ranges import life
 from ecuhil.packs.r141.ranges.journey import Journey, Way
 
 _PARKED_S = 60.0
 _SLICE_S = 10.0
 _TRIP_S = 60.0
+_COOLED_S, _WARMED_S = 60 * MINUTE, 4 * MINUTE
+_TOPPING_UP_KPA = 15.0
+_STEP_KPA = 0.1  # of a leak: far less than a sensor resolves
 
 
 def lose_air(
@@ -30,15 +34,60 @@ def lose_air(
     journey.detect(test, way)
 
 
-def leak(journey: Journey, wheels: Sequence[str], way: Way, kpa_per_minute: float) -> None:
-    """While the car is driven. With `way.pause`, the air goes only while it is parked."""
+def lose_air_in_halves(journey: Journey, wheels: Sequence[str], way: Way, between: str) -> None:
+    """Whatever comes between them must not make a monitor take the first half for normal."""
+    bench, air = journey.bench, journey.air
+    wheels = _told_apart(bench, wheels)
+    test = _test_of(journey, wheels)
+    _arrive(journey, way, "rolling")
+    limits = air.limits(wheels)
+    journey.begin(f"{' '.join(wheels)} let down before and after {between}, {way}", test, wheels)
+    for wheel, kpa in limits.items():
+        bench.tyres.set_pressure(wheel, (air.kpa(wheel) + kpa) / 2)
+    journey.drive(way.kmh, _TRIP_S / 2)
+    if between == "topping-up" and journey.tpms.reset_hold_s:  # or it might be the reset
+        bench.driver.stop()
+        for wheel in WHEELS:
+            if wheel not in wheels:
+                bench.tyres.set_pressure(wheel, air.kpa(wheel) + _TOPPING_UP_KPA)
+    elif between == "a-dropout":
+        _drop_out(journey, way.kmh)
+    life.go_through(journey, between)
+    journey.reach(way.kmh)
+    journey.drive(way.kmh, _TRIP_S)
+    air.let_down(limits)
+    journey.is_due()
+    journey.detect(test, way)
+
+
+def lose_air_another_day(
+    journey: Journey, wheel: str, way: Way, warmer_k: float, altitude_m: float
+) -> None:
+    """The cold may light the lamp. The limit suits a monitor that allows for it, too."""
+    bench, test = journey.bench, journey.edition.puncture
+    _arrive(journey, way, "rolling")
+    before = journey.air.limits([wheel])[wheel]
+    journey.begin(f"{wheel} let down {warmer_k:+g} K and {altitude_m:g} m on, {way}", test, [wheel])
+    journey.air.change_weather(warmer_k)
+    procedures.park(bench, _COOLED_S)
+    procedures.start(bench)
+    bench.set_altitude(altitude_m)
+    journey.drive(way.kmh, _WARMED_S)
+    journey.air.let_down({wheel: min(before, journey.air.limits([wheel])[wheel])})
+    journey.is_due()
+    journey.detect(test, way)
+
+
+def leak(
+    journey: Journey, wheels: Sequence[str], way: Way, kpa_per_minute: float, trip_s: float = 0.0
+) -> None:
+    """While the car is driven or, with `trip_s`, only in the stops between trips so long."""
     bench, test = journey.bench, journey.edition.diffusion
     wheels = _told_apart(bench, wheels)
     _arrive(journey, way, "rolling")
     limits, air = journey.air.limits(wheels), journey.air
     journey.begin(f"{' '.join(wheels)} leaking {kpa_per_minute:g} kPa/min, {way}", test, wheels)
-    in_steps = way.pause != "none"
-    seconds = _TRIP_S if in_steps else _SLICE_S
+    in_steps, seconds = bool(trip_s), trip_s or max(_SLICE_S, _STEP_KPA * MINUTE / kpa_per_minute)
     while (high := [w for w in wheels if air.kpa(w) > limits[w]]) and not bench.value(LAMP):
         started = bench.time
         journey.drive(way.kmh, seconds, (LAMP, ">", 0.5))
@@ -93,6 +142,21 @@ def cut_power(journey: Journey, way: Way) -> None:
     procedures.start(bench)
     journey.may_learn_anew()
     journey.detect(test, way)
+
+
+def _drop_out(journey: Journey, kmh: float) -> None:
+    """The link fails and comes back. A monitor that goes on showing that gets a restart."""
+    bench = journey.bench
+    _, link = _nearest(bench, "link")
+    link.strike()
+    journey.drive(kmh, _TRIP_S / 2)
+    bench.tyres.repair()
+    bench.faults.repair()
+    journey.drive(kmh, _TRIP_S)
+    if procedures.lit_lamp(bench):
+        procedures.park(bench)
+        procedures.start(bench)
+        journey.drive(kmh, _WARMED_S)
 
 
 def _test_of(journey: Journey, low: Sequence[str]) -> WarningTest:

@@ -1,6 +1,7 @@
 """UN R141 over its operating range."""
 
 import math
+from itertools import cycle
 from random import Random
 
 from ecuhil import Bench
@@ -9,11 +10,11 @@ from ecuhil.packs import over
 from ecuhil.packs.r141 import malfunctions, procedures
 from ecuhil.packs.r141.editions import MINUTE
 from ecuhil.packs.r141.judges.drive import WHEELS
-from ecuhil.packs.r141.ranges import operating, troubles
+from ecuhil.packs.r141.ranges import life, operating, troubles
 from ecuhil.packs.r141.ranges.journey import Journey, Way, travelling
-from ecuhil.packs.r141.ranges.operating import AGE, FLOOR, LOSS, MALFUNCTION, SETS
+from ecuhil.packs.r141.ranges.operating import AGE, FLOOR, LOSS, MALFUNCTION, SEEPAGE, SETS
 
-PUNCTURE, SIGNAL = "R141 5.2", "R141 5.4"
+PUNCTURE, DIFFUSION, SIGNAL = "R141 5.2", "R141 5.3", "R141 5.4"
 HOUR = 60 * MINUTE
 NIGHT_S = 10 * HOUR
 _LEG_S = 4 * MINUTE
@@ -29,8 +30,10 @@ def test_losses_after_learning(
     leaking: str,
     leaks_while: str,
     shuffle: int,
+    warmer_k: float,
+    altitude_m: float,
 ) -> None:
-    """Sudden losses at speeds across the range, and then a leak, whose warning must stay."""
+    """Losses at speeds across the range, a leak, and a loss on another day, which stays shown."""
     source = Random(shuffle)
 
     def dealt(*values: str) -> list[str]:
@@ -38,7 +41,11 @@ def test_losses_after_learning(
 
     sets = dealt(*WHEELS * 2, *source.sample(SETS[len(WHEELS) :], len(WHEELS)))
     # Half of them hold one speed from before the loss, so that no other speed can show it.
-    manners = dealt(*["rolling none"] * 3, "rolling stop", "standing key", "parked none")
+    manners = dealt(
+        *["rolling none"] * 2, "halves none", "rolling stop", "standing key", "parked none"
+    )
+    events = cycle(source.sample(operating.EVENTS, len(operating.EVENTS)))
+    between = iter(source.sample(["topping-up", "a-dropout", next(events)], 2))
     with travelling(bench, PUNCTURE, ambient_c, load) as journey:
         speeds = _spread(journey, speed_kmh, operating.LOSSES)
         for kmh, following, wheels, manner in zip(
@@ -48,13 +55,40 @@ def test_losses_after_learning(
             way = _way(kmh, pause, operating.STRETCH_S.at(source.random()))
             depth = max(source.uniform(-2, 1), 0)
             journey.learn()
-            troubles.lose_air(journey, wheels.split(), way, moment, depth)
+            if moment == "halves":
+                troubles.lose_air_in_halves(journey, wheels.split(), way, next(between))
+            else:
+                if manner == "rolling none":
+                    life.go_through(journey, next(events))
+                troubles.lose_air(journey, wheels.split(), way, moment, depth)
             journey.mend(following)
         journey.learn()
         way = _way(speed_kmh, "key" if leaks_while == "parked" else "none", 5 * MINUTE)
-        troubles.leak(journey, leaking.split(), way, leak_kpa_min)
+        troubles.leak(journey, leaking.split(), way, leak_kpa_min, MINUTE * (way.pause == "key"))
+        journey.mend(speed_kmh)
+        journey.learn()
+        wheel = source.choice(WHEELS)
+        troubles.lose_air_another_day(journey, wheel, Way(speed_kmh), warmer_k, altitude_m)
         journey.restart(NIGHT_S)
         journey.drive_on(2 * MINUTE, _spread(journey, speed_kmh, 4))
+        journey.restore(speed_kmh)
+
+
+@over(SEEPAGE)
+def test_seepage_is_not_taken_for_normal(
+    bench: Bench,
+    ambient_c: float,
+    speed_kmh: float,
+    load: float,
+    leak_kpa_min: float,
+    leaking: str,
+    kpa_a_stop: float,
+) -> None:
+    """The tyres stay warm, since a warning on a cold morning would hide a monitor that follows."""
+    with travelling(bench, DIFFUSION, ambient_c, load) as journey:
+        journey.learn()
+        trip_s = MINUTE * kpa_a_stop / leak_kpa_min
+        troubles.leak(journey, leaking.split(), Way(speed_kmh), leak_kpa_min, trip_s)
         journey.restore(speed_kmh)
 
 
@@ -80,10 +114,9 @@ def test_the_floor_needs_no_learning(
             if kmh != speed_kmh:
                 turn += 1
                 journey.reach(kmh)
-                bench.driver.hold_curve((kmh / 3.6) ** 2 / bend_mps2 if bend_mps2 else math.inf)
-                bench.wait(5)
-                troubles.lose_air(journey, [WHEELS[turn % len(WHEELS)]], Way(kmh))
-                bench.driver.hold_curve(math.inf)
+                with life.in_a_bend(bench, kmh, bend_mps2):
+                    bench.wait(5)
+                    troubles.lose_air(journey, [WHEELS[turn % len(WHEELS)]], Way(kmh))
                 journey.mend(journey.edition.lowest_kmh)
         way = Way(speed_kmh)
         troubles.lose_air(journey, wheels.split(), way, moment, depth)
@@ -112,6 +145,8 @@ def test_malfunctions(
     link_fault: str,
     restarts: int,
     then: str,
+    before: str | None,
+    bend_mps2: float,
 ) -> None:
     """A sensor fails, and after its repair the link does."""
     if fault.startswith("foreign") and moment == "before-a-reset":
@@ -119,7 +154,10 @@ def test_malfunctions(
     with travelling(bench, SIGNAL, ambient_c, load) as journey:
         way = _way(speed_kmh, pause, stretch_s)
         other = Way(max(_spread(journey, speed_kmh, 2), key=lambda kmh: abs(kmh - speed_kmh)))
-        troubles.break_down(journey, fault, way, moment)
+        if before:
+            life.go_through(journey, before)
+        with life.in_a_bend(bench, speed_kmh, bend_mps2):
+            troubles.break_down(journey, fault, way, moment)
         if fault.startswith("foreign"):  # in time a monitor may adopt it
             journey.mend(other.kmh)
             troubles.break_down(journey, link_fault, other)
