@@ -152,7 +152,7 @@ DEFECTS = (
         "dead-after-a-start-on-the-brake",
         "A pedal that is down at ignition on leaves it dead, behind a dark lamp.",
         "R139 6.2",
-        "r139/range/after/9",
+        "r139/range/after/1",
         (
             *CLOCK,
             member("bas", "State", "stuck: bool = False"),
@@ -207,7 +207,7 @@ DEFECTS = (
         "misses-a-fault-that-comes-in-a-stop",
         "A fault that strikes while it assists is not shown.",
         "R139 6.2",
-        "r139/range/fault/2",
+        "r139/range/fault/7",
         (
             member("bas", "State", "hidden: bool = False"),
             swap(

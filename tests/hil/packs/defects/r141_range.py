@@ -79,7 +79,7 @@ DEFECTS = (
         "follows-a-very-slow-leak",
         "Its reference follows a pressure that falls by under 1 kPa a minute.",
         "R141 5.3",
-        "r141/range/loss/1",
+        "r141/range/seepage/1",
         (
             swap(
                 "tpms",

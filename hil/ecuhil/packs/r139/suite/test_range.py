@@ -91,6 +91,8 @@ def test_category_b_has_no_gap(bench: Bench, swept: str, load: str, **point: flo
 def test_its_threshold_holds_in_any_scene(bench: Bench, shuffle: int, load: str) -> None:
     trip = _setting_out(bench, load=load)
     points = drawn({"kmh": SCENE_KMH, **ranges.SCENE}, SCENES_A_RUN, str(shuffle))
+    # The wheels' speeds differ most in the slowest and tightest bends, which few draws are near.
+    points += [{"kmh": SCENE_KMH.low, "bend": ranges.SCENE["bend"].at(end)} for end in (0, 1)]
     for number, point in enumerate(sorted(points, key=lambda each: each["kmh"]), 1):
         kmh = point.pop("kmh")
         trip.brake_briefly(kmh, f"scene-{number}", scene=Scene(**point))
