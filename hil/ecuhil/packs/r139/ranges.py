@@ -4,8 +4,11 @@ A `pace` runs from the slowest emergency to the fastest, and an `effort` from th
 the driver holds to the greatest. Both are shares, since the figures depend on the car's pedal.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
+from ecuhil.core.rules.declaration import Declared
 from ecuhil.core.rules.operating_range import Between, OneOf, Parameters, Range
 from ecuhil.core.rules.plan import LINK_FAULTS
 
@@ -35,6 +38,11 @@ SCENE: Parameters = {
     "foot_share": _SHARE,
 }
 
+
+def _is(category: str) -> Callable[[Declared], bool]:
+    return lambda declared: bool(declared.bas and declared.bas.category == category)
+
+
 # 7.4.1 and 7.4.2, less what the robot misses them by.
 REFERENCE_STOPS = Range(
     id="r139/range/category-a/force-ratio",
@@ -42,6 +50,7 @@ REFERENCE_STOPS = Range(
     parameters={"cruise_kmh": Between(99.2, 101.8, "km/h", plain=100.4), "brakes_c": _BRAKES},
     draws=4,
     share=0.2,
+    applies=_is("A"),
 )
 ACTIVATION = Range(
     id="r139/range/category-b/activation",
@@ -54,6 +63,7 @@ ACTIVATION = Range(
         "first_force_share": Between(0.505, 0.69, plain=0.6),
         "last_force_share": Between(0.505, 0.69, plain=0.6),
     },
+    applies=_is("B"),
 )
 
 
@@ -64,7 +74,7 @@ class Acting(NamedTuple):
 
 
 def _acting(category: str, clause: str) -> Acting:
-    stem = f"r139/range/category-{category}"
+    stem = f"r139/range/category-{category.lower()}"
     stop: Parameters = {
         "speed_kmh": Between(70, FASTEST_KMH, "km/h", plain=100),
         "pace": _SHARE,
@@ -79,14 +89,15 @@ def _acting(category: str, clause: str) -> Acting:
         "phase": _SHARE,
         "load": _LOAD,
     }
+    stops = Range(id=f"{stem}/stop", clauses=(clause,), parameters=stop, applies=_is(category))
     return Acting(
-        Range(id=f"{stem}/stop", clauses=(clause,), parameters=stop),
-        Range(id=f"{stem}/sweep", clauses=(clause,), parameters=sweep, draws=4, share=0.05),
+        stops,
+        replace(stops, id=f"{stem}/sweep", parameters=sweep, draws=4, share=0.05),
         f"{stem}/longest-stop",
     )
 
 
-ACTING = {"A": _acting("a", "R139 6.1"), "B": _acting("b", "R139 6.2")}
+ACTING = {"A": _acting("A", "R139 6.1"), "B": _acting("B", "R139 6.2")}
 
 # Each run goes through many scenes, at the threshold or just above it.
 SCENES = Range(
