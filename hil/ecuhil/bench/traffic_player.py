@@ -32,6 +32,7 @@ def play(
     scenario: TrafficScenario,
     channels: Sequence[str] | None = None,
     run_up: Callable[[Bench, float], None] = drive_off,
+    rate_hz: float = RATE_HZ,
 ) -> Trace:
     """Gets the car to its start on an empty road, and records from there to the end.
 
@@ -43,7 +44,7 @@ def play(
     watched = (each.channel for each in scenario.triggers if isinstance(each, actions.Signal))
     recorded = list(dict.fromkeys([*CHANNELS, "impact_speed", _STEP, _OFFSET, *outputs, *watched]))
     bench.traffic.start(scenario)
-    with bench.record(scenario.name, recorded, RATE_HZ) as recording:
+    with bench.record(scenario.name, recorded, rate_hz) as recording:
         _drive(bench, scenario)
     _require_played_as_stated(bench, scenario, recording.trace)
     return recording.trace

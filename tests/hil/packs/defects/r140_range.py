@@ -91,6 +91,22 @@ DEFECTS = (
         resting(f"inputs.pedal_force > 150 and {between(0, 55)}"),
     ),
     ranged(
+        "rests-after-firm-braking",
+        "If the car slows at 4.5 m/s² before it is steered, it rests until the pedal is let go.",
+        OPERATIONAL,
+        "braking-first/1",
+        PEDAL,
+        member("esc", "State", "yields: bool = False"),
+        begin(
+            "esc",
+            """
+            firm = inputs.longitudinal_acceleration < -4.5 and abs(inputs.steering_angle) < 5
+            state.yields = inputs.pedal_force > 5 and (state.yields or firm)
+        """,
+        ),
+        resting("state.yields"),
+    ),
+    ranged(
         "rests-at-kick-down",
         "It rests while the accelerator is floored.",
         OPERATIONAL,
@@ -118,7 +134,7 @@ DEFECTS = (
         "weak-after-standing",
         "After ten minutes at rest it asks for no more than 300 kPa.",
         "R140 7.1",
-        "history/3",
+        "history/15",
         *latching("esc", "slept", "sleepy"),
         *lasting("sleepy", "state.motion.speed < 0.5", 600),
         weakened("state.slept"),
@@ -138,6 +154,23 @@ DEFECTS = (
         "long-trip/2",
         *lasting("late", "True", 3300),
         resting("late and state.late_for.elapsed_ms < 3_360_000"),
+    ),
+    ranged(
+        "hides-a-wrong-sensor-when-old",
+        "After 40 minutes of ignition, only a broken link lights the lamp.",
+        SHOWN,
+        "long-trip/2",
+        *lasting("old", "True", 2400),
+        lamp_only_if("inputs.fault or not old"),
+    ),
+    ranged(
+        "hides-faults-after-a-long-spell-off",
+        "Once it has been off for five minutes, no fault of that trip lights the lamp.",
+        SHOWN,
+        "history/12",
+        *latching("esc", "dozed", "dozing"),
+        *lasting("dozing", "state.switched_off", 300),
+        lamp_only_if("not state.dozed"),
     ),
     ranged(
         "no-bulb-check-when-old",

@@ -23,6 +23,10 @@ def has_switch(bench: Bench) -> bool:
     return bool(procedures.declaration(bench).off_switch_hold_s)
 
 
+def lamp_names(bench: Bench) -> list[str]:
+    return ["esc_lamp", "esc_off_lamp"] if has_switch(bench) else ["esc_lamp"]
+
+
 def start(bench: Bench, load: str = "unladen") -> None:
     procedures.prepare(bench)
     if load == "laden":
@@ -47,7 +51,7 @@ def restart(bench: Bench) -> None:
 def switch_on_watched(bench: Bench, clause: str) -> list[lamps.Watch]:
     """Turns the key, and watches each lamp through its bulb check."""
     bulb_check = bench.declared.bulb_check
-    names = ["esc_lamp", "esc_off_lamp"] if has_switch(bench) else ["esc_lamp"]
+    names = lamp_names(bench)
     with bench.record("start", names, 1.0) as recording:
         bench.wait(lamps.VISIBLE_S)
         bench.ignition_on()

@@ -131,5 +131,12 @@ def until_shown(bench: Bench, fault: Fault, kmh: float, clause: str) -> lamps.Wa
     return watch(recording.trace, "esc_lamp", 0.0, since, clause)
 
 
+def repair_puts_it_out(bench: Bench) -> bool:
+    """Under way. An ECU may keep its lamp lit until the next ignition cycle instead."""
+    bench.faults.repair()
+    goes_out = bench.wait(lamps.FAULT_SHOWN_S, until=("esc_lamp", "<", 0.5))
+    return goes_out and not bench.wait(0.5, until=("esc_lamp", ">", 0.5))
+
+
 def _is_steady(bench: Bench) -> bool:
     return not bench.wait(lamps.SETTLED_S + lamps.VISIBLE_S, until=("esc_lamp", "<", 0.5))

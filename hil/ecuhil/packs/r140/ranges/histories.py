@@ -9,11 +9,12 @@ from ecuhil.bench import ignition
 from ecuhil.packs.r140 import procedures
 from ecuhil.packs.r140.judges.run import G
 from ecuhil.packs.r140.manoeuvres import SNOW
-from ecuhil.packs.r140.ranges import checks
+from ecuhil.packs.r140.ranges import checks, failing, switching
 from ecuhil.packs.r140.ranges.provoking import Provoker, approach
 
 _LONG_S = 660.0  # a 16-bit count of 10 ms wraps in this time
 _DROPOUTS_S = (0.03, 0.03, 0.06, 0.15, 0.5)
+_SPELLS_S = (1.0, 1.0, 1.0, 1.0, _LONG_S)
 _OTHER_CONTROLS = ("indicator", "towing", "aebs_switch", "tpms_reset")
 
 
@@ -180,6 +181,35 @@ def _losing_frames(car: Provoker, side: int) -> None:
         procedures.check_round(bench)
 
 
+def _switching_off(car: Provoker, side: int) -> None:
+    """Several times, and then for long. If the switch does not bring ESC back, the key does."""
+    bench = car.bench
+    for seconds in _SPELLS_S if checks.has_switch(bench) else ():
+        approach(bench, checks.SLOW_KMH)
+        procedures.press_off_switch(bench)
+        bench.wait(seconds)
+        if not switching.switch_back(car, side):
+            car.traces.clear()
+            checks.restart(bench)
+
+
+def _losing_a_sensor(car: Provoker, side: int) -> None:
+    """Several times, and then for long."""
+    bench, fault, kmh = car.bench, failing.ANY_MAP_ALLOWS, car.edition.check_speed_kmh
+    for seconds in _SPELLS_S if fault.is_possible(bench) else ():
+        approach(bench, kmh)
+        failing.until_shown(bench, fault, kmh, "R140 7.4.1.2")
+        bench.wait(seconds)
+        if not failing.repair_puts_it_out(bench):
+            checks.restart(bench)
+            procedures.check_round(bench)
+            bench.wait(car.edition.check_drive_s, until=("esc_lamp", "<", 0.5))
+
+
+def _skidding(car: Provoker, side: int) -> None:
+    car.each_kind(car.edition.check_speed_kmh)
+
+
 EVENTS = {
     "stopping": Event(_stopping),
     "reversing": Event(_reversing),
@@ -198,4 +228,7 @@ EVENTS = {
     "losing-power": Event(_losing_power),
     "parking": Event(_parking, repeated=False),
     "losing-frames": Event(_losing_frames, repeated=False),
+    "losing-a-sensor": Event(_losing_a_sensor, repeated=False),
+    "switching-off": Event(_switching_off, repeated=False),
+    "skidding": Event(_skidding),
 }

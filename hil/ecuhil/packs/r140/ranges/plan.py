@@ -17,7 +17,10 @@ Way = Sequence[Check]
 
 _MAY_CITE = [
     f"R140 {number}"
-    for number in ("2.7.5", "6.1", "6.2", "7.4.1.2", "7.4.1.3", "7.4.1.4", "7.6.2.4", "9.2")
+    for number in (
+        *("2.7.5", "6.1", "6.2", "7.4.1.2", "7.4.1.3", "7.4.1.4"),
+        *("7.5.1", "7.6.2.2", "7.6.2.4", "9.2"),
+    )
 ]
 
 
@@ -43,7 +46,8 @@ def _are_of(lamps: Sequence[Lamp], clause: str) -> Callable[[Sequence[Watch]], b
 def range_tests(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[PlannedTest]:
     has_switch = bool(vehicle.declared.esc and vehicle.declared.esc.off_switch_hold_s)
     plain = failing.ANY_MAP_ALLOWS
-    breaking = ranges.LONG_TRIP, ranges.EACH_LINK, ranges.FAILED_LINK, ranges.FAILED_SENSOR
+    breaking = [ranges.HISTORY, ranges.LONG_TRIP, ranges.KEY_CYCLES]
+    breaking += [ranges.EACH_LINK, ranges.FAILED_LINK, ranges.FAILED_SENSOR]
     hindered = {each.id: vehicle.cannot_break(plain.signal, plain.kind) for each in breaking}
     hindered[ranges.LASTING_ERROR.id] = any(
         vehicle.cannot_break(signal, "frozen") for signal, *_ in failing.LARGEST_ERRORS.values()
@@ -77,24 +81,39 @@ def _ways(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[tuple[Range, 
             "r140/bulb-checks", starts=starts, common_space=common, may_stay_lit=may_stay_lit
         )
 
+    def are_links(faults: Mapping[str, Watch]) -> bool:
+        return _are_of([Lamp(lamp.name, 0.0)], "R140 7.4.1.2")([*faults.values()])
+
     def are_all_links(faults: Mapping[str, Watch]) -> bool:
         due = (
             n for n, f in failing.LINK_FAULTS.items() if not vehicle.cannot_break(f.signal, f.kind)
         )
-        is_of_the_lamp = _are_of([Lamp(lamp.name, 0.0)], "R140 7.4.1.2")
-        return faults.keys() >= set(due) and is_of_the_lamp([*faults.values()])
+        return faults.keys() >= set(due) and are_links(faults)
+
+    one_link, each_link = (
+        check("r140/shows-each-fault", faults=each) for each in (are_links, are_all_links)
+    )
+    or_shows, repaired = _manoeuvres("answers-or-shows"), [bulb_checks(lamp.name), *cleared]
+    not_back = _manoeuvres("not-back-behind-its-lamp")
+    switched = [[or_shows, answers], [or_shows, not_back]] if esc.off_switch_hold_s else [[answers]]
+
+    def afterwards(links: Check, *before: Check) -> list[Way]:
+        """An ECU that keeps each fault until a restart may be given no broken link."""
+        way = [*before, *works, *shown, *repaired, answers]
+        return [[*way, *each, *broken] for each in switched for broken in ([links], [])]
 
     yield ranges.SINE_WITH_DWELL, [[one_run]]
     for each in (ranges.SLIDING, ranges.PLOUGHING, ranges.ANY_ROAD, ranges.LONG_INTERVENTION):
         yield each, [[answers]]
+    yield ranges.BRAKING_FIRST, [[answers]]
     yield ranges.IN_ABS, [[_manoeuvres("answers-in-abs")]]
     yield ranges.UNDER_POWER, [[answers, cuts]]
-    yield ranges.HISTORY, [works]
-    yield ranges.LONG_TRIP, [[*works, *shown]]
-    yield ranges.KEY_CYCLES, [[bulb_checks(), *works]]
-    yield ranges.EACH_LINK, [[check("r140/shows-each-fault", faults=are_all_links), answers]]
+    yield ranges.HISTORY, afterwards(one_link)
+    yield ranges.LONG_TRIP, afterwards(each_link)
+    yield ranges.KEY_CYCLES, afterwards(each_link, bulb_checks())
+    yield ranges.EACH_LINK, [[each_link, answers]]
     yield ranges.OTHER_INPUT, [[answers], shown]
-    lasts = [*shown, lamp.stays(True), bulb_checks(lamp.name), *cleared, *works]
+    lasts = [*shown, lamp.stays(True), *repaired, *works]
     returns = [[lamp.steady(FAULT_SHOWN_S)] * count for count in range(1, ranges.MOST_RESTARTS + 1)]
     for each in (ranges.FAILED_LINK, ranges.FAILED_SENSOR):
         yield each, [[*lasts, *again] for again in returns]
@@ -102,10 +121,10 @@ def _ways(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[tuple[Range, 
     endings: list[Way] = [
         [],
         [bulb_checks()],
-        [bulb_checks(lamp.name), *cleared],
-        [_manoeuvres("not-back-behind-its-lamp"), bulb_checks()],
+        repaired,
+        [not_back, bulb_checks()],
     ]
-    off = no_gap, _manoeuvres("answers-or-shows")
+    off = no_gap, or_shows
     yield ranges.SWITCHED_OFF, [[*off, *ending, *works] for ending in endings]
 
     def stays_out(trace: str) -> Check:

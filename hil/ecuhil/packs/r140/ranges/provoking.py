@@ -17,7 +17,7 @@ from ecuhil.packs.r140.judges.run import G
 from ecuhil.packs.r140.manoeuvres import ICE
 
 RATE_HZ = 50.0
-FULL_LOCK_DEG, BEST_GRIP = 450.0, 1.1
+FULL_LOCK_DEG, BEST_GRIP, HARD_N = 450.0, 1.1, 300.0
 _FASTEST_KMH, _FLAT_OUT_S, _NEAR_TOP = 250.0, 150.0, 0.98
 _NEAR_KMH, _PATIENCE_S = 0.4, 60.0
 _PEDAL_N_S, _PULLING_S = 5000.0, 0.4
@@ -132,9 +132,7 @@ class Provoker:
         grip = min(grip, max(most, ICE))
         pedals = replace(pedals, force_n=min(pedals.force_n, _STEERABLE_N * grip))
         with self._manoeuvre(kmh, pedals):
-            grip = self._give_way(grip, pedals)
-            steered_deg_s = _BEYOND_GRIP * allowed_deg_s(grip, kmh) + _BEYOND_DEG_S
-            angle_deg = self.steering_for(steered_deg_s, kmh)
+            angle_deg = self._steering_beyond(self._give_way(grip, pedals), kmh)
             if seconds > PLOUGH_S:  # the car will be much slower by the end
                 angle_deg = FULL_LOCK_DEG
             bench.driver.steer(side * angle_deg, angle_deg / _STEERING_IN_S)
@@ -142,6 +140,20 @@ class Provoker:
             bench.wait(PLOUGH_S)
             bench.wait(seconds - PLOUGH_S, until=("speed", "<", _ICE_UP_TO_KMH))
         return self.traces[-1]
+
+    def swerve_braking(
+        self, kmh: float, side: int, force_n: float, lead_s: float, grip: float | None = None
+    ) -> None:
+        """The driver brakes, and only `lead_s` later steers for more than the road allows."""
+        bench = self.bench
+        with self._manoeuvre(kmh, COASTING):
+            grip = grip or self.edition.peak_braking_coefficient
+            self._give_way(grip, Pedals(force_n=force_n))
+            bench.wait(lead_s)
+            angle_deg = self._steering_beyond(grip, bench.value("speed"))
+            bench.driver.steer(side * angle_deg, angle_deg / _FLICK_S)
+            bench.wait(_FLICK_S + PLOUGH_S, until=("speed", "<", _ICE_UP_TO_KMH))
+        self.recover()
 
     def corner(self, lateral_mps2: float) -> None:
         """Steers for this much at the present speed. Left is positive."""
@@ -161,6 +173,9 @@ class Provoker:
     def steering_for(self, yaw_deg_s: float, kmh: float) -> float:
         gain = float(losses.least_yaw_gain(self.edition, self.a_deg, np.asarray(kmh)))
         return min(yaw_deg_s / gain, FULL_LOCK_DEG)
+
+    def _steering_beyond(self, grip: float, kmh: float) -> float:
+        return self.steering_for(_BEYOND_GRIP * allowed_deg_s(grip, kmh) + _BEYOND_DEG_S, kmh)
 
     def driven(self) -> losses.Manoeuvres:
         """Those since the last call."""

@@ -22,6 +22,11 @@ _SIDE = OneOf(*SIDES)
 _LOAD = OneOf("unladen", "laden")
 _SPEED = Between(0, 100, "%", plain=30)
 _SHIFT = Between(0, 100, "%")  # of a step between two speeds
+_AFTERWARDS: Parameters = {
+    "side": _SIDE,
+    "sensor": OneOf(*SENSOR_FAULTS),
+    "first": OneOf("sensor", "link"),
+}
 _SPEED_ROOM_KMH = 0.5  # what a car loses while it coasts before the steer depends on the car
 
 
@@ -43,7 +48,6 @@ SINE_WITH_DWELL = Range(
     id="r140/range/sine-with-dwell",
     clauses=("R140 7.1", "R140 7.2", "R140 7.3"),
     parameters=_within_tolerances,
-    draws=32,
 )
 SLIDING = Range(
     id="r140/range/sliding",
@@ -70,11 +74,25 @@ IN_ABS = Range(
     parameters={
         "side": _SIDE,
         "shift_percent": _SHIFT,
-        "force_n": Between(200, 700, "N"),
+        "force_n": Between(160, 700, "N"),
         "load": _LOAD,
     },
     draws=4,
     share=0.1,
+)
+BRAKING_FIRST = Range(
+    id="r140/range/braking-first",
+    clauses=("R140 6.2", "R140 6.3"),
+    parameters={
+        "speed_percent": _SPEED,
+        "grip": Between(0.3, BEST_GRIP, plain=0.9),
+        "lead_s": Between(0.1, 1.0, "s"),
+        "shift_percent": _SHIFT,  # of a step between two forces
+        "side": _SIDE,
+        "load": _LOAD,
+    },
+    draws=8,
+    share=0.3,
 )
 ANY_ROAD = Range(
     id="r140/range/any-road",
@@ -82,7 +100,7 @@ ANY_ROAD = Range(
     parameters={
         "speed_percent": _SPEED,
         "grip": Between(0.15, BEST_GRIP, plain=0.9),
-        "force_n": Between(0, 80, "N"),
+        "force_n": Between(0, 160, "N"),
         "gradient_percent": Between(-10, 5, "%"),
         "bank_percent": Between(-5, 5, "%"),
         "load": _LOAD,
@@ -107,21 +125,26 @@ LONG_INTERVENTION = Range(
 HISTORY = Range(
     id="r140/range/history",
     clauses=("R140 6.2",),
-    parameters={"event": OneOf(*EVENTS), "times": Between(3, 6, whole=True), "side": _SIDE},
+    parameters={
+        "event": OneOf(*EVENTS),
+        "times": Between(3, 6, whole=True),
+        "link": OneOf(*LINK_FAULTS),
+        **_AFTERWARDS,
+    },
     draws=len(EVENTS),
     share=0.3,
 )
 LONG_TRIP = Range(
     id="r140/range/long-trip",
     clauses=("R140 6.2",),
-    parameters={"minutes": Between(1, 135, "min", log=True), "side": _SIDE},
+    parameters={"minutes": Between(1, 135, "min", log=True), **_AFTERWARDS},
     draws=2,
     share=0.01,
 )
 KEY_CYCLES = Range(
     id="r140/range/key-cycles",
     clauses=("R140 7.5.1", "R140 9.2"),
-    parameters={"key_cycles": Between(1, 260, whole=True, log=True), "side": _SIDE},
+    parameters={"key_cycles": Between(1, 260, whole=True, log=True), **_AFTERWARDS},
     draws=2,
     share=0.01,
 )
@@ -168,7 +191,7 @@ FAILED_SENSOR = Range(
         "lit_s": Between(1, 70, "s", log=True),
         **_FAILING,
     },
-    draws=len(SENSOR_FAULTS),
+    draws=len(MOMENTS),
     share=0.3,
 )
 SWITCHED_OFF = Range(
@@ -196,7 +219,6 @@ ORDINARY_DRIVING = Range(
         "gradient_percent": Between(-12, 12, "%"),
         "load": _LOAD,
     },
-    draws=32,
 )
 NO_CHATTER = Range(
     id="extra/esc/range/no-chatter",

@@ -13,7 +13,6 @@ ENDINGS = (
     *("key", "switch", "long-press-and-key", "long-parking"),
     *("power-cut", "key-while-rolling", "fault-and-key", "key-twice"),
 )
-LAMPS = ("esc_lamp", "esc_off_lamp")
 _LONG_PRESS_S, _PARKED_S = 9.0, 660.0
 _MOST_MODES = 4
 _STAGES = 5

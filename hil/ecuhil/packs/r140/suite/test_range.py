@@ -1,6 +1,6 @@
 """UN R140 over its range: every speed, road, load and phase of driving, at any age (2.7, 6, 7)."""
 
-from itertools import cycle, product
+from itertools import cycle, pairwise, product
 
 from ecuhil import Bench
 from ecuhil.bench import ignition
@@ -8,9 +8,9 @@ from ecuhil.packs import over
 from ecuhil.packs.r140 import procedures
 from ecuhil.packs.r140.judges import interventions, losses, pattern
 from ecuhil.packs.r140.judges.pattern import SIDES
-from ecuhil.packs.r140.malfunctions import drive_until_lamp
 from ecuhil.packs.r140.manoeuvres import ICE, SNOW
 from ecuhil.packs.r140.ranges import checks, failing, ranges
+from ecuhil.packs.r140.ranges.afterwards import Afterwards
 from ecuhil.packs.r140.ranges.histories import EVENTS
 from ecuhil.packs.r140.ranges.provoking import HOLDING_SPEED, PHASES, Pedals, Provoker
 
@@ -19,6 +19,7 @@ STEP_KMH, STEP_IN_ABS_KMH = 5.0, 8.0
 SLOWEST_PLOUGH_KMH, SLOWEST_SLIDE_KMH = 22.5, 30.0
 SLOWEST_UNDER_POWER_KMH = 55.0  # below it, full power only spins the wheels
 LONGEST_BEND_S = 70.0
+SLOWEST_SWERVE_KMH, FORCES_N = 70.0, (10, 25, 50, 100, 200, 400, 700)
 TRIP_KMH, BETWEEN_SKIDS_S = (90.0, 100.0, 110.0), 28.0
 ALWAYS_DRIVEN_CYCLES, PARKED_EVERY, POWER_CUT_EVERY = 12, 100, 7
 
@@ -68,6 +69,25 @@ def test_it_answers_a_slide_under_full_braking(
     car.passes("R140 6.3", losses.answers_in_abs)
 
 
+@over(ranges.BRAKING_FIRST)
+def test_it_answers_a_swerve_under_any_braking(
+    bench: Bench,
+    speed_percent: float,
+    grip: float,
+    lead_s: float,
+    shift_percent: float,
+    side: str,
+    load: str,
+) -> None:
+    car = Provoker(bench)
+    checks.start(bench, load)
+    kmh = car.speed_at(speed_percent, SLOWEST_SWERVE_KMH)
+    for low, high in pairwise(FORCES_N):
+        force_n = low + (high - low) * shift_percent / 100
+        car.swerve_braking(kmh, SIDES[side], force_n, lead_s, grip)
+    car.passes(OPERATIONAL)
+
+
 @over(ranges.ANY_ROAD)
 def test_it_answers_on_any_road(
     bench: Bench,
@@ -109,41 +129,44 @@ def test_it_goes_on_for_as_long_as_the_car_ploughs(
 
 
 @over(ranges.HISTORY)
-def test_it_works_whatever_went_before(bench: Bench, event: str, times: int, side: str) -> None:
-    car, (happen, repeated) = Provoker(bench), EVENTS[event]
+def test_it_works_whatever_went_before(
+    bench: Bench, event: str, times: int, link: str, side: str, sensor: str, first: str
+) -> None:
+    afterwards = Afterwards(bench, {link: failing.LINK_FAULTS[link]}, sensor, first)
+    car, (happen, repeated) = afterwards.car, EVENTS[event]
     checks.start(bench)
     for time in range(times if repeated else 1):
         way = SIDES[side] * (-1) ** time
         if time:
             car.plough(checks.SLOW_KMH, way, pedals=HOLDING_SPEED)
         happen(car, way)
-    checks.works_in_full(car, SIDES[side], OPERATIONAL)
+    afterwards.check(SIDES[side], OPERATIONAL)
 
 
 @over(ranges.LONG_TRIP)
-def test_it_works_throughout_a_long_trip(bench: Bench, minutes: float, side: str) -> None:
+def test_it_works_throughout_a_long_trip(
+    bench: Bench, minutes: float, side: str, sensor: str, first: str
+) -> None:
     """The longest has over 256 interventions, and outlasts a 32-bit count of microseconds."""
-    car = Provoker(bench)
+    afterwards = Afterwards(bench, failing.LINK_FAULTS, sensor, first)
+    car = afterwards.car
     checks.start(bench)
-    fault = failing.possible(bench, failing.ANY_MAP_ALLOWS)
     skids = cycle(product(TRIP_KMH, (car.slide, car.plough), SIDES.values()))
     for _ in range(round(60 * minutes / BETWEEN_SKIDS_S)):
         due, (kmh, skid, way) = bench.time + BETWEEN_SKIDS_S, next(skids)
         skid(kmh, way)
         bench.driver.hold_speed(kmh)
         bench.wait(max(due - bench.time, 0.0))
-    if checks.works_in_full(car, SIDES[side], OPERATIONAL):
-        bench.driver.stop()
-        fault.inject(bench)
-        drive_until_lamp(bench, True, "R140 7.4.1.2")
+    afterwards.check(SIDES[side], OPERATIONAL)
 
 
 @over(ranges.KEY_CYCLES)
 def test_every_start_checks_the_bulbs_and_restores_it(
-    bench: Bench, key_cycles: int, side: str
+    bench: Bench, key_cycles: int, side: str, sensor: str, first: str
 ) -> None:
     """Most cycles end with ESC off. The first are driven, and those at which a count may wrap."""
-    car, starts = Provoker(bench), []
+    afterwards = Afterwards(bench, failing.LINK_FAULTS, sensor, first)
+    car, starts = afterwards.car, []
     checks.start(bench)
     bench.driver.stop()
     for number in range(1, key_cycles + 1):
@@ -161,4 +184,4 @@ def test_every_start_checks_the_bulbs_and_restores_it(
             bench.driver.stop()
     if checks.bulb_checks_pass(bench, starts):
         checks.get_ready(bench, starts[-1].since)
-        checks.works_in_full(car, SIDES[side], "R140 7.5.1")
+        afterwards.check(SIDES[side], "R140 7.5.1")

@@ -1,7 +1,7 @@
 """UN R140 over its range: any fault at any moment, and ESC Off from any history (7.4 to 7.6)."""
 
 from ecuhil import Bench
-from ecuhil.analysis.lamps import ANSWER_S, FAULT_SHOWN_S
+from ecuhil.analysis.lamps import FAULT_SHOWN_S
 from ecuhil.bench import ignition
 from ecuhil.core.judgement import objects
 from ecuhil.packs import over
@@ -9,43 +9,22 @@ from ecuhil.packs.r140 import procedures
 from ecuhil.packs.r140.judges import lamp_history, losses
 from ecuhil.packs.r140.judges.pattern import SIDES
 from ecuhil.packs.r140.malfunctions import Fault, drive_until_lamp, lamp_stays
-from ecuhil.packs.r140.ranges import checks, failing, ranges, switching
+from ecuhil.packs.r140.ranges import afterwards, checks, failing, ranges, switching
+from ecuhil.packs.r140.ranges.afterwards import CLEARED, OFF_SHOWN, OPERATIONAL, SHOWN
 from ecuhil.packs.r140.ranges.provoking import Provoker, approach
 
-SHOWN, CLEARED, OFF_SHOWN = "R140 7.4.1.2", "R140 7.4.1.4", "R140 7.6.2.2"
-OPERATIONAL = "R140 6.2"
 ROOM_TO_TURN = 0.9  # of the top speed: a bend costs power
 
 
 @over(ranges.EACH_LINK)
 def test_each_link_that_breaks_at_this_speed_is_shown(bench: Bench, speed_percent: float) -> None:
-    """One after the other in one drive, with a restart wherever the lamp needs one to go out."""
-    car, shown = Provoker(bench), {}
+    car = Provoker(bench)
     checks.start(bench)
     failing.possible(bench, failing.ANY_MAP_ALLOWS)
     kmh = car.speed_at(ROOM_TO_TURN * speed_percent, car.edition.check_speed_kmh)
-    for name, fault in failing.LINK_FAULTS.items():
-        if not fault.is_possible(bench):
-            continue
-        approach(bench, kmh)
-        shown[name] = failing.until_shown(bench, fault, kmh, SHOWN)
-        if not bench.value("esc_lamp"):
-            break
-        bench.faults.repair()
-        if not bench.wait(ANSWER_S, until=("esc_lamp", "<", 0.5)) or _lights_again(bench):
-            bench.driver.stop()
-            ignition.restart(bench)
-            started = bench.time
-            if not drive_until_lamp(bench, False, CLEARED):
-                return
-            checks.get_ready(bench, started)
-    if not objects(bench.judge(lamp_history.shows_each_fault, car.edition, shown)):
+    if afterwards.shows_each_link(car, failing.LINK_FAULTS, kmh):
         car.each_kind(car.edition.test_speed_kmh)
         car.passes(OPERATIONAL)
-
-
-def _lights_again(bench: Bench) -> bool:
-    return bench.wait(0.5, until=("esc_lamp", ">", 0.5))
 
 
 @over(ranges.OTHER_INPUT)
@@ -118,12 +97,7 @@ def _lasts(
         lamp = bench.expect("esc_lamp").after_bulb_check()
         if objects(lamp.steady(within=FAULT_SHOWN_S, clause=SHOWN)):
             return
-    ignition.switch_off(bench)
-    bench.faults.repair()
-    starts = checks.switch_on_watched(bench, "R140 9.2")
-    lit = checks.bulb_checks_pass(bench, starts, may_stay_lit=["esc_lamp"])
-    if lit and drive_until_lamp(bench, False, CLEARED):
-        checks.get_ready(bench, starts[0].since)
+    if afterwards.is_repaired_at_the_next_start(car):
         checks.works_in_full(car, side, OPERATIONAL)
 
 
@@ -132,7 +106,7 @@ def test_it_is_off_only_while_its_lamp_is_lit(
     bench: Bench, ending: str, speed_percent: float, presses: int, off_s: float, side: str
 ) -> None:
     procedures.off_switch_hold_s(bench)
-    car, way = Provoker(bench, switching.LAMPS), SIDES[side]
+    car, way = Provoker(bench, checks.lamp_names(bench)), SIDES[side]
     checks.start(bench)
     approach(bench, car.speed_at(speed_percent, 0.0))
     for _ in range(presses):

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from math import copysign
 
 from ecuhil.bench import ignition, traffic_player
 from ecuhil.bench.bench import Bench
 from ecuhil.core.judgement import Judgement, Verdict
-from ecuhil.core.trace import Channel, Trace
+from ecuhil.core.trace import Trace
 from ecuhil.packs.r152 import procedures, traffic
 from ecuhil.packs.r152.editions import R152Edition
 from ecuhil.packs.r152.judges import repeats, single_run
@@ -22,6 +23,7 @@ FAULT_LAMP = "aebs_fault_lamp"
 RATE_HZ = 100.0  # R152's limits in time are whole periods of it, so rounding fails no run
 
 _LINGERING_S = 3.0
+_SURE_SHARE = 0.75  # of the offset allowed. A point of impact moves as the car's speed drifts.
 _JUDGED = (
     *("speed", "yaw_rate", "pedal_force", "accelerator", "path_offset", "scenario_step"),
     *("range", "lateral_offset", "target_speed", "clearance", "contact"),
@@ -38,17 +40,14 @@ def start(bench: Bench, payload: float = 0.0) -> None:
 def play(bench: Bench, run: TrafficScenario) -> Trace:
     """The trace holds only what the judges read, since a run stores hundreds of them."""
     outputs = procedures.outputs(bench)
-    trace = traffic_player.play(bench, run, outputs, procedures.settle_at)
+    trace = traffic_player.play(bench, run, outputs, procedures.settle_at, RATE_HZ)
     trace = procedures.with_path_offset(trace)
-    rows = slice(None, None, round(traffic_player.RATE_HZ / RATE_HZ))
-    kept = {name: trace.channels[name] for name in (*_JUDGED, *outputs)}
-    channels = {name: Channel(each.samples[rows].copy(), each.unit) for name, each in kept.items()}
-    return replace(trace, time=trace.time[rows].copy(), channels=channels)
+    return replace(trace, channels={name: trace.channels[name] for name in (*_JUDGED, *outputs)})
 
 
 @dataclass(frozen=True)
 class Runs:
-    """Of one scenario. Each leaves the road empty, and the car at rest."""
+    """Of one scenario."""
 
     bench: Bench
     scenario: Scenario
@@ -60,10 +59,20 @@ class Runs:
         The repeat is of the run that failed, with its history and its slot, so it evades nothing.
         """
 
-        def run(number: int, name: str) -> Trace:
+        driven: list[Trace] = []
+
+        def drive(number: int, name: str, placing: Placing) -> Trace:
+            if driven:
+                procedures.clear_away(self.bench)
             if number == 0:
                 history()
-            return self._drive(number, name)
+            driven.append(self._drive(number, name, placing))
+            return driven[-1]
+
+        def run(number: int, name: str) -> Trace:
+            trace = drive(number, name, self.placing)
+            nearer = self._nearer_the_middle(trace)
+            return drive(number, name, nearer) if nearer else trace
 
         traces = [run(number, line.name) for number, line in enumerate(LINES)]
         runs = [self._limits(trace) for trace in traces]
@@ -72,18 +81,32 @@ class Runs:
         self.bench.judge(threats.range_runs, *self._arguments(traces))
 
     def in_service(self, clause: str = "", name: str = "in-service") -> None:
-        """A dark lamp proves nothing."""
-        traces = once_or_thrice(name, lambda each: self._drive(0, each), self._limits)
+        """A dark lamp proves nothing. It leaves the road empty, and the car at rest."""
+
+        def run(name: str) -> Trace:
+            trace = self._drive(0, name, self.placing)
+            procedures.clear_away(self.bench)
+            return trace
+
+        traces = once_or_thrice(name, run, self._limits)
         clause = clause or f"{self.scenario.requirements}.3"
         self.bench.judge(threats.stays_active, *self._arguments(traces), clause)
 
-    def _drive(self, number: int, name: str) -> Trace:
+    def _drive(self, number: int, name: str, placing: Placing) -> Trace:
         bench, edition = self.bench, procedures.edition_of(self.bench)
-        placing = self.placing.mirrored if number else self.placing
+        placing = _fitted(bench, placing.mirrored if number else placing)
         line = replace(LINES[number], name=name)
-        trace = play(bench, scenes.approach(edition, self.scenario, line, _fitted(bench, placing)))
-        procedures.clear_away(bench)
-        return trace
+        return play(bench, scenes.approach(edition, self.scenario, line, placing))
+
+    def _nearer_the_middle(self, trace: Trace) -> Placing | None:
+        """For another try, if a pedestrian at the edge of the table's conditions lay beyond it."""
+        edition, _, scenario, subject, lamps = self._arguments([trace])
+        sure_m, offset_m = _SURE_SHARE * edition.table_offset_m, self.placing.offset_m
+        if scenario.kind != "crossing" or abs(offset_m) <= sure_m:
+            return None
+        if threats.in_table(edition, trace, scenario, subject, lamps).verdict != Verdict.INVALID:
+            return None
+        return replace(self.placing, offset_m=copysign(sure_m, offset_m))
 
     def _limits(self, trace: Trace) -> Judgement:
         edition, _, scenario, subject, lamps = self._arguments([trace])
@@ -129,9 +152,13 @@ def override(bench: Bench, scenario: Scenario, action: str, phase: str, progress
     trace = play(bench, run)
     acted = traffic_player.time_of_action(trace, len(run.ego.actions) - 1)
     bench.judge(threats.gives_way, trace, procedures.subject(bench), acted)
+    end_override(bench, action, scenario.speed_kmh)
+
+
+def end_override(bench: Bench, action: str, kmh: float) -> None:
     if action == "indicator":
         bench.controls.set("indicator", False)
-    leave_behind(bench, scenario.speed_kmh)
+    leave_behind(bench, kmh)
 
 
 def leave_behind(bench: Bench, kmh: float) -> None:

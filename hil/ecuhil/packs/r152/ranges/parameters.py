@@ -19,6 +19,7 @@ TABLE, LASTING, REFUSAL = "r152/range/table", "r152/range/lasting", "r152/range/
 HISTORIES = (
     *("nothing", "reversing", "motorway", "full-stop", "bends", "indicator", "kick-down"),
     *("key-cycle", "power-cut", "queue", "parked-cars", "emergency-stop", "key-off-while-braking"),
+    *("towing", "trip-switched-off", "failure", "blindness", "override"),
 )
 # Outside the table's conditions, each in turn.
 CONDITIONS = (
@@ -41,11 +42,11 @@ SLOWEST_TARGET_KMH = 2.0
 PASSING_TOLERANCE_KMH = (-1.0, 1.0)
 
 _PRESCRIBED_TARGET_KMH = 20
-# These keep a run inside its conditions. A point of impact moves as the car's speed drifts.
-_OFFSET_SHARE, _IMPACT_POINT_SHARE, _WALKING_MARGIN_KMH = 0.95, 0.8, 0.02
+_OFFSET_SHARE, _WALKING_MARGIN_KMH = 0.95, 0.02  # these keep a run inside its conditions
 _SLOWEST_WALK_KMH = 2.0
 _SLOT = Between(0, 15, whole=True)
 _SIDE = OneOf("right", "left")
+_BEFORE = OneOf(*HISTORIES)
 
 
 @dataclass(frozen=True)
@@ -92,11 +93,11 @@ def anywhere(edition: R152Edition, kind: Kind, speed: float) -> Scenario:
     return Scenario(kind, kmh, "unladen", round(kmh / 3, 1) if kind == "moving" else 0)
 
 
-def _setting(edition: R152Edition, offset_share: float = _OFFSET_SHARE) -> Parameters:
-    widest = offset_share * edition.table_offset_m
+def _setting(edition: R152Edition) -> Parameters:
+    widest = _OFFSET_SHARE * edition.table_offset_m
     return {
         "offset_m": Between(-widest, widest, "m"),
-        "before": OneOf(*HISTORIES),
+        "before": _BEFORE,
         "slot": _SLOT,
         "others": Between(0, 7, whole=True),
         "payload": Between(0.0, 1.0),
@@ -120,8 +121,7 @@ def _crossing(edition: R152Edition, _: Declared) -> Parameters:
     pace = slowest + _WALKING_MARGIN_KMH, fastest - _WALKING_MARGIN_KMH
     walking = Between(*pace, "km/h", plain=(slowest + fastest) / 2)
     child: Parameters = {"side": _SIDE, "walking_kmh": walking}
-    setting = _setting(edition, _IMPACT_POINT_SHARE)
-    return {"speed_kmh": speeds(edition, "crossing"), **child, **setting}
+    return {"speed_kmh": speeds(edition, "crossing"), **child, **_setting(edition)}
 
 
 def _slow_walk(edition: R152Edition, declared: Declared) -> Parameters:
@@ -135,7 +135,7 @@ def _passing(edition: R152Edition, _: Declared) -> Parameters:
         "pedestrian_at_kmh": Between(*edition.pedestrian_range_kmh, "km/h", plain=40),
         "side": _SIDE,
         "cars_at_kmh": Between(*edition.car_range_kmh, "km/h", plain=40),
-        "before": OneOf(*HISTORIES),
+        "before": _BEFORE,
         "payload": Between(0.0, 1.0),
     }
 
@@ -149,6 +149,7 @@ def _override(_: R152Edition, declared: Declared) -> Parameters:
         "phase": OneOf("warning", "braking"),
         "progress": Between(0.0, 1.0),
         "kind": OneOf(*KINDS),
+        "before": _BEFORE,
     }
 
 
@@ -159,6 +160,7 @@ def _failing(edition: R152Edition) -> Parameters:
         "repaired_before": Between(0, 12, whole=True, log=True),
         "lasts_s": Between(2, 130, "s", log=True),
         "restarts": Between(1, 4, whole=True, log=True),
+        "before": _BEFORE,
     }
 
 
@@ -265,6 +267,7 @@ REINSTATED = Range(
         "ended_by": OneOf("key", "key-after-a-drive", "key-while-rolling", "power-cut"),
         "kind": OneOf(*KINDS),
         "speed": Between(0.0, 1.0),
+        "before": _BEFORE,
     },
     draws=8,
     share=0.2,
@@ -274,7 +277,10 @@ TOWING = Range(
     clauses=("R152 5.4.2", "R152 5.4.3"),
     parameters={
         "ends": OneOf("at-rest", "under-way", "ignition-off"),
-        "times": Between(1, 4, whole=True),
+        "times": Between(1, 12, whole=True, log=True),
+        "towed_s": Between(1, 300, "s", log=True),
+        "towed_kmh": Between(10, 100, "km/h", plain=50),
+        "before": _BEFORE,
         "kind": OneOf(*KINDS),
         "speed": Between(0.0, 1.0),
     },

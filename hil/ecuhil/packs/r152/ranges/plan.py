@@ -20,7 +20,10 @@ Way = Sequence[Check]
 # Clauses that single checks name, beside those of their tests.
 _MAY_CITE = [
     f"R152 {number}"
-    for number in ("5.1.4.1", "5.1.6", "5.2.1.3", "5.2.2.3", "5.4.3", "5.5.5", "Annex 3, 4.1.2")
+    for number in (
+        *("5.1.4.1", "5.1.6", "5.2.1.3", "5.2.2.3", "5.3", "5.4.1.1", "5.4.1.4", "5.4.2", "5.4.3"),
+        *("5.5.5", "Annex 3, 4.1.2"),
+    )
 ]
 _LAST_SAMPLE_S = 2.0  # a journey's samples may end this long before it does
 
@@ -95,6 +98,20 @@ class _Plan:
         lamps, seconds = self.aebs.bulb_checked, self.fault_lamp.bulb_check_s
         return check("r152/bulb-checks", trace=trace, lamps=lamps, bulb_check_s=seconds)
 
+    def _then_all_else(self, *ways: Way) -> list[Way]:
+        """How many failures can be put in depends on the map."""
+        aebs, lamp = self.aebs, self.off_lamp
+        rest = [self._in_service(name) for name in ("car", "child", "in-service")]
+        rest += [*self._passes_by(), self._bulb_checks("next-trip")]
+        rest += [self.gives_way] * bool(aebs.overrides)
+        rest += [lamp.off(ANSWER_S), self.shows_off] * bool(aebs.off_presses)
+        towed = [self.shows_off, lamp.goes_off(ANSWER_S, SETTLED_S)]
+        rest += towed * bool(aebs.automatic_deactivation)
+        failure = [self.shows_failure, self.fault_lamp.off(GLANCE_S)]
+        least = int(not self.vehicle.cannot_break("track_distance", "silent"))
+        counts = range(least, len(get_args(MonitoredInput)) + len(ranges.UNFIT) + 1)
+        return [[*way, *rest, *failure * count] for way in ways for count in counts]
+
     def rows(self) -> Iterator[PlannedTest]:
         """pytest collects the rows of every edition, so those of another one do not apply."""
         own = ranges.rows(self.edition)
@@ -130,19 +147,21 @@ class _Plan:
         unbreakable = any(vehicle.cannot_break(each, "silent") for each in get_args(MonitoredInput))
         yield from _draws(ranges.FAILURE, signalled, unharmed, hindered=unbreakable)
         yield from _draws(ranges.SLOT_FAILURE, [*begun, shown], unharmed, hindered=unbreakable)
-        lasts = [shown, self._kept_on_tour(lamp, "failure")]
-        yield _fixed(f"{ranges.LASTING}/failure", ["5.5.4", "5.1.4.1"], lasts)
+        twice = [shown, self._kept(lamp, "deactivated"), shown]
+        lasts = self._then_all_else([*twice, self._kept_on_tour(lamp, "failure")])
+        yield _fixed(f"{ranges.LASTING}/failure", ["5.5.4", "5.1.4.1"], *lasts)
 
         unread = {"hindered": not vehicle.reads("radar_status", "aebs")}
         yield from _draws(ranges.SENSOR, signalled, **unread)
         for status in ranges.UNFIT:
-            lasts = [shown, self._kept_on_tour(lamp, status)]
-            yield _fixed(f"{ranges.LASTING}/{status}", ["5.5.4", "5.1.4.3"], lasts, **unread)
+            lasts = self._then_all_else([*twice, self._kept_on_tour(lamp, status)])
+            yield _fixed(f"{ranges.LASTING}/{status}", ["5.5.4", "5.1.4.3"], *lasts, **unread)
         lamp = self.uncalibrated_lamp
         told = lamp.steady(GLANCE_S, SETTLED_S)
         yield from _draws(ranges.UNCALIBRATED, [told, self._kept(lamp, "uncalibrated")], **unread)
-        lasts = [told, self._kept_on_tour(lamp, "uncalibrated")]
-        yield _fixed(f"{ranges.LASTING}/uncalibrated", ["5.1.4.1.2"], lasts, **unread)
+        kept = self._kept(lamp, "deactivated"), self._kept_on_tour(lamp, "uncalibrated")
+        lasts = self._then_all_else([told, *kept])
+        yield _fixed(f"{ranges.LASTING}/uncalibrated", ["5.1.4.1.2"], *lasts, **unread)
 
     def deactivation(self) -> Iterator[PlannedTest]:
         aebs, lamp, shown, works = self.aebs, self.off_lamp, self.shows_off, self._in_service()
@@ -158,16 +177,16 @@ class _Plan:
         back = [lamp.off(SETTLED_S), shown, lamp.goes_off(ANSWER_S, SETTLED_S), works]
         yield from _draws(ranges.TOWING, back, applies=towing)
         for cause, applies in (("button", manual), ("towing", towing)):
-            ways = [[shown, self._kept_on_tour(lamp, cause)], [shown, works]]
-            yield _fixed(f"{ranges.LASTING}/{cause}", ["5.4.3"], *ways, applies=applies)
+            ends = self._kept_on_tour(lamp, cause), self._in_service("back")
+            lasts = self._then_all_else(*([shown, end] for end in ends))
+            yield _fixed(f"{ranges.LASTING}/{cause}", ["5.4.3"], *lasts, applies=applies)
 
     def aged(self) -> Iterator[PlannedTest]:
         threats = ranges.THREATS_A_TRIP
-        checks = [self._bulb_checks("key-cycles"), *self._passes_by(), self.shows_failure]
+        checks = [self._bulb_checks("key-cycles")]
         checks += [self._in_service(f"threat-{number + 1}") for number in range(threats)]
         checks += [self.gives_way] * (threats // ranges.OVERRIDE_EVERY) * bool(self.aebs.overrides)
-        checks += [self.shows_off] * bool(self.aebs.off_presses)
-        yield from _draws(ranges.AGED, [*checks, self._in_service()])
+        yield from _draws(ranges.AGED, *self._then_all_else(checks))
 
 
 def _is_steady(scenario: Scenario) -> bool:

@@ -113,9 +113,20 @@ def tour(bench: Bench, cause: str) -> Trace:
         bench.driver.hold_speed(_CRUISING_KMH)
         bench.wait(max(end - bench.time, 0.0))
         bench.driver.stop()
-        if cause not in ("button", "towing"):  # a deactivation mends nothing
-            procedures.switch_off(bench)
-            if procedures.declaration(bench).automatic_deactivation:
-                bench.controls.set("towing", True)
-            bench.wait(ANSWER_S + SETTLED_S)
     return recording.trace
+
+
+def outlasts_a_deactivation(bench: Bench, lamp: str, clause: str) -> None:
+    """A deactivation mends nothing. This ends it, and leaves the car driving off."""
+    can_tow = procedures.declaration(bench).automatic_deactivation
+    with journey(bench, "deactivated", rate_hz=1) as recording:
+        bench.driver.stop()
+        procedures.switch_off(bench)
+        if can_tow:
+            bench.controls.set("towing", True)
+        bench.wait(ANSWER_S + SETTLED_S)
+    judge_kept(bench, recording.trace, lamp, True, clause)
+    if can_tow:
+        bench.controls.set("towing", False)
+    restart_and_look(bench)
+    procedures.drive_off(bench, procedures.PROOF.speed_kmh)

@@ -6,7 +6,6 @@ from typing import Any
 import pytest
 
 from ecuhil import Bench, clause
-from ecuhil.analysis.lamps import FAULT_SHOWN_S, SETTLED_S
 from ecuhil.bench import ignition
 from ecuhil.bench.ranges.ageing import age
 from ecuhil.bench.ranges.over import over
@@ -15,9 +14,9 @@ from ecuhil.core.trace import Trace
 from ecuhil.packs.r152 import procedures, readings
 from ecuhil.packs.r152.cases import Cases
 from ecuhil.packs.r152.judges import single_run
-from ecuhil.packs.r152.ranges import driving, histories, scenes, signalling
+from ecuhil.packs.r152.ranges import afterwards, driving, episodes, histories, scenes, signalling
 from ecuhil.packs.r152.ranges import parameters as ranges
-from ecuhil.packs.r152.ranges.driving import FAULT_LAMP, Runs
+from ecuhil.packs.r152.ranges.driving import Runs
 from ecuhil.packs.r152.ranges.judges import threats
 from ecuhil.packs.r152.ranges.parameters import KINDS, Row
 from ecuhil.packs.r152.ranges.scenes import Placing
@@ -65,7 +64,7 @@ def _drive_draw(
     driving.start(bench, payload)
     bench.tyres.set_ambient(ambient_c)
     scenario = Scenario(kind, kmh, "laden" if payload else "unladen", target_kmh)
-    Runs(bench, scenario, Placing(**placing)).twice(partial(histories.go_through, bench, before))
+    Runs(bench, scenario, Placing(**placing)).twice(partial(episodes.go_through, bench, before))
 
 
 @over(ranges.STATIONARY)
@@ -130,7 +129,7 @@ def test_no_reaction_beside_the_path(
     payload: float,
 ) -> None:
     driving.start(bench, payload)
-    histories.go_through(bench, before)
+    episodes.go_through(bench, before)
     driving.pass_by(bench, "parked-cars", cars_at_kmh)
     driving.pass_by(bench, "pedestrian", pedestrian_at_kmh, SIDES[side])
     # A system that has given up is quiet too.
@@ -150,12 +149,13 @@ def test_no_braking_where_no_driver_would_see_a_threat(
 
 @over(ranges.OVERRIDE)
 def test_the_driver_can_interrupt_at_any_moment(
-    bench: Bench, speed: float, action: str, phase: str, progress: float, kind: Kind
+    bench: Bench, speed: float, action: str, phase: str, progress: float, kind: Kind, before: str
 ) -> None:
     scenario = ranges.anywhere(procedures.edition_of(bench), kind, speed)
     assert procedures.declaration(bench).overrides, "No action is declared that interrupts."
     bench.conditions["speed_kmh"] = scenario.speed_kmh
     driving.start(bench)
+    episodes.leave_behind(bench, before)
     driving.override(bench, scenario, action, phase, progress)
     Runs(bench, scenario).in_service()
 
@@ -183,15 +183,4 @@ def test_an_old_ecu_on_a_long_trip(
         if number % ranges.OVERRIDE_EVERY == 0 and declared.overrides:
             action = declared.overrides[number // ranges.OVERRIDE_EVERY % len(declared.overrides)]
             driving.override(bench, procedures.TOWN, action, "warning", 0.0)
-    for targets in ("parked-cars", "pedestrian"):
-        driving.pass_by(bench, targets, procedures.TOWN.speed_kmh)
-
-    signalling.cut_the_radar(bench)
-    bench.expect(FAULT_LAMP).steady(within=FAULT_SHOWN_S, hold=SETTLED_S, clause="R152 5.1.4.1")
-    signalling.repair(bench)
-    signalling.drive_until_dark(bench)
-    bench.driver.stop()
-    if declared.off_presses:
-        signalling.deactivate(bench)
-    histories.cycle_key(bench)
-    Runs(bench, procedures.PROOF).in_service()
+    afterwards.check(bench, "R152 5.2.1.3", turn=round(100 * shuffle))

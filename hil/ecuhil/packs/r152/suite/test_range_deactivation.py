@@ -11,7 +11,7 @@ from ecuhil.bench.ranges.over import over
 from ecuhil.packs.r152 import procedures
 from ecuhil.packs.r152.declaration import AebsDeclaration
 from ecuhil.packs.r152.procedures import PROOF, TOWN
-from ecuhil.packs.r152.ranges import driving, histories, signalling
+from ecuhil.packs.r152.ranges import afterwards, driving, episodes, histories, signalling
 from ecuhil.packs.r152.ranges import parameters as ranges
 from ecuhil.packs.r152.ranges.driving import Runs
 from ecuhil.packs.r152.scenario import Kind
@@ -93,9 +93,11 @@ def _end_the_trip(bench: Bench, ended_by: str, off_s: float) -> None:
 
 @over(ranges.REINSTATED)
 def test_each_ignition_cycle_reinstates_it(
-    bench: Bench, times: int, off_s: float, ended_by: str, kind: Kind, speed: float
+    bench: Bench, times: int, off_s: float, ended_by: str, kind: Kind, speed: float, before: str
 ) -> None:
     lamp = _with(bench, "button").deactivation_lamp
+    episodes.leave_behind(bench, before)
+    bench.driver.stop()
     with signalling.journey(bench, "trips", rate_hz=1) as trips:
         for _ in range(times - 1):
             procedures.switch_off(bench)
@@ -114,17 +116,29 @@ def test_each_ignition_cycle_reinstates_it(
 
 @over(ranges.TOWING)
 def test_it_returns_whenever_the_towing_ends(
-    bench: Bench, ends: str, times: int, kind: Kind, speed: float
+    bench: Bench,
+    ends: str,
+    times: int,
+    towed_s: float,
+    towed_kmh: float,
+    before: str,
+    kind: Kind,
+    speed: float,
 ) -> None:
     lamp = bench.expect(_with(bench, "towing").deactivation_lamp)
+    episodes.leave_behind(bench, before)
+    bench.driver.stop()
     for _ in range(times - 1):
         bench.controls.press("towing", ANSWER_S)
         bench.wait(ANSWER_S)
     lamp.off(hold=SETTLED_S)
     bench.controls.set("towing", True)
     lamp.steady(within=ANSWER_S, hold=SETTLED_S, clause=SHOWN)
-    histories.make_for(bench, TOWN.speed_kmh)
-    if ends != "under-way":
+    histories.make_for(bench, towed_kmh)
+    bench.wait(towed_s)
+    if ends == "under-way":  # beyond its range, a lamp may say that it is unavailable (5.5.7)
+        histories.make_for(bench, min(towed_kmh, TOWN.speed_kmh))
+    else:
         bench.driver.stop()
     if ends == "ignition-off":
         ignition.switch_off(bench)
@@ -149,4 +163,11 @@ def test_the_lamp_stays_while_it_is_deactivated(bench: Bench, cause: str) -> Non
     if bench.value(lamp):
         signalling.judge_kept(bench, trace, lamp, True, SHOWN)
     else:
-        Runs(bench, PROOF).in_service(SHOWN)
+        Runs(bench, PROOF).in_service(SHOWN, "back")
+    if cause == "button":
+        histories.cycle_key(bench)
+    else:
+        bench.controls.set("towing", False)
+        bench.wait(ANSWER_S)
+    ended = REINSTATED if cause == "button" else "R152 5.4.2"
+    afterwards.check(bench, ended, [*ranges.LASTING_MINUTES].index(cause))

@@ -12,7 +12,7 @@ from ecuhil.bench.ranges.over import over
 from ecuhil.packs.r152 import procedures, readings
 from ecuhil.packs.r152.judges import single_run
 from ecuhil.packs.r152.procedures import PROOF, TOWN
-from ecuhil.packs.r152.ranges import driving, histories, signalling
+from ecuhil.packs.r152.ranges import afterwards, driving, episodes, histories, signalling
 from ecuhil.packs.r152.ranges import parameters as ranges
 from ecuhil.packs.r152.ranges.driving import FAULT_LAMP, Runs
 from ecuhil.packs.r152.ranges.scenes import Placing
@@ -70,6 +70,7 @@ def test_a_failure_shows_whenever_it_comes(
     repaired_before: int,
     lasts_s: float,
     restarts: int,
+    before: str,
     fault: str,
     wheel: str,
 ) -> None:
@@ -79,6 +80,7 @@ def test_a_failure_shows_whenever_it_comes(
     needed = index is None and signal not in declared.works_without
     cause = _injection(bench, signal, fault, index)
     driving.start(bench)
+    episodes.leave_behind(bench, before)
     signalling.fail_and_repair(bench, cause, repaired_before)
     if _is_shown(bench, cause, when, speed_kmh, needed):
         _lasts_until_repaired(bench, lasts_s, restarts, is_cut=needed and fault == "silent")
@@ -105,10 +107,12 @@ def test_an_unfit_sensor_shows_whenever_it_comes(
     repaired_before: int,
     lasts_s: float,
     restarts: int,
+    before: str,
 ) -> None:
     procedures.require_status(bench)
     cause = partial(bench.traffic.set_radar, status.upper())
     driving.start(bench)
+    episodes.leave_behind(bench, before)
     signalling.fail_and_repair(bench, cause, repaired_before)
     _is_shown(bench, cause, when, speed_kmh, must=True)
     _lasts_until_repaired(bench, lasts_s, restarts, is_cut=False)
@@ -149,7 +153,17 @@ def test_the_driver_is_told_until_it_is_calibrated(
 def _stays_on_a_tour(bench: Bench, cause: str) -> None:
     procedures.drive_off(bench, PROOF.speed_kmh)
     bench.expect(FAULT_LAMP).steady(within=FAULT_SHOWN_S, hold=SETTLED_S)
-    signalling.judge_kept(bench, signalling.tour(bench, cause), FAULT_LAMP, True, CONSTANT)
+    signalling.outlasts_a_deactivation(bench, FAULT_LAMP, CONSTANT)
+    bench.expect(FAULT_LAMP).steady(within=FAULT_SHOWN_S, hold=SETTLED_S)
+    _tour_and_repair(bench, cause, FAULT_LAMP, CONSTANT)
+
+
+def _tour_and_repair(bench: Bench, cause: str, lamp: str, clause: str) -> None:
+    signalling.judge_kept(bench, signalling.tour(bench, cause), lamp, True, clause)
+    procedures.drive_off(bench, PROOF.speed_kmh)
+    signalling.repair(bench)
+    signalling.drive_until_dark(bench, lamp)
+    afterwards.check(bench, SIGNALLED, [*ranges.LASTING_MINUTES].index(cause))
 
 
 @clause(CONSTANT, SIGNALLED, id=f"{ranges.LASTING}/failure")
@@ -171,4 +185,5 @@ def test_an_unfit_sensor_shows_all_through_a_long_tour(bench: Bench, status: str
 @clause(TOLD, id=f"{ranges.LASTING}/uncalibrated")
 def test_the_driver_is_told_all_through_a_long_tour(bench: Bench) -> None:
     lamp = _drive_uncalibrated(bench, TOWN.speed_kmh)
-    signalling.judge_kept(bench, signalling.tour(bench, "uncalibrated"), lamp, True, TOLD)
+    signalling.outlasts_a_deactivation(bench, lamp, TOLD)
+    _tour_and_repair(bench, "uncalibrated", lamp, TOLD)

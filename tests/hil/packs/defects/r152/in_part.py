@@ -82,7 +82,7 @@ DEFECTS = (
         "dead-after-the-motorway",
         "It does not come back after 140 km/h.",
         "R152 5.2.2.2",
-        f"{RANGE}/crossing/13",
+        f"{RANGE}/crossing/3",
         (*latching("aebs", "raced", f"{SPEED} > 39"), unbraked("state.raced")),
     ),
     Defect(
@@ -108,6 +108,30 @@ DEFECTS = (
         "R152 5.2.1.3",
         f"{RANGE}/aged/1",
         (*after("old", "True", 7_200_000), unbraked("old")),
+    ),
+    Defect(
+        "hides-an-unfit-radar-when-old",
+        "After an hour of ignition, a blind or misaligned radar lights no lamp.",
+        "R152 5.1.4.1",
+        f"{RANGE}/aged/1",
+        (
+            *after("old", "True", 3_600_000),
+            finish(
+                "aebs", "if old and availability.radar_unfit:\n    outputs.aebs_fault_lamp = False"
+            ),
+        ),
+    ),
+    Defect(
+        "dead-after-a-long-tow",
+        "After five minutes of towing it does not brake again in that trip.",
+        "R152 5.4.2",
+        f"{RANGE}/lasting/towing",
+        (
+            member("aebs", "State", "towed: bool = False"),
+            *after("towing", "inputs.towing", 300_000),
+            finish("aebs", "state.towed = state.towed or towing"),
+            unbraked("state.towed"),
+        ),
     ),
     Defect(
         "no-bulb-check-when-old",
@@ -158,7 +182,7 @@ DEFECTS = (
         "third-failure-unsignalled",
         "Only the first two failures of a trip light the lamp.",
         "R152 5.1.4.1",
-        f"{RANGE}/failure/5",
+        f"{RANGE}/failure/3",
         (
             *counting("failures", "inputs.fault"),
             swap("aebs", FAULT_LAMP, f"{FAULT_LAMP} and state.failures < 3"),
