@@ -12,6 +12,7 @@ from tests.hil.packs.defects.planting import (
     begin,
     but_for_wheel,
     finish,
+    latching,
     member,
     swap,
     timer,
@@ -108,6 +109,15 @@ COMPLIANT = {
         Ecu(
             edits=(
                 begin("esc", "state.switched_off = state.switched_off and state.motion.speed < 11"),
+            )
+        ),
+    ),
+    "keeps-a-broken-link-until-it-restarts": (
+        "R140",
+        Ecu(
+            edits=(
+                *latching("esc", "broken", "inputs.fault"),
+                swap("esc", "failed = inputs.fault or", "failed = state.broken or"),
             )
         ),
     ),

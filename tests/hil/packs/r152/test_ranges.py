@@ -9,10 +9,12 @@ from ecuhil.core.rules.operating_range import drawn
 from ecuhil.core.trace import Channel, Trace, Waveform
 from ecuhil.packs.r152.editions import SERIES_01
 from ecuhil.packs.r152.judges.single_run import Subject
-from ecuhil.packs.r152.ranges import parameters
+from ecuhil.packs.r152.ranges import driving, parameters
 from ecuhil.packs.r152.ranges.judges import journeys, threats
+from ecuhil.packs.r152.ranges.scenes import Placing
 from ecuhil.packs.r152.scenario import Scenario
 from ecuhil.packs.r152.traffic import LINES
+from ecuhil.runner.run import Runner
 from tests.support.recordings.r152_traces import (
     crossing,
     during,
@@ -74,6 +76,18 @@ def test_only_a_child_at_the_tests_pace_must_be_warned_of(walking_kmh, wrong):
 def test_the_table_binds_to_its_own_offset(miss_m, verdict):
     trace, scenario = benched(crossing(miss_m=miss_m)), Scenario("crossing", 30, "unladen")
     assert threats.in_table(SERIES_01, trace, scenario, M1, [LAMP]).verdict == verdict
+
+
+def test_a_run_whose_point_of_impact_lies_beyond_the_table_is_driven_again():
+    def aimed_too_wide(bench):
+        driving.start(bench)
+        driving.Runs(bench, Scenario("crossing", 30, "unladen"), Placing(0.25)).twice()
+
+    with Runner("m1-sedan") as runner:
+        judgement = runner.run(aimed_too_wide, {}).judgement
+    assert judgement.verdict == "pass"
+    points = [m.value for m in judgement.measurements if m.name.startswith("impact_point")]
+    assert points == pytest.approx([0.15, 0.15], abs=0.02)
 
 
 def test_two_runs_make_up_for_a_missed_limit_and_none_for_no_reaction():

@@ -220,12 +220,14 @@ NO_THREAT = Range(
     draws=2 * len(NO_THREATS),
     share=0.5,
 )
-OVERRIDE = Range(id="r152/range/override", clauses=("R152 5.3",), parameters=_override, draws=24)
+OVERRIDE = Range(
+    id="r152/range/override", clauses=("R152 5.3",), parameters=_override, draws=len(HISTORIES)
+)
 FAILURE = Range(
     id="r152/range/failure",
     clauses=("R152 5.1.4.1", "R152 5.5.4", "R152 5.6.1", "R152 Annex 3, 4.1.2"),
     parameters=_failure,
-    draws=24,
+    draws=len(HISTORIES),
     share=0.3,
 )
 SLOT_FAILURE = Range(
