@@ -178,5 +178,10 @@ def _match(way: Sequence[Check], calls: Sequence[Repeated]) -> Match:
 
 
 def _observed(repeated: Repeated) -> object:
-    watch = repeated.arguments.get("watch")
-    return repeated.call.judge, *repeated.call.traces, watch and (watch.name, watch.since)
+    arguments = repeated.arguments
+    watches = [arguments["watch"]] if "watch" in arguments else arguments.get("starts", ())
+    return (
+        repeated.call.judge,
+        *repeated.call.traces,
+        *((each.name, each.since) for each in watches),
+    )
