@@ -243,9 +243,9 @@ def flashes_then_steady(watch: Watch, within: float, flash_for: float, hold: flo
 
 def _flash_edges(watch: Watch, within: float) -> tuple[list[float], float]:
     """The edges that count, and the time allowed: the first can only follow the bulb check."""
-    if watch.counts_from > watch.since:
-        within = max(within, _seconds(watch.since, watch.counts_from + LONGEST_PHASE_S))
-    return [edge for edge in watch.signal.edges if _seconds(watch.counts_from, edge) > 0], within
+    if (start := watch.counts_from) > watch.since:
+        within = max(within, _seconds(watch.since, start + LONGEST_PHASE_S))
+    return [edge for edge in watch.signal.edges if _seconds(start, edge) > 0], within
 
 
 def _flashes(watch: Watch, within: float, edges: list[float], end: float) -> Finding:

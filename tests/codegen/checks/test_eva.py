@@ -89,7 +89,8 @@ def test_each_planted_fault_raises_its_alarm(faults, tmp_path):
 
 
 def test_code_that_the_analysis_misses_is_a_complaint(tmp_path):
-    stuck = ("ecu.c", "ecu->running = true;", "for (;;) { }")
+    tick = "ecu_read_ignition(ecu, ignition);"
+    stuck = ("ecu.c", tick, tick + " while (ecu->running) { }")
     uncalled = ("ecu.c", "bool ecu_has_time(", "void ecu_new(void)\n{\n}\n\nbool ecu_has_time(")
     analysis = eva.analyse(sampler_with(stuck, uncalled), tmp_path)
     assert analysis.alarms == []

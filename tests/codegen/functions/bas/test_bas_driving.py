@@ -61,7 +61,8 @@ def go_wrong(bench, signal, error, size, seconds):
     elif error == "drift":
         bench.faults.drift(signal, amount, seconds, index)
     elif error == "gain":
-        bench.faults.gain(signal, (12 if "pedal" in signal else 1) * size**0.5, index)
+        most = {"pedal_force": 12, "pedal_travel": 4}.get(signal, 1)  # that a frame can carry
+        bench.faults.gain(signal, most * size**0.5, index)
     else:
         bench.faults.inject(signal, "frozen", index)
 

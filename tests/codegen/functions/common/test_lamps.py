@@ -144,9 +144,15 @@ def tyre_warning(before, after):
     return low or (tyre_malfunction(before, after) and not before["calibration"].separate_lamp)
 
 
+def brake_assist_failure(before, after):
+    inputs, by_force = before["inputs"], before["calibration"].category.name == "A"
+    pedal_failed = inputs.pedal_force_failed if by_force else inputs.pedal_travel_failed
+    return pedal_failed or inputs.wheel_speed_failed or after["outputs", "bas_pedal_implausible"]
+
+
 # For each lamp: its machine in the function's state, and when it must show.
 DUTIES = {
-    bas: {"bas_lamp": ("lamp", lambda before, _: before["inputs"].fault)},
+    bas: {"bas_lamp": ("lamp", brake_assist_failure)},
     esc: {
         "esc_lamp": (
             "lamp",
@@ -172,6 +178,7 @@ DUTIES = {
                 before["inputs"].fault
                 or before["inputs"].radar_status.name in ("BLIND", "MISALIGNED")
                 or after["outputs", "radar_unfit"]
+                or after["outputs", "aebs_sensor_implausible"]
             ),
         ),
         "aebs_off_lamp": (
@@ -193,11 +200,14 @@ def test_each_fault_and_deactivation_reaches_its_lamp_in_the_same_step(function)
     pair, rng = Pair(function.step), random.Random(0)
     parameters = pair.function.parameters
     seen = set()
-    for _ in range(800):
+    for _ in range(1600):
         before = {p.name: random_value(p.type, rng) for p in parameters}
         # Flags are seldom set, so that one cause does not hide behind another.
         flags = [name for name, value in vars(before["inputs"]).items() if value is True]
         before["inputs"] = replace(before["inputs"], **{f: rng.random() < 0.3 for f in flags})
+        if function is aebs.FUNCTION and rng.random() < 0.5:  # random sensors never agree
+            healthy = aebs.State()
+            before["state"] = replace(before["state"], path=healthy.path, radar=healthy.radar)
         _, fields = pair.run_c(*before.values())
         after = {(parameters[index].name, *path): value for (index, *path), value in fields.items()}
         for lamp, (machine, due) in duties.items():

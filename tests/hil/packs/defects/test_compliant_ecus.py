@@ -57,7 +57,12 @@ COMPLIANT = {
             edits=(
                 TIMED,
                 timer("bas", "failing"),
-                swap("bas", LAMP, "state.lamp.show(state.failing.held(failed, 1500, PERIOD_MS),"),
+                swap(
+                    "bas",
+                    f"outputs.bas_lamp = {LAMP}",
+                    "shown = state.failing.held(failed, 1500, PERIOD_MS)\n"
+                    "    outputs.bas_lamp = state.lamp.show(shown,",
+                ),
             )
         ),
     ),

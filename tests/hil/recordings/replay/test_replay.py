@@ -3,6 +3,7 @@
 import gzip
 import runpy
 from functools import partial
+from itertools import pairwise
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -105,7 +106,13 @@ def use_target(monkeypatch, step):
 def test_the_compiled_loop_answers_as_single_steps_do(drive, monkeypatch):
     def answers():
         heard = []
-        with patch.object(Player, "_hear", lambda _, answers: heard.extend(answers)):
+
+        def hear(_, answers):
+            sent, bounds, lamps = answers
+            ticks = zip(pairwise(bounds), lamps.tolist(), strict=True)
+            heard.extend((sent[start:end].tobytes(), word) for (start, end), word in ticks)
+
+        with patch.object(Player, "_hear", hear):
             replay_log(drive)
         return heard
 

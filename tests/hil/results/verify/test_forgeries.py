@@ -259,7 +259,10 @@ def test_the_map_decides_which_faults_may_go_unassessed(sound):
     copy = next(sound.glob("evidence/inputs/*-reference.toml"))
     text = copy.read_text(encoding="utf-8").replace('.YAW_RATE", invalid = "Invalid"', '.YAW_RATE"')
     copy.write_text(text.replace("BRAKE_PEDAL,", "", 1), encoding="utf-8")
-    assert hindered() == {
+    of_ranges = {id for id in hindered() if "/range/" in id}
+    assert "r139/range/fault/1" in of_ranges  # its draw may be of such a fault
+    assert not [id for id in of_ranges if id.startswith(("r141/", "r139/range/category"))]
+    assert hindered() - of_ranges == {
         "r140/malfunction/yaw-rate-invalid",
         "r152/malfunction/yaw_rate-invalid",
         *(
