@@ -1,6 +1,8 @@
 """The compiler's output for an ECU's functions. It is kept on disk."""
 
-from collections.abc import Callable, Mapping, Sequence
+import gc
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from ecugen.compiler.model.datatypes import Layout
@@ -33,8 +35,21 @@ def translate(
     return Translation(*cached("translations", key, lambda: _compiled(entries, periods_ms, layout)))
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes many objects and few cycles, so searching for those only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _compiled(entries: Entries, periods_ms: Mapping[Any, int], layout: Layout) -> Translation:
-    program = compile_functions(entries, periods_ms, layout)
+    with _without_collection():
+        program = compile_functions(entries, periods_ms, layout)
     diagrams = {machine.title: machine.mermaid() for machine in program.machines}
     return Translation(program.files, program.report, diagrams, program.layout, program.warnings)
 

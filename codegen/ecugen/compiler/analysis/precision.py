@@ -85,6 +85,7 @@ class _Search:
             location = def_use.canonical(key)
             self._extra_bits[location] = max(self._extra_bits.get(location, 0), bits)
         self._start = self.layout = start
+        self._laid_out: dict[Location, int] | None = None  # the extra bits that the types have
         self._facts = Facts({})
         self._units: dict[Hashable, float] = {}  # what each goal last allowed one rounding
         self._asked: dict[tuple[ir.Expression, bool], int] = {}
@@ -94,7 +95,9 @@ class _Search:
     def settled(self, periods_ms: Mapping[ir.Function, int]) -> tuple[Facts, Cells]:
         rounds = 0
         for _ in range(_MOST_PASSES):
-            self.layout = self._def_use.lay_out(self._extra_bits)
+            if self._laid_out != self._extra_bits:
+                self.layout = self._def_use.lay_out(self._extra_bits)
+                self._laid_out = dict(self._extra_bits)
             facts = analyse(list(periods_ms), self.scaling)
             cells = {entry: drift.carried(entry, facts, ms) for entry, ms in periods_ms.items()}
             if rounds < _MOST_ROUNDS and self._improve(facts, cells):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
@@ -363,7 +363,7 @@ class _Analysis:
         )
 
     def _held(self, location: ir.Variable | ir.Select, node: ir.Expression, value: Span) -> Span:
-        arithmetic.fitting(node, replace(value, bits=0))
+        arithmetic.fitting(node, value, scaled=False)
         return arithmetic.fitting(node, value.at(self._scaling.location(location, value).bits))
 
     def _store(self, node: ir.Store, value: Span) -> Span:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
 
@@ -13,7 +12,7 @@ from ecugen.compiler.intervals.slopes import ONE, Interval, combined, times
 from ecugen.compiler.intervals.spans import Span
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Number
-from ecugen.compiler.model.fixed import INT32_MAX, INT64_MAX, rounded, step
+from ecugen.compiler.model.fixed import INT32_MAX, INT64_MAX, exceeds, rounded, step
 from ecugen.compiler.model.source import CompileError
 
 _OPERATIONS: dict[str, Callable[[Span, Span], Span]] = {
@@ -28,9 +27,11 @@ _LARGEST_FLOAT = 2**61
 GUARD = "Put it in a variable and test that with an if, limit it with max(), or narrow its Range."
 
 
-def fitting(node: ir.Expression, value: Span) -> Span:
+def fitting(node: ir.Expression, value: Span, scaled: bool = True) -> Span:
+    """Unless it is `scaled`, only its whole part has to fit."""
     bits, most = (32, INT32_MAX) if ir.is_integer(node.type) else (64, _LARGEST_FLOAT)
-    if value.largest > most or (value.largest > INT64_MAX * step(value.bits)):
+    largest = value.largest
+    if exceeds(largest, most, 0) or (scaled and exceeds(largest, INT64_MAX, value.bits)):
         raise CompileError(
             node.place,
             f"'{node.text}' can overflow {bits} bits: its range is {value}. Narrow the Range of "
@@ -73,8 +74,7 @@ def binary(scaling: Scaling, node: ir.Binary, a: Span, b: Span) -> Span:
     operation = _OPERATIONS[node.operator]
     if node.operator == "*" and node.left.text == node.right.text and a == b:
         operation = spans.square
-    exact = operation(a, b)
-    fitting(node, replace(exact, bits=0))
+    exact = fitting(node, _bounds(operation, a, b), scaled=False)
     if node.operator == "*":
         plan = scaling.product(node, a, b)
     elif node.operator == "/":
@@ -89,6 +89,11 @@ def binary(scaling: Scaling, node: ir.Binary, a: Span, b: Span) -> Span:
     return result.with_slopes(
         combined(zip((a.slopes, b.slopes), partials(node, a, b), strict=True))
     )
+
+
+@spans.remembered
+def _bounds(operation: Callable[[Span, Span], Span], a: Span, b: Span) -> Span:
+    return operation(a.with_slopes(None), b.with_slopes(None))
 
 
 def pick(scaling: Scaling, node: ir.Pick, indices: range) -> Span:
@@ -143,12 +148,18 @@ def check_reachable(node: ir.Compare, limit: ir.Constant) -> None:
 
 def saturated(node: ir.Store, value: Span, number: Number) -> Span:
     """What a declared range holds after the store. `value` has its scaling already."""
-    limits, wanted = spans.declared(number), number.range
+    limits = spans.declared(number)
     if isinstance(node.value, ir.Constant) and not limits.low <= value.low <= limits.high:
         raise CompileError(
             node.place,
             f"{node.value.text} lies outside the range of '{node.text}', {limits}. Change one.",
         )
+    return _limited(value, number).with_slopes(value.slopes)
+
+
+@spans.remembered
+def _limited(value: Span, number: Number) -> Span:
+    limits, wanted = spans.declared(number), number.range
     low, high = (min(max(end, limits.low), limits.high) for end in (value.low, value.high))
     error = Span(low, high, number.bits, value.error).bounded(*value.parts).error
     # The exact result saturates at the limit as written, the C at the nearest count.
@@ -157,4 +168,4 @@ def saturated(node: ir.Store, value: Span, number: Number) -> Span:
     if float(value.high) + value.error > wanted.high:
         error = max(error, constant(wanted.high).at(number.bits).error)
     gap = value.gap if (low, high) == (value.low, value.high) else Fraction(0)
-    return Span(low, high, number.bits, error, gap, value.slopes)
+    return Span(low, high, number.bits, error, gap)

@@ -33,8 +33,10 @@ class Facts:
     refusals: dict[Place, CompileError] = field(default_factory=dict)
 
     def note(self, key: ir.Expression | ir.Variable, value: Value) -> Value:
-        plain = value.with_slopes(None) if isinstance(value, Span) else value
-        self.values[key] = join(self.values[key], plain) if key in self.values else plain
+        known = self.values.get(key)
+        if known is not value and known != value:
+            plain = value.with_slopes(None) if isinstance(value, Span) else value
+            self.values[key] = plain if known is None else join(known, plain)
         return value
 
     def add(self, other: "Facts") -> None:

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from ecugen.compiler.intervals.spans import Span
+from ecugen.compiler.intervals.spans import Span, remembered
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.fixed import step
 
@@ -15,6 +15,13 @@ _EPSILON = Fraction(1, 2**1200)
 
 def restricted(value: Span, relation: ir.Relation, other: Span, bits: int) -> Span | None:
     """The part of `value` that can stand in this relation to `other`, when compared at `bits`."""
+    part = _restricted(value, relation, other, bits)
+    return part and part.with_slopes(value.slopes)
+
+
+@remembered
+def _restricted(value: Span, relation: ir.Relation, other: Span, bits: int) -> Span | None:
+    value = value.with_slopes(None)
     if bits < value.bits:  # it is rounded first, so its own last bits are unknown
         low, high = other.low - step(bits) / 2, other.high + step(bits) / 2
         return value.within(

@@ -11,7 +11,7 @@ from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ecugen.compiler.intervals.spans import Span
+from ecugen.compiler.intervals.spans import Span, remembered
 from ecugen.compiler.model import ir
 from ecugen.compiler.model.datatypes import Number
 from ecugen.compiler.model.fixed import MOST_BITS, integer_bits
@@ -34,6 +34,7 @@ class Plan:
     operands: tuple[int, ...] = ()
 
 
+@remembered
 def constant(value: int | float, significant: int = _CONSTANT, wanted: int = _NO_WISH) -> Span:
     """Not rounded yet: each use rounds it once, to the scaling that it needs."""
     exact = Fraction(value)
@@ -84,7 +85,7 @@ class Scaling:
 
     def size(self, key: Hashable, magnitude: Fraction | int) -> int:
         """The integer bits of the largest magnitude that has been given under this key."""
-        size = integer_bits(Fraction(magnitude)) if magnitude else -MOST_BITS
+        size = integer_bits(magnitude) if magnitude else -MOST_BITS
         self._sizes[key] = max(self._sizes.get(key, size), size)
         return self._sizes[key]
 

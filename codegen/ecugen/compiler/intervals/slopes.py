@@ -7,10 +7,12 @@ has the slope `1 - a`. At a choice the alternatives are kept apart, as rows.
 import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from functools import reduce
 
 Interval = tuple[float, float]
 Row = dict[Hashable, Interval]  # by cell
 ONE: Interval = (1.0, 1.0)
+_NONE: Interval = (0.0, 0.0)
 _MOST_ROWS = 16
 _MOST_SUMS = 4
 _DEEPEST = 3  # choices that are opened in one sum; each multiplies the work
@@ -34,7 +36,13 @@ Slopes = Choice | dict[Choice, Interval] | None
 
 
 def times(a: Interval, b: Interval) -> Interval:
-    corners = [x * y if x and y else 0.0 for x in a for y in b]
+    (p, q), (r, s) = a, b  # zero times an unbounded slope is zero
+    corners = (
+        p * r if p and r else 0.0,
+        p * s if p and s else 0.0,
+        q * r if q and r else 0.0,
+        q * s if q and s else 0.0,
+    )
     return min(corners), max(corners)
 
 
@@ -81,13 +89,18 @@ def as_choice(slopes: Slopes, depth: int = _DEEPEST) -> Choice:
 
 
 def hull(rows: list[Row]) -> Row:
-    if len(rows) == 1:
-        return rows[0]
-    ends = {
-        cell: [end for row in rows for end in row.get(cell, (0.0,))]
-        for cell in {cell: None for row in rows for cell in row}
-    }
-    return {cell: (min(each), max(each)) for cell, each in ends.items()}
+    return reduce(_hull_of_two, rows) if rows else {}
+
+
+def _hull_of_two(a: Row, b: Row) -> Row:
+    if a is b:
+        return a
+    both = a | b
+    for cell, (low, high) in both.items():
+        least, most = a.get(cell, _NONE) if cell in b else _NONE
+        if least < low or most > high:
+            both[cell] = least if least < low else low, most if most > high else high
+    return both
 
 
 def _fewer(rows: list[Row]) -> tuple[Row, ...]:

@@ -3,21 +3,27 @@
 import math
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import lru_cache
 
 from ecugen.compiler.intervals.slopes import Interval, Slopes, either
 from ecugen.compiler.model.datatypes import Number
-from ecugen.compiler.model.fixed import INT32_MAX, rounded, step
+from ecugen.compiler.model.fixed import INT32_MAX, exceeds, rounded, step
 
 _ZERO = Fraction(0)
+# Loops and passes repeat most of their arithmetic, and that of fractions is slow. Spans are equal
+# whatever their slopes, so a result that is remembered must have none.
+remembered = lru_cache(maxsize=2**13, typed=True)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, slots=True)
 class Span:
     """What the C can hold in one place, in physical units.
 
     `error` bounds its distance from the exact result, for the same branches. `gap` keeps a value
     that has either sign away from zero. `relative` is a second bound, (a, r) for a + r * |value|:
     a quotient's error is large only where the quotient is, and a later limit removes that part.
+
+    Spans are shared, so never change one. The class is not frozen only because that is slow.
     """
 
     low: Fraction
@@ -25,21 +31,36 @@ class Span:
     bits: int
     error: float = 0.0
     gap: Fraction = _ZERO
-    slopes: Slopes = field(default=None, compare=False)
+    slopes: Slopes = None
     relative: tuple[float, float] | None = None
+    _key: tuple[object, ...] = field(init=False, repr=False)
+    _hash: int = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        low, high = self.low.as_integer_ratio(), self.high.as_integer_ratio()
+        self._key = low, high, self.bits, self.error, self.gap.as_integer_ratio(), self.relative
+        self._hash = hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Span) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return self._hash
 
     @property
+    @remembered
     def largest(self) -> Fraction:
         return max(-self.low, self.high)
 
     @property
+    @remembered
     def smallest(self) -> Fraction:
         return max(self.low, -self.high, self.gap)
 
     @property
     def is_long(self) -> bool:
         """Whether its counts need more than 32 bits."""
-        return self.largest > INT32_MAX * step(self.bits)
+        return exceeds(self.largest, INT32_MAX, self.bits)
 
     @property
     def exact(self) -> Interval:
@@ -68,15 +89,19 @@ class Span:
 
     def at(self, bits: int) -> "Span":
         """Rounded to another scaling."""
+        return self._at(bits).with_slopes(self.slopes)
+
+    @remembered
+    def _at(self, bits: int) -> "Span":
         if self.low == self.high:
             only = rounded(self.low, bits)
             error = self.error + float(abs(only - self.low))
-            return Span(only, only, bits, error, _ZERO, self.slopes)
+            return Span(only, only, bits, error)
         if bits >= self.bits:
-            return Span(self.low, self.high, bits, self.error, self.gap, self.slopes, self.relative)
+            return Span(self.low, self.high, bits, self.error, self.gap, None, self.relative)
         low, high, gap = (rounded(each, bits) for each in (self.low, self.high, self.gap))
         fixed, share = self.parts
-        result = Span(low, high, bits, self.error + half_step(bits), gap, self.slopes)
+        result = Span(low, high, bits, self.error + half_step(bits), gap)
         return result.bounded(fixed + half_step(bits) * (1 + share), share)
 
     def within(self, low: Fraction, high: Fraction, gap: Fraction = _ZERO) -> "Span | None":
@@ -91,15 +116,17 @@ class Span:
         return Span(low, high, self.bits, self.error, gap, self.slopes).bounded(*self.parts)
 
     def join(self, other: "Span") -> "Span":
-        if self == other:  # the usual case in a loop
-            return self.with_slopes(either(self.slopes, other.slopes))
+        both = self if self == other else self._joined(other)
+        return both.with_slopes(either(self.slopes, other.slopes))
+
+    @remembered
+    def _joined(self, other: "Span") -> "Span":
         return Span(
             min(self.low, other.low),
             max(self.high, other.high),
             max(self.bits, other.bits),
             max(self.error, other.error),
             min(self.smallest, other.smallest),
-            either(self.slopes, other.slopes),
         ).bounded(*map(max, self.parts, other.parts))
 
 
@@ -111,19 +138,23 @@ def half_step(bits: int) -> float:
     return 2.0 ** (-bits - 1)
 
 
+@remembered
 def declared(number: Number) -> Span:
     size = step(number.bits)
     return Span(number.lowest * size, number.highest * size, number.bits)
 
 
+@remembered
 def negate(a: Span) -> Span:
     return Span(-a.high, -a.low, a.bits, a.error, a.gap, relative=a.relative)
 
 
+@remembered
 def absolute(a: Span) -> Span:
     return Span(a.smallest, a.largest, a.bits, a.error, relative=a.relative)
 
 
+@remembered
 def add(a: Span, b: Span) -> Span:
     total = Span(a.low + b.low, a.high + b.high, max(a.bits, b.bits), a.error + b.error)
     worse, other = (a, b) if a.error >= b.error else (b, a)
@@ -151,6 +182,7 @@ def maximum(a: Span, b: Span) -> Span:
     return both.bounded(*both.parts)
 
 
+@remembered
 def multiply(a: Span, b: Span) -> Span:
     corners = [x * y for x in (a.low, a.high) for y in (b.low, b.high)]
     error = _times(float(a.largest), b.error) + _times(float(b.largest) + b.error, a.error)
@@ -167,6 +199,7 @@ def square(a: Span, b: Span) -> Span:
     return multiply(absolute(a), absolute(b))
 
 
+@remembered
 def divide(a: Span, b: Span) -> Span:
     """The divisor must exclude zero."""
     divisors = [y for y in (b.low, -b.smallest, b.smallest, b.high) if b.low <= y <= b.high]

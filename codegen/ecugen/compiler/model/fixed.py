@@ -32,9 +32,16 @@ def rounded(value: Fraction, bits: int) -> Fraction:
     return to_counts(value, bits) * step(bits)
 
 
-def integer_bits(magnitude: Fraction) -> int:
+def exceeds(value: Fraction, counts: int, bits: int) -> bool:
+    """Whether the value is more than these counts are worth."""
+    numerator, denominator = value.as_integer_ratio()
+    return numerator << max(bits, 0) > counts * denominator << max(-bits, 0)
+
+
+def integer_bits(magnitude: Fraction | int) -> int:
     """The least n for which `magnitude < 2**n`; negative for small values."""
-    if magnitude == 0:
+    numerator, denominator = magnitude.as_integer_ratio()
+    if numerator == 0:
         return 0
-    guess = magnitude.numerator.bit_length() - magnitude.denominator.bit_length()
-    return guess if magnitude < step(-guess) else guess + 1
+    guess = numerator.bit_length() - denominator.bit_length()
+    return guess if numerator << max(-guess, 0) < denominator << max(guess, 0) else guess + 1
