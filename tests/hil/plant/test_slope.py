@@ -61,6 +61,25 @@ def test_nothing_holds_a_car_on_ice_that_is_steeper_than_its_grip():
     assert simulation.value("forward_speed") < -3
 
 
+@pytest.mark.parametrize("percent", [25, -25])
+def test_the_driver_stands_on_the_brake_of_a_car_that_slides_off_until_it_stops(percent):
+    simulation = started()
+    simulation.set_grip(0.2)
+    simulation.set_gradient(percent)
+    simulation.run(3)
+    assert simulation.value("pedal_force") > 100
+    assert 0 < simulation.value("speed") / 3.6 < 0.5 * 3 * pull(25)
+    simulation.set_grip(0.9)
+    simulation.run(2)
+    assert simulation.value("speed") == simulation.value("pedal_force") == 0
+    simulation.set_grip(0.2)
+    simulation.run(1)
+    simulation.driver.coast()
+    simulation.driver.release()
+    simulation.run(1)
+    assert simulation.value("pedal_force") == 0
+
+
 @pytest.mark.parametrize("vehicle", VEHICLES)
 @pytest.mark.parametrize(("gradient", "bank", "kmh"), [(15, 0, 40), (-20, 6, 60), (-12, -3, -10)])
 def test_the_driver_sets_off_holds_its_speed_and_stops_for_good(vehicle, gradient, bank, kmh):

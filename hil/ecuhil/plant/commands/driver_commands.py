@@ -163,6 +163,7 @@ class Driver:
 
     def _let_roll(self, forward: bool, back: bool) -> None:
         self._chassis.body.rolls_forward, self._chassis.body.rolls_back = forward, back
+        self._foot.holding = False
 
     def _drive_until(self, until: Until, task: str) -> None:
         if not self._run(_PATIENCE_S, until):

@@ -7,6 +7,7 @@ from ecuhil.plant.driver.steering_robot import SteeringRobot, turn_wheel
 from ecuhil.plant.maths import DT, GRAVITY, NEGLIGIBLE, clamp, lagged, ramped
 from ecuhil.plant.records import record
 from ecuhil.plant.traffic.paths import Path
+from ecuhil.plant.vehicle.body import slides_off
 from ecuhil.plant.vehicle.chassis import Chassis
 from ecuhil.plant.vehicle.pedal import press_pedal, stroke_pedal
 
@@ -17,6 +18,7 @@ _GENTLE_PEDAL_MM_S = 50.0
 _SPEED_GAIN, _TRIM_GAIN = 1.0, 1.5  # both in 1/s
 _SPINNING_SLIP = 0.08  # from here the throttle eases, and at twice this it is closed
 _STEADY_MPS = 0.05
+_HOLDING_N = 300.0
 
 
 @record
@@ -39,6 +41,7 @@ class Foot:
     force: Profile
     throttle_cell: int  # the accelerator is at this cell times the gain, unless that is 0
     throttle_gain: float
+    holding: bool  # it stands on the brake, since the car that it held has begun to slide
 
 
 @record
@@ -61,7 +64,14 @@ def work_controls(robot: Robot, chassis: Chassis, road: Path, cells: Samples) ->
         stroke_pedal(chassis.pedal, chassis.car.pedal, step_mm / DT)
         foot.stroke_mm -= step_mm
     else:
-        press_pedal(chassis.pedal, chassis.car.pedal, follow(foot.force), foot.fastest_mm_s)
+        body, force_n = chassis.body, follow(foot.force)
+        if body.speed_mps < _STEADY_MPS:
+            held = not (body.rolls_forward or body.rolls_back)
+            foot.holding = held and slides_off(body.slope, chassis.road.grip)
+        if foot.holding and force_n < _HOLDING_N:
+            press_pedal(chassis.pedal, chassis.car.pedal, _HOLDING_N, _GENTLE_PEDAL_MM_S)
+        else:
+            press_pedal(chassis.pedal, chassis.car.pedal, force_n, foot.fastest_mm_s)
 
 
 @kernel

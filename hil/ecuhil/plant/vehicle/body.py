@@ -123,8 +123,13 @@ def _is_held(body: Body, wheels: list[Wheel], car: Car, grip: float) -> bool:
         braking_n = min(wheel.brake_nm / car.tyres.radius_m, grip * wheel.load_n)
         friction_n += braking_n + car.tyres.rolling_resistance * wheel.load_n
     may_roll = body.rolls_forward if forward_n > 0 else body.rolls_back
-    slides = slope.pull_mps2 > grip * GRAVITY * (1 - slope.unweighted)
-    return not (slides or (may_roll and abs(forward_n) > friction_n))
+    return not (slides_off(slope, grip) or (may_roll and abs(forward_n) > friction_n))
+
+
+@kernel
+def slides_off(slope: Slope, grip: float) -> bool:
+    """Whether it is too steep for any brake to hold a car."""
+    return slope.pull_mps2 > grip * GRAVITY * (1 - slope.unweighted)
 
 
 @kernel
