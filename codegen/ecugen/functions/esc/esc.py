@@ -69,7 +69,7 @@ def _check_sensors(inputs: Inputs, state: State, memory: Memory) -> None:
     may_drift = state.switched_off and abs(state.motion.lateral) > LEAST_CORNERING
     on_ice = may_drift and abs(state.motion.lateral) < ICE_CORNERING
     comparable = not (inputs.fault or state.direction.maybe_backward or on_ice)
-    skids = state.evidence.proven_ms > 0
+    skids = state.evidence.proven_ms > 0 or state.evidence.corners_hard
     watch(state.suspicion, state.motion, inputs, comparable, skids)
     in_hand = comparable and not may_drift
     watch_lasting(state.lasting, state.motion, state.offsets, state.evidence, inputs, in_hand)
@@ -117,7 +117,8 @@ def step(
         outputs.esc_torque_reduction = 0.0
     if failed:
         state.correction.left_ms = 0
-    weigh(state.evidence, state.motion, state.errors.oversteer > 0 or state.errors.understeer > 0)
+    gap = state.errors.oversteer > 0 or state.errors.understeer > 0
+    weigh(state.evidence, state.motion, inputs.yaw_rate, gap)
     proven = state.evidence.proven_ms > 0
     testing = 0 < state.evidence.tested_ms < TEST_MS and not failed
     act(state.correction, state.errors, proven, testing, state.motion, calibration, outputs)

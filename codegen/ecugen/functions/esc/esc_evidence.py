@@ -2,13 +2,15 @@
 
 The gap cannot tell: a steering angle that reads too much looks just like ploughing on ice. But a
 skid has tyres at their limit. So it is corrected only on proof of that, which no one input can
-give. Without proof, the front brakes are touched once: a tyre at its limit then slips.
+give. Without proof, the front brakes are touched once: a tyre at its limit then slips. Hard
+cornering is no proof, since it does not show how much grip is left.
 """
 
 from dataclasses import dataclass, field
 from typing import Annotated
 
 from ecugen.compiler.language import Length, Range, clamp
+from ecugen.functions.common.signals import YawRate
 from ecugen.functions.esc.esc_estimation import GRIPPING, NOISE, Lead, Motion
 from ecugen.functions.esc.esc_signals import PERIOD_MS
 
@@ -32,10 +34,8 @@ class Evidence:
     proven_ms: Annotated[int, Range(0, PROOF_LASTS_MS, unit="ms")] = 0
     tested_ms: Annotated[int, Range(0, TEST_MS, unit="ms")] = 0  # 0 while a test may begin
     tested_left: bool = False
-
-
-def corners_hard(motion: Motion) -> bool:
-    return min(abs(motion.lateral), abs(motion.cornering)) > HARD_CORNERING
+    last_reading: YawRate = 0.0
+    corners_hard: bool = False  # then the tyres may have left the model, without proof of it
 
 
 def _slips(evidence: Evidence, motion: Motion, gap: bool) -> bool:
@@ -52,17 +52,22 @@ def _slips(evidence: Evidence, motion: Motion, gap: bool) -> bool:
     return slips
 
 
-def weigh(evidence: Evidence, motion: Motion, gap: bool) -> None:
+def weigh(evidence: Evidence, motion: Motion, reading: YawRate, gap: bool) -> None:
+    """`reading` is the yaw rate as it was sent."""
     unsteered = abs(motion.yaw_rate - motion.by_steering)
     off_course = unsteered > OFF_COURSE + OFF_COURSE_SHARE * abs(motion.yaw_rate)
     witnessed = 2 * abs(motion.yaw_rate - motion.by_others) < unsteered + OFF_COURSE / 2
+    # As a bend ends, the others trail the steering, and would bear out a frozen reading.
+    witnessed = witnessed and reading != evidence.last_reading
+    evidence.last_reading = reading
     unexplained = clamp(motion.lateral - motion.cornering, -4.0, 4.0)
     sideways = min(abs(unexplained), abs(unexplained - evidence.usual_unexplained)) > NOISE
     evidence.usual_unexplained += BANKING * (unexplained - evidence.usual_unexplained)
     slips = _slips(evidence, motion, gap)
+    evidence.corners_hard = min(abs(motion.lateral), abs(motion.cornering)) > HARD_CORNERING
 
     # A wrong yaw rate has no witness, and steering and lateral acceleration each give only half.
-    if slips or corners_hard(motion) or (gap and witnessed and off_course and sideways):
+    if slips or (gap and witnessed and off_course and sideways):
         evidence.proven_ms = PROOF_LASTS_MS
     else:
         evidence.proven_ms = max(evidence.proven_ms - PERIOD_MS, 0)

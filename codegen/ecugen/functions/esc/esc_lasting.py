@@ -5,7 +5,7 @@ from typing import Annotated
 
 from ecugen.compiler.language import Range
 from ecugen.functions.esc.esc_estimation import Motion, Offsets, ploughs
-from ecugen.functions.esc.esc_evidence import Evidence, corners_hard
+from ecugen.functions.esc.esc_evidence import Evidence
 from ecugen.functions.esc.esc_learning import (
     MOST_LATERAL_OFFSET,
     MOST_STEERING_OFFSET,
@@ -36,7 +36,7 @@ def _odd_one_out(motion: Motion, offsets: Offsets, evidence: Evidence, inputs: I
         return Sensor.LATERAL
     gap = abs(motion.yaw_rate - motion.by_steering)
     if gap > UNLEARNT + TOLERANCE_SHARE * min(abs(motion.yaw_rate), abs(motion.by_steering)):
-        if evidence.proven_ms > 0:
+        if evidence.proven_ms > 0 or evidence.corners_hard:
             return Sensor.NONE
         if 2 * abs(motion.yaw_rate - motion.by_others) > gap:
             return Sensor.YAW_RATE
@@ -44,7 +44,7 @@ def _odd_one_out(motion: Motion, offsets: Offsets, evidence: Evidence, inputs: I
         return Sensor.STEERING if ruled_out else Sensor.NONE
     if abs(motion.lead[0] - motion.lead[1]) > ODD_WHEEL:
         spinning = min(abs(motion.lead[0]), abs(motion.lead[1])) > ODD_WHEEL / 2
-        driven = motion.acceleration > GAINING or corners_hard(motion)
+        driven = motion.acceleration > GAINING or evidence.corners_hard
         return Sensor.NONE if spinning or driven else Sensor.WHEEL
     along = abs(inputs.longitudinal_acceleration - motion.acceleration) > SLOPE
     # Both accelerations come from one sensor.

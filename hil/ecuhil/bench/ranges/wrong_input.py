@@ -17,6 +17,7 @@ _GLITCH_S = (0.01, 0.3)
 _DRIFT_S = (1.0, 1800.0)
 _WATCHED_S = 20.0  # after the error is complete
 _RUN_UP_S, _SETTLING_S = 120.0, 8.0
+_FLAT_OUT_PERCENT, _EASINGS = 95.0, 4
 _HEADWAY_S = 2.0
 _ROOM = 0.8  # of the way from the truth to the end of a signal's span
 # By input, in its sensor's unit: an error that takes the signal about as far as it ever goes.
@@ -46,7 +47,8 @@ def wrong_inputs(table: str, *signals: str) -> Range:
         "pace": Between(0.0, 1.0),
         "wheel": OneOf(*range(_WHEELS)),
         "speed_kmh": Between(30, 180, "km/h", plain=80),
-        "bend_mps2": Between(-2.0, 2.0, "m/s2"),
+        "bend_mps2": Between(-4.5, 4.5, "m/s2"),
+        "load": OneOf("unladen", "laden"),
     }
     id = f"{EXTRA}/{table}/range/wrong-input"
     return Range(id=id, clauses=[EXTRA], parameters=parameters, draws=_DRAWS)
@@ -68,6 +70,7 @@ class WrongInput:
     wheel: int
     speed_kmh: float
     bend_mps2: float
+    load: str
 
     def drive(self, bench: Bench, lamp: str) -> None:
         if not bench.has(self.signal):
@@ -75,6 +78,7 @@ class WrongInput:
         bench.require_fault(self.signal, "offset", self._index)
         brakes = ["brake_demand"] if bench.has("brake_demand") else []
         brakes += [f"wheel_brake[{n}]" for n in range(_WHEELS) if bench.has("wheel_brake")]
+        bench.set_laden(self.load == "laden")
         start_healthy(bench, lamp)
         self._settle(bench)
         lasts_s = _WATCHED_S + (self._seconds(_DRIFT_S) if self.error == "drift" else 0.0)
@@ -92,6 +96,11 @@ class WrongInput:
         if self.bend_mps2 and not follows:
             bench.driver.hold_curve((bench.value("speed") / 3.6) ** 2 / self.bend_mps2)
         bench.wait(_SETTLING_S)
+        for _ in range(_EASINGS):  # a bend takes power too
+            if bench.value("accelerator") < _FLAT_OUT_PERCENT:
+                break
+            bench.driver.hold_speed(bench.value("speed") - 5)
+            bench.wait(_SETTLING_S)
         if follows:
             kmh = bench.value("speed")
             bench.traffic.add("car", _HEADWAY_S * kmh / 3.6 + 2, speed_kmh=kmh + 0.05)

@@ -176,8 +176,8 @@ ERRORS = {
 }
 
 
-def in_a_bend(name, kmh, mps2, bank=0, vehicle=SEDAN):
-    car = started(vehicle, name)
+def in_a_bend(name, kmh, mps2, bank=0, vehicle=SEDAN, laden=False):
+    car = started(vehicle, name, laden)
     car.set_bank(bank)
     car.driver.reach_speed(kmh)
     car.driver.hold_curve((kmh / 3.6) ** 2 / mps2)
@@ -202,6 +202,19 @@ def test_one_wrong_input_brakes_for_half_a_second_at_most(error, kmh, bank):
     car.driver.hold_curve(math.inf)
     car.run(20)
     assert stored_fault(car) == found
+
+
+@pytest.mark.parametrize(("vehicle", "laden"), [(SEDAN, False), (VEHICLES[1], True)])
+@pytest.mark.parametrize("error", ["steering-less", "steering-more", "yaw-frozen"])
+def test_one_wrong_input_brakes_no_longer_in_a_firm_bend(vehicle, laden, error):
+    car = in_a_bend(error, 118, 4.5, vehicle=vehicle, laden=laden)
+    if error == "yaw-frozen":
+        car.faults.inject("yaw_rate", "frozen")
+        car.driver.hold_curve(math.inf)
+    else:
+        car.faults.offset("steering_angle", -15 if error == "steering-less" else 40)
+    car.run(10)
+    assert braked_s(car.stop_recording("drive")) <= 0.5
 
 
 @pytest.mark.parametrize("bank", [-11, 0, 11])

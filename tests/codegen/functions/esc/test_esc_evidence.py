@@ -12,16 +12,17 @@ class Car:
     """At 20 m/s. Each sensor is given as a yaw rate."""
 
     def __init__(self, side):
-        self.side, self.evidence, self.tested_s = side, Evidence(), 0.0
+        self.side, self.evidence, self.tested_s, self.ticks = side, Evidence(), 0.0, 0
 
-    def go(self, seconds, turn=0.1, gap=True, lead=0.0, gaining=0.0, **odd):
+    def go(self, seconds, turn=0.1, gap=True, lead=0.0, gaining=0.0, noise=0.001, **odd):
         names = ("yaw", "steering", "lateral", "others")
         yaw, steering, lateral, others = (self.side * odd.get(name, turn) for name in names)
         motion = Motion(yaw_rate=yaw, cornering=20 * yaw, lateral=20 * lateral)
         motion.by_steering, motion.by_others = steering, others
         motion.lead, motion.acceleration = [lead, 0.0][:: self.side], gaining
         for _ in range(round(seconds * 100)):
-            weigh(self.evidence, motion, gap)
+            self.ticks += 1
+            weigh(self.evidence, motion, yaw + noise * (self.ticks % 2), gap)
             self.tested_s += 0.01 * (0 < self.evidence.tested_ms < TEST_MS)
         return self
 
@@ -33,8 +34,6 @@ class Car:
 SLIDE = {"steering": 0.055, "lateral": 0.055}
 # A proof, and a change that voids it.
 PROOFS = {
-    "hard-by-yaw": ({"turn": 0.205}, {"yaw": 0.195}),
-    "hard-by-lateral": ({"turn": 0.205}, {"lateral": 0.195}),
     "slip": ({"turn": 0.07, "lead": -0.012}, {"lead": -0.011}),
     "slip-in-a-bend": ({"turn": 0.175, "lead": -0.018}, {"lead": -0.017}),
     "slip-under-braking": ({"lead": -0.036, "gaining": -3}, {"lead": -0.034}),
@@ -50,6 +49,16 @@ def test_a_skid_is_proven_by_more_than_one_input(side, proof):
     motion, change = PROOFS[proof]
     assert Car(side).go(0.01, **motion).proven
     assert not Car(side).go(0.01, **motion | change).proven
+
+
+def test_hard_cornering_proves_nothing(side):
+    car = Car(side).go(3, turn=0.35, steering=0.2)
+    assert not car.proven and car.tested_s == pytest.approx(0.29)
+
+
+def test_a_frozen_yaw_rate_has_no_witness(side):
+    car = Car(side).go(0.1, gap=False, noise=0).go(1, noise=0, **SLIDE)
+    assert not car.proven and car.tested_s == 0
 
 
 def test_a_proof_lasts_for_a_second_and_a_half(side):

@@ -23,7 +23,8 @@ class Ecu:
         lamp = []
         for _ in range(round(seconds / PERIOD_S)):
             felt = inputs.lateral_acceleration + self.noise.gauss(0, 0.02)
-            noisy = replace(inputs, lateral_acceleration=felt)
+            turned = inputs.yaw_rate + self.noise.gauss(0, 1e-5)
+            noisy = replace(inputs, lateral_acceleration=felt, yaw_rate=turned)
             esc.step(noisy, self.state, self.memory, CAR, self.outputs)
             self.acted |= self.outputs.esc_active
             lamp.append(self.outputs.esc_lamp)
@@ -65,7 +66,7 @@ def test_the_reference_is_limited_by_grip():
     ecu.run(0.5, driving(80, 0.3))
     ecu.run(1, driving(80, 0.3))
     assert not ecu.outputs.esc_active
-    ecu.run(0.2, driving(80, 0.3, lateral_acceleration=2.0))
+    ecu.run(0.2, slipping(driving(80, 0.3, lateral_acceleration=2.0)))
     assert ecu.braked() == [FR]
 
 
