@@ -2,8 +2,8 @@
 
 The gap cannot tell: a steering angle that reads too much looks just like ploughing on ice. But a
 skid has tyres at their limit. So it is corrected only on proof of that, which no one input can
-give. Without proof, the front brakes are touched once: a tyre at its limit then slips. Hard
-cornering is no proof, since it does not show how much grip is left.
+give. Without proof, the front brakes are touched once: a tyre at its limit then slips. Cornering
+is proof only where even a dry road has little grip left.
 """
 
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ from ecugen.functions.esc.esc_signals import PERIOD_MS
 FORGETTING, FORGETTING_IN_A_GAP = 1 / 128, 1 / 1024
 BANKING = 1 / 512  # a road tilts more slowly than a slide grows
 OFF_COURSE, OFF_COURSE_SHARE = 1 / 32, 1 / 8  # rad/s, plus a share of the yaw rate
-HARD_CORNERING = 4.0  # m/s2
+HARD_CORNERING, NEAR_ANY_LIMIT = 4.0, 6.0  # m/s2
 # Beyond a gentle bend, the inner wheel has less load, and slips this much more for each m/s2.
 GENTLE, UNLOADING = 1.5, 1 / 4
 SPINNING = 1 / 16
@@ -56,18 +56,22 @@ def weigh(evidence: Evidence, motion: Motion, reading: YawRate, gap: bool) -> No
     """`reading` is the yaw rate as it was sent."""
     unsteered = abs(motion.yaw_rate - motion.by_steering)
     off_course = unsteered > OFF_COURSE + OFF_COURSE_SHARE * abs(motion.yaw_rate)
-    witnessed = 2 * abs(motion.yaw_rate - motion.by_others) < unsteered + OFF_COURSE / 2
-    # As a bend ends, the others trail the steering, and would bear out a frozen reading.
-    witnessed = witnessed and reading != evidence.last_reading
+    # The others side with the yaw rate against a sensor that is further from it than this.
+    sided = 2 * abs(motion.yaw_rate - motion.by_others) - OFF_COURSE / 2
+    # As a bend ends, they trail the steering, and would bear out a frozen reading.
+    witnessed = unsteered > sided and reading != evidence.last_reading
     evidence.last_reading = reading
     unexplained = clamp(motion.lateral - motion.cornering, -4.0, 4.0)
     sideways = min(abs(unexplained), abs(unexplained - evidence.usual_unexplained)) > NOISE
+    # At speed, the yaw rate's own noise would be enough for that.
+    sideways = sideways and abs(motion.yaw_rate - motion.by_lateral) > max(sided, OFF_COURSE)
     evidence.usual_unexplained += BANKING * (unexplained - evidence.usual_unexplained)
     slips = _slips(evidence, motion, gap)
-    evidence.corners_hard = min(abs(motion.lateral), abs(motion.cornering)) > HARD_CORNERING
+    cornering = min(abs(motion.lateral), abs(motion.cornering))
+    evidence.corners_hard = cornering > HARD_CORNERING
 
     # A wrong yaw rate has no witness, and steering and lateral acceleration each give only half.
-    if slips or (gap and witnessed and off_course and sideways):
+    if slips or cornering > NEAR_ANY_LIMIT or (gap and witnessed and off_course and sideways):
         evidence.proven_ms = PROOF_LASTS_MS
     else:
         evidence.proven_ms = max(evidence.proven_ms - PERIOD_MS, 0)
@@ -80,5 +84,5 @@ def weigh(evidence: Evidence, motion: Motion, reading: YawRate, gap: bool) -> No
         evidence.tested_ms = 0
     elif evidence.tested_ms > 0:
         evidence.tested_ms = min(evidence.tested_ms + PERIOD_MS, TEST_MS)
-    elif gap and witnessed:
+    elif gap and (witnessed or unsteered < OFF_COURSE):  # the steering is a witness too
         evidence.tested_ms, evidence.tested_left = PERIOD_MS, left

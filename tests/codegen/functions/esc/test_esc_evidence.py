@@ -18,7 +18,7 @@ class Car:
         names = ("yaw", "steering", "lateral", "others")
         yaw, steering, lateral, others = (self.side * odd.get(name, turn) for name in names)
         motion = Motion(yaw_rate=yaw, cornering=20 * yaw, lateral=20 * lateral)
-        motion.by_steering, motion.by_others = steering, others
+        motion.by_steering, motion.by_lateral, motion.by_others = steering, lateral, others
         motion.lead, motion.acceleration = [lead, 0.0][:: self.side], gaining
         for _ in range(round(seconds * 100)):
             self.ticks += 1
@@ -34,12 +34,15 @@ class Car:
 SLIDE = {"steering": 0.055, "lateral": 0.055}
 # A proof, and a change that voids it.
 PROOFS = {
+    "limit-by-yaw": ({"turn": 0.305}, {"yaw": 0.295}),
+    "limit-by-lateral": ({"turn": 0.305}, {"lateral": 0.295}),
     "slip": ({"turn": 0.07, "lead": -0.012}, {"lead": -0.011}),
     "slip-in-a-bend": ({"turn": 0.175, "lead": -0.018}, {"lead": -0.017}),
     "slip-under-braking": ({"lead": -0.036, "gaining": -3}, {"lead": -0.034}),
     "slide-off-course": (SLIDE, {"steering": 0.058}),
     "slide-sideways": (SLIDE, {"lateral": 0.065}),
     "slide-witnessed": (SLIDE | {"others": 0.072}, {"others": 0.068}),
+    "slide-witnessed-sideways": (SLIDE | {"steering": 0, "others": 0.072}, {"others": 0.068}),
     "slide-with-a-gap": (SLIDE, {"gap": False}),
 }
 
@@ -51,8 +54,8 @@ def test_a_skid_is_proven_by_more_than_one_input(side, proof):
     assert not Car(side).go(0.01, **motion | change).proven
 
 
-def test_hard_cornering_proves_nothing(side):
-    car = Car(side).go(3, turn=0.35, steering=0.2)
+def test_a_firm_bend_proves_nothing(side):
+    car = Car(side).go(3, turn=0.29, steering=0.15)
     assert not car.proven and car.tested_s == pytest.approx(0.29)
 
 
@@ -87,6 +90,7 @@ def test_a_usual_slip_that_ends_proves_nothing(side):
 
 def test_a_yaw_rate_without_a_witness_brings_no_test(side):
     assert Car(side).go(1, yaw=0.2).tested_s == 0
+    assert Car(side).go(1, others=0.05, lateral=0.05).tested_s > 0
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def test_works_from_20_kmh(kmh, acts):
 
 def test_the_lamp_flashes_while_it_acts():
     ecu = at(60)
-    lamp = ecu.run(1.4, driving(60, 0.4, 0.2))
+    lamp = ecu.run(1.4, slipping(driving(60, 0.4, 0.2)))
     assert lamp[lamp.index(True) :][:120] == 2 * ([True] * 30 + [False] * 30)
     assert not any(ecu.run(4, driving(60))[200:])
 
