@@ -42,7 +42,7 @@ SLOWEST_TARGET_KMH = 2.0
 PASSING_TOLERANCE_KMH = (-1.0, 1.0)
 
 _PRESCRIBED_TARGET_KMH = 20
-_OFFSET_SHARE, _WALKING_MARGIN_KMH = 0.95, 0.02  # these keep a run inside its conditions
+_OFFSET_SHARE, _WALKING_MARGIN_KMH = 0.95, 0.06  # these keep a run inside its conditions
 _SLOWEST_WALK_KMH = 2.0
 _SLOT = Between(0, 15, whole=True)
 _SIDE = OneOf("right", "left")
