@@ -20,6 +20,7 @@ TURNING_IN = 0.375  # m/s2: by how much speed times yaw rate may exceed the late
 TURNING_IN_MS = 3000  # any longer, and the tail could come out too slowly to be seen
 # A slower car takes a tighter path. This much leaves the front tyres most of their grip.
 SLOWING = 256.0  # kPa for each m/s2 of lateral acceleration
+LEAST_SLOWING = 250.0  # kPa: less would hardly brake, even on ice
 FRONT_SPINS = 1 / 16  # then it gives no side force, however the car is steered
 MOST_PRESSURE, MOST_UNDERSTEER_PRESSURE = 12_000.0, 3000.0  # kPa
 # The brakes stay applied, lightly, for this long after an error. So no intervention is shorter.
@@ -94,7 +95,7 @@ def act(
     pressure = max(min(error * gain, MOST_PRESSURE), least)
     against = pressure if correction.of_oversteer else 0.0
     into = 0.0 if correction.of_oversteer else min(pressure, MOST_UNDERSTEER_PRESSURE)
-    slowing = min(into, max(SLOWING * abs(motion.lateral), LEAST_PRESSURE))
+    slowing = min(into, max(SLOWING * abs(motion.lateral), LEAST_SLOWING))
     if into > 0:
         correction.turned_in_ms = min(correction.turned_in_ms + PERIOD_MS, TURNING_IN_MS)
     elif abs(motion.by_steering - motion.yaw_rate) < calibration.understeer_threshold / 2:

@@ -91,6 +91,12 @@ def test_the_pressures(side, errors, in_a_left_turn):
     assert outputs.wheel_brake == pytest.approx(wanted)
 
 
+def test_a_car_that_ploughs_on_ice_is_still_slowed(side):
+    outputs, motion = Outputs(), Motion(yaw_rate=side * 0.03, lateral=side * 0.7)
+    act(Correction(), Errors(understeer=0.5), True, False, motion, CAR, outputs)
+    assert outputs.wheel_brake == [250, 250, 0, 0]
+
+
 def requests(side, errors, proven=True, testing=False, steered=0.6):
     """Period by period, as in a turn to the left."""
     correction, outputs, found = Correction(), Outputs(), []
