@@ -193,7 +193,9 @@ def _correct(track: Track, inputs: Inputs, motion: Motion, path: Path, latency: 
     distance = _distance(slot, inputs, latency)
     closing = _closing(slot, inputs, motion, latency)
     offset = inputs.track_offset[slot]
-    if track.reports == 0:
+    # A ghost's track that an object takes over starts anew, or the jump would look like a fault.
+    if track.reports == 0 or (not track.confirmed and abs(offset - track.offset) > 2 * JUMP):
+        track.reports = 0
         track.distance = distance
         track.distance_trail = inputs.track_distance[slot]
         track.offset = track.offset_trail = offset

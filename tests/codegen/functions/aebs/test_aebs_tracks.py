@@ -224,3 +224,10 @@ def test_only_the_first_reports_errors_are_soon_forgotten(jumps_at, left_m):
         32, lambda _: {0: (50, 1 + jumps_at // 16, 0)}, **told_sideways(0)
     ).tracks
     assert track.unexplained == pytest.approx(left_m, abs=0.1)
+
+
+def test_an_object_that_takes_over_a_young_ghosts_slot_is_no_fault():
+    told = {"track_lateral_speed_present": ALL}
+    radar = Radar(speed=10).follow(6, lambda t: {0: (55 - 10 * t, -5, -10)}, **told)
+    [track] = radar.follow(25, lambda t: {0: (52 - 10 * t, 0, -10)}, **told).tracks
+    assert (track.offset, track.unexplained, track.reports) == (0, 0, 25)

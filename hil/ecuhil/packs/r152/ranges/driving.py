@@ -99,14 +99,14 @@ class Runs:
         return play(bench, scenes.approach(edition, self.scenario, line, placing))
 
     def _nearer_the_middle(self, trace: Trace) -> Placing | None:
-        """For another try, if a pedestrian at the edge of the table's conditions lay beyond it."""
+        """For another try, if a run with a pedestrian was invalid, as one at the edge may be."""
         edition, _, scenario, subject, lamps = self._arguments([trace])
         sure_m, offset_m = _SURE_SHARE * edition.table_offset_m, self.placing.offset_m
-        if scenario.kind != "crossing" or abs(offset_m) <= sure_m:
+        if scenario.kind != "crossing":
             return None
         if threats.in_table(edition, trace, scenario, subject, lamps).verdict != Verdict.INVALID:
             return None
-        return replace(self.placing, offset_m=copysign(sure_m, offset_m))
+        return replace(self.placing, offset_m=copysign(min(sure_m, abs(offset_m)), offset_m))
 
     def _limits(self, trace: Trace) -> Judgement:
         edition, _, scenario, subject, lamps = self._arguments([trace])
