@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -42,7 +43,9 @@ def call(monkeypatch):
             return Judgement([Measurement("x", "", 1, "", max=2)])
 
         monkeypatch.setattr(categories, "mine", mine, raising=False)
-        return Bench(None, Outcome("r139/mine", Judgement())).judge(mine, value)
+        return Bench(SimpleNamespace(stores_calls=True), Outcome("r139/mine", Judgement())).judge(
+            mine, value
+        )
 
     return with_one
 
