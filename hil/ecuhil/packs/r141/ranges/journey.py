@@ -24,6 +24,7 @@ _SPARE_S = 5.0  # the judge sees driving time only by the second
 _NEAR_KMH, _REACHED_WITHIN_S = 1.0, 120.0
 _CRAWL_KMH = 6.0
 _SOON_OUT_S = 200.0  # three telegrams
+_ALL_HEARD_S = 130.0  # two telegrams, since one may be lost
 _FIRST_STRETCH_S = 100.0  # a sensor is not missed before its next telegram is overdue
 
 
@@ -231,7 +232,8 @@ class Journey:
                     self.reset()
             bench.tyres.repair()
             bench.faults.repair()
-            if self._goes_out(kmh, _SOON_OUT_S, lamps.SETTLED_S):
+            # Until each mended sensor has been heard, one may still be missed and light the lamp.
+            if self._goes_out(kmh, _SOON_OUT_S, _ALL_HEARD_S if is_fault else lamps.SETTLED_S):
                 return
         self._latches[is_fault] = True
         self.restore(kmh)
