@@ -114,11 +114,8 @@ def defects() -> str:
     items = []
     for name, planted in catalogue.items():
         own = [defect for defect in planted if defect.breaks_a_regulation]
-        by_clause: dict[str, list[str]] = {}
-        for defect in sorted(own, key=lambda defect: in_order(defect.clause)):
-            by_clause.setdefault(defect.clause.partition(" ")[2], []).append(f"`{defect.name}`")
-        listed = "; ".join(f"{', '.join(names)} ({number})" for number, names in by_clause.items())
-        items.append(f"**{name}, {len(own)} defects:** {listed}.")
+        clauses = sorted({defect.clause.partition(" ")[2] for defect in own}, key=in_order)
+        items.append(f"**{name}, {len(own)} defects,** under {'; '.join(clauses)}.")
     return bullets(items)
 
 
