@@ -94,14 +94,17 @@ def assess(
         on_course = on_course and (entering or (in_path and abs(now - track.unexplained) < reach))
         on_course = on_course and not is_frozen(track)
     # A track that is only carried on proves nothing new.
-    gained_ms = elapsed_ms if track.silence_ms < CYCLE_MISSED_MS else 0
+    carried_on = track.silence_ms >= CYCLE_MISSED_MS
+    gained_ms = 0 if carried_on else elapsed_ms
     change_ms = gained_ms if on_course else -elapsed_ms
     track.on_course_ms = clamp(track.on_course_ms + change_ms, 0, ON_COURSE_MS)
     if track.on_course_ms == ON_COURSE_MS and (held or is_seen_closing(track)):
         _grade(track, motion, calibration, in_path, held)
-        # A driver who has begun to steer clear of it is only warned.
-        steers_clear = not held and abs(then - path.coming * ahead * ahead / 2) > reach
-        if steers_clear and track.threat == Threat.BRAKE:
+        # A driver who has begun to steer clear of it is only warned. A track that is carried on
+        # has missed the start of his turn, so the next report must tell.
+        swerve = path.coming * ahead * ahead / 2
+        steers_clear = abs(then - swerve) > reach or (carried_on and abs(swerve) > WELL_IN)
+        if steers_clear and not held and track.threat == Threat.BRAKE:
             track.threat = Threat.WARN
 
 

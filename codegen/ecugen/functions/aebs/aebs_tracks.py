@@ -47,6 +47,7 @@ AVERAGED_REPORTS, RECKONING_REPORTS = 16, 64
 FROZEN_REPEATS = 24
 JITTER = 1 / 64  # m/s
 JUMP = 1.0  # m
+NEARING = 2.0  # m/s
 
 Slot = Annotated[int, Range(0, TRACKS - 1)]
 Position = Annotated[float, Range(-250, 250, unit="m", resolution=0.0075, drift_per_hour=20)]
@@ -108,8 +109,12 @@ class Tracks:
 
     def match(self, slot: Slot, inputs: Inputs, motion: Motion, latency: float) -> None:
         """Gives the slot's report, if it has a new one, to the track that it fits."""
-        unread = self.unread[slot] or inputs.track_distance_fresh[slot]
+        unread = self.unread[slot]
         self.unread[slot] = False
+        if inputs.track_distance_fresh[slot] and not unread:
+            # A new object waits for the rest of its burst, which may free its old slot.
+            self.unread[slot] = inputs.track_new[slot]
+            unread = not inputs.track_new[slot]
         if not (unread and inputs.track_distance_present[slot] and inputs.track_valid[slot]):
             return
         index = self._best_fit(slot, inputs, motion, latency)
@@ -224,9 +229,12 @@ def _correct(track: Track, inputs: Inputs, motion: Motion, path: Path, latency: 
             elif abs(measured - track.lateral_speed) > JITTER:
                 track.repeats = min(track.repeats + 1, FROZEN_REPEATS)
             track.lateral_speed = (track.lateral_speed + measured) / 2
-            # The first reports' noise is averaged away. A later jump is forgotten slowly.
+            # The first reports' noise is averaged away, and a misaligned radar's creep is
+            # forgotten slowly. A jump is not, for as long as we close on the object.
             reports = track.reports + 1 if track.reports < AVERAGED_REPORTS else RECKONING_REPORTS
             forgotten = clamp(track.unexplained, -JUMP, JUMP) / reports
+            if reports == RECKONING_REPORTS and abs(track.unexplained) > JUMP and closing > NEARING:
+                forgotten = 0.0
             unexplained = track.unexplained + POSITION_GAIN * sideways - forgotten
             track.unexplained = clamp(unexplained, -3.0, 3.0)
         else:

@@ -261,6 +261,17 @@ def test_a_driver_who_begins_to_steer_clear_is_only_warned(side, aside_m, brakin
     assert assessed(12, path=path, braking=braking, on_course_ms=120).threat == threat
 
 
+@SIDES
+@pytest.mark.parametrize(
+    ("aside_m", "silence_ms", "threat"), [(0.75, 80, WARN), (0.75, 70, BRAKE), (0.6, 80, BRAKE)]
+)
+def test_while_he_steers_a_track_without_reports_starts_no_braking(
+    side, aside_m, silence_ms, threat
+):
+    path = {"coming": side * 2 * aside_m / 12**2}
+    assert assessed(12, path=path, on_course_ms=120, silence_ms=silence_ms).threat == threat
+
+
 @pytest.mark.parametrize(("deceleration", "threat"), [(1.9, NONE), (3, CLOSING)])
 def test_braking_goes_on_behind_a_near_car_that_still_brakes(deceleration, threat):
     scene = {"speed": 8, "deceleration": deceleration, "braking": True, "on_course_ms": 120}

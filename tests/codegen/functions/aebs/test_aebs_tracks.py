@@ -21,6 +21,7 @@ class Radar:
     def report(self, slots, then_s=0.04, **signals):
         inputs = sensed(self.motion.speed, slots, **signals)
         for slot in slots:
+            self.objects.unread[slot] = True
             self.objects.match(slot, inputs, self.motion, self.latency)
         self.objects.advance(0, inputs, self.motion, self.path, self.latency)
         return self.wait(then_s)
@@ -114,6 +115,15 @@ def test_a_new_object_takes_over_no_track_that_the_radar_still_holds(slots, new,
     radar.report(dict.fromkeys(slots, (50, 0)), track_new=flags)
     assert len(radar.tracks) == tracks
     assert radar.tracks[0].slot == (0 if new == [1] and 0 in slots else slots[0])
+
+
+def test_an_object_that_changes_slot_in_the_middle_of_a_burst_keeps_its_track():
+    radar, new = Radar().follow(4, lambda _: {9: (50, 0)}), [slot == 0 for slot in range(TRACKS)]
+    half_sent = sensed(0, {0: (50, 0), 9: (50, 0)}, track_new=new)
+    for inputs in (half_sent, sensed(0, {0: (50, 0)}, fresh=False, track_new=new)):
+        radar.objects.match(0, inputs, radar.motion, 0)
+        radar.objects.advance(0, inputs, radar.motion, radar.path, 0)
+    assert [(track.slot, track.reports) for track in radar.tracks] == [(0, 5)]
 
 
 @pytest.mark.parametrize("slot", [0, 1])
@@ -223,6 +233,15 @@ def test_only_the_first_reports_errors_are_soon_forgotten(jumps_at, left_m):
     [track] = radar.follow(
         32, lambda _: {0: (50, 1 + jumps_at // 16, 0)}, **told_sideways(0)
     ).tracks
+    assert track.unexplained == pytest.approx(left_m, abs=0.1)
+
+
+@pytest.mark.parametrize(("closing", "left_m"), [(1.9, 0.2), (2.1, 2.0)])
+def test_a_jump_is_kept_for_as_long_as_we_close_on_the_object(closing, left_m):
+    def reports(t):
+        return {0: (50 - closing * t, 2 * (t > 1), -closing)}
+
+    [track] = Radar().follow(190, reports, **told_sideways(0)).tracks
     assert track.unexplained == pytest.approx(left_m, abs=0.1)
 
 
