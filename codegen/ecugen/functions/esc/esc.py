@@ -104,7 +104,7 @@ def step(
     # Braking on a wrong yaw rate would cause the skid that it is meant to end.
     distrusted = (
         state.suspicion.score_ms > DISTRUST_MS
-        or state.lasting.score_ms > LASTING_DISTRUST_MS
+        or (state.lasting.score_ms > LASTING_DISTRUST_MS and state.lasting.suspect != Sensor.NONE)
         or state.suspicion.suspect == Sensor.YAW_RATE
     )
     slowest = SLOWEST_TO_GO_ON if outputs.esc_active else SLOWEST

@@ -21,7 +21,7 @@ GRIPPING = 3 / 256  # with grip to spare, a wheel slips less than this for each 
 
 # What is learnt in one period, in rad/s, deg and m/s2.
 YAW_STEP, STEERING_STEP, LATERAL_STEP = 1 / 32_768, 1 / 128, 1 / 4096
-MISMATCH_STEP, MOST_MISMATCH = 1 / 262_144, 4096  # 1/m, and steps: tyres that differ by 2.5 %
+MISMATCH_STEP, MOST_MISMATCH = 1 / 262_144, 12_288  # 1/m, and steps: tyres that differ by 7 %
 LEAST_CORNERING = 0.4  # m/s2: any road gives this much to a car that is steered
 BANK = 2.3  # m/s2: a road banked by 13 degrees
 NOISE = 0.8  # m/s2: of the lateral acceleration, on a real road
@@ -78,8 +78,10 @@ def _follow_side_slip(motion: Motion, inputs: Inputs) -> None:
     motion.side_slip = clamp(motion.slide / speed, -1.0, 1.0)
     pushed = max(abs(inputs.longitudinal_acceleration), abs(motion.acceleration))
     rear_spins = max(motion.lead) < -GRIPPING * (1.5 + pushed)
-    gripping = abs(motion.yaw_rate - motion.by_steering) < FOLLOWING and not rear_spins
-    fading = FADING_WITH_GRIP if gripping else FADING_IN_A_SKID
+    # The other sensors may outvote the yaw rate, or its wrong gain would add up to a slide.
+    outvoted = abs(motion.by_others - motion.by_steering) < FOLLOWING / 2
+    follows = outvoted or abs(motion.yaw_rate - motion.by_steering) < FOLLOWING
+    fading = FADING_WITH_GRIP if follows and not rear_spins else FADING_IN_A_SKID
     beyond_grip = motion.slide + REAR_SLIP_GRADIENT * motion.lateral * motion.speed
     motion.slide += PERIOD_S * (motion.lateral - motion.cornering - fading * beyond_grip)
     if motion.speed < SLOWEST_DIVISOR:

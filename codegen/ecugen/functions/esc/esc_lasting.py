@@ -11,11 +11,13 @@ from ecugen.functions.esc.esc_learning import (
     MOST_STEERING_OFFSET,
     MOST_YAW_OFFSET,
 )
-from ecugen.functions.esc.esc_plausibility import SLOWEST, TOLERANCE_SHARE, Sensor, scored
-from ecugen.functions.esc.esc_signals import Inputs
+from ecugen.functions.esc.esc_plausibility import CLEAR_TURN, SLOWEST, Sensor, scored
+from ecugen.functions.esc.esc_signals import PERIOD_MS, Inputs
 
 LASTING_MS = 10_000  # an offset that can be learnt has gone by then
-UNLEARNT = 1 / 32  # rad/s
+# In rad/s, plus a share of the yaw rate. It is less than the gap at which the brakes are tried.
+UNLEARNT, UNLEARNT_SHARE = 1 / 32, 5 / 32
+FADING_ON_A_STRAIGHT_MS = 2  # a period: a wrong gain does not show there
 ODD_WHEEL = 1 / 16  # more than a flat tyre
 GAINING = 0.25  # m/s2: one wheel may spin while the car gains speed
 SLOPE = 4.0  # m/s2: a gradient of 45 %
@@ -28,15 +30,17 @@ class Lasting:
 
 
 def _odd_one_out(motion: Motion, offsets: Offsets, evidence: Evidence, inputs: Inputs) -> Sensor:
-    if abs(offsets.yaw_rate) >= MOST_YAW_OFFSET:
-        return Sensor.YAW_RATE
-    if abs(offsets.steering) >= MOST_STEERING_OFFSET:
-        return Sensor.STEERING
-    if abs(offsets.lateral) >= MOST_LATERAL_OFFSET:
-        return Sensor.LATERAL
+    skids = evidence.proven_ms > 0 or evidence.corners_hard
+    if not skids:
+        if abs(offsets.yaw_rate) >= MOST_YAW_OFFSET:
+            return Sensor.YAW_RATE
+        if abs(offsets.steering) >= MOST_STEERING_OFFSET:
+            return Sensor.STEERING
+        if abs(offsets.lateral) >= MOST_LATERAL_OFFSET:
+            return Sensor.LATERAL
     gap = abs(motion.yaw_rate - motion.by_steering)
-    if gap > UNLEARNT + TOLERANCE_SHARE * min(abs(motion.yaw_rate), abs(motion.by_steering)):
-        if evidence.proven_ms > 0 or evidence.corners_hard:
+    if gap > UNLEARNT + UNLEARNT_SHARE * min(abs(motion.yaw_rate), abs(motion.by_steering)):
+        if skids:
             return Sensor.NONE
         if 2 * abs(motion.yaw_rate - motion.by_others) > gap:
             return Sensor.YAW_RATE
@@ -62,4 +66,5 @@ def watch_lasting(
     lasting.suspect = Sensor.NONE
     if comparable and motion.speed > SLOWEST:
         lasting.suspect = _odd_one_out(motion, offsets, evidence, inputs)
-    lasting.score_ms = scored(lasting.score_ms, lasting.suspect, LASTING_MS)
+    fading_ms = PERIOD_MS if abs(motion.cornering) > CLEAR_TURN else FADING_ON_A_STRAIGHT_MS
+    lasting.score_ms = scored(lasting.score_ms, lasting.suspect, fading_ms, LASTING_MS)

@@ -130,9 +130,8 @@ def _odd_one_out(suspicion: Suspicion, motion: Motion, inputs: Inputs, skids: bo
     return Sensor.STEERING if calm and not lacks_grip(motion.by_steering, motion) else Sensor.NONE
 
 
-def scored(before_ms: int, suspect: Sensor, most_ms: int) -> int:
-    """Suspicion fades as fast as it grows."""
-    change_ms = -PERIOD_MS if suspect == Sensor.NONE else PERIOD_MS
+def scored(before_ms: int, suspect: Sensor, fading_ms: int, most_ms: int) -> int:
+    change_ms = -fading_ms if suspect == Sensor.NONE else PERIOD_MS
     return max(min(before_ms + change_ms, most_ms), 0)
 
 
@@ -143,7 +142,7 @@ def watch(
     suspicion.suspect = Sensor.NONE
     if comparable and motion.speed > SLOWEST:
         suspicion.suspect = _odd_one_out(suspicion, motion, inputs, skids)
-    suspicion.score_ms = scored(suspicion.score_ms, suspicion.suspect, FAULT_MS)
+    suspicion.score_ms = scored(suspicion.score_ms, suspicion.suspect, PERIOD_MS, FAULT_MS)
 
 
 def recovered(recovery: Recovery, suspected_ms: int, motion: Motion) -> bool:

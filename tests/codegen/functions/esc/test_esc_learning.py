@@ -31,8 +31,8 @@ def learnt(side, seconds, speed=20.0, turn=0.0, **odd):
         ({"steering": 0.01, "front": 0.01}, "steering", 0.78, 15),
         ({"turn": 0.1, "steering": 0.135, "lateral": 0.14}, "steering", 0.78, 15),
         ({"lateral": 0.15, "steering": 0.003}, "lateral", 0.0244, 2),
-        ({"turn": 0.1, "front": 0.11}, "front", 100, 4096),
-        ({"turn": 0.1, "rear": 0.11}, "rear", 100, 4096),
+        ({"turn": 0.1, "front": 0.11}, "front", 100, 12_288),
+        ({"turn": 0.1, "rear": 0.11}, "rear", 100, 12_288),
     ],
     ids=str,
 )
@@ -40,7 +40,7 @@ def test_the_sensor_that_is_outvoted_gives_way_slowly_and_only_so_far(
     side, motion, name, in_a_second, most
 ):
     assert learnt(side, 1, **motion) == pytest.approx({name: in_a_second}, rel=0.01)
-    assert learnt(side, 83, **motion) == {name: most}
+    assert learnt(side, 123, **motion) == {name: most}
 
 
 @pytest.mark.parametrize(

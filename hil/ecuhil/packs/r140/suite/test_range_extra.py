@@ -8,7 +8,7 @@ from ecuhil.packs.r140 import procedures
 from ecuhil.packs.r140.judges import chatter, interventions
 from ecuhil.packs.r140.judges.pattern import SIDES
 from ecuhil.packs.r140.judges.run import G
-from ecuhil.packs.r140.malfunctions import judge_lamp, keeps_its_state
+from ecuhil.packs.r140.malfunctions import judge_lamp, keeps_its_state, lamp_stays
 from ecuhil.packs.r140.manoeuvres import ICE
 from ecuhil.packs.r140.ranges import checks, failing, ranges
 from ecuhil.packs.r140.ranges.provoking import (
@@ -108,7 +108,7 @@ def test_a_lasting_error_is_learnt_or_shown(
     bench.wait(LEARNING_S, until=("esc_lamp", ">", 0.5))
     for _ in range(ROUNDS):
         procedures.check_round(bench)
-    is_shown = keeps_its_state(bench, True)
+    was_shown = keeps_its_state(bench, True)
     with bench.record("afterwards", ASKED, RATE_HZ) as recording:
         began = bench.time
         approach(bench, speed_kmh)
@@ -117,8 +117,13 @@ def test_a_lasting_error_is_learnt_or_shown(
     quiet = bench.judge(
         interventions.stays_out, recording.trace, interventions.moving(car.edition), EXTRA
     )
-    if is_shown:
+    if was_shown:
         judge_lamp(bench, recording.trace, "esc_lamp", True, began, EXTRA)
     elif not objects(quiet):
         car.each_kind(car.edition.test_speed_kmh)
-        car.passes(EXTRA)
+        if not keeps_its_state(bench, True):
+            car.passes(EXTRA)
+            return
+        # An error at the edge of what can be learnt takes longer to show.
+        with lamp_stays(bench, "esc_lamp", True, EXTRA):
+            procedures.check_round(bench)
