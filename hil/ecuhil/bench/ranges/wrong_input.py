@@ -10,6 +10,8 @@ from ecuhil.bench.ignition import start_healthy
 from ecuhil.core.clause import EXTRA
 from ecuhil.core.rules.operating_range import Between, OneOf, Range
 from ecuhil.core.rules.plan import PlannedTest, check
+from ecuhil.plant.traffic.actions import After, LaneChange, SpeedChange
+from ecuhil.plant.traffic.scenario import Ego, OnRoad, RoadUser, TrafficScenario
 
 _DRAWS = 16
 _WHEELS = 4
@@ -19,6 +21,9 @@ _WATCHED_S = 20.0  # after the error is complete
 _RUN_UP_S, _SETTLING_S = 120.0, 8.0
 _FLAT_OUT_PERCENT, _EASINGS = 95.0, 4
 _HEADWAY_S = 2.0
+# A gain or a freeze is wrong only while the truth moves. These move with the road's gradient.
+_ON_A_DESCENT = ("pedal_travel", "pedal_force", "longitudinal_acceleration")
+_DESCENT_PERCENT, _FASTER_KMH, _LANE_M = -18.0, 20.0, 3.5
 _ROOM = 0.8  # of the way from the truth to the end of a signal's span
 # By input, in its sensor's unit: an error that takes the signal about as far as it ever goes.
 _LARGEST_ERROR = {
@@ -93,7 +98,10 @@ class WrongInput:
         if not bench.wait(_RUN_UP_S, until=("speed", ">", self.speed_kmh - 1)):
             bench.driver.hold_speed(bench.value("speed") - 5)
         follows = self.signal.startswith("track_")  # a road user drives straight
-        if self.bend_mps2 and not follows:
+        if self._descends and self._starts_on_the_descent:
+            bench.set_gradient(_DESCENT_PERCENT)
+            bench.wait(_SETTLING_S)
+        if self.bend_mps2 and not (follows or self._descends):
             bench.driver.hold_curve((bench.value("speed") / 3.6) ** 2 / self.bend_mps2)
         bench.wait(_SETTLING_S)
         for _ in range(_EASINGS):  # a bend takes power too
@@ -102,9 +110,20 @@ class WrongInput:
             bench.driver.hold_speed(bench.value("speed") - 5)
             bench.wait(_SETTLING_S)
         if follows:
-            kmh = bench.value("speed")
-            bench.traffic.add("car", _HEADWAY_S * kmh / 3.6 + 2, speed_kmh=kmh + 0.05)
-            bench.wait(_HEADWAY_S)
+            self._follow_a_car(bench)
+
+    def _follow_a_car(self, bench: Bench) -> None:
+        kmh = bench.value("speed")
+        ahead_m = _HEADWAY_S * kmh / 3.6 + 2
+        if self.error in ("gain", "freeze"):
+            leaves = LaneChange(self.sign * _LANE_M, 2 * ahead_m, when=After(_HEADWAY_S + 1))
+            draws_away = SpeedChange(kmh + _FASTER_KMH / 2, 1.0, when=After(0))
+            lead = RoadUser("car", OnRoad(ahead_m), kmh, [leaves, draws_away])
+            driver = Ego(kmh, holds_speed=True)
+            bench.traffic.start(TrafficScenario("wrong-input", driver, [lead], After(0)))
+        else:
+            bench.traffic.add("car", ahead_m, speed_kmh=kmh + 0.05)
+        bench.wait(_HEADWAY_S)
 
     def _go_wrong(self, bench: Bench) -> None:
         faults, signal, index = bench.faults, self.signal, self._index
@@ -121,16 +140,35 @@ class WrongInput:
             case "drift":
                 faults.drift(signal, amount, self._seconds(_DRIFT_S), index)
             case "gain":  # from the wrong sign to thrice the truth
-                error = min(max(2 * share * truth, below), above)
-                faults.gain(signal, 1 + (error / truth if truth else 2 * abs(share)), index)
-            case _:  # it is wrong only once the truth moves on
+                if self._descends or not truth:  # it has yet to move
+                    faults.gain(signal, 1 + max(2 * share, -1.0 if below > -1 else -2.0), index)
+                else:
+                    faults.gain(
+                        signal, 1 + min(max(2 * share * truth, below), above) / truth, index
+                    )
+            case _:
                 faults.inject(signal, "frozen", index)
-                bench.driver.hold_curve(math.inf)
+                if not signal.startswith("track_"):
+                    bench.driver.hold_curve(math.inf)
+        if self._descends:
+            bench.set_gradient(0.0 if self._starts_on_the_descent else _DESCENT_PERCENT)
+        elif signal in ("wheel_speed", "accelerator") and self.error == "freeze":
+            bench.wait(_SETTLING_S)
+            bench.set_gradient(_DESCENT_PERCENT / 2)  # the car may have no power to spare
+            bench.driver.hold_speed(bench.value("speed") + _FASTER_KMH)
 
     def _truth(self, bench: Bench) -> float:
         channels = {"wheel_speed": "wheel_speed_fl", "track_distance": "range"}
         channel = channels.get(self.signal, self.signal)
         return 0.0 if channel.startswith("track_") else bench.value(channel)
+
+    @property
+    def _descends(self) -> bool:
+        return self.signal in _ON_A_DESCENT and self.error in ("gain", "freeze")
+
+    @property
+    def _starts_on_the_descent(self) -> bool:
+        return self.error == "freeze" and self.sign > 0
 
     @property
     def _index(self) -> int | None:
