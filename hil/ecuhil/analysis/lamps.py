@@ -5,7 +5,8 @@ The regulations set no figures for "visible" or "flashing", so those below are g
 """
 
 import math
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -52,8 +53,8 @@ class Watch:
     @property
     def ignition_on(self) -> float:
         """When the ignition last changed; it may have come on just before the recording began."""
-        earlier = (edge for edge in self.ignition.edges if _seconds(self.since, edge) <= 0)
-        return max(earlier, default=self.ignition.start)
+        passed = _passed(self.ignition.edges, self.since)
+        return self.ignition.edges[passed - 1] if passed else self.ignition.start
 
     @property
     def counts_from(self) -> float:
@@ -313,10 +314,17 @@ def _finish(
 
 def _spans(waveform: Waveform, state: bool, after: float) -> Iterator[Span]:
     """Each stretch in `state` that lasts beyond `after`. One that is still going has no end."""
-    bounds = [waveform.start, *waveform.edges, math.inf]
-    for start, end in list(pairwise(bounds))[waveform.initial != state :: 2]:
-        if _seconds(after, end) > 0:
-            yield start, end
+    edges = waveform.edges
+    first = _passed(edges, after)
+    first += (first % 2 == 0) != (waveform.initial == state)
+    for index in range(first, len(edges) + 1, 2):
+        end = edges[index] if index < len(edges) else math.inf
+        yield edges[index - 1] if index else waveform.start, end
+
+
+def _passed(edges: Sequence[float], moment: float) -> int:
+    """How many come no later than this."""
+    return bisect_right(edges, 0, key=lambda edge: _seconds(moment, edge))
 
 
 def _lit(watch: Watch, begin: float, end: float) -> float:

@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from ecugen.files.atomic_write import draft_in, writing
@@ -35,6 +36,9 @@ class Store:
 
     def add(self, kind: str, stem: str, suffix: str, data: bytes) -> str:
         name = _name(kind, stem, hashlib.sha256(data).hexdigest(), suffix)
+        with suppress(OSError):  # tests share traces, and a file system is slow to replace a file
+            if (self.out / name).read_bytes() == data:
+                return name
         with writing(self.out), draft_in(self.out / EVIDENCE / kind) as draft:
             draft.write_bytes(data)
             draft.replace(self.out / name)
