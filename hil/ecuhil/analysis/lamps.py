@@ -15,7 +15,7 @@ from ecuhil.core.rules.judge import judge
 from ecuhil.core.trace import Waveform
 
 VISIBLE_S = 0.2  # the shortest bulb check
-BLINK_S = 1.0  # a bulb check may blink, lit and dark for this long at most
+BLINK_S = 1.0  # the longest gap within a bulb check, and the longest light that is a blink
 LEFT_OVER_S = 0.5  # for so long after ignition on, a light from before may linger
 FAULT_SHOWN_S = 10.0  # from a fault to its lamp, where the text gives no time
 ANSWER_S = 3.0  # from a control, or the end of the bulb check, to a lamp that is due at once
@@ -92,24 +92,29 @@ def bulb_check_end(signal: Waveform, ignition_on: float, declared: float) -> flo
 
 
 def bulb_check_lights(signal: Waveform, ignition_on: float, deadline: float) -> list[Span]:
-    """One steady light, or blinks. A longer light after a blink is a warning."""
+    """Any pattern will do. A long light that follows, and outlasts the deadline, is a warning."""
     lights = _first_lights(signal, ignition_on, deadline)
-    return [*lights[:1], *filter(_is_blink, lights[1:])]
+    return [*lights[:1], *(each for each in lights[1:] if _is_blink(each) or each[1] <= deadline)]
 
 
 def _first_lights(signal: Waveform, ignition_on: float, deadline: float) -> list[Span]:
-    """The first light, and each that closely follows a blink before the deadline."""
+    """The first light, and those that closely follow it and may be of the same pattern."""
     lights: list[Span] = []
     for start, end in _spans(signal, True, ignition_on):
         # On CAN, the last frame of the trip before stands until the ECU has noticed the key.
         from_before = signal.start < ignition_on and _seconds(start, ignition_on) > 0
         if from_before and _seconds(ignition_on, end) <= LEFT_OVER_S:
             continue
-        if lights and not (
-            _is_blink(lights[-1]) and _seconds(lights[-1][1], start) <= BLINK_S and start < deadline
-        ):
+        if lights and (_seconds(lights[-1][1], start) > BLINK_S or lights[-1][1] > deadline):
             break
         lights.append((max(start, ignition_on), end))
+    if not lights or min(lights[-1][1], signal.end) <= deadline:
+        return lights
+    # The lamp goes on beyond the deadline, so a warning may have begun after a long light.
+    for count, (before, light) in enumerate(pairwise(lights), 1):
+        is_pulse = not _is_blink(light) and light[1] <= deadline
+        if light[0] >= deadline or not (_is_blink(before) or is_pulse):
+            return lights[:count]
     return lights
 
 

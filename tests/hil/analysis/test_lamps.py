@@ -64,6 +64,13 @@ def test_a_short_hold_lets_neither_a_flash_nor_the_bulb_check_pass_as_steady():
     assert lamps.steady(watch(*BULB), 1, 0).verdict == "fail"
 
 
+def test_a_second_pulse_of_the_bulb_check_is_no_warning_and_hides_none():
+    pulses = 1.1, 2.3, 2.7, 3.9
+    assert lamps.on(watch(*pulses), 5, 0).verdict == "fail"
+    assert lamps.on(cut(watch(*pulses), 3), 5, 0).until > 3.9
+    assert lamps.steady(watch(*pulses, 4.2), 5, 5).verdict == "pass"
+
+
 def test_steady_measures_and_plots():
     found = lamps.steady(watch(*BULB, 10.4, since=10), 1, 5)
     assert values(found) == {"time_to_on": 0.4, "time_held": 5}
@@ -144,8 +151,12 @@ def test_goes_off_looks_past_the_bulb_check():
         pytest.param(watch(*BULB, 5, 5.1), "fail", id="lit again"),
         pytest.param(watch(*blink(1, 3)), "pass", id="blinking"),
         pytest.param(watch(*blink(1, 4)), "fail", id="blinking for too long"),
-        pytest.param(watch(1.01, 1.8, 2.2, 3.9), "fail", id="a warning after a blink"),
-        pytest.param(watch(1.01, 2.5, 3.0, 3.5), "fail", id="a blink after a steady light"),
+        pytest.param(watch(1.01, 1.8, 2.2, 3.9), "pass", id="short and long"),
+        pytest.param(watch(1.01, 2.5, 3.0, 3.5), "pass", id="long and short"),
+        pytest.param(watch(1.1, 2.3, 2.7, 3.9), "pass", id="two long pulses"),
+        pytest.param(watch(1.01, 1.8, 2.2, 4.1), "fail", id="a warning after a blink"),
+        pytest.param(watch(1.01, 2.5, 3.0, 4.1), "fail", id="a warning after a steady light"),
+        pytest.param(watch(1.01, 2.5, 3.6, 3.9), "fail", id="a blink after a long gap"),
         pytest.param(watch(*blink(1, 3, 0.002, 0.5)), "fail", id="glitches"),
         pytest.param(watch(0.1, 0.9), "fail", id="lit only before the ignition"),
         pytest.param(
