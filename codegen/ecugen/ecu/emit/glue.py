@@ -1,6 +1,6 @@
 """Writes the ecu files: the C API, the calibration, and the copying of signals."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -52,6 +52,7 @@ class _Slot:
     memory_start: str | None
     output_check: list[str]
     every_tick: list[str]
+    feed: list[str]
     before: list[str]
     call: list[str]
     after: list[str]
@@ -161,17 +162,20 @@ def _slot(interface: Interface, assembly: Assembly, can: CanLayer, monitoring: M
     }
     restart = [*inits.values(), "ecu_report(ecu, ECU_CODE_CORRUPT);"]
     output_repair = repairs.pop("outputs", None)
+    fed = _copies(interface, assembly, can)
+    feed = [line for lines in fed.values() for line in lines]
     return _Slot(
         name=name,
         period_ms=period_ms,
         first_wait=assembly.turns[name] % (period_ms // TICK_MS),
         members={role: record.c_type for role, record in records.items()} | statuses.members,
         calibration_type=calibration.c_type if calibration else None,
-        start=[*inits.values(), *_initial_inputs(interface), *statuses.start],
+        start=[*inits.values(), *_initial_inputs(interface, fed), *statuses.start],
         memory_start=memory_start,
         output_check=block(f"if ({output_repair})", restart) if output_repair else [],
         every_tick=statuses.every_tick,
-        before=[*_copies(interface, assembly, can), *statuses.before],
+        feed=feed,
+        before=[*[f"ecu_feed_{name}(ecu);"] * bool(feed), *statuses.before],
         call=_unless_corrupt(call, list(repairs.values()), restart),
         after=statuses.after,
     )
@@ -186,9 +190,11 @@ def _unless_corrupt(call: str, repairs: list[str], restart: list[str]) -> list[s
     return [first, *checks, *chain([("corrupt", restart)], [call])]
 
 
-def _copies(interface: Interface, assembly: Assembly, can: CanLayer) -> list[str]:
-    lines = []
+def _copies(interface: Interface, assembly: Assembly, can: CanLayer) -> dict[str, list[str]]:
+    """By input."""
+    copies: dict[str, list[str]] = {}
     for name in (*assembly.used(interface), *interface.pools):
+        lines = copies[name] = []
         stored = interface.records["inputs"].fields[name]
         assert isinstance(stored, Signal)
         targets = [input_field(interface, name) + at for _, at in elements(stored)]
@@ -201,7 +207,7 @@ def _copies(interface: Interface, assembly: Assembly, can: CanLayer) -> list[str
             asking = _carried(*_made(assembly, output), ["asked"], wanted, can)
             greater = block(f"if (asked > {targets[0]})", [f"{targets[0]} = asked;"])
             lines += block("", [f"{wanted.c_type} asked;", *asking, *greater])
-    return lines
+    return {name: lines for name, lines in copies.items() if lines}
 
 
 def _read(assembly: Assembly, key: str, can: CanLayer) -> tuple[list[str], Scalar]:
@@ -225,16 +231,17 @@ def _carried(
     return "\n".join(can.for_each(statements)).split("\n")
 
 
-def _initial_inputs(interface: Interface) -> list[str]:
+def _initial_inputs(interface: Interface, fed: Collection[str]) -> list[str]:
     """An input that nothing feeds keeps this value, so it too must lie within its range."""
     record, lines = interface.records["inputs"], []
     for field, kind in record.fields.items():
         value = record.defaults.get(field, _neutral(kind))
         try:
-            lines += assignments(input_field(interface, field), kind, value)
+            initial = assignments(input_field(interface, field), kind, value)
         except ValueError as error:
             message = f"the default of '{field}' does not fit: {error}."
             raise CompileError(interface.place("inputs", field), message) from None
+        lines += [] if field in fed else initial
     return lines
 
 
