@@ -17,6 +17,7 @@ SMOOTHING = 1 / 4
 YAW_RESPONSE = 3 / 32  # the car answers the steering in about 0.1 s
 LEAD_SMOOTHING = 1 / 8
 MOST_LEAD = 1 / 4
+RESPONSE_STEP, MOST_RESPONSE = 1 / 256, 12_800  # m/s, and steps, which keep the C small
 GRIPPING = 3 / 256  # with grip to spare, a wheel slips less than this for each m/s2 of the car
 
 # What is learnt in one period, in rad/s, deg and m/s2.
@@ -58,7 +59,7 @@ class Motion:
     # Speed times yaw rate: the lateral acceleration of a car that does not slide.
     cornering: Annotated[float, Range(-60, 60, unit="m/s2", resolution=0.003)] = 0.0
     # The yaw rate for each 1/m of curvature that is steered. Understeer keeps it below the speed.
-    response: Annotated[float, Range(0, 50, unit="m/s", resolution=0.03)] = 0.0
+    response: Annotated[int, Range(0, MOST_RESPONSE)] = 0
     # The yaw rate that each other sensor implies, in forward travel with grip.
     by_steering: YawRate = 0.0
     by_lateral: YawRate = 0.0
@@ -92,10 +93,11 @@ def _follow_side_slip(motion: Motion, inputs: Inputs) -> None:
 def _follow_steering(motion: Motion, steering: float, calibration: Calibration) -> None:
     """The single-track model's steady yaw rate, through a lag."""
     length = calibration.wheelbase * calibration.steering_ratio
-    steady = clamp(motion.response * steering * RADIANS_PER_DEGREE / length, -3.0, 3.0)
+    response = motion.response * RESPONSE_STEP
+    steady = clamp(response * steering * RADIANS_PER_DEGREE / length, -3.0, 3.0)
     motion.by_steering += YAW_RESPONSE * (steady - motion.by_steering)
     share = motion.speed / calibration.characteristic_speed
-    motion.response = min(motion.speed / (1 + share**2), 50.0)
+    motion.response = min(round(motion.speed / (1 + share**2) / RESPONSE_STEP), MOST_RESPONSE)
 
 
 def _axle(
