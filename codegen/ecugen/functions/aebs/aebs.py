@@ -6,7 +6,7 @@ from typing import Annotated
 
 from ecugen.compiler.language import Range, clamp
 from ecugen.function import Fault, Function
-from ecugen.functions.aebs.aebs_availability import CALIBRATION_S, Availability, Memory
+from ecugen.functions.aebs.aebs_availability import CALIBRATION_S, MEANT_MS, Availability, Memory
 from ecugen.functions.aebs.aebs_motion import STANDSTILL, Motion
 from ecugen.functions.aebs.aebs_path import Path
 from ecugen.functions.aebs.aebs_radar_check import RadarCheck
@@ -64,8 +64,7 @@ class Worst:
 class Reaction:
     phase: Phase = Phase.WATCHING
     calm: Timer = field(default_factory=Timer)  # since the phase last had a reason
-    warning: Timer = field(default_factory=Timer)
-    braking_ms: Annotated[int, Range(0, LONGEST_BUILD_UP_MS, unit="ms")] = 0
+    phase_ms: Annotated[int, Range(0, LONGEST_BUILD_UP_MS, unit="ms")] = 0
     pedal_at_stop: Percent = 0.0
 
 
@@ -139,7 +138,7 @@ def _react(reaction: Reaction, inputs: Inputs, state: State, calibration: Calibr
     danger = state.worst.warn and speed >= calibration.min_speed
     before = reaction.phase
     reaction.calm.advance(PERIOD_MS)
-    warned = reaction.warning.held(reaction.phase == Phase.WARNING, WARNING_FIRST_MS, PERIOD_MS)
+    warned = reaction.phase_ms >= WARNING_FIRST_MS
     calm_ms = reaction.calm.elapsed_ms
     if not state.availability.ready:
         reaction.phase = Phase.WATCHING
@@ -170,21 +169,22 @@ def _react(reaction: Reaction, inputs: Inputs, state: State, calibration: Calibr
                 if calm_ms >= calibration.hold_ms and (moved or inputs.accelerator < PEDAL_LIFTED):
                     reaction.phase = Phase.WATCHING
             case Phase.OVERRIDDEN:
-                if not danger and calm_ms >= OVERRIDE_ENDS_MS:
+                glitch = reaction.phase_ms < MEANT_MS and not state.availability.insisting
+                if glitch or (not danger and calm_ms >= OVERRIDE_ENDS_MS):
                     reaction.phase = Phase.WATCHING
     if danger or reaction.phase != before:
         reaction.calm.reset()
-    braking_ms = min(reaction.braking_ms + PERIOD_MS, LONGEST_BUILD_UP_MS)
-    reaction.braking_ms = braking_ms if reaction.phase == Phase.BRAKING else 0
+    phase_ms = reaction.phase_ms if reaction.phase == before else 0
+    reaction.phase_ms = min(phase_ms + PERIOD_MS, LONGEST_BUILD_UP_MS)
 
 
 def _demand(state: State, calibration: Calibration, last: float) -> float:
     """Feedback makes up for a load, which the brakes know nothing of."""
     needed = state.worst.needed
     wanted = RESERVE * needed + 2 * (needed - state.motion.deceleration)
-    felt_ms = state.reaction.braking_ms - FELT_AFTER_MS
-    quick = state.motion.deceleration > QUICK_BUILD_UP * felt_ms
-    if quick and (needed < calibration.braking_threshold or state.reaction.braking_ms < PLANNED_MS):
+    braking_ms = state.reaction.phase_ms if state.reaction.phase == Phase.BRAKING else 0
+    quick = state.motion.deceleration > QUICK_BUILD_UP * (braking_ms - FELT_AFTER_MS)
+    if quick and (needed < calibration.braking_threshold or braking_ms < PLANNED_MS):
         wanted = needed - HELD_BACK
     return clamp(max(wanted, last - EASING), calibration.least_demand, calibration.full_demand)
 

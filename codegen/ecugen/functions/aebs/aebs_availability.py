@@ -13,6 +13,7 @@ WALKING_PACE = 2.75  # m/s
 CALIBRATION_S = 14
 PRESS_MS = 300
 SECOND_PRESS_MS = 3000
+MEANT_MS = 400  # an override that ends sooner was a glitch
 
 
 @dataclass
@@ -48,8 +49,9 @@ class Availability:
     deactivated: bool = False
     ready: bool = False
     overriding: bool = False
+    insisting: bool = False  # on an override that has just begun
     off_switch: OffSwitch = field(default_factory=OffSwitch)
-    indicating: bool = False
+    indicating: Timer = field(default_factory=Timer)
     uncalibrated: Timer = field(default_factory=Timer)
 
     def watch(
@@ -78,6 +80,7 @@ class Availability:
         )
 
         # An indicator that was set before the threat does not show that the driver has seen it.
-        left_on = self.indicating
-        self.indicating = inputs.indicator
-        self.overriding = inputs.accelerator >= kick_down or (inputs.indicator and not left_on)
+        left_on = self.indicating.held(inputs.indicator, 2 * MEANT_MS, PERIOD_MS)
+        kicks_down = inputs.accelerator >= kick_down
+        self.overriding = kicks_down or self.indicating.elapsed_ms == PERIOD_MS
+        self.insisting = kicks_down or (inputs.indicator and not left_on)

@@ -47,7 +47,7 @@ AVERAGED_REPORTS, RECKONING_REPORTS = 16, 64
 FROZEN_REPEATS = 24
 JITTER = 1 / 64  # m/s
 JUMP = 1.0  # m
-NEARING = 2.0  # m/s
+AHEAD, NEARING = 2.0, 2.0  # m, m/s
 
 Slot = Annotated[int, Range(0, TRACKS - 1)]
 Position = Annotated[float, Range(-250, 250, unit="m", resolution=0.0075, drift_per_hour=20)]
@@ -230,10 +230,11 @@ def _correct(track: Track, inputs: Inputs, motion: Motion, path: Path, latency: 
                 track.repeats = min(track.repeats + 1, FROZEN_REPEATS)
             track.lateral_speed = (track.lateral_speed + measured) / 2
             # The first reports' noise is averaged away, and a misaligned radar's creep is
-            # forgotten slowly. A jump is not, for as long as we close on the object.
+            # forgotten slowly. A jump to straight ahead is not, while we close on the object.
             reports = track.reports + 1 if track.reports < AVERAGED_REPORTS else RECKONING_REPORTS
             forgotten = clamp(track.unexplained, -JUMP, JUMP) / reports
-            if reports == RECKONING_REPORTS and abs(track.unexplained) > JUMP and closing > NEARING:
+            jumped = reports == RECKONING_REPORTS and abs(track.unexplained) > JUMP
+            if jumped and abs(offset) < AHEAD and closing > NEARING:
                 forgotten = 0.0
             unexplained = track.unexplained + POSITION_GAIN * sideways - forgotten
             track.unexplained = clamp(unexplained, -3.0, 3.0)

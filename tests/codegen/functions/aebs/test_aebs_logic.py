@@ -131,7 +131,7 @@ def test_what_keeps_it_from_acting_does_so_only_while_it_lasts(signals, fault_la
 def test_a_brief_override_lasts_as_long_as_the_threat():
     ecu = Ecu().run(0.6, obstacle)
     assert ecu.warned
-    ecu.run(0.1, lambda t: obstacle(t + 0.6), indicator=True).run(1.8, lambda t: obstacle(t + 0.7))
+    ecu.run(0.5, lambda t: obstacle(t + 0.6), indicator=True).run(1.4, lambda t: obstacle(t + 1.1))
     assert not ecu.braked and not ecu.outputs.aebs_warning
 
 
@@ -211,7 +211,7 @@ def test_each_reaction_outlasts_its_object_by_the_dropout_and_its_own_time():
 
 @pytest.mark.parametrize(("calm_s", "acts"), [(0.9, False), (1.5, True)])
 def test_an_override_ends_a_second_after_the_threat(calm_s, acts):
-    ecu = Ecu().run(0.6, obstacle, accelerator=100).run(calm_s)
+    ecu = Ecu().run(1.0, obstacle, accelerator=100).run(calm_s)
     assert ecu.run(1.5, obstacle).braked == acts
 
 
@@ -257,9 +257,19 @@ def test_an_indicator_that_was_set_before_the_threat_is_no_override(before_s):
     assert Ecu().run(before_s, indicator=True).run(1.5, obstacle, indicator=True).braked
 
 
+@pytest.mark.parametrize("action", [{"indicator": True}, {"accelerator": 95.0}], ids=str)
+@pytest.mark.parametrize(("lasts_s", "resumes"), [(0.05, True), (0.35, True), (0.45, False)])
+def test_braking_goes_on_after_an_override_that_was_a_glitch(action, lasts_s, resumes):
+    ecu = Ecu().run(1.5, obstacle)
+    assert ecu.outputs.aebs_braking
+    assert not ecu.run(lasts_s, lambda t: obstacle(t + 1.5), **action).outputs.aebs_braking
+    assert ecu.run(0.1, lambda t: obstacle(t + 1.5 + lasts_s)).outputs.aebs_braking == resumes
+
+
 def demand(slots, slowing, braking_ms=1280, last=0.0):
     state = aebs.State()
-    state.motion.deceleration, state.reaction.braking_ms = slowing, braking_ms
+    state.motion.deceleration = slowing
+    state.reaction = aebs.Reaction(aebs.Phase.BRAKING, phase_ms=braking_ms)
     for track, (threat, approach) in zip(state.objects.tracks, slots, strict=False):
         track.threat, track.approach = threat, copy(approach)
     aebs._sum_up(state.worst, state.objects)

@@ -236,10 +236,12 @@ def test_only_the_first_reports_errors_are_soon_forgotten(jumps_at, left_m):
     assert track.unexplained == pytest.approx(left_m, abs=0.1)
 
 
-@pytest.mark.parametrize(("closing", "left_m"), [(1.9, 0.2), (2.1, 2.0)])
-def test_a_jump_is_kept_for_as_long_as_we_close_on_the_object(closing, left_m):
+@pytest.mark.parametrize(
+    ("closing", "offset", "left_m"), [(2.1, 1.9, 2.0), (1.9, 1.9, 0.2), (2.1, 2.1, 0.2)]
+)
+def test_a_jump_to_straight_ahead_is_kept_while_we_close_on_the_object(closing, offset, left_m):
     def reports(t):
-        return {0: (50 - closing * t, 2 * (t > 1), -closing)}
+        return {0: (50 - closing * t, offset - 2 * (t <= 1), -closing)}
 
     [track] = Radar().follow(190, reports, **told_sideways(0)).tracks
     assert track.unexplained == pytest.approx(left_m, abs=0.1)

@@ -28,7 +28,7 @@ DEFECTS = (
         "The indicator is declared to interrupt it, and does not.",
         "R152 5.3",
         "r152/override/indicator-braking-car",
-        (swap("aebs_availability", "left_on = self.indicating", "left_on = inputs.indicator"),),
+        (swap("aebs_availability", "indicating.held(inputs.indicator", "indicating.held(False"),),
         words="time_to_end_braking",
     ),
     Defect(

@@ -46,7 +46,7 @@ LITERAL = Ecu(
     wanted = state.acting.held(acts, 700, PERIOD_MS)
     over = state.acted.held(not wanted, 5000, PERIOD_MS)
     state.gives_way = wanted or (state.gives_way and not over)
-    availability.overriding = state.gives_way
+    availability.overriding = availability.insisting = state.gives_way
     _react(state.reaction,""",
         ),
         swap(
