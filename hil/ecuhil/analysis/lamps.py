@@ -329,7 +329,7 @@ def _spans(waveform: Waveform, state: bool, after: float) -> Iterator[Span]:
 
 def _passed(edges: Sequence[float], moment: float) -> int:
     """How many come no later than this."""
-    return bisect_right(edges, 0, key=lambda edge: _seconds(moment, edge))
+    return bisect_right(edges, 0.0, key=lambda edge: _seconds(moment, edge))
 
 
 def _lit(watch: Watch, begin: float, end: float) -> float:

@@ -158,6 +158,8 @@ class WrongInput:
             bench.driver.hold_speed(bench.value("speed") + _FASTER_KMH)
 
     def _truth(self, bench: Bench) -> float:
+        if (self.signal, self.error) == ("track_distance", "gain"):  # at the end of the drive
+            return bench.value("range") + _WATCHED_S * _FASTER_KMH / 2 / 3.6
         channels = {"wheel_speed": "wheel_speed_fl", "track_distance": "range"}
         channel = channels.get(self.signal, self.signal)
         return 0.0 if channel.startswith("track_") else bench.value(channel)

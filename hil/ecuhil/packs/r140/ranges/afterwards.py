@@ -107,9 +107,7 @@ def is_repaired_at_the_next_start(car: Provoker) -> bool:
     ignition.switch_off(bench)
     bench.faults.repair()
     starts = checks.switch_on_watched(bench, "R140 9.2")
-    if not checks.bulb_checks_pass(bench, starts, may_stay_lit=["esc_lamp"]):
-        return False
-    if not drive_until_lamp(bench, False, CLEARED):
+    if not checks.recovers(bench, starts):
         return False
     checks.get_ready(bench, starts[0].since)
     return True

@@ -11,12 +11,13 @@ from ecuhil.packs.r140 import accelerometer, manoeuvres, procedures
 from ecuhil.packs.r140.judges import interventions, lamp_history, losses, pattern
 from ecuhil.packs.r140.judges.series import Series, single_run
 from ecuhil.packs.r140.judges.tell_tales import watch
+from ecuhil.packs.r140.malfunctions import drive_until_lamp
 from ecuhil.packs.r140.ranges.provoking import HOLDING_SPEED, PHASES, Provoker
 from ecuhil.packs.r140.readings import FLASHING_ENDS_S
 
 SLOW_KMH = 25.0
 _PLOUGH_KMH, _SLIDE_KMH = 55.0, 40.0
-_EACH_WHEEL = "R140 6.1"
+_EACH_WHEEL, _CLEARED, _BACK_ON = "R140 6.1", "R140 7.4.1.4", "R140 7.6.2.4"
 
 
 def has_switch(bench: Bench) -> bool:
@@ -67,6 +68,19 @@ def bulb_checks_pass(
     return not objects(bench.judge(lamp_history.bulb_checks, starts, common_space, [*may_stay_lit]))
 
 
+def recovers(bench: Bench, starts: Sequence[lamps.Watch]) -> bool:
+    """At the first start after a repair. The drive of 9.10.4 puts the lamp out.
+
+    Until then the off lamp may be lit with it, as 7.6.5 allows for a lesser function.
+    """
+    names = lamp_names(bench)
+    lit = names if all(map(bench.value, names)) else names[:1]
+    if not (bulb_checks_pass(bench, starts, lit) and drive_until_lamp(bench, False, _CLEARED)):
+        return False
+    off = (bench.expect(n).off(within=lamps.ANSWER_S, hold=0, clause=_BACK_ON) for n in lit[1:])
+    return not any(map(objects, off))
+
+
 def steers_as_prescribed(car: Provoker, amplitude_deg: float, speed_kmh: float) -> bool:
     """One run of 9.9, held to 7.1 to 7.3."""
     run = procedures.steer_sine_with_dwell(car.bench, amplitude_deg, speed_kmh)
@@ -84,7 +98,7 @@ def works_in_full(car: Provoker, side: int, clause: str) -> bool:
     bench.driver.hold_speed(edition.test_speed_kmh)
     dark = [bench.expect("esc_lamp").off(within=FLASHING_ENDS_S, hold=0, clause="R140 7.4.1.3")]
     if has_switch(bench):
-        dark.append(bench.expect("esc_off_lamp").off(hold=lamps.SETTLED_S, clause="R140 7.6.2.4"))
+        dark.append(bench.expect("esc_off_lamp").off(hold=lamps.SETTLED_S, clause=_BACK_ON))
     amplitude_deg = side * pattern.last_amplitude(edition, car.a_deg)
     if any(map(objects, dark)) or not steers_as_prescribed(
         car, amplitude_deg, edition.test_speed_kmh

@@ -15,6 +15,7 @@ from ecuhil.packs.r140.ranges.provoking import Provoker, approach
 _LONG_S = 660.0  # a 16-bit count of 10 ms wraps in this time
 _DROPOUTS_S = (0.03, 0.03, 0.06, 0.15, 0.5)
 _SPELLS_S = (1.0, 1.0, 1.0, 1.0, _LONG_S)
+_HEALTHY_S = 35.0  # or an ECU may take several faults for one
 _OTHER_CONTROLS = ("indicator", "towing", "aebs_switch", "tpms_reset")
 
 
@@ -204,6 +205,7 @@ def _losing_a_sensor(car: Provoker, side: int) -> None:
             checks.restart(bench)
             procedures.check_round(bench)
             bench.wait(car.edition.check_drive_s, until=("esc_lamp", "<", 0.5))
+        bench.wait(_HEALTHY_S)
 
 
 def _skidding(car: Provoker, side: int) -> None:

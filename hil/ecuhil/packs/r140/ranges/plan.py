@@ -1,8 +1,9 @@
 """The tests of the ranges, and the checks that a pass of each rests on."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
 
-from ecuhil.analysis.lamps import FAULT_SHOWN_S, SETTLED_S, Watch
+from ecuhil.analysis.lamps import ANSWER_S, FAULT_SHOWN_S, SETTLED_S, Watch
 from ecuhil.core.rules.operating_range import Range
 from ecuhil.core.rules.plan import Check, Lamp, PlannedTest, TestedVehicle, check
 from ecuhil.packs.r140.accelerometer import MOUNTING
@@ -93,14 +94,20 @@ def _ways(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[tuple[Range, 
     one_link, each_link = (
         check("r140/shows-each-fault", faults=each) for each in (are_links, are_all_links)
     )
-    or_shows, repaired = _manoeuvres("answers-or-shows"), [bulb_checks(lamp.name), *cleared]
+    or_shows = _manoeuvres("answers-or-shows")
+    repairs: list[Way] = [[bulb_checks(lamp.name), *cleared]]
+    if esc.off_switch_hold_s:
+        both = bulb_checks(lamp.name, off_lamp.name)
+        repairs.append([both, *cleared, off_lamp.goes_off(ANSWER_S, 0)])
     not_back = _manoeuvres("not-back-behind-its-lamp")
     switched = [[or_shows, answers], [or_shows, not_back]] if esc.off_switch_hold_s else [[answers]]
 
     def afterwards(links: Check, *before: Check) -> list[Way]:
         """An ECU that keeps each fault until a restart may be given no broken link."""
-        way = [*before, *works, *shown, *repaired, answers]
-        return [[*way, *each, *broken] for each in switched for broken in ([links], [])]
+        return [
+            [*before, *works, *shown, *repaired, answers, *each, *broken]
+            for repaired, each, broken in product(repairs, switched, ([links], []))
+        ]
 
     yield ranges.SINE_WITH_DWELL, [[one_run]]
     for each in (ranges.SLIDING, ranges.PLOUGHING, ranges.ANY_ROAD, ranges.LONG_INTERVENTION):
@@ -113,15 +120,15 @@ def _ways(edition: EscEdition, vehicle: TestedVehicle) -> Iterator[tuple[Range, 
     yield ranges.KEY_CYCLES, afterwards(each_link, bulb_checks())
     yield ranges.EACH_LINK, [[each_link, answers]]
     yield ranges.OTHER_INPUT, [[answers], shown]
-    lasts = [*shown, lamp.stays(True), *repaired, *works]
+    lasts = [*shown, lamp.stays(True), *works]
     returns = [[lamp.steady(FAULT_SHOWN_S)] * count for count in range(1, ranges.MOST_RESTARTS + 1)]
     for each in (ranges.FAILED_LINK, ranges.FAILED_SENSOR):
-        yield each, [[*lasts, *again] for again in returns]
+        yield each, [[*lasts, *repaired, *again] for repaired in repairs for again in returns]
     no_gap = check("r140/off-lamp-has-no-gap", drive=bool)
     endings: list[Way] = [
         [],
         [bulb_checks()],
-        repaired,
+        *repairs,
         [not_back, bulb_checks()],
     ]
     off = no_gap, or_shows

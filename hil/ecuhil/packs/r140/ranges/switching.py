@@ -17,6 +17,7 @@ _LONG_PRESS_S, _PARKED_S = 9.0, 660.0
 _MOST_MODES = 4
 _STAGES = 5
 _RATE_HZ = 2.0
+_FAULT = Fault("yaw_rate", "silent")
 
 
 def tour(car: Provoker, side: int, seconds: float) -> list[Trace]:
@@ -44,6 +45,16 @@ def tour(car: Provoker, side: int, seconds: float) -> list[Trace]:
     bend(checks.SLOW_KMH + 5)
     go(checks.SLOW_KMH)
     return parts
+
+
+def skid_after_a_passing_fault(car: Provoker, side: int) -> None:
+    bench = car.bench
+    if _FAULT.is_possible(bench):
+        _FAULT.inject(bench)
+        bench.wait(lamps.FAULT_SHOWN_S)
+        bench.faults.repair()
+        bench.wait(lamps.FAULT_SHOWN_S)
+        car.plough(checks.SLOW_KMH + 5, side)
 
 
 def switch_back(car: Provoker, side: int) -> bool:
@@ -75,8 +86,8 @@ def end_by_ignition(car: Provoker, ending: str, clause: str) -> list[lamps.Watch
         procedures.press_off_switch(bench)
     if ending == "power-cut":
         bench.cycle_power()
-    if ending == "fault-and-key" and (fault := Fault("yaw_rate", "silent")).is_possible(bench):
-        fault.inject(bench)
+    if ending == "fault-and-key" and _FAULT.is_possible(bench):
+        _FAULT.inject(bench)
         bench.wait(lamps.FAULT_SHOWN_S)
     bench.driver.release()
     ignition.switch_off(bench, _PARKED_S if ending == "long-parking" else 0.0)

@@ -10,7 +10,7 @@ from ecuhil.packs.r140.judges import lamp_history, losses
 from ecuhil.packs.r140.judges.pattern import SIDES
 from ecuhil.packs.r140.malfunctions import Fault, drive_until_lamp, lamp_stays
 from ecuhil.packs.r140.ranges import afterwards, checks, failing, ranges, switching
-from ecuhil.packs.r140.ranges.afterwards import CLEARED, OFF_SHOWN, OPERATIONAL, SHOWN
+from ecuhil.packs.r140.ranges.afterwards import OFF_SHOWN, OPERATIONAL, SHOWN
 from ecuhil.packs.r140.ranges.provoking import Provoker, approach
 
 ROOM_TO_TURN = 0.9  # of the top speed: a bend costs power
@@ -113,6 +113,8 @@ def test_it_is_off_only_while_its_lamp_is_lit(
         procedures.press_off_switch(bench)
     drive = switching.tour(car, way, off_s)
     no_gap = not objects(bench.judge(lamp_history.off_lamp_has_no_gap, drive, OFF_SHOWN))
+    if ending == "fault-and-key":
+        switching.skid_after_a_passing_fault(car, way)
     if not (car.passes(OFF_SHOWN, losses.answers_or_shows) and no_gap):
         return
     if ending == "switch":
@@ -124,10 +126,7 @@ def test_it_is_off_only_while_its_lamp_is_lit(
         if not car.passes("R140 7.6.2.4", losses.not_back_behind_its_lamp):
             return
     starts = switching.end_by_ignition(car, ending, "R140 9.2")
-    # The lamp of a fault may stay lit until the drive of 9.10.4.
-    had_fault = ending == "fault-and-key"
-    if not checks.bulb_checks_pass(bench, starts, ["esc_lamp"] if had_fault else []):
-        return
-    if not had_fault or drive_until_lamp(bench, False, CLEARED):
+    starts_well = checks.recovers if ending == "fault-and-key" else checks.bulb_checks_pass
+    if starts_well(bench, starts):
         checks.get_ready(bench, starts[0].since)
         checks.works_in_full(car, way, "R140 7.5.1")

@@ -80,14 +80,11 @@ def _others(edition: R152Edition, kmh: float, target: RoadUser, placing: Placing
     """Parked as in Annex 3, where they hide nothing. One more is ahead of a car in our lane."""
     meeting_m = PLACED_AT_TTC_S * kmh / KMH_PER_MPS
     beside_m = copysign(edition.between_parked_cars_m + CAR_WIDTH_M, placing.side) / 2
-    places = [
-        place
-        for row in range(4)
-        for place in (
-            FromCar(meeting_m + (row - 1.5) * _PARKED_EVERY_M, -beside_m),
-            FromCar(meeting_m + (row + 1.5) * _PARKED_EVERY_M, beside_m),
-        )
-    ]
+    # A car on his own side would hide a pedestrian, so that row is parked behind the other.
+    second_m = beside_m if target.kind == "car" else -2 * beside_m
+    rows = [(-1.5, -beside_m), (1.5, beside_m), (-0.5, -beside_m), (-0.5, second_m)]
+    rows += [(-1.5, second_m), (-2.5, -beside_m), (0.5, -beside_m)]
+    places = [FromCar(meeting_m + row * _PARKED_EVERY_M, left_m) for row, left_m in rows]
     others = [RoadUser("car", place) for place in places]
     if target.kind == "car":
         ahead = FromCar(_NEXT_CAR_M, ttc_s=PLACED_AT_TTC_S)

@@ -83,7 +83,7 @@ def fail_and_repair(bench: Bench, cause: Callable[[], None], times: int) -> None
         bench.wait(readings.GLANCE_S)
         repair(bench)
         drive_until_dark(bench)
-        bench.wait(readings.GLANCE_S)
+        bench.wait(FAULT_SHOWN_S)  # or an ECU may take several faults for one
 
 
 def repair(bench: Bench) -> None:
