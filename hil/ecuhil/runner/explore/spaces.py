@@ -153,8 +153,8 @@ def parse_sweeps(texts: Sequence[str]) -> Mapping[str, Between]:
             low = high = math.nan
         if not (-math.inf < low < high < math.inf and "." in key):
             raise InputError(
-                f"--sweep {text}: write FUNCTION.KEY=LOW..HIGH, with a point for decimals, such as "
-                "aebs.braking_threshold=5..7.5."
+                f"--sweep {text}: write FUNCTION.KEY=LOW..HIGH, with the lower value first and a "
+                "point for decimals, such as aebs.braking_threshold=5..7.5."
             )
         if key in swept:
             raise InputError(f"--sweep {key} is given twice. Leave one out.")

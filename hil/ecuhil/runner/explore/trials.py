@@ -78,7 +78,11 @@ class Explorer:
         """A value that takes no fraction is swept in whole numbers."""
         whole = [int(end) if end.is_integer() else end for end in (ends.low, ends.high)]
         for end in whole:
-            if not self.context.calibrated([f"{key}={end}"]):
+            try:
+                calibrated = self.context.calibrated([f"{key}={end}"])
+            except InputError as error:
+                raise InputError(str(error).replace("--set ", "--sweep ", 1)) from None
+            if not calibrated:
                 raise InputError(f"--sweep works on sil alone, and not {self.context.target}.")
         middle = (ends.low + ends.high) / 2
         try:
