@@ -234,6 +234,14 @@ DEFECTS = (
         off_lamp_only_if("not inputs.reverse"),
     ),
     ranged(
+        "off-lamp-goes-out-with-a-fault",
+        "A fault that passes puts the ESC Off lamp out, while ESC stays off.",
+        OFF_SHOWN,
+        "switched-off/8",
+        *latching("esc", "had_fault", "inputs.fault and state.switched_off"),
+        off_lamp_only_if("not state.had_fault"),
+    ),
+    ranged(
         "half-back-by-the-switch",
         "A second press puts the ESC Off lamp out, and leaves ESC off.",
         OFF_SHOWN,

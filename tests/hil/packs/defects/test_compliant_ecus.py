@@ -126,6 +126,10 @@ COMPLIANT = {
             )
         ),
     ),
+    "shows-a-stored-fault-on-both-lamps": (
+        "R140",
+        Ecu(edits=(swap("esc", "show(state.switched_off,", "show(state.switched_off or failed,"),)),
+    ),
     "steps-in-late": (
         "R140",
         Ecu(sets=("esc.oversteer_threshold=0.15", "esc.understeer_threshold=0.15")),

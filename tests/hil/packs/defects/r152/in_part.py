@@ -196,6 +196,22 @@ DEFECTS = (
         (swap("aebs", FAULT_LAMP, f"{FAULT_LAMP} and not {between(110, 112)}"),),
     ),
     Defect(
+        "heeds-the-nearest-four",
+        "A threat counts only among the four nearest objects, in the path or not.",
+        "R152 5.2.1.4",
+        f"{RANGE}/stationary/10",
+        (
+            swap(
+                "aebs",
+                "        if track.threat != Threat.NONE:",
+                "        nearer = sum(\n"
+                "            o.confirmed and o.distance < track.distance for o in objects.tracks\n"
+                "        )\n"
+                "        if track.threat != Threat.NONE and nearer < 4:",
+            ),
+        ),
+    ),
+    Defect(
         "off-lamp-times-out",
         "The lamp goes out after half an hour, and the system stays off.",
         "R152 5.4.3",
