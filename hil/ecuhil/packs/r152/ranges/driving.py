@@ -83,10 +83,14 @@ class Runs:
     def in_service(self, clause: str = "", name: str = "in-service") -> None:
         """A dark lamp proves nothing. It leaves the road empty, and the car at rest."""
 
-        def run(name: str) -> Trace:
+        def drive(name: str) -> Trace:
             trace = self._drive(0, name, self.placing)
             procedures.clear_away(self.bench)
             return trace
+
+        def run(name: str) -> Trace:
+            trace = drive(name)
+            return drive(name) if self._nearer_the_middle(trace) else trace
 
         traces = once_or_thrice(name, run, self._limits)
         clause = clause or f"{self.scenario.requirements}.3"
