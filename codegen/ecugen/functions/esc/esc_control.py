@@ -8,6 +8,8 @@ from ecugen.functions.esc.esc_estimation import BANK, LEAST_CORNERING, SLOWEST_D
 from ecugen.functions.esc.esc_signals import PERIOD_MS, Calibration, Outputs
 
 GRIP_MARGIN = 1.0  # m/s2: for a banked road, and for the lateral acceleration's lag
+# In a slow, tight bend the steering unwinds fast, and a bank passes for side slip as well.
+SLOW, SLOW_GRIP_MARGIN = 10.0, 2.0  # m/s, m/s2
 # Side slip beyond this lowers the reference, by so many rad/s for each rad. It counts on either
 # side, since a tail that swings back fast overshoots.
 EASY_SIDE_SLIP, SIDE_SLIP_GAIN = 0.07, 2.0
@@ -57,7 +59,8 @@ def find_errors(errors: Errors, motion: Motion, calibration: Calibration) -> Non
     tail_out = -motion.side_slip if left else motion.side_slip
 
     # A sliding car shows the road's grip by its lateral acceleration.
-    gripping = (abs(lateral) + GRIP_MARGIN) / max(motion.speed, SLOWEST_DIVISOR)
+    margin = SLOW_GRIP_MARGIN if motion.speed < SLOW else GRIP_MARGIN
+    gripping = (abs(lateral) + margin) / max(motion.speed, SLOWEST_DIVISOR)
     limit = max(gripping - SIDE_SLIP_GAIN * max(abs(tail_out) - EASY_SIDE_SLIP, 0.0), 0.0)
     reference = max(min(steered, limit), -limit)
     # Once begun, a correction goes further, or on ice the car would drift along just inside it.

@@ -22,8 +22,6 @@ HARD_CORNERING, NEAR_ANY_LIMIT = 4.0, 6.0  # m/s2
 # Beyond a gentle bend, the inner wheel has less load, and slips this much more for each m/s2.
 GENTLE, UNLOADING = 1.5, 1 / 4
 SPINNING = 1 / 16
-# A car that follows its steering may still drift. Any slower, a bank looks just like that.
-SLOWEST_DRIFT = 9.0  # m/s
 PROOF_LASTS_MS = 1500
 TEST_MS = 300
 
@@ -80,12 +78,11 @@ def weigh(evidence: Evidence, motion: Motion, reading: YawRate, gap: bool) -> No
 
     # A failed test is repeated only once the sensors have agreed, or the car turns the other way.
     agreed = not (gap or off_course) and abs(unexplained) < NOISE
-    may_skid = off_course or motion.speed > SLOWEST_DRIFT
     left = motion.yaw_rate > 0
     turned = abs(motion.cornering) > NOISE and left != evidence.tested_left
     if evidence.proven_ms > 0 or (evidence.tested_ms == TEST_MS and (agreed or turned)):
         evidence.tested_ms = 0
     elif evidence.tested_ms > 0:
         evidence.tested_ms = min(evidence.tested_ms + PERIOD_MS, TEST_MS)
-    elif gap and may_skid and (witnessed or unsteered < OFF_COURSE):  # steering is a witness too
+    elif gap and (witnessed or unsteered < OFF_COURSE):  # the steering is a witness too
         evidence.tested_ms, evidence.tested_left = PERIOD_MS, left

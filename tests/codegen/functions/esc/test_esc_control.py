@@ -133,3 +133,11 @@ def test_torque_goes_quickly_and_takes_two_thirds_of_a_second_to_return(side):
         active.append(outputs.esc_active)
     assert cuts[:7] == [0, 30.5, 61, 91.5, 100, 100, 98.5]
     assert active == [True] * 72 + [False] * 4
+
+
+@pytest.mark.parametrize(("speed", "oversteers"), [(9.9, False), (10.1, True)])
+def test_a_slow_bend_on_a_bank_is_no_oversteer(side, speed, oversteers):
+    turn = {"yaw_rate": 0.4, "by_steering": 0.42, "lateral": 2.2, "side_slip": -0.1}
+    errors = Errors()
+    find_errors(errors, Motion(speed=speed, **{k: side * v for k, v in turn.items()}), CAR)
+    assert (errors.oversteer > 0) == oversteers

@@ -11,14 +11,13 @@ pytestmark = pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
 class Car:
     """At 20 m/s. Each sensor is given as a yaw rate."""
 
-    def __init__(self, side, speed=20.0):
-        self.speed = speed
+    def __init__(self, side):
         self.side, self.evidence, self.tested_s, self.ticks = side, Evidence(), 0.0, 0
 
     def go(self, seconds, turn=0.1, gap=True, lead=0.0, gaining=0.0, noise=0.001, **odd):
         names = ("yaw", "steering", "lateral", "others")
         yaw, steering, lateral, others = (self.side * odd.get(name, turn) for name in names)
-        motion = Motion(speed=self.speed, yaw_rate=yaw, cornering=20 * yaw, lateral=20 * lateral)
+        motion = Motion(yaw_rate=yaw, cornering=20 * yaw, lateral=20 * lateral)
         motion.by_steering, motion.by_lateral, motion.by_others = steering, lateral, others
         motion.lead, motion.acceleration = [lead, 0.0][:: self.side], gaining
         for _ in range(round(seconds * 100)):
@@ -87,13 +86,6 @@ def test_a_steady_slip_becomes_the_usual_unless_there_is_a_gap_or_the_wheel_spin
 
 def test_a_usual_slip_that_ends_proves_nothing(side):
     assert not Car(side).go(5, gap=False, lead=0.03).go(0.01).proven
-
-
-@pytest.mark.parametrize(
-    ("speed", "steering", "tested"), [(8.9, 0.1, False), (9.1, 0.1, True), (8.9, 0.3, True)]
-)
-def test_a_slow_car_that_follows_its_steering_is_not_tested(side, speed, steering, tested):
-    assert (Car(side, speed).go(1, steering=steering).tested_s > 0) == tested
 
 
 def test_a_yaw_rate_without_a_witness_brings_no_test(side):
