@@ -16,6 +16,7 @@ from ecuhil.core.trace import Waveform
 
 VISIBLE_S = 0.2  # the shortest bulb check
 BLINK_S = 1.0  # the longest gap within a bulb check, and the longest light that is a blink
+PULSE_S = 5.0  # the longest that any of its lights but the first may be
 LEFT_OVER_S = 0.5  # for so long after ignition on, a light from before may linger
 FAULT_SHOWN_S = 10.0  # from a fault to its lamp, where the text gives no time
 ANSWER_S = 3.0  # from a control, or the end of the bulb check, to a lamp that is due at once
@@ -92,9 +93,9 @@ def bulb_check_end(signal: Waveform, ignition_on: float, declared: float) -> flo
 
 
 def bulb_check_lights(signal: Waveform, ignition_on: float, deadline: float) -> list[Span]:
-    """Any pattern will do. A long light that follows, and outlasts the deadline, is a warning."""
+    """One light, and any blinks or pulses after it. A longer light that follows is a warning."""
     lights = _first_lights(signal, ignition_on, deadline)
-    return [*lights[:1], *(each for each in lights[1:] if _is_blink(each) or each[1] <= deadline)]
+    return [*lights[:1], *(e for e in lights[1:] if _is_blink(e) or _is_pulse(e, deadline))]
 
 
 def _first_lights(signal: Waveform, ignition_on: float, deadline: float) -> list[Span]:
@@ -108,14 +109,18 @@ def _first_lights(signal: Waveform, ignition_on: float, deadline: float) -> list
         if lights and (_seconds(lights[-1][1], start) > BLINK_S or lights[-1][1] > deadline):
             break
         lights.append((max(start, ignition_on), end))
-    if not lights or min(lights[-1][1], signal.end) <= deadline:
+    if all(_is_pulse((start, min(end, signal.end)), deadline) for start, end in lights[1:]):
         return lights
-    # The lamp goes on beyond the deadline, so a warning may have begun after a long light.
+    # There is a warning among them, and its flashes may have begun after a long light.
     for count, (before, light) in enumerate(pairwise(lights), 1):
-        is_pulse = not _is_blink(light) and light[1] <= deadline
-        if light[0] >= deadline or not (_is_blink(before) or is_pulse):
+        is_long_pulse = _is_pulse(light, deadline) and not _is_blink(light)
+        if light[0] >= deadline or not (_is_blink(before) or is_long_pulse):
             return lights[:count]
     return lights
+
+
+def _is_pulse(light: Span, deadline: float) -> bool:
+    return _seconds(*light) <= PULSE_S and light[1] <= deadline
 
 
 def _is_blink(light: Span) -> bool:

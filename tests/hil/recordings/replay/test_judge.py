@@ -55,7 +55,9 @@ def judge(*expected, lamp=(0, 2), flag=(), end=END_S, whole=None, declared=BULB_
         ([], {"declared": 59, "lamp": (0, 2, 5, 6), "end": 10}, "fail"),
         ([], {"declared": 59, "lamp": (30, 31)}, "fail"),
         ([], {"lamp": (0, 1, 1.5, 2)}, "pass"),  # it blinks
-        ([], {"lamp": (0, 1.2, 1.5, 2)}, "fail"),
+        ([], {"lamp": (0, 1.2, 1.5, 2)}, "pass"),
+        ([], {"declared": 10, "lamp": (0, 2, 2.5, 7.4)}, "pass"),
+        ([], {"declared": 10, "lamp": (0, 2, 2.5, 7.6)}, "fail"),
         ([], {"declared": 10, "lamp": (0, 0.8, 1.2, 9)}, "fail"),
         ([("lamp", 1, 5, 5)], {"declared": 59, "lamp": (0, 2, 5)}, "pass"),
         ([("lamp", 1, 58, 60)], {"declared": 59, "lamp": (0, 2, 5)}, "fail"),
