@@ -9,7 +9,7 @@ from ecugen.functions.esc.esc_signals import PERIOD_MS, Calibration, Outputs
 
 GRIP_MARGIN = 1.0  # m/s2: for a banked road, and for the lateral acceleration's lag
 # In a slow, tight bend the steering unwinds fast, and a bank passes for side slip as well.
-SLOW, SLOW_GRIP_MARGIN = 10.0, 2.0  # m/s, m/s2
+SLOW, SLOW_GRIP_MARGIN, SLOW_SIDE_SLIP = 10.0, 2.0, 0.125  # m/s, m/s2, rad
 # Side slip beyond this lowers the reference, by so many rad/s for each rad. It counts on either
 # side, since a tail that swings back fast overshoots.
 EASY_SIDE_SLIP, SIDE_SLIP_GAIN = 0.07, 2.0
@@ -60,8 +60,9 @@ def find_errors(errors: Errors, motion: Motion, calibration: Calibration) -> Non
 
     # A sliding car shows the road's grip by its lateral acceleration.
     margin = SLOW_GRIP_MARGIN if motion.speed < SLOW else GRIP_MARGIN
+    easy = SLOW_SIDE_SLIP if motion.speed < SLOW else EASY_SIDE_SLIP
     gripping = (abs(lateral) + margin) / max(motion.speed, SLOWEST_DIVISOR)
-    limit = max(gripping - SIDE_SLIP_GAIN * max(abs(tail_out) - EASY_SIDE_SLIP, 0.0), 0.0)
+    limit = max(gripping - SIDE_SLIP_GAIN * max(abs(tail_out) - easy, 0.0), 0.0)
     reference = max(min(steered, limit), -limit)
     # Once begun, a correction goes further, or on ice the car would drift along just inside it.
     threshold = calibration.oversteer_threshold

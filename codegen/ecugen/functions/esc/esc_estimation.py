@@ -82,7 +82,9 @@ def _follow_side_slip(motion: Motion, inputs: Inputs) -> None:
     # The other sensors may outvote the yaw rate, or its wrong gain would add up to a slide.
     outvoted = abs(motion.by_others - motion.by_steering) < FOLLOWING / 2
     follows = outvoted or abs(motion.yaw_rate - motion.by_steering) < FOLLOWING
-    fading = FADING_WITH_GRIP if follows and not rear_spins else FADING_IN_A_SKID
+    # Tyres push against a slide, so one that goes their way is only a bank.
+    banked = (motion.slide > 0) == (motion.lateral > 0)
+    fading = FADING_WITH_GRIP if banked or (follows and not rear_spins) else FADING_IN_A_SKID
     beyond_grip = motion.slide + REAR_SLIP_GRADIENT * motion.lateral * motion.speed
     motion.slide += PERIOD_S * (motion.lateral - motion.cornering - fading * beyond_grip)
     if motion.speed < SLOWEST_DIVISOR:

@@ -137,7 +137,7 @@ def test_torque_goes_quickly_and_takes_two_thirds_of_a_second_to_return(side):
 
 @pytest.mark.parametrize(("speed", "oversteers"), [(9.9, False), (10.1, True)])
 def test_a_slow_bend_on_a_bank_is_no_oversteer(side, speed, oversteers):
-    turn = {"yaw_rate": 0.4, "by_steering": 0.42, "lateral": 2.2, "side_slip": -0.1}
+    turn = {"yaw_rate": 0.3, "by_steering": 0.32, "lateral": 0.6, "side_slip": -0.127}
     errors = Errors()
     find_errors(errors, Motion(speed=speed, **{k: side * v for k, v in turn.items()}), CAR)
     assert (errors.oversteer > 0) == oversteers

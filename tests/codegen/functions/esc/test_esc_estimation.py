@@ -149,3 +149,14 @@ def test_a_slide_fades_slowly_too_while_the_rear_wheels_spin(rear, felt, fading)
     motion = followed(1, inputs)
     motion.slide = 2.0
     assert followed(0.5, inputs, motion).slide == pytest.approx(2 * math.exp(-fading / 2), rel=0.02)
+
+
+@SIDES
+def test_a_bank_that_falls_outwards_adds_up_to_no_slide_when_the_car_runs_wide(side):
+    bend = driving(60, side * 0.29)
+    wide = replace(
+        bend,
+        steering_angle=1.3 * bend.steering_angle,
+        lateral_acceleration=bend.lateral_acceleration + side * 1.5,
+    )
+    assert abs(followed(10, wide).side_slip) < 0.03
